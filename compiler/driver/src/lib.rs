@@ -1,0 +1,1 @@
+//! The pipeline: loading, compiling and linking.

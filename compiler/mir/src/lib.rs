@@ -1,0 +1,14 @@
+//! The mid-level IR: a typed control-flow graph over places, and the lowering of the typed tree to it.
+
+mod code;
+mod place;
+mod program;
+mod visit;
+
+pub use co_semantics::constant::Constant;
+pub use co_semantics::operators::{BinaryOp, Comparison, Part, UnaryOp};
+pub use co_semantics::tree::{FunctionId, GlobalId, Header, Inlining, Linkage, Room};
+pub use co_semantics::types;
+pub use code::*;
+pub use program::*;
+pub use visit::Access;

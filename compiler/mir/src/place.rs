@@ -1,0 +1,84 @@
+//! Building places and operands, and finding their types.
+
+use crate::types::{Type, TypeKind, Types};
+use crate::{Constant, Function, Local, Offset, Operand, Place, Program, Projection, Root};
+
+impl From<Local> for Place {
+    fn from(local: Local) -> Place {
+        Place { root: Root::Local(local), projections: Vec::new() }
+    }
+}
+
+impl Place {
+    pub fn project(mut self, projection: Projection) -> Place {
+        self.projections.push(projection);
+        self
+    }
+
+    /// The local, if the place is all of one.
+    pub fn as_local(&self) -> Option<Local> {
+        self.root_local().filter(|_| self.projections.is_empty())
+    }
+
+    pub fn root_local(&self) -> Option<Local> {
+        match self.root {
+            Root::Local(local) => Some(local),
+            Root::Global(_) => None,
+        }
+    }
+}
+
+impl Projection {
+    /// The type that this projection selects from a value of type `base`.
+    pub fn apply(self, base: Type, types: &Types) -> Option<Type> {
+        match self {
+            Projection::Field(index) => types.field(base, index),
+            Projection::Payload => types.payload(base),
+            Projection::Deref => match *types.kind(base) {
+                TypeKind::Reference { target, .. } | TypeKind::Pointer(target) => Some(target),
+                _ => None,
+            },
+            Projection::Index(_) | Projection::Cell { .. } => types.element(base),
+        }
+    }
+}
+
+impl From<Offset> for Operand {
+    fn from(offset: Offset) -> Operand {
+        match offset {
+            Offset::Local(local) => Operand::Copy(local.into()),
+            Offset::Constant(value) => Operand::Constant(Constant::Int(value.into()), Type::INT),
+        }
+    }
+}
+
+impl Operand {
+    pub fn place(&self) -> Option<&Place> {
+        match self {
+            Operand::Copy(place) | Operand::Move(place) => Some(place),
+            Operand::Constant(..) => None,
+        }
+    }
+}
+
+impl Program {
+    pub fn root_type(&self, function: &Function, root: Root) -> Type {
+        match root {
+            Root::Local(local) => function.locals[local].ty,
+            Root::Global(global) => self.globals[global].ty,
+        }
+    }
+
+    pub fn place_type(&self, function: &Function, place: &Place) -> Type {
+        place.projections.iter().fold(self.root_type(function, place.root), |base, projection| {
+            projection.apply(base, &self.types).expect("a projection fits its base")
+        })
+    }
+
+    pub fn operand_type(&self, function: &Function, operand: &Operand) -> Type {
+        match operand {
+            Operand::Copy(place) | Operand::Move(place) => self.place_type(function, place),
+            Operand::Constant(_, ty) => *ty,
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! Programs, functions and their tables.
+
+use co_syntax::{Span, Symbol};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+
+use crate::types::{Type, Types};
+use crate::{Constant, FunctionId, GlobalId, Header, Statement, Terminator};
+
+index_vec::define_index_type! { pub struct Local = u32; }
+index_vec::define_index_type! { pub struct BlockId = u32; }
+index_vec::define_index_type! { pub struct SiteId = u32; }
+
+#[derive(Debug)]
+pub struct Program {
+    pub types: Types,
+    /// The typed tree's functions under their ids, then those that lowering adds.
+    pub functions: IndexVec<FunctionId, Function>,
+    pub globals: IndexVec<GlobalId, Global>,
+    /// Initializes the globals, calls `main`, drops the globals and returns the exit status as an `int`.
+    pub entry: Option<FunctionId>,
+    /// For each dropped type, the function that drops a value given its address. A dynamic array with no `drop`
+    /// method and plain elements has none: dropping it is `Free`.
+    pub drop_glue: FxHashMap<Type, FunctionId>,
+}
+
+#[derive(Debug)]
+pub struct Global {
+    pub name: Symbol,
+    pub span: Span,
+    pub ty: Type,
+    /// The bits at start-up.
+    pub value: Constant,
+    /// Nothing writes to it, not even the entry function.
+    pub read_only: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub header: Header,
+    /// The result, then the parameters, then the rest.
+    pub locals: IndexVec<Local, LocalDeclaration>,
+    pub parameter_count: usize,
+    /// The last parameter is not in the function's type: it is the address of a struct that holds the address of
+    /// each captured variable. That struct type belongs to this function alone.
+    pub takes_environment: bool,
+    /// Starts at `BlockId::ENTRY`, to which nothing jumps. Empty for an `extern` function.
+    pub blocks: IndexVec<BlockId, Block>,
+    pub sites: IndexVec<SiteId, ArraySite>,
+}
+
+impl Local {
+    pub const RESULT: Local = Local::from_raw_unchecked(0);
+}
+
+impl BlockId {
+    pub const ENTRY: BlockId = BlockId::from_raw_unchecked(0);
+}
+
+impl Function {
+    pub fn parameters(&self) -> impl ExactSizeIterator<Item = Local> + use<> {
+        (1..self.parameter_count + 1).map(Local::new)
+    }
+
+    pub fn result(&self) -> Type {
+        self.locals[Local::RESULT].ty
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct LocalDeclaration {
+    /// A temporary has none.
+    pub name: Option<Symbol>,
+    /// Of the name, or of the expression whose value a temporary holds.
+    pub span: Span,
+    pub ty: Type,
+    /// Too large for the stack: the function allocates it on the heap and frees it before it returns.
+    pub boxed: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    /// The block's role in the source, such as `for.body`. Not unique.
+    pub label: &'static str,
+    /// Set on the block to which a loop's back edges go.
+    pub heads_loop: Option<Loop>,
+    pub statements: Vec<Statement>,
+    pub terminator: Terminator,
+}
+
+#[derive(Clone, Debug)]
+pub struct Loop {
+    /// Of the loop's header in the source.
+    pub span: Span,
+    /// For a loop over a range or an array, the local that counts. Only the loop's own step writes to it.
+    pub counter: Option<Local>,
+}
+
+/// A place in the code that makes a dynamic array.
+#[derive(Clone, Debug)]
+pub struct ArraySite {
+    pub span: Span,
+    pub element: Type,
+    pub storage: Storage,
+}
+
+/// Where an array's elements start out. Lowering says `Heap`, and placement improves on that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    Heap,
+    /// The site has a buffer for `capacity` elements in the stack frame. A larger array goes to the heap.
+    Frame {
+        capacity: u64,
+    },
+}

@@ -1,0 +1,1 @@
+//! Moves, drops and the placement of arrays.

@@ -1,0 +1,68 @@
+//! The primitive operations on scalars, which the typed tree and the MIR share.
+
+/// Both operands and the result have one type, except that a shift count may be any integer.
+/// Integers wrap, the minimum divided by -1 too, and a shift count is taken modulo the width.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BinaryOp {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    ShiftLeft,
+    ShiftRight,
+    /// This and the next two also take `bool`s.
+    BitAnd,
+    BitOr,
+    BitXor,
+    /// `if right < left { right } else { left }`, for floats too.
+    Min,
+    /// `if right > left { right } else { left }`, for floats too.
+    Max,
+    /// The upper half of the double-width product.
+    MultiplyHigh,
+}
+
+/// Takes two values of one scalar type, or any two integers, which compare by their true values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+/// The result has the operand's type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum UnaryOp {
+    Negate,
+    /// Flips a `bool`, or each bit of an integer.
+    Not,
+    Abs,
+    SquareRoot,
+    Floor,
+    Ceiling,
+    Truncate,
+    /// Halves go away from zero.
+    Round,
+    CountOnes,
+    LeadingZeros,
+    TrailingZeros,
+    SwapBytes,
+    ReverseBits,
+}
+
+/// One word of an array's or a view's header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Part {
+    /// The address of the first element, as a raw pointer.
+    Pointer,
+    Len,
+    /// Equals `Len` where there can be no spare room.
+    Cap,
+    Stride,
+    Width,
+    Height,
+}

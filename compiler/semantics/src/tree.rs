@@ -1,0 +1,371 @@
+//! The typed tree: one body for each function instance, with names resolved and every conversion spelled out.
+//! Loops over arrays, printing, interpolation, cloning and the comparison of compound values are already rewritten
+//! into these forms.
+
+use co_syntax::ast::RangeEnd;
+use co_syntax::{Span, Symbol};
+use index_vec::IndexVec;
+
+use crate::constant::Constant;
+use crate::operators::{BinaryOp, Comparison, Part, UnaryOp};
+use crate::types::{Type, Types};
+
+index_vec::define_index_type! { pub struct FunctionId = u32; }
+index_vec::define_index_type! { pub struct GlobalId = u32; }
+index_vec::define_index_type! { pub struct VariableId = u32; }
+
+#[derive(Debug)]
+pub struct Program {
+    pub types: Types,
+    pub functions: IndexVec<FunctionId, Function>,
+    pub globals: IndexVec<GlobalId, Global>,
+    /// Takes nothing, and returns nothing or an `int`.
+    pub main: Option<FunctionId>,
+}
+
+#[derive(Debug)]
+pub struct Global {
+    pub name: Symbol,
+    pub span: Span,
+    pub ty: Type,
+    /// Declared with `const`: nothing writes to it after its initializer.
+    pub read_only: bool,
+    pub initializer: Initializer,
+}
+
+#[derive(Clone, Debug)]
+pub enum Initializer {
+    Constant(Constant),
+    /// A function without parameters that returns the value.
+    Computed(FunctionId),
+}
+
+/// What every stage knows of a function besides its body.
+#[derive(Clone, Debug)]
+pub struct Header {
+    /// As source spells it: `norm`, `Stack<int>.push`, `math.sqrt`, `main.closure`. Not unique.
+    pub name: String,
+    /// Of the name.
+    pub span: Span,
+    pub linkage: Linkage,
+    pub inlining: Inlining,
+    pub proven: bool,
+    pub in_library: bool,
+    /// For an instance of a generic or library function: the call in the user's code that first led to it.
+    pub requested_at: Option<Span>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    Internal,
+    /// Defined in C or in the runtime under the header's name, and without a body here.
+    Extern {
+        variadic: bool,
+    },
+    Export,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inlining {
+    Default,
+    Always,
+    Never,
+}
+
+#[derive(Debug)]
+pub struct Function {
+    pub header: Header,
+    /// The parameters come first.
+    pub variables: IndexVec<VariableId, Variable>,
+    pub parameter_count: usize,
+    pub result: Type,
+    /// Set for a function literal.
+    pub closure: Option<Closure>,
+    /// Yields the result. Only an `extern` function has none.
+    pub body: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Closure {
+    pub parent: FunctionId,
+    pub captures: Vec<Capture>,
+}
+
+/// A variable of a function literal that is another name for one of its parent's, which may be a capture itself.
+#[derive(Clone, Copy, Debug)]
+pub struct Capture {
+    pub inner: VariableId,
+    pub outer: VariableId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// The variables that the checker adds have none.
+    pub name: Option<Symbol>,
+    /// Of the name, or of the expression whose value an added variable holds.
+    pub span: Span,
+    pub ty: Type,
+}
+
+/// An expression of type `never` may stand where any type is wanted.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Type,
+    pub span: Span,
+}
+
+/// The kinds from `Variable` to `Retype` are *places*. A place that is used as a value is copied, or moved if its
+/// type needs a drop; then it is a whole variable that is not captured, or a field, a payload or a `Retype` of a
+/// temporary that has no `drop` method. Any other kind that is used as a place makes a temporary.
+///
+/// Operands are evaluated in the order in which they are listed, unless a kind says otherwise.
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Variable(VariableId),
+    Global(GlobalId),
+    Field(Box<Expr>, usize),
+    /// If `checked`, panics on `nil`.
+    Payload {
+        optional: Box<Expr>,
+        checked: bool,
+    },
+    /// The target of a reference or a raw pointer. With a `mut&[T]` it is the dynamic array behind that view, and
+    /// stands only where something is resized: in `Assign`, `Take`, `Swap`, `Append`, `Reserve`, `SetCapacity` and
+    /// `SetLen`.
+    Deref(Box<Expr>),
+    /// `base` is a fixed or dynamic array, a view or a raw pointer. A table has two positions, the row first.
+    Index {
+        base: Box<Expr>,
+        positions: Vec<Position>,
+        checked: bool,
+    },
+    /// The same bits under another type, for `type Name T`: a place if the operand is one, and else a value.
+    Retype(Box<Expr>),
+
+    Constant(Constant),
+    /// A value that unsafe code fills in before it is read.
+    Uninitialized,
+    /// By this expression's type: a reference or a raw pointer to the place, or a slice view of the whole fixed or
+    /// dynamic array there.
+    Borrow(Box<Expr>),
+    /// A part of `base`, which is as in `Index`. This expression's type is a view, or a reference to a fixed array.
+    /// A table has two selectors, the rows first.
+    Slice {
+        base: Box<Expr>,
+        selectors: Vec<Selector>,
+        checked: bool,
+    },
+    /// An unchecked view from the address of the place `first`, with `int`s for the view type's `extent`.
+    View {
+        first: Box<Expr>,
+        extent: Vec<Expr>,
+    },
+    /// Of an array or a view, as a place.
+    Part(Box<Expr>, Part),
+    /// A struct, a tuple or a fixed array. The parts are evaluated as listed, and each has its position.
+    Aggregate(Vec<(usize, Expr)>),
+    /// A fixed array: evaluates `element` once for each `index`.
+    Generate {
+        index: VariableId,
+        element: Box<Expr>,
+    },
+    /// An optional that holds the value.
+    Present(Box<Expr>),
+    /// Whether the optional, as a place, holds a value.
+    IsPresent(Box<Expr>),
+    /// A function literal that captures variables.
+    Closure(FunctionId),
+
+    Unary(UnaryOp, Box<Expr>),
+    /// Panics on an integer division by zero.
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    Compare(Comparison, Box<Expr>, Box<Expr>),
+    And(Box<Expr>, Box<Expr>),
+    Or(Box<Expr>, Box<Expr>),
+    /// Between numbers, from `bool`, between enums or raw pointers and integers, from a reference or a raw pointer to
+    /// a raw pointer, and from a reference or a view to one of the same shape that is read-only or named otherwise.
+    Convert(Box<Expr>),
+    /// The same bits as another scalar of the same size.
+    Bitcast(Box<Expr>),
+    /// The arguments are evaluated as listed, and each has its parameter's position.
+    Call {
+        callee: Callee,
+        arguments: Vec<(usize, Expr)>,
+    },
+
+    /// An empty dynamic array.
+    NewArray(Room<Box<Expr>>),
+    /// `array` is a dynamic array as a place. Evaluates all items, makes room for them and adds them.
+    Append {
+        array: Box<Expr>,
+        items: Vec<AppendItem>,
+        on_failure: OnFailure,
+    },
+    /// Makes room for `extra` more elements, an `int` that is not negative.
+    Reserve {
+        array: Box<Expr>,
+        extra: Box<Expr>,
+        on_failure: OnFailure,
+    },
+    /// The array has no elements past `capacity`, which is an `int`.
+    SetCapacity {
+        array: Box<Expr>,
+        capacity: Box<Expr>,
+        on_failure: OnFailure,
+    },
+    /// Neither drops nor initializes elements.
+    SetLen {
+        array: Box<Expr>,
+        len: Box<Expr>,
+    },
+    /// Copies the bits of all elements between two slice views of one length, which may overlap.
+    CopyElements {
+        destination: Box<Expr>,
+        source: Box<Expr>,
+    },
+    /// Yields the place's value and leaves `replacement` there, which is evaluated first.
+    Take {
+        place: Box<Expr>,
+        replacement: Box<Expr>,
+    },
+    Swap(Box<Expr>, Box<Expr>),
+    /// Copies the bits of a place as a new owner, and leaves the place as it is.
+    ReadRaw(Box<Expr>),
+    /// As `Assign`, but does not drop the old value.
+    WriteRaw {
+        place: Box<Expr>,
+        value: Box<Expr>,
+    },
+    /// Consumes a value without dropping it.
+    Forget(Box<Expr>),
+
+    /// Declares a variable. Temporaries that `value` borrows live as long as the variable.
+    Let {
+        variable: VariableId,
+        value: Box<Expr>,
+    },
+    /// Consumes a tuple and declares a variable for each field. Temporaries are as in `Let`.
+    Unpack {
+        variables: Vec<VariableId>,
+        tuple: Box<Expr>,
+    },
+    /// Evaluates `value`, then locates `place`, and drops what was there.
+    Assign {
+        place: Box<Expr>,
+        value: Box<Expr>,
+    },
+    /// `place = place op value`. Evaluates `value`, then locates `place` once.
+    Update {
+        op: BinaryOp,
+        place: Box<Expr>,
+        value: Box<Expr>,
+    },
+    /// A scope. Each statement's value and temporaries are dropped at its end.
+    Block {
+        statements: Vec<Expr>,
+        value: Option<Box<Expr>>,
+    },
+    /// No scope: the variables that `steps` declare are temporaries of the statement around this expression.
+    /// It is a place if `value` is one.
+    Sequence {
+        steps: Vec<Expr>,
+        value: Box<Expr>,
+    },
+    /// The temporaries of a condition live to the end of its arm, or until it has turned out false.
+    If {
+        arms: Vec<(Expr, Expr)>,
+        otherwise: Option<Box<Expr>>,
+    },
+    /// Over an integer or an enum, with distinct values.
+    Switch {
+        subject: Box<Expr>,
+        cases: Vec<(Vec<i128>, Expr)>,
+        otherwise: Box<Expr>,
+    },
+    /// The condition's temporaries live to the end of the body. `continue` goes on at `step`. The span is the header's.
+    Loop {
+        condition: Option<Box<Expr>>,
+        body: Box<Expr>,
+        step: Option<Box<Expr>>,
+    },
+    /// The span is the header's.
+    Counted(Box<CountedLoop>),
+    Break,
+    Continue,
+    Return(Option<Box<Expr>>),
+    /// The message is a `str`.
+    Panic(Box<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Callee {
+    Function(FunctionId),
+    /// Evaluated before the arguments.
+    Value(Box<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Position {
+    /// Of any integer type.
+    pub offset: Expr,
+    pub from_end: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Selector {
+    /// One row or column of a table.
+    At(Position),
+    Range {
+        start: Option<Position>,
+        end: Option<Position>,
+        kind: RangeEnd,
+    },
+}
+
+/// The capacity that a new array asks for, in `int`s. If it can't be had, or is negative, the capacity is 0.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Room<Count> {
+    /// The compiler's choice.
+    Any,
+    AtLeast(Count),
+    /// As `AtLeast`, and the bits of that many elements are zero.
+    Zeroed(Count),
+    /// `align` is in bytes. It is rounded up to a power of two and survives growth.
+    Exactly {
+        capacity: Count,
+        align: Option<Count>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub enum AppendItem {
+    One(Expr),
+    /// A slice view of plain elements, which may lie in the array itself.
+    Copies(Expr),
+    /// A dynamic array that gives up its elements.
+    Drained(Expr),
+}
+
+/// What happens when an array can't get the room that it needs. It stays as it was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnFailure {
+    /// The expression is a `bool`.
+    YieldFalse,
+    /// The expression has no value.
+    Panic,
+}
+
+/// Visits `start`, `start + step`, … up to `end`, or those same values backwards, and never wraps.
+#[derive(Clone, Debug)]
+pub struct CountedLoop {
+    /// Declared afresh in each pass, so writing to it does not steer the loop. `start` and `end` have its type.
+    pub variable: VariableId,
+    pub start: Expr,
+    pub end: Expr,
+    pub inclusive: bool,
+    /// A positive `int`.
+    pub step: Option<Expr>,
+    pub reverse: bool,
+    pub body: Expr,
+}

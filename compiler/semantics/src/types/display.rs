@@ -1,0 +1,40 @@
+//! Types as source spells them.
+
+use super::{Type, TypeKind, Types, View};
+
+impl Types {
+    pub fn name(&self, ty: Type) -> String {
+        if let Some(declared) = self.declared(ty) {
+            return declared.name.clone();
+        }
+        match self.kind(ty) {
+            TypeKind::Error => "{unknown}".into(),
+            TypeKind::Never => "never".into(),
+            TypeKind::Bool => "bool".into(),
+            TypeKind::Int(_) if ty == Type::INT => "int".into(),
+            TypeKind::Int(_) if ty == Type::UINT => "uint".into(),
+            TypeKind::Int(integer) => format!("{}{}", if integer.signed { 'i' } else { 'u' }, integer.bits),
+            TypeKind::Float { bits } => format!("f{bits}"),
+            TypeKind::Tuple(fields) => format!("({})", self.names(fields)),
+            TypeKind::Optional(payload) => format!("?{}", self.name(*payload)),
+            TypeKind::Reference { mutable, target } | TypeKind::View(View { mutable, target, .. }) => {
+                format!("{}&{}", if *mutable { "mut" } else { "" }, self.name(*target))
+            }
+            TypeKind::Pointer(target) => format!("*{}", self.name(*target)),
+            TypeKind::Fixed(element, length) => format!("[{} {length}]", self.name(*element)),
+            TypeKind::Dynamic(element) => format!("[{}]", self.name(*element)),
+            TypeKind::Strided(element) => format!("Strided<{}>", self.name(*element)),
+            TypeKind::Function(signature) if signature.result == Type::UNIT => {
+                format!("fun({})", self.names(&signature.parameters))
+            }
+            TypeKind::Function(signature) => {
+                format!("fun({}) {}", self.names(&signature.parameters), self.name(signature.result))
+            }
+            TypeKind::Enum(_) | TypeKind::Struct(_) => unreachable!("structs and enums are declared"),
+        }
+    }
+
+    fn names(&self, types: &[Type]) -> String {
+        types.iter().map(|&ty| self.name(ty)).collect::<Vec<_>>().join(", ")
+    }
+}

@@ -1,0 +1,54 @@
+//! Sizes and alignments, by C's rules for 64-bit targets.
+
+use super::{Type, TypeKind, Types};
+
+const WORD: u64 = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// A multiple of `align`. It saturates, so that the checker can refuse a type that is too large.
+    pub size: u64,
+    pub align: u64,
+}
+
+impl Layout {
+    fn scalar(size: u64) -> Self {
+        Layout { size, align: size }
+    }
+
+    fn words(count: u64) -> Self {
+        Layout { size: count * WORD, align: WORD }
+    }
+
+    fn record(fields: impl Iterator<Item = Layout>) -> Self {
+        let round_up = |size: u64, align| size.checked_next_multiple_of(align).unwrap_or(u64::MAX);
+        let mut whole = Layout { size: 0, align: 1 };
+        for field in fields {
+            whole.size = round_up(whole.size, field.align).saturating_add(field.size);
+            whole.align = whole.align.max(field.align);
+        }
+        Layout { size: round_up(whole.size, whole.align), ..whole }
+    }
+}
+
+impl Types {
+    pub fn layout(&self, ty: Type) -> Layout {
+        *self.entries[ty].layout.get_or_init(|| match *self.kind(ty) {
+            TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => Layout { size: 0, align: 1 },
+            TypeKind::Bool => Layout::scalar(1),
+            TypeKind::Int(integer) => Layout::scalar(u64::from(integer.bits / 8)),
+            TypeKind::Float { bits } => Layout::scalar(u64::from(bits / 8)),
+            TypeKind::Enum(_) => Layout::scalar(4),
+            TypeKind::Tuple(_) | TypeKind::Struct(_) => Layout::record(self.fields(ty).map(|field| self.layout(field))),
+            TypeKind::Optional(payload) => Layout::record([self.layout(payload), Layout::scalar(1)].into_iter()),
+            TypeKind::Reference { .. } | TypeKind::Pointer(_) => Layout::words(1),
+            TypeKind::View(view) => Layout::words(1 + view.extent().len() as u64),
+            TypeKind::Dynamic(_) => Layout::words(3),
+            TypeKind::Function(_) => Layout::words(2),
+            TypeKind::Fixed(element, length) => {
+                let element = self.layout(element);
+                Layout { size: element.size.saturating_mul(length), ..element }
+            }
+        })
+    }
+}

@@ -1,0 +1,82 @@
+//! Source files, and places in them.
+
+use index_vec::IndexVec;
+
+index_vec::define_index_type! { pub struct FileId = u32; }
+
+/// A range of bytes in one file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// The smallest span that covers both.
+    pub fn to(self, other: Span) -> Span {
+        Span { file: self.file, start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Program,
+    StandardLibrary,
+}
+
+#[derive(Debug)]
+pub struct SourceFile {
+    /// The path as messages show it.
+    pub name: String,
+    pub text: String,
+    pub origin: Origin,
+    line_starts: Vec<u32>,
+}
+
+impl SourceFile {
+    /// The byte offset at which each line starts.
+    pub fn line_starts(&self) -> &[u32] {
+        &self.line_starts
+    }
+
+    /// The line and the column of a byte offset, both from 1. Columns count characters.
+    pub fn line_and_column(&self, offset: u32) -> (u32, u32) {
+        let line = self.line_starts.partition_point(|&start| start <= offset);
+        let before = &self.text[self.line_starts[line - 1] as usize..offset as usize];
+        (line as u32, before.chars().count() as u32 + 1)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Sources {
+    files: IndexVec<FileId, SourceFile>,
+}
+
+impl Sources {
+    pub fn add(&mut self, name: String, text: String, origin: Origin) -> FileId {
+        let after_line_ends = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
+        let line_starts = std::iter::once(0).chain(after_line_ends).collect();
+        self.files.push(SourceFile { name, text, origin, line_starts })
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        &self[span.file].text[span.range()]
+    }
+
+    pub fn in_library(&self, span: Span) -> bool {
+        self[span.file].origin == Origin::StandardLibrary
+    }
+}
+
+impl std::ops::Index<FileId> for Sources {
+    type Output = SourceFile;
+
+    fn index(&self, file: FileId) -> &SourceFile {
+        &self.files[file]
+    }
+}
