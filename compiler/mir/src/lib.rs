@@ -1,8 +1,11 @@
 //! The mid-level IR: a typed control-flow graph over places, and the lowering of the typed tree to it.
 
 mod code;
+mod graph;
 mod place;
+mod print;
 mod program;
+mod verify;
 mod visit;
 
 pub use co_semantics::constant::Constant;
@@ -10,5 +13,7 @@ pub use co_semantics::operators::{BinaryOp, Comparison, Part, UnaryOp};
 pub use co_semantics::tree::{FunctionId, GlobalId, Header, Inlining, Linkage, Room};
 pub use co_semantics::types;
 pub use code::*;
+pub use print::{print, print_function};
 pub use program::*;
+pub use verify::verify;
 pub use visit::Access;

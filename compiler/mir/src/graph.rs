@@ -1,0 +1,72 @@
+//! The shape of a function's control-flow graph.
+
+use index_vec::{IndexVec, index_vec};
+
+use crate::{BlockId, Function, TerminatorKind};
+
+impl TerminatorKind {
+    /// In the order of `successors`.
+    pub fn successors_mut(&mut self) -> impl Iterator<Item = &mut BlockId> {
+        let (cases, others): (&mut [(i128, BlockId)], _) = match self {
+            TerminatorKind::Jump(target) => (&mut [], [Some(target), None]),
+            TerminatorKind::Branch { then, otherwise, .. } => (&mut [], [Some(then), Some(otherwise)]),
+            TerminatorKind::Switch { cases, otherwise, .. } => (cases, [Some(otherwise), None]),
+            TerminatorKind::Return | TerminatorKind::Panic(_) | TerminatorKind::Unreachable => (&mut [], [None, None]),
+        };
+        cases.iter_mut().map(|(_, target)| target).chain(others.into_iter().flatten())
+    }
+}
+
+impl Function {
+    /// The blocks that lead to each block, each once.
+    pub fn predecessors(&self) -> IndexVec<BlockId, Vec<BlockId>> {
+        let mut predecessors = index_vec![Vec::new(); self.blocks.len()];
+        for (id, block) in self.blocks.iter_enumerated() {
+            for successor in block.terminator.kind.successors() {
+                if predecessors[successor].last() != Some(&id) {
+                    predecessors[successor].push(id);
+                }
+            }
+        }
+        predecessors
+    }
+
+    /// The reachable blocks, each before its successors except along back edges. Where that leaves a choice, a block's
+    /// first successor comes first, so a loop's body comes before what follows the loop.
+    pub fn reverse_postorder(&self) -> Vec<BlockId> {
+        enum Step {
+            Enter(BlockId),
+            Leave(BlockId),
+        }
+        let mut order = Vec::with_capacity(self.blocks.len());
+        let mut entered: IndexVec<BlockId, bool> = index_vec![false; self.blocks.len()];
+        let mut steps = if self.blocks.is_empty() { Vec::new() } else { vec![Step::Enter(BlockId::ENTRY)] };
+        while let Some(step) = steps.pop() {
+            match step {
+                Step::Enter(block) if !entered[block] => {
+                    entered[block] = true;
+                    steps.push(Step::Leave(block));
+                    steps.extend(self.blocks[block].terminator.kind.successors().map(Step::Enter));
+                }
+                Step::Enter(_) => {}
+                Step::Leave(block) => order.push(block),
+            }
+        }
+        order.reverse();
+        order
+    }
+
+    /// Removes the blocks that the entry does not lead to, and numbers the others in reverse postorder.
+    pub fn remove_unreachable_blocks(&mut self) {
+        let order = self.reverse_postorder();
+        let mut renumbered: IndexVec<BlockId, BlockId> = index_vec![BlockId::ENTRY; self.blocks.len()];
+        for (position, &block) in order.iter().enumerate() {
+            renumbered[block] = BlockId::new(position);
+        }
+        let mut old: IndexVec<BlockId, _> = std::mem::take(&mut self.blocks).into_iter().map(Some).collect();
+        self.blocks = order.into_iter().filter_map(|block| old[block].take()).collect();
+        for block in &mut self.blocks {
+            block.terminator.kind.successors_mut().for_each(|target| *target = renumbered[*target]);
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! The MIR as text for people. Nothing parses it.
+
+use co_syntax::{Sources, Span};
+
+use crate::types::{Type, TypeKind};
+use crate::{
+    BinaryOp, BlockId, Callee, Check, Comparison, Constant, Function, Global, Linkage, Local, Offset, Operand, Place,
+    Program, Projection, Room, Root, Rvalue, SiteId, StatementKind, Storage, TerminatorKind,
+};
+
+/// The elements of a constant that are shown before the rest is cut.
+const SHOWN_ELEMENTS: usize = 16;
+
+/// The globals, then the user's functions, then the library's.
+pub fn print(program: &Program, sources: &Sources) -> String {
+    let globals: String = program.globals.iter().map(|declaration| global(program, declaration)).collect();
+    let mut functions: Vec<&Function> = program.functions.iter().collect();
+    functions.sort_by_key(|function| function.header.in_library);
+    let functions = functions.into_iter().map(|function| print_function(program, function, sources));
+    std::iter::once(globals).filter(|text| !text.is_empty()).chain(functions).collect::<Vec<_>>().join("\n")
+}
+
+/// One function of the program.
+pub fn print_function(program: &Program, function: &Function, sources: &Sources) -> String {
+    let printer = Printer { program, function };
+    let mut text = format!("{}  // {}\n", printer.signature(), location(sources, function.header.span));
+    for (local, declaration) in function.locals.iter_enumerated().skip(function.parameter_count + 1) {
+        let boxed = if declaration.boxed { "  // on the heap" } else { "" };
+        text += &format!("  var {}{boxed}\n", printer.declaration(local));
+    }
+    for (id, block) in function.blocks.iter_enumerated() {
+        text += &format!("{}:", printer.block(id));
+        if let Some(header) = &block.heads_loop {
+            let counter = header.counter.map(|counter| format!(", counted by {}", printer.local(counter)));
+            text += &format!("  // loop at {}{}", location(sources, header.span), counter.unwrap_or_default());
+        }
+        for statement in &block.statements {
+            text += &format!("\n  {}", printer.statement(&statement.kind));
+        }
+        text += &format!("\n  {}\n", printer.terminator(&block.terminator.kind));
+    }
+    text
+}
+
+fn location(sources: &Sources, span: Span) -> String {
+    let file = &sources[span.file];
+    format!("{}:{}", file.name, file.line_starts().partition_point(|&start| start <= span.start))
+}
+
+fn global(program: &Program, global: &Global) -> String {
+    let keyword = if global.read_only { "const" } else { "var" };
+    format!("{keyword} @{} {} = {}\n", global.name, program.types.name(global.ty), constant(program, &global.value))
+}
+
+fn list<T>(items: impl IntoIterator<Item = T>, show: impl FnMut(T) -> String) -> String {
+    items.into_iter().map(show).collect::<Vec<_>>().join(", ")
+}
+
+fn constant(program: &Program, value: &Constant) -> String {
+    match value {
+        Constant::Zeroed => "zeroed".into(),
+        Constant::Bool(value) => value.to_string(),
+        Constant::Int(value) => value.to_string(),
+        Constant::Float(value) => format!("{value:?}"),
+        Constant::Text(bytes) => format!("\"{}\"", bytes.escape_ascii()),
+        Constant::Aggregate(parts) => {
+            let shown = list(parts.iter().take(SHOWN_ELEMENTS), |part| constant(program, part));
+            format!("{{{shown}{}}}", if parts.len() > SHOWN_ELEMENTS { ", ..." } else { "" })
+        }
+        Constant::Present(payload) => format!("present({})", constant(program, payload)),
+        Constant::Borrowed(target, _) => format!("&{}", constant(program, target)),
+        Constant::Function(function) => program.functions[*function].header.name.clone(),
+    }
+}
+
+/// `SquareRoot` as `square_root`.
+fn word(variant: impl std::fmt::Debug) -> String {
+    let mut text = String::new();
+    for letter in format!("{variant:?}").chars() {
+        if letter.is_uppercase() && !text.is_empty() {
+            text.push('_');
+        }
+        text.push(letter.to_ascii_lowercase());
+    }
+    text
+}
+
+fn infix(op: BinaryOp) -> Option<&'static str> {
+    Some(match op {
+        BinaryOp::Add => "+",
+        BinaryOp::Subtract => "-",
+        BinaryOp::Multiply => "*",
+        BinaryOp::Divide => "/",
+        BinaryOp::Remainder => "%",
+        BinaryOp::ShiftLeft => "<<",
+        BinaryOp::ShiftRight => ">>",
+        BinaryOp::BitAnd => "&",
+        BinaryOp::BitOr => "|",
+        BinaryOp::BitXor => "^",
+        BinaryOp::Min | BinaryOp::Max | BinaryOp::MultiplyHigh => return None,
+    })
+}
+
+fn relation(comparison: Comparison) -> &'static str {
+    match comparison {
+        Comparison::Equal => "==",
+        Comparison::NotEqual => "!=",
+        Comparison::Less => "<",
+        Comparison::LessOrEqual => "<=",
+        Comparison::Greater => ">",
+        Comparison::GreaterOrEqual => ">=",
+    }
+}
+
+struct Printer<'a> {
+    program: &'a Program,
+    function: &'a Function,
+}
+
+impl Printer<'_> {
+    fn signature(&self) -> String {
+        let Function { header, .. } = self.function;
+        let parameters = list(self.function.parameters(), |parameter| self.declaration(parameter));
+        let result = match self.function.result() {
+            Type::UNIT => String::new(),
+            result => format!(" {}", self.program.types.name(result)),
+        };
+        let linkage = match header.linkage {
+            Linkage::Internal => "",
+            Linkage::Extern { .. } => " extern",
+            Linkage::Export => " export",
+        };
+        format!("fun {}({parameters}){result}{linkage}", header.name)
+    }
+
+    fn declaration(&self, local: Local) -> String {
+        let ty = self.function.locals[local].ty;
+        let types = &self.program.types;
+        let is_owner_address = matches!(*types.kind(ty), TypeKind::Reference { target, .. }
+            if matches!(types.kind(target), TypeKind::Dynamic(_)));
+        format!("{} {}{}", self.local(local), if is_owner_address { "owner " } else { "" }, types.name(ty))
+    }
+
+    fn local(&self, local: Local) -> String {
+        if local == Local::RESULT {
+            return "result".into();
+        }
+        format!("{}_{}", self.function.locals[local].name.as_deref().unwrap_or(""), local.index())
+    }
+
+    fn block(&self, block: BlockId) -> String {
+        format!("{}.{}", self.function.blocks[block].label, block.index())
+    }
+
+    fn offset(&self, offset: Offset) -> String {
+        self.operand(&offset.into())
+    }
+
+    fn place(&self, place: &Place) -> String {
+        let types = &self.program.types;
+        let mut ty = Some(self.program.root_type(self.function, place.root));
+        let mut text = match place.root {
+            Root::Local(local) => self.local(local),
+            Root::Global(global) => format!("@{}", self.program.globals[global].name),
+        };
+        for projection in &place.projections {
+            text = match (*projection, ty.map(|ty| types.kind(ty))) {
+                (Projection::Field(index), Some(TypeKind::Struct(fields))) if index < fields.len() => {
+                    format!("{text}.{}", fields[index].name)
+                }
+                (Projection::Field(index), _) => format!("{text}.{index}"),
+                (Projection::Payload, _) => format!("{text}!"),
+                (Projection::Deref, _) => format!("(*{text})"),
+                (Projection::Index(index), _) => format!("{text}[{}]", self.offset(index)),
+                (Projection::Cell { row, column }, _) => {
+                    format!("{text}[{}, {}]", self.offset(row), self.offset(column))
+                }
+            };
+            ty = ty.and_then(|base| projection.apply(base, types));
+        }
+        text
+    }
+
+    fn operand(&self, operand: &Operand) -> String {
+        match operand {
+            Operand::Copy(place) => self.place(place),
+            Operand::Move(place) => format!("move {}", self.place(place)),
+            Operand::Constant(value, _) => constant(self.program, value),
+        }
+    }
+
+    fn statement(&self, statement: &StatementKind) -> String {
+        let on_array = |name, array, operand| format!("{name}({}, {})", self.place(array), self.operand(operand));
+        match statement {
+            StatementKind::Assign(place, rvalue) => format!("{} = {}", self.place(place), self.rvalue(rvalue)),
+            StatementKind::Check(check) => format!("check {}", self.check(check)),
+            StatementKind::StorageLive(local) => format!("live {}", self.local(*local)),
+            StatementKind::StorageDead(local) => format!("dead {}", self.local(*local)),
+            StatementKind::Drop(place) => format!("drop {}", self.place(place)),
+            StatementKind::Forget(local) => format!("forget {}", self.local(*local)),
+            StatementKind::Free(place) => format!("free {}", self.place(place)),
+            StatementKind::MoveToHeap(place) => format!("move_to_heap {}", self.place(place)),
+            StatementKind::Swap(first, second) => format!("swap({}, {})", self.place(first), self.place(second)),
+            StatementKind::Push { array, value } => on_array("push", array, value),
+            StatementKind::PushAll { array, source } => on_array("push_all", array, source),
+            StatementKind::SetLen { array, len } => on_array("set_len", array, len),
+            StatementKind::CopyElements { destination, source } => {
+                format!("copy_elements({}, {})", self.operand(destination), self.operand(source))
+            }
+        }
+    }
+
+    fn check(&self, check: &Check) -> String {
+        match check {
+            Check::Index { index, len, .. } => format!("{} < {}", self.offset(*index), self.offset(*len)),
+            Check::Slice { start, end, len } => {
+                format!("{} <= {} <= {}", self.offset(*start), self.offset(*end), self.offset(*len))
+            }
+            Check::Holds(condition, failure) => format!("{} else {}", self.operand(condition), word(failure)),
+        }
+    }
+
+    fn rvalue(&self, rvalue: &Rvalue) -> String {
+        let operands = |operands: &[Operand]| list(operands, |operand| self.operand(operand));
+        match rvalue {
+            Rvalue::Use(operand) => self.operand(operand),
+            Rvalue::Uninitialized => "uninitialized".into(),
+            Rvalue::Unary(op, operand) => format!("{}({})", word(op), self.operand(operand)),
+            Rvalue::Binary(op, left, right) => match infix(*op) {
+                Some(sign) => format!("{} {sign} {}", self.operand(left), self.operand(right)),
+                None => format!("{}({}, {})", word(op), self.operand(left), self.operand(right)),
+            },
+            Rvalue::Compare(comparison, left, right) => {
+                format!("{} {} {}", self.operand(left), relation(*comparison), self.operand(right))
+            }
+            Rvalue::Convert(operand) => format!("convert({})", self.operand(operand)),
+            Rvalue::Bitcast(operand) => format!("bitcast({})", self.operand(operand)),
+            Rvalue::Borrow(place) => format!("&{}", self.place(place)),
+            Rvalue::View { first, extent } => {
+                format!("view(&{}, {})", self.place(first), list(extent, |&offset| self.offset(offset)))
+            }
+            Rvalue::Part(place, part) => format!("{}({})", word(part), self.place(place)),
+            Rvalue::Aggregate(parts) => format!("{{{}}}", operands(parts)),
+            Rvalue::Present(operand) => format!("present({})", self.operand(operand)),
+            Rvalue::IsPresent(place) => format!("is_present({})", self.place(place)),
+            Rvalue::Closure { function, environment } => {
+                format!("closure({}, &{})", self.program.functions[*function].header.name, self.local(*environment))
+            }
+            Rvalue::Call(call) => {
+                let callee = match &call.callee {
+                    Callee::Function(function) => self.program.functions[*function].header.name.clone(),
+                    Callee::Value(value) => format!("({})", self.operand(value)),
+                };
+                format!("call {callee}({})", operands(&call.arguments))
+            }
+            Rvalue::NewArray { site, room } => self.new_array(*site, room),
+            Rvalue::Reserve { array, extra, keep } => {
+                let kept: String = keep.iter().map(|&view| format!(", keep {}", self.local(view))).collect();
+                format!("reserve({}, {}{kept})", self.place(array), self.offset(*extra))
+            }
+            Rvalue::SetCapacity { array, capacity } => {
+                format!("set_capacity({}, {})", self.place(array), self.offset(*capacity))
+            }
+        }
+    }
+
+    fn new_array(&self, site: SiteId, room: &Room<Offset>) -> String {
+        let room = match *room {
+            Room::Any => String::new(),
+            Room::AtLeast(count) => format!("at least {}", self.offset(count)),
+            Room::Zeroed(count) => format!("{} zeroed", self.offset(count)),
+            Room::Exactly { capacity, align: None } => format!("exactly {}", self.offset(capacity)),
+            Room::Exactly { capacity, align: Some(align) } => {
+                format!("exactly {}, aligned to {}", self.offset(capacity), self.offset(align))
+            }
+        };
+        match self.function.sites[site].storage {
+            Storage::Heap => format!("new_array({room}) on the heap"),
+            Storage::Frame { capacity } => format!("new_array({room}) in a frame buffer of {capacity}"),
+        }
+    }
+
+    fn terminator(&self, terminator: &TerminatorKind) -> String {
+        match terminator {
+            TerminatorKind::Jump(target) => format!("goto {}", self.block(*target)),
+            TerminatorKind::Branch { condition, then, otherwise } => {
+                format!("if {} goto {} else {}", self.operand(condition), self.block(*then), self.block(*otherwise))
+            }
+            TerminatorKind::Switch { subject, cases, otherwise } => {
+                let cases = list(cases, |&(value, target)| format!("{value}: {}", self.block(target)));
+                format!("switch {} [{cases}] else {}", self.operand(subject), self.block(*otherwise))
+            }
+            TerminatorKind::Return => "return".into(),
+            TerminatorKind::Panic(message) => format!("panic({})", self.operand(message)),
+            TerminatorKind::Unreachable => "unreachable".into(),
+        }
+    }
+}

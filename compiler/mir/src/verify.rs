@@ -1,0 +1,287 @@
+//! Checks that a program is well formed: its ids are valid, and its types fit up to `type Name T` and up to the
+//! mutability of a plain reference. A failure is a bug in the pass that ran last.
+
+use crate::types::{Shape, Type, TypeKind, Types};
+use crate::{
+    BinaryOp, BlockId, Call, Callee, Check, Function, FunctionId, Linkage, Offset, Operand, Place, Program, Projection,
+    Root, Rvalue, StatementKind, TerminatorKind,
+};
+
+type Verdict<T = ()> = Result<T, String>;
+
+/// How far two types that differ are compared. Only recursive types go deeper.
+const COMPARISON_DEPTH: u32 = 64;
+
+pub fn verify(program: &Program) -> Result<(), String> {
+    let known = |function: &FunctionId| function.index() < program.functions.len();
+    require(program.entry.iter().chain(program.drop_glue.values()).all(known), "a function that does not exist")?;
+    program.functions.iter().try_for_each(|function| {
+        let verifier = Verifier { program, types: &program.types, function };
+        verifier.function().map_err(|problem| format!("in `{}`: {problem}", function.header.name))
+    })
+}
+
+fn require(condition: bool, problem: &str) -> Verdict {
+    if condition { Ok(()) } else { Err(problem.into()) }
+}
+
+fn alike(types: &Types, first: Type, second: Type, depth: u32) -> bool {
+    if first == second || types.base(first) == types.base(second) || depth == 0 {
+        return true;
+    }
+    let inner = |first: &Type, second: &Type| alike(types, *first, *second, depth - 1);
+    let all = |first: &[Type], second: &[Type]| {
+        first.len() == second.len() && first.iter().zip(second).all(|(first, second)| inner(first, second))
+    };
+    match (types.kind(first), types.kind(second)) {
+        (TypeKind::Optional(first), TypeKind::Optional(second))
+        | (TypeKind::Pointer(first), TypeKind::Pointer(second))
+        | (TypeKind::Dynamic(first), TypeKind::Dynamic(second))
+        | (TypeKind::Reference { target: first, .. }, TypeKind::Reference { target: second, .. }) => {
+            inner(first, second)
+        }
+        (TypeKind::Fixed(first, length), TypeKind::Fixed(second, other)) => length == other && inner(first, second),
+        (TypeKind::View(first), TypeKind::View(second)) => {
+            first.extent() == second.extent() && inner(&first.element, &second.element)
+        }
+        (TypeKind::Tuple(first), TypeKind::Tuple(second)) => all(first, second),
+        (TypeKind::Function(first), TypeKind::Function(second)) => {
+            all(&first.parameters, &second.parameters) && inner(&first.result, &second.result)
+        }
+        _ => false,
+    }
+}
+
+struct Verifier<'a> {
+    program: &'a Program,
+    types: &'a Types,
+    function: &'a Function,
+}
+
+impl Verifier<'_> {
+    fn function(&self) -> Verdict {
+        let Function { header, locals, parameter_count, blocks, .. } = self.function;
+        require(locals.len() > *parameter_count, "fewer locals than parameters")?;
+        let is_extern = matches!(header.linkage, Linkage::Extern { .. });
+        require(blocks.is_empty() == is_extern, "exactly the `extern` functions have no blocks")?;
+        for (id, block) in blocks.iter_enumerated() {
+            let located = |problem, code: &dyn std::fmt::Debug| format!("{problem}, in block {}: {code:?}", id.index());
+            if let Some(counter) = block.heads_loop.as_ref().and_then(|header| header.counter) {
+                self.place(&counter.into())?;
+            }
+            for statement in &block.statements {
+                self.statement(&statement.kind).map_err(|problem| located(problem, &statement.kind))?;
+            }
+            self.terminator(&block.terminator.kind).map_err(|problem| located(problem, &block.terminator.kind))?;
+        }
+        Ok(())
+    }
+
+    fn fits(&self, found: Type, wanted: Type) -> Verdict {
+        if found == Type::NEVER || alike(self.types, found, wanted, COMPARISON_DEPTH) {
+            return Ok(());
+        }
+        Err(format!("found `{}` where `{}` is wanted", self.types.name(found), self.types.name(wanted)))
+    }
+
+    fn place(&self, place: &Place) -> Verdict<Type> {
+        let exists = match place.root {
+            Root::Local(local) => local.index() < self.function.locals.len(),
+            Root::Global(global) => global.index() < self.program.globals.len(),
+        };
+        require(exists, "a local or global that does not exist")?;
+        place.projections.iter().try_fold(self.program.root_type(self.function, place.root), |base, projection| {
+            let is_table = self.types.view(base).is_some_and(|view| view.shape == Shape::Table);
+            let suits = match projection {
+                Projection::Index(_) => !is_table,
+                Projection::Cell { .. } => is_table,
+                Projection::Field(_) | Projection::Payload | Projection::Deref => true,
+            };
+            match *projection {
+                Projection::Index(index) => self.offsets(&[index])?,
+                Projection::Cell { row, column } => self.offsets(&[row, column])?,
+                Projection::Field(_) | Projection::Payload | Projection::Deref => {}
+            }
+            let selected = projection.apply(base, self.types).filter(|_| suits);
+            selected.ok_or_else(|| format!("`{}` has no {projection:?}", self.types.name(base)))
+        })
+    }
+
+    fn operand(&self, operand: &Operand) -> Verdict<Type> {
+        match operand {
+            Operand::Copy(place) | Operand::Move(place) => self.place(place),
+            Operand::Constant(_, ty) => Ok(*ty),
+        }
+    }
+
+    fn operand_fits(&self, operand: &Operand, wanted: Type) -> Verdict {
+        self.fits(self.operand(operand)?, wanted)
+    }
+
+    fn operands_fit(&self, operands: &[Operand], wanted: impl Iterator<Item = Type>) -> Verdict {
+        operands.iter().zip(wanted).try_for_each(|(operand, ty)| self.operand_fits(operand, ty))
+    }
+
+    fn offsets(&self, offsets: &[Offset]) -> Verdict {
+        offsets.iter().try_for_each(|&offset| self.operand_fits(&offset.into(), Type::INT))
+    }
+
+    /// The element type of a dynamic array.
+    fn dynamic(&self, array: &Place) -> Verdict<Type> {
+        match *self.types.kind(self.place(array)?) {
+            TypeKind::Dynamic(element) => Ok(element),
+            _ => Err("not a dynamic array".into()),
+        }
+    }
+
+    /// The element type of a dynamic array or of a mutable slice.
+    fn growable(&self, array: &Place) -> Verdict<Type> {
+        match self.types.view(self.place(array)?) {
+            Some(view) if view.mutable && view.shape == Shape::Slice => Ok(view.element),
+            _ => self.dynamic(array),
+        }
+    }
+
+    /// The element type of a slice view.
+    fn slice(&self, operand: &Operand) -> Verdict<Type> {
+        let view = self.types.view(self.operand(operand)?).filter(|view| view.shape == Shape::Slice);
+        Ok(view.ok_or("not a slice view")?.element)
+    }
+
+    fn statement(&self, statement: &StatementKind) -> Verdict {
+        match statement {
+            StatementKind::Assign(place, rvalue) => self.rvalue(rvalue, self.place(place)?),
+            StatementKind::Check(Check::Index { index, len, .. }) => self.offsets(&[*index, *len]),
+            StatementKind::Check(Check::Slice { start, end, len }) => self.offsets(&[*start, *end, *len]),
+            StatementKind::Check(Check::Holds(condition, _)) => self.operand_fits(condition, Type::BOOL),
+            StatementKind::StorageLive(local) | StatementKind::StorageDead(local) | StatementKind::Forget(local) => {
+                self.place(&(*local).into()).map(drop)
+            }
+            StatementKind::Drop(place) => {
+                let ty = self.place(place)?;
+                let only_frees = self.types.drop_method(ty).is_none()
+                    && matches!(*self.types.kind(ty), TypeKind::Dynamic(element) if !self.types.needs_drop(element));
+                require(only_frees || self.program.drop_glue.contains_key(&ty), "a drop without glue")
+            }
+            StatementKind::Free(array) | StatementKind::MoveToHeap(array) => self.dynamic(array).map(drop),
+            StatementKind::Swap(first, second) => self.fits(self.place(first)?, self.place(second)?),
+            StatementKind::Push { array, value } => self.operand_fits(value, self.growable(array)?),
+            StatementKind::PushAll { array, source } => self.fits(self.slice(source)?, self.growable(array)?),
+            StatementKind::SetLen { array, len } => self.dynamic(array).and(self.operand_fits(len, Type::INT)),
+            StatementKind::CopyElements { destination, source } => {
+                self.fits(self.slice(source)?, self.slice(destination)?)
+            }
+        }
+    }
+
+    fn rvalue(&self, rvalue: &Rvalue, wanted: Type) -> Verdict {
+        let types = self.types;
+        match rvalue {
+            Rvalue::Uninitialized => Ok(()),
+            Rvalue::Use(operand) | Rvalue::Unary(_, operand) => self.operand_fits(operand, wanted),
+            Rvalue::Binary(BinaryOp::ShiftLeft | BinaryOp::ShiftRight, value, count) => {
+                require(types.integer(self.operand(count)?).is_some(), "a shift count that is no integer")?;
+                self.operand_fits(value, wanted)
+            }
+            Rvalue::Binary(_, left, right) => self.operand_fits(left, wanted).and(self.operand_fits(right, wanted)),
+            Rvalue::Compare(_, left, right) => {
+                let (left, right) = (self.operand(left)?, self.operand(right)?);
+                if types.integer(left).is_none() || types.integer(right).is_none() {
+                    self.fits(right, left)?;
+                }
+                self.fits(Type::BOOL, wanted)
+            }
+            Rvalue::Convert(operand) => self.operand(operand).map(drop),
+            Rvalue::Bitcast(operand) => {
+                require(types.layout(self.operand(operand)?).size == types.layout(wanted).size, "sizes that differ")
+            }
+            Rvalue::Borrow(place) => self.borrow(self.place(place)?, wanted),
+            Rvalue::View { first, extent } => {
+                let view = types.view(wanted).ok_or("a view into a place of another type")?;
+                require(extent.len() == view.extent().len(), "an extent that does not suit the view")?;
+                self.offsets(extent).and(self.fits(self.place(first)?, view.element))
+            }
+            Rvalue::Part(place, part) => {
+                let element = types.element(self.place(place)?).ok_or("a part of what is no array or view")?;
+                if *part == crate::Part::Pointer { self.borrow(element, wanted) } else { self.fits(Type::INT, wanted) }
+            }
+            Rvalue::Aggregate(parts) => self.aggregate(parts, wanted),
+            Rvalue::Present(payload) => self.operand_fits(payload, types.payload(wanted).ok_or("not an optional")?),
+            Rvalue::IsPresent(place) => {
+                types.payload(self.place(place)?).ok_or("not an optional")?;
+                self.fits(Type::BOOL, wanted)
+            }
+            Rvalue::Closure { function, environment } => {
+                let function = self.callee(*function)?;
+                let last = function.parameters().last().filter(|_| function.takes_environment);
+                let address = function.locals[last.ok_or("a closure that takes no environment")?].ty;
+                self.borrow(self.place(&(*environment).into())?, address)
+            }
+            Rvalue::Call(call) => self.call(call, wanted),
+            Rvalue::NewArray { site, .. } => {
+                let site = self.function.sites.get(*site).ok_or("a site that does not exist")?;
+                self.fits(site.element, types.element(wanted).ok_or("not an array")?)
+            }
+            Rvalue::Reserve { array, extra, keep } => {
+                keep.iter().try_for_each(|&view| self.slice(&Operand::Copy(view.into())).map(drop))?;
+                self.growable(array).and(self.offsets(&[*extra])).and(self.fits(Type::BOOL, wanted))
+            }
+            Rvalue::SetCapacity { array, capacity } => {
+                self.dynamic(array).and(self.offsets(&[*capacity])).and(self.fits(Type::BOOL, wanted))
+            }
+        }
+    }
+
+    fn borrow(&self, borrowed: Type, address: Type) -> Verdict {
+        let target = Projection::Deref.apply(address, self.types).ok_or("an address of a type that is none")?;
+        match (self.types.kind(address), self.types.kind(target)) {
+            (TypeKind::Pointer(_), _) => Ok(()),
+            (_, &TypeKind::Fixed(element, _)) => self.fits(borrowed, element).or_else(|_| self.fits(borrowed, target)),
+            _ => self.fits(borrowed, target),
+        }
+    }
+
+    fn aggregate(&self, parts: &[Operand], wanted: Type) -> Verdict {
+        if let TypeKind::Fixed(element, length) = *self.types.kind(wanted) {
+            require(parts.len() as u64 == length, "the wrong number of elements")?;
+            return self.operands_fit(parts, std::iter::repeat(element));
+        }
+        require(parts.len() == self.types.fields(wanted).count(), "the wrong number of fields")?;
+        self.operands_fit(parts, self.types.fields(wanted))
+    }
+
+    fn callee(&self, function: FunctionId) -> Verdict<&Function> {
+        Ok(self.program.functions.get(function).ok_or("a function that does not exist")?)
+    }
+
+    fn call(&self, call: &Call, wanted: Type) -> Verdict {
+        let (parameters, result, variadic) = match &call.callee {
+            Callee::Function(function) => {
+                let function = self.callee(*function)?;
+                let parameters = function.parameters().map(|parameter| function.locals[parameter].ty).collect();
+                (parameters, function.result(), function.header.linkage == Linkage::Extern { variadic: true })
+            }
+            Callee::Value(value) => match self.types.kind(self.operand(value)?) {
+                TypeKind::Function(signature) => (signature.parameters.clone(), signature.result, false),
+                _ => return Err("a call of what is no function".into()),
+            },
+        };
+        let count = call.arguments.len();
+        require(count == parameters.len() || (variadic && count > parameters.len()), "the wrong number of arguments")?;
+        self.operands_fit(&call.arguments, parameters.into_iter()).and(self.fits(result, wanted))
+    }
+
+    fn terminator(&self, terminator: &TerminatorKind) -> Verdict {
+        let is_target = |block: BlockId| block != BlockId::ENTRY && block.index() < self.function.blocks.len();
+        require(terminator.successors().all(is_target), "a jump to the entry or to no block")?;
+        match terminator {
+            TerminatorKind::Branch { condition, .. } => self.operand_fits(condition, Type::BOOL),
+            TerminatorKind::Switch { subject, .. } => {
+                let kind = self.types.kind(self.operand(subject)?);
+                require(matches!(kind, TypeKind::Int(_) | TypeKind::Enum(_)), "a switch over no integer or enum")
+            }
+            TerminatorKind::Panic(message) => self.operand_fits(message, Type::STR),
+            TerminatorKind::Jump(_) | TerminatorKind::Return | TerminatorKind::Unreachable => Ok(()),
+        }
+    }
+}
