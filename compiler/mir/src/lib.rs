@@ -2,6 +2,7 @@
 
 mod code;
 mod graph;
+mod operands;
 mod place;
 mod print;
 mod program;

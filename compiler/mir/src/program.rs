@@ -102,6 +102,7 @@ pub struct ArraySite {
     pub span: Span,
     pub element: Type,
     pub storage: Storage,
+    pub placement: Placement,
 }
 
 /// Where an array's elements start out. Lowering says `Heap`, and placement improves on that.
@@ -112,4 +113,70 @@ pub enum Storage {
     Frame {
         capacity: u64,
     },
+}
+
+/// Why a site has its storage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Placement {
+    pub reason: Reason,
+    /// Where the array goes to the heap. If the site has a buffer, that happens on some paths only.
+    pub escape: Option<Escape>,
+}
+
+/// The first three go with `Storage::Frame`, and the others with `Storage::Heap`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reason {
+    /// The size is known, and the buffer holds all of it.
+    WholeSize,
+    /// The size is not known, so the buffer is a start.
+    UnknownSize,
+    /// The buffer is a share of the little that a recursive function may have.
+    RecursiveShare,
+
+    /// Placement is switched off, or has not run.
+    #[default]
+    Disabled,
+    /// It escapes on every path, or unsafe code keeps its address.
+    Escapes,
+    /// No path from the site drops the array.
+    NeverDropped,
+    /// It never has an element that takes up space.
+    Empty,
+    /// The array, or one element, is larger than any buffer.
+    TooLarge,
+    /// The program asks for an alignment.
+    Aligned,
+    /// Other buffers, in this frame or in those of its callees, have taken the room.
+    FrameFull,
+    /// The function is recursive, and the array does not fit in what that leaves.
+    Recursive,
+    /// Too many arrays pass through the same variables for each to be followed.
+    Untracked,
+}
+
+/// A move that takes an array out of reach of a stack buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Escape {
+    pub route: Route,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    Returned,
+    /// Into an element of an array.
+    Element,
+    Global,
+    /// Into the target of a reference or a raw pointer.
+    Reference,
+    /// Into a value with too many arrays inside to follow.
+    WideValue,
+    /// To a function that keeps it.
+    Callee(FunctionId),
+    /// To C.
+    Extern,
+    /// Into a variable that still holds it when the site runs again.
+    NextPass,
+    /// Unsafe code copies its header, forgets it or moves it after taking its address.
+    Unsafe,
 }

@@ -1,0 +1,55 @@
+//! The operands of statements, constants included.
+
+use crate::{Callee, Check, Operand, Rvalue, StatementKind};
+
+impl Rvalue {
+    /// In the order of evaluation.
+    pub fn operands(&self) -> impl Iterator<Item = &Operand> {
+        let (singles, rest): (_, &[Operand]) = match self {
+            Rvalue::Use(operand)
+            | Rvalue::Unary(_, operand)
+            | Rvalue::Convert(operand)
+            | Rvalue::Bitcast(operand)
+            | Rvalue::Present(operand) => ([Some(operand), None], &[]),
+            Rvalue::Binary(_, left, right) | Rvalue::Compare(_, left, right) => ([Some(left), Some(right)], &[]),
+            Rvalue::Aggregate(parts) => ([None, None], parts),
+            Rvalue::Call(call) => match &call.callee {
+                Callee::Function(_) => ([None, None], &call.arguments),
+                Callee::Value(callee) => ([Some(callee), None], &call.arguments),
+            },
+            Rvalue::Uninitialized
+            | Rvalue::Borrow(_)
+            | Rvalue::View { .. }
+            | Rvalue::Part(..)
+            | Rvalue::IsPresent(_)
+            | Rvalue::Closure { .. }
+            | Rvalue::NewArray { .. }
+            | Rvalue::Reserve { .. }
+            | Rvalue::SetCapacity { .. } => ([None, None], &[]),
+        };
+        singles.into_iter().flatten().chain(rest)
+    }
+}
+
+impl StatementKind {
+    /// In the order of evaluation.
+    pub fn operands(&self) -> impl Iterator<Item = &Operand> {
+        let (rvalue, singles) = match self {
+            StatementKind::Assign(_, rvalue) => (Some(rvalue), [None, None]),
+            StatementKind::Check(Check::Holds(operand, _))
+            | StatementKind::Push { value: operand, .. }
+            | StatementKind::PushAll { source: operand, .. }
+            | StatementKind::SetLen { len: operand, .. } => (None, [Some(operand), None]),
+            StatementKind::CopyElements { destination, source } => (None, [Some(destination), Some(source)]),
+            StatementKind::Check(Check::Index { .. } | Check::Slice { .. })
+            | StatementKind::StorageLive(_)
+            | StatementKind::StorageDead(_)
+            | StatementKind::Drop(_)
+            | StatementKind::Forget(_)
+            | StatementKind::Free(_)
+            | StatementKind::MoveToHeap(_)
+            | StatementKind::Swap(..) => (None, [None, None]),
+        };
+        rvalue.into_iter().flat_map(Rvalue::operands).chain(singles.into_iter().flatten())
+    }
+}

@@ -1,0 +1,192 @@
+//! Who may call whom, through function values and drop glue too.
+//!
+//! A call of a function value may reach each function that is used as a value and has a like signature. A call of the
+//! user's C code may reach each exported function.
+
+use std::collections::VecDeque;
+
+use co_mir::types::{Type, TypeKind, Types};
+use co_mir::{Callee, Constant, Function, FunctionId, Linkage, Operand, Program, Rvalue, StatementKind};
+use index_vec::{IndexVec, index_vec};
+use petgraph::Direction;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+index_vec::define_index_type! { pub struct GroupId = u32; }
+
+/// Functions that all lead to each other, or a single one. Has no members if it stands for a call's unknown target.
+pub struct Group {
+    pub members: Vec<FunctionId>,
+    pub recursive: bool,
+    /// The other groups that this one calls.
+    pub callees: Vec<GroupId>,
+}
+
+pub struct CallGraph {
+    /// Callees first.
+    pub groups: IndexVec<GroupId, Group>,
+    /// Whether a function may be called other than by a `Callee::Function`.
+    pub has_hidden_callers: IndexVec<FunctionId, bool>,
+    /// The nodes of the functions come first, under their ids.
+    graph: DiGraph<(), ()>,
+    group_of: Vec<GroupId>,
+}
+
+impl CallGraph {
+    pub fn new(program: &Program) -> Self {
+        let Builder { graph, has_hidden_callers, .. } = Builder::run(program);
+        let mut group_of = vec![GroupId::new(0); graph.node_count()];
+        let mut groups = IndexVec::new();
+        for nodes in petgraph::algo::kosaraju_scc(&graph) {
+            let id = groups.next_idx();
+            nodes.iter().for_each(|node| group_of[node.index()] = id);
+            let targets = nodes.iter().flat_map(|&node| graph.neighbors(node)).map(|target| group_of[target.index()]);
+            let (inside, callees): (Vec<_>, _) = targets.partition(|&target| target == id);
+            let members = nodes.iter().map(|node| node.index()).filter(|&index| index < program.functions.len());
+            groups.push(Group {
+                members: members.map(FunctionId::new).collect(),
+                recursive: !inside.is_empty(),
+                callees,
+            });
+        }
+        CallGraph { groups, has_hidden_callers, graph, group_of }
+    }
+
+    /// Runs `update` on each function, callees first, and again on a caller in the same group whenever it returns that
+    /// it has changed something.
+    pub fn settle(&self, mut update: impl FnMut(FunctionId) -> bool) {
+        // A node of a later group is queued when its turn comes, so only finished ones are ever queued again.
+        let mut finished = vec![false; self.graph.node_count()];
+        for (id, group) in self.groups.iter_enumerated() {
+            let mut queue = VecDeque::from_iter(group.members.iter().copied());
+            while let Some(function) = queue.pop_front() {
+                finished[function.index()] = true;
+                if !update(function) {
+                    continue;
+                }
+                for caller in self.graph.neighbors_directed(node(function), Direction::Incoming).map(NodeIndex::index) {
+                    if self.group_of[caller] == id && std::mem::take(&mut finished[caller]) {
+                        queue.push_back(FunctionId::new(caller));
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn node(function: FunctionId) -> NodeIndex {
+    NodeIndex::new(function.index())
+}
+
+/// What is left of a type when names, references and arrays are peeled off. Types that convert to each other have
+/// the same core.
+fn core(types: &Types, mut ty: Type) -> Type {
+    // A type may be an array of itself.
+    const MOST_LAYERS: usize = 8;
+    for _ in 0..MOST_LAYERS {
+        match types.element(ty).or(types.payload(ty)).or(types.referent(ty).map(|(_, target)| target)) {
+            Some(inner) => ty = inner,
+            None if matches!(types.kind(ty), TypeKind::Tuple(_) | TypeKind::Function(_)) => break,
+            None => return types.base(ty),
+        }
+    }
+    Type::UNIT
+}
+
+struct Builder<'a> {
+    program: &'a Program,
+    graph: DiGraph<(), ()>,
+    has_hidden_callers: IndexVec<FunctionId, bool>,
+    /// The node between the calls and the functions of each signature, by the cores of its result and parameters.
+    signatures: FxHashMap<Vec<Type>, NodeIndex>,
+    seen_aggregates: FxHashSet<*const Constant>,
+}
+
+impl<'a> Builder<'a> {
+    fn run(program: &'a Program) -> Self {
+        let mut builder = Builder {
+            program,
+            graph: DiGraph::new(),
+            has_hidden_callers: index_vec![false; program.functions.len()],
+            signatures: FxHashMap::default(),
+            seen_aggregates: FxHashSet::default(),
+        };
+        for _ in &program.functions {
+            builder.graph.add_node(());
+        }
+        let foreign_code = builder.graph.add_node(());
+        program.drop_glue.values().for_each(|&glue| builder.has_hidden_callers[glue] = true);
+        program.globals.iter().for_each(|global| builder.constant(&global.value));
+        for (id, function) in program.functions.iter_enumerated() {
+            match function.header.linkage {
+                Linkage::Extern { .. } if !function.header.in_library => builder.link(node(id), foreign_code),
+                Linkage::Export => builder.expose(foreign_code, id),
+                Linkage::Extern { .. } | Linkage::Internal => {}
+            }
+            for statement in function.blocks.iter().flat_map(|block| &block.statements) {
+                builder.statement(id, function, &statement.kind);
+            }
+        }
+        builder
+    }
+
+    fn link(&mut self, caller: NodeIndex, callee: NodeIndex) {
+        self.graph.add_edge(caller, callee, ());
+    }
+
+    fn expose(&mut self, callers: NodeIndex, function: FunctionId) {
+        self.has_hidden_callers[function] = true;
+        self.link(callers, node(function));
+    }
+
+    fn statement(&mut self, id: FunctionId, function: &Function, statement: &StatementKind) {
+        let program = self.program;
+        for operand in statement.operands() {
+            if let Operand::Constant(constant, _) = operand {
+                self.constant(constant);
+            }
+        }
+        if let StatementKind::Drop(place) = statement
+            && let Some(&glue) = program.drop_glue.get(&program.place_type(function, place))
+        {
+            self.link(node(id), node(glue));
+        } else if let StatementKind::Assign(_, Rvalue::Closure { function, .. }) = statement {
+            self.used_as_value(*function);
+        } else if let StatementKind::Assign(_, Rvalue::Call(call)) = statement {
+            match &call.callee {
+                Callee::Function(callee) => self.link(node(id), node(*callee)),
+                Callee::Value(value) => {
+                    if let TypeKind::Function(signature) = program.types.kind(program.operand_type(function, value)) {
+                        let targets = self.signature([signature.result].iter().chain(&signature.parameters).copied());
+                        self.link(node(id), targets);
+                    }
+                }
+            }
+        }
+    }
+
+    fn constant(&mut self, constant: &Constant) {
+        match constant {
+            Constant::Function(function) => self.used_as_value(*function),
+            Constant::Aggregate(parts) => {
+                if self.seen_aggregates.insert(parts.as_ptr()) {
+                    parts.iter().for_each(|part| self.constant(part));
+                }
+            }
+            Constant::Present(inner) | Constant::Borrowed(inner, _) => self.constant(inner),
+            Constant::Zeroed | Constant::Bool(_) | Constant::Int(_) | Constant::Float(_) | Constant::Text(_) => {}
+        }
+    }
+
+    fn used_as_value(&mut self, id: FunctionId) {
+        let function = &self.program.functions[id];
+        let count = 1 + function.parameter_count - usize::from(function.takes_environment);
+        let callers = self.signature(function.locals.iter().take(count).map(|local| local.ty));
+        self.expose(callers, id);
+    }
+
+    fn signature(&mut self, result_and_parameters: impl Iterator<Item = Type>) -> NodeIndex {
+        let cores = result_and_parameters.map(|ty| core(&self.program.types, ty)).collect();
+        *self.signatures.entry(cores).or_insert_with(|| self.graph.add_node(()))
+    }
+}

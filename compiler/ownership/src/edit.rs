@@ -1,0 +1,124 @@
+//! Changes to a function's statements, collected while their positions still hold and then made in one pass.
+
+use co_mir::types::Type;
+use co_mir::{
+    Block, BlockId, Function, Local, LocalDeclaration, Operand, Place, Rvalue, Statement, StatementKind, Terminator,
+    TerminatorKind,
+};
+use co_syntax::Span;
+
+/// A statement, or the terminator if `index` is past the block's statements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Location {
+    pub block: BlockId,
+    pub index: usize,
+}
+
+impl Location {
+    pub const START: Location = Location { block: BlockId::ENTRY, index: 0 };
+
+    pub fn statement(self, function: &Function) -> Option<&Statement> {
+        function.blocks[self.block].statements.get(self.index)
+    }
+
+    pub fn span(self, function: &Function) -> Span {
+        self.statement(function).map_or(function.blocks[self.block].terminator.span, |statement| statement.span)
+    }
+}
+
+/// A condition on an inserted statement.
+pub enum Guard {
+    /// The drop flag is set.
+    Flag(Local),
+    /// The optional holds a value.
+    Present(Place),
+}
+
+enum Edit {
+    Insert(Vec<Guard>, StatementKind),
+    Remove,
+}
+
+#[derive(Default)]
+pub struct Edits(Vec<(Location, Edit)>);
+
+impl Edits {
+    /// Adds a statement that runs if all guards hold, before `location` and after what was inserted there earlier.
+    pub fn insert(&mut self, location: Location, guards: Vec<Guard>, statement: StatementKind) {
+        self.0.push((location, Edit::Insert(guards, statement)));
+    }
+
+    pub fn remove(&mut self, location: Location) {
+        self.0.push((location, Edit::Remove));
+    }
+
+    pub fn apply(mut self, function: &mut Function) {
+        let block_count = function.blocks.len();
+        self.0.sort_by_key(|&(location, _)| location);
+        let mut edits = self.0.into_iter().peekable();
+        while let Some(&(Location { block, .. }, _)) = edits.peek() {
+            let statements = std::mem::take(&mut function.blocks[block].statements);
+            let mut writer = Writer { function, block };
+            for (index, mut statement) in statements.into_iter().map(Some).chain([None]).enumerate() {
+                let span = statement.as_ref().map_or(writer.current().terminator.span, |statement| statement.span);
+                while let Some((_, edit)) = edits.next_if(|&(location, _)| location == Location { block, index }) {
+                    match edit {
+                        Edit::Insert(guards, kind) => writer.guarded(guards, Statement { kind, span }),
+                        Edit::Remove => statement = None,
+                    }
+                }
+                writer.current().statements.extend(statement);
+            }
+        }
+        if function.blocks.len() > block_count {
+            function.remove_unreachable_blocks();
+        }
+    }
+}
+
+/// Refills a block. The one being written always has the original terminator.
+struct Writer<'a> {
+    function: &'a mut Function,
+    block: BlockId,
+}
+
+impl Writer<'_> {
+    fn current(&mut self) -> &mut Block {
+        &mut self.function.blocks[self.block]
+    }
+
+    fn add_block(&mut self, label: &'static str, terminator: Terminator) -> BlockId {
+        self.function.blocks.push(Block { label, heads_loop: None, statements: Vec::new(), terminator })
+    }
+
+    fn guarded(&mut self, guards: Vec<Guard>, statement: Statement) {
+        if guards.is_empty() {
+            return self.current().statements.push(statement);
+        }
+        let span = statement.span;
+        let leave = Terminator { kind: TerminatorKind::Jump(self.function.blocks.next_idx()), span };
+        let original = std::mem::replace(&mut self.current().terminator, leave.clone());
+        let otherwise = self.add_block("owned.end", original);
+        for guard in guards {
+            let condition = Operand::Copy(self.test(guard, span).into());
+            let then = self.add_block("owned", leave.clone());
+            self.current().terminator.kind = TerminatorKind::Branch { condition, then, otherwise };
+            self.block = then;
+        }
+        self.current().statements.push(statement);
+        self.block = otherwise;
+    }
+
+    fn test(&mut self, guard: Guard, span: Span) -> Local {
+        match guard {
+            Guard::Flag(flag) => flag,
+            Guard::Present(optional) => {
+                let test =
+                    self.function.locals.push(LocalDeclaration { name: None, span, ty: Type::BOOL, boxed: false });
+                let kind = StatementKind::Assign(test.into(), Rvalue::IsPresent(optional));
+                self.current().statements.push(Statement { kind, span });
+                test
+            }
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Finds the moves behind each use of an owner that may be empty, and words the error.
+//!
+//! A move is blamed once, for the first use that it reaches. A move that is itself in error is never blamed.
+
+use co_mir::types::Types;
+use co_mir::{Access, BlockId, Function, Local, Rvalue, StatementKind};
+use co_syntax::{Diagnostic, Sources, Span};
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::events::{Effect, Event};
+
+/// Each error may search the whole function, so their number is bounded.
+const ERRORS_PER_FUNCTION: usize = 100;
+const MOVES_PER_ERROR: usize = 4;
+
+pub struct Reporter<'a> {
+    types: &'a Types,
+    sources: &'a Sources,
+    diagnostics: &'a mut Vec<Diagnostic>,
+    /// The primary place and the use of each error so far, which the instances of a generic function share.
+    reported: FxHashSet<(Span, Span)>,
+}
+
+impl<'a> Reporter<'a> {
+    pub fn new(types: &'a Types, sources: &'a Sources, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
+        Reporter { types, sources, diagnostics, reported: FxHashSet::default() }
+    }
+
+    pub fn check(&mut self, function: &Function, events: &[Event]) {
+        let is_suspect =
+            |event: &Event| event.before.may_be_empty && matches!(event.effect, Effect::Use(_) | Effect::Move);
+        let mut search = None;
+        let errors = events.iter().enumerate().filter(|(_, event)| is_suspect(event)).filter_map(|(index, event)| {
+            let causes = search.get_or_insert_with(|| Search::new(function, events)).causes(index);
+            (!causes.is_empty()).then_some((event, causes))
+        });
+        for (event, causes) in errors.take(ERRORS_PER_FUNCTION) {
+            let diagnostic = self.describe(function, event, &causes);
+            let used_at = diagnostic.primary.span;
+            let diagnostic = match function.header.requested_at {
+                Some(call) if function.header.in_library => {
+                    diagnostic.moved_to(call, format!("in this use of `{}`", function.header.name))
+                }
+                Some(call) => diagnostic.related(call, format!("in `{}`, as used here", function.header.name)),
+                None => diagnostic,
+            };
+            if self.reported.insert((diagnostic.primary.span, used_at)) {
+                self.diagnostics.push(diagnostic);
+            }
+        }
+    }
+
+    fn describe(&self, function: &Function, used: &Event, causes: &[Cause]) -> Diagnostic {
+        let owner = &function.locals[used.owner];
+        let name = owner.name.map_or(self.sources.text(owner.span), |name| name.as_str());
+        let span_of = |event: &Event| self.mention(event.location.span(function), name);
+        let used_at = span_of(used);
+        let mut diagnostic = Diagnostic::error(used_at, format!("`{name}` is used after it was moved"))
+            .label(format!("{} here, after the move", verb(used.effect)));
+        for cause in causes.iter().take(MOVES_PER_ERROR) {
+            let label = match (cause.in_earlier_pass, used.before.may_be_full) {
+                (true, _) => "moved here, in an earlier pass of the loop",
+                (false, true) => "moved here, on this path only",
+                (false, false) => "moved here",
+            };
+            let moved_at = span_of(cause.event);
+            diagnostic = if moved_at == used_at && cause.in_earlier_pass {
+                diagnostic.label(label)
+            } else {
+                diagnostic.related(moved_at, label)
+            };
+        }
+        let declared = format!("`{name}` is of type `{}`, which is moved and not copied", self.types.name(owner.ty));
+        diagnostic.related(owner.span, declared).hint(self.hint(function, name, &causes[0]))
+    }
+
+    fn hint(&self, function: &Function, name: &str, cause: &Cause) -> String {
+        let statement = cause.event.location.statement(function).map(|statement| &statement.kind);
+        let borrow = match statement {
+            Some(StatementKind::Assign(_, Rvalue::Call(_))) => {
+                format!("make the parameter a reference and pass `&{name}`")
+            }
+            _ => format!("borrow it with `&{name}`"),
+        };
+        let ty = function.locals[cause.event.owner].ty;
+        let surely_clones = !self.types.owns_any(ty, |part| self.types.drop_method(part).is_some());
+        let clone = if surely_clones { format!(", move `{name}.clone()` instead") } else { String::new() };
+        let when = if cause.in_earlier_pass { "before the next pass" } else { "before this use" };
+        format!("{borrow}{clone}, or assign `{name}` again {when}")
+    }
+
+    /// A statement's span may be a whole call. If the name stands in it just once, that is the better place.
+    fn mention(&self, span: Span, name: &str) -> Span {
+        let text = self.sources.text(span);
+        let in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+        let mut mentions = text.match_indices(name).map(|(offset, _)| offset).filter(|&offset| {
+            let (before, after) = (&text[..offset], &text[offset + name.len()..]);
+            !before.ends_with(in_word) && !before.ends_with('.') && !after.starts_with(in_word)
+        });
+        match (mentions.next(), mentions.next()) {
+            (Some(offset), None) => {
+                let start = span.start + offset as u32;
+                Span { start, end: start + name.len() as u32, ..span }
+            }
+            _ => span,
+        }
+    }
+}
+
+fn verb(effect: Effect) -> &'static str {
+    match effect {
+        Effect::Move => "moved again",
+        Effect::Use(Access::Borrow) => "borrowed",
+        Effect::Use(Access::Write | Access::Modify | Access::Discard) => "changed",
+        Effect::Use(Access::Read | Access::Move) | Effect::Fill | Effect::Drop | Effect::Clear => "used",
+    }
+}
+
+struct Cause<'a> {
+    event: &'a Event,
+    in_earlier_pass: bool,
+}
+
+/// Walks back from uses to the moves that reach them.
+struct Search<'a> {
+    events: &'a [Event],
+    predecessors: IndexVec<BlockId, Vec<BlockId>>,
+    /// Each reachable block's position in reverse postorder.
+    ranks: IndexVec<BlockId, Option<usize>>,
+    /// The indices of the events that fill or empty an owner in a block, in order.
+    changes: FxHashMap<(Local, BlockId), Vec<usize>>,
+    /// The blocks whose predecessors have been searched for an owner. What lies behind them has been blamed.
+    searched: FxHashSet<(Local, BlockId)>,
+    blamed: FxHashSet<usize>,
+}
+
+impl<'a> Search<'a> {
+    fn new(function: &Function, events: &'a [Event]) -> Self {
+        let mut ranks = index_vec![None; function.blocks.len()];
+        for (rank, block) in function.reverse_postorder().into_iter().enumerate() {
+            ranks[block] = Some(rank);
+        }
+        let mut changes: FxHashMap<_, Vec<usize>> = FxHashMap::default();
+        for (index, event) in events.iter().enumerate().filter(|(_, event)| event.effect.leaves_value().is_some()) {
+            changes.entry((event.owner, event.location.block)).or_default().push(index);
+        }
+        let (searched, blamed) = Default::default();
+        Search { events, predecessors: function.predecessors(), ranks, changes, searched, blamed }
+    }
+
+    /// The moves that reach the event at index `used` and have not been blamed yet, in the order of the source.
+    fn causes(&mut self, used: usize) -> Vec<Cause<'a>> {
+        let Event { owner, location, .. } = self.events[used];
+        let mut found = Vec::new();
+        // Paths within one pass come first, so that a move is put in an earlier pass only if nothing else explains it.
+        let (mut this_pass, mut earlier_pass) = (vec![(location.block, used)], Vec::new());
+        for in_earlier_pass in [false, true] {
+            while let Some((block, before)) = this_pass.pop() {
+                if let Some(change) = self.last_change(owner, block, before) {
+                    if self.events[change].effect == Effect::Move && self.blamed.insert(change) {
+                        found.push((change, in_earlier_pass));
+                    }
+                } else if self.searched.insert((owner, block)) {
+                    for &predecessor in self.predecessors[block].iter().filter(|&&from| self.ranks[from].is_some()) {
+                        let loops_back = !in_earlier_pass && self.ranks[predecessor] >= self.ranks[block];
+                        if loops_back { &mut earlier_pass } else { &mut this_pass }.push((predecessor, usize::MAX));
+                    }
+                }
+            }
+            this_pass.append(&mut earlier_pass);
+        }
+        self.blamed.insert(used);
+        found.sort_unstable();
+        found
+            .into_iter()
+            .map(|(index, in_earlier_pass)| Cause { event: &self.events[index], in_earlier_pass })
+            .collect()
+    }
+
+    fn last_change(&self, owner: Local, block: BlockId, before: usize) -> Option<usize> {
+        let changes = self.changes.get(&(owner, block))?;
+        changes[..changes.partition_point(|&change| change < before)].last().copied()
+    }
+}

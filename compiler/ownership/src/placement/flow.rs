@@ -1,0 +1,276 @@
+//! Follows each array that may be in a stack buffer from its origin to its ends.
+//!
+//! The facts are the origins that each slot may hold. Slots between which arrays move form a *family*, and each origin
+//! has one bit in its family's word, so a slot's facts are one word however large the function is.
+
+use co_mir::{BlockId, Escape, Function, FunctionId, Placement, Reason, Route};
+use co_syntax::Span;
+use index_vec::IndexVec;
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashSet;
+
+use super::memory::Slot;
+use super::steps::{Move, MoveId, OriginId, Parameter, Source, Step, Steps, Use};
+use crate::dataflow::{Dataflow, State};
+use crate::edit::Location;
+use crate::summary::{Fate, Summaries};
+
+/// An array can take one more sweep for each variable that it is handed back through in a loop. A function that needs
+/// more than this gets no buffers, which keeps the pass linear.
+const MOST_SWEEPS: usize = 64;
+
+pub struct Flow {
+    pub origins: IndexVec<OriginId, Origin>,
+    pub moves: IndexVec<MoveId, Move>,
+    pub forwarded: Vec<(Option<usize>, Parameter)>,
+}
+
+/// All that may happen to the arrays from one source.
+pub struct Origin {
+    pub source: Source,
+    /// Set if they must be on the heap from the start.
+    pub pinned: Option<Placement>,
+    pub may_grow: bool,
+    /// The moves before which they must leave their buffer.
+    pub spills: Vec<MoveId>,
+    /// The parameters that receive them, or a reference to them.
+    pub receivers: Vec<Parameter>,
+    dropped: bool,
+    pointed: bool,
+    escape: Option<Escape>,
+    /// Where a function value first takes one.
+    passed_to_unknown: Option<Span>,
+    passes: Vec<(Parameter, usize, Span)>,
+}
+
+impl Flow {
+    /// Updates the function's summary from those of its callees, and returns whether it has changed.
+    pub fn summarize(&self, function: FunctionId, summaries: &mut Summaries) -> bool {
+        let mut changed = false;
+        for origin in &self.origins {
+            let Source::Parameter { position, array, .. } = origin.source else { break };
+            let (dropped, escape) = origin.outcome(summaries);
+            let is_pinned = origin.pinned.is_some();
+            let fate = Fate { dropped: dropped && !is_pinned, kept: escape.is_some() || is_pinned };
+            changed |= summaries[function].set_fate(position, array, fate);
+        }
+        changed
+    }
+}
+
+impl Origin {
+    fn new(source: Source) -> Self {
+        Origin {
+            source,
+            pinned: None,
+            may_grow: false,
+            spills: Vec::new(),
+            receivers: Vec::new(),
+            dropped: false,
+            pointed: false,
+            escape: None,
+            passed_to_unknown: None,
+            passes: Vec::new(),
+        }
+    }
+
+    /// Whether some path drops the array while it is still in its buffer, and where some other path lets it escape.
+    pub fn outcome(&self, summaries: &Summaries) -> (bool, Option<Escape>) {
+        let (mut dropped, mut escape) = (self.dropped || self.passed_to_unknown.is_some(), self.escape);
+        for &(Parameter { function, position }, array, span) in &self.passes {
+            let fate = summaries[function].fate(position, array);
+            dropped |= fate.dropped;
+            escape = escape.or(fate.kept.then_some(Escape { route: Route::Callee(function), span }));
+        }
+        (dropped, escape)
+    }
+
+    fn pin(&mut self, reason: Reason, escape: Option<Escape>) {
+        self.pinned.get_or_insert(Placement { reason, escape });
+    }
+
+    fn record(&mut self, how: Use, span: Span) {
+        match how {
+            Use::Dropped => self.dropped = true,
+            Use::MayGrow => self.may_grow = true,
+            Use::Pointed => self.pointed = true,
+            Use::Disowned => self.pin(Reason::Escapes, Some(Escape { route: Route::Unsafe, span })),
+            Use::Escapes(route, by) => {
+                self.escape.get_or_insert(Escape { route, span });
+                self.spills.extend(by);
+            }
+            Use::Passed(parameter, array) => {
+                self.passes.push((parameter, array, span));
+                self.record(Use::Lent(parameter), span);
+            }
+            Use::PassedToUnknown => {
+                self.may_grow = true;
+                self.passed_to_unknown.get_or_insert(span);
+            }
+            Use::Lent(parameter) => {
+                self.may_grow = true;
+                self.receivers.push(parameter);
+            }
+        }
+    }
+
+    /// Unsafe code may count on a raw pointer to the elements staying good while their owner moves.
+    fn keep_address(&mut self) {
+        let handed_on = self.passes.first().map(|&(.., span)| span).or(self.passed_to_unknown);
+        if let Some(span) = self.escape.map(|escape| escape.span).or(handed_on).filter(|_| self.pointed) {
+            self.record(Use::Disowned, span);
+        }
+    }
+}
+
+pub fn follow(function: &Function, steps: Steps) -> Flow {
+    let mut origins: IndexVec<OriginId, Origin> = steps.sources.iter().copied().map(Origin::new).collect();
+    if !origins.is_empty() {
+        let mut tracker = Tracker::new(function, &steps, &mut origins);
+        if tracker.run(&mut origins).is_none() {
+            origins.iter_mut().for_each(|origin| origin.pin(Reason::Untracked, None));
+        }
+    }
+    origins.iter_mut().for_each(Origin::keep_address);
+    Flow { origins, moves: steps.moves, forwarded: steps.forwarded }
+}
+
+#[derive(Clone, Default)]
+struct Family {
+    slots: Vec<Slot>,
+    /// By bit.
+    origins: Vec<OriginId>,
+}
+
+struct Tracker<'a> {
+    function: &'a Function,
+    steps: &'a Steps,
+    order: Vec<BlockId>,
+    /// The index in `families` of each slot's family.
+    family_of: Vec<usize>,
+    families: Vec<Family>,
+    /// Zero for an origin that is pinned from the start.
+    bits: IndexVec<OriginId, u64>,
+    /// For each slot, the sites that may run again while it holds their array.
+    overstays: Vec<u64>,
+    /// The transfers that go by way of the heap because of that, by move and destination.
+    detours: FxHashSet<(MoveId, Slot)>,
+}
+
+impl<'a> Tracker<'a> {
+    fn new(function: &'a Function, steps: &'a Steps, origins: &mut IndexVec<OriginId, Origin>) -> Self {
+        let all_steps = || steps.blocks.iter().flatten().map(|&(_, step)| step);
+        let mut linked = UnionFind::new(steps.slot_count);
+        for step in all_steps() {
+            if let Step::Transfer { from, to, .. } = step {
+                linked.union(from, to);
+            }
+        }
+        let family_of: Vec<usize> = linked.into_labeling();
+        let mut families = vec![Family::default(); steps.slot_count];
+        family_of.iter().enumerate().for_each(|(slot, &family)| families[family].slots.push(slot));
+        let mut bits: IndexVec<OriginId, u64> = origins.iter().map(|_| 0).collect();
+        for step in all_steps() {
+            let Step::Begin(slot, origin) = step else { continue };
+            let family = &mut families[family_of[slot]].origins;
+            // An unknown reference may lead to a local of this very function.
+            let is_unknown = matches!(origins[origin].source, Source::Taken { lender: None, .. });
+            if is_unknown || family.len() == u64::BITS as usize {
+                origins[origin].pin(Reason::Untracked, None);
+            } else {
+                bits[origin] = 1 << family.len();
+                family.push(origin);
+            }
+        }
+        let (order, overstays) = (function.reverse_postorder(), vec![0; steps.slot_count]);
+        Tracker { function, steps, order, family_of, families, bits, overstays, detours: Default::default() }
+    }
+
+    /// Returns `None` if the facts do not settle.
+    fn run(&mut self, origins: &mut IndexVec<OriginId, Origin>) -> Option<()> {
+        let mut dataflow = self.solve()?;
+        self.overstays = self.find_overstays(&mut dataflow);
+        if self.overstays.iter().any(|&sites| sites != 0) {
+            // Detours only take facts away, so they cause no new overstay.
+            self.detours = self.find_detours(&mut dataflow);
+            dataflow = self.solve()?;
+        }
+        self.replay(&mut dataflow, |location, step, state| {
+            let (slot, how) = match step {
+                Step::Use(slot, how) => (slot, how),
+                Step::Transfer { from, to, by } if self.detours.contains(&(by, to)) => {
+                    (from, Use::Escapes(Route::NextPass, Some(by)))
+                }
+                Step::Begin(..) | Step::Clear(_) | Step::Transfer { .. } => return,
+            };
+            let held = state.get(slot);
+            for &origin in self.family(slot).origins.iter().filter(|&&origin| held & self.bits[origin] != 0) {
+                origins[origin].record(how, location.span(self.function));
+            }
+        });
+        Some(())
+    }
+
+    fn family(&self, slot: Slot) -> &Family {
+        &self.families[self.family_of[slot]]
+    }
+
+    fn find_overstays(&self, dataflow: &mut Dataflow) -> Vec<u64> {
+        let mut overstays = vec![0; self.steps.slot_count];
+        self.replay(dataflow, |_, step, state| {
+            if let Step::Begin(slot, origin) = step
+                && matches!(self.steps.sources[origin], Source::Site(_))
+                && self.bits[origin] != 0
+            {
+                for &holder in self.family(slot).slots.iter().filter(|&&holder| holder != slot) {
+                    overstays[holder] |= state.get(holder) & self.bits[origin];
+                }
+            }
+        });
+        overstays
+    }
+
+    fn find_detours(&self, dataflow: &mut Dataflow) -> FxHashSet<(MoveId, Slot)> {
+        let mut detours = FxHashSet::default();
+        self.replay(dataflow, |_, step, state| {
+            if let Step::Transfer { from, to, by } = step
+                && state.get(from) & self.overstays[to] != 0
+            {
+                detours.insert((by, to));
+            }
+        });
+        detours
+    }
+
+    fn solve(&self) -> Option<Dataflow> {
+        let mut dataflow = Dataflow::new(self.function, self.steps.slot_count, |_| {});
+        let transfer = |block: BlockId, state: &mut State| {
+            self.steps.blocks[block].iter().for_each(|&(_, step)| self.apply(step, state));
+        };
+        (0..MOST_SWEEPS).any(|_| dataflow.sweep(self.function, &self.order, transfer)).then_some(dataflow)
+    }
+
+    /// Visits each reachable step with the facts before it.
+    fn replay(&self, dataflow: &mut Dataflow, mut visit: impl FnMut(Location, Step, &State)) {
+        for &block in &self.order {
+            let state = dataflow.enter(block);
+            for &(index, step) in &self.steps.blocks[block] {
+                visit(Location { block, index }, step, state);
+                self.apply(step, state);
+            }
+        }
+    }
+
+    fn apply(&self, step: Step, state: &mut State) {
+        match step {
+            Step::Begin(slot, origin) => state.set(slot, self.bits[origin]),
+            Step::Clear(slot) => state.set(slot, 0),
+            Step::Transfer { from, to, by } => {
+                let carried = if self.detours.contains(&(by, to)) { 0 } else { state.get(from) };
+                state.set(from, 0);
+                state.set(to, carried);
+            }
+            Step::Use(..) => {}
+        }
+    }
+}

@@ -1,0 +1,354 @@
+//! Reduces a function to what it does with the headers of dynamic arrays.
+
+use co_mir::types::TypeKind;
+use co_mir::{
+    BlockId, Call, Callee, Function, FunctionId, Linkage, Operand, Part, Place, Program, Projection, Route, Rvalue,
+    SiteId, StatementKind,
+};
+use index_vec::IndexVec;
+
+use super::memory::{Memory, MemoryMap, Slot};
+use super::shape::Shapes;
+use crate::edit::Location;
+
+index_vec::define_index_type! { pub struct OriginId = u32; }
+index_vec::define_index_type! { pub struct MoveId = u32; }
+
+/// A way in which an array that may be in a stack buffer enters a function.
+#[derive(Clone, Copy, Debug)]
+pub enum Source {
+    Site(SiteId),
+    /// One of the arrays inside a by-value parameter.
+    Parameter {
+        position: usize,
+        array: usize,
+        by: MoveId,
+    },
+    /// Moved out of `Memory::Lent`.
+    Taken {
+        lender: Option<usize>,
+        by: MoveId,
+    },
+}
+
+/// The move of one of the arrays inside `place`: a point where a `MoveToHeap` may go.
+#[derive(Clone, Debug)]
+pub struct Move {
+    pub location: Location,
+    pub place: Place,
+    pub array: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Parameter {
+    pub function: FunctionId,
+    pub position: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Use {
+    Dropped,
+    /// It is resized, or the address of its header is taken.
+    MayGrow,
+    /// The address of its elements becomes a raw pointer.
+    Pointed,
+    /// Unsafe code takes over its storage.
+    Disowned,
+    /// There is no move if the site builds the array in place.
+    Escapes(Route, Option<MoveId>),
+    /// Passed by value, as one of the arrays inside the argument.
+    Passed(Parameter, usize),
+    /// Passed by value to a function value.
+    PassedToUnknown,
+    /// Passed by reference.
+    Lent(Parameter),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Step {
+    Begin(Slot, OriginId),
+    /// The slot is empty, or holds a heap array.
+    Clear(Slot),
+    Transfer {
+        from: Slot,
+        to: Slot,
+        by: MoveId,
+    },
+    Use(Slot, Use),
+}
+
+#[derive(Default)]
+pub struct Steps {
+    /// Each step with the index of its statement.
+    pub blocks: IndexVec<BlockId, Vec<(usize, Step)>>,
+    pub slot_count: usize,
+    pub sources: IndexVec<OriginId, Source>,
+    pub moves: IndexVec<MoveId, Move>,
+    /// The references to `Memory::Lent` that are passed on, each with its lender.
+    pub forwarded: Vec<(Option<usize>, Parameter)>,
+}
+
+pub fn collect(program: &Program, function: &Function, shapes: &Shapes, values_may_be_extern: bool) -> Steps {
+    if function.blocks.is_empty() {
+        return Steps::default();
+    }
+    let memory = MemoryMap::new(program, function, shapes);
+    let blocks = function.blocks.iter().map(|_| Vec::new()).collect();
+    let steps = Steps { blocks, slot_count: memory.slot_count(), ..Steps::default() };
+    let mut collector = Collector { program, function, memory, values_may_be_extern, location: Location::START, steps };
+    collector.parameters();
+    for (block, code) in function.blocks.iter_enumerated() {
+        for (index, statement) in code.statements.iter().enumerate() {
+            collector.location = Location { block, index };
+            collector.statement(&statement.kind);
+        }
+    }
+    collector.steps
+}
+
+/// An array on its way: the one numbered `array` inside the value that is being moved.
+struct Carried {
+    array: usize,
+    slot: Slot,
+    by: MoveId,
+}
+
+struct Collector<'a> {
+    program: &'a Program,
+    function: &'a Function,
+    memory: MemoryMap<'a>,
+    values_may_be_extern: bool,
+    location: Location,
+    steps: Steps,
+}
+
+impl Collector<'_> {
+    fn push(&mut self, step: Step) {
+        self.steps.blocks[self.location.block].push((self.location.index, step));
+    }
+
+    /// A slot for an array between the two ends of one statement.
+    fn spare_slot(&mut self) -> Slot {
+        self.steps.slot_count += 1;
+        self.steps.slot_count - 1
+    }
+
+    fn add_move(&mut self, place: &Place, array: usize) -> MoveId {
+        self.steps.moves.push(Move { location: self.location, place: place.clone(), array })
+    }
+
+    fn begin(&mut self, slot: Slot, source: Source) {
+        let origin = self.steps.sources.push(source);
+        self.push(Step::Begin(slot, origin));
+    }
+
+    fn parameters(&mut self) {
+        for (position, parameter) in self.function.parameters().enumerate() {
+            for (array, slot) in self.memory.slots_of(parameter).enumerate() {
+                let by = self.add_move(&parameter.into(), array);
+                self.begin(slot, Source::Parameter { position, array, by });
+            }
+        }
+    }
+
+    fn statement(&mut self, statement: &StatementKind) {
+        match statement {
+            StatementKind::Assign(place, value) => self.assign(place, value),
+            StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => self.clear(&(*local).into()),
+            StatementKind::Drop(place) | StatementKind::Free(place) => {
+                self.note(place, Use::Dropped);
+                self.clear(place);
+            }
+            StatementKind::Forget(local) => {
+                self.note(&(*local).into(), Use::Disowned);
+                self.clear(&(*local).into());
+            }
+            StatementKind::Swap(first, second) => {
+                let (from_first, from_second) = (self.set_aside(first), self.set_aside(second));
+                self.store(first, from_second);
+                self.store(second, from_first);
+            }
+            StatementKind::Push { value, .. } => {
+                let carried = self.read(value);
+                self.escape(carried, Route::Element);
+            }
+            StatementKind::Check(_)
+            | StatementKind::MoveToHeap(_)
+            | StatementKind::PushAll { .. }
+            | StatementKind::SetLen { .. }
+            | StatementKind::CopyElements { .. } => {}
+        }
+    }
+
+    fn assign(&mut self, place: &Place, value: &Rvalue) {
+        let mut carried = Vec::new();
+        match value {
+            Rvalue::NewArray { site, .. } => return self.new_array(place, *site),
+            Rvalue::Use(operand) | Rvalue::Present(operand) | Rvalue::Convert(operand) => carried = self.read(operand),
+            Rvalue::Aggregate(parts) => carried = self.aggregate(place, parts),
+            Rvalue::Call(call) => self.call(call),
+            Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } | Rvalue::Borrow(array) => {
+                self.note(array, Use::MayGrow);
+            }
+            Rvalue::Part(array, Part::Pointer) => self.note(array, Use::Pointed),
+            // The headers would pass for elements.
+            Rvalue::View { first, .. } => self.note(first, Use::Disowned),
+            Rvalue::Uninitialized
+            | Rvalue::Unary(..)
+            | Rvalue::Binary(..)
+            | Rvalue::Compare(..)
+            | Rvalue::Bitcast(_)
+            | Rvalue::Part(..)
+            | Rvalue::IsPresent(_)
+            | Rvalue::Closure { .. } => {}
+        }
+        self.store(place, carried);
+    }
+
+    fn new_array(&mut self, place: &Place, site: SiteId) {
+        match self.destination(place) {
+            Ok(slot) => self.begin(slot, Source::Site(site)),
+            Err(route) => {
+                let slot = self.spare_slot();
+                self.begin(slot, Source::Site(site));
+                self.consume(slot, Use::Escapes(route, None));
+            }
+        }
+    }
+
+    fn aggregate(&mut self, place: &Place, parts: &[Operand]) -> Vec<Carried> {
+        let mut carried = Vec::new();
+        let mut before = 0;
+        for part in parts {
+            carried.extend(self.read(part).into_iter().map(|inner| Carried { array: before + inner.array, ..inner }));
+            before += self.memory.arrays_in(self.program.operand_type(self.function, part));
+        }
+        if matches!(self.program.types.kind(self.program.place_type(self.function, place)), TypeKind::Fixed(..)) {
+            self.escape(std::mem::take(&mut carried), Route::Element);
+        }
+        carried
+    }
+
+    fn call(&mut self, call: &Call) {
+        let (callee, is_extern) = match call.callee {
+            Callee::Function(id) => {
+                (Some(id), matches!(self.program.functions[id].header.linkage, Linkage::Extern { .. }))
+            }
+            Callee::Value(_) => (None, self.values_may_be_extern),
+        };
+        for (position, argument) in call.arguments.iter().enumerate() {
+            let carried = self.read(argument);
+            if is_extern {
+                self.escape(carried, Route::Extern);
+                continue;
+            }
+            let parameter = callee.map(|function| Parameter { function, position });
+            for Carried { array, slot, .. } in carried {
+                self.consume(slot, parameter.map_or(Use::PassedToUnknown, |parameter| Use::Passed(parameter, array)));
+            }
+            if let (Some(parameter), Some(argument)) = (parameter, argument.place()) {
+                self.lend(argument, parameter);
+            }
+        }
+    }
+
+    fn lend(&mut self, argument: &Place, parameter: Parameter) {
+        let ty = self.program.place_type(self.function, argument);
+        let target = Projection::Deref.apply(ty, &self.program.types);
+        if target.is_none_or(|target| !self.program.types.needs_drop(target)) {
+            return;
+        }
+        let target = argument.clone().project(Projection::Deref);
+        match self.memory.locate(&target) {
+            Memory::Frame(_) => self.note(&target, Use::Lent(parameter)),
+            Memory::Lent(lender) => self.steps.forwarded.push((lender, parameter)),
+            Memory::Lasting(_) => {}
+        }
+    }
+
+    fn read(&mut self, operand: &Operand) -> Vec<Carried> {
+        match operand {
+            Operand::Move(place) => return self.take(place),
+            Operand::Copy(place) if self.memory.slots(place).is_empty() => {
+                self.take(place).into_iter().for_each(|carried| self.consume(carried.slot, Use::Disowned));
+            }
+            Operand::Copy(place) => self.note(place, Use::Disowned),
+            Operand::Constant(..) => {}
+        }
+        Vec::new()
+    }
+
+    /// The arrays at a place that may be in a stack buffer.
+    fn take(&mut self, place: &Place) -> Vec<Carried> {
+        let count = self.memory.arrays(place);
+        let carry = |array| {
+            let (slot, by) = match self.memory.locate(place) {
+                Memory::Frame(first) => (first + array, self.add_move(place, array)),
+                Memory::Lent(lender) => {
+                    let (slot, by) = (self.spare_slot(), self.add_move(place, array));
+                    self.begin(slot, Source::Taken { lender, by });
+                    (slot, by)
+                }
+                Memory::Lasting(_) => return None,
+            };
+            Some(Carried { array, slot, by })
+        };
+        (0..count).map_while(carry).collect()
+    }
+
+    /// As `take`, but frees the place's own slots at once.
+    fn set_aside(&mut self, place: &Place) -> Vec<Carried> {
+        let mut taken = self.take(place);
+        for carried in &mut taken {
+            let from = std::mem::replace(&mut carried.slot, self.spare_slot());
+            self.push(Step::Transfer { from, to: carried.slot, by: carried.by });
+        }
+        taken
+    }
+
+    /// The first slot of a place that may be given arrays in stack buffers, or why it may not.
+    fn destination(&self, place: &Place) -> Result<Slot, Route> {
+        match self.memory.locate(place) {
+            Memory::Frame(first) => Ok(first),
+            Memory::Lent(_) => Err(Route::Reference),
+            Memory::Lasting(route) => Err(route),
+        }
+    }
+
+    /// `carried` is in the order of the arrays.
+    fn store(&mut self, place: &Place, carried: Vec<Carried>) {
+        if carried.is_empty() {
+            return self.clear(place);
+        }
+        if let Err(route) = self.destination(place) {
+            return self.escape(carried, route);
+        }
+        let mut carried = carried.into_iter().peekable();
+        for (array, to) in self.memory.slots(place).enumerate() {
+            let arriving = carried.next_if(|carried| carried.array == array);
+            self.push(arriving.map_or(Step::Clear(to), |Carried { slot, by, .. }| Step::Transfer {
+                from: slot,
+                to,
+                by,
+            }));
+        }
+        self.escape(carried, Route::WideValue);
+    }
+
+    fn escape(&mut self, carried: impl IntoIterator<Item = Carried>, route: Route) {
+        carried.into_iter().for_each(|Carried { slot, by, .. }| self.consume(slot, Use::Escapes(route, Some(by))));
+    }
+
+    fn consume(&mut self, slot: Slot, how: Use) {
+        self.push(Step::Use(slot, how));
+        self.push(Step::Clear(slot));
+    }
+
+    fn note(&mut self, place: &Place, how: Use) {
+        self.memory.slots(place).for_each(|slot| self.push(Step::Use(slot, how)));
+    }
+
+    fn clear(&mut self, place: &Place) {
+        self.memory.slots(place).for_each(|slot| self.push(Step::Clear(slot)));
+    }
+}
