@@ -1,0 +1,189 @@
+//! `if`, `switch` and `for`.
+
+use super::{Parsed, Parser};
+use crate::Diagnostic;
+use crate::ast::{BinaryOperator, Condition, Each, Expr, For, ForHeader, If, Statement, StatementKind, Switch};
+use crate::lexer::{Bracket, Keyword, Token, TokenKind};
+
+const AMPERSAND: TokenKind = TokenKind::Operator(BinaryOperator::BitAnd);
+
+impl Parser<'_> {
+    /// Takes `keyword` or `const keyword`, and says which it was.
+    fn constant_keyword(&mut self) -> (Token, bool) {
+        let first = self.advance();
+        let constant = first.kind == TokenKind::Keyword(Keyword::Const);
+        self.position += usize::from(constant);
+        (first, constant)
+    }
+
+    pub(super) fn if_chain(&mut self) -> Parsed<If> {
+        let (mut header, constant) = self.constant_keyword();
+        let mut arms = Vec::new();
+        loop {
+            let condition = self.by_lines(Self::condition)?;
+            arms.push((condition, self.block(header)?));
+            let next = self.token();
+            let belongs_outside = next.starts_line && next.indent < self.layout.block_indent;
+            if next.kind != TokenKind::Keyword(Keyword::Else) || belongs_outside {
+                return Ok(If { constant, arms, otherwise: None });
+            }
+            self.check_else(header);
+            header = self.advance();
+            let repeats_const = constant && self.ahead_on_line(0) == TokenKind::Keyword(Keyword::Const);
+            if self.ahead_on_line(usize::from(repeats_const)) != TokenKind::Keyword(Keyword::If) {
+                return Ok(If { constant, arms, otherwise: Some(self.block(header)?) });
+            }
+            self.constant_keyword();
+        }
+    }
+
+    /// After an indented block, only its depth tells which `if` an `else` belongs to.
+    fn check_else(&mut self, header: Token) {
+        let after_braces = self.previous().kind == TokenKind::Close(Bracket::Curly);
+        if header.starts_line && !after_braces && self.token().indent != header.indent && !self.mixed_indentation {
+            let error = Diagnostic::error(self.span(), "this `else` does not line up with an `if`")
+                .related(self.span_of(header), "the nearest one starts here");
+            self.report(error.hint("give both the same indentation"));
+        }
+    }
+
+    fn at_let(&self) -> bool {
+        self.at_word("let") && self.ahead_on_line(1) == TokenKind::Name
+    }
+
+    pub(super) fn condition(&mut self) -> Parsed<Condition> {
+        if !self.at_let() {
+            return self.header_expression("a condition").map(Condition::Test);
+        }
+        self.advance();
+        let name = self.name("a name")?;
+        self.expect(TokenKind::Assign, "`=`")?;
+        Ok(Condition::Let { name, optional: self.expression()? })
+    }
+
+    /// An expression that must start on this line, and that a block may follow.
+    fn header_expression(&mut self, description: &str) -> Parsed<Expr> {
+        match self.following() {
+            TokenKind::End | TokenKind::Open(Bracket::Curly) => Err(self.expected(description)),
+            _ => self.expression(),
+        }
+    }
+
+    pub(super) fn switch(&mut self) -> Parsed<Switch> {
+        let keyword = self.advance();
+        let subject = self.by_lines(|parser| parser.header_expression("a value to switch on"))?;
+        let (mut cases, mut default) = (Vec::new(), None);
+        self.entries(keyword, &mut |parser: &mut Self| {
+            if parser.at_word("case") {
+                let arm = parser.advance();
+                let mut values = vec![parser.header_expression("a value")?];
+                while parser.eat(TokenKind::Comma) {
+                    values.push(parser.expression()?);
+                }
+                cases.push((values, parser.block(arm)?));
+            } else if !parser.at_word("default") {
+                return Err(parser.unexpected("`case` or `default`"));
+            } else if default.is_some() {
+                return parser.fail("this `switch` already has a `default`", "remove one of them");
+            } else {
+                let arm = parser.advance();
+                default = Some(parser.block(arm)?);
+            }
+            Ok(())
+        })?;
+        Ok(Switch { subject, cases, default })
+    }
+
+    pub(super) fn for_loop(&mut self) -> Parsed<StatementKind> {
+        let (keyword, constant) = self.constant_keyword();
+        let header = self.by_lines(Self::for_header)?;
+        let header_span = self.span_from(keyword);
+        Ok(StatementKind::For(Box::new(For { constant, header, header_span, body: self.block(keyword)? })))
+    }
+
+    fn at_end_of_header(&self) -> bool {
+        matches!(self.following(), TokenKind::End | TokenKind::Open(Bracket::Curly))
+    }
+
+    fn for_header(&mut self) -> Parsed<ForHeader> {
+        if self.at_end_of_header() {
+            return Ok(ForHeader::Forever);
+        }
+        if self.at_let() {
+            return self.condition().map(ForHeader::While);
+        }
+        if self.names_before_in(0) || self.at_reverse() {
+            return self.each().map(ForHeader::Each);
+        }
+        if self.at_parenthesized_header() {
+            return self.fail("a `for` header has no parentheses", "write `for i, x in xs` or `for i = 0; i < n; i++`");
+        }
+        let init = if self.at(TokenKind::Semicolon) { None } else { Some(self.clause()?) };
+        if !self.eat(TokenKind::Semicolon) {
+            return match init.map(|init| init.kind) {
+                Some(StatementKind::Expr(test)) => Ok(ForHeader::While(Condition::Test(test))),
+                _ => Err(self.expected("`;` and the loop's condition")),
+            };
+        }
+        let condition = if self.at(TokenKind::Semicolon) { None } else { Some(self.header_expression("a condition")?) };
+        self.expect(TokenKind::Semicolon, "`;` and the loop's step")?;
+        let step = if self.at_end_of_header() { None } else { Some(self.clause()?) };
+        Ok(ForHeader::Clauses { init, condition, step })
+    }
+
+    /// The first or the last part of `init; condition; step`.
+    fn clause(&mut self) -> Parsed<Box<Statement>> {
+        let statement = self.nested(Self::statement)?;
+        match statement.kind {
+            StatementKind::Expr(_)
+            | StatementKind::Declare(_)
+            | StatementKind::Assign { .. }
+            | StatementKind::Update { .. } => Ok(Box::new(statement)),
+            StatementKind::For(_)
+            | StatementKind::Break
+            | StatementKind::Continue
+            | StatementKind::Return(_)
+            | StatementKind::Arena { .. } => {
+                Err(Diagnostic::error(statement.span, "this statement can't stand in a `for` header").into())
+            }
+        }
+    }
+
+    /// Recognises `for (i = 0; …`, `for (int i …`, `for (x in …` and `for (i, x) in …`.
+    fn at_parenthesized_header(&self) -> bool {
+        self.at(TokenKind::Open(Bracket::Round))
+            && matches!(self.ahead(1).kind, TokenKind::Name | TokenKind::Keyword(Keyword::Var))
+            && (matches!(self.ahead(2).kind, TokenKind::Assign | TokenKind::Name)
+                || (self.ahead(2).kind == TokenKind::Comma && self.is_word(self.ahead(5), "in")))
+    }
+
+    /// Whether `x in`, `&x in` or `i, x in` starts `distance` tokens ahead.
+    fn names_before_in(&self, mut distance: usize) -> bool {
+        if self.ahead(distance).kind == TokenKind::Name && self.ahead(distance + 1).kind == TokenKind::Comma {
+            distance += 2;
+        }
+        distance += usize::from(self.ahead(distance).kind == AMPERSAND);
+        self.ahead(distance).kind == TokenKind::Name
+            && self.ahead_on_line(distance + 1) == TokenKind::Name
+            && self.is_word(self.ahead(distance + 1), "in")
+    }
+
+    fn at_reverse(&self) -> bool {
+        self.at_word("reverse") && !self.ahead(1).starts_line && self.names_before_in(1)
+    }
+
+    pub(super) fn each(&mut self) -> Parsed<Each> {
+        let reverse = self.at_reverse() && self.eat(TokenKind::Name);
+        let mut index = None;
+        if self.ahead(1).kind == TokenKind::Comma {
+            index = Some(self.name("a name")?);
+            self.advance();
+        }
+        let by_reference = self.eat(AMPERSAND);
+        let element = self.name("a name")?;
+        if !self.eat_word("in") {
+            return Err(self.expected("`in`"));
+        }
+        Ok(Each { reverse, index, element, by_reference, source: self.header_expression("an array or a range")? })
+    }
+}

@@ -1,0 +1,160 @@
+//! The top level: imports and type declarations, and what stands before them.
+
+use super::{Parsed, Parser};
+use crate::ast::{Field, Import, Item, ItemKind, Name, StatementKind, TypeDeclaration, TypeDefinition};
+use crate::lexer::{Keyword, Token, TokenKind};
+use crate::{Diagnostic, literal};
+
+/// The declarations that only the top level can hold.
+#[derive(Clone, Copy)]
+pub(super) enum Declared {
+    Import,
+    Function,
+    Type,
+}
+
+impl Parser<'_> {
+    pub(super) fn items(&mut self) -> Vec<Item> {
+        let mut items = Vec::new();
+        self.indented_entries(None, &mut |parser: &mut Self| parser.item().map(|item| items.push(item)));
+        items
+    }
+
+    pub(super) fn item(&mut self) -> Parsed<Item> {
+        let first = self.token();
+        let mut attributes = self.attributes()?;
+        let public = self.at_pub();
+        if public {
+            self.advance();
+            attributes.append(&mut self.attributes()?);
+        }
+        let kind = match self.declared() {
+            Some(Declared::Import) => ItemKind::Import(self.import()?),
+            Some(Declared::Function) => ItemKind::Function(Box::new(self.function()?)),
+            Some(Declared::Type) => ItemKind::Type(self.type_declaration()?),
+            None => ItemKind::Statement(self.statement()?),
+        };
+        let (takes_pub, takes_attributes) = match &kind {
+            ItemKind::Import(_) => (false, false),
+            ItemKind::Function(_) | ItemKind::Type(_) => (true, true),
+            ItemKind::Statement(statement) => {
+                (matches!(statement.kind, StatementKind::Declare(_) | StatementKind::Assign { .. }), false)
+            }
+        };
+        if public && !takes_pub {
+            let title = "`pub` stands only before a function, a type, a variable or a constant";
+            self.report(Diagnostic::error(self.span_of(first), title));
+        }
+        if let Some(attribute) = attributes.first().filter(|_| !takes_attributes) {
+            self.report(Diagnostic::error(attribute.span, "an attribute stands only before `fun` or `struct`"));
+        }
+        Ok(Item { kind, public, attributes, span: self.span_from(first) })
+    }
+
+    pub(super) fn at_pub(&self) -> bool {
+        matches!(self.ahead_on_line(1), TokenKind::Name | TokenKind::Keyword(_) | TokenKind::At) && self.at_word("pub")
+    }
+
+    pub(super) fn at_attribute(&self) -> bool {
+        self.at(TokenKind::At) && self.ahead_on_line(1) == TokenKind::Name
+    }
+
+    fn attributes(&mut self) -> Parsed<Vec<Name>> {
+        let mut attributes = Vec::new();
+        while self.at_attribute() {
+            self.advance();
+            attributes.push(self.name("an attribute")?);
+        }
+        Ok(attributes)
+    }
+
+    pub(super) fn declared(&self) -> Option<Declared> {
+        match (self.kind(), self.ahead_on_line(1)) {
+            (TokenKind::Keyword(Keyword::Fun), TokenKind::Name | TokenKind::Keyword(_)) => Some(Declared::Function),
+            (TokenKind::Keyword(Keyword::Struct | Keyword::Enum), _) => Some(Declared::Type),
+            (TokenKind::Name, TokenKind::Name | TokenKind::Text | TokenKind::Keyword(Keyword::Fun)) => {
+                match self.text_of(self.token()) {
+                    "import" => Some(Declared::Import),
+                    "extern" | "export" => Some(Declared::Function),
+                    "type" => Some(Declared::Type),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
+    fn import(&mut self) -> Parsed<Import> {
+        self.advance();
+        let (text, path_span) = (self.text_of(self.token()), self.span());
+        if !self.eat(TokenKind::Text) {
+            return self.fail("an import names its package in quotes", format!("write `import \"{text}\"`"));
+        }
+        let path = String::from_utf8_lossy(&literal::text(text, path_span)?).into_owned();
+        let alias = if self.eat_word("as") { Some(self.name_on_line("a name for the package")?) } else { None };
+        Ok(Import { path, path_span, alias })
+    }
+
+    pub(super) fn name_on_line(&mut self, description: &str) -> Parsed<Name> {
+        if self.following() == TokenKind::End { Err(self.expected(description)) } else { self.name(description) }
+    }
+
+    fn type_declaration(&mut self) -> Parsed<TypeDeclaration> {
+        let keyword = self.advance();
+        let name = self.name_on_line("the type's name")?;
+        let generics = self.generic_parameters()?;
+        let definition = match keyword.kind {
+            TokenKind::Keyword(Keyword::Enum) => TypeDefinition::Enum(self.enum_names(keyword)?),
+            _ if self.at_block(keyword) => TypeDefinition::Struct(self.fields(keyword)?),
+            TokenKind::Keyword(_) if self.at_end_of_statement() => TypeDefinition::Struct(Vec::new()),
+            TokenKind::Keyword(_) => return Err(self.missing_block(keyword)),
+            _ if matches!(self.following(), TokenKind::Assign | TokenKind::Keyword(Keyword::Struct)) => {
+                let word = self.text_of(self.token());
+                return self.fail(format!("`type` needs no `{word}`"), "remove it");
+            }
+            _ => TypeDefinition::Named(self.type_on_line()?),
+        };
+        Ok(TypeDeclaration { name, generics, definition })
+    }
+
+    fn enum_names(&mut self, keyword: Token) -> Parsed<Vec<Name>> {
+        let mut names = Vec::new();
+        self.entries(keyword, &mut |parser: &mut Self| {
+            names.push(parser.member_name("a name")?);
+            if !parser.eat(TokenKind::Comma) && !parser.at_end_of_statement() {
+                return parser.fail("an enum holds only names", "separate them with commas or line ends");
+            }
+            Ok(())
+        })?;
+        Ok(names)
+    }
+
+    fn fields(&mut self, keyword: Token) -> Parsed<Vec<Field>> {
+        let mut fields = Vec::new();
+        self.entries(keyword, &mut |parser: &mut Self| {
+            if parser.at(TokenKind::Keyword(Keyword::Fun)) {
+                let hint = "declare it at the top level, as `fun Name.method(this)`";
+                return parser.fail("a struct holds only fields, not methods", hint);
+            }
+            if parser.at_pub() && !matches!(parser.ahead_on_line(2), TokenKind::End | TokenKind::Semicolon) {
+                return parser.fail("a field can't be `pub`", "fields are visible wherever their struct is");
+            }
+            let names = parser.separated(|parser| parser.member_name("a field's name"))?;
+            let ty = parser.type_on_line()?;
+            let default = if parser.eat(TokenKind::Assign) { Some(parser.expression()?) } else { None };
+            fields.extend(names.into_iter().map(|name| Field { name, ty: ty.clone(), default: default.clone() }));
+            parser.eat(TokenKind::Comma);
+            Ok(())
+        })?;
+        Ok(fields)
+    }
+
+    /// A name that may open its line.
+    fn member_name(&mut self, description: &str) -> Parsed<Name> {
+        match self.kind() {
+            TokenKind::Name | TokenKind::End => self.name(description),
+            TokenKind::Keyword(_) => Err(self.reserved_word()),
+            _ => Err(self.unexpected(description)),
+        }
+    }
+}

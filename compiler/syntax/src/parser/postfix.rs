@@ -1,0 +1,126 @@
+//! Calls, members, subscripts and `!`.
+
+use super::expressions::Precedence;
+use super::types::OPEN_ANGLE;
+use super::{Parsed, Parser};
+use crate::ast::{Argument, BinaryOperator, Call, Expr, ExprKind, Position, RangeEnd, Subscript, TypeExpr};
+use crate::lexer::{Bracket, TokenKind};
+
+/// Which argument of a call is a type, if the callee is a built-in that takes one.
+fn type_argument_position(callee: &Expr) -> Option<usize> {
+    let ExprKind::Name(name) = callee.kind else { return None };
+    match name.as_str() {
+        "alloc" | "zeros" | "sizeof" => Some(0),
+        "calloc" => Some(1),
+        _ => None,
+    }
+}
+
+impl Parser<'_> {
+    pub(super) fn postfix(&mut self, mut base: Expr) -> Parsed<Expr> {
+        loop {
+            let start = base.span;
+            let continues_chain = self.at(TokenKind::Dot) && self.token().indent > self.layout.statement_indent;
+            let kind = match if continues_chain { TokenKind::Dot } else { self.following() } {
+                TokenKind::Dot => self.member(base)?,
+                TokenKind::Bang => {
+                    self.advance();
+                    ExprKind::Unwrap(Box::new(base))
+                }
+                TokenKind::Open(Bracket::Square) => self.index(base)?,
+                TokenKind::Open(Bracket::Round) => self.call(base, Vec::new())?,
+                OPEN_ANGLE => match self.call_type_arguments() {
+                    Some(type_arguments) => self.call(base, type_arguments)?,
+                    None => return Ok(base),
+                },
+                _ => return Ok(base),
+            };
+            base = Expr { kind, span: start.to(self.span_of(self.previous())) };
+            self.sink()?;
+        }
+    }
+
+    fn member(&mut self, base: Expr) -> Parsed<ExprKind> {
+        self.advance();
+        if self.at(TokenKind::Integer) {
+            let hint = format!("write `[{}]`", self.text_of(self.token()));
+            return self.fail("a tuple's elements are reached by index", hint);
+        }
+        if self.token().starts_line && self.token().indent <= self.layout.statement_indent {
+            return Err(self.expected("a name after `.`"));
+        }
+        Ok(ExprKind::Member(Box::new(base), self.name("a name after `.`")?))
+    }
+
+    /// `<` opens type arguments when it touches a name and its `>` is followed by `(`.
+    fn call_type_arguments(&mut self) -> Option<Vec<TypeExpr>> {
+        if self.previous().kind != TokenKind::Name || !self.touches_previous() {
+            return None;
+        }
+        self.attempt(|parser| {
+            parser.type_arguments().ok().filter(|_| parser.following() == TokenKind::Open(Bracket::Round))
+        })
+    }
+
+    fn call(&mut self, callee: Expr, type_arguments: Vec<TypeExpr>) -> Parsed<ExprKind> {
+        let (type_position, mut position) = (type_argument_position(&callee), 0);
+        let arguments = self.round_list(|parser| {
+            let mut name = None;
+            if parser.ahead(1).kind == TokenKind::Assign {
+                name = Some(parser.name("an argument's name")?);
+                parser.advance();
+            }
+            let value = parser.expression_or_type(type_position == Some(position))?;
+            position += 1;
+            Ok(Argument { name, value, spread: parser.eat(TokenKind::Ellipsis) })
+        })?;
+        Ok(ExprKind::Call(Box::new(Call { callee, type_arguments, arguments })))
+    }
+
+    fn index(&mut self, base: Expr) -> Parsed<ExprKind> {
+        self.enclosed(Bracket::Square, |parser, _| {
+            let subscripts = parser.separated(Self::subscript)?;
+            let unchecked = parser.eat(TokenKind::Semicolon);
+            if unchecked && !parser.eat_word("unchecked") {
+                return Err(parser.expected("`unchecked`"));
+            }
+            Ok(ExprKind::Index { base: Box::new(base), subscripts, unchecked })
+        })
+    }
+
+    fn range_separator(&self) -> Option<RangeEnd> {
+        match self.kind() {
+            TokenKind::Colon | TokenKind::Range => Some(RangeEnd::Exclusive),
+            TokenKind::RangeInclusive => Some(RangeEnd::Inclusive),
+            TokenKind::PlusColon => Some(RangeEnd::Count),
+            _ => None,
+        }
+    }
+
+    fn subscript(&mut self) -> Parsed<Subscript> {
+        if let Some(kind) = self.range_separator() {
+            return self.range_subscript(None, kind);
+        }
+        let start = self.subscript_position()?;
+        match self.range_separator() {
+            Some(kind) => self.range_subscript(Some(start), kind),
+            None => Ok(Subscript::At(start)),
+        }
+    }
+
+    fn range_subscript(&mut self, start: Option<Position>, kind: RangeEnd) -> Parsed<Subscript> {
+        self.advance();
+        let ends_here = matches!(self.kind(), TokenKind::Close(_) | TokenKind::Comma | TokenKind::Semicolon);
+        let is_open = (ends_here || self.at(TokenKind::Colon)) && kind == RangeEnd::Exclusive;
+        let end = if is_open { None } else { Some(self.subscript_position()?) };
+        if self.at(TokenKind::Colon) {
+            return self.fail("a slice has no step", "write `a[i:j].by(step)`");
+        }
+        Ok(Subscript::Range { start, end, kind })
+    }
+
+    fn subscript_position(&mut self) -> Parsed<Position> {
+        let from_end = self.eat(TokenKind::Operator(BinaryOperator::BitXor));
+        Ok(Position { offset: self.binary(Precedence::Or)?, from_end })
+    }
+}
