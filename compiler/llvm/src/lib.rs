@@ -1,1 +1,119 @@
-//! MIR to LLVM IR and machine code.
+//! MIR to LLVM IR and machine code. The only crate that knows LLVM; it decides nothing about the language.
+
+#[path = "../../../runtime/src/abi.rs"]
+mod abi;
+mod attributes;
+mod body;
+mod constants;
+mod ffi;
+mod functions;
+mod locations;
+mod runtime;
+mod target;
+mod trace;
+mod types;
+mod unit;
+
+use std::fmt;
+
+use co_mir::Program;
+use co_syntax::Sources;
+use inkwell::builder::BuilderError;
+use inkwell::context::Context;
+use inkwell::module::Module;
+use inkwell::support::LLVMString;
+use inkwell::targets::FileType;
+
+use crate::target::Machine;
+use crate::unit::Unit;
+
+/// The runtime as a relocatable object. Link it with `-Wl,--gc-sections`, so that a program carries only what it uses.
+pub const RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/co_runtime.o"));
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OptimizationLevel {
+    #[default]
+    O0,
+    O1,
+    O2,
+    O3,
+    Os,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub level: OptimizationLevel,
+    /// A name that LLVM knows, or `native`. Without one, the code runs on any CPU of the target.
+    pub cpu: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Output {
+    /// Before LLVM's passes.
+    RawIr,
+    Ir,
+    Bitcode,
+    Assembly,
+    Object,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Error {
+    UnknownCpu(String),
+    /// A bug in the compiler, such as IR that LLVM's verifier refuses.
+    Internal(String),
+}
+
+type Result<T = (), E = Error> = std::result::Result<T, E>;
+
+pub fn compile(program: &Program, sources: &Sources, options: &Options, output: Output) -> Result<Vec<u8>> {
+    let machine = Machine::new(options)?;
+    let context = Context::create();
+    if matches!(output, Output::Assembly | Output::Object) {
+        ffi::discard_value_names(&context);
+    }
+    let module = machine.create_module(&context);
+    Unit::new(&context, &module, program, sources, options.level).emit()?;
+    module.verify()?;
+    if output != Output::RawIr {
+        machine.optimize(&module)?;
+    }
+    let machine_code = |file_type| {
+        trace::add_tables(&context, &module)?;
+        machine.generate(stripped(&module), file_type)
+    };
+    match output {
+        Output::RawIr | Output::Ir => Ok(stripped(&module).print_to_string().to_bytes().to_vec()),
+        Output::Bitcode => Ok(stripped(&module).write_bitcode_to_memory().as_slice().to_vec()),
+        Output::Assembly => machine_code(FileType::Assembly),
+        Output::Object => machine_code(FileType::Object),
+    }
+}
+
+fn stripped<'a, 'ctx>(module: &'a Module<'ctx>) -> &'a Module<'ctx> {
+    module.strip_debug_info();
+    module
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Error::UnknownCpu(name) => write!(formatter, "unknown CPU `{name}`"),
+            Error::Internal(message) => write!(formatter, "internal compiler error: {message}"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<BuilderError> for Error {
+    fn from(error: BuilderError) -> Error {
+        Error::Internal(error.to_string())
+    }
+}
+
+impl From<LLVMString> for Error {
+    fn from(message: LLVMString) -> Error {
+        Error::Internal(message.to_string_lossy().into())
+    }
+}

@@ -1,0 +1,21 @@
+//! LLVM attributes by name.
+
+use inkwell::attributes::Attribute;
+use inkwell::context::Context;
+
+/// What a function may touch, in the encoding of the `memory` attribute.
+pub mod memory {
+    pub const NONE: u64 = 0;
+    pub const READS_ARGUMENTS: u64 = 0b01;
+    pub const CHANGES_ARGUMENTS: u64 = 0b11;
+    /// State that the program can't name, such as the allocator's.
+    pub const CHANGES_HIDDEN_STATE: u64 = 0b11 << 2;
+}
+
+pub fn flag(context: &Context, name: &str) -> Attribute {
+    valued(context, name, 0)
+}
+
+pub fn valued(context: &Context, name: &str, value: u64) -> Attribute {
+    context.create_enum_attribute(Attribute::get_named_enum_kind_id(name), value)
+}

@@ -1,0 +1,219 @@
+//! Loads, stores and copies.
+
+use co_mir::types::{Type, TypeKind};
+use co_mir::{Constant, Operand, Place};
+use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
+
+use super::Body;
+use super::locals::suffixed;
+use crate::Result;
+use crate::ffi::{self, Bounds};
+use crate::runtime::Routine;
+
+/// A copy that the MIR has no local for goes to the heap if it is larger than this.
+const LARGEST_STACK_TEMPORARY: u64 = 64 << 10;
+/// A constant struct that is larger than this is stored field by field, since most of it is likely to be zeros.
+const LARGEST_CONSTANT_STRUCT: u64 = 1 << 10;
+
+/// Room for a large value during one statement.
+pub enum Temporary<'ctx> {
+    Stack(PointerValue<'ctx>),
+    Heap(PointerValue<'ctx>),
+}
+
+impl<'ctx> Temporary<'ctx> {
+    pub fn address(&self) -> PointerValue<'ctx> {
+        let (Temporary::Stack(address) | Temporary::Heap(address)) = *self;
+        address
+    }
+}
+
+impl<'ctx> Body<'_, '_, 'ctx> {
+    pub(super) fn is_small(&mut self, ty: Type) -> bool {
+        self.unit.representations.of(ty).scalars.is_some()
+    }
+
+    /// The address of what the fields and elements in `path` lead to.
+    pub(super) fn member_address(
+        &mut self,
+        whole: PointerValue<'ctx>,
+        ty: Type,
+        path: &[u32],
+    ) -> Result<PointerValue<'ctx>> {
+        if path.iter().all(|&index| index == 0) {
+            return Ok(whole);
+        }
+        let int = self.context.i32_type();
+        let indices: Vec<_> = [0].iter().chain(path).map(|&index| int.const_int(index.into(), false)).collect();
+        ffi::element_pointer(
+            &self.builder,
+            self.unit.representations.of(ty).in_memory,
+            whole,
+            &indices,
+            Bounds::Inside,
+            "",
+        )
+    }
+
+    pub(super) fn load_scalar(
+        &mut self,
+        whole: PointerValue<'ctx>,
+        ty: Type,
+        index: usize,
+        name: &str,
+    ) -> Result<BasicValueEnum<'ctx>> {
+        let representation = self.unit.representations.of(ty);
+        let scalar = &representation.scalars.as_ref().expect("the value is small")[index];
+        let address = self.member_address(whole, ty, &scalar.path)?;
+        let name = suffixed(name, &scalar.suffix);
+        if scalar.is_bool() {
+            return self.bool_from_byte(self.builder.build_load(self.context.i8_type(), address, "")?, &name);
+        }
+        Ok(self.builder.build_load(scalar.in_register, address, &name)?)
+    }
+
+    pub(super) fn bool_from_byte(&self, byte: BasicValueEnum<'ctx>, name: &str) -> Result<BasicValueEnum<'ctx>> {
+        Ok(self.builder.build_int_truncate(byte.into_int_value(), self.context.bool_type(), name)?.into())
+    }
+
+    pub(super) fn store_scalar(
+        &mut self,
+        whole: PointerValue<'ctx>,
+        ty: Type,
+        index: usize,
+        mut value: BasicValueEnum<'ctx>,
+    ) -> Result {
+        let representation = self.unit.representations.of(ty);
+        let scalar = &representation.scalars.as_ref().expect("the value is small")[index];
+        if scalar.is_bool() {
+            value = self.builder.build_int_z_extend(value.into_int_value(), self.context.i8_type(), "")?.into();
+        }
+        let address = self.member_address(whole, ty, &scalar.path)?;
+        self.builder.build_store(address, value)?;
+        Ok(())
+    }
+
+    pub(super) fn store(&mut self, whole: PointerValue<'ctx>, ty: Type, values: &[BasicValueEnum<'ctx>]) -> Result {
+        values.iter().enumerate().try_for_each(|(index, &value)| self.store_scalar(whole, ty, index, value))
+    }
+
+    /// The operand may overlap the destination.
+    pub(super) fn store_operand(&mut self, destination: PointerValue<'ctx>, operand: &Operand) -> Result {
+        let ty = self.operand_type(operand);
+        if self.is_small(ty) {
+            let values = self.scalars(operand)?;
+            return self.store(destination, ty, &values);
+        }
+        match operand {
+            Operand::Constant(constant, _) => self.store_large_constant(destination, constant, ty),
+            Operand::Copy(place) | Operand::Move(place) => {
+                let source = self.address(place)?;
+                self.move_values(destination, source, ty, self.word(1))
+            }
+        }
+    }
+
+    fn store_large_constant(&mut self, destination: PointerValue<'ctx>, constant: &Constant, ty: Type) -> Result {
+        let is_array = matches!(self.types.kind(ty), TypeKind::Fixed(..));
+        match constant {
+            Constant::Zeroed => self.zero_values(destination, ty, self.word(1)),
+            Constant::Aggregate(parts) if !is_array && self.types.layout(ty).size > LARGEST_CONSTANT_STRUCT => {
+                let fields = parts.iter().zip(self.types.fields(ty));
+                let parts: Vec<_> = fields.map(|(part, ty)| Operand::Constant(part.clone(), ty)).collect();
+                self.store_members(destination, ty, &parts)
+            }
+            _ => {
+                let source = self.unit.read_only(constant, ty)?;
+                self.copy_values(destination, source, ty, self.word(1))
+            }
+        }
+    }
+
+    pub(super) fn store_members(&mut self, destination: PointerValue<'ctx>, ty: Type, members: &[Operand]) -> Result {
+        for (index, member) in (0..).zip(members) {
+            let address = self.member_address(destination, ty, &[index])?;
+            self.store_operand(address, member)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn byte_count(&self, ty: Type, count: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        match self.types.layout(ty).size {
+            1 => Ok(count),
+            size => Ok(self.builder.build_int_nuw_mul(count, self.word(size), "bytes")?),
+        }
+    }
+
+    fn alignment(&self, ty: Type) -> u32 {
+        self.types.layout(ty).align as u32
+    }
+
+    /// Between ranges that do not overlap.
+    pub(super) fn copy_values(
+        &self,
+        to: PointerValue<'ctx>,
+        from: PointerValue<'ctx>,
+        ty: Type,
+        count: IntValue<'ctx>,
+    ) -> Result {
+        self.builder.build_memcpy(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
+        Ok(())
+    }
+
+    /// Between ranges that may overlap.
+    pub(super) fn move_values(
+        &self,
+        to: PointerValue<'ctx>,
+        from: PointerValue<'ctx>,
+        ty: Type,
+        count: IntValue<'ctx>,
+    ) -> Result {
+        self.builder.build_memmove(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
+        Ok(())
+    }
+
+    pub(super) fn zero_values(&self, first: PointerValue<'ctx>, ty: Type, count: IntValue<'ctx>) -> Result {
+        self.builder.build_memset(
+            first,
+            self.alignment(ty),
+            self.context.i8_type().const_zero(),
+            self.byte_count(ty, count)?,
+        )?;
+        Ok(())
+    }
+
+    pub(super) fn swap(&mut self, first: &Place, second: &Place) -> Result {
+        let (first, second) = (self.locate(first)?, self.locate(second)?);
+        let ty = first.ty;
+        if self.is_small(ty) {
+            let (first_value, second_value) = (self.scalars_of(&first)?, self.scalars_of(&second)?);
+            self.store(first.address(), ty, &second_value)?;
+            return self.store(second.address(), ty, &first_value);
+        }
+        let (saved, one) = (self.temporary(ty, "swapped")?, self.word(1));
+        self.copy_values(saved.address(), first.address(), ty, one)?;
+        self.move_values(first.address(), second.address(), ty, one)?;
+        self.copy_values(second.address(), saved.address(), ty, one)?;
+        self.release(saved)
+    }
+
+    pub(super) fn temporary(&mut self, ty: Type, name: &str) -> Result<Temporary<'ctx>> {
+        if self.types.layout(ty).size > LARGEST_STACK_TEMPORARY {
+            return self.heap_block(ty).map(Temporary::Heap);
+        }
+        let slot = self.stack_slot(ty, name)?;
+        self.mark_lifetime("llvm.lifetime.start", slot)?;
+        Ok(Temporary::Stack(slot))
+    }
+
+    pub(super) fn release(&mut self, temporary: Temporary<'ctx>) -> Result {
+        match temporary {
+            Temporary::Stack(slot) => self.mark_lifetime("llvm.lifetime.end", slot),
+            Temporary::Heap(block) => self.free(block),
+        }
+    }
+
+    pub(super) fn free(&mut self, block: PointerValue<'ctx>) -> Result {
+        self.unit.call_routine(&self.builder, Routine::Free, &[block.into()], "").map(drop)
+    }
+}

@@ -1,0 +1,200 @@
+//! One function's body. Each statement is translated on its own, in the order of the MIR, and only blocks that the entry
+//! reaches are. No instruction is undefined for any operands that the MIR allows.
+
+mod arrays;
+mod calls;
+mod checks;
+mod locals;
+mod memory;
+mod places;
+mod scalars;
+mod values;
+
+use co_mir::types::{Type, Types};
+use co_mir::{BlockId, Constant, Function, FunctionId, Local, Operand, Place, SiteId, StatementKind, TerminatorKind};
+use co_syntax::Span;
+use index_vec::{IndexVec, index_vec};
+use inkwell::basic_block::BasicBlock;
+use inkwell::builder::Builder;
+use inkwell::context::Context;
+use inkwell::values::{BasicValueEnum, FunctionValue, IntValue, PointerValue};
+use rustc_hash::FxHashMap;
+
+use self::locals::Home;
+use crate::Result;
+use crate::locations::Scope;
+use crate::unit::Unit;
+
+/// A small value, as its `Representation` lists the scalars.
+type Scalars<'ctx> = Vec<BasicValueEnum<'ctx>>;
+
+struct Body<'a, 'unit, 'ctx> {
+    unit: &'a mut Unit<'unit, 'ctx>,
+    context: &'ctx Context,
+    types: &'ctx Types,
+    function: &'ctx Function,
+    code: FunctionValue<'ctx>,
+    scope: Scope<'ctx>,
+    builder: Builder<'ctx>,
+    /// Stays at the end of the first block, which holds the stack slots and nothing else.
+    frame: Builder<'ctx>,
+    blocks: IndexVec<BlockId, Option<BasicBlock<'ctx>>>,
+    /// Where each `Return` goes.
+    exit: Option<BasicBlock<'ctx>>,
+    homes: IndexVec<Local, Home<'ctx>>,
+    buffers: FxHashMap<SiteId, PointerValue<'ctx>>,
+}
+
+pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, id: FunctionId) -> Result {
+    let (context, program) = (unit.context, unit.program);
+    let function = &program.functions[id];
+    let code = unit.function(id);
+    let frame = context.create_builder();
+    frame.position_at_end(context.append_basic_block(code, "frame"));
+    let blocks = function.blocks.iter().zip(reachable_blocks(function));
+    let blocks =
+        blocks.map(|(block, reached)| reached.then(|| context.append_basic_block(code, block.label))).collect();
+    Body {
+        scope: unit.locations.open(code, &function.header, false),
+        unit,
+        context,
+        types: &program.types,
+        function,
+        code,
+        builder: context.create_builder(),
+        frame,
+        blocks,
+        exit: None,
+        homes: IndexVec::new(),
+        buffers: FxHashMap::default(),
+    }
+    .emit()
+}
+
+fn reachable_blocks(function: &Function) -> IndexVec<BlockId, bool> {
+    let mut reached = index_vec![false; function.blocks.len()];
+    let mut pending = vec![BlockId::ENTRY];
+    while let Some(block) = pending.pop() {
+        if !std::mem::replace(&mut reached[block], true) {
+            pending.extend(function.blocks[block].terminator.kind.successors());
+        }
+    }
+    reached
+}
+
+impl<'ctx> Body<'_, '_, 'ctx> {
+    fn emit(mut self) -> Result {
+        let function = self.function;
+        self.builder.position_at_end(self.block(BlockId::ENTRY));
+        self.move_to(function.header.span);
+        self.set_up_locals()?;
+        for (id, block) in function.blocks.iter_enumerated() {
+            let Some(start) = self.blocks[id] else { continue };
+            if id != BlockId::ENTRY {
+                self.builder.position_at_end(start);
+            }
+            for statement in &block.statements {
+                self.move_to(statement.span);
+                self.statement(&statement.kind)?;
+            }
+            self.move_to(block.terminator.span);
+            self.terminator(&block.terminator.kind)?;
+        }
+        if let Some(exit) = self.exit {
+            self.builder.position_at_end(exit);
+            self.leave()?;
+        }
+        self.frame.build_unconditional_branch(self.block(BlockId::ENTRY))?;
+        Ok(())
+    }
+
+    fn statement(&mut self, statement: &StatementKind) -> Result {
+        match statement {
+            StatementKind::Assign(place, rvalue) => self.assign(place, rvalue),
+            StatementKind::Check(check) => self.check(check),
+            StatementKind::StorageLive(local) => self.begin_storage(*local),
+            StatementKind::StorageDead(local) => self.end_storage(*local),
+            StatementKind::Drop(place) => self.drop_value(place),
+            StatementKind::Forget(_) => Ok(()),
+            StatementKind::Free(array) => self.free_array(array),
+            StatementKind::MoveToHeap(array) => self.move_to_heap(array),
+            StatementKind::Swap(first, second) => self.swap(first, second),
+            StatementKind::Push { array, value } => self.push(array, value),
+            StatementKind::PushAll { array, source } => self.push_all(array, source),
+            StatementKind::SetLen { array, len } => self.set_len(array, len),
+            StatementKind::CopyElements { destination, source } => self.copy_elements(destination, source),
+        }
+    }
+
+    fn terminator(&mut self, terminator: &TerminatorKind) -> Result {
+        match terminator {
+            TerminatorKind::Jump(target) => self.builder.build_unconditional_branch(self.block(*target))?,
+            TerminatorKind::Branch { condition, then, otherwise } => {
+                let condition = self.integer(condition)?;
+                self.builder.build_conditional_branch(condition, self.block(*then), self.block(*otherwise))?
+            }
+            TerminatorKind::Switch { subject, cases, otherwise } => {
+                let ty = self.operand_type(subject);
+                let subject = self.integer(subject)?;
+                let mut arms = Vec::with_capacity(cases.len());
+                for &(value, target) in cases {
+                    arms.push((self.integer(&Operand::Constant(Constant::Int(value), ty))?, self.block(target)));
+                }
+                self.builder.build_switch(subject, self.block(*otherwise), &arms)?
+            }
+            TerminatorKind::Return => {
+                let exit = *self.exit.get_or_insert_with(|| self.context.append_basic_block(self.code, "return"));
+                self.builder.build_unconditional_branch(exit)?
+            }
+            TerminatorKind::Panic(message) => return self.panic_with_message(message),
+            TerminatorKind::Unreachable => self.builder.build_unreachable()?,
+        };
+        Ok(())
+    }
+
+    fn move_to(&mut self, span: Span) {
+        self.unit.locations.move_to(&self.builder, &mut self.scope, span);
+    }
+
+    fn block(&self, id: BlockId) -> BasicBlock<'ctx> {
+        self.blocks[id].expect("a reachable block leads to reachable blocks")
+    }
+
+    /// A new block, right after the current one.
+    fn next_block(&self, label: &str) -> BasicBlock<'ctx> {
+        self.context.insert_basic_block_after(self.current_block(), label)
+    }
+
+    fn current_block(&self) -> BasicBlock<'ctx> {
+        self.builder.get_insert_block().expect("the builder is in a block")
+    }
+
+    /// Emits code that runs only if `condition` holds.
+    fn when(&mut self, condition: IntValue<'ctx>, label: &str, emit: impl FnOnce(&mut Self) -> Result) -> Result {
+        match condition.get_zero_extended_constant() {
+            Some(0) => return Ok(()),
+            Some(_) => return emit(self),
+            None => {}
+        }
+        let done = self.next_block(&format!("{label}.done"));
+        let taken = self.next_block(label);
+        self.builder.build_conditional_branch(condition, taken, done)?;
+        self.builder.position_at_end(taken);
+        emit(self)?;
+        self.builder.build_unconditional_branch(done)?;
+        self.builder.position_at_end(done);
+        Ok(())
+    }
+
+    fn word(&self, value: u64) -> IntValue<'ctx> {
+        self.unit.representations.word.const_int(value, false)
+    }
+
+    fn place_type(&self, place: &Place) -> Type {
+        self.unit.program.place_type(self.function, place)
+    }
+
+    fn operand_type(&self, operand: &Operand) -> Type {
+        self.unit.program.operand_type(self.function, operand)
+    }
+}

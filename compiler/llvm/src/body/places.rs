@@ -1,0 +1,180 @@
+//! Finding places, and the words of arrays' and views' headers.
+
+use co_mir::types::{Shape, Type, TypeKind};
+use co_mir::{Offset, Part, Place, Projection, Root};
+use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
+
+use super::locals::{Home, suffixed};
+use super::{Body, Scalars};
+use crate::Result;
+use crate::abi::CAPACITY_MASK;
+use crate::ffi::{self, Bounds};
+use crate::types::part_suffix;
+
+/// A place that has been found.
+pub struct Located<'ctx> {
+    pub ty: Type,
+    /// For the values that are read from it.
+    pub name: String,
+    at: At<'ctx>,
+}
+
+enum At<'ctx> {
+    Memory(PointerValue<'ctx>),
+    Registers(Scalars<'ctx>),
+}
+
+impl<'ctx> Located<'ctx> {
+    pub fn address(&self) -> PointerValue<'ctx> {
+        match self.at {
+            At::Memory(address) => address,
+            At::Registers(_) => unreachable!("a local whose address is needed lives in memory"),
+        }
+    }
+}
+
+impl<'ctx> Body<'_, '_, 'ctx> {
+    pub(super) fn locate(&mut self, place: &Place) -> Result<Located<'ctx>> {
+        self.locate_within(place, Bounds::Inside)
+    }
+
+    pub(super) fn address(&mut self, place: &Place) -> Result<PointerValue<'ctx>> {
+        Ok(self.locate(place)?.address())
+    }
+
+    pub(super) fn locate_within(&mut self, place: &Place, bounds: Bounds) -> Result<Located<'ctx>> {
+        let mut located = self.locate_root(place.root)?;
+        for &projection in &place.projections {
+            located = self.project(&located, projection, bounds)?;
+        }
+        Ok(located)
+    }
+
+    fn locate_root(&mut self, root: Root) -> Result<Located<'ctx>> {
+        let (name, at) = match root {
+            Root::Global(global) => {
+                (self.unit.program.globals[global].name.as_str(), At::Memory(self.unit.global(global)?))
+            }
+            Root::Local(local) => {
+                let at = match &self.homes[local] {
+                    Home::Registers(values) => At::Registers(values.clone()),
+                    Home::Memory { address, .. } => At::Memory(*address),
+                    Home::Heap { slot, .. } => {
+                        At::Memory(self.builder.build_load(slot.get_type(), *slot, "box")?.into_pointer_value())
+                    }
+                };
+                (self.local_name(local), at)
+            }
+        };
+        Ok(Located { ty: self.unit.program.root_type(self.function, root), name: name.into(), at })
+    }
+
+    fn project(&mut self, base: &Located<'ctx>, projection: Projection, bounds: Bounds) -> Result<Located<'ctx>> {
+        let ty = projection.apply(base.ty, self.types).expect("a projection fits its base");
+        let (address, name) = match projection {
+            Projection::Field(index) => {
+                let suffix = match self.types.kind(base.ty) {
+                    TypeKind::Struct(fields) => format!(".{}", fields[index].name),
+                    _ => format!(".{index}"),
+                };
+                (self.member_address(base.address(), base.ty, &[index as u32])?, suffixed(&base.name, &suffix))
+            }
+            Projection::Payload => {
+                (self.member_address(base.address(), base.ty, &[0])?, suffixed(&base.name, ".value"))
+            }
+            Projection::Deref => (self.scalar_of(base, 0)?.into_pointer_value(), base.name.clone()),
+            Projection::Index(index) => {
+                let mut index = self.offset(index)?;
+                if self.types.view(base.ty).is_some_and(|view| view.shape == Shape::Strided) {
+                    let stride = self.count(base, Part::Stride)?;
+                    index = self.builder.build_int_mul(index, stride, "")?;
+                }
+                (self.nth_element(base, index, bounds)?, suffixed(&base.name, ".element"))
+            }
+            Projection::Cell { row, column } => {
+                let (row, column, stride) = (self.offset(row)?, self.offset(column)?, self.count(base, Part::Stride)?);
+                let index = self.builder.build_int_add(self.builder.build_int_mul(row, stride, "")?, column, "")?;
+                (self.nth_element(base, index, bounds)?, suffixed(&base.name, ".cell"))
+            }
+        };
+        Ok(Located { ty, name, at: At::Memory(address) })
+    }
+
+    pub(super) fn nth_element(
+        &mut self,
+        array: &Located<'ctx>,
+        index: IntValue<'ctx>,
+        bounds: Bounds,
+    ) -> Result<PointerValue<'ctx>> {
+        // Nothing is known of where a raw pointer starts out.
+        let bounds = if matches!(self.types.kind(array.ty), TypeKind::Pointer(_)) { Bounds::Unknown } else { bounds };
+        let element = self.unit.representations.of(self.element_type(array.ty)).in_memory;
+        let first = self.first_element(array)?;
+        ffi::element_pointer(&self.builder, element, first, &[index], bounds, "")
+    }
+
+    pub(super) fn element_type(&self, array: Type) -> Type {
+        self.types.element(array).expect("only arrays, views and raw pointers have elements")
+    }
+
+    pub(super) fn first_element(&mut self, array: &Located<'ctx>) -> Result<PointerValue<'ctx>> {
+        match self.types.kind(array.ty) {
+            TypeKind::Fixed(..) => Ok(array.address()),
+            _ => Ok(self.scalar_of(array, 0)?.into_pointer_value()),
+        }
+    }
+
+    /// Any part but the pointer, as the program sees it.
+    pub(super) fn count(&mut self, array: &Located<'ctx>, part: Part) -> Result<IntValue<'ctx>> {
+        let extent = match *self.types.kind(array.ty) {
+            TypeKind::Fixed(_, length) => return Ok(self.word(length)),
+            TypeKind::Dynamic(_) if part == Part::Cap => {
+                let word = self.scalar_of(array, 2)?.into_int_value();
+                return self.capacity_in(word);
+            }
+            TypeKind::View(view) => view.extent(),
+            _ => &[Part::Len],
+        };
+        match extent.iter().position(|&stored| stored == part) {
+            Some(index) => Ok(self.scalar_of(array, index + 1)?.into_int_value()),
+            None if part == Part::Cap => self.count(array, Part::Len),
+            None => unreachable!("`{}` has no `{}`", self.types.name(array.ty), part_suffix(part)),
+        }
+    }
+
+    /// Takes the flags off a dynamic array's third word.
+    pub(super) fn capacity_in(&self, word: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        Ok(self.builder.build_and(word, self.word(CAPACITY_MASK), "capacity")?)
+    }
+
+    /// One scalar of a small value.
+    pub(super) fn scalar_of(&mut self, located: &Located<'ctx>, index: usize) -> Result<BasicValueEnum<'ctx>> {
+        match &located.at {
+            At::Registers(values) => Ok(values[index]),
+            At::Memory(address) => self.load_scalar(*address, located.ty, index, &located.name),
+        }
+    }
+
+    pub(super) fn scalars_of(&mut self, located: &Located<'ctx>) -> Result<Scalars<'ctx>> {
+        let count = self.unit.representations.of(located.ty).scalars.as_ref().expect("the value is small").len();
+        (0..count).map(|index| self.scalar_of(located, index)).collect()
+    }
+
+    pub(super) fn read(&mut self, place: &Place) -> Result<Scalars<'ctx>> {
+        let located = self.locate(place)?;
+        self.scalars_of(&located)
+    }
+
+    pub(super) fn write(&mut self, place: &Place, values: Scalars<'ctx>) -> Result {
+        if let Some(Home::Registers(home)) = place.as_local().map(|local| &mut self.homes[local]) {
+            *home = values;
+            return Ok(());
+        }
+        let located = self.locate(place)?;
+        self.store(located.address(), located.ty, &values)
+    }
+
+    pub(super) fn offset(&mut self, offset: Offset) -> Result<IntValue<'ctx>> {
+        self.integer(&offset.into())
+    }
+}

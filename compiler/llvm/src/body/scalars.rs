@@ -1,0 +1,265 @@
+//! Arithmetic, comparisons and conversions. Each guards against the operands for which LLVM's own instruction is
+//! undefined. No float operation carries a fast-math flag.
+
+use co_mir::types::Type;
+use co_mir::{BinaryOp, Comparison, Operand, UnaryOp};
+use inkwell::intrinsics::Intrinsic;
+use inkwell::types::BasicTypeEnum;
+use inkwell::values::{BasicValueEnum, FloatValue, FunctionValue, IntValue};
+use inkwell::{FloatPredicate, IntPredicate};
+
+use super::{Body, Scalars};
+use crate::Result;
+use crate::functions::as_arguments;
+
+type Value<'ctx> = BasicValueEnum<'ctx>;
+
+impl<'ctx> Body<'_, '_, 'ctx> {
+    pub(super) fn intrinsic(&self, name: &str, overloads: &[BasicTypeEnum<'ctx>]) -> FunctionValue<'ctx> {
+        let declared = Intrinsic::find(name).and_then(|found| found.get_declaration(self.unit.module, overloads));
+        declared.unwrap_or_else(|| unreachable!("LLVM has `{name}`"))
+    }
+
+    /// Calls an intrinsic that is overloaded on the type of its first argument.
+    pub(super) fn apply(&self, name: &str, arguments: &[Value<'ctx>]) -> Result<Value<'ctx>> {
+        self.apply_overload(name, &[arguments[0].get_type()], arguments)
+    }
+
+    fn apply_overload(
+        &self,
+        name: &str,
+        overloads: &[BasicTypeEnum<'ctx>],
+        arguments: &[Value<'ctx>],
+    ) -> Result<Value<'ctx>> {
+        let call = self.builder.build_call(self.intrinsic(name, overloads), &as_arguments(arguments), "")?;
+        Ok(call.try_as_basic_value().unwrap_basic())
+    }
+
+    pub(super) fn is_signed(&self, operand: &Operand) -> bool {
+        self.types.integer(self.operand_type(operand)).is_some_and(|integer| integer.signed)
+    }
+
+    pub(super) fn unary(&mut self, op: UnaryOp, operand: &Operand) -> Result<Value<'ctx>> {
+        let value = self.scalar(operand)?;
+        let defined_everywhere = self.context.bool_type().const_zero().into();
+        match (op, value) {
+            (UnaryOp::Negate, Value::FloatValue(float)) => Ok(self.builder.build_float_neg(float, "")?.into()),
+            (UnaryOp::Negate, _) => Ok(self.builder.build_int_neg(value.into_int_value(), "")?.into()),
+            (UnaryOp::Not, _) => Ok(self.builder.build_not(value.into_int_value(), "")?.into()),
+            (UnaryOp::Abs, Value::FloatValue(_)) => self.apply("llvm.fabs", &[value]),
+            (UnaryOp::Abs, _) if self.is_signed(operand) => self.apply("llvm.abs", &[value, defined_everywhere]),
+            (UnaryOp::Abs, _) => Ok(value),
+            (UnaryOp::SquareRoot, _) => self.apply("llvm.sqrt", &[value]),
+            (UnaryOp::Floor, _) => self.apply("llvm.floor", &[value]),
+            (UnaryOp::Ceiling, _) => self.apply("llvm.ceil", &[value]),
+            (UnaryOp::Truncate, _) => self.apply("llvm.trunc", &[value]),
+            (UnaryOp::Round, _) => self.apply("llvm.round", &[value]),
+            (UnaryOp::CountOnes, _) => self.apply("llvm.ctpop", &[value]),
+            (UnaryOp::LeadingZeros, _) => self.apply("llvm.ctlz", &[value, defined_everywhere]),
+            (UnaryOp::TrailingZeros, _) => self.apply("llvm.cttz", &[value, defined_everywhere]),
+            (UnaryOp::SwapBytes, _) if width(value.into_int_value()) == 8 => Ok(value),
+            (UnaryOp::SwapBytes, _) => self.apply("llvm.bswap", &[value]),
+            (UnaryOp::ReverseBits, _) => self.apply("llvm.bitreverse", &[value]),
+        }
+    }
+
+    pub(super) fn binary(&mut self, op: BinaryOp, left: &Operand, right: &Operand) -> Result<Value<'ctx>> {
+        let signed = self.is_signed(left);
+        Ok(match (self.scalar(left)?, self.scalar(right)?) {
+            (Value::FloatValue(left), Value::FloatValue(right)) => self.float_binary(op, left, right)?.into(),
+            (left, right) => self.integer_binary(op, left.into_int_value(), right.into_int_value(), signed)?.into(),
+        })
+    }
+
+    fn float_binary(&self, op: BinaryOp, left: FloatValue<'ctx>, right: FloatValue<'ctx>) -> Result<FloatValue<'ctx>> {
+        let builder = &self.builder;
+        let right_if = |predicate| {
+            let chosen = builder.build_float_compare(predicate, right, left, "")?;
+            builder.build_select(chosen, right, left, "").map(Value::into_float_value)
+        };
+        Ok(match op {
+            BinaryOp::Add => builder.build_float_add(left, right, ""),
+            BinaryOp::Subtract => builder.build_float_sub(left, right, ""),
+            BinaryOp::Multiply => builder.build_float_mul(left, right, ""),
+            BinaryOp::Divide => builder.build_float_div(left, right, ""),
+            BinaryOp::Remainder => builder.build_float_rem(left, right, ""),
+            BinaryOp::Min => right_if(FloatPredicate::OLT),
+            BinaryOp::Max => right_if(FloatPredicate::OGT),
+            BinaryOp::ShiftLeft
+            | BinaryOp::ShiftRight
+            | BinaryOp::BitAnd
+            | BinaryOp::BitOr
+            | BinaryOp::BitXor
+            | BinaryOp::MultiplyHigh => unreachable!("{op:?} takes no floats"),
+        }?)
+    }
+
+    fn integer_binary(
+        &self,
+        op: BinaryOp,
+        left: IntValue<'ctx>,
+        right: IntValue<'ctx>,
+        signed: bool,
+    ) -> Result<IntValue<'ctx>> {
+        let builder = &self.builder;
+        let extreme = |name| self.apply(name, &[left.into(), right.into()]).map(Value::into_int_value);
+        Ok(match op {
+            BinaryOp::Add => builder.build_int_add(left, right, "")?,
+            BinaryOp::Subtract => builder.build_int_sub(left, right, "")?,
+            BinaryOp::Multiply => builder.build_int_mul(left, right, "")?,
+            BinaryOp::Divide if signed => builder.build_int_signed_div(left, self.safe_divisor(left, right)?, "")?,
+            BinaryOp::Divide => builder.build_int_unsigned_div(left, right, "")?,
+            BinaryOp::Remainder if signed => builder.build_int_signed_rem(left, self.safe_divisor(left, right)?, "")?,
+            BinaryOp::Remainder => builder.build_int_unsigned_rem(left, right, "")?,
+            BinaryOp::ShiftLeft => builder.build_left_shift(left, self.shift_count(left, right)?, "")?,
+            BinaryOp::ShiftRight => builder.build_right_shift(left, self.shift_count(left, right)?, signed, "")?,
+            BinaryOp::BitAnd => builder.build_and(left, right, "")?,
+            BinaryOp::BitOr => builder.build_or(left, right, "")?,
+            BinaryOp::BitXor => builder.build_xor(left, right, "")?,
+            BinaryOp::Min => extreme(if signed { "llvm.smin" } else { "llvm.umin" })?,
+            BinaryOp::Max => extreme(if signed { "llvm.smax" } else { "llvm.umax" })?,
+            BinaryOp::MultiplyHigh => self.multiply_high(left, right, signed)?,
+        })
+    }
+
+    /// The minimum divided by 1 has the quotient and the remainder that dividing it by -1 wraps to.
+    fn safe_divisor(&self, dividend: IntValue<'ctx>, divisor: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        if divisor.get_sign_extended_constant().is_some_and(|constant| constant != -1) {
+            return Ok(divisor);
+        }
+        let (builder, ty) = (&self.builder, divisor.get_type());
+        let minimum = ty.const_int(1 << (width(divisor) - 1), false);
+        let is_minimum = builder.build_int_compare(IntPredicate::EQ, dividend, minimum, "")?;
+        let is_minus_one = builder.build_int_compare(IntPredicate::EQ, divisor, ty.const_all_ones(), "")?;
+        let overflows = builder.build_and(is_minimum, is_minus_one, "overflows")?;
+        Ok(builder.build_select(overflows, ty.const_int(1, false), divisor, "divisor")?.into_int_value())
+    }
+
+    fn shift_count(&self, shifted: IntValue<'ctx>, count: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        let ty = shifted.get_type();
+        let count = self.builder.build_int_cast_sign_flag(count, ty, false, "")?;
+        Ok(self.builder.build_and(count, ty.const_int(u64::from(width(shifted) - 1), false), "count")?)
+    }
+
+    fn multiply_high(&self, left: IntValue<'ctx>, right: IntValue<'ctx>, signed: bool) -> Result<IntValue<'ctx>> {
+        let builder = &self.builder;
+        let wide = if width(left) == 64 { self.context.i128_type() } else { self.context.i64_type() };
+        let widen = |value| builder.build_int_cast_sign_flag(value, wide, signed, "");
+        let product = builder.build_int_mul(widen(left)?, widen(right)?, "")?;
+        let high = builder.build_right_shift(product, wide.const_int(width(left).into(), false), false, "")?;
+        Ok(builder.build_int_truncate(high, left.get_type(), "")?)
+    }
+
+    pub(super) fn compare(
+        &mut self,
+        comparison: Comparison,
+        left: &Operand,
+        right: &Operand,
+    ) -> Result<IntValue<'ctx>> {
+        let (left_signed, right_signed) = (self.is_signed(left), self.is_signed(right));
+        let (float, signed, unsigned) = predicates(comparison);
+        let (left, right) = match (self.scalar(left)?, self.scalar(right)?) {
+            (Value::FloatValue(left), Value::FloatValue(right)) => {
+                return Ok(self.builder.build_float_compare(float, left, right, "")?);
+            }
+            (Value::PointerValue(left), Value::PointerValue(right)) => {
+                return Ok(self.builder.build_int_compare(unsigned, left, right, "")?);
+            }
+            (left, right) => (left.into_int_value(), right.into_int_value()),
+        };
+        let builder = &self.builder;
+        let common = if width(left) < width(right) { right.get_type() } else { left.get_type() };
+        let wide_left = builder.build_int_cast_sign_flag(left, common, left_signed, "")?;
+        let wide_right = builder.build_int_cast_sign_flag(right, common, right_signed, "")?;
+        let fits_signed = |value, is_signed| is_signed || width(value) < common.get_bit_width();
+        if fits_signed(left, left_signed) && fits_signed(right, right_signed) {
+            return Ok(builder.build_int_compare(signed, wide_left, wide_right, "")?);
+        }
+        let as_unsigned = builder.build_int_compare(unsigned, wide_left, wide_right, "")?;
+        if !left_signed && !right_signed {
+            return Ok(as_unsigned);
+        }
+        // A negative value is below every unsigned one, as -1 is below 0.
+        let (minus_one, zero) = (common.const_all_ones(), common.const_zero());
+        let (suspect, stand_ins) =
+            if left_signed { (wide_left, (minus_one, zero)) } else { (wide_right, (zero, minus_one)) };
+        let is_negative = builder.build_int_compare(IntPredicate::SLT, suspect, zero, "negative")?;
+        let if_negative = builder.build_int_compare(signed, stand_ins.0, stand_ins.1, "")?;
+        Ok(builder.build_select(is_negative, if_negative, as_unsigned, "")?.into_int_value())
+    }
+
+    pub(super) fn convert(&mut self, operand: &Operand, ty: Type) -> Result<Scalars<'ctx>> {
+        let from_signed = self.is_signed(operand);
+        let to_signed = self.types.integer(ty).is_some_and(|integer| integer.signed);
+        let representation = self.unit.representations.of(ty);
+        let values = self.scalars(operand)?;
+        // A view that becomes read-only loses its last word.
+        let pairs = values.into_iter().zip(representation.scalars.iter().flatten());
+        pairs.map(|(value, target)| self.cast(value, from_signed, target.in_register, to_signed)).collect()
+    }
+
+    pub(super) fn cast(
+        &self,
+        value: Value<'ctx>,
+        from_signed: bool,
+        to: BasicTypeEnum<'ctx>,
+        to_signed: bool,
+    ) -> Result<Value<'ctx>> {
+        use BasicTypeEnum::{FloatType, IntType, PointerType};
+        let builder = &self.builder;
+        Ok(match (value, to) {
+            _ if value.get_type() == to => value,
+            (Value::IntValue(int), IntType(to)) => builder.build_int_cast_sign_flag(int, to, from_signed, "")?.into(),
+            (Value::IntValue(int), FloatType(to)) if from_signed => {
+                builder.build_signed_int_to_float(int, to, "")?.into()
+            }
+            (Value::IntValue(int), FloatType(to)) => builder.build_unsigned_int_to_float(int, to, "")?.into(),
+            (Value::IntValue(int), PointerType(to)) => {
+                let word = builder.build_int_cast_sign_flag(int, self.unit.representations.word, from_signed, "")?;
+                builder.build_int_to_ptr(word, to, "")?.into()
+            }
+            (Value::FloatValue(float), FloatType(to)) => builder.build_float_cast(float, to, "")?.into(),
+            (Value::FloatValue(_), IntType(_)) => {
+                let saturating = if to_signed { "llvm.fptosi.sat" } else { "llvm.fptoui.sat" };
+                self.apply_overload(saturating, &[to, value.get_type()], &[value])?
+            }
+            (Value::PointerValue(pointer), IntType(to)) => builder.build_ptr_to_int(pointer, to, "")?.into(),
+            _ => unreachable!("no conversion leads from {} to {to}", value.get_type()),
+        })
+    }
+
+    pub(super) fn bitcast(&mut self, operand: &Operand, ty: Type) -> Result<Value<'ctx>> {
+        let value = self.scalar(operand)?;
+        let to = self.unit.representations.of(ty).scalars.as_ref().expect("the target is a scalar")[0].in_register;
+        // Pointers and `bool`s are the scalars that LLVM's own instruction does not take, and both convert to integers.
+        let bits = match self.types.layout(ty).size {
+            4 => self.context.i32_type().into(),
+            8 => self.context.i64_type().into(),
+            _ => to,
+        };
+        let step = |value: Value<'ctx>, to: BasicTypeEnum<'ctx>| {
+            if value.is_float_value() || to.is_float_type() {
+                Ok(self.builder.build_bit_cast(value, to, "")?)
+            } else {
+                self.cast(value, false, to, false)
+            }
+        };
+        if value.get_type() == to { Ok(value) } else { step(step(value, bits)?, to) }
+    }
+}
+
+fn width(value: IntValue) -> u32 {
+    value.get_type().get_bit_width()
+}
+
+/// For floats, for signed integers and for unsigned ones. Only `!=` holds for a NaN.
+fn predicates(comparison: Comparison) -> (FloatPredicate, IntPredicate, IntPredicate) {
+    match comparison {
+        Comparison::Equal => (FloatPredicate::OEQ, IntPredicate::EQ, IntPredicate::EQ),
+        Comparison::NotEqual => (FloatPredicate::UNE, IntPredicate::NE, IntPredicate::NE),
+        Comparison::Less => (FloatPredicate::OLT, IntPredicate::SLT, IntPredicate::ULT),
+        Comparison::LessOrEqual => (FloatPredicate::OLE, IntPredicate::SLE, IntPredicate::ULE),
+        Comparison::Greater => (FloatPredicate::OGT, IntPredicate::SGT, IntPredicate::UGT),
+        Comparison::GreaterOrEqual => (FloatPredicate::OGE, IntPredicate::SGE, IntPredicate::UGE),
+    }
+}

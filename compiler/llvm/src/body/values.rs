@@ -1,0 +1,105 @@
+//! Operands and assignments.
+
+use co_mir::types::Type;
+use co_mir::{Constant, Operand, Part, Place, Rvalue};
+use inkwell::values::{BasicValueEnum, IntValue};
+
+use super::{Body, Scalars};
+use crate::Result;
+use crate::ffi::Bounds;
+
+const TRUE: Operand = Operand::Constant(Constant::Bool(true), Type::BOOL);
+
+impl<'ctx> Body<'_, '_, 'ctx> {
+    pub(super) fn assign(&mut self, place: &Place, rvalue: &Rvalue) -> Result {
+        let ty = self.place_type(place);
+        let values = match rvalue {
+            Rvalue::Uninitialized => return Ok(()),
+            Rvalue::Use(operand) if !self.is_small(ty) => {
+                let destination = self.address(place)?;
+                return self.store_operand(destination, operand);
+            }
+            Rvalue::Use(operand) => self.scalars(operand)?,
+            Rvalue::Aggregate(members) => return self.assign_members(place, members),
+            Rvalue::Present(payload) => return self.assign_members(place, &[payload.clone(), TRUE]),
+            Rvalue::Call(call) => return self.call(place, call),
+            Rvalue::Unary(op, operand) => vec![self.unary(*op, operand)?],
+            Rvalue::Binary(op, left, right) => vec![self.binary(*op, left, right)?],
+            Rvalue::Compare(comparison, left, right) => vec![self.compare(*comparison, left, right)?.into()],
+            Rvalue::Convert(operand) => self.convert(operand, ty)?,
+            Rvalue::Bitcast(operand) => vec![self.bitcast(operand, ty)?],
+            Rvalue::Borrow(borrowed) => vec![self.address(borrowed)?.into()],
+            Rvalue::View { first, extent } => {
+                let mut words = vec![self.locate_within(first, Bounds::Unknown)?.address().into()];
+                for &word in extent {
+                    words.push(self.offset(word)?.into());
+                }
+                words
+            }
+            Rvalue::Part(array, part) => vec![self.part(array, *part)?],
+            Rvalue::IsPresent(optional) => vec![self.is_present(optional)?],
+            Rvalue::Closure { function, environment } => {
+                vec![self.unit.code_of(*function)?.into(), self.address(&(*environment).into())?.into()]
+            }
+            Rvalue::NewArray { site, room } => return self.new_array(place, *site, room),
+            Rvalue::Reserve { array, extra, keep } => vec![self.reserve(array, *extra, keep)?.into()],
+            Rvalue::SetCapacity { array, capacity } => vec![self.set_capacity(array, *capacity)?.into()],
+        };
+        self.write(place, values)
+    }
+
+    fn assign_members(&mut self, place: &Place, members: &[Operand]) -> Result {
+        let ty = self.place_type(place);
+        if !self.is_small(ty) {
+            let destination = self.address(place)?;
+            return self.store_members(destination, ty, members);
+        }
+        let mut values = Vec::new();
+        for member in members {
+            values.extend(self.scalars(member)?);
+        }
+        self.write(place, values)
+    }
+
+    fn part(&mut self, array: &Place, part: Part) -> Result<BasicValueEnum<'ctx>> {
+        let array = self.locate(array)?;
+        Ok(if part == Part::Pointer { self.first_element(&array)?.into() } else { self.count(&array, part)?.into() })
+    }
+
+    fn is_present(&mut self, optional: &Place) -> Result<BasicValueEnum<'ctx>> {
+        let optional = self.locate(optional)?;
+        let flag = self.member_address(optional.address(), optional.ty, &[1])?;
+        self.load_scalar(flag, Type::BOOL, 0, "present")
+    }
+
+    /// Of an operand that is small.
+    pub(super) fn scalars(&mut self, operand: &Operand) -> Result<Scalars<'ctx>> {
+        match operand {
+            Operand::Copy(place) | Operand::Move(place) => self.read(place),
+            Operand::Constant(constant, ty) => self.constant_scalars(constant, *ty),
+        }
+    }
+
+    /// Of an operand that is one scalar.
+    pub(super) fn scalar(&mut self, operand: &Operand) -> Result<BasicValueEnum<'ctx>> {
+        Ok(self.scalars(operand)?[0])
+    }
+
+    pub(super) fn integer(&mut self, operand: &Operand) -> Result<IntValue<'ctx>> {
+        Ok(self.scalar(operand)?.into_int_value())
+    }
+
+    /// The builder folds all that this asks of it, and emits nothing.
+    fn constant_scalars(&mut self, constant: &Constant, ty: Type) -> Result<Scalars<'ctx>> {
+        let representation = self.unit.representations.of(ty);
+        let whole = self.unit.constant(constant, ty)?;
+        let scalars = representation.scalars.as_ref().expect("the value is small").iter().map(|scalar| {
+            let value = scalar.path.iter().try_fold(whole, |value, &index| match value {
+                BasicValueEnum::ArrayValue(array) => self.builder.build_extract_value(array, index, ""),
+                _ => self.builder.build_extract_value(value.into_struct_value(), index, ""),
+            })?;
+            if scalar.is_bool() { self.bool_from_byte(value, "") } else { Ok(value) }
+        });
+        scalars.collect()
+    }
+}

@@ -1,0 +1,138 @@
+//! Constants and globals.
+
+use std::rc::Rc;
+
+use co_mir::types::{Type, TypeKind};
+use co_mir::{Constant, GlobalId};
+use inkwell::module::Linkage;
+use inkwell::types::BasicTypeEnum;
+use inkwell::values::{BasicValueEnum, GlobalValue, PointerValue, UnnamedAddress};
+
+use crate::unit::{Unit, private_symbol};
+use crate::{Result, ffi};
+
+/// Tells read-only data apart without reading all of it.
+#[derive(PartialEq, Eq, Hash)]
+pub enum ConstantKey {
+    Text(Rc<[u8]>),
+    Aggregate(*const Constant, Type),
+}
+
+impl<'ctx> Unit<'_, 'ctx> {
+    /// The constant as it lies in memory.
+    pub fn constant(&mut self, constant: &Constant, ty: Type) -> Result<BasicValueEnum<'ctx>> {
+        let types = &self.program.types;
+        let in_memory = self.representations.of(ty).in_memory;
+        let pointer = self.representations.pointer;
+        let members = match constant {
+            Constant::Zeroed => return Ok(in_memory.const_zero()),
+            &Constant::Bool(value) => return Ok(self.integer(value.into(), in_memory)),
+            &Constant::Int(value) => return Ok(self.integer(value, in_memory)),
+            &Constant::Float(value) => return Ok(in_memory.into_float_type().const_float(value).into()),
+            Constant::Aggregate(parts) => match *types.kind(ty) {
+                TypeKind::Fixed(element, _) => return self.constant_array(parts, element),
+                _ => parts
+                    .iter()
+                    .zip(types.fields(ty))
+                    .map(|(part, ty)| self.constant(part, ty))
+                    .collect::<Result<_>>()?,
+            },
+            Constant::Present(payload) => {
+                let payload_type = types.payload(ty).expect("a present constant is an optional");
+                vec![self.constant(payload, payload_type)?, self.constant(&Constant::Bool(true), Type::BOOL)?]
+            }
+            Constant::Text(text) => {
+                let first = self.text(text);
+                return Ok(self.borrowed(first, text.len() as u64, ty));
+            }
+            Constant::Borrowed(target, target_type) => {
+                let length = if let TypeKind::Fixed(_, length) = *types.kind(*target_type) { length } else { 1 };
+                let first = self.read_only(target, *target_type)?;
+                return Ok(self.borrowed(first, length, ty));
+            }
+            &Constant::Function(function) => vec![self.code_of(function)?.into(), pointer.const_null().into()],
+        };
+        Ok(in_memory.into_struct_type().const_named_struct(&members).into())
+    }
+
+    fn integer(&self, value: i128, ty: BasicTypeEnum<'ctx>) -> BasicValueEnum<'ctx> {
+        match ty {
+            BasicTypeEnum::PointerType(pointer) => {
+                self.representations.word.const_int(value as u64, false).const_to_pointer(pointer).into()
+            }
+            _ => {
+                let integer = ty.into_int_type();
+                integer.const_int(value as u64 & (u64::MAX >> (64 - integer.get_bit_width())), false).into()
+            }
+        }
+    }
+
+    fn constant_array(&mut self, parts: &[Constant], element: Type) -> Result<BasicValueEnum<'ctx>> {
+        let values = parts.iter().map(|part| self.constant(part, element)).collect::<Result<Vec<_>>>()?;
+        Ok(ffi::constant_array(self.representations.of(element).in_memory, &values).into())
+    }
+
+    /// A reference to `first`, or a slice view of `length` elements from there.
+    fn borrowed(&mut self, first: PointerValue<'ctx>, length: u64, ty: Type) -> BasicValueEnum<'ctx> {
+        let Some(view) = self.program.types.view(ty) else { return first.into() };
+        let mut words = vec![first.into()];
+        words.resize(1 + view.extent().len(), self.representations.word.const_int(length, false).into());
+        self.representations.of(ty).in_memory.into_struct_type().const_named_struct(&words).into()
+    }
+
+    /// A zero follows the text, for C.
+    fn text(&mut self, text: &Rc<[u8]>) -> PointerValue<'ctx> {
+        let key = ConstantKey::Text(text.clone());
+        if let Some(&known) = self.constants.get(&key) {
+            return known;
+        }
+        let address = self.add_data("co.text", self.context.const_string(text, true).into(), 1);
+        self.constants.insert(key, address);
+        address
+    }
+
+    /// The address of the constant in read-only memory.
+    pub fn read_only(&mut self, constant: &Constant, ty: Type) -> Result<PointerValue<'ctx>> {
+        let key = if let Constant::Aggregate(parts) = constant {
+            Some(ConstantKey::Aggregate(parts.as_ptr(), ty))
+        } else {
+            None
+        };
+        if let Some(&known) = key.as_ref().and_then(|key| self.constants.get(key)) {
+            return Ok(known);
+        }
+        let value = self.constant(constant, ty)?;
+        let address = self.add_data("co.constant", value, self.program.types.layout(ty).align);
+        self.constants.extend(key.map(|key| (key, address)));
+        Ok(address)
+    }
+
+    fn add_data(&self, symbol: &str, value: BasicValueEnum<'ctx>, align: u64) -> PointerValue<'ctx> {
+        let data = self.add_global(symbol, value, Linkage::Private);
+        data.set_constant(true);
+        data.set_unnamed_address(UnnamedAddress::Global);
+        data.set_alignment(align as u32);
+        data.as_pointer_value()
+    }
+
+    fn add_global(&self, symbol: &str, value: BasicValueEnum<'ctx>, linkage: Linkage) -> GlobalValue<'ctx> {
+        let global = self.module.add_global(value.get_type(), None, symbol);
+        global.set_initializer(&value);
+        global.set_linkage(linkage);
+        global
+    }
+
+    pub fn global(&mut self, id: GlobalId) -> Result<PointerValue<'ctx>> {
+        if let Some(&known) = self.globals.get(&id) {
+            return Ok(known);
+        }
+        let global = &self.program.globals[id];
+        let value = self.constant(&global.value, global.ty)?;
+        let defined = self.add_global(&private_symbol(&global.name), value, Linkage::Internal);
+        // As a constant, a large array of zeros would take its whole size in the file.
+        let is_zero_filled = global.value == Constant::Zeroed;
+        defined.set_constant(global.read_only && !is_zero_filled);
+        self.globals.insert(id, defined.as_pointer_value());
+        Ok(defined.as_pointer_value())
+    }
+}

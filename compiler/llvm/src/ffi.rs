@@ -1,0 +1,144 @@
+//! What inkwell does not offer, or offers only as `unsafe`.
+
+#![allow(unsafe_code)]
+
+use std::ffi::{CStr, c_char};
+
+use inkwell::builder::Builder;
+use inkwell::context::Context;
+use inkwell::debug_info::DILocation;
+use inkwell::llvm_sys::prelude::LLVMMetadataRef;
+use inkwell::llvm_sys::{core, debuginfo, support};
+use inkwell::types::{ArrayType, AsTypeRef, BasicTypeEnum};
+use inkwell::values::{ArrayValue, AsValueRef, BasicValueEnum, InstructionValue, IntValue, PointerValue};
+
+use crate::Result;
+
+pub fn discard_value_names(context: &Context) {
+    unsafe { core::LLVMContextSetDiscardValueNames(context.raw(), 1) }
+}
+
+/// Takes switches as `opt` does. They hold for the whole process, and each may be given once.
+pub fn set_switches(switches: &[&CStr]) {
+    let arguments: Vec<_> = [c"co"].iter().chain(switches).map(|argument| argument.as_ptr()).collect();
+    unsafe { support::LLVMParseCommandLineOptions(arguments.len() as i32, arguments.as_ptr(), c"".as_ptr()) }
+}
+
+/// The C API can't tell: given an unknown or a 32-bit CPU, it prints a warning and later aborts.
+pub fn is_x86_64_cpu(name: &str) -> bool {
+    #[repr(C)]
+    struct StringRef(*const c_char, usize);
+
+    unsafe extern "C" {
+        /// `llvm::X86::parseArchX86`, which gives zero for a CPU that it does not know.
+        #[link_name = "_ZN4llvm3X8612parseArchX86ENS_9StringRefEb"]
+        fn parse_cpu(name: StringRef, only_64_bit: bool) -> u32;
+    }
+    unsafe { parse_cpu(StringRef(name.as_ptr().cast(), name.len()), true) != 0 }
+}
+
+/// inkwell's own takes a 32-bit length.
+pub fn array_type(element: BasicTypeEnum, length: u64) -> ArrayType {
+    unsafe { ArrayType::new(core::LLVMArrayType2(element.as_type_ref(), length)) }
+}
+
+pub fn constant_array<'ctx>(element: BasicTypeEnum<'ctx>, values: &[BasicValueEnum<'ctx>]) -> ArrayValue<'ctx> {
+    unsafe { ArrayValue::new_const_array(&element, values) }
+}
+
+/// Whether an address is known to lie in the same allocation as its base, or just past it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Bounds {
+    Inside,
+    Unknown,
+}
+
+pub fn element_pointer<'ctx>(
+    builder: &Builder<'ctx>,
+    pointee: BasicTypeEnum<'ctx>,
+    base: PointerValue<'ctx>,
+    indices: &[IntValue<'ctx>],
+    bounds: Bounds,
+    name: &str,
+) -> Result<PointerValue<'ctx>> {
+    Ok(match bounds {
+        Bounds::Inside => unsafe { builder.build_in_bounds_gep(pointee, base, indices, name) },
+        Bounds::Unknown => unsafe { builder.build_gep(pointee, base, indices, name) },
+    }?)
+}
+
+/// An instruction's position in one function, which may have been inlined.
+#[derive(Clone, Copy)]
+pub struct Position<'ctx> {
+    context: &'ctx Context,
+    location: LLVMMetadataRef,
+}
+
+impl<'ctx> Position<'ctx> {
+    /// The operands of a `DISubprogram` and of a `DILexicalBlock` start with the file and the parent scope.
+    const PARENT_OPERAND: u32 = 1;
+    const NAME_OPERAND: u32 = 2;
+
+    pub fn of(context: &'ctx Context, instruction: InstructionValue<'ctx>) -> Option<Self> {
+        instruction
+            .get_debug_location()
+            .map(|location: DILocation| Position { context, location: location.as_mut_ptr() })
+    }
+
+    pub fn inlined_at(self) -> Option<Self> {
+        let location = unsafe { debuginfo::LLVMDILocationGetInlinedAt(self.location) };
+        (!location.is_null()).then_some(Position { location, ..self })
+    }
+
+    pub fn line_and_column(self) -> (u32, u32) {
+        unsafe { (debuginfo::LLVMDILocationGetLine(self.location), debuginfo::LLVMDILocationGetColumn(self.location)) }
+    }
+
+    pub fn file_name(self) -> &'ctx [u8] {
+        self.text(|len| unsafe { debuginfo::LLVMDIFileGetFilename(self.file(), len) })
+    }
+
+    pub fn directory(self) -> &'ctx [u8] {
+        self.text(|len| unsafe { debuginfo::LLVMDIFileGetDirectory(self.file(), len) })
+    }
+
+    pub fn function_name(self) -> &'ctx [u8] {
+        use debuginfo::LLVMMetadataKind::LLVMDISubprogramMetadataKind as Subprogram;
+        unsafe {
+            let operand =
+                |node, index| core::LLVMGetOperand(core::LLVMMetadataAsValue(self.context.raw(), node), index);
+            let mut scope = debuginfo::LLVMDILocationGetScope(self.location);
+            while !matches!(debuginfo::LLVMGetMetadataKind(scope), Subprogram) {
+                scope = core::LLVMValueAsMetadata(operand(scope, Self::PARENT_OPERAND));
+            }
+            self.text(|len| core::LLVMGetMDString(operand(scope, Self::NAME_OPERAND), len))
+        }
+    }
+
+    fn file(self) -> LLVMMetadataRef {
+        unsafe { debuginfo::LLVMDIScopeGetFile(debuginfo::LLVMDILocationGetScope(self.location)) }
+    }
+
+    /// Metadata strings live as long as their context.
+    fn text(self, read: impl FnOnce(&mut u32) -> *const c_char) -> &'ctx [u8] {
+        let mut len = 0;
+        let start = read(&mut len);
+        if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(start.cast(), len as usize) } }
+    }
+}
+
+/// Where `instruction` is a call, the name of its callee, which is empty if that is not a function.
+pub fn callee_name<'ctx>(instruction: InstructionValue<'ctx>) -> Option<&'ctx [u8]> {
+    unsafe {
+        if core::LLVMIsACallInst(instruction.as_value_ref()).is_null() {
+            return None;
+        }
+        let callee = core::LLVMIsAFunction(core::LLVMGetCalledValue(instruction.as_value_ref()));
+        if callee.is_null() {
+            return Some(&[]);
+        }
+        let mut len = 0;
+        let start = core::LLVMGetValueName2(callee, &mut len);
+        Some(std::slice::from_raw_parts(start.cast(), len))
+    }
+}

@@ -1,0 +1,108 @@
+//! The functions of the runtime and of the C library that generated code calls on its own account.
+
+use inkwell::attributes::AttributeLoc;
+use inkwell::builder::Builder;
+use inkwell::types::{BasicMetadataTypeEnum, FunctionType};
+use inkwell::values::{BasicValueEnum, FunctionValue};
+
+use crate::Result;
+use crate::abi::HEAP_ALIGNMENT;
+use crate::attributes::{flag, memory, valued};
+use crate::functions::{address, as_arguments};
+use crate::unit::Unit;
+
+/// Each is told by its symbol and its kind. The arguments give the parameters' types.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Routine {
+    Start,
+    Malloc,
+    Free,
+    Allocate,
+    AllocateZeroed,
+    Grow,
+    SetCapacity,
+    MoveToHeap,
+    Panic(&'static str),
+}
+
+impl Routine {
+    fn symbol(self) -> &'static str {
+        match self {
+            Routine::Start => "co_start",
+            Routine::Malloc => "malloc",
+            Routine::Free => "free",
+            Routine::Allocate => "co_allocate",
+            Routine::AllocateZeroed => "co_allocate_zeroed",
+            Routine::Grow => "co_grow",
+            Routine::SetCapacity => "co_set_capacity",
+            Routine::MoveToHeap => "co_move_to_heap",
+            Routine::Panic(symbol) => symbol,
+        }
+    }
+}
+
+/// Whether a call of this symbol is known never to be under way when a program panics.
+pub fn never_panics(symbol: &[u8]) -> bool {
+    use Routine::*;
+    let routines = [Start, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap];
+    symbol.starts_with(b"llvm.")
+        || symbol == b"co_write"
+        || routines.iter().any(|routine| routine.symbol().as_bytes() == symbol)
+}
+
+impl<'ctx> Unit<'_, 'ctx> {
+    pub fn call_routine(
+        &self,
+        builder: &Builder<'ctx>,
+        routine: Routine,
+        arguments: &[BasicValueEnum<'ctx>],
+        name: &str,
+    ) -> Result<Option<BasicValueEnum<'ctx>>> {
+        let signature = self.routine_signature(routine, arguments);
+        let function =
+            self.module.get_function(routine.symbol()).unwrap_or_else(|| self.declare_routine(routine, signature));
+        let call = builder.build_indirect_call(signature, address(function), &as_arguments(arguments), name)?;
+        Ok(call.try_as_basic_value().basic())
+    }
+
+    fn routine_signature(&self, routine: Routine, arguments: &[BasicValueEnum<'ctx>]) -> FunctionType<'ctx> {
+        let (pointer, word) = (self.representations.pointer, self.representations.word);
+        let parameters: Vec<BasicMetadataTypeEnum> =
+            arguments.iter().map(|argument| argument.get_type().into()).collect();
+        match routine {
+            Routine::Start | Routine::Free | Routine::Panic(_) => self.context.void_type().fn_type(&parameters, false),
+            Routine::Malloc | Routine::Allocate | Routine::AllocateZeroed => pointer.fn_type(&parameters, false),
+            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap => {
+                self.context.struct_type(&[pointer.into(), word.into()], false).fn_type(&parameters, false)
+            }
+        }
+    }
+
+    fn declare_routine(&self, routine: Routine, signature: FunctionType<'ctx>) -> FunctionValue<'ctx> {
+        let context = self.context;
+        let function = self.module.add_function(routine.symbol(), signature, None);
+        let describe = |flags: &[&str], touched: u64| {
+            function.add_attribute(
+                AttributeLoc::Function,
+                valued(context, "memory", touched | memory::CHANGES_HIDDEN_STATE),
+            );
+            for name in flags.iter().chain(&["nounwind"]) {
+                function.add_attribute(AttributeLoc::Function, flag(context, name));
+            }
+        };
+        match routine {
+            // LLVM knows the C library's by name.
+            Routine::Start | Routine::Malloc | Routine::Free => {}
+            // Without `allockind`, which would let LLVM remove an allocation and pretend that it had succeeded.
+            Routine::Allocate | Routine::AllocateZeroed => {
+                describe(&["willreturn"], memory::NONE);
+                function.add_attribute(AttributeLoc::Return, flag(context, "noalias"));
+                function.add_attribute(AttributeLoc::Return, valued(context, "align", HEAP_ALIGNMENT));
+            }
+            Routine::Grow => describe(&["willreturn", "cold"], memory::CHANGES_ARGUMENTS),
+            Routine::SetCapacity | Routine::MoveToHeap => describe(&["willreturn"], memory::CHANGES_ARGUMENTS),
+            Routine::Panic(_) => describe(&["noreturn", "cold", "nomerge"], memory::READS_ARGUMENTS),
+        }
+        function
+    }
+}

@@ -1,0 +1,158 @@
+//! How values are held. In memory a type has the layout that `Types::layout` gives it, and a `bool` is a byte. A small
+//! value travels as its scalars, and any other stays in memory, so LLVM never sees an aggregate loaded or stored.
+
+use std::rc::Rc;
+
+use co_mir::Part;
+use co_mir::types::{Layout, Type, TypeKind, Types};
+use inkwell::AddressSpace;
+use inkwell::context::Context;
+use inkwell::types::{BasicTypeEnum, IntType, PointerType};
+use rustc_hash::FxHashMap;
+
+use crate::ffi;
+
+const MOST_SCALARS: usize = 4;
+
+pub struct Representation<'ctx> {
+    pub in_memory: BasicTypeEnum<'ctx>,
+    pub layout: Layout,
+    /// In memory order. A large value has none, and one without a size has an empty list.
+    pub scalars: Option<Vec<Scalar<'ctx>>>,
+}
+
+pub struct Scalar<'ctx> {
+    /// The fields and elements that lead to it.
+    pub path: Vec<u32>,
+    /// That path as source would spell it, such as `.name.len`.
+    pub suffix: String,
+    pub in_register: BasicTypeEnum<'ctx>,
+}
+
+impl Scalar<'_> {
+    pub fn is_bool(&self) -> bool {
+        matches!(self.in_register, BasicTypeEnum::IntType(integer) if integer.get_bit_width() == 1)
+    }
+}
+
+type Member<'ctx> = (String, Rc<Representation<'ctx>>);
+
+pub struct Representations<'ctx> {
+    context: &'ctx Context,
+    types: &'ctx Types,
+    known: FxHashMap<Type, Rc<Representation<'ctx>>>,
+    pub word: IntType<'ctx>,
+    pub pointer: PointerType<'ctx>,
+}
+
+impl<'ctx> Representations<'ctx> {
+    pub fn new(context: &'ctx Context, types: &'ctx Types) -> Self {
+        let pointer = context.ptr_type(AddressSpace::default());
+        Representations { context, types, known: FxHashMap::default(), word: context.i64_type(), pointer }
+    }
+
+    pub fn of(&mut self, ty: Type) -> Rc<Representation<'ctx>> {
+        if let Some(known) = self.known.get(&ty) {
+            return known.clone();
+        }
+        let base = self.types.base(ty);
+        let representation = if base == ty { self.work_out(ty) } else { self.of(base) };
+        self.known.insert(ty, representation.clone());
+        representation
+    }
+
+    fn work_out(&mut self, ty: Type) -> Rc<Representation<'ctx>> {
+        let (context, types) = (self.context, self.types);
+        let layout = types.layout(ty);
+        let members = match types.kind(ty) {
+            TypeKind::Bool => return scalar(context.i8_type().into(), context.bool_type().into(), layout),
+            TypeKind::Int(_) | TypeKind::Enum(_) => return self.integer(layout),
+            TypeKind::Float { bits } => {
+                let float = if *bits == 32 { context.f32_type() } else { context.f64_type() };
+                return scalar(float.into(), float.into(), layout);
+            }
+            TypeKind::Reference { .. } | TypeKind::Pointer(_) => return self.address(),
+            &TypeKind::Fixed(element, length) => return self.fixed_array(element, length, layout),
+            TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => Vec::new(),
+            TypeKind::Tuple(fields) => {
+                fields.iter().enumerate().map(|(index, &field)| (format!(".{index}"), self.of(field))).collect()
+            }
+            TypeKind::Struct(fields) => {
+                fields.iter().map(|field| (format!(".{}", field.name), self.of(field.ty))).collect()
+            }
+            &TypeKind::Optional(payload) => {
+                vec![(".value".into(), self.of(payload)), (".present".into(), self.of(Type::BOOL))]
+            }
+            TypeKind::View(view) => self.header(view.extent()),
+            TypeKind::Dynamic(_) => self.header(&[Part::Len, Part::Cap]),
+            TypeKind::Function(_) => vec![(".code".into(), self.address()), (".environment".into(), self.address())],
+        };
+        let record = context.opaque_struct_type(&types.name(ty));
+        record.set_body(&members.iter().map(|(_, member)| member.in_memory).collect::<Vec<_>>(), false);
+        Rc::new(Representation { in_memory: record.into(), layout, scalars: flatten(members.into_iter()) })
+    }
+
+    fn integer(&self, layout: Layout) -> Rc<Representation<'ctx>> {
+        let integer = match layout.size {
+            1 => self.context.i8_type(),
+            2 => self.context.i16_type(),
+            4 => self.context.i32_type(),
+            _ => self.word,
+        };
+        scalar(integer.into(), integer.into(), layout)
+    }
+
+    fn address(&self) -> Rc<Representation<'ctx>> {
+        scalar(self.pointer.into(), self.pointer.into(), self.types.layout(Type::UINT))
+    }
+
+    fn header(&mut self, extent: &[Part]) -> Vec<Member<'ctx>> {
+        let pointer = (part_suffix(Part::Pointer).into(), self.address());
+        std::iter::once(pointer)
+            .chain(extent.iter().map(|&part| (part_suffix(part).into(), self.of(Type::INT))))
+            .collect()
+    }
+
+    fn fixed_array(&mut self, element: Type, length: u64, layout: Layout) -> Rc<Representation<'ctx>> {
+        let element = self.of(element);
+        let counted = if layout.size == 0 { 0 } else { length };
+        let scalars = flatten((0..counted).map(|index| (format!(".{index}"), element.clone())));
+        Rc::new(Representation { in_memory: ffi::array_type(element.in_memory, length).into(), layout, scalars })
+    }
+}
+
+pub fn part_suffix(part: Part) -> &'static str {
+    match part {
+        Part::Pointer => ".ptr",
+        Part::Len => ".len",
+        Part::Cap => ".cap",
+        Part::Stride => ".stride",
+        Part::Width => ".width",
+        Part::Height => ".height",
+    }
+}
+
+fn scalar<'ctx>(
+    in_memory: BasicTypeEnum<'ctx>,
+    in_register: BasicTypeEnum<'ctx>,
+    layout: Layout,
+) -> Rc<Representation<'ctx>> {
+    let scalars = Some(vec![Scalar { path: Vec::new(), suffix: String::new(), in_register }]);
+    Rc::new(Representation { in_memory, layout, scalars })
+}
+
+/// The scalars of all members, unless there are too many.
+fn flatten<'ctx>(members: impl Iterator<Item = Member<'ctx>>) -> Option<Vec<Scalar<'ctx>>> {
+    let mut scalars = Vec::new();
+    for (index, (suffix, member)) in (0..).zip(members) {
+        scalars.extend(member.scalars.as_ref()?.iter().map(|inner| Scalar {
+            path: [&[index], &inner.path[..]].concat(),
+            suffix: format!("{suffix}{}", inner.suffix),
+            in_register: inner.in_register,
+        }));
+        if scalars.len() > MOST_SCALARS {
+            return None;
+        }
+    }
+    Some(scalars)
+}

@@ -1,0 +1,104 @@
+//! One LLVM module in the making. A function, a global or a constant is added when something first mentions it, so the
+//! module holds only what the entry and the exports reach.
+
+use std::collections::VecDeque;
+
+use co_mir::{FunctionId, GlobalId, Linkage, Program};
+use co_syntax::Sources;
+use inkwell::builder::Builder;
+use inkwell::context::Context;
+use inkwell::module::Module;
+use inkwell::values::{FunctionValue, PointerValue};
+use rustc_hash::FxHashMap;
+
+use crate::constants::ConstantKey;
+use crate::locations::Locations;
+use crate::runtime::Routine;
+use crate::types::Representations;
+use crate::{OptimizationLevel, Result, body};
+
+pub struct Unit<'a, 'ctx> {
+    pub context: &'ctx Context,
+    pub module: &'a Module<'ctx>,
+    pub program: &'ctx Program,
+    pub level: OptimizationLevel,
+    pub representations: Representations<'ctx>,
+    pub locations: Locations<'ctx>,
+    pub functions: FxHashMap<FunctionId, FunctionValue<'ctx>>,
+    pub thunks: FxHashMap<FunctionId, FunctionValue<'ctx>>,
+    pub globals: FxHashMap<GlobalId, PointerValue<'ctx>>,
+    pub constants: FxHashMap<ConstantKey, PointerValue<'ctx>>,
+    /// Declared, and waiting for a body.
+    pub pending: VecDeque<FunctionId>,
+}
+
+/// Neither C nor an `extern` declaration can spell a name with a dot, so the program's own names collide with none of
+/// theirs, and LLVM mistakes none for a function of the C library.
+pub fn private_symbol(name: &str) -> String {
+    format!("co.{name}")
+}
+
+impl<'a, 'ctx> Unit<'a, 'ctx> {
+    pub fn new(
+        context: &'ctx Context,
+        module: &'a Module<'ctx>,
+        program: &'ctx Program,
+        sources: &'ctx Sources,
+        level: OptimizationLevel,
+    ) -> Self {
+        Unit {
+            context,
+            module,
+            program,
+            level,
+            representations: Representations::new(context, &program.types),
+            locations: Locations::new(context, module, sources),
+            functions: FxHashMap::default(),
+            thunks: FxHashMap::default(),
+            globals: FxHashMap::default(),
+            constants: FxHashMap::default(),
+            pending: VecDeque::new(),
+        }
+    }
+
+    pub fn emit(mut self) -> Result {
+        for (id, function) in self.program.functions.iter_enumerated() {
+            if function.header.linkage == Linkage::Export {
+                self.function(id);
+            }
+        }
+        if let Some(entry) = self.program.entry {
+            self.emit_main(entry)?;
+        }
+        while let Some(id) = self.pending.pop_front() {
+            body::emit(&mut self, id)?;
+        }
+        self.locations.finish();
+        Ok(())
+    }
+
+    fn emit_main(&mut self, entry: FunctionId) -> Result {
+        let int = self.context.i32_type();
+        let signature = int.fn_type(&[int.into(), self.representations.pointer.into()], false);
+        let main = self.module.add_function("main", signature, None);
+        let builder = self.start_helper(main, entry);
+        let (count, arguments) = (main.get_params()[0], main.get_params()[1]);
+        count.set_name("argc");
+        arguments.set_name("argv");
+        self.call_routine(&builder, Routine::Start, &[arguments], "")?;
+        let status = builder.build_call(self.function(entry), &[], "status")?.try_as_basic_value().unwrap_basic();
+        builder.build_return(Some(&builder.build_int_truncate(status.into_int_value(), int, "")?))?;
+        Ok(())
+    }
+
+    /// Opens a function that has no source of its own, and whose work is to call `callee`.
+    pub fn start_helper(&mut self, helper: FunctionValue<'ctx>, callee: FunctionId) -> Builder<'ctx> {
+        let header = &self.program.functions[callee].header;
+        self.add_frame_attributes(helper);
+        let builder = self.context.create_builder();
+        builder.position_at_end(self.context.append_basic_block(helper, "entry"));
+        let mut scope = self.locations.open(helper, header, true);
+        self.locations.move_to(&builder, &mut scope, header.span);
+        builder
+    }
+}

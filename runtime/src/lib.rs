@@ -1,0 +1,21 @@
+//! The runtime, over the C library and without `std`. It allocates nothing for itself and assumes one thread.
+//!
+//! The build script of `co-llvm` compiles it with `--cfg standalone` to the object that programs link. Cargo builds it
+//! only for its tests and lints.
+
+#![cfg_attr(not(test), no_std)]
+
+pub mod abi;
+mod float;
+mod libc;
+mod output;
+mod panic;
+mod start;
+mod storage;
+mod trace;
+
+#[cfg(standalone)]
+#[panic_handler]
+fn on_runtime_bug(_: &core::panic::PanicInfo) -> ! {
+    libc::abort()
+}

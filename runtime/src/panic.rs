@@ -1,0 +1,133 @@
+//! Panics: the message, the user's source position and the callers, then exit status 101.
+
+use crate::output::{self, STANDARD_ERROR};
+use crate::{libc, trace};
+
+const PANIC_STATUS: i32 = 101;
+/// Deep recursion would bury the message.
+const MOST_FRAMES_SHOWN: usize = 24;
+
+#[inline(never)]
+fn say(text: &[u8]) {
+    output::write(STANDARD_ERROR, text);
+}
+
+fn say_unsigned(number: u64) {
+    if number >= 10 {
+        say_unsigned(number / 10);
+    }
+    say(&[b'0' + (number % 10) as u8]);
+}
+
+fn say_signed(number: i64) {
+    if number < 0 {
+        say(b"-");
+    }
+    say_unsigned(number.unsigned_abs());
+}
+
+fn say_position(caller: &trace::Caller) {
+    say(caller.file);
+    for number in [caller.line, caller.column] {
+        say(b":");
+        say_unsigned(number.into());
+    }
+}
+
+fn begin(message: &[u8]) {
+    // SAFETY: null stands for all streams. C code that the program called may have output waiting.
+    unsafe { libc::fflush(core::ptr::null_mut()) };
+    say(b"panic: ");
+    say(message);
+}
+
+#[inline(never)]
+fn finish() -> ! {
+    say(b"\n");
+    let mut addresses = [0; trace::MOST_ADDRESSES];
+    for (depth, caller) in trace::callers(&mut addresses).enumerate() {
+        if depth == MOST_FRAMES_SHOWN {
+            say(b"  ...\n");
+            break;
+        }
+        if depth == 0 {
+            say_position(&caller);
+            say(b"\n");
+        }
+        say(b"  in ");
+        say(caller.function);
+        if depth > 0 {
+            say(b" at ");
+            say_position(&caller);
+        }
+        say(b"\n");
+    }
+    libc::_exit(PANIC_STATUS)
+}
+
+fn fail(message: &[u8]) -> ! {
+    begin(message);
+    finish()
+}
+
+fn finish_with_length(len: i64) -> ! {
+    say(b" out of bounds for length ");
+    say_signed(len);
+    finish()
+}
+
+/// Runs in a signal handler, where neither the C library's streams nor its unwinder are safe to use.
+pub fn stack_overflow() -> ! {
+    say(b"panic: stack overflow\n");
+    libc::_exit(PANIC_STATUS)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_panic(message: *const u8, len: usize) -> ! {
+    begin(b"");
+    unsafe { output::co_write(STANDARD_ERROR, message, len) };
+    finish()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_panic_index(index: i64, len: i64) -> ! {
+    begin(b"index ");
+    say_signed(index);
+    finish_with_length(len)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_panic_unsigned_index(index: u64, len: i64) -> ! {
+    begin(b"index ");
+    say_unsigned(index);
+    finish_with_length(len)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_panic_slice(start: i64, end: i64, len: i64) -> ! {
+    begin(b"slice ");
+    say_signed(start);
+    say(b":");
+    say_signed(end);
+    finish_with_length(len)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_panic_division() -> ! {
+    fail(b"division by zero")
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_panic_nil() -> ! {
+    fail(b"unwrapped nil")
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_panic_out_of_memory() -> ! {
+    fail(b"out of memory")
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_panic_slice_full() -> ! {
+    fail(b"can't append: the slice has no spare capacity")
+}

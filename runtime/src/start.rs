@@ -1,0 +1,38 @@
+//! Start-up, and the handler that turns running out of stack into a panic.
+
+use core::ffi::{c_char, c_int};
+use core::ptr::null_mut;
+use core::sync::atomic::{AtomicPtr, Ordering};
+
+use crate::{libc, output, panic};
+
+const HANDLER_STACK_SIZE: usize = 1 << 16;
+/// How far below the stack pointer a function may reach.
+const REACH_BELOW_STACK: usize = 1 << 16;
+
+static mut HANDLER_STACK: [u8; HANDLER_STACK_SIZE] = [0; HANDLER_STACK_SIZE];
+/// `argv`, which ends with a null pointer. It lies above every frame, so it marks the top of the stack too.
+static ARGUMENTS: AtomicPtr<*const c_char> = AtomicPtr::new(null_mut());
+
+#[unsafe(no_mangle)]
+extern "C" fn co_start(arguments: *mut *const c_char) {
+    ARGUMENTS.store(arguments, Ordering::Relaxed);
+    let stack = libc::SignalStack { base: (&raw mut HANDLER_STACK).cast(), flags: 0, size: HANDLER_STACK_SIZE };
+    let flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESETHAND;
+    let action = libc::SignalAction { handler: on_fault, mask: [0; 16], flags, restorer: 0 };
+    // SAFETY: nothing else uses that stack, and the handler has the signature that `SA_SIGINFO` calls for.
+    unsafe {
+        libc::sigaltstack(&stack, null_mut());
+        libc::sigaction(libc::SIGSEGV, &action, null_mut());
+    }
+}
+
+extern "C" fn on_fault(signal: c_int, info: &libc::SignalInfo, context: &libc::SignalContext) {
+    let stack = context.stack_pointer.saturating_sub(REACH_BELOW_STACK)..ARGUMENTS.load(Ordering::Relaxed).addr();
+    if stack.contains(&info.fault_address) {
+        panic::stack_overflow();
+    }
+    output::flush();
+    // The handler has been reset, so this ends the program as if there had been none.
+    libc::raise(signal);
+}

@@ -1,0 +1,227 @@
+//! The storage of dynamic arrays. Each function takes a header's words and returns the new ones, so that the header's
+//! address does not escape. On failure it returns them unchanged, which generated code sees from the capacity.
+//!
+//! A heap array of no bytes has a null pointer. All functions need the words of a valid array.
+
+use core::ptr::null_mut;
+
+use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
+use crate::libc;
+
+/// The smallest block that `malloc` hands out holds this much anyway.
+const FIRST_BYTES: u64 = 24;
+const FIRST_CAPACITY: u64 = 4;
+/// An array of elements that are larger than this starts with room for one.
+const LARGE_ELEMENT: u64 = 1024;
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Storage {
+    elements: *mut u8,
+    /// The capacity and its flags.
+    word: u64,
+}
+
+impl Storage {
+    fn capacity(self) -> u64 {
+        self.word & CAPACITY_MASK
+    }
+
+    fn alignment(self) -> u64 {
+        1 << ((self.word >> ALIGNMENT_SHIFT) & 63)
+    }
+
+    fn in_buffer(self) -> bool {
+        self.word & IN_BUFFER != 0
+    }
+
+    fn with_capacity(self, capacity: u64) -> Storage {
+        Storage { word: self.word & !(CAPACITY_MASK | EXACT) | capacity, ..self }
+    }
+
+    /// How many elements the buffer can hold, if the array is in one.
+    unsafe fn buffer_capacity(self) -> Option<u64> {
+        self.in_buffer().then(|| unsafe { self.elements.cast::<u64>().sub(1).read() })
+    }
+
+    /// Moves the first `len` elements to a heap block for `capacity`, which is no less.
+    unsafe fn reallocated(self, len: u64, capacity: u64, element_size: u64) -> Option<Storage> {
+        let bytes = byte_count(capacity, element_size)?;
+        let elements = if bytes == 0 {
+            unsafe { self.release() };
+            null_mut()
+        } else if self.in_buffer() || self.elements.is_null() || self.alignment() > HEAP_ALIGNMENT {
+            let block = non_null(allocate(bytes, self.alignment()))?;
+            unsafe {
+                block.copy_from_nonoverlapping(self.elements, (len * element_size) as usize);
+                self.release();
+            }
+            block
+        } else {
+            non_null(unsafe { libc::realloc(self.elements, bytes) })?
+        };
+        Some(Storage { elements, word: self.word & !IN_BUFFER }.with_capacity(capacity))
+    }
+
+    unsafe fn release(self) {
+        if !self.in_buffer() && !self.elements.is_null() {
+            unsafe { libc::free(self.elements) }
+        }
+    }
+
+    unsafe fn grown(self, len: u64, extra: u64, element_size: u64) -> Option<Storage> {
+        let needed = len.checked_add(extra)?;
+        if let Some(whole) = unsafe { self.buffer_capacity() }.filter(|&whole| needed <= whole) {
+            return Some(self.with_capacity(whole));
+        }
+        let ample = needed.max(self.capacity() * 2).max(first_capacity(element_size));
+        unsafe { self.reallocated(len, ample, element_size).or_else(|| self.reallocated(len, needed, element_size)) }
+    }
+}
+
+fn first_capacity(element_size: u64) -> u64 {
+    if element_size > LARGE_ELEMENT { 1 } else { FIRST_CAPACITY.max(FIRST_BYTES / element_size.max(1)) }
+}
+
+/// A negative capacity arrives as a huge one.
+fn byte_count(capacity: u64, element_size: u64) -> Option<usize> {
+    let bytes = capacity.checked_mul(element_size)?;
+    (capacity.max(bytes) <= CAPACITY_MASK).then_some(bytes as usize)
+}
+
+fn non_null(block: *mut u8) -> Option<*mut u8> {
+    (!block.is_null()).then_some(block)
+}
+
+fn allocate(bytes: usize, alignment: u64) -> *mut u8 {
+    if alignment <= HEAP_ALIGNMENT {
+        return libc::malloc(bytes);
+    }
+    let mut block = null_mut();
+    // SAFETY: the alignment is a power of two and a multiple of a word.
+    let allocated =
+        alignment <= CAPACITY_MASK && unsafe { libc::posix_memalign(&mut block, alignment as usize, bytes) } == 0;
+    if allocated { block } else { null_mut() }
+}
+
+/// Null if there are no bytes to allocate, or if they can't be had. `alignment` is a power of two.
+#[unsafe(no_mangle)]
+extern "C" fn co_allocate(capacity: u64, element_size: u64, alignment: u64) -> *mut u8 {
+    match byte_count(capacity, element_size) {
+        None | Some(0) => null_mut(),
+        Some(bytes) => allocate(bytes, alignment),
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn co_allocate_zeroed(capacity: u64, element_size: u64) -> *mut u8 {
+    match byte_count(capacity, element_size) {
+        None | Some(0) => null_mut(),
+        Some(bytes) => libc::calloc(bytes, 1),
+    }
+}
+
+/// Makes room for `extra` more elements in an array that lacks it.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_grow(elements: *mut u8, len: u64, word: u64, element_size: u64, extra: u64) -> Storage {
+    let old = Storage { elements, word };
+    unsafe { old.grown(len, extra, element_size) }.unwrap_or(old)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_set_capacity(
+    elements: *mut u8,
+    len: u64,
+    word: u64,
+    element_size: u64,
+    capacity: u64,
+) -> Storage {
+    let old = Storage { elements, word };
+    let stays = capacity == old.capacity() || unsafe { old.buffer_capacity() }.is_some_and(|whole| capacity <= whole);
+    let new =
+        if stays { Some(old.with_capacity(capacity)) } else { unsafe { old.reallocated(len, capacity, element_size) } };
+    new.map_or(old, |new| Storage { word: new.word | EXACT, ..new })
+}
+
+/// Takes an array that is in a buffer.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_move_to_heap(elements: *mut u8, len: u64, word: u64, element_size: u64) -> Storage {
+    let old = Storage { elements, word };
+    let capacity = if word & EXACT == 0 { len } else { old.capacity() };
+    unsafe { old.reallocated(len, capacity, element_size) }.unwrap_or(old)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const EMPTY: Storage = Storage { elements: null_mut(), word: 0 };
+
+    fn grow(array: Storage, len: u64, extra: u64) -> Storage {
+        unsafe { co_grow(array.elements, len, array.word, 8, extra) }
+    }
+
+    fn set_capacity(array: Storage, len: u64, capacity: u64) -> Storage {
+        unsafe { co_set_capacity(array.elements, len, array.word, 8, capacity) }
+    }
+
+    /// The first word is the one that says how many of the others there are.
+    fn in_buffer(words: &mut [u64], shown: u64) -> Storage {
+        words[0] = words.len() as u64 - 1;
+        Storage { elements: words.as_mut_ptr().wrapping_add(1).cast(), word: IN_BUFFER | shown }
+    }
+
+    fn contents(array: Storage, len: usize) -> Vec<u64> {
+        unsafe { core::slice::from_raw_parts(array.elements.cast(), len) }.to_vec()
+    }
+
+    #[test]
+    fn growth_fills_the_buffer_before_it_spills() {
+        let mut words = [0, 1, 2, 3, 4];
+        let exact = in_buffer(&mut words, EXACT | 2);
+        let whole = grow(exact, 2, 1);
+        assert_eq!(whole, Storage { word: IN_BUFFER | 4, ..exact });
+        let spilled = grow(whole, 4, 1);
+        assert_eq!((spilled.word, contents(spilled, 4)), (8, vec![1, 2, 3, 4]));
+        assert!(set_capacity(spilled, 0, 0).elements.is_null());
+    }
+
+    #[test]
+    fn impossible_sizes_change_nothing() {
+        let array = grow(EMPTY, 0, 1);
+        for count in [u64::MAX, 1 << 63, 1 << 61, 1 << 47, 1 << 44] {
+            assert_eq!(grow(array, 1, count), array);
+            assert_eq!(set_capacity(array, 1, count), array);
+            assert!(co_allocate(count, 8, 1).is_null());
+            assert!(co_allocate_zeroed(count, 8).is_null());
+        }
+        unsafe { array.release() };
+    }
+
+    #[test]
+    fn alignment_survives_growth() {
+        let mut array = Storage { word: 12 << ALIGNMENT_SHIFT, ..EMPTY };
+        for _ in 0..8 {
+            array = grow(array, array.capacity(), 1);
+            assert_eq!(array.elements.addr() % 4096, 0);
+        }
+        assert_eq!(array.capacity(), 512);
+        unsafe { array.release() };
+    }
+
+    #[test]
+    fn leaving_a_buffer_keeps_only_an_exact_capacity() {
+        let mut words = [0, 7, 8, 0, 0];
+        for (shown, kept) in [(EXACT | 3, 3), (4, 2)] {
+            let old = in_buffer(&mut words, shown);
+            let new = unsafe { co_move_to_heap(old.elements, 2, old.word, 8) };
+            assert_eq!((new.word, contents(new, 2)), (kept, vec![7, 8]));
+            unsafe { new.release() };
+        }
+    }
+
+    #[test]
+    fn elements_of_no_size_need_no_memory() {
+        assert_eq!(unsafe { co_grow(null_mut(), 0, 0, 0, 1000) }, Storage { word: 1000, ..EMPTY });
+    }
+}

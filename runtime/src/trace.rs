@@ -1,0 +1,124 @@
+//! From return addresses to the user's functions and source positions, by the tables that the compiler emits.
+//!
+//! A mark follows each call that can lead to a panic, so a return address belongs to the first mark at or after it.
+//! Each function starts with a mark that has no frame, which claims whatever foreign code lies before it.
+
+use core::ffi::{CStr, c_int};
+
+use crate::abi::Frame;
+use crate::libc;
+
+pub const MOST_ADDRESSES: usize = 512;
+
+#[repr(C)]
+struct Mark {
+    /// From this mark to its place in the code. A distance needs no relocation at start-up.
+    distance: i32,
+    frame: u32,
+}
+
+impl Mark {
+    fn address(&self) -> usize {
+        core::ptr::from_ref(self).addr().wrapping_add_signed(self.distance as isize)
+    }
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Caller<'a> {
+    pub function: &'a [u8],
+    pub file: &'a [u8],
+    pub line: u32,
+    pub column: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tables<'a> {
+    marks: &'a [Mark],
+    frames: &'a [Frame],
+    names: &'a [u8],
+}
+
+impl<'a> Tables<'a> {
+    #[cfg(standalone)]
+    fn of_program() -> Self {
+        /// Each table is the number of its entries, and then the entries.
+        #[repr(C)]
+        struct Table<Entry>(u32, [Entry; 0]);
+
+        unsafe extern "C" {
+            static co_trace_marks: Table<Mark>;
+            static co_trace_frames: Table<Frame>;
+            static co_trace_names: Table<u8>;
+        }
+
+        unsafe fn entries<'a, Entry>(table: *const Table<Entry>) -> &'a [Entry] {
+            unsafe { core::slice::from_raw_parts((&raw const (*table).1).cast(), (*table).0 as usize) }
+        }
+
+        // SAFETY: the compiler defines these in every object that it emits.
+        unsafe {
+            Tables {
+                marks: entries(&raw const co_trace_marks),
+                frames: entries(&raw const co_trace_frames),
+                names: entries(&raw const co_trace_names),
+            }
+        }
+    }
+
+    #[cfg(not(standalone))]
+    fn of_program() -> Self {
+        Tables::default()
+    }
+
+    fn name(self, offset: u32) -> &'a [u8] {
+        let rest = self.names.get(offset as usize..).unwrap_or_default();
+        CStr::from_bytes_until_nul(rest).map_or(&[], CStr::to_bytes)
+    }
+
+    fn callers_at(self, return_address: usize) -> impl Iterator<Item = Caller<'a>> {
+        // A call that ends a function may share its address with the start of the next, whose `NO_FRAME` sorts last.
+        let marks = self.marks.iter().map(|mark| (mark.address(), mark.frame));
+        let nearest = marks.filter(|&(address, _)| address >= return_address).min();
+        let innermost = nearest.and_then(|(_, frame)| self.frames.get(frame as usize));
+        core::iter::successors(innermost, move |frame| self.frames.get(frame.caller as usize)).map(move |frame| {
+            Caller {
+                function: self.name(frame.function),
+                file: self.name(frame.file),
+                line: frame.line,
+                column: frame.column,
+            }
+        })
+    }
+}
+
+/// The user's functions that are running, innermost first.
+pub fn callers(addresses: &mut [usize; MOST_ADDRESSES]) -> impl Iterator<Item = Caller<'static>> {
+    // SAFETY: there is room for that many.
+    let count = unsafe { libc::backtrace(addresses.as_mut_ptr(), MOST_ADDRESSES as c_int) };
+    addresses.iter().take(count as usize).flat_map(|&address| Tables::of_program().callers_at(address))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::abi::NO_FRAME;
+
+    #[test]
+    fn an_address_finds_its_inlined_callers_and_foreign_code_finds_none() {
+        // Each mark is eight bytes past the one before, so these name the addresses 100, 120, 120 and 150.
+        let marks =
+            [(100, NO_FRAME), (112, NO_FRAME), (104, 1), (126, 0)].map(|(distance, frame)| Mark { distance, frame });
+        let frames = [
+            Frame { function: 5, file: 0, line: 9, column: 3, caller: NO_FRAME },
+            Frame { function: 10, file: 0, line: 2, column: 5, caller: 0 },
+        ];
+        let tables = Tables { marks: &marks, frames: &frames, names: b"a.co\0main\0get\0" };
+        let names_at = |offset: usize| -> Vec<_> {
+            tables.callers_at(marks.as_ptr().addr() + offset).map(|caller| caller.function).collect()
+        };
+        assert_eq!(names_at(120), [&b"get"[..], b"main"]);
+        assert_eq!(names_at(147), [b"main"]);
+        assert!(names_at(90).is_empty());
+        assert!(names_at(151).is_empty());
+    }
+}
