@@ -1,0 +1,92 @@
+//! `co build`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use co_driver::{Emit, Error, Session};
+
+use crate::flags::BuildFlags;
+use crate::report::Reporter;
+
+/// Build a native executable
+#[derive(Args)]
+pub struct Build {
+    /// A .co file, or a folder of them
+    path: PathBuf,
+    /// Where to write the result [default: named after the source; standard output for text]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Produce this instead of an executable
+    #[arg(long, value_name = "KIND")]
+    emit: Option<Kind>,
+    #[command(flatten)]
+    flags: BuildFlags,
+    #[command(flatten)]
+    reporter: Reporter,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Kind {
+    /// The syntax tree
+    Ast,
+    /// The mid-level IR, with drops and array placement
+    Mir,
+    /// LLVM IR after LLVM's passes
+    LlvmIr,
+    /// LLVM IR before LLVM's passes
+    LlvmIrRaw,
+    /// LLVM bitcode
+    LlvmBc,
+    /// Assembly
+    Asm,
+    /// An object file
+    Obj,
+}
+
+impl Build {
+    pub fn execute(&self) -> Result<(), Error> {
+        let emit = self.emit();
+        let mut session = Session::default();
+        let built = session.build(&self.path, &self.flags.options(emit));
+        self.reporter.show(&mut session, io::stderr());
+        let bytes = built?;
+        match self.output.clone().or_else(|| self.default_output(emit)) {
+            Some(path) => session.write(&path, &bytes, emit),
+            None => print(&bytes),
+        }
+    }
+
+    fn emit(&self) -> Emit {
+        match self.emit {
+            None => Emit::Executable,
+            Some(Kind::Ast) => Emit::Ast,
+            Some(Kind::Mir) => Emit::Mir,
+            Some(Kind::LlvmIr) => Emit::Ir,
+            Some(Kind::LlvmIrRaw) => Emit::RawIr,
+            Some(Kind::LlvmBc) => Emit::Bitcode,
+            Some(Kind::Asm) => Emit::Assembly,
+            Some(Kind::Obj) => Emit::Object,
+        }
+    }
+
+    /// Text has no file of its own. An executable whose name a folder has taken goes into that folder.
+    fn default_output(&self, emit: Emit) -> Option<PathBuf> {
+        let extension = match emit {
+            Emit::Ast | Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly => return None,
+            Emit::Bitcode => ".bc",
+            Emit::Object => ".o",
+            Emit::Executable => "",
+        };
+        let name = PathBuf::from(co_driver::package_name(&self.path) + extension);
+        Some(if name.is_dir() { name.join(&name) } else { name })
+    }
+}
+
+fn print(text: &[u8]) -> Result<(), Error> {
+    let mut output = io::stdout().lock();
+    match output.write_all(text).and_then(|()| output.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::Write("standard output".into(), cause)),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,47 @@
+//! The flags that `build` and `run` share.
+
+use clap::{Args, ValueEnum};
+use co_driver::{Emit, OptimizationLevel, Options};
+
+#[derive(Args)]
+pub struct BuildFlags {
+    /// How much to optimize [default: 0]
+    #[arg(short = 'O', value_name = "LEVEL")]
+    level: Option<Level>,
+    /// Optimize with -O3 and strip the executable
+    #[arg(long)]
+    release: bool,
+    /// The processor to compile for, such as x86-64-v3, or `native` for this one
+    #[arg(long, value_name = "NAME")]
+    cpu: Option<String>,
+    /// Put every dynamic array on the heap
+    #[arg(long)]
+    no_stack_arrays: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Level {
+    #[value(name = "0")]
+    None,
+    #[value(name = "1")]
+    Less,
+    #[value(name = "2")]
+    More,
+    #[value(name = "3")]
+    Most,
+    #[value(name = "s")]
+    Size,
+}
+
+impl BuildFlags {
+    pub fn options(&self, emit: Emit) -> Options {
+        let level = match self.level.unwrap_or(if self.release { Level::Most } else { Level::None }) {
+            Level::None => OptimizationLevel::O0,
+            Level::Less => OptimizationLevel::O1,
+            Level::More => OptimizationLevel::O2,
+            Level::Most => OptimizationLevel::O3,
+            Level::Size => OptimizationLevel::Os,
+        };
+        Options { emit, level, cpu: self.cpu.clone(), stack_arrays: !self.no_stack_arrays, strip: self.release }
+    }
+}

@@ -1,0 +1,40 @@
+//! Shows diagnostics. A stream that can't be written to is ignored, as there is nowhere left to complain.
+
+mod human;
+mod json;
+
+use std::collections::HashSet;
+use std::io::{BufWriter, Write};
+
+use clap::{Args, ValueEnum};
+use co_driver::Session;
+
+pub use human::failure;
+
+#[derive(Args)]
+pub struct Reporter {
+    /// How to write errors and warnings
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    message_format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// With the source lines, on standard error
+    Human,
+    /// One object to a line; on standard output for `check`, else on standard error
+    Json,
+}
+
+impl Reporter {
+    /// Shows each of the session's diagnostics once, in the order of the source.
+    pub fn show(&self, session: &mut Session, json_stream: impl Write) {
+        session.diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span.file, diagnostic.primary.span.start));
+        let mut seen = HashSet::new();
+        let diagnostics: Vec<_> = session.diagnostics.iter().filter(|&diagnostic| seen.insert(diagnostic)).collect();
+        match self.message_format {
+            Format::Human => human::show(&diagnostics, &session.sources),
+            Format::Json => _ = json::write(&mut BufWriter::new(json_stream), &diagnostics, &session.sources),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Failures that have no place in the source.
+
+use std::io;
+use std::path::PathBuf;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the program has errors")]
+    Diagnosed,
+    #[error("can't read `{}`: {}", .0.display(), cause(.1))]
+    Read(PathBuf, io::Error),
+    #[error("can't write `{}`: {}", .0.display(), cause(.1))]
+    Write(PathBuf, io::Error),
+    #[error("can't run the program: {}", cause(.0))]
+    Run(io::Error),
+    #[error("`{}` is not UTF-8 text: line {line} holds other bytes", .path.display())]
+    NotText { path: PathBuf, line: usize },
+    #[error("`{}` is larger than the limit of {limit} MiB for a source file", .path.display())]
+    TooLarge { path: PathBuf, limit: u64 },
+    #[error("the folder `{}` holds no `.co` files", .0.display())]
+    NoSourceFiles(PathBuf),
+    #[error("`{}` has no `fun main` and no statements to run", .0.display())]
+    NoMain(PathBuf),
+    #[error("the output would overwrite the source file `{}`; name another with `-o`", .0.display())]
+    OverwritesSource(PathBuf),
+    #[error("can't link, because no `cc` is on the PATH; install gcc or clang")]
+    NoLinker,
+    #[error("linking failed:\n{0}")]
+    Link(String),
+    /// An option that only the back end can judge is wrong.
+    #[error("{0}")]
+    Usage(String),
+    #[error("this is a bug in the compiler: {0}")]
+    Internal(String),
+}
+
+/// The system's words for a failure, without the error number.
+fn cause(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_lowercase()
+}

@@ -1,0 +1,32 @@
+//! Links an object with the runtime, through the system's `cc`.
+
+use std::process::{Command, Stdio};
+use std::{env, fs, io};
+
+use crate::Error;
+
+/// Returns the executable's bytes.
+pub fn link(object: &[u8], strip: bool) -> Result<Vec<u8>, Error> {
+    let folder = tempfile::tempdir().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
+    let inputs = [("program.o", object), ("runtime.o", co_llvm::RUNTIME)];
+    for (name, bytes) in inputs {
+        let path = folder.path().join(name);
+        fs::write(&path, bytes).map_err(|cause| Error::Write(path, cause))?;
+    }
+    // Names relative to the folder keep its random name out of the executable.
+    let mut command = Command::new("cc");
+    command.current_dir(folder.path()).stdin(Stdio::null());
+    command.args(inputs.map(|(name, _)| name)).args(["-o", "program", "-Wl,--gc-sections", "-Wl,--as-needed", "-lm"]);
+    if strip {
+        command.arg("-s");
+    }
+    let linked = command.output().map_err(|cause| match cause.kind() {
+        io::ErrorKind::NotFound => Error::NoLinker,
+        _ => Error::Link(format!("can't run `cc`: {cause}")),
+    })?;
+    if !linked.status.success() {
+        return Err(Error::Link(String::from_utf8_lossy(&linked.stderr).trim_end().into()));
+    }
+    let path = folder.path().join("program");
+    fs::read(&path).map_err(|cause| Error::Read(path, cause))
+}
