@@ -2,6 +2,7 @@
 
 mod code;
 mod graph;
+mod lower;
 mod operands;
 mod place;
 mod print;
@@ -14,6 +15,7 @@ pub use co_semantics::operators::{BinaryOp, Comparison, Part, UnaryOp};
 pub use co_semantics::tree::{FunctionId, GlobalId, Header, Inlining, Linkage, Room};
 pub use co_semantics::types;
 pub use code::*;
+pub use lower::lower;
 pub use print::{print, print_function};
 pub use program::*;
 pub use verify::verify;

@@ -1,7 +1,7 @@
 //! Building places and operands, and finding their types.
 
 use crate::types::{Type, TypeKind, Types};
-use crate::{Constant, Function, Local, Offset, Operand, Place, Program, Projection, Root};
+use crate::{Constant, Function, GlobalId, Local, Offset, Operand, Place, Program, Projection, Root};
 
 impl From<Local> for Place {
     fn from(local: Local) -> Place {
@@ -9,7 +9,20 @@ impl From<Local> for Place {
     }
 }
 
+impl From<GlobalId> for Place {
+    fn from(global: GlobalId) -> Place {
+        Place { root: Root::Global(global), projections: Vec::new() }
+    }
+}
+
 impl Place {
+    /// The place's type, given that of its root.
+    pub fn projected_type(&self, root: Type, types: &Types) -> Type {
+        self.projections
+            .iter()
+            .fold(root, |base, projection| projection.apply(base, types).expect("a projection fits its base"))
+    }
+
     pub fn project(mut self, projection: Projection) -> Place {
         self.projections.push(projection);
         self
@@ -70,9 +83,7 @@ impl Program {
     }
 
     pub fn place_type(&self, function: &Function, place: &Place) -> Type {
-        place.projections.iter().fold(self.root_type(function, place.root), |base, projection| {
-            projection.apply(base, &self.types).expect("a projection fits its base")
-        })
+        place.projected_type(self.root_type(function, place.root), &self.types)
     }
 
     pub fn operand_type(&self, function: &Function, operand: &Operand) -> Type {

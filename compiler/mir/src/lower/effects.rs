@@ -1,0 +1,93 @@
+//! What can change between the evaluation of an operand and its use. When in doubt, the answer is that it can.
+
+use co_semantics::tree::{Expr, ExprKind};
+
+use super::builder::Builder;
+use super::walk::{for_each_child, whole_variable};
+use crate::types::TypeKind;
+
+impl Builder<'_, '_> {
+    /// Whether evaluating the expression may write to, move or drop something that existed before.
+    pub fn has_effects(&mut self, expr: &Expr) -> bool {
+        self.types().needs_drop(expr.ty) || self.locating_has_effects(expr)
+    }
+
+    /// As `has_effects`, for an expression that is used as a place and so is not moved.
+    pub fn locating_has_effects(&mut self, expr: &Expr) -> bool {
+        let place = match &expr.kind {
+            ExprKind::Variable(_) | ExprKind::Global(_) | ExprKind::Constant(_) | ExprKind::Closure(_) => return false,
+            ExprKind::Field(place, _)
+            | ExprKind::Payload { optional: place, .. }
+            | ExprKind::Deref(place)
+            | ExprKind::Retype(place)
+            | ExprKind::Borrow(place)
+            | ExprKind::Part(place, _)
+            | ExprKind::IsPresent(place) => return self.locating_has_effects(place),
+            ExprKind::Index { base, .. } | ExprKind::Slice { base, .. } | ExprKind::View { first: base, .. } => {
+                Some(&**base)
+            }
+            ExprKind::Aggregate(_)
+            | ExprKind::Present(_)
+            | ExprKind::Unary(..)
+            | ExprKind::Binary(..)
+            | ExprKind::Compare(..)
+            | ExprKind::And(..)
+            | ExprKind::Or(..)
+            | ExprKind::Convert(_)
+            | ExprKind::Bitcast(_) => None,
+            _ => return true,
+        };
+        if let Some(&known) = self.effects.get(&std::ptr::from_ref(expr)) {
+            return known;
+        }
+        let mut found = false;
+        for_each_child(expr, |child| {
+            let is_located = place.is_some_and(|place| std::ptr::eq(place, child));
+            found = found || if is_located { self.locating_has_effects(child) } else { self.has_effects(child) };
+        });
+        self.effects.insert(expr, found);
+        found
+    }
+
+    /// How many of the expressions, which are evaluated in turn, have one with effects after them.
+    pub fn count_before_last_effect(&mut self, exprs: &[&Expr]) -> usize {
+        exprs.iter().rposition(|expr| self.has_effects(expr)).unwrap_or(0)
+    }
+
+    /// Marks the variables that hold a scalar, a reference or a view, and that only their declaration writes to.
+    pub fn find_unchanging_variables(&mut self, body: &Expr) {
+        let types = &self.context.types;
+        for (declaration, facts) in self.function.locals.iter().zip(&mut self.facts) {
+            let is_whole = types.is_scalar(declaration.ty)
+                || matches!(types.kind(declaration.ty), TypeKind::Reference { .. } | TypeKind::View(_));
+            facts.unchanging = is_whole && !types.needs_drop(declaration.ty);
+        }
+        self.note_changes(body);
+    }
+
+    fn note_changes(&mut self, expr: &Expr) {
+        let changed = match &expr.kind {
+            ExprKind::Borrow(place)
+            | ExprKind::View { first: place, .. }
+            | ExprKind::Append { array: place, .. }
+            | ExprKind::Reserve { array: place, .. }
+            | ExprKind::Take { place, .. }
+            | ExprKind::WriteRaw { place, .. }
+            | ExprKind::Assign { place, .. }
+            | ExprKind::Update { place, .. } => [whole_variable(place), None],
+            ExprKind::Swap(first, second) => [whole_variable(first), whole_variable(second)],
+            _ => [None, None],
+        };
+        let environment = match expr.kind {
+            ExprKind::Closure(function) => self.context.environments.get(&function),
+            _ => None,
+        };
+        let captured = environment.into_iter().flat_map(|environment| &environment.captures);
+        for variable in changed.into_iter().flatten().chain(captured.map(|capture| capture.outer)) {
+            if let Some(local) = self.variables[variable].as_local() {
+                self.facts[local].unchanging = false;
+            }
+        }
+        for_each_child(expr, |child| self.note_changes(child));
+    }
+}

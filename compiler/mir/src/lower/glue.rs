@@ -1,0 +1,130 @@
+//! Drop glue: for each type, the function that runs its `drop` method, drops its parts in order and frees its storage.
+
+use co_syntax::Span;
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+
+use super::Context;
+use super::builder::{Builder, copy};
+use crate::types::{Type, TypeKind, Types};
+use crate::{
+    Call, Callee, Function, FunctionId, Header, Inlining, Linkage, Offset, Part, Place, Projection, Rvalue,
+    StatementKind, TerminatorKind,
+};
+
+/// The types that need glue. Each has its function's id at once, so glue can be recursive.
+pub struct Requests {
+    pub functions: FxHashMap<Type, FunctionId>,
+    first: FunctionId,
+    /// In the order of their ids, each with a place where a value of the type is held.
+    types: Vec<(Type, Span)>,
+}
+
+impl Requests {
+    pub fn starting_at(first: FunctionId) -> Self {
+        Requests { functions: FxHashMap::default(), first, types: Vec::new() }
+    }
+}
+
+impl Context<'_> {
+    pub fn request_glue(&mut self, ty: Type, span: Span) {
+        if self.types.needs_drop(ty) && !is_only_freed(&self.types, ty) {
+            let Requests { functions, first, types } = &mut self.glue;
+            functions.entry(ty).or_insert_with(|| {
+                types.push((ty, span));
+                *first + (types.len() - 1)
+            });
+        }
+    }
+}
+
+fn is_only_freed(types: &Types, ty: Type) -> bool {
+    matches!(*types.kind(ty), TypeKind::Dynamic(element) if !types.needs_drop(element))
+        && types.drop_method(ty).is_none()
+}
+
+/// The type's own `drop` method, then those of the types that it names.
+fn drop_methods(types: &Types, ty: Type) -> Vec<FunctionId> {
+    let names = std::iter::successors(Some(ty), |&ty| types.declared(ty)?.base);
+    let mut methods: Vec<FunctionId> = names.filter_map(|ty| types.drop_method(ty)).collect();
+    methods.dedup();
+    methods
+}
+
+/// The header of a function that has no source of its own.
+pub fn generated_header(name: String, span: Span) -> Header {
+    Header {
+        name,
+        span,
+        linkage: Linkage::Internal,
+        inlining: Inlining::Default,
+        proven: false,
+        in_library: true,
+        requested_at: None,
+    }
+}
+
+pub fn build_requested(context: &mut Context, functions: &mut IndexVec<FunctionId, Function>) {
+    while let Some(&(ty, span)) = context.glue.types.get(functions.len() - context.glue.first.index()) {
+        let header = generated_header(format!("drop<{}>", context.types.name(ty)), span);
+        let address = context.address_type(true, ty);
+        let mut builder = Builder::new(context, header, Type::UNIT);
+        let value = Place::from(builder.parameter(Some("this".into()), address, span)).project(Projection::Deref);
+        for method in drop_methods(builder.types(), ty) {
+            builder.call_drop_method(method, &functions[method], &value, ty);
+        }
+        builder.drop_contents(value, ty, span);
+        builder.terminate(TerminatorKind::Return, span);
+        functions.push(builder.finish());
+    }
+}
+
+impl Builder<'_, '_> {
+    fn call_drop_method(&mut self, id: FunctionId, method: &Function, value: &Place, ty: Type) {
+        let span = method.header.span;
+        let receiver = method.parameters().next().expect("a `drop` method has a receiver");
+        let receiver_type = method.locals[receiver].ty;
+        let receiver = self.borrow(value.clone(), ty, receiver_type, span);
+        let arguments = vec![copy(self.compute(receiver, receiver_type, span))];
+        self.compute(Rvalue::Call(Call { callee: Callee::Function(id), arguments }), method.result(), span);
+    }
+
+    fn drop_contents(&mut self, value: Place, ty: Type, span: Span) {
+        match *self.types().kind(ty) {
+            TypeKind::Tuple(_) | TypeKind::Struct(_) => self.drop_fields(&value, None, span),
+            TypeKind::Optional(payload) if self.types().needs_drop(payload) => {
+                let after = self.new_block("payload.end");
+                let present = self.compute(Rvalue::IsPresent(value.clone()), Type::BOOL, span);
+                self.continue_if(copy(present), "payload", after, span);
+                self.drop_part(value.project(Projection::Payload), span);
+                self.fall_into(after, span);
+            }
+            TypeKind::Fixed(element, _) => self.drop_elements(&value, ty, element, span),
+            TypeKind::Dynamic(element) => {
+                self.drop_elements(&value, ty, element, span);
+                self.emit(StatementKind::Free(value), span);
+            }
+            TypeKind::Error
+            | TypeKind::Never
+            | TypeKind::Bool
+            | TypeKind::Int(_)
+            | TypeKind::Float { .. }
+            | TypeKind::Enum(_)
+            | TypeKind::Optional(_)
+            | TypeKind::Reference { .. }
+            | TypeKind::View(_)
+            | TypeKind::Pointer(_)
+            | TypeKind::Strided(_)
+            | TypeKind::Function(_) => {}
+        }
+    }
+
+    fn drop_elements(&mut self, array: &Place, ty: Type, element: Type, span: Span) {
+        if self.types().needs_drop(element) {
+            let len = self.extent(array, ty, Part::Len, span);
+            self.for_each_index(len, span, |this, index| {
+                this.drop_part(array.clone().project(Projection::Index(Offset::Local(index))), span);
+            });
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Growing through a reference: finds the `mut&[T]` variables that stand for their owner, and rewrites the typed tree
+//! so that they hold its address.
+//!
+//! Afterwards no view is dereferenced: whatever is resized is a place of a dynamic array, or a local slice that is
+//! appended to. A captured variable and its names inside function literals count as one variable.
+
+mod collect;
+mod errors;
+mod rewrite;
+
+use std::collections::VecDeque;
+
+use co_semantics::tree::{Expr, ExprKind, Program, VariableId};
+use co_syntax::{Diagnostic, Sources, Span};
+use rustc_hash::FxHashMap;
+
+use crate::FunctionId;
+use crate::types::{Shape, Type, Types};
+
+/// A variable, with the function that it belongs to.
+type Key = (FunctionId, VariableId);
+
+/// What a view is made from, where that is no whole dynamic array.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Flaw {
+    Slice,
+    FixedArray,
+    Stored,
+    Returned,
+    /// The variable can be rebound through its address.
+    Exposed,
+}
+
+/// The kinds of value that a view may have, each with one place where it gets such a value.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Origins {
+    whole: Option<Span>,
+    slice: Option<(Flaw, Span)>,
+    unknown: Option<(Flaw, Span)>,
+}
+
+impl Origins {
+    fn flawed(flaw: Flaw, span: Span) -> Origins {
+        match flaw {
+            Flaw::Slice | Flaw::FixedArray => Origins { slice: Some((flaw, span)), ..Origins::default() },
+            Flaw::Stored | Flaw::Returned | Flaw::Exposed => {
+                Origins { unknown: Some((flaw, span)), ..Origins::default() }
+            }
+        }
+    }
+
+    fn join(self, other: Origins) -> Origins {
+        Origins {
+            whole: self.whole.or(other.whole),
+            slice: self.slice.or(other.slice),
+            unknown: self.unknown.or(other.unknown),
+        }
+    }
+
+    fn flaw(self) -> Option<(Flaw, Span)> {
+        self.unknown.or(self.slice)
+    }
+}
+
+/// Where the value of a view expression comes from: directly, and from variables.
+#[derive(Clone, Default)]
+struct Provenance {
+    origins: Origins,
+    variables: Vec<Key>,
+}
+
+/// A view expression that must be a whole dynamic array.
+struct Demand {
+    function: FunctionId,
+    span: Span,
+    provenance: Provenance,
+    reason: Reason,
+}
+
+#[derive(Clone, Copy)]
+enum Reason {
+    Resized,
+    /// A variable is appended to. A slice will do, if its elements are plain.
+    Appended {
+        plain_elements: bool,
+    },
+    /// It is the argument for a parameter that is resized.
+    Passed(Key),
+}
+
+/// What is known of one `mut&[T]` variable.
+#[derive(Default)]
+struct Variable {
+    /// What its own function binds it to. A parameter starts out as a whole array.
+    bindings: Provenance,
+    /// For a parameter: the demands on its arguments, should it be resized.
+    arguments: Vec<Demand>,
+    /// Why it stands for its owner, if it does.
+    resized_at: Option<Span>,
+}
+
+#[derive(Default)]
+struct Facts {
+    variables: FxHashMap<Key, Variable>,
+    /// From a function literal's name for a variable to the variable itself.
+    aliases: FxHashMap<Key, Key>,
+    demands: Vec<Demand>,
+    /// Each use of a function as a value, with the function that it is in.
+    function_values: Vec<(FunctionId, Option<FunctionId>, Span)>,
+}
+
+/// Returns the errors. If there are any, the program is left as it was.
+pub fn resolve(program: &mut Program, sources: &Sources) -> Vec<Diagnostic> {
+    let mut facts = collect::facts(program);
+    facts.spread_origins();
+    let unmet = facts.meet_demands();
+    let errors = errors::report(program, sources, &facts, &unmet);
+    if errors.is_empty() {
+        rewrite::hold_owners(program, &facts);
+    }
+    errors
+}
+
+fn is_mutable_slice(types: &Types, ty: Type) -> bool {
+    types.view(ty).is_some_and(|view| view.mutable && view.shape == Shape::Slice)
+}
+
+/// The expression behind any changes of name.
+fn unconverted(mut expr: &Expr) -> &Expr {
+    while let ExprKind::Convert(inner) | ExprKind::Retype(inner) = &expr.kind {
+        expr = inner;
+    }
+    expr
+}
+
+impl Facts {
+    fn canonical(&self, key: Key) -> Key {
+        self.aliases.get(&key).map_or(key, |&outer| self.canonical(outer))
+    }
+
+    fn resized_at(&self, key: Key) -> Option<Span> {
+        self.variables.get(&self.canonical(key))?.resized_at
+    }
+
+    fn origins(&self, provenance: &Provenance) -> Origins {
+        let variables = provenance.variables.iter().filter_map(|key| self.variables.get(key));
+        variables.fold(provenance.origins, |origins, variable| origins.join(variable.bindings.origins))
+    }
+
+    /// Gives each variable the origins of those that it is bound to. Each changes at most three times.
+    fn spread_origins(&mut self) {
+        let mut pending: Vec<Key> = self.variables.keys().copied().collect();
+        pending.sort_unstable();
+        let mut copies: FxHashMap<Key, Vec<Key>> = FxHashMap::default();
+        for &key in &pending {
+            for &source in &self.variables[&key].bindings.variables {
+                copies.entry(source).or_default().push(key);
+            }
+        }
+        while let Some(source) = pending.pop() {
+            let added = self.variables[&source].bindings.origins;
+            for &copy in copies.get(&source).into_iter().flatten() {
+                let origins = &mut self.variables.entry(copy).or_default().bindings.origins;
+                if origins.join(added) != *origins {
+                    *origins = origins.join(added);
+                    pending.push(copy);
+                }
+            }
+        }
+    }
+
+    /// Marks each variable that a demand reaches as standing for its owner. Returns the demands that can't be met.
+    fn meet_demands(&mut self) -> Vec<Demand> {
+        let mut unmet = Vec::new();
+        let mut demands = VecDeque::from(std::mem::take(&mut self.demands));
+        while let Some(demand) = demands.pop_front() {
+            let origins = self.origins(&demand.provenance);
+            if origins.flaw().is_some() {
+                let only_slices = origins.whole.is_none() && origins.unknown.is_none();
+                if !(only_slices && matches!(demand.reason, Reason::Appended { plain_elements: true })) {
+                    unmet.push(demand);
+                }
+                continue;
+            }
+            let mut reached = demand.provenance.variables;
+            while let Some(key) = reached.pop() {
+                let variable = self.variables.entry(key).or_default();
+                if variable.resized_at.is_none() {
+                    variable.resized_at = Some(demand.span);
+                    reached.extend(&variable.bindings.variables);
+                    demands.extend(variable.arguments.drain(..));
+                }
+            }
+        }
+        unmet
+    }
+}

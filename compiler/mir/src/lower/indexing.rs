@@ -1,0 +1,212 @@
+//! Elements and views of arrays, with their bounds checks.
+//!
+//! A length is read after all positions are evaluated, so no side effect comes between a check and what it guards.
+
+use co_semantics::tree::{Expr, Position, Selector};
+use co_syntax::Span;
+use co_syntax::ast::RangeEnd;
+
+use super::builder::{Builder, known_integer};
+use crate::types::{Shape, Type, TypeKind};
+use crate::{Check, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
+
+const ZERO: Offset = Offset::Constant(0);
+
+/// A position whose offset is evaluated.
+#[derive(Clone, Copy)]
+struct Bound {
+    offset: Offset,
+    from_end: bool,
+    unsigned: bool,
+}
+
+/// One axis of the array or view that is indexed.
+struct Axis<'a> {
+    base: &'a Place,
+    ty: Type,
+    length: Part,
+    checked: bool,
+    span: Span,
+    known_length: Option<Offset>,
+}
+
+/// What a selector leaves of an axis.
+#[derive(Clone, Copy)]
+struct Selection {
+    start: Offset,
+    /// A single row or column has none.
+    len: Option<Offset>,
+}
+
+fn projection(starts: &[Offset]) -> Projection {
+    match *starts {
+        [index] => Projection::Index(index),
+        [row, column] => Projection::Cell { row, column },
+        _ => unreachable!("an array has one axis and a table has two"),
+    }
+}
+
+impl Builder<'_, '_> {
+    /// Evaluates integers of any types in turn, as `int`s.
+    pub fn offsets(&mut self, exprs: &[&Expr]) -> Vec<Offset> {
+        let operands = self.operands(exprs);
+        operands.into_iter().zip(exprs).map(|(operand, expr)| self.offset_from(operand, expr)).collect()
+    }
+
+    pub fn offset(&mut self, expr: &Expr) -> Offset {
+        let operand = self.operand(expr);
+        self.offset_from(operand, expr)
+    }
+
+    fn offset_from(&mut self, operand: Operand, expr: &Expr) -> Offset {
+        if let Some(value) = known_integer(&operand) {
+            return Offset::Constant(value as i64);
+        }
+        if self.types().base(expr.ty) != Type::INT {
+            return Offset::Local(self.compute(Rvalue::Convert(operand), Type::INT, expr.span));
+        }
+        let local = operand.place().and_then(Place::as_local);
+        Offset::Local(local.unwrap_or_else(|| self.compute(Rvalue::Use(operand), Type::INT, expr.span)))
+    }
+
+    /// A count from the header of an array or a view.
+    pub fn extent(&mut self, base: &Place, ty: Type, part: Part, span: Span) -> Offset {
+        let part = match *self.types().kind(ty) {
+            TypeKind::Fixed(_, length) if part != Part::Stride => return Offset::Constant(length as i64),
+            TypeKind::View(view) if view.extent().contains(&part) => part,
+            _ if part == Part::Stride => return Offset::Constant(1),
+            TypeKind::View(_) if part == Part::Cap => Part::Len,
+            _ => part,
+        };
+        Offset::Local(self.compute(Rvalue::Part(base.clone(), part), Type::INT, span))
+    }
+
+    /// The address of a place as the type `wanted`, which for a whole array may be a slice view.
+    pub fn borrow(&mut self, place: Place, ty: Type, wanted: Type, span: Span) -> Rvalue {
+        let Some(view) = self.types().view(wanted) else { return Rvalue::Borrow(place) };
+        let extent = view.extent().iter().map(|&part| self.extent(&place, ty, part, span)).collect();
+        Rvalue::View { first: place.project(Projection::Index(ZERO)), extent }
+    }
+
+    pub fn element(&mut self, base: &Expr, positions: &[Position], checked: bool, span: Span) -> Place {
+        let (place, bounds) = self.locate(base, positions.iter().collect());
+        let axes = self.axes(&place, base.ty, checked, span);
+        let indices: Vec<Offset> = axes.zip(bounds).map(|(mut axis, bound)| self.index(&mut axis, bound)).collect();
+        place.project(projection(&indices))
+    }
+
+    pub fn slice(&mut self, base: &Expr, selectors: &[Selector], checked: bool, wanted: Type, span: Span) -> Rvalue {
+        let positions = selectors.iter().flat_map(|selector| match selector {
+            Selector::At(position) => [Some(position), None],
+            Selector::Range { start, end, .. } => [start.as_ref(), end.as_ref()],
+        });
+        let (place, bounds) = self.locate(base, positions.flatten().collect());
+        self.lend(&place);
+        let mut bounds = bounds.into_iter();
+        let axes = self.axes(&place, base.ty, checked, span);
+        let selections: Vec<Selection> =
+            axes.zip(selectors).map(|(mut axis, selector)| self.select(&mut axis, selector, &mut bounds)).collect();
+        let starts: Vec<Offset> = selections.iter().map(|selection| selection.start).collect();
+        let first = place.clone().project(projection(&starts));
+        let Some(view) = self.types().view(wanted) else { return Rvalue::Borrow(first) };
+        let extent = view.extent().iter().map(|&part| self.selected_extent(&place, base.ty, &selections, part, span));
+        Rvalue::View { first, extent: extent.collect() }
+    }
+
+    fn selected_extent(&mut self, base: &Place, ty: Type, selections: &[Selection], part: Part, span: Span) -> Offset {
+        let mut lengths = selections.iter().filter_map(|selection| selection.len);
+        let length = if part == Part::Width { lengths.next_back() } else { lengths.next() };
+        match (part, selections) {
+            (Part::Stride, [Selection { len: None, .. }, _]) => Offset::Constant(1),
+            (Part::Stride, _) => self.extent(base, ty, part, span),
+            (Part::Cap, [only]) if !self.is_raw(ty) => {
+                let capacity = self.extent(base, ty, part, span);
+                self.subtract(capacity, only.start, span)
+            }
+            (Part::Len | Part::Cap | Part::Width | Part::Height, _) => length.expect("a slice has a range"),
+            (Part::Pointer, _) => unreachable!("the pointer is no part of an extent"),
+        }
+    }
+
+    fn is_raw(&self, ty: Type) -> bool {
+        matches!(self.types().kind(ty), TypeKind::Pointer(_))
+    }
+
+    /// Evaluates the base and then the positions.
+    fn locate(&mut self, base: &Expr, positions: Vec<&Position>) -> (Place, Vec<Bound>) {
+        let exprs: Vec<&Expr> = positions.iter().map(|position| &position.offset).collect();
+        let place = self.base_before(base, &exprs);
+        let bounds = self.offsets(&exprs).into_iter().zip(positions).map(|(offset, position)| {
+            let unsigned = self.types().integer(position.offset.ty).is_some_and(|integer| !integer.signed);
+            Bound { offset, from_end: position.from_end, unsigned: unsigned && !position.from_end }
+        });
+        (place, bounds.collect())
+    }
+
+    fn axes<'p>(
+        &self,
+        base: &'p Place,
+        ty: Type,
+        checked: bool,
+        span: Span,
+    ) -> impl Iterator<Item = Axis<'p>> + use<'p> {
+        let is_table = self.types().view(ty).is_some_and(|view| view.shape == Shape::Table);
+        let lengths: &[Part] = if is_table { &[Part::Height, Part::Width] } else { &[Part::Len] };
+        let checked = checked && !self.is_raw(ty);
+        lengths.iter().map(move |&length| Axis { base, ty, length, checked, span, known_length: None })
+    }
+
+    fn length(&mut self, axis: &mut Axis) -> Offset {
+        *axis.known_length.get_or_insert_with(|| self.extent(axis.base, axis.ty, axis.length, axis.span))
+    }
+
+    fn resolve(&mut self, axis: &mut Axis, bound: Bound) -> Offset {
+        if !bound.from_end {
+            return bound.offset;
+        }
+        let len = self.length(axis);
+        self.subtract(len, bound.offset, axis.span)
+    }
+
+    fn index(&mut self, axis: &mut Axis, bound: Bound) -> Offset {
+        let index = self.resolve(axis, bound);
+        if axis.checked {
+            let len = self.length(axis);
+            if !matches!((index, len), (Offset::Constant(index), Offset::Constant(len)) if (0..len).contains(&index)) {
+                self.emit(StatementKind::Check(Check::Index { index, len, unsigned: bound.unsigned }), axis.span);
+            }
+        }
+        index
+    }
+
+    fn select(&mut self, axis: &mut Axis, selector: &Selector, bounds: &mut impl Iterator<Item = Bound>) -> Selection {
+        let mut next = || bounds.next().expect("each position has its bound");
+        let Selector::Range { start, end, kind } = selector else {
+            return Selection { start: self.index(axis, next()), len: None };
+        };
+        let start = start.as_ref().map_or(ZERO, |_| self.resolve(axis, next()));
+        let written_end = end.as_ref().map(|_| self.resolve(axis, next()));
+        let (end, count) = match (written_end, kind) {
+            (None, _) => (self.length(axis), None),
+            (Some(end), RangeEnd::Exclusive) => (end, None),
+            (Some(last), RangeEnd::Inclusive) => (self.add(last, Offset::Constant(1), axis.span), None),
+            (Some(count), RangeEnd::Count) => (self.add(start, count, axis.span), Some(count)),
+        };
+        if axis.checked {
+            let len = self.length(axis);
+            if !is_plainly_within(start, end, len) {
+                self.emit(StatementKind::Check(Check::Slice { start, end, len }), axis.span);
+            }
+        }
+        Selection { start, len: Some(count.unwrap_or_else(|| self.subtract(end, start, axis.span))) }
+    }
+}
+
+fn is_plainly_within(start: Offset, end: Offset, len: Offset) -> bool {
+    match (start, end, len) {
+        (Offset::Constant(start), Offset::Constant(end), Offset::Constant(len)) => {
+            0 <= start && start <= end && end <= len
+        }
+        _ => start == ZERO && (end == ZERO || end == len),
+    }
+}

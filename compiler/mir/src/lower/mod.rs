@@ -1,0 +1,172 @@
+//! Lowers the typed tree to MIR.
+//!
+//! Invariants:
+//! - A destination is fresh: nothing that the value's evaluation can read overlaps it.
+//! - An operand or a place is used late only if nothing in between has side effects. Otherwise it is copied or pinned.
+//! - Each value that needs a drop is in a local that a scope owns, from when it is complete until it is moved.
+//! - Every block is reachable, and blocks are numbered in reverse postorder.
+
+mod arrays;
+mod builder;
+mod control;
+mod counted;
+mod effects;
+mod entry;
+mod expressions;
+mod global_order;
+mod glue;
+mod growth;
+mod indexing;
+mod places;
+mod scopes;
+mod statements;
+mod walk;
+
+use co_semantics::tree::{self, Capture, Initializer};
+use co_syntax::{Diagnostic, Sources, Span, Symbol};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+
+use crate::types::{Declared, Field, Type, TypeKind, Types};
+use crate::{Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Place, Program, Projection};
+use builder::Builder;
+use scopes::{Exit, Survivors};
+
+/// If this reports an error, the program is well formed but must not be run.
+pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
+    let errors = growth::resolve(&mut program, sources);
+    if !errors.is_empty() {
+        diagnostics.extend(errors);
+        program = tree::Program { functions: IndexVec::new(), globals: IndexVec::new(), main: None, ..program };
+    }
+    let tree::Program { mut types, functions, globals, main } = program;
+    let environments = functions
+        .iter_enumerated()
+        .filter_map(|(id, function)| Some((id, Environment::declare(function, &mut types)?)))
+        .collect();
+    let mut context = Context {
+        types,
+        sources,
+        globals: globals.iter().map(lower_global).collect(),
+        environments,
+        glue: glue::Requests::starting_at(functions.next_idx()),
+    };
+    for (id, global) in globals.iter_enumerated() {
+        context.request_glue(global.ty, global.span);
+        context.globals[id].read_only &= !context.types.needs_drop(global.ty);
+    }
+    let mut functions: IndexVec<FunctionId, Function> =
+        functions.into_iter_enumerated().map(|(id, function)| lower_function(id, &function, &mut context)).collect();
+    glue::build_requested(&mut context, &mut functions);
+    let order = global_order::find(&globals, &functions, &context, diagnostics);
+    let entry = main.map(|main| {
+        let entry = entry::build(&mut context, main, &functions[main], &order);
+        functions.push(entry)
+    });
+    Program { types: context.types, functions, globals: context.globals, entry, drop_glue: context.glue.functions }
+}
+
+/// What the lowering of all functions shares.
+struct Context<'a> {
+    types: Types,
+    sources: &'a Sources,
+    globals: IndexVec<GlobalId, Global>,
+    /// Of the function literals that capture variables.
+    environments: FxHashMap<FunctionId, Environment>,
+    glue: glue::Requests,
+}
+
+impl Context<'_> {
+    /// The type of a place's address, which for a dynamic array is no view.
+    fn address_type(&mut self, mutable: bool, target: Type) -> Type {
+        self.types.intern(TypeKind::Reference { mutable, target })
+    }
+
+    fn last_character(&self, span: Span) -> Span {
+        let width = self.sources.text(span).chars().next_back().map_or(0, char::len_utf8);
+        Span { start: span.end - width as u32, ..span }
+    }
+}
+
+#[derive(Clone)]
+struct Environment {
+    /// A struct with the address of each captured variable.
+    ty: Type,
+    captures: Vec<Capture>,
+}
+
+impl Environment {
+    fn declare(function: &tree::Function, types: &mut Types) -> Option<Environment> {
+        let captures = function.closure.as_ref().filter(|closure| !closure.captures.is_empty())?.captures.clone();
+        let fields = captures.iter().map(|capture| {
+            let variable = &function.variables[capture.inner];
+            let ty = types.intern(TypeKind::Reference { mutable: true, target: variable.ty });
+            Field { name: variable.name.unwrap_or_else(|| "captured".into()), ty }
+        });
+        let kind = TypeKind::Struct(fields.collect());
+        let name = format!("{}.environment", function.header.name);
+        Some(Environment { ty: types.declare(kind, Declared { name, ..Declared::default() }), captures })
+    }
+}
+
+fn lower_global(global: &tree::Global) -> Global {
+    let (value, read_only) = match &global.initializer {
+        Initializer::Constant(value) => (value.clone(), global.read_only),
+        Initializer::Computed(_) => (Constant::Zeroed, false),
+    };
+    Global { name: global.name, span: global.span, ty: global.ty, value, read_only }
+}
+
+fn lower_function(id: FunctionId, function: &tree::Function, context: &mut Context) -> Function {
+    let environment = context.environments.get(&id).cloned();
+    let mut builder = Builder::new(context, function.header.clone(), function.result);
+    builder.declare_variables(function, environment);
+    let Some(body) = &function.body else {
+        debug_assert!(matches!(function.header.linkage, Linkage::Extern { .. }));
+        return Function { blocks: IndexVec::new(), ..builder.function };
+    };
+    builder.find_unchanging_variables(body);
+    builder.open_scope(body.span);
+    builder.function.parameters().for_each(|parameter| builder.own_parameter(parameter));
+    let result = builder.result_place();
+    match &body.kind {
+        tree::ExprKind::Block { statements, value } => {
+            builder.block(statements, value.as_deref(), result.as_ref(), Survivors::None, body.span);
+        }
+        _ => builder.evaluate(body, result.as_ref()),
+    }
+    if body.ty != Type::NEVER {
+        builder.exit(Exit::Return, builder.context.last_character(body.span));
+    }
+    builder.finish()
+}
+
+impl Builder<'_, '_> {
+    fn declare_variables(&mut self, function: &tree::Function, environment: Option<Environment>) {
+        let (parameters, others) = function.variables.raw.split_at(function.parameter_count);
+        for parameter in parameters {
+            let local = self.parameter(parameter.name, parameter.ty, parameter.span);
+            self.variables.push(local.into());
+        }
+        let mut captured = FxHashMap::default();
+        if let Some(environment) = environment {
+            let ty = self.context.address_type(false, environment.ty);
+            let local = self.parameter(Some(Symbol::from("environment")), ty, function.header.span);
+            self.function.takes_environment = true;
+            captured.extend(environment.captures.iter().enumerate().map(|(field, capture)| {
+                let projections = vec![Projection::Deref, Projection::Field(field), Projection::Deref];
+                (capture.inner, Place { projections, ..local.into() })
+            }));
+        }
+        for variable in others {
+            let place = captured.remove(&self.variables.next_idx());
+            let place = place.unwrap_or_else(|| self.local(variable.name, variable.ty, variable.span).into());
+            self.variables.push(place);
+        }
+    }
+
+    /// Where the function's value goes, if it has one.
+    fn result_place(&self) -> Option<Place> {
+        (self.function.result() != Type::UNIT).then(|| Local::RESULT.into())
+    }
+}

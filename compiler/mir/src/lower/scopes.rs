@@ -1,0 +1,182 @@
+//! Scopes, and the cleanup on each way out of them.
+//!
+//! A scope only ever gains locals at its end, and only while it is the innermost. So the path that an earlier exit
+//! took through it stays right for a later one, which cleans up what is new and then joins that path.
+
+use co_syntax::Span;
+
+use super::builder::Builder;
+use crate::types::Type;
+use crate::{BlockId, Local, StatementKind, TerminatorKind};
+
+/// A plain temporary above this many bytes is told when its storage begins and ends, so that frames stay small.
+const UNTRACKED_TEMPORARY_SIZE: u64 = 32;
+
+pub struct Scope {
+    /// Where in the source the scope ends.
+    end: Span,
+    owned: Vec<Owned>,
+    /// By `Exit`: the path that the latest such exit took.
+    paths: [Option<ExitPath>; 3],
+}
+
+#[derive(Clone, Copy)]
+pub struct Owned {
+    local: Local,
+    /// False for a parameter, whose storage lasts for the whole call.
+    ends_storage: bool,
+}
+
+#[derive(Clone, Copy)]
+struct ExitPath {
+    block: BlockId,
+    /// How many of the scope's locals it cleans up, before those of the scopes around it.
+    covered: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Return,
+    Break,
+    Continue,
+}
+
+pub struct LoopExits {
+    /// The number of scopes outside the loop.
+    depth: usize,
+    after: BlockId,
+    step: BlockId,
+}
+
+/// Which locals outlive the scope that is closed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Survivors {
+    None,
+    Borrowed,
+}
+
+impl Builder<'_, '_> {
+    /// Opens a scope that ends with `span`.
+    pub fn open_scope(&mut self, span: Span) {
+        self.scopes.push(Scope { end: self.context.last_character(span), owned: Vec::new(), paths: [None; 3] });
+    }
+
+    /// The survivors pass to the scope around this one.
+    pub fn close_scope(&mut self, survivors: Survivors) {
+        let survivors = self.close_scope_and_take(survivors);
+        self.adopt(survivors);
+    }
+
+    /// The caller must have another scope `adopt` the survivors before anything can exit.
+    pub fn close_scope_and_take(&mut self, survivors: Survivors) -> Vec<Owned> {
+        let Scope { end, mut owned, .. } = self.scopes.pop().expect("a scope is open");
+        let survives = |owned: &mut Owned| survivors == Survivors::Borrowed && self.facts[owned.local].borrowed;
+        let survivors = owned.extract_if(.., survives).collect();
+        self.clean_up(&owned, end);
+        survivors
+    }
+
+    pub fn adopt(&mut self, locals: impl IntoIterator<Item = Owned>) {
+        self.scopes.last_mut().expect("a scope is open").owned.extend(locals);
+    }
+
+    /// Cleans up the innermost scope in `block`, which leaves it by another way than the code that is still to come.
+    pub fn leave_scope_in(&mut self, block: BlockId, span: Span) {
+        let owned = self.scopes.last().expect("a scope is open").owned.clone();
+        let end = self.context.last_character(span);
+        self.within(block, |this| this.clean_up(&owned, end));
+    }
+
+    fn clean_up(&mut self, owned: &[Owned], span: Span) {
+        for &Owned { local, ends_storage } in owned.iter().rev() {
+            if self.types().needs_drop(self.function.locals[local].ty) {
+                self.emit(StatementKind::Drop(local.into()), span);
+            }
+            if ends_storage {
+                self.emit(StatementKind::StorageDead(local), span);
+            }
+        }
+    }
+
+    pub fn begin_storage(&mut self, local: Local) {
+        self.emit(StatementKind::StorageLive(local), self.function.locals[local].span);
+    }
+
+    /// Has the innermost scope drop the local and end its storage.
+    pub fn own(&mut self, local: Local) {
+        self.adopt([Owned { local, ends_storage: true }]);
+    }
+
+    pub fn own_parameter(&mut self, local: Local) {
+        if self.types().needs_drop(self.function.locals[local].ty) {
+            self.adopt([Owned { local, ends_storage: false }]);
+        }
+    }
+
+    /// A temporary that the innermost scope owns once `fill` has given it its value.
+    pub fn owned_temporary(&mut self, ty: Type, span: Span, fill: impl FnOnce(&mut Self, Local)) -> Local {
+        let local = self.local(None, ty, span);
+        self.begin_storage(local);
+        fill(self, local);
+        self.own(local);
+        local
+    }
+
+    /// A temporary whose address is not taken. It has an owner only if it needs one.
+    pub fn temporary(&mut self, ty: Type, span: Span, fill: impl FnOnce(&mut Self, Local)) -> Local {
+        if self.types().needs_drop(ty) || self.types().layout(ty).size > UNTRACKED_TEMPORARY_SIZE {
+            return self.owned_temporary(ty, span, fill);
+        }
+        let local = self.local(None, ty, span);
+        fill(self, local);
+        self.facts[local].unchanging = true;
+        local
+    }
+
+    /// Lowers `build` with `break` leading to `after` and `continue` to `step`.
+    pub fn inside_loop(&mut self, after: BlockId, step: BlockId, build: impl FnOnce(&mut Self)) {
+        self.loops.push(LoopExits { depth: self.scopes.len(), after, step });
+        build(self);
+        self.loops.pop();
+    }
+
+    /// Cleans up each scope that the exit leaves, and jumps to its target.
+    pub fn exit(&mut self, exit: Exit, span: Span) {
+        let (outermost, target) = self.exit_target(exit, span);
+        // Scopes further out have gained nothing since a path was laid through this one.
+        let joined = (outermost..self.scopes.len()).rfind(|&depth| self.scopes[depth].paths[exit as usize].is_some());
+        let mut next = target;
+        for depth in joined.unwrap_or(outermost)..self.scopes.len() {
+            let scope = &self.scopes[depth];
+            let mut path = scope.paths[exit as usize].unwrap_or(ExitPath { block: next, covered: 0 });
+            if path.covered < scope.owned.len() {
+                let (end, covered, added) = (scope.end, scope.owned.len(), scope.owned[path.covered..].to_vec());
+                let block = self.new_block("cleanup");
+                self.within(block, |this| {
+                    this.clean_up(&added, end);
+                    this.jump(path.block, end);
+                });
+                path = ExitPath { block, covered };
+            }
+            self.scopes[depth].paths[exit as usize] = Some(path);
+            next = path.block;
+        }
+        self.jump(next, span);
+    }
+
+    /// The number of scopes that an exit stays in, and where it leads.
+    fn exit_target(&mut self, exit: Exit, span: Span) -> (usize, BlockId) {
+        if exit != Exit::Return {
+            let exits = self.loops.last().expect("`break` and `continue` are inside a loop");
+            return (exits.depth, if exit == Exit::Break { exits.after } else { exits.step });
+        }
+        let block = self.return_block.unwrap_or_else(|| {
+            let block = self.new_block("return");
+            let end = self.scopes.first().map_or(span, |scope| scope.end);
+            self.within(block, |this| this.terminate(TerminatorKind::Return, end));
+            block
+        });
+        self.return_block = Some(block);
+        (0, block)
+    }
+}
