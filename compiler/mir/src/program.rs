@@ -144,7 +144,7 @@ pub enum Reason {
     Empty,
     /// The array, or one element, is larger than any buffer.
     TooLarge,
-    /// The program asks for an alignment.
+    /// The program asks for an alignment that is large, or not known.
     Aligned,
     /// Other buffers, in this frame or in those of its callees, have taken the room.
     FrameFull,

@@ -1,7 +1,7 @@
 //! Gives buffers to the sites that can use one, within the frame's bounds, and records why.
 
 use co_mir::types::Types;
-use co_mir::{BlockId, Function, Offset, Placement, Reason, Room, Rvalue, SiteId, StatementKind, Storage};
+use co_mir::{BlockId, Escape, Function, Offset, Placement, Reason, Room, Rvalue, SiteId, StatementKind, Storage};
 use petgraph::graph::DiGraph;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -17,23 +17,19 @@ const STARTING_BUFFER_BYTES: u64 = 512;
 /// For all buffers of a recursive function together.
 const RECURSIVE_BYTES: u64 = 256;
 /// Buffers smaller than this would hardly ever be enough.
-const LEAST_SHARE_BYTES: u64 = 32;
+const LEAST_SHARE_BYTES: u64 = 48;
+const LEAST_ALIGNMENT: u64 = 16;
+const LARGEST_ALIGNMENT: u64 = 64;
 
 /// The buffer that a site would like. Capacities count elements.
 struct Request {
-    site: SiteId,
-    block: BlockId,
-    element_bytes: u64,
+    reason: Reason,
     capacity: u64,
     /// A smaller buffer could never be used.
     least_capacity: u64,
-    reason: Reason,
-}
-
-impl Request {
-    fn bytes(&self) -> u64 {
-        self.capacity * self.element_bytes
-    }
+    element_bytes: u64,
+    /// A buffer starts with this many bytes, in which it keeps its capacity.
+    alignment: u64,
 }
 
 /// Returns the bytes of all buffers.
@@ -42,26 +38,24 @@ pub fn assign(function: &mut Function, types: &Types, flow: &Flow, summaries: &S
         return 0;
     }
     let mut requests = Vec::new();
-    for (site, placement, request) in judge_sites(function, types, flow, summaries) {
-        function.sites[site].placement = placement;
-        requests.extend(request);
+    for Verdict { site, block, escape, request } in judge_sites(function, types, flow, summaries) {
+        function.sites[site].placement.escape = escape;
+        match request {
+            Ok(request) => requests.push((site, block, request)),
+            Err(reason) => function.sites[site].placement.reason = reason,
+        }
     }
     let budget = if room.recursive { RECURSIVE_BYTES } else { room.bytes };
-    if requests.iter().map(Request::bytes).sum::<u64>() > budget {
+    if requests.iter().map(|(.., request)| request.bytes()).sum::<u64>() > budget {
         let repeated = blocks_in_loops(function);
-        requests.sort_by_key(|request| (!repeated.contains(&request.block), request.bytes()));
+        requests.sort_by_key(|(_, block, request)| (!repeated.contains(block), request.bytes()));
     }
     let mut left = budget;
-    let count = requests.len();
-    for (served, mut request) in requests.into_iter().enumerate() {
+    for (waiting, (site, _, mut request)) in (1..=requests.len() as u64).rev().zip(requests) {
         if room.recursive {
-            let share = (left / (count - served) as u64).max(LEAST_SHARE_BYTES).min(left);
-            let capacity = (share / request.element_bytes).max(request.least_capacity);
-            if capacity < request.capacity {
-                request = Request { capacity, reason: Reason::RecursiveShare, ..request };
-            }
+            request.shrink_to((left / waiting).max(LEAST_SHARE_BYTES).min(left));
         }
-        let site = &mut function.sites[request.site];
+        let site = &mut function.sites[site];
         if request.bytes() <= left {
             left -= request.bytes();
             site.storage = Storage::Frame { capacity: request.capacity };
@@ -73,12 +67,15 @@ pub fn assign(function: &mut Function, types: &Types, flow: &Flow, summaries: &S
     budget - left
 }
 
-fn judge_sites(
-    function: &Function,
-    types: &Types,
-    flow: &Flow,
-    summaries: &Summaries,
-) -> Vec<(SiteId, Placement, Option<Request>)> {
+struct Verdict {
+    site: SiteId,
+    block: BlockId,
+    escape: Option<Escape>,
+    /// Or why a buffer would be of no use.
+    request: Result<Request, Reason>,
+}
+
+fn judge_sites(function: &Function, types: &Types, flow: &Flow, summaries: &Summaries) -> Vec<Verdict> {
     let values = Values::new(function);
     let mut statements = FxHashMap::default();
     for (block, code) in function.blocks.iter_enumerated() {
@@ -92,51 +89,52 @@ fn judge_sites(
         let Source::Site(site) = origin.source else { return None };
         let (block, room) = statements[&site];
         let element_bytes = types.layout(function.sites[site].element).size;
-        let (dropped, escape) = origin.outcome(summaries);
-        let wanted = match (origin.pinned, dropped, escape) {
-            (Some(placement), ..) => return Some((site, placement, None)),
-            (None, false, Some(_)) => Err(Reason::Escapes),
-            (None, false, None) => Err(Reason::NeverDropped),
-            (None, true, _) => capacities(room, &values, element_bytes, origin.may_grow),
+        let (escape, request) = match (origin.pinned, origin.outcome(summaries)) {
+            (Some(Placement { reason, escape }), _) => (escape, Err(reason)),
+            (None, (false, None)) => (None, Err(Reason::NeverDropped)),
+            (None, (false, escape)) => (escape, Err(Reason::Escapes)),
+            (None, (true, escape)) => (escape, Request::new(room, &values, element_bytes, origin.may_grow)),
         };
-        let reason = wanted.map_or_else(|reason| reason, |(reason, ..)| reason);
-        let request = wanted.ok().map(|(reason, capacity, least_capacity)| Request {
-            site,
-            block,
-            element_bytes,
-            capacity,
-            least_capacity,
-            reason,
-        });
-        Some((site, Placement { reason, escape }, request))
+        Some(Verdict { site, block, escape, request })
     };
     flow.origins.iter().filter_map(judge).collect()
 }
 
-/// The reason, the capacity and the least capacity of a `Request`, or why a buffer would be of no use.
-fn capacities(
-    room: &Room<Offset>,
-    values: &Values,
-    element_bytes: u64,
-    may_grow: bool,
-) -> Result<(Reason, u64, u64), Reason> {
-    let (count, is_final) = match *room {
-        Room::Any => (Some(0), !may_grow),
-        Room::AtLeast(count) | Room::Zeroed(count) => (values.constant(count), !may_grow),
-        // Such an array can't use more of a buffer than it asked for.
-        Room::Exactly { capacity, align: None } => (values.constant(capacity), true),
-        Room::Exactly { align: Some(_), .. } => return Err(Reason::Aligned),
-    };
-    let known = count.map(|count| u64::try_from(count).unwrap_or(0));
-    let least = known.unwrap_or(0).max(1);
-    if element_bytes == 0 || (is_final && known == Some(0)) {
-        Err(Reason::Empty)
-    } else if least.saturating_mul(element_bytes) > LARGEST_BUFFER_BYTES {
-        Err(Reason::TooLarge)
-    } else if is_final && known.is_some() {
-        Ok((Reason::WholeSize, least, least))
-    } else {
-        Ok((Reason::UnknownSize, STARTING_BUFFER_BYTES.div_ceil(element_bytes).max(least), least))
+impl Request {
+    fn new(room: &Room<Offset>, values: &Values, element_bytes: u64, may_grow: bool) -> Result<Self, Reason> {
+        let (count, align) = match *room {
+            Room::Any => (Offset::Constant(0), None),
+            Room::AtLeast(count) | Room::Zeroed(count) => (count, None),
+            Room::Exactly { capacity, align } => (capacity, align),
+        };
+        let alignment = match align {
+            None => LEAST_ALIGNMENT,
+            Some(Offset::Constant(align)) if align <= LARGEST_ALIGNMENT as i64 => {
+                (align.max(LEAST_ALIGNMENT as i64) as u64).next_power_of_two()
+            }
+            Some(_) => return Err(Reason::Aligned),
+        };
+        let known = values.constant(count).map(|count| u64::try_from(count).unwrap_or(0));
+        let least_capacity = known.unwrap_or(0).max(1);
+        let (reason, capacity) = match known {
+            _ if element_bytes == 0 => return Err(Reason::Empty),
+            _ if least_capacity.saturating_mul(element_bytes) > LARGEST_BUFFER_BYTES => return Err(Reason::TooLarge),
+            Some(0) if !may_grow => return Err(Reason::Empty),
+            Some(whole) if !may_grow || whole * element_bytes >= STARTING_BUFFER_BYTES => (Reason::WholeSize, whole),
+            Some(_) | None => (Reason::UnknownSize, STARTING_BUFFER_BYTES.div_ceil(element_bytes)),
+        };
+        Ok(Request { reason, capacity, least_capacity, element_bytes, alignment })
+    }
+
+    fn bytes(&self) -> u64 {
+        self.alignment + self.capacity * self.element_bytes
+    }
+
+    fn shrink_to(&mut self, bytes: u64) {
+        let capacity = (bytes.saturating_sub(self.alignment) / self.element_bytes).max(self.least_capacity);
+        if capacity < self.capacity {
+            (self.capacity, self.reason) = (capacity, Reason::RecursiveShare);
+        }
     }
 }
 

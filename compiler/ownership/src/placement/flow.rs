@@ -173,9 +173,9 @@ impl<'a> Tracker<'a> {
         for step in all_steps() {
             let Step::Begin(slot, origin) = step else { continue };
             let family = &mut families[family_of[slot]].origins;
-            // An unknown reference may lead to a local of this very function.
-            let is_unknown = matches!(origins[origin].source, Source::Taken { lender: None, .. });
-            if is_unknown || family.len() == u64::BITS as usize {
+            // What comes through an unknown reference may be from any site of this very function.
+            let may_be_own = steps.lends_slots && matches!(origins[origin].source, Source::Taken { lender: None, .. });
+            if may_be_own || family.len() == u64::BITS as usize {
                 origins[origin].pin(Reason::Untracked, None);
             } else {
                 bits[origin] = 1 << family.len();

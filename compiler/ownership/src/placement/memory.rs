@@ -90,11 +90,17 @@ impl<'a> MemoryMap<'a> {
                 (Projection::Field(_) | Projection::Payload, ..) => memory,
                 (Projection::Index(_) | Projection::Cell { .. }, ..) => Memory::Lasting(Route::Element),
                 (Projection::Deref, _, Root::Local(reference)) if position == 0 => self.target(reference, links),
+                (Projection::Deref, Memory::Lent(lender), _) if position == 2 && lender == self.environment() => memory,
                 (Projection::Deref, ..) => Memory::Lent(None),
             };
             ty = projection.apply(ty, types).expect("a projection fits its base");
         }
         memory
+    }
+
+    /// The position of the parameter that leads to the captured variables.
+    fn environment(&self) -> Option<usize> {
+        self.function.takes_environment.then(|| self.function.parameter_count - 1)
     }
 
     /// What a reference points to. A raw pointer may have been cast, so nothing is known of its target.

@@ -82,6 +82,8 @@ pub struct Steps {
     /// Each step with the index of its statement.
     pub blocks: IndexVec<BlockId, Vec<(usize, Step)>>,
     pub slot_count: usize,
+    /// Whether a reference to one of the slots is made.
+    pub lends_slots: bool,
     pub sources: IndexVec<OriginId, Source>,
     pub moves: IndexVec<MoveId, Move>,
     /// The references to `Memory::Lent` that are passed on, each with its lender.
@@ -187,8 +189,10 @@ impl Collector<'_> {
             Rvalue::Use(operand) | Rvalue::Present(operand) | Rvalue::Convert(operand) => carried = self.read(operand),
             Rvalue::Aggregate(parts) => carried = self.aggregate(place, parts),
             Rvalue::Call(call) => self.call(call),
-            Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } | Rvalue::Borrow(array) => {
-                self.note(array, Use::MayGrow);
+            Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } => self.note(array, Use::MayGrow),
+            Rvalue::Borrow(target) => {
+                self.steps.lends_slots |= !self.memory.slots(target).is_empty();
+                self.note(target, Use::MayGrow);
             }
             Rvalue::Part(array, Part::Pointer) => self.note(array, Use::Pointed),
             // The headers would pass for elements.
