@@ -109,11 +109,11 @@ impl Parser<'_> {
         if self.at_end_of_header() {
             return Ok(ForHeader::Forever);
         }
-        if self.at_let() {
-            return self.condition().map(ForHeader::While);
-        }
         if self.names_before_in(0) || self.at_reverse() {
             return self.each().map(ForHeader::Each);
+        }
+        if self.at_let() {
+            return self.condition().map(ForHeader::While);
         }
         if self.at_parenthesized_header() {
             return self.fail("a `for` header has no parentheses", "write `for i, x in xs` or `for i = 0; i < n; i++`");

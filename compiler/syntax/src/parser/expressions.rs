@@ -142,7 +142,8 @@ impl Parser<'_> {
     fn prefixed(&mut self) -> Parsed<Expr> {
         let first = self.token();
         // An operand may stand on the next line, but not outside the block.
-        if first.starts_line && first.indent < self.layout.block_indent && self.layout.lines_matter {
+        let margin = self.layout.block_indent.min(self.layout.statement_indent);
+        if first.starts_line && first.indent < margin && self.layout.lines_matter {
             return Err(self.expected("an expression"));
         }
         let kind = if let Some(operator) = prefix_operator(first.kind) {

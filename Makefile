@@ -1,0 +1,42 @@
+# `make demo` and `make test` do all the set-up on a Debian machine that has Rust.
+
+CO := $(or $(CARGO_TARGET_DIR),target)/release/co
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
+
+# $(call need,COMMAND,PACKAGES) installs PACKAGES unless COMMAND succeeds.
+define need
+@$(1) >/dev/null 2>&1 || { \
+	echo "Not found, so installing with apt: $(2)"; \
+	$(AS_ROOT) apt-get update -qq && \
+	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(2); }
+endef
+
+.PHONY: build demo test lint bench llvm valgrind clang
+.NOTPARALLEL:
+
+build: llvm
+	cargo build --release --locked
+
+demo: build
+	$(CO) run -O3 examples/signal.co
+
+test: llvm valgrind
+	cargo test --workspace --locked
+
+lint: llvm
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets --locked -- -D warnings
+
+bench: build clang
+	cargo run --release --locked --package co-bench -- $(CO)
+
+llvm:
+	$(call need,cc --version,gcc libc6-dev)
+	$(call need,test -f "$$(llvm-config-22 --includedir 2>/dev/null)/llvm-c/Core.h",llvm-22-dev)
+
+valgrind:
+	$(call need,valgrind --version,valgrind)
+
+clang:
+	$(call need,gcc --version,gcc libc6-dev)
+	$(call need,clang-22 --version,clang-22)

@@ -1,0 +1,81 @@
+//! Finding, loading and verifying one test.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::directives::Expectations;
+use crate::{Sandbox, Verdict, code, messages, require, runs};
+
+const FOLDER_ENTRY: &str = "main.co";
+
+pub struct Case {
+    /// The file that is compiled.
+    pub entry: String,
+    /// Each file without its directives, so that a quoted source line can't satisfy its own check.
+    files: Vec<(String, String)>,
+    pub expected: Expectations,
+}
+
+/// The tests under `folder`, sorted.
+pub fn find(folder: &Path) -> Vec<PathBuf> {
+    sources(folder, &|folder| folder.join(FOLDER_ENTRY).is_file())
+}
+
+/// The `.co` files under `folder`, and the folders that count as a whole.
+fn sources(folder: &Path, is_whole: &impl Fn(&Path) -> bool) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).unwrap_or_else(|error| panic!("can't list {}: {error}", folder.display()));
+    let mut found = Vec::new();
+    for path in entries.map(|entry| entry.expect("a readable folder").path()) {
+        if path.is_dir() && !is_whole(&path) {
+            found.extend(sources(&path, is_whole));
+        } else if path.is_dir() || path.extension().is_some_and(|extension| extension == "co") {
+            found.push(path);
+        }
+    }
+    found.sort();
+    found
+}
+
+impl Case {
+    pub fn load(path: &Path) -> Verdict<Case> {
+        let (root, entry, paths) = if path.is_dir() {
+            (path, path.join(FOLDER_ENTRY), sources(path, &|_| false))
+        } else {
+            (path.parent().expect("a file has a folder"), path.into(), vec![path.into()])
+        };
+        let name = |path: &Path| path.strip_prefix(root).unwrap_or(path).display().to_string();
+        let mut case = Case { entry: name(&entry), files: Vec::new(), expected: Expectations::default() };
+        for path in paths {
+            let text = fs::read_to_string(&path).map_err(|error| format!("{}: {error}", path.display()))?;
+            let stripped = case.expected.read(&name(&path), &text)?;
+            case.files.push((name(&path), stripped));
+        }
+        require(case.expected.count > 0, || "the test expects nothing; `//! exit 0` is the least".into())?;
+        Ok(case)
+    }
+
+    pub fn verify(&self, co: &'static str) -> Verdict {
+        let sandbox = Sandbox::new(co);
+        for (name, text) in &self.files {
+            sandbox.write(name, text);
+        }
+        let must_fail = !self.expected.errors.is_empty();
+        if must_fail || self.expected.warnings.is_some() {
+            messages::verify(self, &sandbox)?;
+        }
+        if must_fail {
+            return Ok(());
+        }
+        runs::verify(self, &sandbox)?;
+        code::verify(self, &sandbox)
+    }
+
+    /// Returns what the compiler prints.
+    pub fn build(&self, sandbox: &Sandbox, flags: &[&str]) -> Verdict<String> {
+        let built = sandbox.co(&[&["build", &self.entry], flags].concat());
+        require(built.status == Some(0), || {
+            format!("`co build {}` ended with {:?}:\n{}", flags.join(" "), built.status, built.stderr)
+        })?;
+        Ok(built.stdout)
+    }
+}

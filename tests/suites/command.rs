@@ -1,0 +1,110 @@
+//! The `co` command as a user meets it: files, flags, streams and exit statuses.
+
+use co_tests::{Outcome, Sandbox};
+
+const CO: &str = env!("CARGO_BIN_EXE_co");
+const HELLO: &str = "print(\"hello\")\n";
+
+fn with_file(name: &str, text: &str) -> Sandbox {
+    let sandbox = Sandbox::new(CO);
+    sandbox.write(name, text);
+    sandbox
+}
+
+#[track_caller]
+fn succeeds(outcome: Outcome) -> String {
+    assert_eq!((outcome.status, outcome.stderr.as_str()), (Some(0), ""));
+    outcome.stdout
+}
+
+#[track_caller]
+fn fails_with(outcome: Outcome, sentence: &str) {
+    assert_eq!((outcome.status, outcome.stderr), (Some(1), format!("error: {sentence}\n")));
+}
+
+#[test]
+fn a_wrong_command_line_exits_with_2() {
+    let sandbox = with_file("a.co", HELLO);
+    let wrong: [&[&str]; 5] =
+        [&[], &["biuld"], &["build"], &["build", "a.co", "-O7"], &["build", "a.co", "--emit", "pdf"]];
+    for arguments in wrong {
+        assert_eq!(sandbox.co(arguments).status, Some(2), "{arguments:?}");
+    }
+}
+
+#[test]
+fn unusable_input_gets_one_sentence() {
+    let sandbox = with_file("empty/notes.txt", "");
+    fails_with(sandbox.co(&["build", "absent.co"]), "can't read `absent.co`: no such file or directory");
+    fails_with(sandbox.co(&["check", "empty"]), "the folder `empty` holds no `.co` files");
+    sandbox.write("old.co", b"x = 1\nprint(\"\xe9\")\n");
+    fails_with(sandbox.co(&["check", "old.co"]), "`old.co` is not UTF-8 text: line 2 holds other bytes");
+}
+
+#[test]
+fn diagnostics_have_no_colour_off_a_terminal() {
+    let checked = with_file("a.co", "x = )\n").co(&["check", "a.co"]);
+    assert_eq!((checked.status, checked.stdout.as_str()), (Some(1), ""));
+    assert!(checked.stderr.contains("a.co:1:5") && !checked.stderr.contains('\x1b'), "{}", checked.stderr);
+}
+
+#[test]
+fn json_gives_places_in_characters() {
+    let checked = with_file("a.co", "é = 1 2\n").co(&["check", "a.co", "--message-format", "json"]);
+    assert_eq!((checked.status, checked.stderr.as_str()), (Some(1), ""));
+    let expected = serde_json::json!({
+        "severity": "error", "message": "expected the end of the line, found `2`", "label": "", "hint": null,
+        "file": "a.co", "line": 1, "column": 7, "end_line": 1, "end_column": 8, "related": [],
+    });
+    assert_eq!(serde_json::from_str::<serde_json::Value>(&checked.stdout).unwrap(), expected);
+}
+
+#[test]
+fn the_syntax_tree_ignores_layout() {
+    let sandbox = with_file("indented.co", "\u{feff}#!/bin/co\r\nfun main\r\n\tif a\r\n\t\tb\r\n\tc");
+    sandbox.write("braced.co", "fun main() { if a { b }; c }\n");
+    let tree = |name| succeeds(sandbox.co(&["build", name, "--emit", "ast"]));
+    assert_eq!(tree("indented.co"), "(fun main ()\n  (if\n    (when a\n      b))\n  c)\n");
+    assert_eq!(tree("indented.co"), tree("braced.co"));
+}
+
+#[test]
+fn the_output_never_replaces_a_source() {
+    let sandbox = with_file("a.co", HELLO);
+    sandbox.write("b.co", HELLO).write("script", HELLO);
+    for (source, output) in [("a.co", "./a.co"), ("a.co", "b.co"), ("script", "script")] {
+        let sentence = format!("the output would overwrite the source file `{output}`; name another with `-o`");
+        fails_with(sandbox.co(&["build", source, "--emit", "ast", "-o", output]), &sentence);
+        assert_eq!(sandbox.read(output), HELLO.as_bytes());
+    }
+}
+
+#[test]
+fn a_failed_build_leaves_the_old_output() {
+    let sandbox = with_file("a.co", "x = )\n");
+    assert_eq!(sandbox.write("a", "old").co(&["build", "a.co"]).status, Some(1));
+    assert_eq!(sandbox.read("a"), b"old");
+    let built = sandbox.write("a.co", HELLO).co(&["build", "a.co", "--emit", "ast", "-o", "absent/a"]);
+    fails_with(built, "can't write `absent/a`: its folder does not exist");
+}
+
+#[test]
+fn nesting_beyond_the_limit_is_refused() {
+    let deep = [
+        format!("x = {}1{}", "(".repeat(50_000), ")".repeat(50_000)),
+        format!("x = 1{}", " + 1".repeat(50_000)),
+        format!("x = a{}", ".b".repeat(50_000)),
+        format!("x = {}1", "!".repeat(50_000)),
+        format!("x = {}1{}", "(".repeat(100), format!("{})", "+1".repeat(100)).repeat(100)),
+        format!("var x {}int", "?".repeat(50_000)),
+        format!("f = {}1", "fun() -> ".repeat(50_000)),
+        "if a {\n".repeat(50_000) + &"}\n".repeat(50_000),
+        "for ".repeat(50_000),
+    ];
+    for source in deep {
+        let checked = with_file("a.co", &source).co(&["check", "a.co"]);
+        assert_eq!(checked.status, Some(1), "{}", &source[..20]);
+        assert_eq!(checked.stderr.matches("error: ").count(), 1, "{}", &source[..20]);
+        assert!(checked.stderr.starts_with("error: this is nested too deeply"), "{}", &source[..20]);
+    }
+}
