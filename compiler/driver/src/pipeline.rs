@@ -49,8 +49,7 @@ impl Session {
             return Err(Error::NoMain(path.into()));
         }
 
-        let mut program = ManuallyDrop::new(not_yet_landed::<co_mir::Program>("co_mir::lower")?);
-        // let mut program = ManuallyDrop::new(co_mir::lower(tree, &self.sources, &mut self.diagnostics));
+        let mut program = ManuallyDrop::new(co_mir::lower(tree, &self.sources, &mut self.diagnostics));
         self.finish_stage("lowering", &program)?;
         co_ownership::check(&mut program, &self.sources, &mut self.diagnostics);
         self.finish_stage("the ownership check", &program)?;

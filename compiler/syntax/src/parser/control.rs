@@ -1,6 +1,6 @@
 //! `if`, `switch` and `for`.
 
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, push_snugly};
 use crate::Diagnostic;
 use crate::ast::{BinaryOperator, Condition, Each, Expr, For, ForHeader, If, Statement, StatementKind, Switch};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
@@ -21,7 +21,7 @@ impl Parser<'_> {
         let mut arms = Vec::new();
         loop {
             let condition = self.by_lines(Self::condition)?;
-            arms.push((condition, self.block(header)?));
+            push_snugly(&mut arms, (condition, self.block(header)?));
             let next = self.token();
             let belongs_outside = next.starts_line && next.indent < self.layout.block_indent;
             if next.kind != TokenKind::Keyword(Keyword::Else) || belongs_outside {

@@ -1,7 +1,7 @@
 //! Operators and operands.
 
 use super::types::CLOSE_ANGLE;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, push_snugly};
 use crate::ast::{ArrayElement, BinaryOperator, Clause, Expr, ExprKind, Format, TextPiece, UnaryOperator};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
 use crate::{Span, Symbol, literal};
@@ -251,7 +251,7 @@ impl Parser<'_> {
         self.enclosed(Bracket::Square, |parser, opener| {
             let mut elements = Vec::new();
             while !parser.at_closer(opener)? {
-                elements.push(parser.by_lines(Self::array_element)?);
+                push_snugly(&mut elements, parser.by_lines(Self::array_element)?);
                 let separated = parser.eat(TokenKind::Comma) || parser.eat(TokenKind::Semicolon);
                 if !separated && !parser.token().starts_line && !parser.at_closer(opener)? {
                     return Err(parser.expected("`,` or `]`"));

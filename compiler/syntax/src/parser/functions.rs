@@ -2,7 +2,7 @@
 
 use super::statements::Commas;
 use super::types::{CLOSE_ANGLE, OPEN_ANGLE};
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, push_snugly};
 use crate::Diagnostic;
 use crate::ast::{BinaryOperator, Block, Function, FunctionLiteral, Linkage, Name, Owner, Parameter, Receiver};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
@@ -138,7 +138,7 @@ impl Parser<'_> {
                 earlier.default = earlier.default.take().or_else(|| default.clone());
             }
         }
-        parameters.push(Parameter { name, ty, default, rest });
+        push_snugly(parameters, Parameter { name, ty, default, rest });
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Where lines, brackets and blocks end.
 
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, push_snugly};
 use crate::Diagnostic;
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
 
@@ -71,7 +71,7 @@ impl<'a> Parser<'a> {
         self.enclosed(Bracket::Round, |parser, opener| {
             let mut elements = Vec::new();
             while !parser.at_closer(opener)? {
-                elements.push(element(parser)?);
+                push_snugly(&mut elements, element(parser)?);
                 if !parser.eat(TokenKind::Comma) && !parser.at_closer(opener)? {
                     return Err(parser.expected("`,` or `)`"));
                 }

@@ -56,6 +56,14 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
+/// Appends without spare capacity while the list is short. Most are, and touching new memory is what parsing costs most.
+fn push_snugly<T>(list: &mut Vec<T>, element: T) {
+    if list.len() < 4 {
+        list.reserve_exact(1);
+    }
+    list.push(element);
+}
+
 struct Parser<'a> {
     file: FileId,
     text: &'a str,
@@ -170,7 +178,7 @@ impl<'a> Parser<'a> {
     fn separated<T>(&mut self, mut element: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut elements = vec![element(self)?];
         while self.eat(TokenKind::Comma) {
-            elements.push(element(self)?);
+            push_snugly(&mut elements, element(self)?);
         }
         Ok(elements)
     }

@@ -1,7 +1,7 @@
 //! Blocks and simple statements.
 
 use super::items::Declared;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, push_snugly};
 use crate::Diagnostic;
 use crate::ast::{BinaryOperator, Block, Declaration, Expr, ExprKind, Statement, StatementKind};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
@@ -21,7 +21,7 @@ impl Parser<'_> {
             if parser.declared().is_some() || parser.at_pub() || parser.at_attribute() {
                 return parser.misplaced_item();
             }
-            parser.statement().map(|statement| statements.push(statement))
+            parser.statement().map(|statement| push_snugly(&mut statements, statement))
         })?;
         Ok(Block { statements, span: self.span_from(first) })
     }
