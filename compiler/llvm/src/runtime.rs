@@ -11,7 +11,7 @@ use crate::attributes::{flag, memory, valued};
 use crate::functions::{address, as_arguments};
 use crate::unit::Unit;
 
-/// Each is told by its symbol and its kind. The arguments give the parameters' types.
+/// A routine's parameters have the types of the arguments that it is called with.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Routine {
     Start,
@@ -99,8 +99,10 @@ impl<'ctx> Unit<'_, 'ctx> {
                 function.add_attribute(AttributeLoc::Return, flag(context, "noalias"));
                 function.add_attribute(AttributeLoc::Return, valued(context, "align", HEAP_ALIGNMENT));
             }
-            Routine::Grow => describe(&["willreturn", "cold"], memory::CHANGES_ARGUMENTS),
-            Routine::SetCapacity | Routine::MoveToHeap => describe(&["willreturn"], memory::CHANGES_ARGUMENTS),
+            // Not `cold`, which would spread to every function that is sure to grow an array once.
+            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap => {
+                describe(&["willreturn"], memory::CHANGES_ARGUMENTS)
+            }
             Routine::Panic(_) => describe(&["noreturn", "cold", "nomerge"], memory::READS_ARGUMENTS),
         }
         function

@@ -179,7 +179,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             return Ok(has_room);
         }
         let (start, done, grow) = (self.current_block(), self.next_block("grow.done"), self.next_block("grow"));
-        self.builder.build_conditional_branch(has_room, done, grow)?;
+        self.branch_likely(has_room, done, grow)?;
 
         self.builder.position_at_end(grow);
         let old_first = self.first_element(&array)?;

@@ -21,9 +21,12 @@ use inkwell::values::{BasicValueEnum, FunctionValue, IntValue, PointerValue};
 use rustc_hash::FxHashMap;
 
 use self::locals::Home;
-use crate::Result;
 use crate::locations::Scope;
 use crate::unit::Unit;
+use crate::{Error, Result};
+
+/// The odds that clang gives to `__builtin_expect`.
+const LIKELY_ODDS: u64 = 2000;
 
 /// A small value, as its `Representation` lists the scalars.
 type Scalars<'ctx> = Vec<BasicValueEnum<'ctx>>;
@@ -167,6 +170,15 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     fn current_block(&self) -> BasicBlock<'ctx> {
         self.builder.get_insert_block().expect("the builder is in a block")
+    }
+
+    fn branch_likely(&self, condition: IntValue<'ctx>, likely: BasicBlock<'ctx>, rare: BasicBlock<'ctx>) -> Result {
+        let context = self.context;
+        let weight = |weight| context.i32_type().const_int(weight, false).into();
+        let weights =
+            context.metadata_node(&[context.metadata_string("branch_weights").into(), weight(LIKELY_ODDS), weight(1)]);
+        let branch = self.builder.build_conditional_branch(condition, likely, rare)?;
+        branch.set_metadata(weights, context.get_kind_id("prof")).map_err(|flaw| Error::Internal(flaw.to_string()))
     }
 
     /// Emits code that runs only if `condition` holds.
