@@ -1,0 +1,189 @@
+//! Calling a type: building a struct, or converting a value.
+
+use co_syntax::Diagnostic;
+use co_syntax::ast::{self, ExprKind as Syntax, TypeDefinition, UnaryOperator};
+
+use super::arguments::Slot;
+use super::inference::{Passed, Unknowns};
+use super::{Argument, Call};
+use crate::check::items::{GenericArgument, Meaning, TypeDefinitionId};
+use crate::check::values::Flexibility;
+use crate::check::{Checker, Want};
+use crate::constant::Constant;
+use crate::tree::{Expr, ExprKind};
+use crate::types::{Type, TypeKind};
+
+fn slots(fields: &[ast::Field]) -> Vec<Slot<'_>> {
+    fields.iter().map(|field| Slot { name: field.name.symbol, ty: Some(&field.ty), optional: true, rest: false }).collect()
+}
+
+impl Checker<'_> {
+    pub(super) fn looks_like_type(&mut self, syntax: &ast::Expr) -> bool {
+        match &syntax.kind {
+            Syntax::Type(_) => true,
+            Syntax::Parenthesized(inner) | Syntax::Unary(UnaryOperator::Borrow | UnaryOperator::Dereference, inner) => {
+                self.looks_like_type(inner)
+            }
+            Syntax::Array(elements) => elements.len() == 1 && self.looks_like_type(&elements[0].value),
+            Syntax::Tuple(fields) => fields.first().is_some_and(|first| self.looks_like_type(first)),
+            _ => matches!(self.known_meaning(syntax), Some(Meaning::Type(_) | Meaning::TypeDefinition(_))),
+        }
+    }
+
+    /// The type that a callee such as `(*T)` spells.
+    pub(super) fn written_type(&mut self, syntax: &ast::Expr) -> Option<Type> {
+        self.looks_like_type(syntax).then(|| self.type_from_expr(syntax))
+    }
+
+    /// The generic arguments of `ty`, if it is an instance of `definition` or a name for one.
+    pub(super) fn arguments_of(&self, ty: Type, definition: TypeDefinitionId) -> Vec<GenericArgument> {
+        let nominal = self.base_chain(ty).filter_map(|ty| self.nominal(ty)).find(|nominal| nominal.definition == definition);
+        nominal.map_or(Vec::new(), |nominal| nominal.generics.arguments().collect())
+    }
+
+    /// `Name(…)` without type arguments, which then come from the context or from the fields.
+    pub(super) fn construct_inferring(&mut self, id: TypeDefinitionId, mut call: Call) -> Expr {
+        let syntax = self.definitions.types[id].syntax;
+        let wanted = self.literal_hint(call.want).map_or(Vec::new(), |ty| self.arguments_of(ty, id));
+        let fields = match &syntax.definition {
+            _ if wanted.len() == syntax.generics.len() => {
+                let ty = self.nominal_type(id, wanted, call.name_span);
+                return self.construct(ty, call);
+            }
+            TypeDefinition::Struct(fields) if !self.sources.in_library(syntax.name.span) || self.sources.in_library(call.span) => fields,
+            _ => {
+                self.apply_type(Meaning::TypeDefinition(id), &[], call.name_span);
+                return self.abandon(call);
+            }
+        };
+        let slots = slots(fields);
+        let Some(arguments) = self.match_arguments(&mut call, &slots, syntax.name) else { return self.abandon(call) };
+        let mut unknowns = Unknowns::new(Vec::new(), syntax.generics.iter().copied());
+        let passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, None);
+        let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
+        let ty = self.nominal_type(id, generics.arguments().collect(), call.name_span);
+        self.build_struct(ty, passed, &call)
+    }
+
+    pub(super) fn construct(&mut self, ty: Type, mut call: Call) -> Expr {
+        if ty == Type::ERROR {
+            return self.abandon(call);
+        }
+        if call.arguments.is_empty() && self.written_fields(ty).is_none() {
+            return self.zero(ty, call.span);
+        }
+        let Some((fields, _)) = self.written_fields(ty) else {
+            if !self.require_positional(&call, 1..=1) {
+                return self.abandon(call);
+            }
+            return self.conversion(call.arguments.remove(0), ty).at(call.span);
+        };
+        if self.is_library_type(ty) && !self.sources.in_library(call.span) {
+            return self.construct_library_type(ty, call);
+        }
+        let definition = self.nominal(ty).expect("a struct is declared").definition;
+        let declared = self.definitions.types[definition].syntax.name;
+        let Some(arguments) = self.match_arguments(&mut call, &slots(fields), declared) else { return self.abandon(call) };
+        let passed = arguments.into_iter().map(|(position, argument)| {
+            let (borrowing, field) = (argument.borrowing, self.types.field(ty, position).unwrap_or(Type::ERROR));
+            Passed { position, value: self.argument(argument, Want::Exactly(field)), borrowing }
+        });
+        let passed = passed.collect();
+        self.build_struct(ty, passed, &call)
+    }
+
+    /// A library's struct hides its fields. It is built by its function `new`, or else only as its zero.
+    fn construct_library_type(&mut self, ty: Type, call: Call) -> Expr {
+        if let Some((function, owner)) = self.find_method(self.types.base(ty), "new".into()) {
+            let call = Call { type_arguments: &[], ..call };
+            let value = self.call_function(function, self.owner_generics(function, owner), call);
+            return self.coerce(value, ty);
+        }
+        if self.require_positional(&call, 0..=0) { self.zero(ty, call.span) } else { self.abandon(call) }
+    }
+
+    fn build_struct(&mut self, ty: Type, passed: Vec<Passed>, call: &Call) -> Expr {
+        let TypeKind::Struct(fields) = self.types.kind(ty).clone() else { return Expr::error(call.span) };
+        let mut is_given = vec![false; fields.len()];
+        let mut parts = Vec::new();
+        for Passed { position, value, borrowing } in passed {
+            is_given[position] = true;
+            parts.push((position, self.coerce_borrowing(value, fields[position].ty, borrowing)));
+        }
+        for (position, field) in fields.iter().enumerate().filter(|&(position, _)| !is_given[position]) {
+            let value = self.try_field_default(ty, position, call.span).unwrap_or_else(|_| {
+                let title = format!("field `{}` needs a value, because {} has no zero value", field.name, self.quoted(field.ty));
+                self.fail(Diagnostic::error(call.span, title).hint(format!("initialise it with `{} = …`", field.name)))
+            });
+            parts.push((position, value));
+        }
+        self.aggregate(parts, ty, call.span)
+    }
+
+    fn conversion(&mut self, argument: Argument, ty: Type) -> Expr {
+        if !self.types.is_scalar(ty) {
+            return self.argument_as(argument, ty);
+        }
+        let plain = self.types.base(ty);
+        if let Some(exact) = argument.syntax().filter(|_| self.types.is_number(ty)).and_then(|syntax| self.exact(syntax)) {
+            let exact = if self.types.is_float(ty) { exact } else { exact.truncated() };
+            return self.exact_value(&exact, Want::Exactly(ty), argument.span());
+        }
+        let hint = (self.argument_flexibility(&argument) == Flexibility::Integers && !self.types.is_float(ty)).then_some(plain);
+        let value = self.argument(argument, Want::like(hint));
+        let is_address = matches!(self.types.kind(ty), TypeKind::Pointer(_)) && self.types.referent(value.ty).is_some();
+        let value = if is_address { self.address_in(value) } else { self.through(value) };
+        if !self.types.is_scalar(value.ty) {
+            return self.reject_conversion(&value, ty);
+        }
+        let value = self.number_value(value);
+        let converted = match (self.types.kind(value.ty), self.types.kind(ty)) {
+            _ if self.types.base(value.ty) == plain => self.retype(value, plain),
+            (TypeKind::Int(_) | TypeKind::Float { .. }, TypeKind::Int(_) | TypeKind::Float { .. })
+            | (TypeKind::Bool | TypeKind::Enum(_), TypeKind::Int(_)) => self.convert_scalar(value, plain),
+            (TypeKind::Pointer(_), TypeKind::Pointer(_) | TypeKind::Int(_)) | (TypeKind::Int(_), TypeKind::Pointer(_)) => {
+                self.require_unsafe(value.span, "casting a raw pointer");
+                value.wrap(ExprKind::Convert, plain)
+            }
+            (TypeKind::Int(_), TypeKind::Enum(names)) => self.enum_from_position(value, names.len(), plain),
+            _ => return self.reject_conversion(&value, ty),
+        };
+        if converted.is_error() { converted } else { self.retype(converted, ty).into_temporary() }
+    }
+
+    /// A reference or a view as a raw pointer.
+    fn address_in(&mut self, reference: Expr) -> Expr {
+        let pointee = self.types.view(reference.ty).map_or_else(|| self.dereference(reference.clone()).ty, |view| view.element);
+        let ty = self.compound_type(pointee, TypeKind::Pointer);
+        self.coerce(reference, ty)
+    }
+
+    fn enum_from_position(&mut self, position: Expr, count: usize, ty: Type) -> Expr {
+        let span = position.span;
+        match position.as_integer() {
+            Some(value) if (0..count as i128).contains(&value) => Constant::Int(value).typed(ty, span),
+            Some(value) => self.fail(Diagnostic::error(span, format!("{} has no name at position {value}", self.quoted(ty)))),
+            None => {
+                let name = Expr::text(self.types.name(ty), span);
+                let arguments = vec![self.convert_scalar(position, Type::INT), Expr::int(count as u64, span), name];
+                let position = self.call_prelude("enum_position", arguments, span);
+                self.convert_scalar(position, ty)
+            }
+        }
+    }
+
+    fn reject_conversion(&mut self, value: &Expr, ty: Type) -> Expr {
+        if value.is_error() {
+            return Expr::error(value.span);
+        }
+        let error = Diagnostic::error(value.span, format!("can't convert {} to {}", self.quoted(value.ty), self.quoted(ty)));
+        let text = self.excerpt(value.span);
+        self.fail(if self.array_element(value.ty) == Some(Type::U8) {
+            error.hint(format!("read a number from text with `{text}.parse_int()` or `{text}.parse_float()`"))
+        } else if ty == Type::BOOL {
+            error.hint(format!("compare it: `{text} != 0`"))
+        } else {
+            error
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! Calls of declared functions and of function values.
+
+use co_syntax::ast::{self, Linkage};
+use co_syntax::{Diagnostic, Span, Symbol};
+
+use super::arguments::Slot;
+use super::inference::{Passed, Unknowns};
+use super::{Argument, Call};
+use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Generics};
+use crate::check::values::{Borrowing, SignatureHint};
+use crate::check::{Checker, Want};
+use crate::tree::{Callee, Expr, ExprKind};
+use crate::types::{Integer, Type, TypeKind};
+
+fn slots(syntax: &ast::Function) -> Vec<Slot<'_>> {
+    let receiver = syntax.receiver.map(|_| Slot { name: "this".into(), ty: None, optional: false, rest: false });
+    let parameters = syntax.parameters.iter().map(|parameter| Slot {
+        name: parameter.name.symbol,
+        ty: parameter.ty.as_ref(),
+        optional: parameter.default.is_some(),
+        rest: parameter.rest,
+    });
+    receiver.into_iter().chain(parameters).collect()
+}
+
+impl Checker<'_> {
+    fn prelude_item(&self, name: &str) -> Definition {
+        self.definitions.names[self.packages.prelude].get(&name.into()).expect("the prelude defines what the checker uses").definition
+    }
+
+    pub(in crate::check) fn call_prelude(&mut self, name: &str, arguments: Vec<Expr>, span: Span) -> Expr {
+        let Definition::Function(id) = self.prelude_item(name) else { unreachable!("`{name}` is a function") };
+        self.call_function(id, Vec::new(), Call::implied(arguments, span))
+    }
+
+    pub(in crate::check) fn prelude_type(&mut self, name: &str, arguments: Vec<GenericArgument>, span: Span) -> Type {
+        let Definition::Type(id) = self.prelude_item(name) else { unreachable!("`{name}` is a type") };
+        self.nominal_type(id, arguments, span)
+    }
+
+    /// `known` holds the generic arguments of a method's type, unless the call is to infer them.
+    pub(super) fn call_function(&mut self, id: FunctionDefinitionId, known: Vec<(Symbol, GenericArgument)>, mut call: Call) -> Expr {
+        let syntax = self.definitions.functions[id].syntax;
+        let slots = slots(syntax);
+        if syntax.linkage == Linkage::Extern {
+            self.require_unsafe(call.span, "calling a C function");
+        }
+        let extra = if syntax.variadic { call.arguments.split_off(slots.len().min(call.arguments.len())) } else { Vec::new() };
+        let Some(arguments) = self.match_arguments(&mut call, &slots, syntax.name) else { return self.abandon(call) };
+        let inferred = syntax.owner.iter().flat_map(|owner| &owner.generics).skip(known.len()).chain(&syntax.generics);
+        let mut unknowns = Unknowns::new(known, inferred.copied());
+        self.bind_type_arguments(&mut unknowns, &call);
+        let result = syntax.result.as_ref().zip(call.want.required());
+        let passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, result);
+        let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
+        let Some(function) = self.instance(id, generics.clone(), call.span) else { return Expr::error(call.span) };
+        let signature = self.instances.signature(function);
+        let in_library = self.functions[function].header.in_library && syntax.linkage != Linkage::Extern;
+        let mut arguments: Vec<_> =
+            passed.into_iter().map(|one| (one.position, self.pass(signature.parameters[one.position], one, in_library))).collect();
+        self.add_defaults(syntax, &signature.parameters, &generics, &mut arguments);
+        for argument in extra {
+            arguments.push((arguments.len(), self.variadic_argument(argument)));
+        }
+        ExprKind::Call { callee: Callee::Function(function), arguments }.typed(signature.result, call.span)
+    }
+
+    /// The library is as lenient as the built-ins: it reads a named fixed array without an `&`.
+    fn pass(&mut self, ty: Type, passed: Passed, in_library: bool) -> Expr {
+        let Passed { value, borrowing, position } = passed;
+        if !in_library {
+            return self.coerce_borrowing(value, ty, borrowing);
+        }
+        let referent = self.types.referent(ty);
+        let value = match referent {
+            // The function may change the array that this is an element of.
+            Some((false, target)) if position > 0 && self.types.is_scalar(target) && self.peeled(value.ty) == target => {
+                let scalar = self.through(value);
+                if scalar.as_constant().is_some() || self.types.needs_drop(target) { scalar } else { scalar.into_temporary() }
+            }
+            _ => value,
+        };
+        let borrowing = if matches!(referent, Some((false, _))) { Borrowing::AsNeeded } else { borrowing };
+        self.coerce_borrowing(value, ty, borrowing)
+    }
+
+    fn add_defaults(&mut self, syntax: &ast::Function, types: &[Type], generics: &Generics, arguments: &mut Vec<(usize, Expr)>) {
+        for (position, parameter) in (usize::from(syntax.receiver.is_some())..).zip(&syntax.parameters) {
+            if let Some(default) = parameter.default.as_ref().filter(|_| arguments.iter().all(|&(given, _)| given != position)) {
+                arguments.push((position, self.default_value(default, types[position], generics.clone())));
+            }
+        }
+    }
+
+    /// Applies C's default promotions.
+    fn variadic_argument(&mut self, argument: Argument) -> Expr {
+        let value = self.argument_operand(argument, None);
+        let promoted = match *self.types.kind(value.ty) {
+            TypeKind::Float { .. } => Type::F64,
+            TypeKind::Bool | TypeKind::Enum(_) | TypeKind::Int(Integer { bits: ..32, .. }) => {
+                self.types.intern(TypeKind::Int(Integer { signed: true, bits: 32 }))
+            }
+            TypeKind::Int(_) | TypeKind::Pointer(_) => value.ty,
+            _ => return self.reject(&value, |ty| format!("C's `...` takes numbers and raw pointers, and this is {ty}")),
+        };
+        let value = self.number_value(value);
+        self.convert_scalar(value, promoted)
+    }
+
+    pub(super) fn call_value(&mut self, callee: Expr, call: Call) -> Expr {
+        let TypeKind::Function(signature) = self.types.kind(callee.ty).clone() else {
+            self.reject_callee(&callee);
+            return self.abandon(call);
+        };
+        let count = signature.parameters.len();
+        if !self.require_positional(&call, count..=count) {
+            return self.abandon(call);
+        }
+        let arguments = call.arguments.into_iter().zip(&signature.parameters).map(|(argument, &ty)| {
+            let value = self.argument(argument, Want::Exactly(ty));
+            self.coerce(value, ty)
+        });
+        let arguments = arguments.enumerate().collect();
+        let callee = self.number_value(callee).into();
+        ExprKind::Call { callee: Callee::Value(callee), arguments }.typed(signature.result, call.span)
+    }
+
+    fn reject_callee(&mut self, callee: &Expr) {
+        if callee.is_error() {
+            return;
+        }
+        let error = Diagnostic::error(callee.span, format!("{} is not a function", self.quoted(callee.ty)));
+        let name = ast::Name { symbol: self.excerpt(callee.span).into(), span: callee.span };
+        let hides_function = matches!(callee.kind, ExprKind::Variable(_)) && self.lookup_beyond_locals(name).is_some();
+        self.report(if hides_function { error.hint(format!("the variable `{}` hides the function", name.symbol)) } else { error });
+    }
+
+    /// A declared function as a value. A generic one takes its arguments from the function type that is wanted.
+    pub(in crate::check) fn function_value(&mut self, id: FunctionDefinitionId, hint: Option<SignatureHint>, span: Span) -> Expr {
+        let syntax = self.definitions.functions[id].syntax;
+        if syntax.linkage == Linkage::Extern {
+            let error = Diagnostic::error(span, "a C function can only be called, inside `unsafe`");
+            return self.fail(error.hint("wrap the call in a function literal"));
+        }
+        let mut unknowns = Unknowns::new(Vec::new(), syntax.generics.iter().copied());
+        if let Some(SignatureHint { parameters, result }) = hint {
+            let patterns = syntax.parameters.iter().map(|parameter| parameter.ty.as_ref()).zip(parameters);
+            for (pattern, ty) in patterns.chain([(syntax.result.as_ref(), result)]).filter_map(|(one, ty)| one.zip(ty)) {
+                let by_value = !matches!(pattern.kind, ast::TypeExprKind::Reference { .. });
+                self.unify(&mut unknowns, pattern, if by_value { self.peeled_if_plain(ty) } else { ty });
+            }
+        }
+        let generics = self.solved(&unknowns, &[], &[], &Call::implied([], span));
+        match generics.and_then(|generics| self.instance(id, generics, span)) {
+            Some(function) => self.function_constant(function, span),
+            None => Expr::error(span),
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The package `compiler`: the primitives from which the standard library is written. Programs can't import it, and
+//! it trusts the library to call it correctly.
+
+use co_syntax::ast::Name;
+use co_syntax::{Diagnostic, Span};
+
+use super::{Argument, Call};
+use crate::check::{Checker, Want};
+use crate::constant::Constant;
+use crate::operators::{BinaryOp, UnaryOp};
+use crate::tree::{Expr, ExprKind, OnFailure, Room};
+use crate::types::{Shape, Type, TypeKind};
+
+fn unary_op(name: &str) -> Option<UnaryOp> {
+    Some(match name {
+        "sqrt" => UnaryOp::SquareRoot,
+        "floor" => UnaryOp::Floor,
+        "ceil" => UnaryOp::Ceiling,
+        "trunc" => UnaryOp::Truncate,
+        "round" => UnaryOp::Round,
+        "count_ones" => UnaryOp::CountOnes,
+        "leading_zeros" => UnaryOp::LeadingZeros,
+        "trailing_zeros" => UnaryOp::TrailingZeros,
+        "swap_bytes" => UnaryOp::SwapBytes,
+        "reverse_bits" => UnaryOp::ReverseBits,
+        _ => return None,
+    })
+}
+
+impl Checker<'_> {
+    pub(super) fn call_intrinsic(&mut self, name: Name, call: Call) -> Expr {
+        let Call { arguments, type_arguments, span, .. } = call;
+        let types: Vec<_> = type_arguments.iter().map(|syntax| self.resolve_referent(syntax)).collect();
+        let arguments: Vec<_> = arguments.into_iter().map(|argument| self.intrinsic_argument(argument, name)).collect();
+        if types.contains(&Type::ERROR) || arguments.iter().any(Expr::is_error) {
+            return Expr::error(span);
+        }
+        let name = name.symbol.as_str();
+        let found = match types[..] {
+            [] => self.operation(name, arguments, span),
+            _ if arguments.is_empty() && name.starts_with("is_") => self.type_test(name, &types).map(|holds| Expr::bool(holds, span)),
+            [ty] => self.typed_operation(name, ty, arguments, span),
+            _ => None,
+        };
+        found.unwrap_or_else(|| self.fail(Diagnostic::error(span, format!("`compiler.{name}` can't be called like this"))))
+    }
+
+    fn intrinsic_argument(&mut self, argument: Argument, intrinsic: Name) -> Expr {
+        let span = argument.span();
+        let value = self.argument(argument, Want::Anything);
+        if ["read", "write", "forget", "set_len", "view", "uninitialized"].contains(&intrinsic.symbol.as_str()) {
+            self.require_unsafe(span, "this primitive");
+        }
+        value
+    }
+
+    fn type_test(&self, name: &str, types: &[Type]) -> Option<bool> {
+        let (ty, kind) = (types[0], self.types.kind(types[0]));
+        Some(match (name, &types[1..]) {
+            ("is_same", &[other]) => self.types.base(ty) == self.types.base(other),
+            ("is_array_of", &[element]) => self.types.element(ty).is_some_and(|own| self.types.base(own) == element),
+            ("is_bool", []) => *kind == TypeKind::Bool,
+            ("is_integer", []) => matches!(kind, TypeKind::Int(_)),
+            ("is_signed", []) => self.types.integer(ty).is_some_and(|integer| integer.signed),
+            ("is_float", []) => self.types.is_float(ty),
+            ("is_scalar", []) => self.types.is_scalar(ty),
+            ("is_enum", []) => matches!(kind, TypeKind::Enum(_)),
+            ("is_tuple", []) => matches!(kind, TypeKind::Tuple(_)),
+            ("is_struct", []) => matches!(kind, TypeKind::Struct(_)),
+            ("is_optional", []) => matches!(kind, TypeKind::Optional(_)),
+            ("is_reference", []) => self.types.referent(ty).is_some(),
+            ("is_pointer", []) => matches!(kind, TypeKind::Pointer(_)),
+            ("is_array", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_) | TypeKind::Strided(_)),
+            ("is_contiguous", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_)),
+            ("is_plain", []) => !self.types.needs_drop(ty),
+            ("is_dropped_by_method", []) => self.types.owns_any(ty, |part| self.types.drop_method(part).is_some()),
+            ("is_library_type", []) => self.is_library_type(ty),
+            _ => return None,
+        })
+    }
+
+    fn typed_operation(&mut self, name: &str, ty: Type, arguments: Vec<Expr>, span: Span) -> Option<Expr> {
+        let mut arguments = arguments.into_iter();
+        Some(match (name, self.types.kind(ty)) {
+            ("name", _) => Expr::text(self.types.name(ty), span),
+            ("bare_name", _) => Expr::text(self.definitions.types[self.nominal(ty)?.definition].syntax.name.symbol.as_str(), span),
+            ("field_count", _) => Expr::int(self.types.fields(ty).count() as u64, span),
+            ("field_name", TypeKind::Struct(fields)) => Expr::text(fields.get(arguments.next()?.as_integer()? as usize)?.name.as_str(), span),
+            ("enum_names", TypeKind::Enum(names)) => {
+                let names: Vec<_> = names.iter().map(|name| Constant::Text(name.as_bytes().into())).collect();
+                let array = self.fixed_type(Type::STR, names.len() as u64, span);
+                self.whole_view(Constant::Aggregate(names.into()).typed(array, span), false)
+            }
+            ("uninitialized", _) => ExprKind::Uninitialized.typed(ty, span),
+            ("bitcast", _) => self.through(arguments.next()?).wrap(ExprKind::Bitcast, ty),
+            ("with_room", _) => {
+                ExprKind::NewArray(Room::AtLeast(arguments.next()?.into())).typed(self.compound_type(ty, TypeKind::Dynamic), span)
+            }
+            ("view", TypeKind::View(_)) => ExprKind::View { first: arguments.next()?.into(), extent: arguments.collect() }.typed(ty, span),
+            _ => return None,
+        })
+    }
+
+    fn operation(&mut self, name: &str, arguments: Vec<Expr>, span: Span) -> Option<Expr> {
+        let mut arguments = arguments.into_iter();
+        let first = arguments.next()?;
+        let (ty, second) = (first.ty, arguments.next());
+        if let Some(op) = unary_op(name) {
+            return Some(self.unary_op(op, self.through(first), span));
+        }
+        Some(match name {
+            "multiply_high" => self.binary_op(BinaryOp::MultiplyHigh, first, second?, ty),
+            "field" => {
+                let (whole, index) = (self.through(first), second?.as_integer()? as usize);
+                let field = self.types.field(whole.ty, index)?;
+                whole.field(index, field).at(span)
+            }
+            "duplicate" => self.duplicate(first),
+            "read" => first.wrap(ExprKind::ReadRaw, ty),
+            "write" => ExprKind::WriteRaw { place: first.into(), value: self.coerce(second?, ty).into() }.statement(span),
+            "forget" => self.consume(first).wrap(ExprKind::Forget, Type::UNIT),
+            "copy_bits" => {
+                let (destination, source) = (self.whole_view(first, true), self.whole_view(second?, false));
+                self.types.view(source.ty).filter(|view| view.shape == Shape::Slice)?;
+                ExprKind::CopyElements { destination: destination.into(), source: source.into() }.statement(span)
+            }
+            "set_len" | "reserve" | "set_capacity" => {
+                let (array, count) = (self.growing_array(first, &mut Vec::new()).into(), second?.into());
+                match name {
+                    "set_len" => ExprKind::SetLen { array, len: count }.statement(span),
+                    "reserve" => ExprKind::Reserve { array, extra: count, on_failure: OnFailure::Panic }.statement(span),
+                    _ => ExprKind::SetCapacity { array, capacity: count, on_failure: OnFailure::YieldFalse }.typed(Type::BOOL, span),
+                }
+            }
+            "refuse" => {
+                let texts = std::iter::once(first).chain(second).chain(arguments);
+                let parts = texts.map(|text| if let Constant::Text(bytes) = text.as_constant()? { Some(bytes.to_vec()) } else { None });
+                let message = parts.collect::<Option<Vec<_>>>()?.concat();
+                self.fail(Diagnostic::error(span, String::from_utf8_lossy(&message)))
+            }
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,134 @@
+//! `x.f(a)`: a method of `x`'s type, a field that holds a function, or a function that takes `x` first.
+
+use co_syntax::ast::{self, Name};
+use co_syntax::{Diagnostic, Span};
+
+use super::inference::Unknowns;
+use super::{Argument, Builtin, Call};
+use crate::check::items::{Definition, FunctionDefinitionId, Meaning};
+use crate::check::report::suggesting;
+use crate::check::values::Subject;
+use crate::check::Checker;
+use crate::tree::Expr;
+use crate::types::{Type, TypeKind};
+
+impl Checker<'_> {
+    pub(super) fn member_call(&mut self, subject: &ast::Expr, name: Name, call: Call) -> Expr {
+        match self.subject(subject) {
+            Subject::Value(receiver) => self.call_on(receiver, name, call),
+            Subject::Type(meaning) => self.call_on_type(meaning, subject.span, name, call),
+        }
+    }
+
+    pub(in crate::check) fn call_method(&mut self, receiver: Expr, name: Name, arguments: Vec<Expr>, span: Span) -> Expr {
+        self.call_on(receiver, name, Call { name_span: name.span, ..Call::implied(arguments, span) })
+    }
+
+    /// Calls a method that the language itself relies on, whether it is `pub` or not.
+    pub(in crate::check) fn call_own_method(&mut self, method: FunctionDefinitionId, owner: Type, receiver: Expr, arguments: Vec<Expr>, span: Span) -> Expr {
+        let call = Call::implied(std::iter::once(receiver).chain(arguments), span);
+        self.call_function(method, self.owner_generics(method, owner), call)
+    }
+
+    fn call_on(&mut self, receiver: Expr, name: Name, mut call: Call) -> Expr {
+        if receiver.is_error() {
+            return self.abandon(call);
+        }
+        let ty = receiver.ty;
+        let method = self.find_method(self.method_owner(ty), name.symbol);
+        let field = self.field_index(self.peeled(ty), name).and_then(|index| self.types.field(self.peeled(ty), index));
+        if method.is_none() && field.is_some_and(|field| matches!(self.types.kind(field), TypeKind::Function(_))) {
+            let callee = self.field_or_part(receiver, name);
+            return self.call_value(callee, call);
+        }
+        call.arguments.insert(0, Argument::receiver(receiver));
+        match method {
+            Some((method, owner)) if self.may_call(method, name, true) => self.call_function(method, self.owner_generics(method, owner), call),
+            Some(_) => self.abandon(call),
+            None => match self.function_for_receiver(ty, name) {
+                Some(meaning) => self.call_meaning(meaning, call),
+                None => {
+                    self.reject_method(ty, name);
+                    self.abandon(call)
+                }
+            },
+        }
+    }
+
+    /// `Type.f(a)`
+    fn call_on_type(&mut self, meaning: Meaning, span: Span, name: Name, call: Call) -> Expr {
+        let found = match meaning {
+            Meaning::TypeDefinition(id) => self.definitions.methods.get(&(id, name.symbol)).map(|&method| (method, Vec::new())),
+            Meaning::Type(ty) => self.find_method(ty, name.symbol).map(|(method, owner)| (method, self.owner_generics(method, owner))),
+            _ => None,
+        };
+        match found {
+            Some((method, known)) if self.may_call(method, name, false) => return self.call_function(method, known, call),
+            Some(_) => {}
+            None => self.report(Diagnostic::error(name.span, format!("type `{}` has no function `{}`", self.excerpt(span), name.symbol))),
+        }
+        self.abandon(call)
+    }
+
+    fn may_call(&mut self, method: FunctionDefinitionId, name: Name, on_value: bool) -> bool {
+        let definition = self.definitions.functions[method];
+        let (declared, symbol) = (definition.syntax.name.span, name.symbol);
+        let is_foreign = self.definitions.package_at(declared) != self.definitions.package_at(name.span);
+        let error = if symbol == "drop" {
+            Diagnostic::error(name.span, "`drop` can't be called by name")
+                .hint("a value is dropped at the end of its block, when it is overwritten, or by `_ = x`")
+        } else if is_foreign && !definition.item.public && !self.sources.in_library(name.span) {
+            Diagnostic::error(name.span, format!("method `{symbol}` is private")).related(declared, "declared here without `pub`")
+        } else if on_value && definition.syntax.receiver.is_none() {
+            Diagnostic::error(name.span, format!("`{symbol}` has no `this`, so it is called on its type"))
+                .related(declared, "declared here")
+        } else {
+            return true;
+        };
+        self.report(error);
+        false
+    }
+
+    /// The first function of this name that accepts the receiver, or else the first at all, for its error.
+    fn function_for_receiver(&mut self, receiver: Type, name: Name) -> Option<Meaning> {
+        let home = self.nominal(self.method_owner(receiver)).and_then(|nominal| {
+            let package = self.definitions.package_at(self.definitions.types[nominal.definition].item.span);
+            self.definitions.names[package].get(&name.symbol).filter(|entry| entry.public).map(|entry| entry.definition)
+        });
+        let definitions = [self.own_definition(name), self.prelude_definition(name), home].into_iter().flatten();
+        let functions: Vec<_> = definitions.filter_map(|one| if let Definition::Function(id) = one { Some(id) } else { None }).collect();
+        let builtin = Builtin::named(name.symbol).map(Meaning::Builtin);
+        if let ([only], None) = (&functions[..], &builtin) {
+            return Some(Meaning::Function(*only));
+        }
+        let accepting = functions.iter().copied().find(|&id| self.accepts(id, receiver));
+        accepting.map(Meaning::Function).or(builtin).or(functions.first().copied().map(Meaning::Function))
+    }
+
+    fn accepts(&mut self, function: FunctionDefinitionId, receiver: Type) -> bool {
+        let syntax = self.definitions.functions[function].syntax;
+        let Some(pattern) = syntax.parameters.first().and_then(|first| first.ty.as_ref()) else { return false };
+        let mut unknowns = Unknowns::new(Vec::new(), syntax.generics.iter().copied());
+        self.unify(&mut unknowns, pattern, receiver);
+        let Some(parameter) = self.known_type(&unknowns, pattern) else { return false };
+        let parameter = self.types.payload(parameter).filter(|_| self.optional_depth(receiver) == 0).unwrap_or(parameter);
+        let (have, wanted) = (self.method_owner(receiver), self.method_owner(parameter));
+        let is_borrowed = self.types.referent(parameter).is_some();
+        self.are_related(have, wanted) || (is_borrowed && self.referent_fits(have, wanted))
+    }
+
+    fn reject_method(&mut self, receiver: Type, name: Name) {
+        let (symbol, ty) = (name.symbol, self.peeled(receiver));
+        let error = Diagnostic::error(name.span, format!("{} has no method `{symbol}`", self.quoted(ty)));
+        let members = self.member_names(ty);
+        self.report(if members.contains(&symbol) {
+            error.hint(format!("`{symbol}` is a field: leave out the parentheses"))
+        } else if self.types.payload(ty).is_some() {
+            error.hint("it may be `nil`: unwrap it with `!`, `??` or `if let`")
+        } else if self.array_element(ty).is_some() && ["push", "push_back", "add"].contains(&symbol.as_str()) {
+            error.hint("did you mean `append`?")
+        } else {
+            suggesting(error, symbol, members.into_iter().chain(self.declared_names(name)))
+        });
+    }
+}

@@ -1,0 +1,72 @@
+//! Calls: finding what is called, and matching arguments to parameters.
+
+mod arguments;
+mod array_builtins;
+mod builtins;
+mod constructors;
+mod functions;
+mod inference;
+mod intrinsics;
+mod methods;
+
+use co_syntax::Span;
+use co_syntax::ast::{self, ExprKind as Syntax};
+
+pub(super) use self::arguments::Argument;
+pub(super) use self::builtins::Builtin;
+use super::items::Meaning;
+use super::{Checker, Want};
+use crate::tree::Expr;
+
+/// A call whose callee has been found.
+pub(super) struct Call<'s> {
+    pub arguments: Vec<Argument<'s>>,
+    pub type_arguments: &'s [ast::TypeExpr],
+    pub want: Want,
+    /// Of the callee's name.
+    pub name_span: Span,
+    pub span: Span,
+}
+
+impl<'s> Call<'s> {
+    /// A call that the checker makes on the program's behalf.
+    pub fn implied(arguments: impl IntoIterator<Item = Expr>, span: Span) -> Call<'s> {
+        let arguments = arguments.into_iter().map(Argument::receiver).collect();
+        Call { arguments, type_arguments: &[], want: Want::Anything, name_span: span, span }
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn call(&mut self, syntax: &ast::Call, want: Want, span: Span) -> Expr {
+        let arguments = syntax.arguments.iter().map(Argument::written).collect();
+        let call = Call { arguments, type_arguments: &syntax.type_arguments, want, name_span: syntax.callee.span, span };
+        match (self.resolve_path(&syntax.callee), &syntax.callee.kind) {
+            (Some(meaning), _) => self.call_meaning(meaning, call),
+            (None, Syntax::Member(subject, name)) => self.member_call(subject, *name, Call { name_span: name.span, ..call }),
+            (None, _) => match self.written_type(&syntax.callee) {
+                Some(ty) => self.construct(ty, call),
+                None => {
+                    let callee = self.operand(&syntax.callee, None);
+                    self.call_value(callee, call)
+                }
+            },
+        }
+    }
+
+    fn call_meaning(&mut self, meaning: Meaning, call: Call) -> Expr {
+        match meaning {
+            Meaning::Function(id) => self.call_function(id, Vec::new(), call),
+            Meaning::Builtin(builtin) => self.call_builtin(builtin, call),
+            Meaning::Intrinsic(name) => self.call_intrinsic(name, call),
+            Meaning::TypeDefinition(id) if call.type_arguments.is_empty() => self.construct_inferring(id, call),
+            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::ElementOf => {
+                let ty = self.apply_type(meaning, call.type_arguments, call.name_span);
+                self.construct(ty, call)
+            }
+            Meaning::Variable { .. } | Meaning::Value(_) | Meaning::Package(_) | Meaning::Error => {
+                let callee = self.meaning_value(meaning, Want::Anything, call.name_span);
+                self.call_value(self.through(callee), call)
+            }
+        }
+    }
+}

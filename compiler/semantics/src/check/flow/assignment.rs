@@ -1,0 +1,229 @@
+//! Declarations, assignments and updates.
+
+use std::ops::Range;
+
+use co_syntax::ast::{self, BinaryOperator, Declaration, ExprKind as Syntax, Name};
+use co_syntax::{Diagnostic, Span};
+
+use crate::check::items::{Definition, NamedValue};
+use crate::check::report::counted;
+use crate::check::scope::{Local, Usage};
+use crate::check::values::{Exact, Holder, arithmetic_op, is_shift};
+use crate::check::{Checker, Want};
+use crate::operators::UnaryOp;
+use crate::tree::{Expr, ExprKind};
+use crate::types::{Type, TypeKind};
+
+/// What stands on the left of `=`.
+enum Target {
+    Discard,
+    New { name: Name, ty: Option<Type>, constant: bool },
+    Existing(Expr),
+}
+
+impl Target {
+    fn want(&self) -> Want {
+        match self {
+            Target::Discard => Want::Nothing,
+            Target::New { ty, .. } => ty.map_or(Want::Anything, Want::Exactly),
+            Target::Existing(place) => Want::Exactly(place.ty),
+        }
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn declaration(&mut self, declaration: &Declaration, span: Span, out: &mut Vec<Expr>) {
+        let &Declaration { constant, ref names, ref ty, ref values } = declaration;
+        self.require_distinct(names.iter().copied());
+        if let ([name], [value], None, true) = (&names[..], &values[..], ty, constant)
+            && let Some(exact) = self.exact(value)
+        {
+            return self.scopes.bind(name.symbol, Local::Constant(NamedValue::Exact(exact)));
+        }
+        let ty = ty.as_ref().map(|ty| self.resolve_declared_type(ty, values.first()));
+        let targets = names.iter().map(|&name| Target::New { name, ty, constant }).collect();
+        if !values.is_empty() {
+            return self.assign_all(targets, values, span, out);
+        }
+        let zeros = names.iter().map(|&name| self.initial_value(name, ty, None)).collect();
+        self.store_all(targets, zeros, span, out);
+    }
+
+    pub(super) fn assignment(&mut self, targets: &[ast::Expr], values: &[ast::Expr], span: Span, out: &mut Vec<Expr>) {
+        let targets: Vec<_> = targets.iter().map(|target| self.target(target)).collect();
+        self.require_distinct(targets.iter().filter_map(|one| if let Target::New { name, .. } = one { Some(*name) } else { None }));
+        self.assign_all(targets, values, span, out);
+    }
+
+    fn target(&mut self, syntax: &ast::Expr) -> Target {
+        if let Syntax::Name(symbol) = syntax.kind {
+            let name = Name { symbol, span: syntax.span };
+            if symbol == "_" {
+                return Target::Discard;
+            }
+            if self.scopes.get(symbol).is_none() && !matches!(self.own_definition(name), Some(Definition::Global(_))) {
+                return Target::New { name, ty: None, constant: false };
+            }
+        }
+        let place = self.written_expr(syntax);
+        Target::Existing(self.require_assignable(place))
+    }
+
+    /// As `expr`, but naming a variable does not count as reading it.
+    fn written_expr(&mut self, syntax: &ast::Expr) -> Expr {
+        if let Syntax::Name(symbol) = syntax.kind
+            && let Some(&Local::Variable { frame, id }) = self.scopes.get(symbol)
+        {
+            let is_reference = self.types.referent(self.frames[frame].variables[id].ty).is_some();
+            let id = self.reach_variable(frame, id, is_reference);
+            return self.variable(id, syntax.span);
+        }
+        self.expr(syntax, Want::Anything)
+    }
+
+    pub(in crate::check) fn require_assignable(&mut self, place: Expr) -> Expr {
+        if place.is_error() || self.holder(&place) != Holder::Temporary {
+            return self.require_writable(place);
+        }
+        let text = self.excerpt(place.span);
+        self.fail(match place.kind {
+            ExprKind::Constant(_) => Diagnostic::error(place.span, format!("can't change `{text}`, which is a constant")),
+            ExprKind::Part(..) => Diagnostic::error(place.span, format!("`{text}` is read-only"))
+                .hint("an array changes its length through `append`, `pop`, `resize` and the like"),
+            _ => Diagnostic::error(place.span, "only a variable, a field, an element or `*reference` can be assigned"),
+        })
+    }
+
+    fn assign_all(&mut self, targets: Vec<Target>, syntax: &[ast::Expr], span: Span, out: &mut Vec<Expr>) {
+        let values = match syntax {
+            _ if syntax.len() == targets.len() => {
+                targets.iter().zip(syntax).map(|(target, value)| self.assigned_value(target, value)).collect()
+            }
+            [tuple] => self.take_apart(tuple, &targets, out),
+            _ => {
+                let title = format!("{} can't take {}", counted(targets.len(), "name"), counted(syntax.len(), "value"));
+                vec![self.fail(Diagnostic::error(span, title)); targets.len()]
+            }
+        };
+        self.store_all(targets, values, span, out);
+    }
+
+    fn assigned_value(&mut self, target: &Target, syntax: &ast::Expr) -> Expr {
+        let value = self.expr(syntax, target.want());
+        if let Target::Existing(place) = target
+            && let TypeKind::Reference { mutable: true, target: pointee } = *self.types.kind(place.ty)
+            && self.are_related(value.ty, pointee)
+        {
+            let (name, text) = (self.excerpt(place.span), self.excerpt(value.span));
+            let error = Diagnostic::error(value.span, format!("`{name}` is a reference, and this is {}", self.quoted(value.ty)));
+            return self.fail(error.hint(format!("write `*{name} = {text}` to change what it refers to")));
+        }
+        self.deliver(value, target.want())
+    }
+
+    /// One value for each target from a tuple. What can't be moved out of it is borrowed.
+    fn take_apart(&mut self, syntax: &ast::Expr, targets: &[Target], out: &mut Vec<Expr>) -> Vec<Expr> {
+        let tuple = self.operand(syntax, None);
+        let (span, fields): (_, Vec<_>) = (tuple.span, self.types.fields(tuple.ty).collect());
+        if !matches!(self.types.kind(tuple.ty), TypeKind::Tuple(_)) || fields.len() != targets.len() {
+            let error = self.reject(&tuple, |ty| format!("expected a tuple of {} values, found {ty}", targets.len()));
+            return vec![error; targets.len()];
+        }
+        let parts: Vec<_> = if self.is_borrowed_when_named(tuple.ty) && !self.can_move(&tuple) {
+            let reference = self.borrow_fully(tuple);
+            let reference = self.bind(reference, out);
+            let places = fields.iter().enumerate().map(|(index, &ty)| self.dereference(reference.clone()).field(index, ty));
+            let places: Vec<_> = places.collect();
+            places.into_iter().map(|place| if self.is_borrowed_when_named(place.ty) { self.borrow_fully(place) } else { place }).collect()
+        } else {
+            let variables: Vec<_> = fields.iter().map(|&ty| self.add_variable(ty, span)).collect();
+            let parts = variables.iter().map(|&id| self.variable(id, span).into_temporary()).collect();
+            let tuple = self.retype(tuple.clone(), self.types.base(tuple.ty));
+            out.push(ExprKind::Unpack { variables, tuple: tuple.into() }.statement(span));
+            parts
+        };
+        parts.into_iter().zip(targets).map(|(part, target)| self.deliver(part, target.want())).collect()
+    }
+
+    /// Evaluates all values, and only then writes to the targets that exist.
+    fn store_all(&mut self, targets: Vec<Target>, values: Vec<Expr>, span: Span, out: &mut Vec<Expr>) {
+        let is_single = targets.len() == 1;
+        let mut writes = Vec::new();
+        for (target, value) in targets.into_iter().zip(values) {
+            match target {
+                Target::Discard => out.push(value),
+                Target::New { name, ty, constant } => self.declare(name, ty, constant, value, span, out),
+                Target::Existing(place) => {
+                    let value = if is_single { value } else { self.bind(value, out) };
+                    writes.push(ExprKind::Assign { place: place.into(), value: value.into() }.statement(span));
+                }
+            }
+        }
+        out.extend(writes);
+    }
+
+    fn declare(&mut self, name: Name, declared: Option<Type>, constant: bool, value: Expr, span: Span, out: &mut Vec<Expr>) {
+        let mut value = self.require_value(value);
+        if let Some(known) = self.static_value(&value).filter(|_| constant && !self.types.needs_drop(value.ty)) {
+            let named = self.named_constant(name, known, value.ty);
+            return self.scopes.bind(name.symbol, Local::Constant(named));
+        }
+        if declared.is_none() {
+            value = self.without_length_if_reassigned(name, span.end..self.scopes.block_end, value);
+        }
+        let variable = self.declare_variable(name, declared.unwrap_or(value.ty), Usage { read: false, constant });
+        out.push(Expr::declare(variable, value).at(span));
+    }
+
+    /// A variable that starts as a view with a length drops that length if it is assigned again within `reach`.
+    pub(in crate::check) fn without_length_if_reassigned(&mut self, name: Name, reach: Range<u32>, value: Expr) -> Expr {
+        let TypeKind::Reference { mutable, target } = *self.types.kind(value.ty) else { return value };
+        let TypeKind::Fixed(element, _) = *self.types.kind(target) else { return value };
+        let offsets = self.definitions.files[&name.span.file].1.assignments.get(&name.symbol).map_or(&[][..], Vec::as_slice);
+        let later = &offsets[offsets.partition_point(|&offset| offset < reach.start)..];
+        if !later.iter().find(|&&offset| offset != name.span.start).is_some_and(|offset| reach.contains(offset)) {
+            return value;
+        }
+        let ty = self.slice_type(mutable, element);
+        self.coerce(value, ty)
+    }
+
+    pub(super) fn update(&mut self, target: &ast::Expr, operator: BinaryOperator, value: Option<&ast::Expr>, span: Span) -> Expr {
+        let place = self.written_expr(target);
+        let place = self.through(place);
+        match (operator, value) {
+            (BinaryOperator::Concatenate, Some(value)) => return self.append_in_place(place, value, span),
+            (BinaryOperator::Fallback, Some(value)) => return self.assign_if_nil(place, value, span),
+            _ => {}
+        }
+        let Some(op) = arithmetic_op(operator) else {
+            return self.fail(Diagnostic::error(span, format!("`{}=` is not an operator", operator.spelling())));
+        };
+        if !place.is_error() && !self.applies_to(op, place.ty) {
+            return self.reject_operand(operator.spelling(), span, &place);
+        }
+        let place = self.require_assignable(place);
+        let ty = if self.types.needs_drop(place.ty) { self.types.base(place.ty) } else { place.ty };
+        let place = if ty == place.ty { place } else { place.wrap(ExprKind::Retype, ty) };
+        let value = match value {
+            Some(count) if is_shift(op) => self.integer(count),
+            Some(value) => self.value(value, Want::Exactly(ty)),
+            None => self.exact_value(&Exact::Integer(1), Want::Exactly(ty), span),
+        };
+        ExprKind::Update { op, place: place.into(), value: value.into() }.statement(span)
+    }
+
+    fn assign_if_nil(&mut self, place: Expr, value: &ast::Expr, span: Span) -> Expr {
+        if self.types.payload(place.ty).is_none() {
+            return self.reject(&place, |ty| format!("`??=` needs an optional, and this is {ty}"));
+        }
+        let (place, mut steps) = (self.require_assignable(place), Vec::new());
+        let value = self.value(value, Want::Exactly(place.ty));
+        let reference = self.borrow(place, true);
+        let reference = self.bind(reference, &mut steps);
+        let place = self.dereference(reference);
+        let is_nil = self.unary_op(UnaryOp::Not, place.clone().holds_value(), span);
+        steps.push(Expr::when(is_nil, ExprKind::Assign { place: place.into(), value: value.into() }.statement(span)));
+        Expr::block(steps, span)
+    }
+}

@@ -1,0 +1,197 @@
+//! Every form of `for`.
+
+use co_syntax::ast::{self, Condition, Each, ExprKind as Syntax, ForHeader, Name};
+use co_syntax::{Diagnostic, Span};
+
+use crate::check::items::NamedValue;
+use crate::check::scope::{Local, Usage};
+use crate::check::values::Exact;
+use crate::check::{Checker, Want};
+use crate::operators::Part;
+use crate::tree::{CountedLoop, Expr, ExprKind, VariableId};
+use crate::types::Type;
+
+/// The most passes of a `const for`.
+const UNROLL_LIMIT: i128 = 10_000;
+
+/// `start..end`, `start..=end`, or one of them with `.by(step)`.
+struct Range<'s> {
+    start: &'s ast::Expr,
+    end: &'s ast::Expr,
+    inclusive: bool,
+    step: Option<&'s ast::Expr>,
+}
+
+impl<'s> Range<'s> {
+    fn of(syntax: &'s ast::Expr) -> Option<Range<'s>> {
+        match &syntax.kind {
+            Syntax::Range { start, end, inclusive } => Some(Range { start, end, inclusive: *inclusive, step: None }),
+            Syntax::Parenthesized(inner) => Range::of(inner),
+            Syntax::Call(call) => match (&call.callee.kind, &call.arguments[..]) {
+                (Syntax::Member(range, name), [step]) if name.symbol == "by" => {
+                    Range::of(range).filter(|range| range.step.is_none()).map(|range| Range { step: Some(&step.value), ..range })
+                }
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn for_loop(&mut self, syntax: &ast::For) -> Expr {
+        let (span, body) = (syntax.header_span, &syntax.body);
+        match &syntax.header {
+            _ if syntax.constant => self.unrolled(syntax),
+            ForHeader::Each(each) => self.for_each(each, span, |this| this.block(body, Want::Nothing)),
+            ForHeader::Forever => self.conditional_loop(None, None, body, span),
+            ForHeader::While(condition) => self.conditional_loop(Some(condition), None, body, span),
+            ForHeader::Clauses { init, condition, step } => self.in_block(span.to(body.span), |this| {
+                let mut statements = Vec::new();
+                init.iter().for_each(|init| this.statement(init, &mut statements));
+                let condition = condition.clone().map(Condition::Test);
+                statements.push(this.conditional_loop(condition.as_ref(), step.as_deref(), body, span));
+                Expr::block(statements, span.to(body.span))
+            }),
+        }
+    }
+
+    fn conditional_loop(&mut self, condition: Option<&Condition>, step: Option<&ast::Statement>, body: &ast::Block, span: Span) -> Expr {
+        // Neither the condition nor the step can `break` or `continue`.
+        let outer_loops = std::mem::take(&mut self.frame_mut().loops);
+        let mut is_left = false;
+        let mut check_body = |this: &mut Self| {
+            let (body, left) = this.loop_body(|this| this.block(body, Want::Nothing));
+            is_left = left;
+            body
+        };
+        let (condition, body) = match condition {
+            Some(condition) => {
+                let (test, body) = self.guarded(condition, check_body);
+                (Some(test).filter(|test| test.as_bool() != Some(true)), body)
+            }
+            None => (None, check_body(self)),
+        };
+        let step = step.map(|step| self.statements(std::iter::once(step), step.span, Want::Nothing).into());
+        self.frame_mut().loops = outer_loops;
+        let ty = if condition.is_none() && !is_left { Type::NEVER } else { Type::UNIT };
+        ExprKind::Loop { condition: condition.map(Box::new), body: body.into(), step }.typed(ty, span)
+    }
+
+    /// Also says whether a `break` leaves the loop.
+    fn loop_body(&mut self, body: impl FnOnce(&mut Self) -> Expr) -> (Expr, bool) {
+        self.frame_mut().loops.push(false);
+        let body = body(self);
+        (body, self.frame_mut().loops.pop().expect("pushed above"))
+    }
+
+    pub(in crate::check) fn for_each(&mut self, each: &Each, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        self.require_distinct(each.index.into_iter().chain([each.element]));
+        self.in_scope(|this| match Range::of(&each.source) {
+            Some(range) => this.range_loop(each, range, span, body),
+            None => this.array_loop(each, span, body),
+        })
+    }
+
+    fn range_loop(&mut self, each: &Each, range: Range, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        if each.index.is_some() || each.by_reference {
+            let error = Diagnostic::error(span, "a range gives one number in each pass");
+            self.report(error.hint(format!("write `for {} in {}`", each.element.symbol, self.excerpt(each.source.span))));
+        }
+        let (start, end) = self.operand_pair([range.start, range.end], None, |_, ty, _| Some(ty));
+        let (start, end) = (self.require_integer(start), self.require_integer(end));
+        // Bounds of two integer types count in the one that holds both.
+        let holds = |wide: &Expr, narrow: &Expr| match (self.types.integer(wide.ty), self.types.integer(narrow.ty)) {
+            (Some(wide), Some(narrow)) => wide.holds(narrow.min()) && wide.holds(narrow.max()),
+            _ => false,
+        };
+        let (start, end) = match (holds(&start, &end), holds(&end, &start)) {
+            (true, _) => (start.clone(), self.convert_scalar(end, start.ty)),
+            (_, true) => (self.convert_scalar(start, end.ty), end),
+            _ => (start.clone(), self.coerce(end, start.ty)),
+        };
+        let step = range.step.map(|step| self.positive_step(step));
+        each.index.into_iter().for_each(|index| _ = self.loop_variable(index, Type::ERROR));
+        // A loop that only repeats needs a name for its counter all the same.
+        let variable = self.declare_variable(each.element, start.ty, Usage { read: true, constant: false });
+        let (body, _) = self.loop_body(body);
+        let counted = CountedLoop { variable, start, end, inclusive: range.inclusive, step, reverse: each.reverse, body };
+        ExprKind::Counted(counted.into()).statement(span)
+    }
+
+    fn positive_step(&mut self, syntax: &ast::Expr) -> Expr {
+        let step = self.integer(syntax);
+        let step = self.convert_scalar(step, Type::INT);
+        match step.as_integer() {
+            Some(1..) => step,
+            Some(_) => self.fail(Diagnostic::error(step.span, "a step must be positive").hint("count down with `for reverse i in`")),
+            None => self.call_prelude("positive_step", vec![step], syntax.span),
+        }
+    }
+
+    fn loop_variable(&mut self, name: Name, ty: Type) -> VariableId {
+        self.declare_variable(name, ty, Usage::default())
+    }
+
+    fn array_loop(&mut self, each: &Each, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
+        let source = self.operand(&each.source, None);
+        let length = self.fixed_length(source.ty);
+        let view = self.iterated_view(source, each.by_reference);
+        let mut statements = Vec::new();
+        let view = self.bind(view, &mut statements);
+        let index = match each.index {
+            Some(name) => self.loop_variable(name, Type::INT),
+            None => self.add_variable(Type::INT, span),
+        };
+        let element_type = self.types.element(view.ty).unwrap_or(Type::ERROR);
+        let element = view.clone().unchecked_element(self.variable(index, span), element_type);
+        let element = match each.by_reference || self.is_borrowed_when_named(element_type) {
+            true => self.borrow(element, each.by_reference),
+            false => self.consume(element),
+        };
+        let variable = self.loop_variable(each.element, element.ty);
+        let (body, _) = self.loop_body(body);
+        let body_span = body.span;
+        let body = if each.element.symbol == "_" { body } else { Expr::block(vec![Expr::declare(variable, element), body], body_span) };
+        let end = length.map_or_else(|| view.part(Part::Len), |length| Expr::int(length, span));
+        statements.push(Expr::count_up(index, end, each.reverse, body, span));
+        Expr::block(statements, span.to(body_span))
+    }
+
+    fn iterated_view(&mut self, source: Expr, mutable: bool) -> Expr {
+        if self.array_element(source.ty).is_none() {
+            let error = Diagnostic::error(source.span, format!("can't loop over {}", self.quoted(source.ty)));
+            return match self.types.integer(source.ty) {
+                _ if source.is_error() => source,
+                Some(_) => self.fail(error.hint(format!("to count, write `0..{}`", self.excerpt(source.span)))),
+                None => self.fail(error),
+            };
+        }
+        if mutable { self.writable_view(source) } else { self.whole_view(source, false) }
+    }
+
+    fn unrolled(&mut self, syntax: &ast::For) -> Expr {
+        let span = syntax.header_span;
+        let each = if let ForHeader::Each(each) = &syntax.header { Some(each) } else { None };
+        let each = each.filter(|each| each.index.is_none() && !each.by_reference && !each.reverse);
+        let Some((each, range @ Range { step: None, .. })) = each.and_then(|each| Some((each, Range::of(&each.source)?))) else {
+            return self.fail(Diagnostic::error(span, "`const for` counts over a plain range, as in `const for i in 0..4`"));
+        };
+        let (Some(start), Some(end)) = (self.constant_integer(range.start), self.constant_integer(range.end)) else {
+            return Expr::error(span);
+        };
+        if end - start > UNROLL_LIMIT {
+            return self.fail(Diagnostic::error(span, format!("`const for` makes at most {UNROLL_LIMIT} passes")));
+        }
+        let outer_loops = std::mem::take(&mut self.frame_mut().loops);
+        let passes = (start..end + i128::from(range.inclusive)).map(|index| {
+            self.in_scope(|this| {
+                this.scopes.bind(each.element.symbol, Local::Constant(NamedValue::Exact(Exact::Integer(index))));
+                this.block(&syntax.body, Want::Nothing)
+            })
+        });
+        let passes = passes.collect();
+        self.frame_mut().loops = outer_loops;
+        Expr::block(passes, span)
+    }
+}

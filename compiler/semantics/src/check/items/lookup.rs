@@ -1,0 +1,193 @@
+//! What a name means: a local, then a generic parameter, the package's own, an import, the prelude's, or a built-in.
+
+use co_syntax::ast::{self, Name};
+use co_syntax::{Diagnostic, Symbol};
+
+use super::{Definition, FunctionDefinitionId, GenericArgument, NamedValue, TypeDefinitionId};
+use crate::PackageId;
+use crate::check::Checker;
+use crate::check::calls::Builtin;
+use crate::check::report::suggesting;
+use crate::check::scope::Local;
+use crate::check::values::Exact;
+use crate::tree::VariableId;
+use crate::types::{Integer, Type, TypeKind};
+
+const PRIMITIVE_TYPES: [&str; 14] =
+    ["bool", "int", "uint", "str", "i8", "i16", "i32", "i64", "u8", "u16", "u32", "u64", "f32", "f64"];
+
+#[derive(Clone)]
+pub(in crate::check) enum Meaning {
+    Variable { frame: usize, id: VariableId },
+    Value(NamedValue),
+    Function(FunctionDefinitionId),
+    Type(Type),
+    /// A declared type, which may still need arguments.
+    TypeDefinition(TypeDefinitionId),
+    /// `Strided`, which is built in and takes an argument.
+    Strided,
+    /// `ElementOf`, with which the library names the elements of an array type.
+    ElementOf,
+    Package(PackageId),
+    Builtin(Builtin),
+    /// A member of the package `compiler`.
+    Intrinsic(Name),
+    /// The name has been reported.
+    Error,
+}
+
+impl Checker<'_> {
+    pub(in crate::check) fn lookup(&mut self, name: Name) -> Option<Meaning> {
+        match self.scopes.get(name.symbol) {
+            Some(&Local::Variable { frame, id }) => Some(Meaning::Variable { frame, id }),
+            Some(Local::Constant(value)) => Some(Meaning::Value(value.clone())),
+            None => self.lookup_beyond_locals(name),
+        }
+    }
+
+    pub(in crate::check) fn lookup_beyond_locals(&mut self, name: Name) -> Option<Meaning> {
+        match self.generics.get(name.symbol) {
+            Some(GenericArgument::Type(ty)) => return Some(Meaning::Type(ty)),
+            Some(GenericArgument::Constant(value)) => return Some(Meaning::Value(NamedValue::Exact(Exact::Integer(value)))),
+            None => {}
+        }
+        if let Some(definition) = self.own_definition(name) {
+            return Some(self.meaning_of(definition));
+        }
+        if let Some(&package) = self.definitions.imports.get(&(name.span.file, name.symbol)) {
+            return Some(Meaning::Package(package));
+        }
+        if let Some(definition) = self.prelude_definition(name) {
+            return Some(self.meaning_of(definition));
+        }
+        if name.symbol == "Strided" {
+            return Some(Meaning::Strided);
+        }
+        if name.symbol == "ElementOf" && self.sources.in_library(name.span) {
+            return Some(Meaning::ElementOf);
+        }
+        self.primitive_type(name.symbol).map(Meaning::Type).or_else(|| Builtin::named(name.symbol).map(Meaning::Builtin))
+    }
+
+    pub(in crate::check) fn own_definition(&self, name: Name) -> Option<Definition> {
+        Some(self.definitions.names[self.definitions.package_at(name.span)].get(&name.symbol)?.definition)
+    }
+
+    /// The rest of the standard library sees the prelude's private names too.
+    pub(in crate::check) fn prelude_definition(&self, name: Name) -> Option<Definition> {
+        let entry = self.definitions.names[self.packages.prelude].get(&name.symbol)?;
+        let shared = self.sources.in_library(name.span) && !matches!(entry.definition, Definition::Global(_));
+        (entry.public || shared).then_some(entry.definition)
+    }
+
+    fn meaning_of(&mut self, definition: Definition) -> Meaning {
+        match definition {
+            Definition::Function(id) => Meaning::Function(id),
+            Definition::Type(id) => Meaning::TypeDefinition(id),
+            Definition::Global(id) => self.global_value(id).map_or(Meaning::Error, Meaning::Value),
+        }
+    }
+
+    fn primitive_type(&mut self, name: Symbol) -> Option<Type> {
+        let name = name.as_str();
+        Some(match name {
+            "bool" => Type::BOOL,
+            "int" => Type::INT,
+            "uint" => Type::UINT,
+            "str" => Type::STR,
+            "f32" => Type::F32,
+            "f64" => Type::F64,
+            _ if PRIMITIVE_TYPES.contains(&name) => {
+                self.types.intern(TypeKind::Int(Integer { signed: name.starts_with('i'), bits: name[1..].parse().ok()? }))
+            }
+            _ => return None,
+        })
+    }
+
+    pub(in crate::check) fn lookup_in_package(&mut self, package: PackageId, name: Name) -> Meaning {
+        let package_name = &self.packages.all[package].name;
+        if self.packages.all[package].files.is_empty() && package_name == "compiler" {
+            return Meaning::Intrinsic(name);
+        }
+        let names = &self.definitions.names[package];
+        let error = match names.get(&name.symbol) {
+            Some(entry) if entry.public => return self.meaning_of(entry.definition),
+            Some(entry) => Diagnostic::error(name.span, format!("`{}` is private to `{package_name}`", name.symbol))
+                .related(entry.span, "declared here")
+                .hint("only names that are declared with `pub` are visible outside their package"),
+            None => suggesting(
+                Diagnostic::error(name.span, format!("package `{package_name}` has no `{}`", name.symbol)),
+                name.symbol,
+                names.iter().filter(|(_, entry)| entry.public).map(|(&symbol, _)| symbol),
+            ),
+        };
+        self.report(error);
+        Meaning::Error
+    }
+
+    /// The meaning of a bare name or of `package.name`. Any other expression has none.
+    pub(in crate::check) fn resolve_path(&mut self, expr: &ast::Expr) -> Option<Meaning> {
+        match &expr.kind {
+            &ast::ExprKind::Name(symbol) => {
+                let name = Name { symbol, span: expr.span };
+                Some(self.lookup(name).unwrap_or_else(|| self.report_unknown(name, "name")))
+            }
+            ast::ExprKind::Member(base, member) => {
+                let package = self.named_package(base)?;
+                Some(self.lookup_in_package(package, *member))
+            }
+            _ => None,
+        }
+    }
+
+    pub(in crate::check) fn named_package(&mut self, expr: &ast::Expr) -> Option<PackageId> {
+        let ast::ExprKind::Name(symbol) = expr.kind else { return None };
+        if let Meaning::Package(package) = self.lookup(Name { symbol, span: expr.span })? { Some(package) } else { None }
+    }
+
+    /// The names that are declared outside functions and in sight at `name`.
+    pub(in crate::check) fn declared_names(&self, name: Name) -> impl Iterator<Item = Symbol> + '_ {
+        let own = self.definitions.names[self.definitions.package_at(name.span)].keys().copied();
+        let prelude = self.definitions.names[self.packages.prelude].iter().filter(|(_, entry)| entry.public);
+        own.chain(prelude.map(|(&symbol, _)| symbol)).chain(Builtin::names())
+    }
+
+    pub(in crate::check) fn report_unknown(&mut self, name: Name, noun: &str) -> Meaning {
+        let symbol = name.symbol;
+        let error = Diagnostic::error(name.span, format!("unknown {noun} `{symbol}`")).label("not found in this scope");
+        let in_script = self.definitions.script.iter().any(|statement| statement.span.to(name.span) == statement.span);
+        let error = match (self.definitions.script_variables.get(&symbol), familiar_name_hint(&symbol)) {
+            (Some(&declared), _) if !in_script => error
+                .related(declared, "in a script, a top-level variable is a local of `main`")
+                .hint("pass it as an argument, make it a `const`, or write `fun main` so that it becomes a global"),
+            (_, Some(hint)) => error.hint(hint),
+            _ => {
+                let imports = self.definitions.imports.keys().map(|&(_, symbol)| symbol);
+                let types = PRIMITIVE_TYPES.into_iter().map(Symbol::from);
+                let candidates = self.scopes.visible_names().chain(self.declared_names(name)).chain(imports).chain(types);
+                suggesting(error, symbol, candidates)
+            }
+        };
+        self.report(error);
+        Meaning::Error
+    }
+}
+
+/// For names that mean something elsewhere.
+fn familiar_name_hint(name: &str) -> Option<String> {
+    Some(match name {
+        "math" | "os" | "time" | "rand" | "io" => format!("add `import \"{name}\"` at the top of the file"),
+        "sqrt" | "pow" | "floor" | "sin" | "cos" => format!("add `import \"math\"` and write `math.{name}`"),
+        "this" => "a method takes it as its first parameter: `fun Type.name(this)`".into(),
+        "_" => "`_` only discards a value, and can't be read".into(),
+        "self" => "a method's receiver is called `this`".into(),
+        "null" | "None" => "the absent value is `nil`".into(),
+        "println" | "printf" => "use `print`, with `\"{x}\"` to put values into text".into(),
+        "len" => "an array's length is `a.len`".into(),
+        "string" | "String" => "borrowed text is `str`, and owned text is `[u8]`".into(),
+        "float" | "double" => "the floating-point types are `f32` and `f64`".into(),
+        "usize" | "isize" | "long" => "lengths and indices are `int`s".into(),
+        "char" | "byte" => "a byte is a `u8`".into(),
+        _ => return None,
+    })
+}

@@ -1,0 +1,49 @@
+//! Top-level declarations: what each package defines, and the types, functions and globals made from that.
+
+mod definitions;
+mod globals;
+mod instances;
+mod lookup;
+mod nominals;
+mod type_exprs;
+
+use std::rc::Rc;
+
+use co_syntax::Symbol;
+
+pub(super) use self::definitions::{Definition, Definitions, FunctionDefinitionId, TypeDefinitionId};
+pub(super) use self::globals::NamedValue;
+pub(super) use self::instances::Instances;
+pub(super) use self::lookup::Meaning;
+pub(super) use self::nominals::Nominals;
+use crate::types::Type;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum GenericArgument {
+    Type(Type),
+    Constant(i128),
+}
+
+/// The generic parameters in sight, with their arguments.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Generics(Rc<[(Symbol, GenericArgument)]>);
+
+impl Generics {
+    pub fn get(&self, name: Symbol) -> Option<GenericArgument> {
+        self.0.iter().find(|&&(parameter, _)| parameter == name).map(|&(_, argument)| argument)
+    }
+
+    pub fn arguments(&self) -> impl Iterator<Item = GenericArgument> + '_ {
+        self.0.iter().map(|&(_, argument)| argument)
+    }
+
+    pub fn has_error(&self) -> bool {
+        self.arguments().any(|argument| argument == GenericArgument::Type(Type::ERROR))
+    }
+}
+
+impl FromIterator<(Symbol, GenericArgument)> for Generics {
+    fn from_iter<I: IntoIterator<Item = (Symbol, GenericArgument)>>(pairs: I) -> Self {
+        Generics(pairs.into_iter().collect())
+    }
+}

@@ -1,0 +1,247 @@
+//! Structs, enums and named types, made once for each set of arguments.
+//!
+//! A type gets its id at once and its parts only when the outermost type expression has been read, so that types may
+//! mention each other in any order.
+
+use std::collections::VecDeque;
+
+use co_syntax::ast::{self, TypeDefinition as Syntax};
+use co_syntax::{Diagnostic, Span, Symbol};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::definitions::has_attribute;
+use super::{FunctionDefinitionId, GenericArgument, Generics, TypeDefinitionId};
+use crate::check::Checker;
+use crate::tree::FunctionId;
+use crate::types::{Declared, Field, Type, TypeKind};
+
+/// The largest size of a type, in bytes.
+const SIZE_LIMIT: u64 = 1 << 40;
+/// The longest name of a generic instance. Only arguments that grow without end get here.
+pub(super) const NAME_LIMIT: usize = 4096;
+
+#[derive(Clone)]
+pub(in crate::check) struct Nominal {
+    pub definition: TypeDefinitionId,
+    pub generics: Generics,
+}
+
+#[derive(Default)]
+pub(in crate::check) struct Nominals {
+    /// `None` while the base of a named type is being read.
+    by_arguments: FxHashMap<(TypeDefinitionId, Generics), Option<Type>>,
+    by_type: FxHashMap<Type, Nominal>,
+    queue: VecDeque<Type>,
+    incomplete: FxHashSet<Type>,
+    reading_type: bool,
+    /// Set once types have grown without end, to stop making more.
+    gave_up: bool,
+    /// Types whose size is checked at the end, when all are complete.
+    pub to_measure: FxHashMap<Type, Span>,
+}
+
+impl Checker<'_> {
+    pub(super) fn completing_types<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let nested = std::mem::replace(&mut self.nominals.reading_type, true);
+        let result = read(self);
+        if !nested {
+            while let Some(ty) = self.nominals.queue.pop_front() {
+                self.complete_type(ty);
+            }
+        }
+        self.nominals.reading_type = nested;
+        result
+    }
+
+    /// Checks an expression inside a type, which needs the types that it uses to be complete.
+    pub(in crate::check) fn between_types<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let reading_type = std::mem::take(&mut self.nominals.reading_type);
+        let result = check(self);
+        self.nominals.reading_type = reading_type;
+        result
+    }
+
+    pub(in crate::check) fn nominal_type(&mut self, id: TypeDefinitionId, arguments: Vec<GenericArgument>, span: Span) -> Type {
+        let syntax = self.definitions.types[id].syntax;
+        let generics: Generics = syntax.generics.iter().map(|name| name.symbol).zip(arguments).collect();
+        let key = (id, generics.clone());
+        match self.nominals.by_arguments.get(&key) {
+            Some(&Some(ty)) => return ty,
+            Some(None) => {
+                let error = Diagnostic::error(span, format!("type `{}` is defined by itself", syntax.name.symbol));
+                return self.type_error(error.hint("declare it as a struct, whose fields may mention it"));
+            }
+            None if generics.has_error() || self.nominals.gave_up => return Type::ERROR,
+            None => {}
+        }
+        let name = self.instance_name(syntax.name.symbol, generics.arguments());
+        if name.len() > NAME_LIMIT {
+            self.nominals.gave_up = true;
+            let title = format!("the arguments of `{}` grow without end", syntax.name.symbol);
+            return self.type_error(Diagnostic::error(span, title));
+        }
+        self.nominals.by_arguments.insert(key.clone(), None);
+        let ty = self.completing_types(|this| {
+            let ty = this.declare_type(Nominal { definition: id, generics }, name, span);
+            this.nominals.by_arguments.insert(key, Some(ty));
+            ty
+        });
+        self.nominals.to_measure.entry(ty).or_insert(span);
+        ty
+    }
+
+    fn declare_type(&mut self, nominal: Nominal, name: String, span: Span) -> Type {
+        let definition = self.definitions.types[nominal.definition];
+        let mut declared = Declared { name, counted: has_attribute(definition.item, "counted"), ..Declared::default() };
+        let mut kind = TypeKind::Error;
+        if let Syntax::Named(base) = &definition.syntax.definition {
+            if self.expands_too_deep(span) {
+                return Type::ERROR;
+            }
+            let base = self.in_declaration(nominal.generics.clone(), |this| this.sized_type(base));
+            if base == Type::ERROR {
+                return base;
+            }
+            declared.base = Some(base);
+            if let Some(of_base) = self.types.declared(base) {
+                declared.table_element = of_base.table_element;
+            }
+            kind = self.types.kind(base).clone();
+        } else if let (true, Some(GenericArgument::Type(element))) =
+            (has_attribute(definition.item, "table"), nominal.generics.arguments().next())
+        {
+            declared.table_element = Some(element);
+        }
+        let ty = self.types.declare(kind, declared);
+        self.nominals.by_type.insert(ty, nominal);
+        self.nominals.incomplete.insert(ty);
+        self.nominals.queue.push_back(ty);
+        ty
+    }
+
+    fn complete_type(&mut self, ty: Type) {
+        let Nominal { definition, generics } = self.nominals.by_type[&ty].clone();
+        let syntax = self.definitions.types[definition].syntax;
+        let mut declared = self.types.declared(ty).expect("a nominal type is declared").clone();
+        let kind = match (&syntax.definition, declared.base) {
+            (Syntax::Struct(fields), _) => self.in_declaration(generics, |this| this.struct_kind(ty, fields)),
+            (Syntax::Enum(names), _) => {
+                self.require_distinct(names.iter().copied());
+                if names.is_empty() {
+                    self.report(Diagnostic::error(syntax.name.span, "an enum needs at least one name"));
+                }
+                TypeKind::Enum(names.iter().map(|name| name.symbol).collect())
+            }
+            (Syntax::Named(written), Some(base)) if self.reject_containment(ty, base, written.span) => TypeKind::Error,
+            (Syntax::Named(_), base) => self.types.kind(base.expect("a named type has a base")).clone(),
+        };
+        declared.drop_method = self.drop_method(ty, definition);
+        if let Some(of_base) = declared.base.and_then(|base| self.types.declared(base)) {
+            if declared.drop_method.is_some() && of_base.drop_method.is_some() {
+                let title = format!("`{}` can't have a `drop` method, because `{}` has one", declared.name, of_base.name);
+                let error = Diagnostic::error(syntax.name.span, title).hint("make it a struct with one field");
+                self.diagnostics.push(error);
+            }
+            declared.drop_method = declared.drop_method.or(of_base.drop_method);
+            declared.counted = of_base.counted;
+        }
+        self.types.define(ty, kind, declared);
+        self.nominals.incomplete.remove(&ty);
+    }
+
+    fn struct_kind(&mut self, ty: Type, fields: &[ast::Field]) -> TypeKind {
+        self.require_distinct(fields.iter().map(|field| field.name));
+        let fields = fields.iter().map(|field| {
+            let field_type = self.resolve_declared_type(&field.ty, field.default.as_ref());
+            let endless = self.reject_containment(ty, field_type, field.ty.span);
+            Field { name: field.name.symbol, ty: if endless { Type::ERROR } else { field_type } }
+        });
+        TypeKind::Struct(fields.collect())
+    }
+
+    fn reject_containment(&mut self, whole: Type, part: Type, span: Span) -> bool {
+        let contains_itself = self.lies_inside(part, |inner| inner == whole);
+        if contains_itself {
+            let name = self.types.name(whole);
+            let error = Diagnostic::error(span, format!("`{name}` contains itself, so it would have no end"));
+            self.report(error.hint(format!("hold it in a dynamic array, `[{name}]`, or by reference")));
+        }
+        contains_itself
+    }
+
+    fn lies_inside(&self, whole: Type, wanted: impl Fn(Type) -> bool) -> bool {
+        let mut seen = FxHashSet::default();
+        let mut pending = vec![whole];
+        while let Some(ty) = pending.pop() {
+            if wanted(ty) {
+                return true;
+            }
+            pending.extend(self.types.inline_parts(ty).filter(|&part| seen.insert(part)));
+        }
+        false
+    }
+
+    /// Whether the type's size is known yet. It isn't while one of its own fields asks.
+    pub(in crate::check) fn is_complete(&self, ty: Type) -> bool {
+        self.nominals.incomplete.is_empty() || !self.lies_inside(ty, |part| self.nominals.incomplete.contains(&part))
+    }
+
+    fn drop_method(&mut self, ty: Type, definition: TypeDefinitionId) -> Option<FunctionId> {
+        let method = *self.definitions.methods.get(&(definition, "drop".into()))?;
+        let syntax = self.definitions.functions[method].syntax;
+        let plain = syntax.parameters.is_empty() && syntax.generics.is_empty() && syntax.result.is_none();
+        if !(plain && syntax.body.is_some() && syntax.receiver.is_some_and(|receiver| receiver.mutable)) {
+            let error = Diagnostic::error(syntax.name.span, "`drop` takes only `mut this`, has a body and returns nothing");
+            self.report(error.hint("write `drop(mut this)`, or give the method another name"));
+            return None;
+        }
+        let generics = self.owner_generics(method, ty).into_iter().collect();
+        self.instance(method, generics, syntax.name.span)
+    }
+
+    pub(in crate::check) fn nominal(&self, ty: Type) -> Option<&Nominal> {
+        self.nominals.by_type.get(&ty)
+    }
+
+    /// The type itself, then each type that it is a name for.
+    pub(in crate::check) fn base_chain(&self, ty: Type) -> impl Iterator<Item = Type> + '_ {
+        std::iter::successors(Some(ty), |&ty| self.types.declared(ty)?.base)
+    }
+
+    /// A method, with the type that declares it: `ty` or one that it is a name for.
+    pub(in crate::check) fn find_method(&self, ty: Type, name: Symbol) -> Option<(FunctionDefinitionId, Type)> {
+        self.base_chain(ty)
+            .find_map(|owner| Some((*self.definitions.methods.get(&(self.nominal(owner)?.definition, name))?, owner)))
+    }
+
+    /// The owner's arguments under the names that the method gives them.
+    pub(in crate::check) fn owner_generics(&self, method: FunctionDefinitionId, owner: Type) -> Vec<(Symbol, GenericArgument)> {
+        let names = self.definitions.functions[method].syntax.owner.iter().flat_map(|owner| &owner.generics);
+        names.map(|name| name.symbol).zip(self.nominals.by_type[&owner].generics.arguments()).collect()
+    }
+
+    pub(in crate::check) fn is_library_type(&self, ty: Type) -> bool {
+        self.nominal(self.types.base(ty))
+            .is_some_and(|nominal| self.sources.in_library(self.definitions.types[nominal.definition].item.span))
+    }
+
+    pub(super) fn instance_name(&self, name: Symbol, arguments: impl Iterator<Item = GenericArgument>) -> String {
+        let arguments: Vec<_> = arguments
+            .map(|argument| match argument {
+                GenericArgument::Type(ty) => self.types.name(ty),
+                GenericArgument::Constant(value) => value.to_string(),
+            })
+            .collect();
+        if arguments.is_empty() { name.to_string() } else { format!("{name}<{}>", arguments.join(", ")) }
+    }
+
+    pub(in crate::check) fn check_type_sizes(&mut self) {
+        let too_large = |ty| self.types.layout(ty).size > SIZE_LIMIT;
+        for (&ty, &span) in &self.nominals.to_measure {
+            if too_large(ty) && !self.types.inline_parts(ty).any(too_large) {
+                let error = Diagnostic::error(span, format!("type {} is too large", self.quoted(ty)));
+                self.diagnostics.push(error.hint(format!("a type can take at most {} TiB", SIZE_LIMIT >> 40)));
+            }
+        }
+    }
+}

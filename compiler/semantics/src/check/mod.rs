@@ -1,0 +1,106 @@
+//! The checker. It checks each function once for each set of generic arguments, starting from all that the user wrote
+//! and going into the standard library only as far as that reaches.
+//!
+//! An expression that has been reported gets `Type::ERROR`, which fits everywhere, so one mistake gives one error.
+
+mod build;
+mod calls;
+mod flow;
+mod items;
+mod report;
+mod scope;
+mod values;
+
+use std::collections::VecDeque;
+
+use co_syntax::{Diagnostic, Sources, Span};
+use index_vec::IndexVec;
+
+use self::items::{Definitions, Generics, Instances, Nominals};
+use self::scope::{Frame, Scopes};
+use crate::Packages;
+use crate::tree::{Function, FunctionId, Global, GlobalId, Program};
+use crate::types::{Type, Types};
+
+/// The result is meaningless if an error was reported.
+pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
+    let mut checker = Checker {
+        packages,
+        sources,
+        diagnostics: Vec::new(),
+        types: Types::default(),
+        functions: IndexVec::new(),
+        globals: IndexVec::new(),
+        definitions: Definitions::default(),
+        nominals: Nominals::default(),
+        instances: Instances::default(),
+        unchecked: VecDeque::new(),
+        scopes: Scopes::default(),
+        frames: vec![Frame::outside_functions()],
+        generics: Generics::default(),
+        expansion_depth: 0,
+        defaults_in_progress: Vec::new(),
+    };
+    checker.collect_definitions();
+    let main = checker.request_user_code();
+    while let Some(instance) = checker.unchecked.pop_front() {
+        checker.check_instance(instance);
+    }
+    checker.check_type_sizes();
+    diagnostics.extend(report::in_source_order(checker.diagnostics));
+    Program { types: checker.types, functions: checker.functions, globals: checker.globals, main }
+}
+
+struct Checker<'a> {
+    packages: &'a Packages,
+    sources: &'a Sources,
+    diagnostics: Vec<Diagnostic>,
+
+    types: Types,
+    functions: IndexVec<FunctionId, Function>,
+    globals: IndexVec<GlobalId, Global>,
+
+    definitions: Definitions<'a>,
+    nominals: Nominals,
+    instances: Instances,
+    /// Instances whose signatures are known and whose bodies are still to be checked.
+    unchecked: VecDeque<FunctionId>,
+
+    scopes: Scopes,
+    /// The function being checked, after those that enclose it or that needed it.
+    frames: Vec<Frame>,
+    generics: Generics,
+    /// How many declarations are being read on behalf of one another.
+    expansion_depth: u32,
+    defaults_in_progress: Vec<Span>,
+}
+
+/// What an expression's context wants of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Want {
+    /// The value is ignored.
+    Nothing,
+    Anything,
+    /// Literals take this type if they can.
+    Like(Type),
+    Exactly(Type),
+    /// As `Exactly`, for a function's result, which may be a local fixed array.
+    Result(Type),
+}
+
+impl Want {
+    fn like(hint: Option<Type>) -> Want {
+        hint.map_or(Want::Anything, Want::Like)
+    }
+
+    fn hint(self) -> Option<Type> {
+        match self {
+            Want::Nothing | Want::Anything => None,
+            Want::Like(ty) | Want::Exactly(ty) | Want::Result(ty) => Some(ty),
+        }
+    }
+
+    fn required(self) -> Option<Type> {
+        self.hint().filter(|_| !matches!(self, Want::Like(_)))
+    }
+}

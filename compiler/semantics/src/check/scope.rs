@@ -1,0 +1,228 @@
+//! The variables in sight, and the state of the function being checked.
+
+use co_syntax::ast::Name;
+use co_syntax::{Diagnostic, Span, Symbol};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+
+use super::Checker;
+use super::items::{Generics, NamedValue};
+use crate::tree::{Capture, Expr, ExprKind, FunctionId, Variable, VariableId};
+use crate::types::Type;
+
+/// How deep declarations may need one another: constants, default values and named types.
+const EXPANSION_LIMIT: u32 = 1000;
+
+#[derive(Clone)]
+pub(super) enum Local {
+    Variable { frame: usize, id: VariableId },
+    Constant(NamedValue),
+}
+
+struct Binding {
+    symbol: Symbol,
+    local: Local,
+    shadowed: Option<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Scopes {
+    bindings: Vec<Binding>,
+    innermost: FxHashMap<Symbol, usize>,
+    /// The bindings before this one belong to code that only led to the code being checked.
+    first_visible: usize,
+    /// The offset at which the innermost block ends.
+    pub block_end: u32,
+}
+
+impl Scopes {
+    pub fn get(&self, symbol: Symbol) -> Option<&Local> {
+        let index = *self.innermost.get(&symbol)?;
+        (index >= self.first_visible).then(|| &self.bindings[index].local)
+    }
+
+    pub fn visible_names(&self) -> impl Iterator<Item = Symbol> + '_ {
+        self.bindings[self.first_visible..].iter().map(|binding| binding.symbol)
+    }
+
+    pub fn bind(&mut self, symbol: Symbol, local: Local) {
+        if symbol != "_" {
+            let shadowed = self.innermost.insert(symbol, self.bindings.len());
+            self.bindings.push(Binding { symbol, local, shadowed });
+        }
+    }
+
+    fn truncate(&mut self, len: usize) {
+        for binding in self.bindings.drain(len..).rev() {
+            match binding.shadowed {
+                Some(index) => self.innermost.insert(binding.symbol, index),
+                None => self.innermost.remove(&binding.symbol),
+            };
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Usage {
+    pub read: bool,
+    pub constant: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Frame {
+    /// The function that is being built.
+    pub function: Option<FunctionId>,
+    /// The declared function whose text this is. It differs from `function` in a function literal.
+    pub instance: Option<FunctionId>,
+    pub variables: IndexVec<VariableId, Variable>,
+    pub usage: IndexVec<VariableId, Usage>,
+    pub captures: Vec<Capture>,
+    /// Unknown in a function literal until its first result is seen.
+    pub result: Option<Type>,
+    /// For each loop around the current statement, whether a `break` leaves it.
+    pub loops: Vec<bool>,
+    pub in_unsafe: bool,
+    /// False in the value of a global or a default.
+    pub may_return: bool,
+}
+
+impl Frame {
+    /// For the constant expressions in signatures and types.
+    pub fn outside_functions() -> Frame {
+        Frame::default()
+    }
+
+    pub fn of_function(id: FunctionId, result: Option<Type>) -> Frame {
+        Frame { function: Some(id), result, may_return: true, ..Frame::default() }
+    }
+
+    fn add(&mut self, variable: Variable, usage: Usage) -> VariableId {
+        self.usage.push(usage);
+        self.variables.push(variable)
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn frame(&self) -> &Frame {
+        self.frames.last().expect("the outermost frame stays")
+    }
+
+    pub(super) fn frame_mut(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("the outermost frame stays")
+    }
+
+    pub(super) fn in_scope<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let len = self.scopes.bindings.len();
+        let result = check(self);
+        self.scopes.truncate(len);
+        result
+    }
+
+    /// Reads part of a declaration, which sees its own generic arguments and none of the current variables.
+    pub(super) fn in_declaration<T>(&mut self, generics: Generics, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer_generics = std::mem::replace(&mut self.generics, generics);
+        let outer_first = std::mem::replace(&mut self.scopes.first_visible, self.scopes.bindings.len());
+        let outer_unsafe = std::mem::take(&mut self.frame_mut().in_unsafe);
+        self.expansion_depth += 1;
+        let result = self.in_scope(check);
+        self.expansion_depth -= 1;
+        self.frame_mut().in_unsafe = outer_unsafe;
+        self.scopes.first_visible = outer_first;
+        self.generics = outer_generics;
+        result
+    }
+
+    /// Reports declarations that need one another without end.
+    pub(super) fn expands_too_deep(&mut self, span: Span) -> bool {
+        let too_deep = self.expansion_depth > EXPANSION_LIMIT;
+        if too_deep {
+            let title = format!("declarations need one another more than {EXPANSION_LIMIT} levels deep");
+            self.report(Diagnostic::error(span, title).hint("look for a default value or a type that needs itself"));
+        }
+        too_deep
+    }
+
+    /// Checks a function's body, and moves its variables into the function.
+    pub(super) fn in_frame(&mut self, frame: Frame, check: impl FnOnce(&mut Self) -> Expr) -> (Expr, Frame) {
+        self.frames.push(frame);
+        let body = self.in_scope(check);
+        let mut frame = self.frames.pop().expect("pushed above");
+        self.warn_of_unread_variables(&frame);
+        if let Some(function) = frame.function {
+            self.functions[function].variables = std::mem::take(&mut frame.variables);
+        }
+        (body, frame)
+    }
+
+    fn warn_of_unread_variables(&mut self, frame: &Frame) {
+        for (variable, usage) in frame.variables.iter().zip(&frame.usage) {
+            let Some(name) = variable.name.filter(|name| !usage.read && !name.starts_with('_')) else { continue };
+            if !self.sources.in_library(variable.span) {
+                let warning = Diagnostic::warning(variable.span, format!("variable `{name}` is never read"));
+                self.diagnostics.push(warning.hint(format!("remove it, or name it `_{name}` if it is meant to stay")));
+            }
+        }
+    }
+
+    pub(super) fn declare_variable(&mut self, name: Name, ty: Type, usage: Usage) -> VariableId {
+        let variable = Variable { name: Some(name.symbol).filter(|&symbol| symbol != "_"), span: name.span, ty };
+        let id = self.frame_mut().add(variable, usage);
+        self.scopes.bind(name.symbol, Local::Variable { frame: self.frames.len() - 1, id });
+        id
+    }
+
+    pub(super) fn declare_parameter(&mut self, name: Name, ty: Type) {
+        self.declare_variable(name, ty, Usage { read: true, constant: false });
+    }
+
+    /// A variable that the source does not mention.
+    pub(super) fn add_variable(&mut self, ty: Type, span: Span) -> VariableId {
+        self.frame_mut().add(Variable { name: None, span, ty }, Usage::default())
+    }
+
+    pub(super) fn variable(&self, id: VariableId, span: Span) -> Expr {
+        ExprKind::Variable(id).typed(self.frame().variables[id].ty, span)
+    }
+
+    /// Adds a step that evaluates `value` once, and yields an expression that stands for the value from then on.
+    pub(super) fn bind(&mut self, value: Expr, steps: &mut Vec<Expr>) -> Expr {
+        let is_small = self.types.is_scalar(value.ty) || self.types.view(value.ty).is_some();
+        if value.is_error() || (value.as_constant().is_some() && is_small && !self.types.needs_drop(value.ty)) {
+            return value;
+        }
+        let (span, id) = (value.span, self.add_variable(value.ty, value.span));
+        steps.push(Expr::declare(id, value));
+        self.variable(id, span)
+    }
+
+    /// The current function's name for a variable, which each function literal in between captures.
+    pub(super) fn reach_variable(&mut self, owner: usize, mut id: VariableId, reading: bool) -> VariableId {
+        self.frames[owner].usage[id].read |= reading;
+        for inner in owner + 1..self.frames.len() {
+            let outer = id;
+            let variable = self.frames[inner - 1].variables[outer].clone();
+            let usage = Usage { read: true, ..self.frames[inner - 1].usage[outer] };
+            let frame = &mut self.frames[inner];
+            id = match frame.captures.iter().find(|capture| capture.outer == outer) {
+                Some(capture) => capture.inner,
+                None => {
+                    let inner = frame.add(variable, usage);
+                    frame.captures.push(Capture { inner, outer });
+                    inner
+                }
+            };
+        }
+        id
+    }
+
+    pub(super) fn is_captured(&self, id: VariableId) -> bool {
+        self.frame().captures.iter().any(|capture| capture.inner == id)
+    }
+
+    pub(super) fn require_unsafe(&mut self, span: Span, action: &str) {
+        if !self.frame().in_unsafe {
+            let error = Diagnostic::error(span, format!("{action} needs an `unsafe` block"));
+            self.report(error.hint(format!("write `unsafe {{ {} }}` if you can vouch for it", self.excerpt(span))));
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Comparisons. Scalars compare directly, and compound values through the prelude.
+
+use co_syntax::ast::{self, ExprKind as Syntax};
+use co_syntax::{Diagnostic, Span};
+
+use super::Exact;
+use crate::check::Checker;
+use crate::operators::{Comparison, UnaryOp};
+use crate::tree::Expr;
+use crate::types::{Type, TypeKind};
+
+fn spelling(comparison: Comparison) -> &'static str {
+    match comparison {
+        Comparison::Equal => "==",
+        Comparison::NotEqual => "!=",
+        Comparison::Less => "<",
+        Comparison::LessOrEqual => "<=",
+        Comparison::Greater => ">",
+        Comparison::GreaterOrEqual => ">=",
+    }
+}
+
+fn is_equality(comparison: Comparison) -> bool {
+    matches!(comparison, Comparison::Equal | Comparison::NotEqual)
+}
+
+impl Checker<'_> {
+    pub(super) fn comparison(&mut self, comparison: Comparison, at: Span, left: &ast::Expr, right: &ast::Expr) -> Expr {
+        match (&left.kind, &right.kind) {
+            (_, Syntax::Nil) if is_equality(comparison) => return self.nil_test(comparison, left),
+            (Syntax::Nil, _) if is_equality(comparison) => return self.nil_test(comparison, right),
+            _ => {}
+        }
+        let (left, right) = self.operand_pair([left, right], None, Self::comparison_hint);
+        self.compare_values(comparison, at, left, right)
+    }
+
+    /// The type that `other` should take to be compared with a `ty`.
+    pub(in crate::check) fn comparison_hint(&mut self, ty: Type, other: &ast::Expr) -> Option<Type> {
+        let ty = self.types.payload(ty).unwrap_or(ty);
+        if let Some(integer) = self.types.integer(ty)
+            && let Some(Exact::Integer(value)) = self.exact(other)
+            && !integer.holds(value)
+        {
+            return Some(if value < 0 { Type::INT } else { Type::UINT });
+        }
+        self.elements_hint(ty).or(Some(ty))
+    }
+
+    fn nil_test(&mut self, comparison: Comparison, syntax: &ast::Expr) -> Expr {
+        let operand = self.operand(syntax, None);
+        match self.types.kind(operand.ty) {
+            TypeKind::Optional(_) => {
+                let is_present = operand.holds_value();
+                self.negated_if(comparison == Comparison::Equal, is_present)
+            }
+            TypeKind::Pointer(_) => {
+                let null = self.zero(operand.ty, operand.span);
+                operand.compare(comparison, null)
+            }
+            _ => self.reject(&operand, |ty| format!("only an optional can be `nil`, and this is {ty}")),
+        }
+    }
+
+    fn negated_if(&self, negate: bool, test: Expr) -> Expr {
+        let span = test.span;
+        if negate && !test.is_error() { self.unary_op(UnaryOp::Not, test, span) } else { test }
+    }
+
+    pub(in crate::check) fn compare_values(&mut self, comparison: Comparison, at: Span, left: Expr, right: Expr) -> Expr {
+        let (left, right) = (self.through(left), self.through(right));
+        if left.is_error() || right.is_error() {
+            return Expr::error(at);
+        }
+        let both_integers = self.types.integer(left.ty).and(self.types.integer(right.ty)).is_some();
+        if both_integers || (self.types.is_scalar(left.ty) && self.are_related(left.ty, right.ty)) {
+            let (left, right) = (self.number_value(left), self.number_value(right));
+            let right = if both_integers { right } else { self.retype(right, left.ty) };
+            return self.compare_scalars(comparison, left, right);
+        }
+        let span = left.span.to(right.span);
+        let Some((function, swapped)) = self.comparing_function(comparison, left.ty, right.ty) else {
+            return self.reject_comparison(comparison, at, &left, &right);
+        };
+        let mut steps = Vec::new();
+        let mut arguments = vec![self.pin(left, &mut steps), self.pin(right, &mut steps)];
+        if swapped {
+            arguments.reverse();
+        }
+        if !is_equality(comparison) {
+            arguments.push(Expr::bool(matches!(comparison, Comparison::LessOrEqual | Comparison::GreaterOrEqual), at));
+        }
+        let test = self.call_prelude(function, arguments, span);
+        Expr::sequence(steps, self.negated_if(comparison == Comparison::NotEqual, test))
+    }
+
+    /// The prelude's function for two compound values, and whether it takes them the other way round.
+    fn comparing_function(&self, comparison: Comparison, left: Type, right: Type) -> Option<(&'static str, bool)> {
+        let are_arrays = self.array_element(left).and(self.array_element(right)).is_some();
+        let kinds = (self.types.kind(left), self.types.kind(right));
+        let are_tuples = matches!(kinds, (TypeKind::Tuple(one), TypeKind::Tuple(other)) if one.len() == other.len() && !one.is_empty());
+        if !is_equality(comparison) {
+            let swapped = matches!(comparison, Comparison::Greater | Comparison::GreaterOrEqual);
+            let function = if are_arrays { "array_precedes" } else { "tuple_precedes" };
+            return (are_arrays || are_tuples).then_some((function, swapped));
+        }
+        Some(match kinds {
+            _ if are_arrays => ("arrays_equal", false),
+            _ if are_tuples => ("fields_equal", false),
+            (TypeKind::Struct(_), _) if self.are_related(left, right) => ("fields_equal", false),
+            (TypeKind::Optional(_), TypeKind::Optional(_)) => ("optionals_equal", false),
+            (TypeKind::Optional(_), _) => ("optional_holds", false),
+            (_, TypeKind::Optional(_)) => ("optional_holds", true),
+            _ => return None,
+        })
+    }
+
+    fn reject_comparison(&mut self, comparison: Comparison, at: Span, left: &Expr, right: &Expr) -> Expr {
+        let optional = [left, right].into_iter().find(|operand| self.types.payload(operand.ty).is_some());
+        if let Some(optional) = optional {
+            return self.reject_operand(spelling(comparison), at, optional);
+        }
+        if !self.are_related(left.ty, right.ty) {
+            return self.reject_mixed_types(spelling(comparison), at, left, right);
+        }
+        let error = Diagnostic::error(at, format!("`{}` does not apply to {}", spelling(comparison), self.quoted(left.ty)));
+        self.fail(match self.types.kind(left.ty) {
+            TypeKind::Struct(_) => error.hint("a struct has no order: compare a field, or a tuple of fields"),
+            _ => error,
+        })
+    }
+}

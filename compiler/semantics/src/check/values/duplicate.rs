@@ -1,0 +1,79 @@
+//! Deep copies.
+
+use co_syntax::Diagnostic;
+use co_syntax::ast::Name;
+
+use crate::check::Checker;
+use crate::constant::Constant;
+use crate::tree::{Expr, ExprKind};
+use crate::types::{Type, TypeKind};
+
+impl Checker<'_> {
+    /// `x.clone()` on a type with no such method: a view gives a dynamic array, and anything else its own type.
+    pub(in crate::check) fn clone_value(&mut self, operand: Expr, hint: Option<Type>) -> Expr {
+        // In generic code, a `T` that is a view should stay a `T`.
+        if hint == Some(operand.ty) && !self.types.needs_drop(operand.ty) {
+            return operand.into_temporary();
+        }
+        let operand = self.through(operand);
+        if self.types.view(operand.ty).is_some() {
+            return self.clone_elements(operand);
+        }
+        let operand = self.require_value(operand);
+        self.duplicate(operand)
+    }
+
+    pub(in crate::check) fn clone_elements(&mut self, array: Expr) -> Expr {
+        let span = array.span;
+        let view = self.whole_view(array, false);
+        self.call_prelude("clone_elements", vec![view], span)
+    }
+
+    /// A new value of the place's type.
+    pub(in crate::check) fn duplicate(&mut self, place: Expr) -> Expr {
+        let (ty, span) = (place.ty, place.span);
+        if !self.types.needs_drop(ty) {
+            return place.into_temporary();
+        }
+        let clone = Name { symbol: "clone".into(), span };
+        if let Some((method, owner)) = self.find_method(ty, clone.symbol) {
+            let copy = self.call_own_method(method, owner, place, Vec::new(), span);
+            return self.coerce(copy, ty);
+        }
+        if self.types.drop_method(ty).is_some() {
+            let name = self.types.name(ty);
+            let error = Diagnostic::error(span, format!("`{name}` has a `drop` method, so only a `clone` method can copy it"));
+            return self.fail(error.hint(format!("define `fun {name}.clone(this) {name}`")));
+        }
+        if let TypeKind::Dynamic(_) = self.types.kind(ty) {
+            let copy = self.clone_elements(place);
+            return self.coerce(copy, ty);
+        }
+        let mut steps = Vec::new();
+        let reference = self.borrow(place, false);
+        let reference = self.bind(reference, &mut steps);
+        let copy = self.duplicate_parts(self.dereference(reference));
+        Expr::sequence(steps, copy)
+    }
+
+    fn duplicate_parts(&mut self, whole: Expr) -> Expr {
+        let (ty, span) = (whole.ty, whole.span);
+        match *self.types.kind(ty) {
+            TypeKind::Optional(payload) => {
+                let copy = self.duplicate(whole.clone().unchecked_payload(payload));
+                Expr::choose(whole.holds_value(), self.present(copy, ty), Constant::Zeroed.typed(ty, span), ty)
+            }
+            TypeKind::Fixed(element, _) => {
+                let index = self.add_variable(Type::INT, span);
+                let element = self.duplicate(whole.unchecked_element(self.variable(index, span), element));
+                ExprKind::Generate { index, element: element.into() }.typed(ty, span)
+            }
+            _ => {
+                let fields: Vec<_> = self.types.fields(ty).enumerate().collect();
+                let parts = fields.into_iter().map(|(index, field)| (index, self.duplicate(whole.clone().field(index, field))));
+                let parts = parts.collect();
+                self.aggregate(parts, ty, span)
+            }
+        }
+    }
+}

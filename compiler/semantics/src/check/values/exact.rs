@@ -1,0 +1,201 @@
+//! Numeric constants, which are exact until their context gives them a type.
+
+use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax, Name, UnaryOperator};
+use co_syntax::{Diagnostic, Span};
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::{ToPrimitive, Zero};
+
+use crate::check::calls::Builtin;
+use crate::check::items::{Meaning, NamedValue};
+use crate::check::{Checker, Want};
+use crate::constant::Constant;
+use crate::tree::Expr;
+use crate::types::{Type, TypeKind};
+
+/// Far beyond any float, and small enough for arithmetic to stay quick.
+const EXPONENT_LIMIT: u32 = 2000;
+const BIT_LIMIT: u64 = 1 << 15;
+
+#[derive(Clone, Debug)]
+pub(in crate::check) enum Exact {
+    Integer(i128),
+    Fraction(Box<BigRational>),
+}
+
+enum Problem {
+    TooLarge,
+    DivisionByZero,
+    /// The operation has no exact result, so it is done on typed values.
+    Inexact,
+}
+
+impl Exact {
+    fn parse_float(digits: &str) -> Result<Exact, Problem> {
+        let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
+        let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let exponent = exponent.parse::<i32>().map_err(|_| Problem::TooLarge)?.saturating_sub(decimals.len() as i32);
+        if exponent.unsigned_abs() > EXPONENT_LIMIT {
+            return Err(Problem::TooLarge);
+        }
+        let numerator: BigInt = format!("{whole}{decimals}").parse().map_err(|_| Problem::TooLarge)?;
+        let scale = BigInt::from(10).pow(exponent.unsigned_abs());
+        // Unreduced, because most literals are only converted.
+        let value = if exponent < 0 { BigRational::new_raw(numerator, scale) } else { (numerator * scale).into() };
+        Ok(Exact::Fraction(value.into()))
+    }
+
+    fn fraction(&self) -> BigRational {
+        match self {
+            Exact::Integer(value) => BigInt::from(*value).into(),
+            Exact::Fraction(value) => value.reduced(),
+        }
+    }
+
+    pub fn whole_number(&self) -> Option<i128> {
+        match self {
+            Exact::Integer(value) => Some(*value),
+            Exact::Fraction(_) => Some(self.fraction()).filter(BigRational::is_integer)?.to_i128(),
+        }
+    }
+
+    pub fn truncated(&self) -> Exact {
+        Exact::Fraction(self.fraction().trunc().into())
+    }
+
+    fn negated(self) -> Result<Exact, Problem> {
+        match self {
+            Exact::Integer(value) => value.checked_neg().map(Exact::Integer).ok_or(Problem::TooLarge),
+            // Only a float has a negative zero.
+            Exact::Fraction(value) if value.is_zero() => Err(Problem::Inexact),
+            Exact::Fraction(value) => Ok(Exact::Fraction((-*value).into())),
+        }
+    }
+
+    fn combine(&self, operator: BinaryOperator, right: &Exact) -> Result<Exact, Problem> {
+        if let (&Exact::Integer(left), &Exact::Integer(right)) = (self, right) {
+            return combine_integers(operator, left, right).map(Exact::Integer);
+        }
+        let (left, right) = (self.fraction(), right.fraction());
+        let value = match operator {
+            BinaryOperator::Add => left + right,
+            BinaryOperator::Subtract => left - right,
+            BinaryOperator::Multiply => left * right,
+            BinaryOperator::Divide if !right.is_zero() => left / right,
+            _ => return Err(Problem::Inexact),
+        };
+        if value.numer().bits().max(value.denom().bits()) > BIT_LIMIT {
+            return Err(Problem::TooLarge);
+        }
+        Ok(Exact::Fraction(value.into()))
+    }
+}
+
+fn combine_integers(operator: BinaryOperator, left: i128, right: i128) -> Result<i128, Problem> {
+    let shift = || u32::try_from(right).map_err(|_| Problem::Inexact);
+    let value = match operator {
+        BinaryOperator::Add => left.checked_add(right),
+        BinaryOperator::Subtract => left.checked_sub(right),
+        BinaryOperator::Multiply => left.checked_mul(right),
+        BinaryOperator::Divide | BinaryOperator::Remainder if right == 0 => return Err(Problem::DivisionByZero),
+        BinaryOperator::Divide => left.checked_div(right),
+        BinaryOperator::Remainder => left.checked_rem(right),
+        BinaryOperator::ShiftLeft => 2i128.checked_pow(shift()?).and_then(|factor| left.checked_mul(factor)),
+        BinaryOperator::ShiftRight => Some(left >> shift()?.min(127)),
+        BinaryOperator::BitAnd => Some(left & right),
+        BinaryOperator::BitOr => Some(left | right),
+        BinaryOperator::BitXor => Some(left ^ right),
+        _ => return Err(Problem::Inexact),
+    };
+    value.ok_or(Problem::TooLarge)
+}
+
+impl Checker<'_> {
+    /// The value of an expression that is made of numeric constants alone.
+    pub(in crate::check) fn exact(&mut self, syntax: &ast::Expr) -> Option<Exact> {
+        let result = match &syntax.kind {
+            Syntax::Integer(value) => i128::try_from(*value).map(Exact::Integer).map_err(|_| Problem::TooLarge),
+            Syntax::Float(digits) => Exact::parse_float(digits),
+            Syntax::Parenthesized(inner) => return self.exact(inner),
+            Syntax::Unary(UnaryOperator::Negate, operand) => self.exact(operand)?.negated(),
+            Syntax::Binary { operator, left, right, .. } => {
+                // A long chain leans to the left, so its right side is the quick test.
+                let right = self.exact(right)?;
+                self.exact(left)?.combine(*operator, &right)
+            }
+            Syntax::Name(_) | Syntax::Member(..) => match self.known_meaning(syntax)? {
+                Meaning::Value(NamedValue::Exact(exact)) => Ok(exact),
+                _ => return None,
+            },
+            Syntax::Call(call) => match (&call.arguments[..], self.known_meaning(&call.callee)?) {
+                ([argument], Meaning::Builtin(Builtin::Sizeof)) => Ok(self.size_of(&argument.value)),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        let title = match result {
+            Ok(exact) => return Some(exact),
+            Err(Problem::Inexact) => return None,
+            Err(Problem::TooLarge) => "this constant is too large",
+            Err(Problem::DivisionByZero) => "division by zero",
+        };
+        self.report(Diagnostic::error(syntax.span, title));
+        Some(Exact::Integer(1))
+    }
+
+    /// As `resolve_path`, but an unknown name is left for later.
+    pub(in crate::check) fn known_meaning(&mut self, syntax: &ast::Expr) -> Option<Meaning> {
+        match syntax.kind {
+            Syntax::Name(symbol) => self.lookup(Name { symbol, span: syntax.span }),
+            _ => self.resolve_path(syntax),
+        }
+    }
+
+    pub(in crate::check) fn size_of(&mut self, syntax: &ast::Expr) -> Exact {
+        let ty = self.type_from_expr(syntax);
+        if !self.is_complete(ty) {
+            self.report(Diagnostic::error(syntax.span, format!("the size of {} depends on itself", self.quoted(ty))));
+            return Exact::Integer(1);
+        }
+        Exact::Integer(self.types.layout(ty).size.into())
+    }
+
+    /// The type that a literal should take: what is wanted, without `?` and `&` around it.
+    pub(in crate::check) fn literal_hint(&self, want: Want) -> Option<Type> {
+        let mut ty = want.hint()?;
+        while let TypeKind::Optional(inner) | TypeKind::Reference { target: inner, .. } = *self.types.kind(ty) {
+            ty = inner;
+        }
+        Some(ty)
+    }
+
+    pub(in crate::check) fn exact_value(&mut self, exact: &Exact, want: Want, span: Span) -> Expr {
+        let default = if let Exact::Integer(_) = exact { Type::INT } else { Type::F64 };
+        let ty = self.literal_hint(want).filter(|&ty| self.types.is_number(ty) || ty == Type::ERROR).unwrap_or(default);
+        let misfit = |this: &Self| Diagnostic::error(span, format!("this constant does not fit in {}", this.quoted(ty)));
+        let error = match *self.types.kind(ty) {
+            TypeKind::Int(integer) => match exact.whole_number() {
+                Some(value) if integer.holds(value) => return Constant::Int(value).typed(ty, span),
+                None if !exact.fraction().is_integer() => misfit(self)
+                    .label("not a whole number")
+                    .hint("convert the integer to a float instead, as in `f64(n)`"),
+                value => misfit(self)
+                    .label(value.map_or("far too large".into(), |value| format!("its value is {value}")))
+                    .hint(format!("{} holds {} to {}", self.quoted(ty), integer.min(), integer.max())),
+            },
+            TypeKind::Float { bits } => {
+                let value = match exact {
+                    Exact::Integer(value) if bits == 32 => f64::from(*value as f32),
+                    Exact::Integer(value) => *value as f64,
+                    Exact::Fraction(value) => super::fold::round_to(bits, value.to_f64().unwrap_or(f64::INFINITY)),
+                };
+                if value.is_finite() {
+                    return Constant::Float(value).typed(ty, span);
+                }
+                misfit(self)
+            }
+            _ => return Expr::error(span),
+        };
+        self.fail(error)
+    }
+}

@@ -1,0 +1,147 @@
+//! Tuple, text and array literals, and comprehensions.
+
+use co_syntax::ast::{self, ArrayElement, Clause};
+use co_syntax::{Diagnostic, Span};
+
+use crate::check::{Checker, Want};
+use crate::constant::Constant;
+use crate::tree::{AppendItem, Expr, ExprKind, Room, VariableId};
+use crate::types::{Type, TypeKind};
+
+/// A dynamic array that a comprehension is filling.
+struct Collection {
+    variable: VariableId,
+    /// Unknown until the context or the first element gives it.
+    element: Option<Type>,
+}
+
+impl Checker<'_> {
+    pub(super) fn tuple_literal(&mut self, fields: &[ast::Expr], want: Want, span: Span) -> Expr {
+        let is_match = |ty: &Type| matches!(self.types.kind(*ty), TypeKind::Tuple(wanted) if wanted.len() == fields.len());
+        let wanted = self.literal_hint(want).filter(is_match);
+        let mut parts = Vec::new();
+        for (index, field) in fields.iter().enumerate() {
+            let want = match (wanted.and_then(|ty| self.types.field(ty, index)), want) {
+                (Some(ty), Want::Exactly(_)) => Want::Exactly(ty),
+                (Some(ty), Want::Result(_)) => Want::Result(ty),
+                (hint, _) => Want::like(hint),
+            };
+            let value = self.value(field, want);
+            let value = match want.hint() {
+                // A hint alone converts nothing, but a tuple can't be converted afterwards.
+                Some(hint) if self.types.payload(hint) == Some(value.ty) => self.coerce(value, hint),
+                _ => self.require_value(value),
+            };
+            parts.push((index, value));
+        }
+        let types = parts.iter().map(|(_, part)| part.ty).collect();
+        let ty = wanted.filter(|_| want.required().is_some()).unwrap_or_else(|| self.tuple_type(types));
+        self.aggregate(parts, ty, span)
+    }
+
+    pub(super) fn text_literal(&mut self, bytes: &[u8], want: Want, span: Span) -> Expr {
+        let text = Expr::text(bytes, span);
+        let Some(hint) = self.literal_hint(want) else { return text };
+        match *self.types.kind(hint) {
+            TypeKind::Dynamic(Type::U8) => self.dynamic_from_literal(text, hint),
+            TypeKind::Fixed(Type::U8, length) if length == bytes.len() as u64 => {
+                Constant::Aggregate(bytes.iter().map(|&byte| Constant::Int(byte.into())).collect()).typed(hint, span)
+            }
+            _ => text,
+        }
+    }
+
+    pub(super) fn array_literal(&mut self, elements: &[ArrayElement], want: Want, span: Span) -> Expr {
+        let hint = self.literal_hint(want);
+        let element = hint.and_then(|ty| if ty == Type::ERROR { Some(ty) } else { self.array_element(ty) });
+        let dynamic = hint.filter(|&ty| matches!(self.types.kind(ty), TypeKind::Dynamic(_)));
+        if elements.iter().any(|element| !element.clauses.is_empty()) {
+            return self.comprehension(elements, element, want.required().is_some(), span);
+        }
+        let element_want = match (element, want.required()) {
+            (Some(element), Some(_)) => Want::Exactly(element),
+            (element, _) => Want::like(element),
+        };
+        let values: Vec<_> = elements.iter().map(|element| &element.value).collect();
+        let array = self.fixed_array(&values, element_want, span);
+        match dynamic {
+            Some(ty) if self.types.element(ty) == self.types.element(array.ty) => self.dynamic_from_literal(array, ty),
+            _ => array,
+        }
+    }
+
+    pub(in crate::check) fn fixed_array(&mut self, elements: &[&ast::Expr], want: Want, span: Span) -> Expr {
+        let (values, common) = self.check_alike(
+            elements.len(),
+            want,
+            |this, index| this.flexibility(elements[index]),
+            |this, index, want| {
+                let value = this.value(elements[index], want);
+                this.require_value(value)
+            },
+        );
+        let Some(element) = Some(common).filter(|&ty| ty != Type::NEVER).or(want.hint()) else {
+            let error = Diagnostic::error(span, "the type of this array's elements is not known");
+            return self.fail(error.hint("declare it, as in `var a [int]`"));
+        };
+        let ty = self.fixed_type(element, values.len() as u64, span);
+        self.aggregate(values.into_iter().enumerate().collect(), ty, span)
+    }
+
+    /// A dynamic array with the elements of a text literal or of a literal fixed array.
+    pub(super) fn dynamic_from_literal(&mut self, literal: Expr, ty: Type) -> Expr {
+        let span = literal.span;
+        let count = match literal.as_constant() {
+            Some(Constant::Text(bytes)) => bytes.len() as u64,
+            _ => self.fixed_length(literal.ty).expect("an array literal has a length"),
+        };
+        if count == 0 {
+            return ExprKind::NewArray(Room::Any).typed(ty, span);
+        }
+        let items = match literal.kind {
+            ExprKind::Aggregate(parts) => parts.into_iter().map(|(_, part)| AppendItem::One(part)).collect(),
+            kind => vec![AppendItem::Copies(self.whole_view(Expr { kind, ..literal }, false))],
+        };
+        let mut steps = Vec::new();
+        let array = self.bind(ExprKind::NewArray(Room::AtLeast(Expr::int(count, span).into())).typed(ty, span), &mut steps);
+        steps.push(array.clone().append(items, span));
+        Expr::sequence(steps, array)
+    }
+
+    fn comprehension(&mut self, elements: &[ArrayElement], hint: Option<Type>, required: bool, span: Span) -> Expr {
+        let variable = self.add_variable(Type::ERROR, span);
+        let mut collection = Collection { variable, element: hint.filter(|_| required) };
+        let mut order: Vec<_> = elements.iter().enumerate().map(|(index, one)| (self.flexibility(&one.value), index)).collect();
+        order.sort_unstable();
+        let mut steps: Vec<_> = order
+            .into_iter()
+            .map(|(_, index)| (index, self.collect(&elements[index].value, &elements[index].clauses, hint, &mut collection)))
+            .collect();
+        steps.sort_by_key(|&(index, _)| index);
+        let array = self.variable(variable, span);
+        let start = Expr::declare(variable, ExprKind::NewArray(Room::Any).typed(array.ty, span));
+        Expr::sequence(std::iter::once(start).chain(steps.into_iter().map(|(_, step)| step)).collect(), array)
+    }
+
+    /// The loops and tests of `clauses`, around an append of `value`.
+    fn collect(&mut self, value: &ast::Expr, clauses: &[Clause], hint: Option<Type>, collection: &mut Collection) -> Expr {
+        match clauses.split_first() {
+            Some((Clause::For(each), inner)) => {
+                let span = each.element.span.to(each.source.span);
+                self.for_each(each, span, |this| this.collect(value, inner, hint, collection))
+            }
+            Some((Clause::If(condition), inner)) => {
+                let (test, body) = self.guarded(condition, |this| this.collect(value, inner, hint, collection));
+                Expr::block(vec![Expr::when(test, body)], value.span)
+            }
+            None => {
+                let item = self.value(value, collection.element.map_or(Want::like(hint), Want::Exactly));
+                let item = self.require_value(item);
+                let ty = self.compound_type(*collection.element.get_or_insert(item.ty), TypeKind::Dynamic);
+                self.frame_mut().variables[collection.variable].ty = ty;
+                let append = self.variable(collection.variable, value.span).append(vec![AppendItem::One(item)], value.span);
+                Expr::block(vec![append], value.span)
+            }
+        }
+    }
+}

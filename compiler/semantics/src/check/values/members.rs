@@ -1,0 +1,157 @@
+//! `x.name` without arguments: a field, a word of an array's header, an enum's name, or a method.
+
+use co_syntax::ast::{self, Name};
+use co_syntax::{Diagnostic, Span, Symbol};
+
+use crate::check::items::Meaning;
+use crate::check::report::suggesting;
+use crate::check::{Checker, Want};
+use crate::constant::Constant;
+use crate::operators::Part;
+use crate::tree::{Expr, ExprKind};
+use crate::types::{Shape, Type, TypeKind};
+
+const PARTS: [(&str, Part); 6] = [
+    ("len", Part::Len),
+    ("cap", Part::Cap),
+    ("ptr", Part::Pointer),
+    ("stride", Part::Stride),
+    ("width", Part::Width),
+    ("height", Part::Height),
+];
+
+/// What stands before a dot.
+pub(in crate::check) enum Subject {
+    Value(Expr),
+    Type(Meaning),
+}
+
+/// Whether evaluating a place can neither fail nor do anything.
+fn is_plain_path(place: &Expr) -> bool {
+    match &place.kind {
+        ExprKind::Variable(_) | ExprKind::Global(_) | ExprKind::Constant(_) => true,
+        ExprKind::Field(base, _) | ExprKind::Deref(base) | ExprKind::Retype(base) => is_plain_path(base),
+        _ => false,
+    }
+}
+
+impl Checker<'_> {
+    pub(in crate::check) fn subject(&mut self, syntax: &ast::Expr) -> Subject {
+        Subject::Value(match self.resolve_path(syntax) {
+            Some(meaning @ (Meaning::Type(_) | Meaning::TypeDefinition(_))) => return Subject::Type(meaning),
+            Some(meaning) => self.meaning_value(meaning, Want::Anything, syntax.span),
+            None => self.expr(syntax, Want::Anything),
+        })
+    }
+
+    pub(super) fn member(&mut self, base: &ast::Expr, name: Name, span: Span) -> Expr {
+        let receiver = match self.subject(base) {
+            Subject::Value(value) => value,
+            Subject::Type(meaning) => {
+                let ty = self.apply_type(meaning, &[], base.span);
+                return self.enum_member(ty, name, span);
+            }
+        };
+        let owner = self.method_owner(receiver.ty);
+        if self.field_index(owner, name).is_some() || self.header_part(self.peeled(receiver.ty), name.symbol).is_some() {
+            return self.field_or_part(receiver, name).at(span);
+        }
+        match self.find_method(owner, name.symbol) {
+            Some((method, _)) if !self.definitions.functions[method].syntax.parameters.is_empty() => {
+                let error = Diagnostic::error(name.span, format!("method `{}` takes arguments", name.symbol));
+                self.fail(error.hint(format!("call it: `{}(…)`", name.symbol)))
+            }
+            Some(_) => self.call_method(receiver, name, Vec::new(), span),
+            None if receiver.is_error() => receiver,
+            None => self.reject_member(&receiver, name),
+        }
+    }
+
+    /// The type whose fields and methods a value of `ty` has.
+    pub(in crate::check) fn method_owner(&self, ty: Type) -> Type {
+        let ty = self.peeled(ty);
+        match self.types.view(ty) {
+            Some(view) if self.types.declared(ty).is_none() => view.target,
+            _ => ty,
+        }
+    }
+
+    /// The fields of the standard library's structs are its own business.
+    pub(in crate::check) fn field_index(&self, ty: Type, name: Name) -> Option<usize> {
+        let TypeKind::Struct(fields) = self.types.kind(ty) else { return None };
+        let index = fields.iter().position(|field| field.name == name.symbol)?;
+        (!self.is_library_type(ty) || self.sources.in_library(name.span)).then_some(index)
+    }
+
+    fn header_part(&self, ty: Type, name: Symbol) -> Option<Part> {
+        let &(_, part) = PARTS.iter().find(|(spelling, _)| name == *spelling)?;
+        let has_part = match self.types.kind(ty) {
+            TypeKind::View(view) if view.shape != Shape::Slice => part == Part::Pointer || view.extent().contains(&part),
+            TypeKind::View(_) | TypeKind::Fixed(..) | TypeKind::Dynamic(_) => {
+                matches!(part, Part::Len | Part::Cap | Part::Pointer)
+            }
+            _ => false,
+        };
+        has_part.then_some(part)
+    }
+
+    pub(in crate::check) fn field_or_part(&mut self, base: Expr, name: Name) -> Expr {
+        let base = self.through(base);
+        if let Some(index) = self.field_index(base.ty, name) {
+            let ty = self.types.field(base.ty, index).expect("the field exists");
+            return base.field(index, ty);
+        }
+        match (self.header_part(base.ty, name.symbol), self.types.element(base.ty)) {
+            (Some(Part::Pointer), Some(element)) => {
+                let ty = self.compound_type(element, TypeKind::Pointer);
+                base.wrap(|array| ExprKind::Part(array, Part::Pointer), ty)
+            }
+            (Some(part), _) => match self.fixed_length(base.ty) {
+                Some(length) if is_plain_path(&base) => Expr::int(length, base.span),
+                _ => base.part(part),
+            },
+            (None, _) => self.reject_member(&base, name),
+        }
+    }
+
+    pub(in crate::check) fn enum_member(&mut self, ty: Type, name: Name, span: Span) -> Expr {
+        let error = Diagnostic::error(name.span, format!("{} has no `{}`", self.quoted(ty), name.symbol));
+        let error = match self.types.kind(ty) {
+            TypeKind::Error => return Expr::error(span),
+            TypeKind::Enum(names) => match names.iter().position(|&member| member == name.symbol) {
+                Some(position) => return Constant::Int(position as i128).typed(ty, span),
+                None => suggesting(error, name.symbol, names.iter().copied()),
+            },
+            _ => error.label("this is asked of the type, not of a value"),
+        };
+        self.fail(error)
+    }
+
+    /// The names of a type's fields and methods.
+    pub(in crate::check) fn member_names(&self, ty: Type) -> Vec<Symbol> {
+        let owner = self.method_owner(ty);
+        let mut names: Vec<_> = PARTS.iter().map(|&(name, _)| Symbol::from(name)).collect();
+        names.retain(|&name| self.header_part(self.peeled(ty), name).is_some());
+        if let (TypeKind::Struct(fields), false) = (self.types.kind(owner), self.is_library_type(owner)) {
+            names.extend(fields.iter().map(|field| field.name));
+        }
+        let methods = self.definitions.methods.keys().map(|&(_, name)| name);
+        names.extend(methods.filter(|&name| self.find_method(owner, name).is_some()));
+        names
+    }
+
+    fn reject_member(&mut self, base: &Expr, name: Name) -> Expr {
+        let (symbol, ty) = (name.symbol, self.peeled(base.ty));
+        let error = Diagnostic::error(name.span, format!("{} has no field `{symbol}`", self.quoted(ty)));
+        let error = if self.types.payload(ty).is_some() {
+            error.hint(format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.excerpt(base.span)))
+        } else if self.array_element(ty).is_some() && ["length", "size"].contains(&symbol.as_str()) {
+            error.hint("did you mean `len`?")
+        } else if matches!(self.lookup_beyond_locals(name), Some(Meaning::Function(_) | Meaning::Builtin(_))) {
+            error.hint(format!("to call the function `{symbol}`, write `{symbol}()`"))
+        } else {
+            suggesting(error, symbol, self.member_names(ty))
+        };
+        self.fail(error)
+    }
+}

@@ -1,0 +1,163 @@
+//! Expressions other than calls and control flow.
+
+mod alike;
+mod closures;
+mod coerce;
+mod compare;
+mod duplicate;
+mod exact;
+mod fold;
+mod index;
+mod literals;
+mod members;
+mod operators;
+mod optionals;
+mod places;
+mod text;
+mod zero;
+
+use co_syntax::ast::{self, ExprKind as Syntax};
+use co_syntax::{Diagnostic, Span};
+
+pub(super) use self::alike::Flexibility;
+pub(super) use self::closures::SignatureHint;
+pub(super) use self::coerce::Borrowing;
+pub(super) use self::exact::Exact;
+pub(super) use self::members::Subject;
+pub(super) use self::operators::{arithmetic_op, is_shift};
+pub(super) use self::optionals::Opened;
+pub(super) use self::places::Holder;
+use super::items::Meaning;
+use super::{Checker, Want};
+use crate::tree::{Expr, ExprKind};
+use crate::types::Type;
+
+impl Checker<'_> {
+    /// Checks an expression and makes it what its context wants: converted, moved, copied or dropped.
+    pub(super) fn value(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
+        let expr = self.expr(syntax, want);
+        self.deliver(expr, want)
+    }
+
+    pub(super) fn deliver(&mut self, expr: Expr, want: Want) -> Expr {
+        match want {
+            Want::Nothing => self.discard(expr),
+            Want::Anything | Want::Like(_) => self.consume(expr),
+            Want::Exactly(ty) => self.coerce(expr, ty),
+            Want::Result(ty) => {
+                let expr = self.release_local_array(expr, ty);
+                self.coerce(expr, ty)
+            }
+        }
+    }
+
+    /// Checks an expression and sees through references to it. A place stays a place.
+    pub(super) fn operand(&mut self, syntax: &ast::Expr, hint: Option<Type>) -> Expr {
+        let expr = self.expr(syntax, Want::like(hint));
+        self.through(expr)
+    }
+
+    pub(super) fn integer(&mut self, syntax: &ast::Expr) -> Expr {
+        let operand = self.operand(syntax, None);
+        self.require_integer(operand)
+    }
+
+    pub(super) fn require_integer(&mut self, operand: Expr) -> Expr {
+        let operand = self.through(operand);
+        if self.types.integer(operand.ty).is_none() {
+            return self.mismatch_unless_reported(&operand, Type::INT);
+        }
+        self.consume(operand)
+    }
+
+    pub(super) fn require_value(&mut self, expr: Expr) -> Expr {
+        if expr.ty != Type::UNIT {
+            return expr;
+        }
+        let error = Diagnostic::error(expr.span, "this yields no value");
+        self.fail(match expr.kind {
+            ExprKind::If { otherwise: None, .. } => error.hint("an `if` has a value only with an `else`"),
+            ExprKind::Call { .. } => error.hint("a function returns something only if it declares a result type"),
+            _ => error,
+        })
+    }
+
+    /// Checks an expression as it stands: a place stays a place, and `want` only guides it.
+    pub(super) fn expr(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
+        let span = syntax.span;
+        let is_arithmetic = matches!(syntax.kind, Syntax::Unary(..) | Syntax::Binary { .. });
+        if let Some(exact) = is_arithmetic.then(|| self.exact(syntax)).flatten() {
+            return self.exact_value(&exact, want, span);
+        }
+        match &syntax.kind {
+            Syntax::Error => Expr::error(span),
+            Syntax::Integer(_) | Syntax::Float(_) => match self.exact(syntax) {
+                Some(exact) => self.exact_value(&exact, want, span),
+                None => Expr::error(span),
+            },
+            Syntax::Bool(value) => Expr::bool(*value, span),
+            Syntax::Nil => self.nil(want, span),
+            Syntax::Text(bytes) => self.text_literal(bytes, want, span),
+            Syntax::Interpolation(pieces) => self.interpolation(pieces, span),
+            Syntax::Name(_) | Syntax::Member(..) => match (self.resolve_path(syntax), &syntax.kind) {
+                (Some(meaning), _) => self.meaning_value(meaning, want, span),
+                (None, Syntax::Member(base, name)) => self.member(base, *name, span),
+                (None, _) => unreachable!("a name is a path"),
+            },
+            Syntax::Type(_) => self.fail(Diagnostic::error(span, "expected a value, found a type")),
+            Syntax::Parenthesized(inner) => self.expr(inner, want),
+            Syntax::Tuple(fields) => self.tuple_literal(fields, want, span),
+            Syntax::Array(elements) => self.array_literal(elements, want, span),
+            Syntax::Shared(_) => self.fail(Diagnostic::error(span, "`@List` is not supported yet")),
+            Syntax::Unary(operator, operand) => self.unary(*operator, operand, want, span),
+            Syntax::Binary { operator, operator_span, left, right } => {
+                self.binary(*operator, *operator_span, left, right, want).at(span)
+            }
+            Syntax::Range { .. } => self.fail(
+                Diagnostic::error(span, "a range is not a value")
+                    .hint(format!("for an array of its numbers, write `[i for i in {}]`", self.excerpt(span))),
+            ),
+            Syntax::Unwrap(optional) => self.unwrap(optional, span),
+            Syntax::Index { base, subscripts, unchecked } => self.index(base, subscripts, !unchecked, span),
+            Syntax::Call(call) => self.call(call, want, span),
+            Syntax::Function(literal) => {
+                let hint = self.signature_hint(want);
+                self.function_literal(literal, hint, span)
+            }
+            Syntax::If(chain) => self.if_chain(chain, want, span),
+            Syntax::Switch(switch) => self.switch(switch, want, span),
+            Syntax::Block(block) => self.block(block, want),
+            Syntax::Unsafe(block) => {
+                let outer = std::mem::replace(&mut self.frame_mut().in_unsafe, true);
+                let value = self.block(block, want);
+                self.frame_mut().in_unsafe = outer;
+                value
+            }
+        }
+    }
+
+    pub(super) fn meaning_value(&mut self, meaning: Meaning, want: Want, span: Span) -> Expr {
+        let name = self.sources.text(span);
+        match meaning {
+            Meaning::Variable { frame, id } => {
+                let id = self.reach_variable(frame, id, true);
+                self.variable(id, span)
+            }
+            Meaning::Value(value) => self.named_value(value, want, span),
+            Meaning::Function(id) => {
+                let hint = self.signature_hint(want);
+                self.function_value(id, hint, span)
+            }
+            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::ElementOf => self.fail(
+                Diagnostic::error(span, format!("`{name}` is a type, not a value"))
+                    .hint(format!("make a value of it with `{name}(…)`, or declare one with `var x {name}`")),
+            ),
+            Meaning::Package(_) => self.fail(Diagnostic::error(span, format!("`{name}` is a package, not a value"))),
+            Meaning::Builtin(_) | Meaning::Intrinsic(_) => self.fail(
+                Diagnostic::error(span, format!("`{name}` is built in, and can only be called"))
+                    .hint(format!("for a function value, write `fun(x) -> {name}(x)`")),
+            ),
+            Meaning::Error => Expr::error(span),
+        }
+    }
+}

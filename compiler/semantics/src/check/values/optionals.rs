@@ -1,0 +1,91 @@
+//! `nil`, `x!`, `x ?? fallback`, and the binding that `if let` makes.
+
+use co_syntax::ast;
+use co_syntax::{Diagnostic, Span};
+
+use super::Holder;
+use crate::check::{Checker, Want};
+use crate::constant::Constant;
+use crate::tree::{Expr, ExprKind};
+use crate::types::{Type, TypeKind};
+
+/// An optional that is being taken apart.
+pub(in crate::check) struct Opened {
+    pub is_present: Expr,
+    /// The payload or a reference to it, for where `is_present` held.
+    pub payload: Expr,
+}
+
+impl Checker<'_> {
+    pub(super) fn nil(&mut self, want: Want, span: Span) -> Expr {
+        let Some(ty) = want.hint().map(|ty| self.peeled(ty)) else {
+            let error = Diagnostic::error(span, "the type of this `nil` is not known");
+            return self.fail(error.hint("declare it, as in `var x ?int = nil`"));
+        };
+        match self.types.kind(ty) {
+            TypeKind::Optional(_) | TypeKind::Pointer(_) | TypeKind::Error => Constant::Zeroed.typed(ty, span),
+            _ => self.fail(
+                Diagnostic::error(span, format!("expected {}, found `nil`", self.quoted(ty)))
+                    .hint(format!("only an optional can be `nil`: `?{}`", self.types.name(ty))),
+            ),
+        }
+    }
+
+    pub(in crate::check) fn present(&self, value: Expr, optional: Type) -> Expr {
+        match value.kind {
+            _ if value.is_error() => value,
+            ExprKind::Constant(constant) if !self.types.needs_drop(optional) => {
+                Constant::Present(constant.into()).typed(optional, value.span)
+            }
+            kind => Expr { kind, ..value }.wrap(ExprKind::Present, optional),
+        }
+    }
+
+    pub(super) fn unwrap(&mut self, syntax: &ast::Expr, span: Span) -> Expr {
+        let optional = self.operand(syntax, None);
+        match self.types.payload(optional.ty) {
+            Some(payload) => ExprKind::Payload { optional: optional.into(), checked: true }.typed(payload, span),
+            None => self.reject(&optional, |ty| format!("`!` unwraps an optional, and this is {ty}")),
+        }
+    }
+
+    /// Takes the payload if it is cheap to copy or `may_move`, and otherwise borrows it.
+    pub(in crate::check) fn open_optional(&mut self, optional: Expr, may_move: bool, user: &str) -> Opened {
+        let Some(ty) = self.types.payload(optional.ty) else {
+            let error = self.reject(&optional, |ty| format!("`{user}` needs an optional, and this is {ty}"));
+            return Opened { is_present: error.clone(), payload: error };
+        };
+        let mut steps = Vec::new();
+        let (held, payload) = if self.is_borrowed_when_named(ty) && !may_move {
+            let reference = self.borrow_fully(optional);
+            let reference = self.bind(reference, &mut steps);
+            let held = self.dereference(reference);
+            (held.clone(), self.borrow_fully(held.unchecked_payload(ty)))
+        } else {
+            let value = self.consume(optional);
+            let held = self.bind(value, &mut steps);
+            let whole = if self.types.needs_drop(held.ty) { held.clone().into_temporary() } else { held.clone() };
+            (held, whole.unchecked_payload(ty).into_temporary())
+        };
+        Opened { is_present: Expr::sequence(steps, held.holds_value()), payload }
+    }
+
+    pub(super) fn fallback(&mut self, optional: &ast::Expr, fallback: &ast::Expr, want: Want) -> Expr {
+        let hint = want.hint().map(|ty| self.types.payload(ty).unwrap_or(ty));
+        let hint = hint.map(|ty| self.compound_type(ty, TypeKind::Optional));
+        let optional = self.operand(optional, hint);
+        let wants_reference = want.hint().is_some_and(|ty| self.types.referent(ty).is_some());
+        let may_move = match self.holder(&optional) {
+            Holder::Temporary => true,
+            holder => holder == Holder::Variable && !wants_reference,
+        };
+        let Opened { is_present, payload } = self.open_optional(optional, may_move, "??");
+        // A borrowed payload is only read, so that the fallback can be borrowed too.
+        let borrowed = self.types.referent(payload.ty).filter(|_| matches!(payload.kind, ExprKind::Borrow(_)));
+        let payload_type = borrowed.map_or(payload.ty, |(_, target)| self.reference_type(false, target));
+        let fallback = self.expr(fallback, Want::Like(self.peeled_if_plain(payload_type)));
+        let ty = self.join(payload_type, fallback.ty).unwrap_or(payload_type);
+        let (payload, fallback) = (self.coerce(payload, ty), self.coerce(fallback, ty));
+        Expr::choose(is_present, payload, fallback, ty)
+    }
+}

@@ -1,0 +1,280 @@
+//! Places: seeing through references to them, borrowing them, and the rules for reading and writing them.
+
+use co_syntax::Diagnostic;
+
+use crate::check::Checker;
+use crate::constant::Constant;
+use crate::tree::{Expr, ExprKind};
+use crate::types::{Ownership, Shape, Type, TypeKind};
+
+/// A constant up to this size is used by value, and a larger one where it lies.
+const INLINE_CONSTANT_LIMIT: u64 = 256;
+
+/// Who has the value that an expression yields.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::check) enum Holder {
+    Temporary,
+    Variable,
+    Capture,
+    Global,
+    Field,
+    Element,
+    Reference,
+}
+
+impl Checker<'_> {
+    /// The type behind any number of references that are not views.
+    pub(in crate::check) fn peeled(&self, mut ty: Type) -> Type {
+        while let TypeKind::Reference { target, .. } = *self.types.kind(ty) {
+            ty = target;
+        }
+        ty
+    }
+
+    /// The element type of an array or of a view with one axis.
+    pub(in crate::check) fn array_element(&self, ty: Type) -> Option<Type> {
+        match *self.types.kind(self.peeled(ty)) {
+            TypeKind::Fixed(element, _) | TypeKind::Dynamic(element) => Some(element),
+            TypeKind::View(view) if view.shape != Shape::Table => Some(view.element),
+            _ => None,
+        }
+    }
+
+    pub(in crate::check) fn fixed_length(&self, ty: Type) -> Option<u64> {
+        if let TypeKind::Fixed(_, length) = *self.types.kind(ty) { Some(length) } else { None }
+    }
+
+    /// Follows references until it reaches a view or something that is no reference.
+    pub(in crate::check) fn through(&self, mut expr: Expr) -> Expr {
+        loop {
+            expr = match (self.types.kind(expr.ty), expr.kind) {
+                (&TypeKind::Reference { target, .. }, kind) => Expr { kind, ..expr }.wrap(ExprKind::Deref, target),
+                (_, ExprKind::Deref(view)) if self.types.view(view.ty).is_some() => return view.at(expr.span),
+                (_, kind) => return Expr { kind, ..expr },
+            };
+        }
+    }
+
+    /// The place behind one reference or view.
+    pub(in crate::check) fn dereference(&self, reference: Expr) -> Expr {
+        match self.types.referent(reference.ty) {
+            Some((_, target)) => reference.wrap(ExprKind::Deref, target),
+            None => reference,
+        }
+    }
+
+    /// A reference to a place or a temporary, or a view of it if it is a dynamic array.
+    pub(in crate::check) fn borrow(&mut self, place: Expr, mutable: bool) -> Expr {
+        let ty = self.reference_type(mutable, place.ty);
+        self.borrow_as(place, ty)
+    }
+
+    /// Mutable unless the place is read-only.
+    pub(in crate::check) fn borrow_fully(&mut self, place: Expr) -> Expr {
+        let mutable = self.is_writable(&place);
+        self.borrow(place, mutable)
+    }
+
+    fn borrow_as(&mut self, place: Expr, ty: Type) -> Expr {
+        let Some((mutable, target)) = self.types.referent(ty) else { return Expr::error(place.span) };
+        match place.kind {
+            ExprKind::Deref(reference) if target == place.ty && self.types.referent(reference.ty).is_some() => {
+                self.relabel(reference.at(place.span), ty)
+            }
+            ExprKind::Constant(constant) if !mutable && !self.types.needs_drop(place.ty) => {
+                Constant::Borrowed(constant.into(), place.ty).typed(ty, place.span)
+            }
+            kind => Expr { kind, ..place }.wrap(ExprKind::Borrow, ty),
+        }
+    }
+
+    /// Makes a reference or a view read-only, or gives its target another name.
+    pub(in crate::check) fn relabel(&self, reference: Expr, ty: Type) -> Expr {
+        match reference.kind {
+            _ if reference.ty == ty => reference,
+            ExprKind::Borrow(_) | ExprKind::Constant(_) => Expr { ty, ..reference },
+            _ => reference.wrap(ExprKind::Convert, ty),
+        }
+    }
+
+    /// A view of all of an array or a view, as a `[T]` view if it had a length.
+    pub(in crate::check) fn whole_view(&mut self, array: Expr, mutable: bool) -> Expr {
+        let array = self.through(array);
+        match *self.types.kind(array.ty) {
+            TypeKind::Fixed(element, _) => {
+                let ty = self.slice_type(mutable, element);
+                self.borrow_as(array, ty)
+            }
+            TypeKind::View(view) => {
+                let ty = self.reference_type(mutable, view.target);
+                self.relabel(array, ty)
+            }
+            _ => self.borrow(array, mutable),
+        }
+    }
+
+    /// Evaluates an operand now, for a use after later operands. Small plain values are copied and others borrowed.
+    pub(in crate::check) fn pin(&mut self, operand: Expr, steps: &mut Vec<Expr>) -> Expr {
+        let operand = self.through(operand);
+        let pinned = if self.array_element(operand.ty).is_some() {
+            self.whole_view(operand, false)
+        } else if !self.types.needs_drop(operand.ty) && self.types.layout(operand.ty).size <= INLINE_CONSTANT_LIMIT {
+            operand
+        } else {
+            self.borrow(operand, false)
+        };
+        self.bind(pinned, steps)
+    }
+
+    pub(in crate::check) fn holder(&self, expr: &Expr) -> Holder {
+        match &expr.kind {
+            &ExprKind::Variable(id) if self.is_captured(id) => Holder::Capture,
+            ExprKind::Variable(_) => Holder::Variable,
+            ExprKind::Global(_) => Holder::Global,
+            ExprKind::Deref(_) => Holder::Reference,
+            ExprKind::Index { .. } => Holder::Element,
+            ExprKind::Retype(inner) => self.holder(inner),
+            ExprKind::Field(whole, _) | ExprKind::Payload { optional: whole, .. } => match self.holder(whole) {
+                Holder::Temporary if self.types.drop_method(whole.ty).is_none() => Holder::Temporary,
+                _ => Holder::Field,
+            },
+            _ => Holder::Temporary,
+        }
+    }
+
+    pub(in crate::check) fn can_move(&self, expr: &Expr) -> bool {
+        matches!(self.holder(expr), Holder::Temporary | Holder::Variable)
+    }
+
+    /// Whether naming a value of this type gives a reference to it instead of a copy.
+    pub(in crate::check) fn is_borrowed_when_named(&self, ty: Type) -> bool {
+        self.types.ownership(ty) == Ownership::Owner || self.fixed_length(ty).is_some()
+    }
+
+    /// Uses an expression as a value: copies, counts or moves it.
+    pub(in crate::check) fn consume(&mut self, expr: Expr) -> Expr {
+        let holder = self.holder(&expr);
+        if holder == Holder::Temporary {
+            return expr;
+        }
+        // The library moves elements of any type about.
+        if self.fixed_length(expr.ty).is_some() && !self.sources.in_library(expr.span) {
+            return self.reject_bare_array(&expr);
+        }
+        match self.types.ownership(expr.ty) {
+            Ownership::Plain if holder == Holder::Variable => expr,
+            Ownership::Plain => match self.static_value(&expr) {
+                Some(constant) if self.types.layout(expr.ty).size <= INLINE_CONSTANT_LIMIT => constant.typed(expr.ty, expr.span),
+                _ => expr,
+            },
+            Ownership::Counted => self.duplicate(expr),
+            Ownership::Owner if holder == Holder::Variable => expr,
+            Ownership::Owner => self.reject_move(&expr, holder),
+        }
+    }
+
+    pub(super) fn reject_bare_array(&mut self, array: &Expr) -> Expr {
+        let text = self.excerpt(array.span);
+        let hint = format!("write `&{text}` to refer to it, `{text}.clone()` for a new array, or `copy(b, {text})` to fill one");
+        let error = Diagnostic::error(array.span, format!("array type {} is not assignable", self.types.name(array.ty)));
+        self.fail(error.label("this would copy the whole array").hint(hint))
+    }
+
+    fn reject_move(&mut self, place: &Expr, holder: Holder) -> Expr {
+        let source = match holder {
+            Holder::Capture => "a captured variable",
+            Holder::Global => "a global",
+            Holder::Field if matches!(place.kind, ExprKind::Payload { .. }) => "an optional",
+            Holder::Field => "a field",
+            Holder::Element => "an element",
+            Holder::Reference | Holder::Temporary | Holder::Variable => "a reference",
+        };
+        let text = self.excerpt(place.span);
+        let hint = match holder {
+            Holder::Reference => format!("copy it with `{}.clone()`", text.trim_start_matches('*')),
+            _ => format!("borrow it with `&{text}`, copy it with `{text}.clone()`, or empty it with `take(&{text})`"),
+        };
+        let error = Diagnostic::error(place.span, format!("can't move {} out of {source}", self.quoted(place.ty)));
+        self.fail(error.label("this owns its contents, so using it here would move it").hint(hint))
+    }
+
+    /// Lets a function return its own fixed array.
+    pub(super) fn release_local_array(&self, expr: Expr, result: Type) -> Expr {
+        let result = self.types.payload(result).unwrap_or(result);
+        let is_local_array = self.fixed_length(expr.ty).is_some() && self.holder(&expr) == Holder::Variable;
+        if is_local_array && self.fixed_length(result).is_some() { expr.into_temporary() } else { expr }
+    }
+
+    /// Evaluates an expression for its effects.
+    pub(in crate::check) fn discard(&mut self, expr: Expr) -> Expr {
+        let span = expr.span;
+        match self.holder(&expr) {
+            _ if expr.ty == Type::UNIT || expr.ty == Type::NEVER => expr,
+            Holder::Temporary | Holder::Variable => Expr::block(vec![expr], span),
+            _ => Expr::block(vec![self.borrow(expr, false)], span),
+        }
+    }
+
+    /// Whether the place, or for a view its elements, can be written.
+    pub(in crate::check) fn allows_writes_to_elements(&self, array: &Expr) -> bool {
+        self.types.view(array.ty).map_or_else(|| self.is_writable(array), |view| view.mutable)
+    }
+
+    pub(in crate::check) fn is_writable(&self, place: &Expr) -> bool {
+        self.read_only_cause(place).is_none()
+    }
+
+    /// The constant or the read-only reference through which a place is reached.
+    fn read_only_cause<'e>(&self, place: &'e Expr) -> Option<&'e Expr> {
+        match &place.kind {
+            &ExprKind::Variable(id) => self.frame().usage[id].constant.then_some(place),
+            &ExprKind::Global(id) => self.globals[id].read_only.then_some(place),
+            ExprKind::Deref(base) | ExprKind::Index { base, .. } => match *self.types.kind(base.ty) {
+                TypeKind::Pointer(_) => None,
+                _ => match self.types.referent(base.ty) {
+                    Some((mutable, _)) => (!mutable).then_some(base),
+                    None => self.read_only_cause(base),
+                },
+            },
+            ExprKind::Field(base, _) | ExprKind::Payload { optional: base, .. } | ExprKind::Retype(base) => {
+                self.read_only_cause(base)
+            }
+            _ => None,
+        }
+    }
+
+    pub(in crate::check) fn require_writable(&mut self, place: Expr) -> Expr {
+        let Some(cause) = self.read_only_cause(&place) else { return place };
+        let is_whole_place = std::ptr::eq(cause, &place);
+        let error = match self.types.referent(cause.ty) {
+            Some(_) if !is_whole_place => self.read_only_reference(cause).moved_to(place.span, "this would be changed"),
+            _ => self.read_only_constant(cause, &place),
+        };
+        self.fail(error)
+    }
+
+    fn read_only_constant(&self, constant: &Expr, place: &Expr) -> Diagnostic {
+        let title = format!("can't change `{}`, which is a constant", self.excerpt(constant.span));
+        let error = Diagnostic::error(place.span, title).label("read-only").hint("declare it with `var` instead of `const`");
+        match constant.kind {
+            ExprKind::Variable(id) => error.related(self.frame().variables[id].span, "declared here"),
+            ExprKind::Global(id) => error.related(self.globals[id].span, "declared here"),
+            _ => error,
+        }
+    }
+
+    pub(super) fn read_only_reference(&self, reference: &Expr) -> Diagnostic {
+        let ty = self.quoted(reference.ty);
+        let error = Diagnostic::error(reference.span, "can't write through a read-only reference").label(format!("this is {ty}"));
+        let ExprKind::Variable(id) = reference.kind else { return error };
+        let variable = &self.frame().variables[id];
+        let is_parameter = self.frame().function.is_some_and(|function| id.index() < self.functions[function].parameter_count);
+        let error = error.related(variable.span, "declared here");
+        match variable.name {
+            Some(name) if name == "this" => error.hint("declare the method with `mut this`"),
+            Some(name) if is_parameter => error.hint(format!("declare it as `{name} mut{}`", self.types.name(reference.ty))),
+            Some(name) => error.hint(format!("make `{name}` from something that can be changed; a loop does so with `for &{name} in`")),
+            None => error,
+        }
+    }
+}
