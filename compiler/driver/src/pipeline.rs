@@ -42,8 +42,7 @@ impl Session {
             return Ok(packages.all[packages.root].files.iter().map(co_syntax::print).collect::<String>().into());
         }
 
-        let tree = not_yet_landed::<co_semantics::tree::Program>("co_semantics::check")?;
-        // let tree = co_semantics::check(&packages, &self.sources, &mut self.diagnostics);
+        let tree = co_semantics::check(&packages, &self.sources, &mut self.diagnostics);
         self.stop_at_errors()?;
         if emit == Some(Emit::Executable) && tree.main.is_none() {
             return Err(Error::NoMain(path.into()));
@@ -90,8 +89,4 @@ impl Session {
         }
         Ok(())
     }
-}
-
-fn not_yet_landed<T>(stage: &str) -> Result<T, Error> {
-    Err(Error::Internal(format!("{stage} is not wired into the pipeline")))
 }

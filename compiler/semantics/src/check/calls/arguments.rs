@@ -85,7 +85,8 @@ impl Checker<'_> {
 
     /// A count may be of any integer type. One that no `int` holds comes out negative, which is as impossible.
     pub(super) fn count_argument(&mut self, argument: Argument) -> Expr {
-        let beyond_int = argument.syntax().and_then(|count| self.exact(count)?.whole_number()).is_some_and(|n| n > i64::MAX.into());
+        let beyond_int =
+            argument.syntax().and_then(|count| self.exact(count)?.whole_number()).is_some_and(|n| n > i64::MAX.into());
         let count = self.argument(argument, Want::like(beyond_int.then_some(Type::UINT)));
         let count = self.require_integer(count);
         self.convert_scalar(count, Type::INT)
@@ -134,7 +135,12 @@ impl Checker<'_> {
 
     /// Takes the call's arguments in the order written, each with its slot's position. Slots that are left out are
     /// optional. `declared` is where the slots are declared.
-    pub(super) fn match_arguments<'s>(&mut self, call: &mut Call<'s>, slots: &[Slot], declared: Name) -> Option<Vec<(usize, Argument<'s>)>> {
+    pub(super) fn match_arguments<'s>(
+        &mut self,
+        call: &mut Call<'s>,
+        slots: &[Slot],
+        declared: Name,
+    ) -> Option<Vec<(usize, Argument<'s>)>> {
         let positions = match self.slot_positions(call, slots, declared) {
             Ok(positions) => positions,
             Err(error) if self.sources.in_library(declared.span) => return self.refuse(error),
@@ -144,15 +150,25 @@ impl Checker<'_> {
         let mut collected = Vec::new();
         for (position, argument) in positions.into_iter().zip(std::mem::take(&mut call.arguments)) {
             match argument.syntax() {
-                Some(syntax) if slots[position].rest && !argument.spread && argument.name.is_none() => collected.push(syntax),
-                _ if argument.spread => matched.push((position, Argument { borrowing: Borrowing::AsNeeded, ..argument })),
+                Some(syntax) if slots[position].rest && !argument.spread && argument.name.is_none() => {
+                    collected.push(syntax)
+                }
+                _ if argument.spread => {
+                    matched.push((position, Argument { borrowing: Borrowing::AsNeeded, ..argument }))
+                }
                 _ => matched.push((position, argument)),
             }
         }
-        let rest = slots.iter().position(|slot| slot.rest).filter(|&rest| matched.iter().all(|&(given, _)| given != rest));
+        let rest =
+            slots.iter().position(|slot| slot.rest).filter(|&rest| matched.iter().all(|&(given, _)| given != rest));
         if let Some(rest) = rest {
             let span = collected.iter().map(|syntax| syntax.span).reduce(Span::to).unwrap_or(call.span);
-            let argument = Argument { name: None, source: Source::Rest(collected, span), spread: false, borrowing: Borrowing::AsNeeded };
+            let argument = Argument {
+                name: None,
+                source: Source::Rest(collected, span),
+                spread: false,
+                borrowing: Borrowing::AsNeeded,
+            };
             matched.insert(matched.partition_point(|(_, argument)| argument.name.is_none()), (rest, argument));
         }
         Some(matched)
@@ -171,7 +187,8 @@ impl Checker<'_> {
         for (index, argument) in call.arguments.iter().enumerate() {
             let position = match argument.name {
                 Some(name) => slots.iter().position(|slot| slot.name == name.symbol).ok_or_else(|| {
-                    let error = Diagnostic::error(name.span, format!("`{callee}` takes nothing called `{}`", name.symbol));
+                    let error =
+                        Diagnostic::error(name.span, format!("`{callee}` takes nothing called `{}`", name.symbol));
                     suggesting(error, name.symbol, slots.iter().map(|slot| slot.name))
                 })?,
                 None if index > 0 && call.arguments[index - 1].name.is_some() => {

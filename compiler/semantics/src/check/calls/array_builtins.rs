@@ -31,7 +31,8 @@ impl Checker<'_> {
         let element = self.element_type_argument(element);
         let capacity = self.count_argument(count).into();
         let align = align.map(|align| self.count_argument(align).into());
-        ExprKind::NewArray(Room::Exactly { capacity, align }).typed(self.compound_type(element, TypeKind::Dynamic), span)
+        ExprKind::NewArray(Room::Exactly { capacity, align })
+            .typed(self.compound_type(element, TypeKind::Dynamic), span)
     }
 
     pub(super) fn zeros(&mut self, element: Argument, count: Argument, span: Span) -> Expr {
@@ -52,7 +53,13 @@ impl Checker<'_> {
             ExprKind::SetLen { array: array.clone().into(), len: count.into() }.statement(span)
         } else {
             let index = self.add_variable(Type::INT, span);
-            Expr::count_up(index, count, false, Expr::block(vec![array.clone().append(vec![AppendItem::One(zero)], span)], span), span)
+            Expr::count_up(
+                index,
+                count,
+                false,
+                Expr::block(vec![array.clone().append(vec![AppendItem::One(zero)], span)], span),
+                span,
+            )
         });
         Expr::sequence(steps, array)
     }
@@ -69,7 +76,8 @@ impl Checker<'_> {
 
     /// The dynamic array, or the slice with spare capacity, that an operand stands for.
     pub(super) fn growing_array(&mut self, operand: Expr, steps: &mut Vec<Expr>) -> Expr {
-        let is_view_with_length = self.fixed_length(self.peeled(operand.ty)).is_some() && self.types.referent(operand.ty).is_some();
+        let is_view_with_length =
+            self.fixed_length(self.peeled(operand.ty)).is_some() && self.types.referent(operand.ty).is_some();
         let operand = match operand.kind {
             ExprKind::Borrow(place) if self.is_writable(&place) => *place,
             kind => self.through(Expr { kind, ..operand }),
@@ -83,8 +91,18 @@ impl Checker<'_> {
                 self.dereference(view)
             }
             TypeKind::Fixed(element, _) => {
-                let hint = format!("declare it as `[{}]`, or fill it through a slice such as `{}[:0]`", self.types.name(element), self.excerpt(operand.span));
-                self.fail(Diagnostic::error(operand.span, format!("the fixed array {} can't change its length", self.quoted(operand.ty))).hint(hint))
+                let hint = format!(
+                    "declare it as `[{}]`, or fill it through a slice such as `{}[:0]`",
+                    self.types.name(element),
+                    self.excerpt(operand.span)
+                );
+                self.fail(
+                    Diagnostic::error(
+                        operand.span,
+                        format!("the fixed array {} can't change its length", self.quoted(operand.ty)),
+                    )
+                    .hint(hint),
+                )
             }
             _ => self.reject(&operand, |ty| format!("expected a dynamic array, found {ty}")),
         }
@@ -95,7 +113,8 @@ impl Checker<'_> {
         let array = self.growing_array(array, &mut steps);
         let element = self.types.element(array.ty).unwrap_or(Type::ERROR);
         let items = items.into_iter().map(|item| self.append_item(item, element)).collect();
-        let (on_failure, ty) = if want == Want::Nothing { (OnFailure::Panic, Type::UNIT) } else { (OnFailure::YieldFalse, Type::BOOL) };
+        let (on_failure, ty) =
+            if want == Want::Nothing { (OnFailure::Panic, Type::UNIT) } else { (OnFailure::YieldFalse, Type::BOOL) };
         Expr::sequence(steps, ExprKind::Append { array: array.into(), items, on_failure }.typed(ty, span))
     }
 
@@ -105,7 +124,10 @@ impl Checker<'_> {
     }
 
     fn append_item(&mut self, argument: Argument, element: Type) -> AppendItem {
-        let element_depth = std::iter::successors(Some(element), |&ty| self.array_element(self.types.payload(ty).unwrap_or(ty))).count() - 1;
+        let element_depth =
+            std::iter::successors(Some(element), |&ty| self.array_element(self.types.payload(ty).unwrap_or(ty)))
+                .count()
+                - 1;
         let want = match argument.syntax().map(|syntax| (&syntax.kind, literal_depth(syntax))) {
             Some((Syntax::Array(_), depth)) if depth > element_depth => Want::Exactly(self.slice_type(false, element)),
             Some((Syntax::Array(_) | Syntax::Tuple(_), _)) => Want::Exactly(element),
@@ -122,7 +144,11 @@ impl Checker<'_> {
             return AppendItem::Copies(self.whole_view(items, false));
         }
         AppendItem::Drained(match (self.types.kind(items.ty), &items.kind) {
-            (TypeKind::Dynamic(_), _) if self.holder(&items) == Holder::Temporary && self.types.drop_method(items.ty).is_none() => items,
+            (TypeKind::Dynamic(_), _)
+                if self.holder(&items) == Holder::Temporary && self.types.drop_method(items.ty).is_none() =>
+            {
+                items
+            }
             (TypeKind::Fixed(..), ExprKind::Aggregate(_)) => {
                 let ty = self.compound_type(element, TypeKind::Dynamic);
                 self.coerce(items, ty)
@@ -152,7 +178,9 @@ impl Checker<'_> {
         if self.array_element(source.ty) != Some(element) {
             return self.mismatch_unless_reported(&source, hint.unwrap_or(Type::ERROR));
         }
-        if let Some((room, count)) = self.fixed_length(destination.ty).zip(self.fixed_length(source.ty)).filter(|(room, count)| room != count) {
+        if let Some((room, count)) =
+            self.fixed_length(destination.ty).zip(self.fixed_length(source.ty)).filter(|(room, count)| room != count)
+        {
             let error = Diagnostic::error(span, format!("can't copy {count} elements into an array of length {room}"));
             return self.fail(error.hint("slice the longer one, so that the lengths are equal"));
         }
@@ -181,7 +209,8 @@ impl Checker<'_> {
         let place = self.exchanged_place(argument);
         let (ty, replacement) = (place.ty, self.zero(place.ty, place.span));
         // What stays behind belongs where the place does, so it is no new array of this function.
-        let replacement = if self.has_zero_bits(&replacement) { self.zero_bits(ty).typed(ty, span) } else { replacement };
+        let replacement =
+            if self.has_zero_bits(&replacement) { self.zero_bits(ty).typed(ty, span) } else { replacement };
         ExprKind::Take { place: place.into(), replacement: replacement.into() }.typed(ty, span)
     }
 

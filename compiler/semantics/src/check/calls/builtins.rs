@@ -70,7 +70,8 @@ impl Builtin {
 
 impl Checker<'_> {
     pub(super) fn call_builtin(&mut self, builtin: Builtin, mut call: Call) -> Expr {
-        let &(name, _, least, most) = BUILTINS.iter().find(|entry| entry.1 == builtin).expect("each built-in is listed");
+        let &(name, _, least, most) =
+            BUILTINS.iter().find(|entry| entry.1 == builtin).expect("each built-in is listed");
         if builtin == Builtin::Append {
             // `append` takes an array of elements as it is.
             call.arguments.iter_mut().for_each(|argument| argument.spread = false);
@@ -154,7 +155,8 @@ impl Checker<'_> {
     /// Any value can be a message.
     fn message(&mut self, argument: Argument) -> Expr {
         let message = self.argument_operand(argument, None);
-        let message = if self.array_element(message.ty) == Some(Type::U8) { message } else { self.shown_as_text(message) };
+        let message =
+            if self.array_element(message.ty) == Some(Type::U8) { message } else { self.shown_as_text(message) };
         self.coerce_borrowing(message, Type::STR, Borrowing::AsNeeded)
     }
 

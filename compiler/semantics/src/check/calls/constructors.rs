@@ -14,7 +14,10 @@ use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
 
 fn slots(fields: &[ast::Field]) -> Vec<Slot<'_>> {
-    fields.iter().map(|field| Slot { name: field.name.symbol, ty: Some(&field.ty), optional: true, rest: false }).collect()
+    fields
+        .iter()
+        .map(|field| Slot { name: field.name.symbol, ty: Some(&field.ty), optional: true, rest: false })
+        .collect()
 }
 
 impl Checker<'_> {
@@ -37,7 +40,8 @@ impl Checker<'_> {
 
     /// The generic arguments of `ty`, if it is an instance of `definition` or a name for one.
     pub(super) fn arguments_of(&self, ty: Type, definition: TypeDefinitionId) -> Vec<GenericArgument> {
-        let nominal = self.base_chain(ty).filter_map(|ty| self.nominal(ty)).find(|nominal| nominal.definition == definition);
+        let nominal =
+            self.base_chain(ty).filter_map(|ty| self.nominal(ty)).find(|nominal| nominal.definition == definition);
         nominal.map_or(Vec::new(), |nominal| nominal.generics.arguments().collect())
     }
 
@@ -50,7 +54,11 @@ impl Checker<'_> {
                 let ty = self.nominal_type(id, wanted, call.name_span);
                 return self.construct(ty, call);
             }
-            TypeDefinition::Struct(fields) if !self.sources.in_library(syntax.name.span) || self.sources.in_library(call.span) => fields,
+            TypeDefinition::Struct(fields)
+                if !self.sources.in_library(syntax.name.span) || self.sources.in_library(call.span) =>
+            {
+                fields
+            }
             _ => {
                 self.apply_type(Meaning::TypeDefinition(id), &[], call.name_span);
                 return self.abandon(call);
@@ -83,7 +91,9 @@ impl Checker<'_> {
         }
         let definition = self.nominal(ty).expect("a struct is declared").definition;
         let declared = self.definitions.types[definition].syntax.name;
-        let Some(arguments) = self.match_arguments(&mut call, &slots(fields), declared) else { return self.abandon(call) };
+        let Some(arguments) = self.match_arguments(&mut call, &slots(fields), declared) else {
+            return self.abandon(call);
+        };
         let passed = arguments.into_iter().map(|(position, argument)| {
             let (borrowing, field) = (argument.borrowing, self.types.field(ty, position).unwrap_or(Type::ERROR));
             Passed { position, value: self.argument(argument, Want::Exactly(field)), borrowing }
@@ -112,7 +122,11 @@ impl Checker<'_> {
         }
         for (position, field) in fields.iter().enumerate().filter(|&(position, _)| !is_given[position]) {
             let value = self.try_field_default(ty, position, call.span).unwrap_or_else(|_| {
-                let title = format!("field `{}` needs a value, because {} has no zero value", field.name, self.quoted(field.ty));
+                let title = format!(
+                    "field `{}` needs a value, because {} has no zero value",
+                    field.name,
+                    self.quoted(field.ty)
+                );
                 self.fail(Diagnostic::error(call.span, title).hint(format!("initialise it with `{} = …`", field.name)))
             });
             parts.push((position, value));
@@ -125,11 +139,14 @@ impl Checker<'_> {
             return self.argument_as(argument, ty);
         }
         let plain = self.types.base(ty);
-        if let Some(exact) = argument.syntax().filter(|_| self.types.is_number(ty)).and_then(|syntax| self.exact(syntax)) {
+        if let Some(exact) =
+            argument.syntax().filter(|_| self.types.is_number(ty)).and_then(|syntax| self.exact(syntax))
+        {
             let exact = if self.types.is_float(ty) { exact } else { exact.truncated() };
             return self.exact_value(&exact, Want::Exactly(ty), argument.span());
         }
-        let hint = (self.argument_flexibility(&argument) == Flexibility::Integers && !self.types.is_float(ty)).then_some(plain);
+        let hint = (self.argument_flexibility(&argument) == Flexibility::Integers && !self.types.is_float(ty))
+            .then_some(plain);
         let value = self.argument(argument, Want::like(hint));
         let is_address = matches!(self.types.kind(ty), TypeKind::Pointer(_)) && self.types.referent(value.ty).is_some();
         let value = if is_address { self.address_in(value) } else { self.through(value) };
@@ -141,7 +158,8 @@ impl Checker<'_> {
             _ if self.types.base(value.ty) == plain => self.retype(value, plain),
             (TypeKind::Int(_) | TypeKind::Float { .. }, TypeKind::Int(_) | TypeKind::Float { .. })
             | (TypeKind::Bool | TypeKind::Enum(_), TypeKind::Int(_)) => self.convert_scalar(value, plain),
-            (TypeKind::Pointer(_), TypeKind::Pointer(_) | TypeKind::Int(_)) | (TypeKind::Int(_), TypeKind::Pointer(_)) => {
+            (TypeKind::Pointer(_), TypeKind::Pointer(_) | TypeKind::Int(_))
+            | (TypeKind::Int(_), TypeKind::Pointer(_)) => {
                 self.require_unsafe(value.span, "casting a raw pointer");
                 value.wrap(ExprKind::Convert, plain)
             }
@@ -153,7 +171,8 @@ impl Checker<'_> {
 
     /// A reference or a view as a raw pointer.
     fn address_in(&mut self, reference: Expr) -> Expr {
-        let pointee = self.types.view(reference.ty).map_or_else(|| self.dereference(reference.clone()).ty, |view| view.element);
+        let pointee =
+            self.types.view(reference.ty).map_or_else(|| self.dereference(reference.clone()).ty, |view| view.element);
         let ty = self.compound_type(pointee, TypeKind::Pointer);
         self.coerce(reference, ty)
     }
@@ -162,7 +181,9 @@ impl Checker<'_> {
         let span = position.span;
         match position.as_integer() {
             Some(value) if (0..count as i128).contains(&value) => Constant::Int(value).typed(ty, span),
-            Some(value) => self.fail(Diagnostic::error(span, format!("{} has no name at position {value}", self.quoted(ty)))),
+            Some(value) => {
+                self.fail(Diagnostic::error(span, format!("{} has no name at position {value}", self.quoted(ty))))
+            }
             None => {
                 let name = Expr::text(self.types.name(ty), span);
                 let arguments = vec![self.convert_scalar(position, Type::INT), Expr::int(count as u64, span), name];
@@ -176,7 +197,8 @@ impl Checker<'_> {
         if value.is_error() {
             return Expr::error(value.span);
         }
-        let error = Diagnostic::error(value.span, format!("can't convert {} to {}", self.quoted(value.ty), self.quoted(ty)));
+        let error =
+            Diagnostic::error(value.span, format!("can't convert {} to {}", self.quoted(value.ty), self.quoted(ty)));
         let text = self.excerpt(value.span);
         self.fail(if self.array_element(value.ty) == Some(Type::U8) {
             error.hint(format!("read a number from text with `{text}.parse_int()` or `{text}.parse_float()`"))

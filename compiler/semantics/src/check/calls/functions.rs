@@ -25,7 +25,10 @@ fn slots(syntax: &ast::Function) -> Vec<Slot<'_>> {
 
 impl Checker<'_> {
     fn prelude_item(&self, name: &str) -> Definition {
-        self.definitions.names[self.packages.prelude].get(&name.into()).expect("the prelude defines what the checker uses").definition
+        self.definitions.names[self.packages.prelude]
+            .get(&name.into())
+            .expect("the prelude defines what the checker uses")
+            .definition
     }
 
     pub(in crate::check) fn call_prelude(&mut self, name: &str, arguments: Vec<Expr>, span: Span) -> Expr {
@@ -39,13 +42,19 @@ impl Checker<'_> {
     }
 
     /// `known` holds the generic arguments of a method's type, unless the call is to infer them.
-    pub(super) fn call_function(&mut self, id: FunctionDefinitionId, known: Vec<(Symbol, GenericArgument)>, mut call: Call) -> Expr {
+    pub(super) fn call_function(
+        &mut self,
+        id: FunctionDefinitionId,
+        known: Vec<(Symbol, GenericArgument)>,
+        mut call: Call,
+    ) -> Expr {
         let syntax = self.definitions.functions[id].syntax;
         let slots = slots(syntax);
         if syntax.linkage == Linkage::Extern {
             self.require_unsafe(call.span, "calling a C function");
         }
-        let extra = if syntax.variadic { call.arguments.split_off(slots.len().min(call.arguments.len())) } else { Vec::new() };
+        let extra =
+            if syntax.variadic { call.arguments.split_off(slots.len().min(call.arguments.len())) } else { Vec::new() };
         let Some(arguments) = self.match_arguments(&mut call, &slots, syntax.name) else { return self.abandon(call) };
         let inferred = syntax.owner.iter().flat_map(|owner| &owner.generics).skip(known.len()).chain(&syntax.generics);
         let mut unknowns = Unknowns::new(known, inferred.copied());
@@ -56,8 +65,10 @@ impl Checker<'_> {
         let Some(function) = self.instance(id, generics.clone(), call.span) else { return Expr::error(call.span) };
         let signature = self.instances.signature(function);
         let in_library = self.functions[function].header.in_library && syntax.linkage != Linkage::Extern;
-        let mut arguments: Vec<_> =
-            passed.into_iter().map(|one| (one.position, self.pass(signature.parameters[one.position], one, in_library))).collect();
+        let mut arguments: Vec<_> = passed
+            .into_iter()
+            .map(|one| (one.position, self.pass(signature.parameters[one.position], one, in_library)))
+            .collect();
         self.add_defaults(syntax, &signature.parameters, &generics, &mut arguments);
         for argument in extra {
             arguments.push((arguments.len(), self.variadic_argument(argument)));
@@ -74,9 +85,15 @@ impl Checker<'_> {
         let referent = self.types.referent(ty);
         let value = match referent {
             // The function may change the array that this is an element of.
-            Some((false, target)) if position > 0 && self.types.is_scalar(target) && self.peeled(value.ty) == target => {
+            Some((false, target))
+                if position > 0 && self.types.is_scalar(target) && self.peeled(value.ty) == target =>
+            {
                 let scalar = self.through(value);
-                if scalar.as_constant().is_some() || self.types.needs_drop(target) { scalar } else { scalar.into_temporary() }
+                if scalar.as_constant().is_some() || self.types.needs_drop(target) {
+                    scalar
+                } else {
+                    scalar.into_temporary()
+                }
             }
             _ => value,
         };
@@ -84,9 +101,17 @@ impl Checker<'_> {
         self.coerce_borrowing(value, ty, borrowing)
     }
 
-    fn add_defaults(&mut self, syntax: &ast::Function, types: &[Type], generics: &Generics, arguments: &mut Vec<(usize, Expr)>) {
+    fn add_defaults(
+        &mut self,
+        syntax: &ast::Function,
+        types: &[Type],
+        generics: &Generics,
+        arguments: &mut Vec<(usize, Expr)>,
+    ) {
         for (position, parameter) in (usize::from(syntax.receiver.is_some())..).zip(&syntax.parameters) {
-            if let Some(default) = parameter.default.as_ref().filter(|_| arguments.iter().all(|&(given, _)| given != position)) {
+            if let Some(default) =
+                parameter.default.as_ref().filter(|_| arguments.iter().all(|&(given, _)| given != position))
+            {
                 arguments.push((position, self.default_value(default, types[position], generics.clone())));
             }
         }
@@ -101,7 +126,9 @@ impl Checker<'_> {
                 self.types.intern(TypeKind::Int(Integer { signed: true, bits: 32 }))
             }
             TypeKind::Int(_) | TypeKind::Pointer(_) => value.ty,
-            _ => return self.reject(&value, |ty| format!("C's `...` takes numbers and raw pointers, and this is {ty}")),
+            _ => {
+                return self.reject(&value, |ty| format!("C's `...` takes numbers and raw pointers, and this is {ty}"));
+            }
         };
         let value = self.number_value(value);
         self.convert_scalar(value, promoted)
@@ -132,11 +159,20 @@ impl Checker<'_> {
         let error = Diagnostic::error(callee.span, format!("{} is not a function", self.quoted(callee.ty)));
         let name = ast::Name { symbol: self.excerpt(callee.span).into(), span: callee.span };
         let hides_function = matches!(callee.kind, ExprKind::Variable(_)) && self.lookup_beyond_locals(name).is_some();
-        self.report(if hides_function { error.hint(format!("the variable `{}` hides the function", name.symbol)) } else { error });
+        self.report(if hides_function {
+            error.hint(format!("the variable `{}` hides the function", name.symbol))
+        } else {
+            error
+        });
     }
 
     /// A declared function as a value. A generic one takes its arguments from the function type that is wanted.
-    pub(in crate::check) fn function_value(&mut self, id: FunctionDefinitionId, hint: Option<SignatureHint>, span: Span) -> Expr {
+    pub(in crate::check) fn function_value(
+        &mut self,
+        id: FunctionDefinitionId,
+        hint: Option<SignatureHint>,
+        span: Span,
+    ) -> Expr {
         let syntax = self.definitions.functions[id].syntax;
         if syntax.linkage == Linkage::Extern {
             let error = Diagnostic::error(span, "a C function can only be called, inside `unsafe`");
@@ -145,7 +181,8 @@ impl Checker<'_> {
         let mut unknowns = Unknowns::new(Vec::new(), syntax.generics.iter().copied());
         if let Some(SignatureHint { parameters, result }) = hint {
             let patterns = syntax.parameters.iter().map(|parameter| parameter.ty.as_ref()).zip(parameters);
-            for (pattern, ty) in patterns.chain([(syntax.result.as_ref(), result)]).filter_map(|(one, ty)| one.zip(ty)) {
+            for (pattern, ty) in patterns.chain([(syntax.result.as_ref(), result)]).filter_map(|(one, ty)| one.zip(ty))
+            {
                 let by_value = !matches!(pattern.kind, ast::TypeExprKind::Reference { .. });
                 self.unify(&mut unknowns, pattern, if by_value { self.peeled_if_plain(ty) } else { ty });
             }

@@ -32,7 +32,9 @@ pub(super) struct Passed {
 impl Unknowns {
     pub fn new(known: Vec<(Symbol, GenericArgument)>, names: impl IntoIterator<Item = Name>) -> Self {
         let known = known.into_iter().map(|(name, value)| Unknown { name, value: Some(value), open: false });
-        Unknowns(known.chain(names.into_iter().map(|name| Unknown { name: name.symbol, value: None, open: true })).collect())
+        Unknowns(
+            known.chain(names.into_iter().map(|name| Unknown { name: name.symbol, value: None, open: true })).collect(),
+        )
     }
 
     fn known(&self) -> Generics {
@@ -65,7 +67,9 @@ fn mentions(pattern: &TypeExpr, is_wanted: &impl Fn(Symbol) -> bool) -> bool {
     let in_any = |patterns: &[TypeExpr]| patterns.iter().any(|pattern| mentions(pattern, is_wanted));
     match &pattern.kind {
         TypeExprKind::Error => false,
-        TypeExprKind::Named { package, name, arguments } => (package.is_none() && is_wanted(name.symbol)) || in_any(arguments),
+        TypeExprKind::Named { package, name, arguments } => {
+            (package.is_none() && is_wanted(name.symbol)) || in_any(arguments)
+        }
         TypeExprKind::Constant(value) => in_expr(value),
         TypeExprKind::Tuple(fields) => in_any(fields),
         TypeExprKind::Optional(inner)
@@ -73,7 +77,9 @@ fn mentions(pattern: &TypeExpr, is_wanted: &impl Fn(Symbol) -> bool) -> bool {
         | TypeExprKind::Pointer(inner)
         | TypeExprKind::Shared(inner)
         | TypeExprKind::Dynamic(inner) => mentions(inner, is_wanted),
-        TypeExprKind::Fixed { element, length } => mentions(element, is_wanted) || length.as_deref().is_some_and(in_expr),
+        TypeExprKind::Fixed { element, length } => {
+            mentions(element, is_wanted) || length.as_deref().is_some_and(in_expr)
+        }
         TypeExprKind::Function { parameters, result } => {
             in_any(parameters) || result.as_ref().is_some_and(|result| mentions(result, is_wanted))
         }
@@ -101,8 +107,11 @@ impl Checker<'_> {
         arguments: Vec<(usize, Argument)>,
         result: Option<(&TypeExpr, Type)>,
     ) -> Vec<Passed> {
-        let mut ranked: Vec<_> =
-            arguments.into_iter().enumerate().map(|(order, one)| (self.argument_flexibility(&one.1), order, one)).collect();
+        let mut ranked: Vec<_> = arguments
+            .into_iter()
+            .enumerate()
+            .map(|(order, one)| (self.argument_flexibility(&one.1), order, one))
+            .collect();
         ranked.sort_by_key(|&(flexibility, order, _)| (flexibility, order));
         let mut passed = Vec::new();
         for (flexibility, order, (position, argument)) in ranked {
@@ -131,7 +140,9 @@ impl Checker<'_> {
     fn infer_from_argument(&mut self, unknowns: &mut Unknowns, pattern: &TypeExpr, argument: Argument) -> Expr {
         let hint = self.known_type(unknowns, pattern);
         let value = match (hint, &pattern.kind, argument.syntax()) {
-            (Some(ty), ..) if !unknowns.any_in(pattern, |unknown| unknown.open) => return self.argument(argument, Want::Exactly(ty)),
+            (Some(ty), ..) if !unknowns.any_in(pattern, |unknown| unknown.open) => {
+                return self.argument(argument, Want::Exactly(ty));
+            }
             (None, TypeExprKind::Function { parameters, result }, Some(syntax)) => {
                 let parameters = parameters.iter().map(|parameter| self.known_type(unknowns, parameter)).collect();
                 let result = result.as_ref().map_or(Some(Type::UNIT), |result| self.known_type(unknowns, result));
@@ -188,7 +199,9 @@ impl Checker<'_> {
             }
             (TypeExprKind::Optional(inner), TypeKind::Optional(payload)) => self.unify(unknowns, inner, payload),
             (TypeExprKind::Optional(inner), _) => self.unify(unknowns, inner, ty),
-            (TypeExprKind::Pointer(inner), _) => self.unify(unknowns, inner, self.types.element(plain).unwrap_or(plain)),
+            (TypeExprKind::Pointer(inner), _) => {
+                self.unify(unknowns, inner, self.types.element(plain).unwrap_or(plain))
+            }
             (TypeExprKind::Dynamic(inner), _) => {
                 self.array_element(plain).into_iter().for_each(|element| self.unify(unknowns, inner, element));
             }
@@ -197,14 +210,16 @@ impl Checker<'_> {
                 if let Some(&Syntax::Name(name)) = length.as_ref().map(|length| &length.kind)
                     && let Some(unknown) = unknowns.get_mut(name)
                 {
-                    (unknown.value, unknown.open) = (unknown.value.or(Some(GenericArgument::Constant(count.into()))), false);
+                    (unknown.value, unknown.open) =
+                        (unknown.value.or(Some(GenericArgument::Constant(count.into()))), false);
                 }
             }
             (TypeExprKind::Tuple(patterns), TypeKind::Tuple(fields)) => {
                 patterns.iter().zip(fields.iter()).for_each(|(pattern, &field)| self.unify(unknowns, pattern, field));
             }
             (TypeExprKind::Function { parameters, result }, TypeKind::Function(signature)) => {
-                let patterns = parameters.iter().zip(&signature.parameters).chain(result.as_deref().zip(Some(&signature.result)));
+                let patterns =
+                    parameters.iter().zip(&signature.parameters).chain(result.as_deref().zip(Some(&signature.result)));
                 patterns.for_each(|(pattern, &ty)| self.unify(unknowns, pattern, ty));
             }
             (TypeExprKind::Named { package, name, arguments }, _) if !arguments.is_empty() => {
@@ -213,7 +228,10 @@ impl Checker<'_> {
                     Meaning::Strided => self.types.element(plain).map(GenericArgument::Type).into_iter().collect(),
                     _ => Vec::new(),
                 };
-                arguments.iter().zip(found).for_each(|(pattern, argument)| self.unify_argument(unknowns, pattern, argument));
+                arguments
+                    .iter()
+                    .zip(found)
+                    .for_each(|(pattern, argument)| self.unify_argument(unknowns, pattern, argument));
             }
             _ => {}
         }
@@ -222,13 +240,21 @@ impl Checker<'_> {
     fn unify_argument(&mut self, unknowns: &mut Unknowns, pattern: &TypeExpr, argument: GenericArgument) {
         match (argument, unknowns.named_by(pattern)) {
             (GenericArgument::Type(ty), _) => self.unify(unknowns, pattern, ty),
-            (GenericArgument::Constant(_), Some(unknown)) => (unknown.value, unknown.open) = (unknown.value.or(Some(argument)), false),
+            (GenericArgument::Constant(_), Some(unknown)) => {
+                (unknown.value, unknown.open) = (unknown.value.or(Some(argument)), false)
+            }
             (GenericArgument::Constant(_), None) => {}
         }
     }
 
     /// The generic arguments, or an error that says which one the call does not give.
-    pub(super) fn solved(&mut self, unknowns: &Unknowns, slots: &[Slot], passed: &[Passed], call: &Call) -> Option<Generics> {
+    pub(super) fn solved(
+        &mut self,
+        unknowns: &Unknowns,
+        slots: &[Slot],
+        passed: &[Passed],
+        call: &Call,
+    ) -> Option<Generics> {
         if passed.iter().any(|one| one.value.is_error()) {
             return None;
         }

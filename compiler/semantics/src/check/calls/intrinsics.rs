@@ -38,11 +38,15 @@ impl Checker<'_> {
         let name = name.symbol.as_str();
         let found = match types[..] {
             [] => self.operation(name, arguments, span),
-            _ if arguments.is_empty() && name.starts_with("is_") => self.type_test(name, &types).map(|holds| Expr::bool(holds, span)),
+            _ if arguments.is_empty() && name.starts_with("is_") => {
+                self.type_test(name, &types).map(|holds| Expr::bool(holds, span))
+            }
             [ty] => self.typed_operation(name, ty, arguments, span),
             _ => None,
         };
-        found.unwrap_or_else(|| self.fail(Diagnostic::error(span, format!("`compiler.{name}` can't be called like this"))))
+        found.unwrap_or_else(|| {
+            self.fail(Diagnostic::error(span, format!("`compiler.{name}` can't be called like this")))
+        })
     }
 
     fn intrinsic_argument(&mut self, argument: Argument, intrinsic: Name) -> Expr {
@@ -83,9 +87,13 @@ impl Checker<'_> {
         let mut arguments = arguments.into_iter();
         Some(match (name, self.types.kind(ty)) {
             ("name", _) => Expr::text(self.types.name(ty), span),
-            ("bare_name", _) => Expr::text(self.definitions.types[self.nominal(ty)?.definition].syntax.name.symbol.as_str(), span),
+            ("bare_name", _) => {
+                Expr::text(self.definitions.types[self.nominal(ty)?.definition].syntax.name.symbol.as_str(), span)
+            }
             ("field_count", _) => Expr::int(self.types.fields(ty).count() as u64, span),
-            ("field_name", TypeKind::Struct(fields)) => Expr::text(fields.get(arguments.next()?.as_integer()? as usize)?.name.as_str(), span),
+            ("field_name", TypeKind::Struct(fields)) => {
+                Expr::text(fields.get(arguments.next()?.as_integer()? as usize)?.name.as_str(), span)
+            }
             ("enum_names", TypeKind::Enum(names)) => {
                 let names: Vec<_> = names.iter().map(|name| Constant::Text(name.as_bytes().into())).collect();
                 let array = self.fixed_type(Type::STR, names.len() as u64, span);
@@ -93,10 +101,11 @@ impl Checker<'_> {
             }
             ("uninitialized", _) => ExprKind::Uninitialized.typed(ty, span),
             ("bitcast", _) => self.through(arguments.next()?).wrap(ExprKind::Bitcast, ty),
-            ("with_room", _) => {
-                ExprKind::NewArray(Room::AtLeast(arguments.next()?.into())).typed(self.compound_type(ty, TypeKind::Dynamic), span)
+            ("with_room", _) => ExprKind::NewArray(Room::AtLeast(arguments.next()?.into()))
+                .typed(self.compound_type(ty, TypeKind::Dynamic), span),
+            ("view", TypeKind::View(_)) => {
+                ExprKind::View { first: arguments.next()?.into(), extent: arguments.collect() }.typed(ty, span)
             }
-            ("view", TypeKind::View(_)) => ExprKind::View { first: arguments.next()?.into(), extent: arguments.collect() }.typed(ty, span),
             _ => return None,
         })
     }
@@ -117,7 +126,9 @@ impl Checker<'_> {
             }
             "duplicate" => self.duplicate(first),
             "read" => first.wrap(ExprKind::ReadRaw, ty),
-            "write" => ExprKind::WriteRaw { place: first.into(), value: self.coerce(second?, ty).into() }.statement(span),
+            "write" => {
+                ExprKind::WriteRaw { place: first.into(), value: self.coerce(second?, ty).into() }.statement(span)
+            }
             "forget" => self.consume(first).wrap(ExprKind::Forget, Type::UNIT),
             "copy_bits" => {
                 let (destination, source) = (self.whole_view(first, true), self.whole_view(second?, false));
@@ -128,13 +139,18 @@ impl Checker<'_> {
                 let (array, count) = (self.growing_array(first, &mut Vec::new()).into(), second?.into());
                 match name {
                     "set_len" => ExprKind::SetLen { array, len: count }.statement(span),
-                    "reserve" => ExprKind::Reserve { array, extra: count, on_failure: OnFailure::Panic }.statement(span),
-                    _ => ExprKind::SetCapacity { array, capacity: count, on_failure: OnFailure::YieldFalse }.typed(Type::BOOL, span),
+                    "reserve" => {
+                        ExprKind::Reserve { array, extra: count, on_failure: OnFailure::Panic }.statement(span)
+                    }
+                    _ => ExprKind::SetCapacity { array, capacity: count, on_failure: OnFailure::YieldFalse }
+                        .typed(Type::BOOL, span),
                 }
             }
             "refuse" => {
                 let texts = std::iter::once(first).chain(second).chain(arguments);
-                let parts = texts.map(|text| if let Constant::Text(bytes) = text.as_constant()? { Some(bytes.to_vec()) } else { None });
+                let parts = texts.map(|text| {
+                    if let Constant::Text(bytes) = text.as_constant()? { Some(bytes.to_vec()) } else { None }
+                });
                 let message = parts.collect::<Option<Vec<_>>>()?.concat();
                 self.fail(Diagnostic::error(span, String::from_utf8_lossy(&message)))
             }

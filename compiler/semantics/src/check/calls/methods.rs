@@ -5,10 +5,10 @@ use co_syntax::{Diagnostic, Span};
 
 use super::inference::Unknowns;
 use super::{Argument, Builtin, Call};
+use crate::check::Checker;
 use crate::check::items::{Definition, FunctionDefinitionId, Meaning};
 use crate::check::report::suggesting;
 use crate::check::values::Subject;
-use crate::check::Checker;
 use crate::tree::Expr;
 use crate::types::{Type, TypeKind};
 
@@ -20,12 +20,25 @@ impl Checker<'_> {
         }
     }
 
-    pub(in crate::check) fn call_method(&mut self, receiver: Expr, name: Name, arguments: Vec<Expr>, span: Span) -> Expr {
+    pub(in crate::check) fn call_method(
+        &mut self,
+        receiver: Expr,
+        name: Name,
+        arguments: Vec<Expr>,
+        span: Span,
+    ) -> Expr {
         self.call_on(receiver, name, Call { name_span: name.span, ..Call::implied(arguments, span) })
     }
 
     /// Calls a method that the language itself relies on, whether it is `pub` or not.
-    pub(in crate::check) fn call_own_method(&mut self, method: FunctionDefinitionId, owner: Type, receiver: Expr, arguments: Vec<Expr>, span: Span) -> Expr {
+    pub(in crate::check) fn call_own_method(
+        &mut self,
+        method: FunctionDefinitionId,
+        owner: Type,
+        receiver: Expr,
+        arguments: Vec<Expr>,
+        span: Span,
+    ) -> Expr {
         let call = Call::implied(std::iter::once(receiver).chain(arguments), span);
         self.call_function(method, self.owner_generics(method, owner), call)
     }
@@ -43,7 +56,9 @@ impl Checker<'_> {
         }
         call.arguments.insert(0, Argument::receiver(receiver));
         match method {
-            Some((method, owner)) if self.may_call(method, name, true) => self.call_function(method, self.owner_generics(method, owner), call),
+            Some((method, owner)) if self.may_call(method, name, true) => {
+                self.call_function(method, self.owner_generics(method, owner), call)
+            }
             Some(_) => self.abandon(call),
             None => match self.function_for_receiver(ty, name) {
                 Some(meaning) => self.call_meaning(meaning, call),
@@ -58,14 +73,23 @@ impl Checker<'_> {
     /// `Type.f(a)`
     fn call_on_type(&mut self, meaning: Meaning, span: Span, name: Name, call: Call) -> Expr {
         let found = match meaning {
-            Meaning::TypeDefinition(id) => self.definitions.methods.get(&(id, name.symbol)).map(|&method| (method, Vec::new())),
-            Meaning::Type(ty) => self.find_method(ty, name.symbol).map(|(method, owner)| (method, self.owner_generics(method, owner))),
+            Meaning::TypeDefinition(id) => {
+                self.definitions.methods.get(&(id, name.symbol)).map(|&method| (method, Vec::new()))
+            }
+            Meaning::Type(ty) => {
+                self.find_method(ty, name.symbol).map(|(method, owner)| (method, self.owner_generics(method, owner)))
+            }
             _ => None,
         };
         match found {
-            Some((method, known)) if self.may_call(method, name, false) => return self.call_function(method, known, call),
+            Some((method, known)) if self.may_call(method, name, false) => {
+                return self.call_function(method, known, call);
+            }
             Some(_) => {}
-            None => self.report(Diagnostic::error(name.span, format!("type `{}` has no function `{}`", self.excerpt(span), name.symbol))),
+            None => self.report(Diagnostic::error(
+                name.span,
+                format!("type `{}` has no function `{}`", self.excerpt(span), name.symbol),
+            )),
         }
         self.abandon(call)
     }
@@ -78,7 +102,8 @@ impl Checker<'_> {
             Diagnostic::error(name.span, "`drop` can't be called by name")
                 .hint("a value is dropped at the end of its block, when it is overwritten, or by `_ = x`")
         } else if is_foreign && !definition.item.public && !self.sources.in_library(name.span) {
-            Diagnostic::error(name.span, format!("method `{symbol}` is private")).related(declared, "declared here without `pub`")
+            Diagnostic::error(name.span, format!("method `{symbol}` is private"))
+                .related(declared, "declared here without `pub`")
         } else if on_value && definition.syntax.receiver.is_none() {
             Diagnostic::error(name.span, format!("`{symbol}` has no `this`, so it is called on its type"))
                 .related(declared, "declared here")
@@ -96,7 +121,8 @@ impl Checker<'_> {
             self.definitions.names[package].get(&name.symbol).filter(|entry| entry.public).map(|entry| entry.definition)
         });
         let definitions = [self.own_definition(name), self.prelude_definition(name), home].into_iter().flatten();
-        let functions: Vec<_> = definitions.filter_map(|one| if let Definition::Function(id) = one { Some(id) } else { None }).collect();
+        let functions: Vec<_> =
+            definitions.filter_map(|one| if let Definition::Function(id) = one { Some(id) } else { None }).collect();
         let builtin = Builtin::named(name.symbol).map(Meaning::Builtin);
         if let ([only], None) = (&functions[..], &builtin) {
             return Some(Meaning::Function(*only));
@@ -111,7 +137,8 @@ impl Checker<'_> {
         let mut unknowns = Unknowns::new(Vec::new(), syntax.generics.iter().copied());
         self.unify(&mut unknowns, pattern, receiver);
         let Some(parameter) = self.known_type(&unknowns, pattern) else { return false };
-        let parameter = self.types.payload(parameter).filter(|_| self.optional_depth(receiver) == 0).unwrap_or(parameter);
+        let parameter =
+            self.types.payload(parameter).filter(|_| self.optional_depth(receiver) == 0).unwrap_or(parameter);
         let (have, wanted) = (self.method_owner(receiver), self.method_owner(parameter));
         let is_borrowed = self.types.referent(parameter).is_some();
         self.are_related(have, wanted) || (is_borrowed && self.referent_fits(have, wanted))

@@ -39,10 +39,13 @@ impl<'s> Call<'s> {
 impl Checker<'_> {
     pub(super) fn call(&mut self, syntax: &ast::Call, want: Want, span: Span) -> Expr {
         let arguments = syntax.arguments.iter().map(Argument::written).collect();
-        let call = Call { arguments, type_arguments: &syntax.type_arguments, want, name_span: syntax.callee.span, span };
+        let call =
+            Call { arguments, type_arguments: &syntax.type_arguments, want, name_span: syntax.callee.span, span };
         match (self.resolve_path(&syntax.callee), &syntax.callee.kind) {
             (Some(meaning), _) => self.call_meaning(meaning, call),
-            (None, Syntax::Member(subject, name)) => self.member_call(subject, *name, Call { name_span: name.span, ..call }),
+            (None, Syntax::Member(subject, name)) => {
+                self.member_call(subject, *name, Call { name_span: name.span, ..call })
+            }
             (None, _) => match self.written_type(&syntax.callee) {
                 Some(ty) => self.construct(ty, call),
                 None => {

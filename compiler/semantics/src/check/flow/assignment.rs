@@ -51,7 +51,9 @@ impl Checker<'_> {
 
     pub(super) fn assignment(&mut self, targets: &[ast::Expr], values: &[ast::Expr], span: Span, out: &mut Vec<Expr>) {
         let targets: Vec<_> = targets.iter().map(|target| self.target(target)).collect();
-        self.require_distinct(targets.iter().filter_map(|one| if let Target::New { name, .. } = one { Some(*name) } else { None }));
+        self.require_distinct(
+            targets.iter().filter_map(|one| if let Target::New { name, .. } = one { Some(*name) } else { None }),
+        );
         self.assign_all(targets, values, span, out);
     }
 
@@ -87,7 +89,9 @@ impl Checker<'_> {
         }
         let text = self.excerpt(place.span);
         self.fail(match place.kind {
-            ExprKind::Constant(_) => Diagnostic::error(place.span, format!("can't change `{text}`, which is a constant")),
+            ExprKind::Constant(_) => {
+                Diagnostic::error(place.span, format!("can't change `{text}`, which is a constant"))
+            }
             ExprKind::Part(..) => Diagnostic::error(place.span, format!("`{text}` is read-only"))
                 .hint("an array changes its length through `append`, `pop`, `resize` and the like"),
             _ => Diagnostic::error(place.span, "only a variable, a field, an element or `*reference` can be assigned"),
@@ -115,7 +119,10 @@ impl Checker<'_> {
             && self.are_related(value.ty, pointee)
         {
             let (name, text) = (self.excerpt(place.span), self.excerpt(value.span));
-            let error = Diagnostic::error(value.span, format!("`{name}` is a reference, and this is {}", self.quoted(value.ty)));
+            let error = Diagnostic::error(
+                value.span,
+                format!("`{name}` is a reference, and this is {}", self.quoted(value.ty)),
+            );
             return self.fail(error.hint(format!("write `*{name} = {text}` to change what it refers to")));
         }
         self.deliver(value, target.want())
@@ -132,9 +139,13 @@ impl Checker<'_> {
         let parts: Vec<_> = if self.is_borrowed_when_named(tuple.ty) && !self.can_move(&tuple) {
             let reference = self.borrow_fully(tuple);
             let reference = self.bind(reference, out);
-            let places = fields.iter().enumerate().map(|(index, &ty)| self.dereference(reference.clone()).field(index, ty));
+            let places =
+                fields.iter().enumerate().map(|(index, &ty)| self.dereference(reference.clone()).field(index, ty));
             let places: Vec<_> = places.collect();
-            places.into_iter().map(|place| if self.is_borrowed_when_named(place.ty) { self.borrow_fully(place) } else { place }).collect()
+            places
+                .into_iter()
+                .map(|place| if self.is_borrowed_when_named(place.ty) { self.borrow_fully(place) } else { place })
+                .collect()
         } else {
             let variables: Vec<_> = fields.iter().map(|&ty| self.add_variable(ty, span)).collect();
             let parts = variables.iter().map(|&id| self.variable(id, span).into_temporary()).collect();
@@ -162,7 +173,15 @@ impl Checker<'_> {
         out.extend(writes);
     }
 
-    fn declare(&mut self, name: Name, declared: Option<Type>, constant: bool, value: Expr, span: Span, out: &mut Vec<Expr>) {
+    fn declare(
+        &mut self,
+        name: Name,
+        declared: Option<Type>,
+        constant: bool,
+        value: Expr,
+        span: Span,
+        out: &mut Vec<Expr>,
+    ) {
         let mut value = self.require_value(value);
         if let Some(known) = self.static_value(&value).filter(|_| constant && !self.types.needs_drop(value.ty)) {
             let named = self.named_constant(name, known, value.ty);
@@ -176,10 +195,16 @@ impl Checker<'_> {
     }
 
     /// A variable that starts as a view with a length drops that length if it is assigned again within `reach`.
-    pub(in crate::check) fn without_length_if_reassigned(&mut self, name: Name, reach: Range<u32>, value: Expr) -> Expr {
+    pub(in crate::check) fn without_length_if_reassigned(
+        &mut self,
+        name: Name,
+        reach: Range<u32>,
+        value: Expr,
+    ) -> Expr {
         let TypeKind::Reference { mutable, target } = *self.types.kind(value.ty) else { return value };
         let TypeKind::Fixed(element, _) = *self.types.kind(target) else { return value };
-        let offsets = self.definitions.files[&name.span.file].1.assignments.get(&name.symbol).map_or(&[][..], Vec::as_slice);
+        let offsets =
+            self.definitions.files[&name.span.file].1.assignments.get(&name.symbol).map_or(&[][..], Vec::as_slice);
         let later = &offsets[offsets.partition_point(|&offset| offset < reach.start)..];
         if !later.iter().find(|&&offset| offset != name.span.start).is_some_and(|offset| reach.contains(offset)) {
             return value;
@@ -188,7 +213,13 @@ impl Checker<'_> {
         self.coerce(value, ty)
     }
 
-    pub(super) fn update(&mut self, target: &ast::Expr, operator: BinaryOperator, value: Option<&ast::Expr>, span: Span) -> Expr {
+    pub(super) fn update(
+        &mut self,
+        target: &ast::Expr,
+        operator: BinaryOperator,
+        value: Option<&ast::Expr>,
+        span: Span,
+    ) -> Expr {
         let place = self.written_expr(target);
         let place = self.through(place);
         match (operator, value) {

@@ -26,7 +26,11 @@ impl Pattern {
 
 impl Checker<'_> {
     /// Checks a condition, and with `body` the code that sees what the condition binds.
-    pub(in crate::check) fn guarded(&mut self, condition: &Condition, body: impl FnOnce(&mut Self) -> Expr) -> (Expr, Expr) {
+    pub(in crate::check) fn guarded(
+        &mut self,
+        condition: &Condition,
+        body: impl FnOnce(&mut Self) -> Expr,
+    ) -> (Expr, Expr) {
         let (name, optional) = match condition {
             Condition::Test(test) => return (self.value(test, Want::Exactly(Type::BOOL)), body(self)),
             Condition::Let { name, optional } => (*name, self.operand(optional, None)),
@@ -62,7 +66,10 @@ impl Checker<'_> {
             },
         );
         if let Some(ty) = missing {
-            let error = Diagnostic::error(Span { end: span.start + 2, ..span }, format!("expected {}, but this `if` has no `else`", self.quoted(ty)));
+            let error = Diagnostic::error(
+                Span { end: span.start + 2, ..span },
+                format!("expected {}, but this `if` has no `else`", self.quoted(ty)),
+            );
             return self.fail(error.hint("add an `else` with the value for the other case"));
         }
         let otherwise = chain.otherwise.as_ref().and_then(|_| bodies.pop()).map(Box::new);
@@ -76,7 +83,9 @@ impl Checker<'_> {
             match test.as_bool() {
                 Some(true) => return self.block(block, want),
                 Some(false) => {}
-                None => return self.reject(&test, |_| "`const if` needs a condition that is known at compile time".into()),
+                None => {
+                    return self.reject(&test, |_| "`const if` needs a condition that is known at compile time".into());
+                }
             }
         }
         chain.otherwise.as_ref().map_or(Expr::block(Vec::new(), span), |block| self.block(block, want))
@@ -85,12 +94,17 @@ impl Checker<'_> {
     pub(in crate::check) fn switch(&mut self, switch: &ast::Switch, want: Want, span: Span) -> Expr {
         let subject = self.operand(&switch.subject, None);
         let subject = self.require_value(subject);
-        let patterns: Vec<Vec<_>> =
-            switch.cases.iter().map(|(case, _)| case.iter().map(|pattern| self.pattern(pattern, subject.ty)).collect()).collect();
+        let patterns: Vec<Vec<_>> = switch
+            .cases
+            .iter()
+            .map(|(case, _)| case.iter().map(|pattern| self.pattern(pattern, subject.ty)).collect())
+            .collect();
         let is_complete = self.check_coverage(&subject, &patterns, switch.default.is_some());
         if let Some(ty) = want.hint().filter(|&ty| !is_complete && ty != Type::UNIT) {
             let title = format!("expected {}, but this `switch` has no `default`", self.quoted(ty));
-            self.report(Diagnostic::error(subject.span, title).hint("add a `default` with the value for the other cases"));
+            self.report(
+                Diagnostic::error(subject.span, title).hint("add a `default` with the value for the other cases"),
+            );
         }
         let want = if is_complete || want.hint().is_some() { want } else { Want::Nothing };
         let blocks: Vec<_> = switch.cases.iter().map(|(_, block)| block).chain(&switch.default).collect();
@@ -112,21 +126,32 @@ impl Checker<'_> {
         }
         let mut steps = Vec::new();
         let subject = self.pin(subject, &mut steps);
-        let arms: Vec<_> = patterns.into_iter().zip(bodies).map(|(case, body)| (self.matches_any(&subject, case), body)).collect();
-        let chain = if arms.is_empty() { *otherwise } else { ExprKind::If { arms, otherwise: Some(otherwise) }.typed(ty, span) };
+        let arms: Vec<_> =
+            patterns.into_iter().zip(bodies).map(|(case, body)| (self.matches_any(&subject, case), body)).collect();
+        let chain = if arms.is_empty() {
+            *otherwise
+        } else {
+            ExprKind::If { arms, otherwise: Some(otherwise) }.typed(ty, span)
+        };
         Expr::sequence(steps, chain)
     }
 
     fn pattern(&mut self, syntax: &ast::Expr, ty: Type) -> Pattern {
         if let Syntax::Range { start, end, inclusive } = &syntax.kind {
-            return Pattern::Range { start: self.case_value(start, ty), end: self.case_value(end, ty), inclusive: *inclusive };
+            return Pattern::Range {
+                start: self.case_value(start, ty),
+                end: self.case_value(end, ty),
+                inclusive: *inclusive,
+            };
         }
         Pattern::Value(self.case_value(syntax, ty))
     }
 
     fn case_value(&mut self, syntax: &ast::Expr, ty: Type) -> Expr {
         match (&syntax.kind, self.types.kind(ty)) {
-            (&Syntax::Name(symbol), TypeKind::Enum(names)) if names.contains(&symbol) && self.scopes.get(symbol).is_none() => {
+            (&Syntax::Name(symbol), TypeKind::Enum(names))
+                if names.contains(&symbol) && self.scopes.get(symbol).is_none() =>
+            {
                 self.enum_member(ty, Name { symbol, span: syntax.span }, syntax.span)
             }
             _ if self.types.is_scalar(ty) && !self.types.needs_drop(ty) => self.value(syntax, Want::Exactly(ty)),
@@ -145,15 +170,20 @@ impl Checker<'_> {
                 self.report(Diagnostic::error(span, "this case is listed twice").related(earlier, "first listed here"));
             }
         }
-        let has_error = patterns.iter().flatten().any(|pattern| matches!(pattern, Pattern::Value(value) if value.is_error()));
+        let has_error =
+            patterns.iter().flatten().any(|pattern| matches!(pattern, Pattern::Value(value) if value.is_error()));
         match self.types.kind(subject.ty) {
             _ if has_default || has_error || subject.is_error() => true,
             TypeKind::Bool => covered.len() == 2,
             TypeKind::Enum(names) => {
                 let missing = (0..).zip(names.iter()).filter(|(position, _)| !covered.contains_key(position));
-                let missing: Vec<_> = missing.map(|(_, name)| format!("`{}.{name}`", self.types.name(subject.ty))).collect();
+                let missing: Vec<_> =
+                    missing.map(|(_, name)| format!("`{}.{name}`", self.types.name(subject.ty))).collect();
                 if !missing.is_empty() {
-                    let error = Diagnostic::error(subject.span, format!("this `switch` is not complete: it is missing {}", missing.join(", ")));
+                    let error = Diagnostic::error(
+                        subject.span,
+                        format!("this `switch` is not complete: it is missing {}", missing.join(", ")),
+                    );
                     self.report(error.hint("add a `case` for each, or a `default`"));
                 }
                 true

@@ -28,9 +28,9 @@ impl<'s> Range<'s> {
             Syntax::Range { start, end, inclusive } => Some(Range { start, end, inclusive: *inclusive, step: None }),
             Syntax::Parenthesized(inner) => Range::of(inner),
             Syntax::Call(call) => match (&call.callee.kind, &call.arguments[..]) {
-                (Syntax::Member(range, name), [step]) if name.symbol == "by" => {
-                    Range::of(range).filter(|range| range.step.is_none()).map(|range| Range { step: Some(&step.value), ..range })
-                }
+                (Syntax::Member(range, name), [step]) if name.symbol == "by" => Range::of(range)
+                    .filter(|range| range.step.is_none())
+                    .map(|range| Range { step: Some(&step.value), ..range }),
                 _ => None,
             },
             _ => None,
@@ -56,7 +56,13 @@ impl Checker<'_> {
         }
     }
 
-    fn conditional_loop(&mut self, condition: Option<&Condition>, step: Option<&ast::Statement>, body: &ast::Block, span: Span) -> Expr {
+    fn conditional_loop(
+        &mut self,
+        condition: Option<&Condition>,
+        step: Option<&ast::Statement>,
+        body: &ast::Block,
+        span: Span,
+    ) -> Expr {
         // Neither the condition nor the step can `break` or `continue`.
         let outer_loops = std::mem::take(&mut self.frame_mut().loops);
         let mut is_left = false;
@@ -96,7 +102,11 @@ impl Checker<'_> {
     fn range_loop(&mut self, each: &Each, range: Range, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
         if each.index.is_some() || each.by_reference {
             let error = Diagnostic::error(span, "a range gives one number in each pass");
-            self.report(error.hint(format!("write `for {} in {}`", each.element.symbol, self.excerpt(each.source.span))));
+            self.report(error.hint(format!(
+                "write `for {} in {}`",
+                each.element.symbol,
+                self.excerpt(each.source.span)
+            )));
         }
         let (start, end) = self.operand_pair([range.start, range.end], None, |_, ty, _| Some(ty));
         let (start, end) = (self.require_integer(start), self.require_integer(end));
@@ -115,7 +125,8 @@ impl Checker<'_> {
         // A loop that only repeats needs a name for its counter all the same.
         let variable = self.declare_variable(each.element, start.ty, Usage { read: true, constant: false });
         let (body, _) = self.loop_body(body);
-        let counted = CountedLoop { variable, start, end, inclusive: range.inclusive, step, reverse: each.reverse, body };
+        let counted =
+            CountedLoop { variable, start, end, inclusive: range.inclusive, step, reverse: each.reverse, body };
         ExprKind::Counted(counted.into()).statement(span)
     }
 
@@ -124,7 +135,9 @@ impl Checker<'_> {
         let step = self.convert_scalar(step, Type::INT);
         match step.as_integer() {
             Some(1..) => step,
-            Some(_) => self.fail(Diagnostic::error(step.span, "a step must be positive").hint("count down with `for reverse i in`")),
+            Some(_) => self.fail(
+                Diagnostic::error(step.span, "a step must be positive").hint("count down with `for reverse i in`"),
+            ),
             None => self.call_prelude("positive_step", vec![step], syntax.span),
         }
     }
@@ -152,7 +165,11 @@ impl Checker<'_> {
         let variable = self.loop_variable(each.element, element.ty);
         let (body, _) = self.loop_body(body);
         let body_span = body.span;
-        let body = if each.element.symbol == "_" { body } else { Expr::block(vec![Expr::declare(variable, element), body], body_span) };
+        let body = if each.element.symbol == "_" {
+            body
+        } else {
+            Expr::block(vec![Expr::declare(variable, element), body], body_span)
+        };
         let end = length.map_or_else(|| view.part(Part::Len), |length| Expr::int(length, span));
         statements.push(Expr::count_up(index, end, each.reverse, body, span));
         Expr::block(statements, span.to(body_span))
@@ -174,8 +191,11 @@ impl Checker<'_> {
         let span = syntax.header_span;
         let each = if let ForHeader::Each(each) = &syntax.header { Some(each) } else { None };
         let each = each.filter(|each| each.index.is_none() && !each.by_reference && !each.reverse);
-        let Some((each, range @ Range { step: None, .. })) = each.and_then(|each| Some((each, Range::of(&each.source)?))) else {
-            return self.fail(Diagnostic::error(span, "`const for` counts over a plain range, as in `const for i in 0..4`"));
+        let Some((each, range @ Range { step: None, .. })) =
+            each.and_then(|each| Some((each, Range::of(&each.source)?)))
+        else {
+            return self
+                .fail(Diagnostic::error(span, "`const for` counts over a plain range, as in `const for i in 0..4`"));
         };
         let (Some(start), Some(end)) = (self.constant_integer(range.start), self.constant_integer(range.end)) else {
             return Expr::error(span);

@@ -16,14 +16,21 @@ impl Checker<'_> {
         self.statements(block.statements.iter(), block.span, want)
     }
 
-    pub(super) fn statements<'s>(&mut self, syntax: impl ExactSizeIterator<Item = &'s ast::Statement>, span: Span, want: Want) -> Expr {
+    pub(super) fn statements<'s>(
+        &mut self,
+        syntax: impl ExactSizeIterator<Item = &'s ast::Statement>,
+        span: Span,
+        want: Want,
+    ) -> Expr {
         let count = syntax.len();
         let (mut statements, mut value, mut last_span) = (Vec::with_capacity(count), None, span);
         self.in_block(span, |this| {
             for (index, statement) in syntax.enumerate() {
                 last_span = statement.span;
                 match &statement.kind {
-                    StatementKind::Expr(last) if index + 1 == count && want != Want::Nothing => value = Some(this.value(last, want)),
+                    StatementKind::Expr(last) if index + 1 == count && want != Want::Nothing => {
+                        value = Some(this.value(last, want))
+                    }
                     _ => this.statement(statement, &mut statements),
                 }
             }
@@ -35,8 +42,11 @@ impl Checker<'_> {
         let block = Expr::block(statements, span);
         match want.required() {
             Some(ty) if block.ty == Type::UNIT && ty != Type::UNIT && ty != Type::ERROR => self.fail(
-                Diagnostic::error(last_span, format!("expected {}, but this block ends without a value", self.quoted(ty)))
-                    .hint("end it with the value, or with a `return`"),
+                Diagnostic::error(
+                    last_span,
+                    format!("expected {}, but this block ends without a value", self.quoted(ty)),
+                )
+                .hint("end it with the value, or with a `return`"),
             ),
             _ => block,
         }
@@ -83,7 +93,9 @@ impl Checker<'_> {
                 let value = self.value(value, Want::Anything);
                 if ![Type::UNIT, Type::NEVER, Type::ERROR].contains(&value.ty) {
                     let error = Diagnostic::error(value.span, "this function returns nothing");
-                    self.report(error.hint(format!("declare its result, {}, after its parameters", self.quoted(value.ty))));
+                    self.report(
+                        error.hint(format!("declare its result, {}, after its parameters", self.quoted(value.ty))),
+                    );
                 }
                 Some(value)
             }
@@ -96,7 +108,10 @@ impl Checker<'_> {
             (None, _) => {
                 let result = self.infer_result(Type::UNIT);
                 if result != Type::UNIT && result != Type::ERROR {
-                    self.report(Diagnostic::error(span, format!("`return` needs a value here: {}", self.quoted(result))));
+                    self.report(Diagnostic::error(
+                        span,
+                        format!("`return` needs a value here: {}", self.quoted(result)),
+                    ));
                 }
                 None
             }

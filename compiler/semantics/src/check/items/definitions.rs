@@ -81,9 +81,8 @@ fn bare_name(expr: &ast::Expr) -> Option<Name> {
 /// A package with `main` is a program, and one that offers something to others is a library.
 fn is_script(package: &Package) -> bool {
     let items = || package.files.iter().flat_map(|file| &file.items);
-    let functions = || {
-        items().filter_map(|item| if let ItemKind::Function(function) = &item.kind { Some(function) } else { None })
-    };
+    let functions =
+        || items().filter_map(|item| if let ItemKind::Function(function) = &item.kind { Some(function) } else { None });
     let acts = items().any(|item| {
         matches!(&item.kind, ItemKind::Statement(statement)
             if !matches!(statement.kind, StatementKind::Declare(_) | StatementKind::Assign { .. }))
@@ -157,7 +156,8 @@ impl<'a> Checker<'a> {
     /// A script's `const` is a global unless it is computed from one of the script's variables.
     fn is_script_constant(&self, statement: &ast::Statement) -> bool {
         let variables = &self.definitions.script_variables;
-        let mut is_variable = |expr: &ast::Expr| bare_name(expr).is_some_and(|name| variables.contains_key(&name.symbol));
+        let mut is_variable =
+            |expr: &ast::Expr| bare_name(expr).is_some_and(|name| variables.contains_key(&name.symbol));
         matches!(&statement.kind, StatementKind::Declare(declaration)
             if declaration.constant && !declaration.values.iter().any(|value| value.any(&mut is_variable)))
     }
@@ -183,7 +183,9 @@ impl<'a> Checker<'a> {
     fn collect_globals(&mut self, statement: &'a ast::Statement, public: bool) {
         let (names, constant, ty, values) = match &statement.kind {
             StatementKind::Declare(one) => (Some(one.names.clone()), one.constant, one.ty.as_ref(), &one.values[..]),
-            StatementKind::Assign { targets, values } => (targets.iter().map(bare_name).collect(), false, None, &values[..]),
+            StatementKind::Assign { targets, values } => {
+                (targets.iter().map(bare_name).collect(), false, None, &values[..])
+            }
             _ => (None, false, None, &[][..]),
         };
         let Some(names) = names else {
@@ -214,7 +216,8 @@ impl<'a> Checker<'a> {
     fn define(&mut self, name: Name, definition: Definition, public: bool) {
         let package = self.definitions.package_at(name.span);
         if let Some(&earlier) = self.definitions.names[package].get(&name.symbol) {
-            let both_functions = matches!((earlier.definition, definition), (Definition::Function(_), Definition::Function(_)));
+            let both_functions =
+                matches!((earlier.definition, definition), (Definition::Function(_), Definition::Function(_)));
             if both_functions && self.is_prototype(definition) {
                 return;
             }
@@ -227,7 +230,9 @@ impl<'a> Checker<'a> {
 
     pub(in crate::check) fn report_duplicate(&mut self, name: Name, earlier: Span) {
         let error = Diagnostic::error(name.span, format!("`{}` is defined twice", name.symbol));
-        self.report(error.label("defined again here").related(earlier, "first defined here").hint("rename one of them"));
+        self.report(
+            error.label("defined again here").related(earlier, "first defined here").hint("rename one of them"),
+        );
     }
 
     pub(in crate::check) fn require_distinct(&mut self, names: impl IntoIterator<Item = Name>) {
@@ -244,8 +249,11 @@ impl<'a> Checker<'a> {
         let Some(owner) = &syntax.owner else { return };
         let names = &self.definitions.names[self.definitions.package_at(owner.name.span)];
         let Some(&Entry { definition: Definition::Type(ty), .. }) = names.get(&owner.name.symbol) else {
-            let error = Diagnostic::error(owner.name.span, format!("this package declares no type `{}`", owner.name.symbol))
-                .hint("write a plain function instead: `x.f()` also calls a function whose first parameter takes `x`");
+            let error =
+                Diagnostic::error(owner.name.span, format!("this package declares no type `{}`", owner.name.symbol))
+                    .hint(
+                        "write a plain function instead: `x.f()` also calls a function whose first parameter takes `x`",
+                    );
             let error = suggesting(error, owner.name.symbol, names.keys().copied());
             return self.report(error);
         };

@@ -67,7 +67,11 @@ impl Checker<'_> {
         let frame = Frame { function: Some(function), ..Frame::default() };
         let (value, _) = self.in_frame(frame, |this| {
             let value = this.initial_value(name, declared, value);
-            if constant || declared.is_some() { value } else { this.without_length_if_reassigned(name, 0..u32::MAX, value) }
+            if constant || declared.is_some() {
+                value
+            } else {
+                this.without_length_if_reassigned(name, 0..u32::MAX, value)
+            }
         });
         let (ty, known) = (declared.unwrap_or(value.ty), self.static_value(&value));
         self.finish_initializer(function, value, known.is_none());
@@ -104,7 +108,9 @@ impl Checker<'_> {
                 let value = self.value(value, Want::Anything);
                 self.require_value(value)
             }
-            (None, None) => self.fail(Diagnostic::error(name.span, format!("`{}` needs a type or a value", name.symbol))),
+            (None, None) => {
+                self.fail(Diagnostic::error(name.span, format!("`{}` needs a type or a value", name.symbol)))
+            }
         }
     }
 

@@ -69,7 +69,8 @@ impl Checker<'_> {
         for id in self.definitions.functions.indices() {
             let definition = self.definitions.functions[id];
             let syntax = definition.syntax;
-            let owner_fits = syntax.owner.as_ref().is_none_or(|owner| owner.generics.is_empty() && definition.owner.is_some());
+            let owner_fits =
+                syntax.owner.as_ref().is_none_or(|owner| owner.generics.is_empty() && definition.owner.is_some());
             if syntax.generics.is_empty() && owner_fits && !self.sources.in_library(syntax.name.span) {
                 self.request_plain_function(id);
             }
@@ -96,7 +97,8 @@ impl Checker<'_> {
                 && self.functions[main].header.linkage == Linkage::Internal
         });
         if main.is_none() {
-            let error = Diagnostic::error(entry.span, "`main` takes nothing, has a body, and returns an `int` or nothing");
+            let error =
+                Diagnostic::error(entry.span, "`main` takes nothing, has a body, and returns an `int` or nothing");
             self.report(error.hint("write `fun main` or `fun main() int`; the arguments are in `os.args()`"));
         }
         main
@@ -128,7 +130,12 @@ impl Checker<'_> {
     }
 
     /// `None` stands for an error that has been reported.
-    pub(in crate::check) fn instance(&mut self, id: FunctionDefinitionId, generics: Generics, span: Span) -> Option<FunctionId> {
+    pub(in crate::check) fn instance(
+        &mut self,
+        id: FunctionDefinitionId,
+        generics: Generics,
+        span: Span,
+    ) -> Option<FunctionId> {
         if let Some(&function) = self.instances.by_arguments.get(&(id, generics.clone())) {
             return Some(function);
         }
@@ -171,8 +178,9 @@ impl Checker<'_> {
         let too_deep = request.is_some_and(|request| request.depth > GENERIC_DEPTH_LIMIT);
         if (too_deep || name.len() > NAME_LIMIT) && !self.instances.gave_up {
             self.instances.gave_up = true;
-            let error = Diagnostic::error(span, format!("the generic arguments of `{}` grow without end", declared.symbol))
-                .hint(format!("instances may need one another at most {GENERIC_DEPTH_LIMIT} levels deep"));
+            let error =
+                Diagnostic::error(span, format!("the generic arguments of `{}` grow without end", declared.symbol))
+                    .hint(format!("instances may need one another at most {GENERIC_DEPTH_LIMIT} levels deep"));
             self.diagnostics.push(error);
         }
         self.instances.gave_up
@@ -203,7 +211,8 @@ impl Checker<'_> {
         let mut arguments = generics.arguments();
         let package = self.definitions.package_at(syntax.name.span);
         let mut name = String::new();
-        if syntax.linkage == ast::Linkage::Internal && package != self.packages.root && package != self.packages.prelude {
+        if syntax.linkage == ast::Linkage::Internal && package != self.packages.root && package != self.packages.prelude
+        {
             name = format!("{}.", self.packages.all[package].name);
         }
         if let Some(owner) = &syntax.owner {
@@ -292,7 +301,9 @@ impl Checker<'_> {
 
     fn check_field_defaults(&mut self, ty: Type) {
         let Some(nominal) = self.nominal(ty) else { return };
-        let ast::TypeDefinition::Struct(fields) = &self.definitions.types[nominal.definition].syntax.definition else { return };
+        let ast::TypeDefinition::Struct(fields) = &self.definitions.types[nominal.definition].syntax.definition else {
+            return;
+        };
         for (index, field) in fields.iter().enumerate() {
             if let (Some(default), Some(field_type)) = (&field.default, self.types.field(ty, index)) {
                 self.check_unused_default(default, field_type);

@@ -18,7 +18,10 @@ const PRIMITIVE_TYPES: [&str; 14] =
 
 #[derive(Clone)]
 pub(in crate::check) enum Meaning {
-    Variable { frame: usize, id: VariableId },
+    Variable {
+        frame: usize,
+        id: VariableId,
+    },
     Value(NamedValue),
     Function(FunctionDefinitionId),
     Type(Type),
@@ -48,7 +51,9 @@ impl Checker<'_> {
     pub(in crate::check) fn lookup_beyond_locals(&mut self, name: Name) -> Option<Meaning> {
         match self.generics.get(name.symbol) {
             Some(GenericArgument::Type(ty)) => return Some(Meaning::Type(ty)),
-            Some(GenericArgument::Constant(value)) => return Some(Meaning::Value(NamedValue::Exact(Exact::Integer(value)))),
+            Some(GenericArgument::Constant(value)) => {
+                return Some(Meaning::Value(NamedValue::Exact(Exact::Integer(value))));
+            }
             None => {}
         }
         if let Some(definition) = self.own_definition(name) {
@@ -66,7 +71,9 @@ impl Checker<'_> {
         if name.symbol == "ElementOf" && self.sources.in_library(name.span) {
             return Some(Meaning::ElementOf);
         }
-        self.primitive_type(name.symbol).map(Meaning::Type).or_else(|| Builtin::named(name.symbol).map(Meaning::Builtin))
+        self.primitive_type(name.symbol)
+            .map(Meaning::Type)
+            .or_else(|| Builtin::named(name.symbol).map(Meaning::Builtin))
     }
 
     pub(in crate::check) fn own_definition(&self, name: Name) -> Option<Definition> {
@@ -97,9 +104,9 @@ impl Checker<'_> {
             "str" => Type::STR,
             "f32" => Type::F32,
             "f64" => Type::F64,
-            _ if PRIMITIVE_TYPES.contains(&name) => {
-                self.types.intern(TypeKind::Int(Integer { signed: name.starts_with('i'), bits: name[1..].parse().ok()? }))
-            }
+            _ if PRIMITIVE_TYPES.contains(&name) => self
+                .types
+                .intern(TypeKind::Int(Integer { signed: name.starts_with('i'), bits: name[1..].parse().ok()? })),
             _ => return None,
         })
     }
@@ -142,7 +149,11 @@ impl Checker<'_> {
 
     pub(in crate::check) fn named_package(&mut self, expr: &ast::Expr) -> Option<PackageId> {
         let ast::ExprKind::Name(symbol) = expr.kind else { return None };
-        if let Meaning::Package(package) = self.lookup(Name { symbol, span: expr.span })? { Some(package) } else { None }
+        if let Meaning::Package(package) = self.lookup(Name { symbol, span: expr.span })? {
+            Some(package)
+        } else {
+            None
+        }
     }
 
     /// The names that are declared outside functions and in sight at `name`.
@@ -164,7 +175,8 @@ impl Checker<'_> {
             _ => {
                 let imports = self.definitions.imports.keys().map(|&(_, symbol)| symbol);
                 let types = PRIMITIVE_TYPES.into_iter().map(Symbol::from);
-                let candidates = self.scopes.visible_names().chain(self.declared_names(name)).chain(imports).chain(types);
+                let candidates =
+                    self.scopes.visible_names().chain(self.declared_names(name)).chain(imports).chain(types);
                 suggesting(error, symbol, candidates)
             }
         };

@@ -61,7 +61,12 @@ impl Checker<'_> {
         result
     }
 
-    pub(in crate::check) fn nominal_type(&mut self, id: TypeDefinitionId, arguments: Vec<GenericArgument>, span: Span) -> Type {
+    pub(in crate::check) fn nominal_type(
+        &mut self,
+        id: TypeDefinitionId,
+        arguments: Vec<GenericArgument>,
+        span: Span,
+    ) -> Type {
         let syntax = self.definitions.types[id].syntax;
         let generics: Generics = syntax.generics.iter().map(|name| name.symbol).zip(arguments).collect();
         let key = (id, generics.clone());
@@ -138,7 +143,8 @@ impl Checker<'_> {
         declared.drop_method = self.drop_method(ty, definition);
         if let Some(of_base) = declared.base.and_then(|base| self.types.declared(base)) {
             if declared.drop_method.is_some() && of_base.drop_method.is_some() {
-                let title = format!("`{}` can't have a `drop` method, because `{}` has one", declared.name, of_base.name);
+                let title =
+                    format!("`{}` can't have a `drop` method, because `{}` has one", declared.name, of_base.name);
                 let error = Diagnostic::error(syntax.name.span, title).hint("make it a struct with one field");
                 self.diagnostics.push(error);
             }
@@ -191,7 +197,8 @@ impl Checker<'_> {
         let syntax = self.definitions.functions[method].syntax;
         let plain = syntax.parameters.is_empty() && syntax.generics.is_empty() && syntax.result.is_none();
         if !(plain && syntax.body.is_some() && syntax.receiver.is_some_and(|receiver| receiver.mutable)) {
-            let error = Diagnostic::error(syntax.name.span, "`drop` takes only `mut this`, has a body and returns nothing");
+            let error =
+                Diagnostic::error(syntax.name.span, "`drop` takes only `mut this`, has a body and returns nothing");
             self.report(error.hint("write `drop(mut this)`, or give the method another name"));
             return None;
         }
@@ -215,7 +222,11 @@ impl Checker<'_> {
     }
 
     /// The owner's arguments under the names that the method gives them.
-    pub(in crate::check) fn owner_generics(&self, method: FunctionDefinitionId, owner: Type) -> Vec<(Symbol, GenericArgument)> {
+    pub(in crate::check) fn owner_generics(
+        &self,
+        method: FunctionDefinitionId,
+        owner: Type,
+    ) -> Vec<(Symbol, GenericArgument)> {
         let names = self.definitions.functions[method].syntax.owner.iter().flat_map(|owner| &owner.generics);
         names.map(|name| name.symbol).zip(self.nominals.by_type[&owner].generics.arguments()).collect()
     }

@@ -122,12 +122,14 @@ impl Checker<'_> {
     pub(in crate::check) fn generic_argument(&mut self, syntax: &TypeExpr) -> GenericArgument {
         let value = match &syntax.kind {
             TypeExprKind::Constant(value) => self.constant_integer(value),
-            TypeExprKind::Named { package: None, name, arguments } if arguments.is_empty() => match self.lookup(*name) {
-                Some(Meaning::Value(NamedValue::Exact(_) | NamedValue::Inline(..))) => {
-                    self.constant_integer(&ast::Expr { kind: ExprKind::Name(name.symbol), span: name.span })
+            TypeExprKind::Named { package: None, name, arguments } if arguments.is_empty() => {
+                match self.lookup(*name) {
+                    Some(Meaning::Value(NamedValue::Exact(_) | NamedValue::Inline(..))) => {
+                        self.constant_integer(&ast::Expr { kind: ExprKind::Name(name.symbol), span: name.span })
+                    }
+                    _ => return GenericArgument::Type(self.resolve_type(syntax)),
                 }
-                _ => return GenericArgument::Type(self.resolve_type(syntax)),
-            },
+            }
             _ => return GenericArgument::Type(self.resolve_type(syntax)),
         };
         value.map_or(GenericArgument::Type(Type::ERROR), GenericArgument::Constant)
@@ -167,7 +169,9 @@ impl Checker<'_> {
         let integer = value.as_integer().filter(|_| self.types.integer(value.ty).is_some());
         if integer.is_none() && !value.is_error() {
             let error = Diagnostic::error(expr.span, "expected an integer that is known at compile time");
-            self.report(error.hint("use a `const`, or a dynamic array such as `zeros(T, n)` for a size known at run time"));
+            self.report(
+                error.hint("use a `const`, or a dynamic array such as `zeros(T, n)` for a size known at run time"),
+            );
         }
         integer
     }

@@ -33,9 +33,9 @@ impl Checker<'_> {
             Syntax::Function(_) => Flexibility::Function,
             Syntax::Parenthesized(inner)
             | Syntax::Unary(UnaryOperator::Negate | UnaryOperator::Complement | UnaryOperator::Borrow, inner)
-            | Syntax::Binary { operator: BinaryOperator::ShiftLeft | BinaryOperator::ShiftRight, left: inner, .. } => {
-                self.flexibility(inner)
-            }
+            | Syntax::Binary {
+                operator: BinaryOperator::ShiftLeft | BinaryOperator::ShiftRight, left: inner, ..
+            } => self.flexibility(inner),
             Syntax::Binary { operator, left, right, .. } if super::operators::arithmetic_op(*operator).is_some() => {
                 self.least_flexible([&**right, left])
             }
@@ -67,7 +67,10 @@ impl Checker<'_> {
         }
     }
 
-    pub(in crate::check) fn literal_flexibility<'e>(&mut self, parts: impl IntoIterator<Item = &'e ast::Expr>) -> Flexibility {
+    pub(in crate::check) fn literal_flexibility<'e>(
+        &mut self,
+        parts: impl IntoIterator<Item = &'e ast::Expr>,
+    ) -> Flexibility {
         self.least_flexible(parts).clamp(Flexibility::Literal, Flexibility::Empty)
     }
 

@@ -20,11 +20,15 @@ pub(in crate::check) struct SignatureHint {
 fn yields_value(block: &ast::Block) -> bool {
     let Some(StatementKind::Expr(last)) = block.statements.last().map(|last| &last.kind) else { return false };
     match &last.kind {
-        Syntax::If(chain) => chain.otherwise.as_ref().is_some_and(yields_value) && chain.arms.iter().all(|(_, arm)| yields_value(arm)),
+        Syntax::If(chain) => {
+            chain.otherwise.as_ref().is_some_and(yields_value) && chain.arms.iter().all(|(_, arm)| yields_value(arm))
+        }
         Syntax::Switch(switch) => switch.cases.iter().map(|(_, arm)| arm).chain(&switch.default).all(yields_value),
         // Their result only says that there was room, and ignoring it must stay a panic.
         Syntax::Call(call) => match call.callee.kind {
-            Syntax::Name(symbol) | Syntax::Member(_, ast::Name { symbol, .. }) => symbol != "append" && symbol != "realloc",
+            Syntax::Name(symbol) | Syntax::Member(_, ast::Name { symbol, .. }) => {
+                symbol != "append" && symbol != "realloc"
+            }
             _ => true,
         },
         _ => true,
@@ -34,10 +38,18 @@ fn yields_value(block: &ast::Block) -> bool {
 impl Checker<'_> {
     pub(in crate::check) fn signature_hint(&self, want: Want) -> Option<SignatureHint> {
         let TypeKind::Function(signature) = self.types.kind(self.literal_hint(want)?) else { return None };
-        Some(SignatureHint { parameters: signature.parameters.iter().copied().map(Some).collect(), result: Some(signature.result) })
+        Some(SignatureHint {
+            parameters: signature.parameters.iter().copied().map(Some).collect(),
+            result: Some(signature.result),
+        })
     }
 
-    pub(in crate::check) fn function_literal(&mut self, literal: &ast::FunctionLiteral, hint: Option<SignatureHint>, span: Span) -> Expr {
+    pub(in crate::check) fn function_literal(
+        &mut self,
+        literal: &ast::FunctionLiteral,
+        hint: Option<SignatureHint>,
+        span: Span,
+    ) -> Expr {
         let count = literal.parameters.len();
         if let Some(wanted) = hint.as_ref().map(|hint| hint.parameters.len()).filter(|&wanted| wanted != count) {
             let title = format!("expected a function with {}, found one with {count}", counted(wanted, "parameter"));
@@ -45,9 +57,12 @@ impl Checker<'_> {
         }
         self.require_distinct(literal.parameters.iter().map(|parameter| parameter.name));
         let parameters: Vec<_> = (literal.parameters.iter().enumerate())
-            .map(|(index, parameter)| self.literal_parameter(parameter, hint.as_ref().and_then(|hint| hint.parameters[index])))
+            .map(|(index, parameter)| {
+                self.literal_parameter(parameter, hint.as_ref().and_then(|hint| hint.parameters[index]))
+            })
             .collect();
-        let result = literal.result.as_ref().map(|result| self.resolve_type(result)).or(hint.and_then(|hint| hint.result));
+        let result =
+            literal.result.as_ref().map(|result| self.resolve_type(result)).or(hint.and_then(|hint| hint.result));
         self.build_closure(&parameters, result, span, |this| {
             for (parameter, &ty) in literal.parameters.iter().zip(&parameters) {
                 this.declare_parameter(parameter.name, ty);
@@ -87,7 +102,13 @@ impl Checker<'_> {
     }
 
     /// `body` declares the parameters first.
-    fn build_closure(&mut self, parameters: &[Type], result: Option<Type>, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
+    fn build_closure(
+        &mut self,
+        parameters: &[Type],
+        result: Option<Type>,
+        span: Span,
+        body: impl FnOnce(&mut Self) -> Expr,
+    ) -> Expr {
         let &Frame { function: Some(parent), instance, in_unsafe, .. } = self.frame() else {
             return self.fail(Diagnostic::error(span, "a function literal can't be part of a type"));
         };
@@ -96,7 +117,8 @@ impl Checker<'_> {
         self.functions[id].header.requested_at = self.functions[parent].header.requested_at;
         let (body, frame) = self.in_frame(Frame { instance, in_unsafe, ..Frame::of_function(id, result) }, body);
         let result = frame.result.expect("the body gave the result");
-        let kind = if frame.captures.is_empty() { ExprKind::Constant(Constant::Function(id)) } else { ExprKind::Closure(id) };
+        let kind =
+            if frame.captures.is_empty() { ExprKind::Constant(Constant::Function(id)) } else { ExprKind::Closure(id) };
         let function = &mut self.functions[id];
         (function.result, function.body) = (result, Some(body));
         function.closure = Some(Closure { parent, captures: frame.captures });
@@ -111,7 +133,9 @@ impl Checker<'_> {
     /// Wraps a function whose parameters differ from the wanted ones only in being borrowed or not, so that
     /// `fun(a, b int) bool` can compare two `&int`s.
     pub(super) fn adapt_function(&mut self, function: Expr, target: Type) -> Expr {
-        let (TypeKind::Function(have), TypeKind::Function(wanted)) = (self.types.kind(function.ty), self.types.kind(target)) else {
+        let (TypeKind::Function(have), TypeKind::Function(wanted)) =
+            (self.types.kind(function.ty), self.types.kind(target))
+        else {
             unreachable!("both types are functions")
         };
         let (have, wanted, span) = (have.clone(), wanted.clone(), function.span);
@@ -119,7 +143,8 @@ impl Checker<'_> {
             let read_only = |ty| self.types.referent(ty).filter(|&(mutable, _)| !mutable).map(|(_, target)| target);
             given == taken || read_only(taken) == Some(given) || self.peeled_if_plain(given) == taken
         };
-        let fits = have.parameters.len() == wanted.parameters.len() && wanted.parameters.iter().zip(&have.parameters).all(passes);
+        let fits = have.parameters.len() == wanted.parameters.len()
+            && wanted.parameters.iter().zip(&have.parameters).all(passes);
         if !fits || have.result != wanted.result {
             return self.mismatch(&function, target);
         }
@@ -135,9 +160,10 @@ impl Checker<'_> {
                 }
                 _ => unreachable!("the function is constant or bound"),
             };
-            let arguments = given.into_iter().zip(&have.parameters).map(|(id, &ty)| {
-                this.coerce_borrowing(this.variable(id, span), ty, super::Borrowing::AsNeeded)
-            });
+            let arguments = given
+                .into_iter()
+                .zip(&have.parameters)
+                .map(|(id, &ty)| this.coerce_borrowing(this.variable(id, span), ty, super::Borrowing::AsNeeded));
             ExprKind::Call { callee, arguments: arguments.enumerate().collect() }.typed(wanted.result, span)
         });
         Expr::sequence(steps, adapter)

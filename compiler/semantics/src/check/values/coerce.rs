@@ -21,7 +21,9 @@ pub(in crate::check) enum Borrowing {
 impl Checker<'_> {
     /// Whether the types are the same, or one is a name for the other.
     pub(in crate::check) fn are_related(&self, first: Type, second: Type) -> bool {
-        first == second || self.base_chain(first).any(|ty| ty == second) || self.base_chain(second).any(|ty| ty == first)
+        first == second
+            || self.base_chain(first).any(|ty| ty == second)
+            || self.base_chain(second).any(|ty| ty == first)
     }
 
     pub(in crate::check) fn coerce(&mut self, expr: Expr, target: Type) -> Expr {
@@ -51,7 +53,9 @@ impl Checker<'_> {
             (&TypeKind::Fixed(from, _), &TypeKind::Dynamic(to)) if is_literal && from == to => {
                 self.dynamic_from_literal(expr, target)
             }
-            (TypeKind::View(_), &TypeKind::Dynamic(Type::U8)) if matches!(expr.as_constant(), Some(Constant::Text(_))) => {
+            (TypeKind::View(_), &TypeKind::Dynamic(Type::U8))
+                if matches!(expr.as_constant(), Some(Constant::Text(_))) =>
+            {
                 self.dynamic_from_literal(expr, target)
             }
             (TypeKind::Function(_), TypeKind::Function(_)) => self.adapt_function(expr, target),
@@ -74,7 +78,8 @@ impl Checker<'_> {
         }
         let loses_drop = self.types.drop_method(expr.ty).is_some() && self.types.drop_method(target).is_none();
         if loses_drop && self.types.needs_drop(target) {
-            let title = format!("{} can't become {}, which would skip its `drop`", self.quoted(expr.ty), self.quoted(target));
+            let title =
+                format!("{} can't become {}, which would skip its `drop`", self.quoted(expr.ty), self.quoted(target));
             return self.fail(Diagnostic::error(expr.span, title).hint("borrow it instead"));
         }
         if loses_drop {
@@ -127,7 +132,8 @@ impl Checker<'_> {
 
     fn borrow_implicitly(&mut self, place: Expr, mutable: bool, borrowing: Borrowing) -> Expr {
         if borrowing == Borrowing::ReadOnly && mutable {
-            let error = Diagnostic::error(place.span, "a mutable reference is needed here, and is never taken implicitly");
+            let error =
+                Diagnostic::error(place.span, "a mutable reference is needed here, and is never taken implicitly");
             let error = error.label(format!("this is {}", self.quoted(place.ty)));
             return self.fail(error.hint(format!("write `&{}`", self.excerpt(place.span))));
         }
@@ -148,7 +154,9 @@ impl Checker<'_> {
             ExprKind::Constant(Constant::Borrowed(..)) if self.types.view(reference.ty).is_none() => {
                 Expr { ty: self.slice_type(false, wanted.element), ..reference }
             }
-            ExprKind::Borrow(place) if self.fixed_length(place.ty).is_some() => self.whole_view(*place, wanted.mutable).at(reference.span),
+            ExprKind::Borrow(place) if self.fixed_length(place.ty).is_some() => {
+                self.whole_view(*place, wanted.mutable).at(reference.span)
+            }
             kind => self.whole_view(Expr { kind, ..reference }, wanted.mutable),
         };
         if self.types.view(view.ty).is_some_and(|view| view.shape == wanted.shape) {
@@ -167,9 +175,13 @@ impl Checker<'_> {
             TypeKind::View(view) if view.shape == Shape::Slice && self.are_related(view.element, pointee) => {
                 reference.wrap(|view| ExprKind::Part(view, Part::Pointer), target)
             }
-            TypeKind::Reference { .. } if self.are_related(referent, pointee) => reference.wrap(ExprKind::Convert, target),
+            TypeKind::Reference { .. } if self.are_related(referent, pointee) => {
+                reference.wrap(ExprKind::Convert, target)
+            }
             TypeKind::Reference { .. } => match *self.types.kind(referent) {
-                TypeKind::Fixed(element, _) if self.are_related(element, pointee) => reference.wrap(ExprKind::Convert, target),
+                TypeKind::Fixed(element, _) if self.are_related(element, pointee) => {
+                    reference.wrap(ExprKind::Convert, target)
+                }
                 _ => self.coerce(self.dereference(reference), target),
             },
             _ => self.mismatch(&reference, target),

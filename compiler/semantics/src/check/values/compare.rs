@@ -67,7 +67,13 @@ impl Checker<'_> {
         if negate && !test.is_error() { self.unary_op(UnaryOp::Not, test, span) } else { test }
     }
 
-    pub(in crate::check) fn compare_values(&mut self, comparison: Comparison, at: Span, left: Expr, right: Expr) -> Expr {
+    pub(in crate::check) fn compare_values(
+        &mut self,
+        comparison: Comparison,
+        at: Span,
+        left: Expr,
+        right: Expr,
+    ) -> Expr {
         let (left, right) = (self.through(left), self.through(right));
         if left.is_error() || right.is_error() {
             return Expr::error(at);
@@ -123,7 +129,8 @@ impl Checker<'_> {
         if !self.are_related(left.ty, right.ty) {
             return self.reject_mixed_types(spelling(comparison), at, left, right);
         }
-        let error = Diagnostic::error(at, format!("`{}` does not apply to {}", spelling(comparison), self.quoted(left.ty)));
+        let error =
+            Diagnostic::error(at, format!("`{}` does not apply to {}", spelling(comparison), self.quoted(left.ty)));
         self.fail(match self.types.kind(left.ty) {
             TypeKind::Struct(_) => error.hint("a struct has no order: compare a field, or a tuple of fields"),
             _ => error,

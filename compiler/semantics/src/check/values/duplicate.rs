@@ -42,7 +42,8 @@ impl Checker<'_> {
         }
         if self.types.drop_method(ty).is_some() {
             let name = self.types.name(ty);
-            let error = Diagnostic::error(span, format!("`{name}` has a `drop` method, so only a `clone` method can copy it"));
+            let error =
+                Diagnostic::error(span, format!("`{name}` has a `drop` method, so only a `clone` method can copy it"));
             return self.fail(error.hint(format!("define `fun {name}.clone(this) {name}`")));
         }
         if let TypeKind::Dynamic(_) = self.types.kind(ty) {
@@ -70,7 +71,8 @@ impl Checker<'_> {
             }
             _ => {
                 let fields: Vec<_> = self.types.fields(ty).enumerate().collect();
-                let parts = fields.into_iter().map(|(index, field)| (index, self.duplicate(whole.clone().field(index, field))));
+                let parts =
+                    fields.into_iter().map(|(index, field)| (index, self.duplicate(whole.clone().field(index, field))));
                 let parts = parts.collect();
                 self.aggregate(parts, ty, span)
             }

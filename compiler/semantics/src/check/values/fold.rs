@@ -135,7 +135,8 @@ impl Checker<'_> {
         let mut has_long_zero_run = false;
         for (position, part) in parts {
             values[*position] = self.static_value(part)?;
-            has_long_zero_run |= values[*position] == Constant::Zeroed && self.types.layout(part.ty).size > ZERO_RUN_LIMIT;
+            has_long_zero_run |=
+                values[*position] == Constant::Zeroed && self.types.layout(part.ty).size > ZERO_RUN_LIMIT;
         }
         if values.iter().all(is_all_zero) {
             return Some(Constant::Zeroed);

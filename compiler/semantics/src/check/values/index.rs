@@ -60,22 +60,28 @@ impl Checker<'_> {
             |position: &ast::Position| Position { offset: self.integer(&position.offset), from_end: position.from_end };
         match subscript {
             Subscript::At(index) => Selector::At(position(index)),
-            Subscript::Range { start, end, kind } => {
-                Selector::Range { start: start.as_ref().map(&mut position), end: end.as_ref().map(position), kind: *kind }
-            }
+            Subscript::Range { start, end, kind } => Selector::Range {
+                start: start.as_ref().map(&mut position),
+                end: end.as_ref().map(position),
+                kind: *kind,
+            },
         }
     }
 
     fn check_pointer_selector(&mut self, selector: &Selector, span: Span) {
         self.require_unsafe(span, "indexing a raw pointer");
-        if matches!(selector, Selector::Range { end: None, .. }) || positions(selector).any(|position| position.from_end) {
+        if matches!(selector, Selector::Range { end: None, .. })
+            || positions(selector).any(|position| position.from_end)
+        {
             self.report(Diagnostic::error(span, "a raw pointer has no length to count from").hint("write both bounds"));
         }
     }
 
     fn tuple_field(&mut self, tuple: Expr, selector: &Selector, span: Span) -> Expr {
         let count = self.types.fields(tuple.ty).count();
-        let Selector::At(position) = selector else { return self.fail(Diagnostic::error(span, "a tuple can't be sliced")) };
+        let Selector::At(position) = selector else {
+            return self.fail(Diagnostic::error(span, "a tuple can't be sliced"));
+        };
         let Some(index) = known_offset(position, Some(count as u64)) else {
             return self.fail(Diagnostic::error(position.offset.span, "a tuple's index must be a constant"));
         };
@@ -92,8 +98,9 @@ impl Checker<'_> {
         let length = self.fixed_length(base.ty);
         if let (Some(index), Some(length)) = (known_offset(&position, length), length) {
             if !(0..i128::from(length)).contains(&index) {
-                let error = Diagnostic::error(position.offset.span, format!("index {index} out of bounds for length {length}"))
-                    .related(base.span, format!("this is {}", self.quoted(base.ty)));
+                let error =
+                    Diagnostic::error(position.offset.span, format!("index {index} out of bounds for length {length}"))
+                        .related(base.span, format!("this is {}", self.quoted(base.ty)));
                 return self.fail(error.hint("indices start at 0, and `^1` is the last one"));
             }
             position = Position { offset: Expr::int(index, position.offset.span), from_end: false };
@@ -102,7 +109,15 @@ impl Checker<'_> {
         ExprKind::Index { base: base.into(), positions: vec![position], checked }.typed(ty, span)
     }
 
-    fn slice(&mut self, base: Expr, start: Option<Position>, end: Option<Position>, kind: RangeEnd, checked: bool, span: Span) -> Expr {
+    fn slice(
+        &mut self,
+        base: Expr,
+        start: Option<Position>,
+        end: Option<Position>,
+        kind: RangeEnd,
+        checked: bool,
+        span: Span,
+    ) -> Expr {
         let length = self.fixed_length(base.ty);
         let first = start.as_ref().map_or(Some(0), |start| known_offset(start, length));
         let written_end = end.as_ref().map(|end| known_offset(end, length));
@@ -122,7 +137,8 @@ impl Checker<'_> {
         }
         let count = count.or_else(|| length.and(first.zip(last)).map(|(first, last)| last - first));
         let ty = self.slice_result(&base, count.and_then(|count| u64::try_from(count).ok()), span);
-        ExprKind::Slice { base: base.into(), selectors: vec![Selector::Range { start, end, kind }], checked }.typed(ty, span)
+        ExprKind::Slice { base: base.into(), selectors: vec![Selector::Range { start, end, kind }], checked }
+            .typed(ty, span)
     }
 
     fn slice_result(&mut self, base: &Expr, count: Option<u64>, span: Span) -> Type {

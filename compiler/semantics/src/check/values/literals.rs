@@ -17,7 +17,8 @@ struct Collection {
 
 impl Checker<'_> {
     pub(super) fn tuple_literal(&mut self, fields: &[ast::Expr], want: Want, span: Span) -> Expr {
-        let is_match = |ty: &Type| matches!(self.types.kind(*ty), TypeKind::Tuple(wanted) if wanted.len() == fields.len());
+        let is_match =
+            |ty: &Type| matches!(self.types.kind(*ty), TypeKind::Tuple(wanted) if wanted.len() == fields.len());
         let wanted = self.literal_hint(want).filter(is_match);
         let mut parts = Vec::new();
         for (index, field) in fields.iter().enumerate() {
@@ -103,7 +104,8 @@ impl Checker<'_> {
             kind => vec![AppendItem::Copies(self.whole_view(Expr { kind, ..literal }, false))],
         };
         let mut steps = Vec::new();
-        let array = self.bind(ExprKind::NewArray(Room::AtLeast(Expr::int(count, span).into())).typed(ty, span), &mut steps);
+        let array =
+            self.bind(ExprKind::NewArray(Room::AtLeast(Expr::int(count, span).into())).typed(ty, span), &mut steps);
         steps.push(array.clone().append(items, span));
         Expr::sequence(steps, array)
     }
@@ -111,11 +113,14 @@ impl Checker<'_> {
     fn comprehension(&mut self, elements: &[ArrayElement], hint: Option<Type>, required: bool, span: Span) -> Expr {
         let variable = self.add_variable(Type::ERROR, span);
         let mut collection = Collection { variable, element: hint.filter(|_| required) };
-        let mut order: Vec<_> = elements.iter().enumerate().map(|(index, one)| (self.flexibility(&one.value), index)).collect();
+        let mut order: Vec<_> =
+            elements.iter().enumerate().map(|(index, one)| (self.flexibility(&one.value), index)).collect();
         order.sort_unstable();
         let mut steps: Vec<_> = order
             .into_iter()
-            .map(|(_, index)| (index, self.collect(&elements[index].value, &elements[index].clauses, hint, &mut collection)))
+            .map(|(_, index)| {
+                (index, self.collect(&elements[index].value, &elements[index].clauses, hint, &mut collection))
+            })
             .collect();
         steps.sort_by_key(|&(index, _)| index);
         let array = self.variable(variable, span);
@@ -124,7 +129,13 @@ impl Checker<'_> {
     }
 
     /// The loops and tests of `clauses`, around an append of `value`.
-    fn collect(&mut self, value: &ast::Expr, clauses: &[Clause], hint: Option<Type>, collection: &mut Collection) -> Expr {
+    fn collect(
+        &mut self,
+        value: &ast::Expr,
+        clauses: &[Clause],
+        hint: Option<Type>,
+        collection: &mut Collection,
+    ) -> Expr {
         match clauses.split_first() {
             Some((Clause::For(each), inner)) => {
                 let span = each.element.span.to(each.source.span);
@@ -139,7 +150,8 @@ impl Checker<'_> {
                 let item = self.require_value(item);
                 let ty = self.compound_type(*collection.element.get_or_insert(item.ty), TypeKind::Dynamic);
                 self.frame_mut().variables[collection.variable].ty = ty;
-                let append = self.variable(collection.variable, value.span).append(vec![AppendItem::One(item)], value.span);
+                let append =
+                    self.variable(collection.variable, value.span).append(vec![AppendItem::One(item)], value.span);
                 Expr::block(vec![append], value.span)
             }
         }

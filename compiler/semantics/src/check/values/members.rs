@@ -53,7 +53,8 @@ impl Checker<'_> {
             }
         };
         let owner = self.method_owner(receiver.ty);
-        if self.field_index(owner, name).is_some() || self.header_part(self.peeled(receiver.ty), name.symbol).is_some() {
+        if self.field_index(owner, name).is_some() || self.header_part(self.peeled(receiver.ty), name.symbol).is_some()
+        {
             return self.field_or_part(receiver, name).at(span);
         }
         match self.find_method(owner, name.symbol) {
@@ -86,7 +87,9 @@ impl Checker<'_> {
     fn header_part(&self, ty: Type, name: Symbol) -> Option<Part> {
         let &(_, part) = PARTS.iter().find(|(spelling, _)| name == *spelling)?;
         let has_part = match self.types.kind(ty) {
-            TypeKind::View(view) if view.shape != Shape::Slice => part == Part::Pointer || view.extent().contains(&part),
+            TypeKind::View(view) if view.shape != Shape::Slice => {
+                part == Part::Pointer || view.extent().contains(&part)
+            }
             TypeKind::View(_) | TypeKind::Fixed(..) | TypeKind::Dynamic(_) => {
                 matches!(part, Part::Len | Part::Cap | Part::Pointer)
             }

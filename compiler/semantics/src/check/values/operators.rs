@@ -73,7 +73,8 @@ impl Checker<'_> {
         // A literal under `&` is a fixed array, so it is hinted with the view.
         let hint = wanted.map(|(_, target)| self.reference_type(false, target));
         let place = self.expr(syntax, Want::like(hint));
-        let names_reference = matches!(self.holder(&place), Holder::Variable | Holder::Capture | Holder::Global | Holder::Temporary);
+        let names_reference =
+            matches!(self.holder(&place), Holder::Variable | Holder::Capture | Holder::Global | Holder::Temporary);
         let wants_its_address = wanted.is_some_and(|(_, target)| target == place.ty);
         if self.types.referent(place.ty).is_some() && names_reference && !wants_its_address {
             return place;
@@ -102,7 +103,14 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn binary(&mut self, operator: BinaryOperator, at: Span, left: &ast::Expr, right: &ast::Expr, want: Want) -> Expr {
+    pub(super) fn binary(
+        &mut self,
+        operator: BinaryOperator,
+        at: Span,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        want: Want,
+    ) -> Expr {
         let comparison = match operator {
             BinaryOperator::And | BinaryOperator::Or => return self.logical(operator, left, right),
             BinaryOperator::Fallback => return self.fallback(left, right, want),
@@ -133,9 +141,16 @@ impl Checker<'_> {
         }
     }
 
-    pub(in crate::check) fn arithmetic_operands(&mut self, op: BinaryOp, left: &ast::Expr, right: &ast::Expr, want: Want) -> (Expr, Expr) {
+    pub(in crate::check) fn arithmetic_operands(
+        &mut self,
+        op: BinaryOp,
+        left: &ast::Expr,
+        right: &ast::Expr,
+        want: Want,
+    ) -> (Expr, Expr) {
         let hint = self.number_hint(want);
-        let takes_floats = matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Min | BinaryOp::Max);
+        let takes_floats =
+            matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Min | BinaryOp::Max);
         let hint = hint.filter(|&ty| takes_floats || op == BinaryOp::Divide || !self.types.is_float(ty));
         if is_shift(op) {
             return (self.operand(left, hint), self.operand(right, None));
@@ -147,12 +162,21 @@ impl Checker<'_> {
         match self.types.kind(ty) {
             TypeKind::Int(_) => true,
             TypeKind::Bool => matches!(op, BinaryOp::BitAnd | BinaryOp::BitOr | BinaryOp::BitXor),
-            TypeKind::Float { .. } => !is_shift(op) && !matches!(op, BinaryOp::BitAnd | BinaryOp::BitOr | BinaryOp::BitXor),
+            TypeKind::Float { .. } => {
+                !is_shift(op) && !matches!(op, BinaryOp::BitAnd | BinaryOp::BitOr | BinaryOp::BitXor)
+            }
             _ => false,
         }
     }
 
-    pub(in crate::check) fn arithmetic(&mut self, op: BinaryOp, spelling: &str, at: Span, left: Expr, right: Expr) -> Expr {
+    pub(in crate::check) fn arithmetic(
+        &mut self,
+        op: BinaryOp,
+        spelling: &str,
+        at: Span,
+        left: Expr,
+        right: Expr,
+    ) -> Expr {
         if left.is_error() || right.is_error() {
             return Expr::error(at);
         }
@@ -174,7 +198,8 @@ impl Checker<'_> {
 
     pub(in crate::check) fn reject_operand(&mut self, spelling: &str, at: Span, operand: &Expr) -> Expr {
         let ty = self.quoted(operand.ty);
-        let error = Diagnostic::error(at, format!("`{spelling}` does not apply to {ty}")).related(operand.span, format!("this is {ty}"));
+        let error = Diagnostic::error(at, format!("`{spelling}` does not apply to {ty}"))
+            .related(operand.span, format!("this is {ty}"));
         let text = self.excerpt(operand.span);
         self.fail(if self.array_element(operand.ty).is_some() {
             error.hint("`a ++ b` joins arrays, and a slice assignment such as `c[:] = a + b` works element by element")
@@ -187,15 +212,22 @@ impl Checker<'_> {
 
     pub(super) fn reject_mixed_types(&mut self, spelling: &str, at: Span, left: &Expr, right: &Expr) -> Expr {
         let (left_type, right_type) = (self.quoted(left.ty), self.quoted(right.ty));
-        let error = Diagnostic::error(at, format!("`{spelling}` needs one type on both sides, not {left_type} and {right_type}"))
-            .related(left.span, format!("this is {left_type}"))
-            .related(right.span, format!("this is {right_type}"));
+        let error = Diagnostic::error(
+            at,
+            format!("`{spelling}` needs one type on both sides, not {left_type} and {right_type}"),
+        )
+        .related(left.span, format!("this is {left_type}"))
+        .related(right.span, format!("this is {right_type}"));
         if !self.types.is_number(left.ty) || !self.types.is_number(right.ty) {
             return self.fail(error);
         }
         let reach = |ty| (self.types.is_float(ty), self.types.layout(ty).size);
         let (narrow, wide) = if reach(left.ty) < reach(right.ty) { (left, right) } else { (right, left) };
-        self.fail(error.hint(format!("convert one side: `{}({})`", self.types.name(wide.ty), self.excerpt(narrow.span))))
+        self.fail(error.hint(format!(
+            "convert one side: `{}({})`",
+            self.types.name(wide.ty),
+            self.excerpt(narrow.span)
+        )))
     }
 
     fn concatenation(&mut self, left: &ast::Expr, right: &ast::Expr, want: Want) -> Expr {

@@ -164,7 +164,9 @@ impl Checker<'_> {
         match self.types.ownership(expr.ty) {
             Ownership::Plain if holder == Holder::Variable => expr,
             Ownership::Plain => match self.static_value(&expr) {
-                Some(constant) if self.types.layout(expr.ty).size <= INLINE_CONSTANT_LIMIT => constant.typed(expr.ty, expr.span),
+                Some(constant) if self.types.layout(expr.ty).size <= INLINE_CONSTANT_LIMIT => {
+                    constant.typed(expr.ty, expr.span)
+                }
                 _ => expr,
             },
             Ownership::Counted => self.duplicate(expr),
@@ -175,8 +177,11 @@ impl Checker<'_> {
 
     pub(super) fn reject_bare_array(&mut self, array: &Expr) -> Expr {
         let text = self.excerpt(array.span);
-        let hint = format!("write `&{text}` to refer to it, `{text}.clone()` for a new array, or `copy(b, {text})` to fill one");
-        let error = Diagnostic::error(array.span, format!("array type {} is not assignable", self.types.name(array.ty)));
+        let hint = format!(
+            "write `&{text}` to refer to it, `{text}.clone()` for a new array, or `copy(b, {text})` to fill one"
+        );
+        let error =
+            Diagnostic::error(array.span, format!("array type {} is not assignable", self.types.name(array.ty)));
         self.fail(error.label("this would copy the whole array").hint(hint))
     }
 
@@ -255,7 +260,8 @@ impl Checker<'_> {
 
     fn read_only_constant(&self, constant: &Expr, place: &Expr) -> Diagnostic {
         let title = format!("can't change `{}`, which is a constant", self.excerpt(constant.span));
-        let error = Diagnostic::error(place.span, title).label("read-only").hint("declare it with `var` instead of `const`");
+        let error =
+            Diagnostic::error(place.span, title).label("read-only").hint("declare it with `var` instead of `const`");
         match constant.kind {
             ExprKind::Variable(id) => error.related(self.frame().variables[id].span, "declared here"),
             ExprKind::Global(id) => error.related(self.globals[id].span, "declared here"),
@@ -265,15 +271,21 @@ impl Checker<'_> {
 
     pub(super) fn read_only_reference(&self, reference: &Expr) -> Diagnostic {
         let ty = self.quoted(reference.ty);
-        let error = Diagnostic::error(reference.span, "can't write through a read-only reference").label(format!("this is {ty}"));
+        let error = Diagnostic::error(reference.span, "can't write through a read-only reference")
+            .label(format!("this is {ty}"));
         let ExprKind::Variable(id) = reference.kind else { return error };
         let variable = &self.frame().variables[id];
-        let is_parameter = self.frame().function.is_some_and(|function| id.index() < self.functions[function].parameter_count);
+        let is_parameter =
+            self.frame().function.is_some_and(|function| id.index() < self.functions[function].parameter_count);
         let error = error.related(variable.span, "declared here");
         match variable.name {
             Some(name) if name == "this" => error.hint("declare the method with `mut this`"),
-            Some(name) if is_parameter => error.hint(format!("declare it as `{name} mut{}`", self.types.name(reference.ty))),
-            Some(name) => error.hint(format!("make `{name}` from something that can be changed; a loop does so with `for &{name} in`")),
+            Some(name) if is_parameter => {
+                error.hint(format!("declare it as `{name} mut{}`", self.types.name(reference.ty)))
+            }
+            Some(name) => error.hint(format!(
+                "make `{name}` from something that can be changed; a loop does so with `for &{name} in`"
+            )),
             None => error,
         }
     }

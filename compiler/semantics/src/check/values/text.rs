@@ -14,7 +14,9 @@ impl Checker<'_> {
         let text = self.bind(ExprKind::NewArray(Room::Any).typed(Type::TEXT, span), &mut steps);
         for piece in pieces {
             let step = match piece {
-                TextPiece::Literal(bytes) => text.clone().append(vec![AppendItem::Copies(Expr::text(bytes, span))], span),
+                TextPiece::Literal(bytes) => {
+                    text.clone().append(vec![AppendItem::Copies(Expr::text(bytes, span))], span)
+                }
                 TextPiece::Hole(value, format) => {
                     let value = self.operand(value, None);
                     self.interpolate(text.clone(), value, *format)
@@ -43,7 +45,8 @@ impl Checker<'_> {
             return self.reject(&value, |ty| format!("only an integer has a radix, and this is {ty}"));
         }
         if format.zero_padded && format.left_aligned {
-            return self.fail(Diagnostic::error(span, "zeros can only pad on the left").hint("leave out the `<` or the `0`"));
+            return self
+                .fail(Diagnostic::error(span, "zeros can only pad on the left").hint("leave out the `<` or the `0`"));
         }
         let value = self.pin(value, &mut steps);
         let out = self.borrow(text.at(span), true);

@@ -54,14 +54,19 @@ impl<'a> Checker<'a> {
     /// The fields of a struct as written, with the arguments of their generic parameters.
     pub(in crate::check) fn written_fields(&self, ty: Type) -> Option<(&'a [ast::Field], Generics)> {
         let nominal = self.nominal(self.types.base(ty))?;
-        let TypeDefinition::Struct(fields) = &self.definitions.types[nominal.definition].syntax.definition else { return None };
+        let TypeDefinition::Struct(fields) = &self.definitions.types[nominal.definition].syntax.definition else {
+            return None;
+        };
         Some((fields, nominal.generics.clone()))
     }
 
     /// What a field holds when it is not given: its default, or else its zero.
     pub(in crate::check) fn try_field_default(&mut self, whole: Type, index: usize, span: Span) -> Result<Expr, Type> {
         let ty = self.types.field(whole, index).expect("the field exists");
-        match self.written_fields(whole).and_then(|(fields, generics)| Some((fields[index].default.as_ref()?, generics))) {
+        match self
+            .written_fields(whole)
+            .and_then(|(fields, generics)| Some((fields[index].default.as_ref()?, generics)))
+        {
             Some((default, generics)) => Ok(self.default_value(default, ty, generics)),
             None => self.try_zero(ty, span),
         }
