@@ -1,4 +1,4 @@
-// A star and four planets under gravity. Prints the total energy before and after.
+// A star and four planets under gravity. Prints the total energy before and after, and where a planet ends up.
 
 #include <math.h>
 #include <stdio.h>
@@ -57,4 +57,5 @@ int main(void) {
     for (long step = 0; step < 5000000; step++)
         advance(bodies, COUNT, 0.001);
     printf("%.9f\n", energy(bodies, COUNT));
+    printf("%.9f %.9f\n", bodies[1].x, bodies[1].y);
 }

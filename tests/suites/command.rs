@@ -1,5 +1,7 @@
 //! The `co` command as a user meets it: files, flags, streams and exit statuses.
 
+use std::fs;
+
 use co_tests::{Outcome, Sandbox};
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
@@ -106,5 +108,96 @@ fn nesting_beyond_the_limit_is_refused() {
         assert_eq!(checked.status, Some(1), "{}", &source[..20]);
         assert_eq!(checked.stderr.matches("error: ").count(), 1, "{}", &source[..20]);
         assert!(checked.stderr.starts_with("error: this is nested too deeply"), "{}", &source[..20]);
+    }
+}
+
+#[test]
+fn nesting_within_the_limit_compiles() {
+    let (open, close, chain) = ("(".repeat(1900), ")".repeat(1900), " + x".repeat(1900));
+    let ladder = "else if x == 0 { print(0) }\n".repeat(2500);
+    let source = format!("x = {open}1{close}\nif x == 2 {{ print(2) }}\n{ladder}else {{ print(x{chain}) }}\n");
+    assert_eq!(succeeds(with_file("a.co", &source).co(&["run", "a.co"])), "1901\n");
+}
+
+#[test]
+fn the_executable_is_named_after_its_source() {
+    let sandbox = with_file("some folder/two words; $x.co", HELLO);
+    succeeds(sandbox.co(&["build", "some folder/two words; $x.co"]));
+    assert_eq!(succeeds(sandbox.run(&["./two words; $x"], "")), "hello\n");
+}
+
+#[test]
+fn a_folder_is_one_package() {
+    let sandbox = with_file("app/main.co", "fun main\n  print(answer())\n");
+    succeeds(sandbox.write("app/answer.co", "fun answer() int -> 42\n").co(&["build", "app"]));
+    assert_eq!(succeeds(sandbox.run(&["app/app"], "")), "42\n");
+}
+
+#[test]
+fn run_passes_on_the_status_and_leaves_no_files() {
+    let sandbox = with_file("a.co", "fun main() int\n  print(1)\n  7\n");
+    let temporary = sandbox.path("temporary");
+    fs::create_dir(&temporary).unwrap();
+    let variable = format!("TMPDIR={}", temporary.display());
+    let ran = sandbox.run(&["env", &variable, CO, "run", "a.co", "--", "--flag"], "");
+    assert_eq!((ran.status, ran.stdout.as_str()), (Some(7), "1\n"));
+    assert_eq!(fs::read_dir(temporary).unwrap().count(), 0);
+    assert!(!sandbox.path("a").exists());
+}
+
+#[test]
+fn a_package_without_main_checks_but_does_not_link() {
+    let sandbox = with_file("a.co", "pub fun one() int -> 1\n");
+    succeeds(sandbox.co(&["check", "a.co"]));
+    fails_with(sandbox.co(&["build", "a.co"]), "`a.co` has no `fun main` and no statements to run");
+}
+
+#[test]
+fn a_missing_linker_gets_one_sentence() {
+    let built = with_file("a.co", HELLO).run(&["env", "PATH=./absent", CO, "build", "a.co"], "");
+    fails_with(built, "can't link, because no `cc` is on the PATH; install gcc or clang");
+}
+
+#[test]
+fn an_unknown_cpu_is_a_wrong_command_line() {
+    let built = with_file("a.co", HELLO).co(&["build", "a.co", "--cpu", "abacus"]);
+    assert_eq!((built.status, built.stderr.as_str()), (Some(2), "error: unknown CPU `abacus`\n"));
+}
+
+#[test]
+fn text_goes_to_standard_output_and_the_rest_to_files() {
+    let sandbox = with_file("a.co", "@noinline fun greet\n  print(1)\nfun main\n  greet()\n");
+    for kind in ["ast", "mir", "llvm-ir", "llvm-ir-raw", "asm"] {
+        assert!(succeeds(sandbox.co(&["build", "a.co", "--emit", kind])).contains("greet"), "{kind}");
+    }
+    for (kind, name, magic) in [("llvm-bc", "a.bc", b"BC\xc0\xde"), ("obj", "a.o", b"\x7fELF")] {
+        assert_eq!(succeeds(sandbox.co(&["build", "a.co", "--emit", kind])), "");
+        assert!(sandbox.read(name).starts_with(magic), "{kind}");
+    }
+}
+
+#[test]
+fn every_level_builds_the_same_program() {
+    let sandbox = with_file("a.co", HELLO);
+    for level in ["-O0", "-O1", "-O2", "-O3", "-Os", "--release"] {
+        assert_eq!(succeeds(sandbox.co(&["run", level, "a.co"])), "hello\n", "{level}");
+    }
+}
+
+#[test]
+fn a_release_build_is_small_and_reproducible() {
+    let sandbox = with_file("signal.co", include_str!("../../examples/signal.co"));
+    for output in ["first", "second"] {
+        succeeds(sandbox.co(&["build", "--release", "signal.co", "-o", output]));
+    }
+    assert!(sandbox.read("first").len() < 100_000);
+    assert!(sandbox.read("first") == sandbox.read("second"));
+}
+
+#[test]
+fn the_benchmark_kernels_compile() {
+    let kernels = fs::read_dir("bench/kernels").unwrap().map(|entry| entry.unwrap().path());
+    for kernel in kernels.filter(|path| path.extension().is_some_and(|extension| extension == "co")) {
+        succeeds(with_file("a.co", &fs::read_to_string(kernel).unwrap()).co(&["check", "a.co"]));
     }
 }
