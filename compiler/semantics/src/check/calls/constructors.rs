@@ -143,7 +143,8 @@ impl Checker<'_> {
             argument.syntax().filter(|_| self.types.is_number(ty)).and_then(|syntax| self.exact(syntax))
         {
             let exact = if self.types.is_float(ty) { exact } else { exact.truncated() };
-            return self.exact_value(&exact, Want::Exactly(ty), argument.span());
+            let value = self.exact_value(&exact, Want::Exactly(ty), argument.span());
+            return self.coerce(value, ty);
         }
         let hint = (self.argument_flexibility(&argument) == Flexibility::Integers && !self.types.is_float(ty))
             .then_some(plain);

@@ -172,6 +172,8 @@ impl Checker<'_> {
     pub(in crate::check) fn exact_value(&mut self, exact: &Exact, want: Want, span: Span) -> Expr {
         let default = if let Exact::Integer(_) = exact { Type::INT } else { Type::F64 };
         let ty = self.literal_hint(want).filter(|&ty| self.types.is_number(ty) || ty == Type::ERROR).unwrap_or(default);
+        // A constant becomes an owner only by a conversion, so that `handle + 1` drops nothing.
+        let ty = if self.types.needs_drop(ty) { self.types.base(ty) } else { ty };
         let misfit =
             |this: &Self| Diagnostic::error(span, format!("this constant does not fit in {}", this.quoted(ty)));
         let error = match *self.types.kind(ty) {
