@@ -285,3 +285,56 @@ impl Verifier<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use co_syntax::{FileId, Span};
+    use index_vec::{IndexVec, index_vec};
+
+    use super::*;
+    use crate::{Block, Constant, Header, Inlining, Local, LocalDeclaration, Statement, Terminator};
+
+    /// The verdict on a function with an `int` result and one block.
+    fn verdict(kind: StatementKind, terminator: TerminatorKind) -> Verdict {
+        let span = Span { file: FileId::new(0), start: 0, end: 0 };
+        let (linkage, inlining) = (Linkage::Internal, Inlining::Default);
+        let (statements, terminator) = (vec![Statement { kind, span }], Terminator { kind: terminator, span });
+        let function = Function {
+            header: Header {
+                name: "f".into(),
+                span,
+                linkage,
+                inlining,
+                proven: false,
+                in_library: false,
+                requested_at: None,
+            },
+            locals: index_vec![LocalDeclaration { name: None, span, ty: Type::INT, boxed: false }],
+            parameter_count: 0,
+            takes_environment: false,
+            blocks: index_vec![Block { label: "entry", heads_loop: None, statements, terminator }],
+            sites: IndexVec::new(),
+        };
+        let (functions, globals) = (index_vec![function], IndexVec::new());
+        verify(&Program { types: Types::default(), functions, globals, entry: None, drop_glue: Default::default() })
+    }
+
+    fn zero(place: impl Into<Place>, ty: Type) -> StatementKind {
+        StatementKind::Assign(place.into(), Rvalue::Use(Operand::Constant(Constant::Zeroed, ty)))
+    }
+
+    #[test]
+    fn each_kind_of_flaw_is_named() {
+        assert_eq!(verdict(zero(Local::RESULT, Type::INT), TerminatorKind::Return), Ok(()));
+        let field = Place::from(Local::RESULT).project(Projection::Field(0));
+        for (statement, terminator, flaw) in [
+            (zero(Local::RESULT, Type::BOOL), TerminatorKind::Return, "found `bool` where `int` is wanted"),
+            (zero(Local::new(1), Type::INT), TerminatorKind::Return, "does not exist"),
+            (zero(field, Type::INT), TerminatorKind::Return, "`int` has no Field"),
+            (zero(Local::RESULT, Type::INT), TerminatorKind::Jump(BlockId::new(1)), "to no block"),
+        ] {
+            let message = verdict(statement, terminator).unwrap_err();
+            assert!(message.starts_with("in `f`") && message.contains(flaw), "{message}");
+        }
+    }
+}
