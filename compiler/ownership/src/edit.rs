@@ -17,12 +17,9 @@ pub struct Location {
 impl Location {
     pub const START: Location = Location { block: BlockId::ENTRY, index: 0 };
 
-    pub fn statement(self, function: &Function) -> Option<&Statement> {
-        function.blocks[self.block].statements.get(self.index)
-    }
-
     pub fn span(self, function: &Function) -> Span {
-        self.statement(function).map_or(function.blocks[self.block].terminator.span, |statement| statement.span)
+        let block = &function.blocks[self.block];
+        block.statements.get(self.index).map_or(block.terminator.span, |statement| statement.span)
     }
 }
 

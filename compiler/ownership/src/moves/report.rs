@@ -3,7 +3,7 @@
 //! A move is blamed once, for the first use that it reaches. A move that is itself in error is never blamed.
 
 use co_mir::types::Types;
-use co_mir::{Access, BlockId, Function, Local, Rvalue, StatementKind};
+use co_mir::{Access, BlockId, Function, Local};
 use co_syntax::{Diagnostic, Sources, Span};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -76,18 +76,11 @@ impl<'a> Reporter<'a> {
     }
 
     fn hint(&self, function: &Function, name: &str, cause: &Cause) -> String {
-        let statement = cause.event.location.statement(function).map(|statement| &statement.kind);
-        let borrow = match statement {
-            Some(StatementKind::Assign(_, Rvalue::Call(_))) => {
-                format!("make the parameter a reference and pass `&{name}`")
-            }
-            _ => format!("borrow it with `&{name}`"),
-        };
         let ty = function.locals[cause.event.owner].ty;
         let surely_clones = !self.types.owns_any(ty, |part| self.types.drop_method(part).is_some());
         let clone = if surely_clones { format!(", move `{name}.clone()` instead") } else { String::new() };
         let when = if cause.in_earlier_pass { "before the next pass" } else { "before this use" };
-        format!("{borrow}{clone}, or assign `{name}` again {when}")
+        format!("lend it with `&{name}`{clone}, or assign `{name}` again {when}")
     }
 
     /// A statement's span may be a whole call. If the name stands in it just once, that is the better place.
