@@ -24,4 +24,11 @@ fn main() {
         .status()
         .expect("rustc runs");
     assert!(status.success(), "the runtime does not compile");
+
+    // `core` brings debug information that would be most of each small executable.
+    let stripped =
+        Command::new("objcopy").current_dir(variable("OUT_DIR")).args(["--strip-debug", "co_runtime.o"]).status();
+    if !stripped.is_ok_and(|status| status.success()) {
+        println!("cargo::warning=`objcopy` can't strip the runtime, so executables will be larger");
+    }
 }

@@ -58,6 +58,7 @@ unsafe extern "C" {
     pub fn posix_memalign(block: &mut *mut u8, alignment: usize, size: usize) -> c_int;
     pub fn realloc(block: *mut u8, size: usize) -> *mut u8;
     pub fn free(block: *mut u8);
+    pub fn munmap(start: *mut u8, size: usize) -> c_int;
 
     pub fn write(descriptor: c_int, bytes: *const u8, len: usize) -> isize;
     pub fn poll(requests: *mut PollRequest, count: usize, timeout: c_int) -> c_int;

@@ -9,6 +9,12 @@ use crate::abi::Frame;
 use crate::libc;
 
 pub const MOST_ADDRESSES: usize = 512;
+const LARGEST_PAGE: usize = 1 << 16;
+const RESERVE_SIZE: usize = 1 << 20;
+
+/// Address space that is never touched. The C library loads its unwinder on first use, for which a program that has run
+/// out of memory needs this back.
+static mut RESERVE: [u8; RESERVE_SIZE + LARGEST_PAGE] = [0; _];
 
 #[repr(C)]
 struct Mark {
@@ -91,10 +97,14 @@ impl<'a> Tables<'a> {
     }
 }
 
-/// The user's functions that are running, innermost first.
+/// The user's functions that are running, innermost first. A program asks once, as it ends.
 pub fn callers(addresses: &mut [usize; MOST_ADDRESSES]) -> impl Iterator<Item = Caller<'static>> {
-    // SAFETY: there is room for that many.
-    let count = unsafe { libc::backtrace(addresses.as_mut_ptr(), MOST_ADDRESSES as c_int) };
+    let reserve = (&raw mut RESERVE).cast::<u8>().map_addr(|address| address.next_multiple_of(LARGEST_PAGE));
+    // SAFETY: those pages hold nothing but the reserve, and there is room for that many addresses.
+    let count = unsafe {
+        libc::munmap(reserve, RESERVE_SIZE);
+        libc::backtrace(addresses.as_mut_ptr(), MOST_ADDRESSES as c_int)
+    };
     addresses.iter().take(count as usize).flat_map(|&address| Tables::of_program().callers_at(address))
 }
 

@@ -52,6 +52,18 @@ fn a_panic_in_the_library_points_at_the_call() {
 }
 
 #[test]
+fn a_panic_has_its_position_when_no_memory_is_left() {
+    let ran = in_shell("var all [[int]]\nfor { all.append(zeros(int, 100)) }\n", "ulimit -v 50000; ./a");
+    assert!(ran.stderr.starts_with("panic: out of memory\na.co:2:"), "{}", ran.stderr);
+}
+
+#[test]
+fn a_32_bit_cpu_is_refused_before_llvm_can_abort() {
+    let refused = Sandbox::new(CO).write("a.co", "print(1)\n").co(&["build", "a.co", "--cpu", "i686"]);
+    assert_eq!((refused.status, refused.stderr.as_str()), (Some(2), "error: unknown CPU `i686`\n"));
+}
+
+#[test]
 fn each_failure_has_its_message() {
     for (statement, message) in [
         ("print(a[n:9])", "slice 1:9 out of bounds for length 2"),
@@ -110,7 +122,7 @@ fn another_fault_is_not_called_a_stack_overflow() {
 
 #[test]
 fn a_program_carries_only_what_it_uses() {
-    let size = |source| built(source, "--release").read("a").len();
+    let size = |source| built(source, "-O3").read("a").len();
     let (integers, floats) = (size("print(1)\n"), size("print(1.5)\n"));
     assert!(integers + 8_000 < floats && floats < 64_000, "{integers} and {floats} bytes");
 }
