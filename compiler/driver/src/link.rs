@@ -17,9 +17,8 @@ pub fn link(object: &[u8], strip: bool) -> Result<Vec<u8>, Error> {
     let mut command = Command::new("cc");
     command.current_dir(folder.path()).stdin(Stdio::null());
     command.args(inputs.map(|(name, _)| name)).args(["-o", "program", "-Wl,--gc-sections", "-Wl,--as-needed", "-lm"]);
-    if strip {
-        command.arg("-s");
-    }
+    // The only line tables are those of Rust's `core` in the runtime, and tools would take them for the program's.
+    command.arg(if strip { "-s" } else { "-Wl,--strip-debug" });
     let linked = command.output().map_err(|cause| match cause.kind() {
         io::ErrorKind::NotFound => Error::NoLinker,
         _ => Error::Link(format!("can't run `cc`: {cause}")),
