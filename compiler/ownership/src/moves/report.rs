@@ -10,8 +10,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::events::{Effect, Event};
 
-/// Each error may search the whole function, so their number is bounded.
-const ERRORS_PER_FUNCTION: usize = 100;
+/// Each error may search the whole function. To stay linear, a function's report ends once the searches have visited
+/// this many blocks for each one that it has, and `FREE_VISITS` more.
+const VISITS_PER_BLOCK: usize = 4;
+const FREE_VISITS: usize = 100_000;
 const MOVES_PER_ERROR: usize = 4;
 
 pub struct Reporter<'a> {
@@ -31,11 +33,12 @@ impl<'a> Reporter<'a> {
         let is_suspect =
             |event: &Event| event.before.may_be_empty && matches!(event.effect, Effect::Use(_) | Effect::Move);
         let mut search = None;
-        let errors = events.iter().enumerate().filter(|(_, event)| is_suspect(event)).filter_map(|(index, event)| {
-            let causes = search.get_or_insert_with(|| Search::new(function, events)).causes(index);
-            (!causes.is_empty()).then_some((event, causes))
-        });
-        for (event, causes) in errors.take(ERRORS_PER_FUNCTION) {
+        for (index, event) in events.iter().enumerate().filter(|(_, event)| is_suspect(event)) {
+            let search = search.get_or_insert_with(|| Search::new(function, events));
+            let causes = search.causes(index);
+            if causes.is_empty() {
+                continue;
+            }
             let diagnostic = self.describe(function, event, &causes);
             let used_at = diagnostic.primary.span;
             let diagnostic = match function.header.requested_at {
@@ -47,6 +50,9 @@ impl<'a> Reporter<'a> {
             };
             if self.reported.insert((diagnostic.primary.span, used_at)) {
                 self.diagnostics.push(diagnostic);
+            }
+            if search.searched.len() > FREE_VISITS + VISITS_PER_BLOCK * function.blocks.len() {
+                break;
             }
         }
     }

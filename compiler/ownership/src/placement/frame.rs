@@ -1,7 +1,7 @@
 //! The bounds on a stack frame, and the locals that would break them.
 
 use co_mir::types::Types;
-use co_mir::{Function, FunctionId};
+use co_mir::{Function, FunctionId, Inlining};
 use index_vec::IndexVec;
 
 use crate::call_graph::{CallGraph, GroupId};
@@ -23,17 +23,25 @@ const RECURSIVE_LOCALS_BYTES: u64 = 4 * KIB;
 pub struct FrameRoom {
     pub bytes: u64,
     pub recursive: bool,
+    /// A recursive function outside its own group leads to it.
+    below_recursion: bool,
 }
 
 /// Offers each function its room, callees first. `fill` returns how many bytes the function has used.
 pub fn lay_out(graph: &CallGraph, mut fill: impl FnMut(FunctionId, FrameRoom) -> u64) {
+    let mut below_recursion: IndexVec<GroupId, bool> = graph.groups.iter().map(|_| false).collect();
+    for (id, group) in graph.groups.iter_enumerated().rev() {
+        if group.recursive || below_recursion[id] {
+            group.callees.iter().for_each(|&callee| below_recursion[callee] = true);
+        }
+    }
     let mut chains: IndexVec<GroupId, u64> = IndexVec::new();
-    for group in &graph.groups {
+    for (group, below_recursion) in graph.groups.iter().zip(below_recursion) {
         let below = group.callees.iter().map(|&callee| chains[callee]).max().unwrap_or(0);
         let mut chain = below;
         for &function in &group.members {
             let bytes = CHAIN_BYTES.saturating_sub(chain).clamp(LEAST_FRAME_BYTES, FRAME_BYTES);
-            chain += fill(function, FrameRoom { bytes, recursive: group.recursive });
+            chain += fill(function, FrameRoom { bytes, recursive: group.recursive, below_recursion });
         }
         chains.push(chain);
     }
@@ -55,4 +63,12 @@ pub fn box_large_locals(function: &mut Function, types: &Types, room: FrameRoom)
         }
     }
     used
+}
+
+/// Inlining would add a function's buffers and large locals to each level of a recursion above it.
+pub fn keep_out_of_recursion(function: &mut Function, room: FrameRoom, local_bytes: u64, buffer_bytes: u64) {
+    let is_bulky = local_bytes > MEDIUM_LOCAL_BYTES || buffer_bytes > 0;
+    if is_bulky && room.below_recursion && function.header.inlining == Inlining::Default {
+        function.header.inlining = Inlining::Never;
+    }
 }

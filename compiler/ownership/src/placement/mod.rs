@@ -41,7 +41,9 @@ pub fn place(program: &mut Program, stack_arrays: bool) {
         let function = &mut program.functions[id];
         let locals = frame::box_large_locals(function, &program.types, room);
         let assign = |flow| buffers::assign(function, &program.types, flow, &summaries, room);
-        locals + flows.get(id).map_or(0, assign)
+        let buffers = flows.get(id).map_or(0, assign);
+        frame::keep_out_of_recursion(function, room, locals, buffers);
+        locals + buffers
     });
     spills::insert(program, &graph, &shapes, &flows);
 }
