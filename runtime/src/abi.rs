@@ -1,6 +1,6 @@
 //! The layouts on which the runtime and generated code agree. The compiler includes this file too.
 
-/// The bits of a dynamic array's third word that hold its capacity. Bits 54 to 61 are free.
+/// The bits of a dynamic array's third word that hold its capacity. Bits 54 to 61 belong to `arena.rs`.
 pub const CAPACITY_MASK: u64 = (1 << 48) - 1;
 /// The six bits from here hold the base-2 logarithm of the alignment that the program asked for.
 pub const ALIGNMENT_SHIFT: u32 = 48;

@@ -6,6 +6,7 @@
 #![cfg_attr(not(test), no_std)]
 
 pub mod abi;
+mod arena;
 mod float;
 mod libc;
 mod output;

@@ -6,6 +6,7 @@
 use core::ptr::null_mut;
 
 use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
+use crate::arena::Region;
 use crate::libc;
 
 /// The smallest block that `malloc` hands out holds this much anyway.
@@ -47,24 +48,35 @@ impl Storage {
     /// Moves the first `len` elements to a heap block for `capacity`, which is no less.
     unsafe fn reallocated(self, len: u64, capacity: u64, element_size: u64) -> Option<Storage> {
         let bytes = byte_count(capacity, element_size)?;
+        let region = Region::of(self.word);
+        let is_from_malloc = !self.in_buffer() && !self.elements.is_null() && !region.contains(self.elements);
         let elements = if bytes == 0 {
-            unsafe { self.release() };
+            unsafe { self.release(element_size) };
             null_mut()
-        } else if self.in_buffer() || self.elements.is_null() || self.alignment() > HEAP_ALIGNMENT {
-            let block = non_null(allocate(bytes, self.alignment()))?;
+        } else if is_from_malloc && self.alignment() <= HEAP_ALIGNMENT {
+            non_null(unsafe { libc::realloc(self.elements, bytes) })?
+        } else if !self.in_buffer() && region.resize(self.elements, (self.capacity() * element_size) as usize, bytes) {
+            self.elements
+        } else {
+            let in_region = region.allocate(bytes, self.alignment().max(HEAP_ALIGNMENT) as usize);
+            let block = in_region.or_else(|| non_null(allocate(bytes, self.alignment())))?;
             unsafe {
                 block.copy_from_nonoverlapping(self.elements, (len * element_size) as usize);
-                self.release();
+                self.release(element_size);
             }
             block
-        } else {
-            non_null(unsafe { libc::realloc(self.elements, bytes) })?
         };
         Some(Storage { elements, word: self.word & !IN_BUFFER }.with_capacity(capacity))
     }
 
-    unsafe fn release(self) {
-        if !self.in_buffer() && !self.elements.is_null() {
+    unsafe fn release(self, element_size: u64) {
+        if self.in_buffer() || self.elements.is_null() {
+            return;
+        }
+        let region = Region::of(self.word);
+        if region.contains(self.elements) {
+            region.resize(self.elements, (self.capacity() * element_size) as usize, 0);
+        } else {
             unsafe { libc::free(self.elements) }
         }
     }
@@ -119,6 +131,30 @@ extern "C" fn co_allocate_zeroed(capacity: u64, element_size: u64) -> *mut u8 {
         None | Some(0) => null_mut(),
         Some(bytes) => libc::calloc(bytes, 1),
     }
+}
+
+/// As the two above, in a program that has arenas. `flags` is the new array's third word without its capacity.
+#[unsafe(no_mangle)]
+extern "C" fn co_allocate_in_arena(capacity: u64, element_size: u64, flags: u64, zeroed: u64) -> *mut u8 {
+    let alignment = Storage { elements: null_mut(), word: flags }.alignment();
+    let bytes = byte_count(capacity, element_size).filter(|&bytes| bytes > 0);
+    match bytes
+        .and_then(|bytes| Some((Region::of(flags).allocate(bytes, alignment.max(HEAP_ALIGNMENT) as usize)?, bytes)))
+    {
+        Some((block, bytes)) => {
+            // SAFETY: the block has that many bytes.
+            unsafe { block.write_bytes(0, if zeroed == 0 { 0 } else { bytes }) };
+            block
+        }
+        None if zeroed == 0 => co_allocate(capacity, element_size, alignment),
+        None => co_allocate_zeroed(capacity, element_size),
+    }
+}
+
+/// Frees an array's storage, in a program that has arenas.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_release(elements: *mut u8, word: u64, element_size: u64) {
+    unsafe { Storage { elements, word }.release(element_size) }
 }
 
 /// Makes room for `extra` more elements in an array that lacks it.
@@ -195,7 +231,7 @@ mod tests {
             assert!(co_allocate(count, 8, 1).is_null());
             assert!(co_allocate_zeroed(count, 8).is_null());
         }
-        unsafe { array.release() };
+        unsafe { array.release(8) };
     }
 
     #[test]
@@ -206,7 +242,7 @@ mod tests {
             assert_eq!(array.elements.addr() % 4096, 0);
         }
         assert_eq!(array.capacity(), 512);
-        unsafe { array.release() };
+        unsafe { array.release(8) };
     }
 
     #[test]
@@ -216,7 +252,7 @@ mod tests {
             let old = in_buffer(&mut words, shown);
             let new = unsafe { co_move_to_heap(old.elements, 2, old.word, 8) };
             assert_eq!((new.word, contents(new, 2)), (kept, vec![7, 8]));
-            unsafe { new.release() };
+            unsafe { new.release(8) };
         }
     }
 

@@ -50,11 +50,11 @@ impl Session {
 
         let mut program = ManuallyDrop::new(co_mir::lower(tree, &self.sources, &mut self.diagnostics));
         self.finish_stage("lowering", &program)?;
-        co_ownership::check(&mut program, &self.sources, &mut self.diagnostics);
+        let mut analysis = ManuallyDrop::new(co_ownership::check(&mut program, &self.sources, &mut self.diagnostics));
         self.finish_stage("the ownership check", &program)?;
 
         let Some(options) = options else { return Ok(Vec::new()) };
-        co_ownership::place(&mut program, options.stack_arrays);
+        co_ownership::place(&mut program, &mut analysis, options.stack_arrays);
         self.finish_stage("placement", &program)?;
         self.generate(&program, options)
     }

@@ -22,6 +22,11 @@ pub enum Routine {
     Grow,
     SetCapacity,
     MoveToHeap,
+    EnterArena,
+    LeaveArena,
+    CurrentArena,
+    AllocateInArena,
+    Release,
     Panic(&'static str),
 }
 
@@ -36,6 +41,11 @@ impl Routine {
             Routine::Grow => "co_grow",
             Routine::SetCapacity => "co_set_capacity",
             Routine::MoveToHeap => "co_move_to_heap",
+            Routine::EnterArena => "co_enter_arena",
+            Routine::LeaveArena => "co_leave_arena",
+            Routine::CurrentArena => "co_current_arena",
+            Routine::AllocateInArena => "co_allocate_in_arena",
+            Routine::Release => "co_release",
             Routine::Panic(symbol) => symbol,
         }
     }
@@ -45,9 +55,10 @@ impl Routine {
 pub fn never_panics(symbol: &[u8]) -> bool {
     use Routine::*;
     let routines = [Start, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap];
+    let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
     symbol.starts_with(b"llvm.")
         || symbol == b"co_write"
-        || routines.iter().any(|routine| routine.symbol().as_bytes() == symbol)
+        || routines.iter().chain(&for_arenas).any(|routine| routine.symbol().as_bytes() == symbol)
 }
 
 impl<'ctx> Unit<'_, 'ctx> {
@@ -70,8 +81,16 @@ impl<'ctx> Unit<'_, 'ctx> {
         let parameters: Vec<BasicMetadataTypeEnum> =
             arguments.iter().map(|argument| argument.get_type().into()).collect();
         match routine {
-            Routine::Start | Routine::Free | Routine::Panic(_) => self.context.void_type().fn_type(&parameters, false),
-            Routine::Malloc | Routine::Allocate | Routine::AllocateZeroed => pointer.fn_type(&parameters, false),
+            Routine::Start
+            | Routine::Free
+            | Routine::EnterArena
+            | Routine::LeaveArena
+            | Routine::Release
+            | Routine::Panic(_) => self.context.void_type().fn_type(&parameters, false),
+            Routine::Malloc | Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
+                pointer.fn_type(&parameters, false)
+            }
+            Routine::CurrentArena => word.fn_type(&parameters, false),
             Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap => {
                 self.context.struct_type(&[pointer.into(), word.into()], false).fn_type(&parameters, false)
             }
@@ -93,14 +112,17 @@ impl<'ctx> Unit<'_, 'ctx> {
         match routine {
             // LLVM knows the C library's by name.
             Routine::Start | Routine::Malloc | Routine::Free => {}
+            Routine::EnterArena | Routine::CurrentArena => describe(&["willreturn"], memory::NONE),
+            // Frees memory that none of its arguments names.
+            Routine::LeaveArena => {}
             // Without `allockind`, which would let LLVM remove an allocation and pretend that it had succeeded.
-            Routine::Allocate | Routine::AllocateZeroed => {
+            Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
                 describe(&["willreturn"], memory::NONE);
                 function.add_attribute(AttributeLoc::Return, flag(context, "noalias"));
                 function.add_attribute(AttributeLoc::Return, valued(context, "align", HEAP_ALIGNMENT));
             }
             // Not `cold`, which would spread to every function that is sure to grow an array once.
-            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap => {
+            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::Release => {
                 describe(&["willreturn"], memory::CHANGES_ARGUMENTS)
             }
             Routine::Panic(_) => describe(&["noreturn", "cold", "nomerge"], memory::READS_ARGUMENTS),

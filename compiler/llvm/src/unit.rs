@@ -22,6 +22,8 @@ pub struct Unit<'a, 'ctx> {
     pub module: &'a Module<'ctx>,
     pub program: &'ctx Program,
     pub level: OptimizationLevel,
+    /// Only a program that has an arena pays for asking where each array belongs.
+    pub has_arenas: bool,
     pub representations: Representations<'ctx>,
     pub locations: Locations<'ctx>,
     pub functions: FxHashMap<FunctionId, FunctionValue<'ctx>>,
@@ -51,6 +53,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             module,
             program,
             level,
+            has_arenas: program.has_arenas,
             representations: Representations::new(context, &program.types),
             locations: Locations::new(context, module, sources),
             functions: FxHashMap::default(),

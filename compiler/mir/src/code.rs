@@ -99,6 +99,14 @@ pub enum StatementKind {
         destination: Operand,
         source: Operand,
     },
+    /// Until the matching `LeaveArena`, new arrays that would go to the heap come from a region of this size.
+    /// The local only names the arena, and holds nothing.
+    EnterArena {
+        arena: Local,
+        bytes: Offset,
+    },
+    /// Frees the innermost arena, in which no array is left.
+    LeaveArena(Local),
 }
 
 #[derive(Clone, Debug)]

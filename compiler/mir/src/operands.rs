@@ -48,6 +48,8 @@ impl StatementKind {
             | StatementKind::Forget(_)
             | StatementKind::Free(_)
             | StatementKind::MoveToHeap(_)
+            | StatementKind::EnterArena { .. }
+            | StatementKind::LeaveArena(_)
             | StatementKind::Swap(..) => (None, [None, None]),
         };
         rvalue.into_iter().flat_map(Rvalue::operands).chain(singles.into_iter().flatten())

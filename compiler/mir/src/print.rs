@@ -195,6 +195,10 @@ impl Printer<'_> {
             StatementKind::Assign(place, rvalue) => format!("{} = {}", self.place(place), self.rvalue(rvalue)),
             StatementKind::Check(check) => format!("check {}", self.check(check)),
             StatementKind::StorageLive(local) => format!("live {}", self.local(*local)),
+            StatementKind::EnterArena { arena, bytes } => {
+                format!("enter {} of {} bytes", self.local(*arena), self.offset(*bytes))
+            }
+            StatementKind::LeaveArena(arena) => format!("leave {}", self.local(*arena)),
             StatementKind::StorageDead(local) => format!("dead {}", self.local(*local)),
             StatementKind::Drop(place) => format!("drop {}", self.place(place)),
             StatementKind::Forget(local) => format!("forget {}", self.local(*local)),

@@ -22,6 +22,8 @@ pub struct Program {
     /// For each dropped type, the function that drops a value given its address. A dynamic array with no `drop`
     /// method and plain elements has none: dropping it is `Free`.
     pub drop_glue: FxHashMap<Type, FunctionId>,
+    /// Whether any function has an `EnterArena`.
+    pub has_arenas: bool,
 }
 
 #[derive(Debug)]

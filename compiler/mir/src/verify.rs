@@ -154,9 +154,11 @@ impl Verifier<'_> {
             StatementKind::Check(Check::Index { index, len, .. }) => self.offsets(&[*index, *len]),
             StatementKind::Check(Check::Slice { start, end, len }) => self.offsets(&[*start, *end, *len]),
             StatementKind::Check(Check::Holds(condition, _)) => self.operand_fits(condition, Type::BOOL),
-            StatementKind::StorageLive(local) | StatementKind::StorageDead(local) | StatementKind::Forget(local) => {
-                self.place(&(*local).into()).map(drop)
-            }
+            StatementKind::StorageLive(local)
+            | StatementKind::StorageDead(local)
+            | StatementKind::Forget(local)
+            | StatementKind::EnterArena { arena: local, .. }
+            | StatementKind::LeaveArena(local) => self.place(&(*local).into()).map(drop),
             StatementKind::Drop(place) => {
                 let ty = self.place(place)?;
                 let only_frees = self.types.drop_method(ty).is_none()

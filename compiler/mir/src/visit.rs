@@ -115,6 +115,11 @@ impl StatementKind {
             StatementKind::StorageLive(_) | StatementKind::StorageDead(_) => {}
             StatementKind::Drop(place) | StatementKind::Free(place) => walker.place(place, Access::Discard),
             StatementKind::Forget(local) => walker.local(*local, Access::Discard),
+            StatementKind::EnterArena { arena, bytes } => {
+                walker.offsets(&[*bytes]);
+                walker.local(*arena, Access::Write);
+            }
+            StatementKind::LeaveArena(arena) => walker.local(*arena, Access::Read),
             StatementKind::MoveToHeap(place) => walker.place(place, Access::Modify),
             StatementKind::Swap(first, second) => {
                 walker.place(first, Access::Modify);

@@ -30,11 +30,12 @@ pub struct CallGraph {
     /// The nodes of the functions come first, under their ids.
     graph: DiGraph<(), ()>,
     group_of: Vec<GroupId>,
+    signatures: FxHashMap<Vec<Type>, NodeIndex>,
 }
 
 impl CallGraph {
     pub fn new(program: &Program) -> Self {
-        let Builder { graph, has_hidden_callers, .. } = Builder::run(program);
+        let Builder { graph, has_hidden_callers, signatures, .. } = Builder::run(program);
         let mut group_of = vec![GroupId::new(0); graph.node_count()];
         let mut groups = IndexVec::new();
         for nodes in petgraph::algo::kosaraju_scc(&graph) {
@@ -49,7 +50,26 @@ impl CallGraph {
                 callees,
             });
         }
-        CallGraph { groups, has_hidden_callers, graph, group_of }
+        CallGraph { groups, has_hidden_callers, graph, group_of, signatures }
+    }
+
+    /// The functions that a call of a value of this function type may reach.
+    pub fn possible_targets(&self, types: &Types, function_type: Type) -> Vec<FunctionId> {
+        let TypeKind::Function(signature) = types.kind(function_type) else { return Vec::new() };
+        let cores: Vec<_> = [signature.result].iter().chain(&signature.parameters).map(|&ty| core(types, ty)).collect();
+        let targets = self.signatures.get(&cores).into_iter().flat_map(|&node| self.graph.neighbors(node));
+        let mut targets: Vec<_> = targets.map(|node| FunctionId::new(node.index())).collect();
+        targets.sort_unstable();
+        targets.dedup();
+        targets
+    }
+
+    /// Those that call a function, directly or as a value.
+    fn callers(&self, function: FunctionId) -> impl Iterator<Item = usize> + '_ {
+        let before = |node| self.graph.neighbors_directed(node, Direction::Incoming);
+        let is_function = |node: &NodeIndex| node.index() < self.has_hidden_callers.len();
+        let hidden = before(node(function)).filter(move |node| !is_function(node)).flat_map(before);
+        before(node(function)).filter(is_function).chain(hidden).map(NodeIndex::index)
     }
 
     /// Runs `update` on each function, callees first, and again on a caller in the same group whenever it returns that
@@ -64,7 +84,7 @@ impl CallGraph {
                 if !update(function) {
                     continue;
                 }
-                for caller in self.graph.neighbors_directed(node(function), Direction::Incoming).map(NodeIndex::index) {
+                for caller in self.callers(function) {
                     if self.group_of[caller] == id && std::mem::take(&mut finished[caller]) {
                         queue.push_back(FunctionId::new(caller));
                     }

@@ -1,4 +1,4 @@
-//! Moves, drops and the placement of arrays: the passes that run on MIR between lowering and optimization.
+//! Moves, drops, views and the placement of arrays: the passes that run on MIR between lowering and optimization.
 
 mod call_graph;
 mod dataflow;
@@ -6,6 +6,32 @@ mod edit;
 mod moves;
 mod placement;
 mod summary;
+mod views;
 
-pub use moves::check;
-pub use placement::place;
+use co_mir::Program;
+use co_syntax::{Diagnostic, Sources};
+
+use crate::call_graph::CallGraph;
+pub use crate::placement::place;
+use crate::summary::{Summaries, Summary};
+
+/// What is known of the whole program, for the passes that follow the check.
+pub struct Analysis {
+    graph: CallGraph,
+    summaries: Summaries,
+}
+
+impl Analysis {
+    /// Whether a function may resize, move or replace an owner that it reaches through this parameter.
+    pub fn resizes_through(&self, function: co_mir::FunctionId, parameter: usize) -> bool {
+        self.summaries[function].borrows.resizes_through(parameter)
+    }
+}
+
+/// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
+pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
+    moves::check(program, sources, diagnostics);
+    let mut analysis = Analysis { graph: CallGraph::new(program), summaries: Summary::least(program) };
+    views::check(program, &analysis.graph, &mut analysis.summaries, sources, diagnostics);
+    analysis
+}

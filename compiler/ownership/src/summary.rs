@@ -3,10 +3,14 @@
 use co_mir::{FunctionId, Program};
 use index_vec::IndexVec;
 
+use crate::views::Borrows;
+
 pub type Summaries = IndexVec<FunctionId, Summary>;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Summary {
+    /// What it borrows, uses, resizes and stores. The view checker finds this, before placement finds the rest.
+    pub borrows: Borrows,
     /// By position, from 0.
     pub parameters: Vec<ParameterSummary>,
 }
@@ -30,7 +34,11 @@ impl Summary {
     /// The least summary of each function: it does nothing.
     pub fn least(program: &Program) -> Summaries {
         let parameters = |count| vec![ParameterSummary::default(); count];
-        program.functions.iter().map(|function| Summary { parameters: parameters(function.parameter_count) }).collect()
+        program
+            .functions
+            .iter()
+            .map(|function| Summary { parameters: parameters(function.parameter_count), ..Summary::default() })
+            .collect()
     }
 
     pub fn fate(&self, parameter: usize, array: usize) -> Fate {

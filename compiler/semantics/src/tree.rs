@@ -291,6 +291,11 @@ pub enum ExprKind {
     },
     /// The span is the header's.
     Counted(Box<CountedLoop>),
+    /// `with arena`. `bytes` is an `int`, and the body is a `Block` without a value.
+    Arena {
+        bytes: Box<Expr>,
+        body: Box<Expr>,
+    },
     Break,
     Continue,
     Return(Option<Box<Expr>>),

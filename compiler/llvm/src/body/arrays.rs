@@ -69,11 +69,16 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let exact = matches!(room, Room::Exactly { .. });
         let logarithm = self.alignment_logarithm(align.unwrap_or(Offset::Constant(1)))?;
         let alignment_bits = self.builder.build_left_shift(logarithm, self.word(ALIGNMENT_SHIFT.into()), "")?;
+        let mut flags = self.builder.build_or(alignment_bits, self.word(if exact { EXACT } else { 0 }), "flags")?;
+        if self.unit.has_arenas {
+            let arena = self.routine_value(Routine::CurrentArena, &[], "arena")?.into_int_value();
+            flags = self.builder.build_or(flags, arena, "flags")?;
+        }
         Ok(Request {
             element,
             count: self.offset(count)?,
             alignment: self.builder.build_left_shift(self.word(1), logarithm, "alignment")?,
-            flags: self.builder.build_or(alignment_bits, self.word(if exact { EXACT } else { 0 }), "flags")?,
+            flags,
             exact,
             zeroed: matches!(room, Room::Zeroed(_)),
         })
@@ -135,7 +140,11 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         } else {
             let arguments = [count.into(), self.word(size).into(), request.alignment.into()];
             let name = suffixed(&array.name, ".elements");
-            let elements = if request.zeroed {
+            let elements = if self.unit.has_arenas {
+                let arguments =
+                    [arguments[0], arguments[1], request.flags.into(), self.word(request.zeroed.into()).into()];
+                self.routine_value(Routine::AllocateInArena, &arguments, &name)?
+            } else if request.zeroed {
                 self.routine_value(Routine::AllocateZeroed, &arguments[..2], &name)?
             } else {
                 self.routine_value(Routine::Allocate, &arguments, &name)?
@@ -255,8 +264,16 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let word = self.scalar_of(&array, CAPACITY_WORD)?.into_int_value();
         self.when(self.builder.build_int_compare(SGT, word, self.word(0), "on_heap")?, "free", |body| {
             let elements = body.first_element(&array)?;
-            body.free(elements)
+            if !body.unit.has_arenas {
+                return body.free(elements);
+            }
+            let size = body.word(body.types.layout(body.element_type(array.ty)).size);
+            body.run_routine(Routine::Release, &[elements.into(), word.into(), size.into()])
         })
+    }
+
+    pub(super) fn run_routine(&mut self, routine: Routine, arguments: &[BasicValueEnum<'ctx>]) -> Result {
+        self.unit.call_routine(&self.builder, routine, arguments, "").map(drop)
     }
 
     /// Has `fill` write `count` elements at the array's end. The length changes last, since `fill` may read it.

@@ -22,6 +22,7 @@ use rustc_hash::FxHashMap;
 
 use self::locals::Home;
 use crate::locations::Scope;
+use crate::runtime::Routine;
 use crate::unit::Unit;
 use crate::{Error, Result};
 
@@ -119,6 +120,11 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             StatementKind::StorageDead(local) => self.end_storage(*local),
             StatementKind::Drop(place) => self.drop_value(place),
             StatementKind::Forget(_) => Ok(()),
+            StatementKind::EnterArena { bytes, .. } => {
+                let bytes = self.offset(*bytes)?;
+                self.run_routine(Routine::EnterArena, &[bytes.into()])
+            }
+            StatementKind::LeaveArena(_) => self.run_routine(Routine::LeaveArena, &[]),
             StatementKind::Free(array) => self.free_array(array),
             StatementKind::MoveToHeap(array) => self.move_to_heap(array),
             StatementKind::Swap(first, second) => self.swap(first, second),

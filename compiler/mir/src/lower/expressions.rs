@@ -212,6 +212,7 @@ impl Builder<'_, '_> {
                 return self.general_loop(condition.as_deref(), body, step.as_deref(), span);
             }
             ExprKind::Counted(counted) => return self.counted_loop(counted, span),
+            ExprKind::Arena { bytes, body } => return self.arena(bytes, body, span),
             ExprKind::Break => return self.exit(Exit::Break, span),
             ExprKind::Continue => return self.exit(Exit::Continue, span),
             ExprKind::Return(value) => return self.return_value(value.as_deref(), span),

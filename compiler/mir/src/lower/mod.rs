@@ -50,6 +50,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         globals: globals.iter().map(lower_global).collect(),
         environments,
         glue: glue::Requests::starting_at(functions.next_idx()),
+        has_arenas: false,
     };
     for (id, global) in globals.iter_enumerated() {
         context.request_glue(global.ty, global.span);
@@ -63,7 +64,8 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         let entry = entry::build(&mut context, main, &functions[main], &order);
         functions.push(entry)
     });
-    Program { types: context.types, functions, globals: context.globals, entry, drop_glue: context.glue.functions }
+    let Context { types, globals, glue, has_arenas, .. } = context;
+    Program { types, functions, globals, entry, drop_glue: glue.functions, has_arenas }
 }
 
 /// What the lowering of all functions shares.
@@ -74,6 +76,7 @@ struct Context<'a> {
     /// Of the function literals that capture variables.
     environments: FxHashMap<FunctionId, Environment>,
     glue: glue::Requests,
+    has_arenas: bool,
 }
 
 impl Context<'_> {

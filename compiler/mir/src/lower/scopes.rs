@@ -3,6 +3,7 @@
 //! A scope only ever gains locals at its end, and only while it is the innermost. So the path that an earlier exit
 //! took through it stays right for a later one, which cleans up what is new and then joins that path.
 
+use co_semantics::tree::Expr;
 use co_syntax::Span;
 
 use super::builder::Builder;
@@ -23,8 +24,15 @@ pub struct Scope {
 #[derive(Clone, Copy)]
 pub struct Owned {
     local: Local,
-    /// False for a parameter, whose storage lasts for the whole call.
-    ends_storage: bool,
+    role: Role,
+}
+
+#[derive(Clone, Copy)]
+enum Role {
+    Variable,
+    /// Its storage lasts for the whole call.
+    Parameter,
+    Arena,
 }
 
 #[derive(Clone, Copy)]
@@ -88,12 +96,14 @@ impl Builder<'_, '_> {
     }
 
     fn clean_up(&mut self, owned: &[Owned], span: Span) {
-        for &Owned { local, ends_storage } in owned.iter().rev() {
+        for &Owned { local, role } in owned.iter().rev() {
             if self.types().needs_drop(self.function.locals[local].ty) {
                 self.emit(StatementKind::Drop(local.into()), span);
             }
-            if ends_storage {
-                self.emit(StatementKind::StorageDead(local), span);
+            match role {
+                Role::Variable => self.emit(StatementKind::StorageDead(local), span),
+                Role::Parameter => {}
+                Role::Arena => self.emit(StatementKind::LeaveArena(local), span),
             }
         }
     }
@@ -104,13 +114,25 @@ impl Builder<'_, '_> {
 
     /// Has the innermost scope drop the local and end its storage.
     pub fn own(&mut self, local: Local) {
-        self.adopt([Owned { local, ends_storage: true }]);
+        self.adopt([Owned { local, role: Role::Variable }]);
     }
 
     pub fn own_parameter(&mut self, local: Local) {
         if self.types().needs_drop(self.function.locals[local].ty) {
-            self.adopt([Owned { local, ends_storage: false }]);
+            self.adopt([Owned { local, role: Role::Parameter }]);
         }
+    }
+
+    /// The arena is left on every way out of `body`, after the body's own locals have been dropped.
+    pub fn arena(&mut self, bytes: &Expr, body: &Expr, span: Span) {
+        let bytes = self.offset(bytes);
+        let arena = self.local(Some("arena".into()), Type::UNIT, span);
+        self.context.has_arenas = true;
+        self.emit(StatementKind::EnterArena { arena, bytes }, span);
+        self.open_scope(span);
+        self.adopt([Owned { local: arena, role: Role::Arena }]);
+        self.statement(body);
+        self.close_scope(Survivors::None);
     }
 
     /// A temporary that the innermost scope owns once `fill` has given it its value.

@@ -50,6 +50,7 @@ macro_rules! define_child_walker {
                 | ExprKind::CopyElements { destination: first, source: second }
                 | ExprKind::Take { replacement: first, place: second }
                 | ExprKind::Swap(first, second)
+                | ExprKind::Arena { bytes: first, body: second }
                 | ExprKind::WriteRaw { value: first, place: second }
                 | ExprKind::Assign { value: first, place: second }
                 | ExprKind::Update { value: first, place: second, .. } => {

@@ -25,27 +25,26 @@ mod values;
 use co_mir::{FunctionId, Linkage, Program};
 use index_vec::IndexVec;
 
+use crate::Analysis;
 use crate::call_graph::CallGraph;
-use crate::summary::Summary;
 use flow::Flow;
 use shape::Shapes;
 
 /// Runs after drop elaboration. Without `stack_arrays`, every dynamic array stays on the heap.
-pub fn place(program: &mut Program, stack_arrays: bool) {
-    let graph = CallGraph::new(program);
+pub fn place(program: &mut Program, analysis: &mut Analysis, stack_arrays: bool) {
+    let Analysis { graph, summaries } = analysis;
     let shapes = Shapes::default();
-    let flows = if stack_arrays { follow_arrays(program, &graph, &shapes) } else { IndexVec::new() };
-    let mut summaries = Summary::least(program);
-    graph.settle(|function| flows.get(function).is_some_and(|flow| flow.summarize(function, &mut summaries)));
-    frame::lay_out(&graph, |id, room| {
+    let flows = if stack_arrays { follow_arrays(program, graph, &shapes) } else { IndexVec::new() };
+    graph.settle(|function| flows.get(function).is_some_and(|flow| flow.summarize(function, summaries)));
+    frame::lay_out(graph, |id, room| {
         let function = &mut program.functions[id];
         let locals = frame::box_large_locals(function, &program.types, room);
-        let assign = |flow| buffers::assign(function, &program.types, flow, &summaries, room);
+        let assign = |flow| buffers::assign(function, &program.types, flow, summaries, room);
         let buffers = flows.get(id).map_or(0, assign);
         frame::keep_out_of_recursion(function, room, locals, buffers);
         locals + buffers
     });
-    spills::insert(program, &graph, &shapes, &flows);
+    spills::insert(program, graph, &shapes, &flows);
 }
 
 fn follow_arrays(program: &Program, graph: &CallGraph, shapes: &Shapes) -> IndexVec<FunctionId, Flow> {

@@ -156,6 +156,7 @@ impl Collector<'_> {
     fn statement(&mut self, statement: &StatementKind) {
         match statement {
             StatementKind::Assign(place, value) => self.assign(place, value),
+            StatementKind::EnterArena { .. } | StatementKind::LeaveArena(_) => {}
             StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => self.clear(&(*local).into()),
             StatementKind::Drop(place) | StatementKind::Free(place) => {
                 self.note(place, Use::Dropped);

@@ -140,6 +140,7 @@ pub struct Field {
 pub struct Declared {
     /// As source spells it, with its type arguments.
     pub name: String,
+    pub in_library: bool,
     /// The `T` of `type Name T`.
     pub base: Option<Type>,
     /// Takes a `mut&` to the value, and runs before the value's parts are dropped.

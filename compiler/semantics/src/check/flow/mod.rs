@@ -70,7 +70,12 @@ impl Checker<'_> {
             StatementKind::Break => self.jump(ExprKind::Break, span),
             StatementKind::Continue => self.jump(ExprKind::Continue, span),
             StatementKind::Return(value) => self.return_statement(value.as_ref(), span),
-            StatementKind::Arena { .. } => self.fail(Diagnostic::error(span, "`with arena` is not supported yet")),
+            StatementKind::Arena { bytes, body } => {
+                let bytes = self.integer(bytes);
+                let (bytes, body) = (self.convert_scalar(bytes, Type::INT).into(), self.block(body, Want::Nothing));
+                let ty = body.ty;
+                ExprKind::Arena { bytes, body: body.into() }.typed(ty, span)
+            }
         };
         out.push(checked);
     }

@@ -97,7 +97,9 @@ impl Checker<'_> {
 
     fn declare_type(&mut self, nominal: Nominal, name: String, span: Span) -> Type {
         let definition = self.definitions.types[nominal.definition];
-        let mut declared = Declared { name, counted: has_attribute(definition.item, "counted"), ..Declared::default() };
+        let (in_library, counted) =
+            (self.sources.in_library(definition.item.span), has_attribute(definition.item, "counted"));
+        let mut declared = Declared { name, in_library, counted, ..Declared::default() };
         let mut kind = TypeKind::Error;
         if let Syntax::Named(base) = &definition.syntax.definition {
             if self.expands_too_deep(span) {
@@ -232,8 +234,7 @@ impl Checker<'_> {
     }
 
     pub(in crate::check) fn is_library_type(&self, ty: Type) -> bool {
-        self.nominal(self.types.base(ty))
-            .is_some_and(|nominal| self.sources.in_library(self.definitions.types[nominal.definition].item.span))
+        self.types.declared(self.types.base(ty)).is_some_and(|declared| declared.in_library)
     }
 
     pub(super) fn instance_name(&self, name: Symbol, arguments: impl Iterator<Item = GenericArgument>) -> String {

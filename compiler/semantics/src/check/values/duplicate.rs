@@ -15,8 +15,12 @@ impl Checker<'_> {
         if hint == Some(operand.ty) && !self.types.needs_drop(operand.ty) {
             return operand.into_temporary();
         }
+        // A view with a length gives a fixed array only where one is wanted.
+        let has_length =
+            self.types.referent(operand.ty).is_some() && self.fixed_length(self.peeled(operand.ty)).is_some();
+        let wants_length = hint.is_some_and(|ty| self.fixed_length(ty).is_some());
         let operand = self.through(operand);
-        if self.types.view(operand.ty).is_some() {
+        if self.types.view(operand.ty).is_some() || (has_length && !wants_length) {
             return self.clone_elements(operand);
         }
         let operand = self.require_value(operand);

@@ -1,0 +1,244 @@
+//! Applies callees' summaries. All that a summary says is resolved in the memory before the call, and only then is
+//! anything killed or written.
+
+use co_mir::{Call, Callee, FunctionId, Local, Operand, Place};
+use co_syntax::Span;
+use smallvec::SmallVec;
+
+use super::Checker;
+use super::facts::{Action, Claim, Event, EventId, History, Kill, Loan, Status};
+use super::locals::sole_pointer;
+use super::memory::Writes;
+use super::paths::{Path, PathList, Root, Step};
+use super::resolve::{Binding, Passed};
+use super::state::Loans;
+use super::summary::{Borrows, SlotLoans};
+
+/// One function that a call may run.
+struct Candidate {
+    function: FunctionId,
+    /// The target of the function value that makes it this one.
+    object: Option<Path>,
+}
+
+/// One candidate at one call.
+struct Site<'b> {
+    binding: Binding<'b>,
+    /// Set if it is up to this function's callers whether the candidate runs.
+    guard: Option<Path>,
+    span: Span,
+}
+
+/// What a call does, in the caller's terms.
+#[derive(Default)]
+struct Effects {
+    kills: Vec<(Kill, EventId, SmallVec<[Local; 4]>)>,
+    replaced: Vec<Path>,
+    writes: Writes,
+    result: Writes,
+}
+
+impl Checker<'_, '_> {
+    pub(super) fn call(&mut self, call: &Call, destination: &Place, span: Span) {
+        let candidates = self.candidates(&call.callee, span);
+        let values: Vec<_> = call.arguments.iter().map(|argument| self.take(argument, span, &[])).collect();
+        let mut arguments = Vec::with_capacity(values.len());
+        for (paths, operand) in values.into_iter().zip(&call.arguments) {
+            paths.iter().for_each(|&value| self.use_value(value, Action::Use, span));
+            arguments.push(Passed::Value { paths, pointer: operand.place().and_then(Place::as_local) });
+        }
+        let result = self.locate(destination, span).paths;
+        let mut effects = self.effects(&candidates, &arguments, result, span);
+        self.finish_moves(&call.arguments);
+        let result = std::mem::take(&mut effects.result);
+        self.apply(effects);
+        let destination = self.overwritten(destination, span);
+        self.store(&destination, result);
+    }
+
+    pub(super) fn call_drop_glue(&mut self, function: FunctionId, value: &Place, span: Span) {
+        let pointer = sole_pointer(value, self.function, &self.program.types);
+        let arguments = [Passed::Address { targets: self.locate(value, span).paths, pointer }];
+        let effects = self.effects(&[Candidate { function, object: None }], &arguments, PathList::new(), span);
+        self.apply(effects);
+    }
+
+    fn candidates(&mut self, callee: &Callee, span: Span) -> Vec<Candidate> {
+        let value: &Operand = match callee {
+            &Callee::Function(function) => return vec![Candidate { function, object: None }],
+            Callee::Value(value) => value,
+        };
+        let (holders, ty) = (self.operand(value, span), self.program.operand_type(self.function, value));
+        let mut candidates = Vec::new();
+        for object in self.pointee(holders, ty, span).paths {
+            let functions = match self.paths.function_at(object) {
+                Some(function) => vec![function],
+                None => self.graph.possible_targets(&self.program.types, ty),
+            };
+            let summaries = self.summaries;
+            for function in functions {
+                // A function that does nothing still counts, because it replaces nothing.
+                let matters = !summaries[function].borrows.is_empty() || candidates.len() < 2;
+                if matters {
+                    candidates.push(Candidate { function, object: self.as_function(object, function) });
+                }
+            }
+        }
+        candidates
+    }
+
+    fn effects(&mut self, candidates: &[Candidate], arguments: &[Passed], result: PathList, span: Span) -> Effects {
+        let (mut effects, summaries) = (Effects::default(), self.summaries);
+        for &Candidate { function, object } in candidates {
+            let borrows = &summaries[function].borrows;
+            if borrows.is_empty() {
+                continue;
+            }
+            let environment =
+                object.map(|object| Passed::Address { targets: smallvec::smallvec![object], pointer: None });
+            let guard = object.filter(|&object| matches!(self.paths[object].root, Root::Input(_)));
+            let mut site = Site {
+                binding: Binding { result: result.clone(), ..Binding::new(arguments, environment) },
+                guard,
+                span,
+            };
+            self.learn_stores(borrows, &mut site);
+            self.check_uses(borrows, &mut site);
+            self.collect_effects(borrows, &mut site, &mut effects);
+        }
+        if candidates.len() > 1 {
+            effects.replaced.clear();
+        }
+        effects
+    }
+
+    /// Where a store lands can depend on another store, so this goes on until nothing is new.
+    fn learn_stores(&mut self, borrows: &Borrows, site: &mut Site) {
+        let mut is_growing = !borrows.stored.is_empty();
+        while std::mem::take(&mut is_growing) {
+            for (&(name, claim), &history) in &borrows.stored {
+                let loans = self.translate(Loan { claim, history }, site);
+                for slot in self.resolve(name, &mut site.binding) {
+                    for &loan in &loans {
+                        let known = site.binding.stored.entry(slot).or_default();
+                        if !known.iter().any(|(other, old)| *other == name && old.claim == loan.claim) {
+                            known.push((name, loan));
+                            is_growing = true;
+                            if self.paths.is_symbolic(slot) {
+                                self.note_stored(slot, loan);
+                            }
+                        }
+                    }
+                }
+            }
+            site.binding.known.clear();
+        }
+    }
+
+    fn check_uses(&mut self, borrows: &Borrows, site: &mut Site) {
+        let (function, span) = (self.id, site.span);
+        let use_at = |inner| Event { function, span, action: Action::Use, path: Path::NOWHERE, inner: Some(inner) };
+        for (&target, &used) in &borrows.uses {
+            let loans = self.resolve_loans(target, &mut site.binding);
+            self.use_loans(&loans, use_at(used));
+        }
+        for (&(kill, target), hazard) in &borrows.hazards {
+            let claim = Claim { status: Status::Suspect(kill), target };
+            let loans = self
+                .translate(Loan { claim, history: History { made: hazard.made, killed: Some(hazard.killed) } }, site);
+            self.use_loans(&loans, use_at(hazard.used));
+        }
+    }
+
+    fn collect_effects(&mut self, borrows: &Borrows, site: &mut Site, effects: &mut Effects) {
+        for (&kill, &inner) in &borrows.kills {
+            let spared = self
+                .pointer_behind(kill.owner, &site.binding)
+                .map(|pointer| self.locals.lineage(pointer))
+                .unwrap_or_default();
+            for kill in self.translate_kill(kill, site) {
+                let event = self.event(self.events[inner].action, kill.owner, site.span, Some(inner));
+                effects.kills.push((kill, event, spared.clone()));
+            }
+        }
+        for &name in borrows.replaced.iter().flatten() {
+            let bases = self.resolve(self.paths[name].base, &mut site.binding);
+            let is_one_place = matches!(bases[..], [only] if self.paths[only].singular);
+            let slots = self.resolve(name, &mut site.binding);
+            effects.replaced.extend(slots.into_iter().filter(|&slot| is_one_place && self.paths[slot].deep.is_none()));
+        }
+        self.translate_writes(&borrows.left, site, &mut effects.writes);
+        self.translate_writes(&borrows.result, site, &mut effects.result);
+    }
+
+    /// The caller's pointer whose target owns the callee's `path`.
+    fn pointer_behind(&self, path: Path, binding: &Binding) -> Option<Local> {
+        let node = self.paths[path];
+        let (Root::Input(position), Some((slot, Step::Target))) = (node.root, self.paths[node.base].parent) else {
+            return None;
+        };
+        let (Passed::Value { pointer, .. } | Passed::Address { pointer, .. }) = binding.passed(position)?;
+        pointer.filter(|_| slot == node.top && self.paths[slot].singular)
+    }
+
+    fn translate_writes(&mut self, loans: &SlotLoans, site: &mut Site, writes: &mut Writes) {
+        for (&(name, claim), &history) in loans {
+            let loans = self.translate(Loan { claim, history }, site);
+            for slot in self.resolve(name, &mut site.binding) {
+                writes.extend(loans.iter().map(|&loan| (slot, loan)));
+            }
+        }
+    }
+
+    fn translate_kill(&mut self, kill: Kill, site: &mut Site) -> SmallVec<[Kill; 2]> {
+        let guards: SmallVec<[Option<Path>; 2]> = match kill.guard {
+            None => smallvec::smallvec![site.guard],
+            Some(guard) => {
+                let objects = self.resolve(guard, &mut site.binding);
+                let is_open = |&object: &Path| matches!(self.paths[object].root, Root::Input(_));
+                objects.into_iter().map(|object| Some(object).filter(is_open).or(site.guard)).collect()
+            }
+        };
+        let owners = if guards.is_empty() { PathList::new() } else { self.resolve(kill.owner, &mut site.binding) };
+        owners.into_iter().flat_map(|owner| guards.iter().map(move |&guard| Kill { owner, guard })).collect()
+    }
+
+    /// One of the callee's loans, as the caller's.
+    fn translate(&mut self, loan: Loan, site: &mut Site) -> Loans {
+        let target = loan.claim.target;
+        let Some(inner) = loan.history.killed else {
+            let mut loans = self.resolve_loans(target, &mut site.binding);
+            let is_new_array = self.paths[target].root == Root::CurrentAllocator;
+            for one in loans.iter_mut().filter(|one| is_new_array || one.history.made.is_none()) {
+                one.history.made = Some(site.span);
+            }
+            return loans;
+        };
+        let action = self.events[inner].action;
+        let Status::Suspect(kill) = loan.claim.status else {
+            return smallvec::smallvec![loan.dead(self.event(action, Path::NOWHERE, site.span, Some(inner)))];
+        };
+        let mut verdicts = Loans::new();
+        for kill in self.translate_kill(kill, site) {
+            for mut one in
+                self.resolve_loans(target, &mut site.binding).into_iter().filter(|one| one.live_target().is_some())
+            {
+                one.history.made = one.history.made.or(loan.history.made);
+                let verdict = self.judge(one, kill, self.events.next_idx());
+                if verdict.is_some() {
+                    self.event(action, kill.owner, site.span, Some(inner));
+                }
+                verdicts.extend(verdict);
+            }
+        }
+        verdicts
+    }
+
+    fn apply(&mut self, effects: Effects) {
+        for (kill, event, spared) in effects.kills {
+            self.kill(kill, event, &spared);
+        }
+        effects.replaced.into_iter().for_each(|slot| self.replace(slot));
+        effects.writes.into_iter().for_each(|(slot, loan)| self.add(slot, loan));
+    }
+}

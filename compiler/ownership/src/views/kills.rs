@@ -1,0 +1,170 @@
+//! What ends loans.
+
+use co_mir::{Local, Place};
+use co_syntax::Span;
+
+use super::Checker;
+use super::facts::{Action, EventId, History, Kill, Loan, Status, Violation};
+use super::locals::sole_pointer;
+use super::paths::{Path, Root, Step};
+
+impl Checker<'_, '_> {
+    /// What a kill makes of a live loan: a dead one, a suspect one to stand beside it, or nothing.
+    pub(super) fn judge(&mut self, loan: Loan, kill: Kill, event: EventId) -> Option<Loan> {
+        let target = loan.claim.target;
+        let can_defer = self.paths.is_symbolic(target) && self.paths.is_symbolic(kill.owner);
+        match self.paths.is_interior(target, kill.owner) {
+            true if kill.guard.is_none() || !can_defer => Some(loan.dead(event)),
+            true => Some(loan.suspect(kill, event)),
+            false => (can_defer && self.paths.may_be_interior(target, kill.owner)).then(|| loan.suspect(kill, event)),
+        }
+    }
+
+    /// Kills what a place owns, though not the pointers by which it was reached.
+    pub(super) fn kill_place(&mut self, place: &Place, owners: &[Path], action: Action, span: Span, kept: &[Local]) {
+        for &owner in owners {
+            if self.paths.shapes.interior(self.paths[owner].ty).is_empty() {
+                continue;
+            }
+            let pointer = sole_pointer(place, self.function, &self.program.types);
+            let mut spared = pointer.map(|pointer| self.locals.lineage(pointer)).unwrap_or_default();
+            spared.extend_from_slice(kept);
+            let event = self.event(action, owner, span, None);
+            self.kill(Kill { owner, guard: None }, event, &spared);
+        }
+    }
+
+    pub(super) fn kill(&mut self, kill: Kill, event: EventId, spared: &[Local]) {
+        if self.paths.is_symbolic(kill.owner) {
+            self.borrows.kills.entry(kill).or_insert(event);
+            self.state.add_kill(kill, event);
+        }
+        for target in self.state.targets_near(kill.owner, self.paths) {
+            if let Some(verdict) = self.judge(Loan::live(target, None), kill, event) {
+                self.condemn(target, verdict, spared);
+            }
+        }
+    }
+
+    /// Kills every loan of a local, or of anything in it.
+    pub(super) fn end_local(&mut self, local: Local, action: Action, span: Span) {
+        if self.locals.is_address_taken(local) {
+            let whole = self.local_path(local);
+            self.end_path(whole, action, span);
+        }
+    }
+
+    pub(super) fn end_path(&mut self, whole: Path, action: Action, span: Span) {
+        for target in self.state.targets_near(whole, self.paths) {
+            let event = self.event(action, whole, span, None);
+            self.condemn(target, Loan::live(target, None).dead(event), &[]);
+        }
+    }
+
+    /// Gives each live loan of `target` the verdict's status.
+    pub(super) fn condemn(&mut self, target: Path, verdict: Loan, spared: &[Local]) {
+        for slot in self.state.holders_of(target, self.paths) {
+            let (loan, holder) = (self.state.live_loan(slot, target), self.paths.local(slot));
+            if holder.is_some_and(|local| !self.locals.matters_at(local, self.locals.position)) {
+                self.state.remove(slot, loan.claim, self.paths);
+            } else if !self.is_raw(slot) && !holder.is_some_and(|local| spared.contains(&local)) {
+                if verdict.claim.status == Status::Dead {
+                    self.state.remove(slot, loan.claim, self.paths);
+                }
+                let history = History { made: loan.history.made, ..verdict.history };
+                self.add(slot, Loan { history, ..verdict });
+            }
+        }
+    }
+
+    /// Exchanging a value with a part of itself would leave that part owning itself.
+    pub(super) fn forbid_nesting(&mut self, outer: &[Path], inner: &[Path], span: Span) {
+        let (&[owner], &[target]) = (outer, inner) else { return };
+        if self.paths[owner].deep.is_some() && self.paths[target].deep.is_some() {
+            return;
+        }
+        let killed = self.event(Action::Swap, owner, span, None);
+        if let Some(verdict) = self.judge(Loan::live(target, Some(span)), Kill { owner, guard: None }, killed) {
+            let used = self.event(Action::Use, target, span, None);
+            self.use_loans(&[verdict], self.events[used]);
+        }
+    }
+
+    /// A closure that resizes or overwrites an owner that it captures has it to itself.
+    pub(super) fn claim_captures(&mut self, function: co_mir::FunctionId, environment: Path) {
+        let position = self.program.functions[function].parameter_count - 1;
+        let summaries = self.summaries;
+        for kill in summaries[function].borrows.kills.keys() {
+            let pointers = self
+                .paths
+                .steps(kill.owner)
+                .filter(|(_, step)| matches!(step, Step::Target | Step::Deep { .. }))
+                .count();
+            let is_captured = self.paths[kill.owner].root == Root::Input(position) && pointers == 2;
+            if !is_captured || !self.program.types.needs_drop(self.paths[kill.owner].ty) {
+                continue;
+            }
+            for owner in self.resolve_in_environment(kill.owner, environment) {
+                let Some(local) = self.paths.local(owner) else { continue };
+                let claims = self.exclusive.entry(local).or_default();
+                if !claims.contains(&(owner, environment)) {
+                    claims.push((owner, environment));
+                }
+            }
+        }
+    }
+
+    /// Ends the closures that had this place to themselves.
+    pub(super) fn intrude(&mut self, place: &Place, span: Span) {
+        let Some(claims) = place.root_local().and_then(|local| self.exclusive.get(&local)).cloned() else { return };
+        let fields =
+            place.projections.iter().take_while(|projection| matches!(projection, co_mir::Projection::Field(_)));
+        let used = self.locate(&Place { root: place.root, projections: fields.copied().collect() }, span).paths[0];
+        for (owner, environment) in claims {
+            if self.paths.is_within(owner, used) || self.paths.is_within(used, owner) {
+                let event = self.event(Action::Intrude, owner, span, None);
+                self.condemn(environment, Loan::live(environment, None).dead(event), &[]);
+            }
+        }
+    }
+
+    /// A closure's environment is filled again each time its literal runs. The closures of earlier runs must not come
+    /// back to life with it.
+    pub(super) fn retire_closures(&mut self, environment: Path) {
+        let slots = self.paths.slots(environment);
+        let dead =
+            slots.into_iter().flat_map(|slot| self.state.loans(slot)).find(|loan| loan.claim.status == Status::Dead);
+        if let Some(dead) = dead {
+            self.condemn(environment, dead, &[]);
+        }
+    }
+
+    pub(super) fn enter_arena(&mut self, arena: Local, span: Span) {
+        let arena = self.local_path(arena);
+        let outer = self.paths.child(arena, Step::Allocator).expect("any path has this step");
+        self.move_slot(Path::CURRENT_ALLOCATOR, outer);
+        self.add(Path::CURRENT_ALLOCATOR, Loan::live(arena, Some(span)));
+    }
+
+    /// Any array that is still held somewhere would outlive its memory.
+    pub(super) fn leave_arena(&mut self, arena: Local, span: Span) {
+        let arena = self.local_path(arena);
+        let outer = self.paths.child(arena, Step::Allocator).expect("any path has this step");
+        self.move_slot(outer, Path::CURRENT_ALLOCATOR);
+        for slot in self.state.holders_of(arena, self.paths) {
+            let loan = self.state.live_loan(slot, arena);
+            self.state.remove(slot, loan.claim, self.paths);
+            if self.paths.local(slot).is_none_or(|local| self.locals.matters_at(local, self.locals.position)) {
+                let killed = self.event(Action::EndOfArena, slot, span, None);
+                self.violations.push(Violation { made: loan.history.made, killed, used: killed });
+            }
+        }
+    }
+
+    fn move_slot(&mut self, from: Path, to: Path) {
+        let loans = self.read(from);
+        self.replace(from);
+        self.replace(to);
+        loans.into_iter().for_each(|loan| self.add(to, loan));
+    }
+}

@@ -1,0 +1,124 @@
+//! The view checker: no view is used after its storage may have gone. `docs/ownership.md` argues why this is sound.
+//!
+//! A *path* names memory, a *slot* is a path that holds a pointer, and a *loan* says where a slot may point. Loans flow
+//! forward through each function. Resizing, moving, overwriting or dropping an owner is a *kill*, which marks the loans
+//! into it as dead, and using a dead loan is the error.
+//!
+//! Memory that a function did not make is *symbolic*: it is named by the way there from a parameter or a global. A
+//! function can't know whether two symbolic paths meet, so its summary lists each kill that came before a use of
+//! another such path as a *hazard*, for its callers to judge.
+
+mod calls;
+mod facts;
+mod kills;
+mod locals;
+mod memory;
+mod paths;
+mod report;
+mod resolve;
+mod shapes;
+mod state;
+mod statements;
+mod summary;
+
+use std::collections::BTreeSet;
+
+use co_mir::{BlockId, Function, FunctionId, Local, Program};
+use co_syntax::{Diagnostic, Sources};
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+use self::facts::{Event, EventId, Violation};
+use self::locals::Locals;
+use self::paths::{Path, Paths};
+use self::state::State;
+pub use self::summary::Borrows;
+use crate::call_graph::CallGraph;
+use crate::summary::Summaries;
+
+/// Runs after drop elaboration, and fills in each summary's `borrows`.
+pub fn check(
+    program: &Program,
+    graph: &CallGraph,
+    summaries: &mut Summaries,
+    sources: &Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) {
+    let mut paths = Paths::new(program);
+    let mut events = IndexVec::new();
+    let mut violations: IndexVec<FunctionId, Option<Vec<Violation>>> = index_vec![None; program.functions.len()];
+    graph.settle(|id| {
+        let function = &program.functions[id];
+        if function.blocks.is_empty() {
+            return false;
+        }
+        let order = function.reverse_postorder();
+        let mut checker = Checker {
+            program,
+            graph,
+            summaries,
+            paths: &mut paths,
+            events: &mut events,
+            id,
+            function,
+            locals: Locals::new(function, &program.types, &order),
+            state: State::default(),
+            borrows: Borrows::default(),
+            replaced: Vec::new(),
+            exclusive: FxHashMap::default(),
+            violations: Vec::new(),
+        };
+        checker.run(&order);
+        let Checker { borrows, violations: found, .. } = checker;
+        let is_first_run = violations[id].replace(found).is_none();
+        summaries[id].borrows.absorb(borrows, is_first_run, &paths)
+    });
+    report::report(program, &paths, &events, sources, violations.into_iter().flatten().flatten(), diagnostics);
+}
+
+/// One run over one function.
+struct Checker<'a, 'p> {
+    program: &'p Program,
+    graph: &'a CallGraph,
+    summaries: &'a Summaries,
+    paths: &'a mut Paths<'p>,
+    events: &'a mut IndexVec<EventId, Event>,
+
+    id: FunctionId,
+    function: &'p Function,
+    locals: Locals,
+    state: State,
+
+    borrows: Borrows,
+    /// The symbolic slots that have been overwritten on some path.
+    replaced: Vec<Path>,
+    /// For a local, the owners in it that a closure has to itself, each with that closure's environment.
+    exclusive: FxHashMap<Local, Vec<(Path, Path)>>,
+    violations: Vec<Violation>,
+}
+
+impl Checker<'_, '_> {
+    /// Takes the earliest stale block first, so that a loop settles before the code after it runs.
+    fn run(&mut self, order: &[BlockId]) {
+        self.receive_parameters();
+        let mut entries: IndexVec<BlockId, Option<State>> = index_vec![None; self.function.blocks.len()];
+        entries[BlockId::ENTRY] = Some(std::mem::take(&mut self.state));
+        let mut stale = BTreeSet::from([0]);
+        while let Some(rank) = stale.pop_first() {
+            let block = order[rank];
+            self.state = entries[block].clone().expect("a stale block has been reached");
+            self.block(block);
+            for successor in self.function.blocks[block].terminator.kind.successors() {
+                let start = self.locals.start_of(successor);
+                let matters = |slot| self.paths.local(slot).is_none_or(|local| self.locals.matters_at(local, start));
+                let changed = match &mut entries[successor] {
+                    Some(known) => known.join(&self.state, self.paths, matters),
+                    entry => entry.replace(self.state.clone()).is_none(),
+                };
+                if changed {
+                    stale.insert(self.locals.rank(successor));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,280 @@
+//! Words each error: where the view was made, what ended it and where it is used, following both into callees.
+
+use co_mir::types::TypeKind;
+use co_mir::{FunctionId, Local, Program, Statement, StatementKind};
+use co_syntax::{Diagnostic, Sources, Span};
+use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
+
+use super::facts::{Action, Event, EventId, Violation};
+use super::paths::{Path, Paths, Root, Step};
+
+struct Reporter<'a> {
+    program: &'a Program,
+    paths: &'a Paths<'a>,
+    events: &'a IndexVec<EventId, Event>,
+    sources: &'a Sources,
+}
+
+/// Reports one error for each statement that ends views which are used later, at the first such use.
+pub fn report(
+    program: &Program,
+    paths: &Paths,
+    events: &IndexVec<EventId, Event>,
+    sources: &Sources,
+    violations: impl Iterator<Item = Violation>,
+    diagnostics: &mut Vec<Diagnostic>,
+) {
+    let reporter = Reporter { program, paths, events, sources };
+    let (mut causes, mut places) = (FxHashSet::default(), FxHashSet::default());
+    let mut errors = Vec::new();
+    for violation in violations {
+        if causes.insert(events[violation.killed].span) {
+            let error = reporter.describe(violation);
+            errors.extend(places.insert(error.primary.span).then_some(error));
+        }
+    }
+    errors.sort_by_key(|error| error.primary.span);
+    diagnostics.extend(errors);
+}
+
+impl Action {
+    fn participle(self) -> &'static str {
+        match self {
+            Action::Use | Action::Return | Action::Intrude => "used",
+            Action::Resize => "resized",
+            Action::Overwrite => "overwritten",
+            Action::Move => "moved",
+            Action::Swap => "swapped",
+            Action::Drop | Action::EndOfScope | Action::EndOfFunction | Action::EndOfArena => "dropped",
+        }
+    }
+
+    fn is_end_of_life(self) -> bool {
+        matches!(self, Action::Drop | Action::EndOfScope | Action::EndOfFunction)
+    }
+}
+
+impl Reporter<'_> {
+    /// An event, and then those inside the calls that it stands for.
+    fn chain(&self, id: EventId) -> impl Iterator<Item = &Event> {
+        std::iter::successors(Some(&self.events[id]), |event| Some(&self.events[event.inner?]))
+    }
+
+    fn describe(&self, violation: Violation) -> Diagnostic {
+        let (killed, used) = (&self.events[violation.killed], &self.events[violation.used]);
+        let cause = self.chain(violation.killed).find(|event| event.path != Path::NOWHERE).unwrap_or(killed);
+        let owner = self.name(cause.function, cause.path);
+        let error = match killed.action {
+            Action::EndOfArena => self.arena_escape(violation, &owner),
+            Action::Intrude => self.intrusion(violation, &owner),
+            _ if used.action == Action::Return && killed.action.is_end_of_life() => {
+                self.dangling_result(violation, cause, &owner)
+            }
+            _ => self.use_after_kill(violation, cause, &owner),
+        };
+        self.in_users_terms(error, used.function)
+    }
+
+    fn use_after_kill(&self, violation: Violation, cause: &Event, owner: &str) -> Diagnostic {
+        let (killed, used) = (&self.events[violation.killed], &self.events[violation.used]);
+        let done = killed.action.participle();
+        let view = self.variable_name(used.function, used.path).map_or("a view".into(), |name| format!("`{name}`"));
+        let title = match used.action {
+            Action::Return => format!("a view of {owner} is returned after {owner} was {done}"),
+            _ if killed.action.is_end_of_life() => format!("{view} outlives {owner}, which it borrows from"),
+            _ => format!("{view} is used after {owner}, which it borrows from, was {done}"),
+        };
+        let is_later_pass = used.span <= killed.span
+            && used.function == killed.function
+            && used.span != killed.span
+            && !killed.action.is_end_of_life();
+        let use_label = match used.action {
+            _ if used.span == killed.span && used.inner.is_some() => {
+                format!("this call both uses the view and has {owner} {done}")
+            }
+            Action::Return => "returned here".into(),
+            _ if is_later_pass => "the view is used here, in a later pass of the loop".into(),
+            _ => "the view is used here".into(),
+        };
+        let mut error = Diagnostic::error(self.use_span(used), title).label(use_label);
+        if let Some(made) = violation.made {
+            error = error.related(made, format!("{owner} is borrowed here"));
+        }
+        if killed.span != used.span || used.inner.is_none() {
+            error = error.related(killed.span, self.kill_label(killed, owner));
+        }
+        for inner in self.chain(violation.killed).skip(1) {
+            let name = if inner.path == Path::NOWHERE { owner.into() } else { self.name(inner.function, inner.path) };
+            error = error.related(
+                inner.span,
+                format!("in {}, {}", self.function_name(inner.function), self.kill_label(inner, &name)),
+            );
+        }
+        for inner in self.chain(violation.used).skip(1).filter(|inner| inner.action == Action::Use) {
+            error =
+                error.related(inner.span, format!("in {}, the view is used here", self.function_name(inner.function)));
+        }
+        error.hint(self.hint(violation, cause, owner, is_later_pass))
+    }
+
+    fn kill_label(&self, event: &Event, owner: &str) -> String {
+        match event.action {
+            Action::EndOfFunction if event.inner.is_none() => {
+                format!("{owner} is a local, which ends with its function")
+            }
+            Action::Drop | Action::EndOfScope if event.inner.is_none() => {
+                format!("{owner} ends here, which invalidates its views")
+            }
+            action if event.inner.is_some() => {
+                format!("this call has {owner} {}, which invalidates its views", action.participle())
+            }
+            action => format!("{owner} is {} here, which invalidates its views", action.participle()),
+        }
+    }
+
+    fn hint(&self, violation: Violation, cause: &Event, owner: &str, is_later_pass: bool) -> String {
+        let (killed, used) = (&self.events[violation.killed], &self.events[violation.used]);
+        if killed.action.is_end_of_life() {
+            return match self.variable_name(cause.function, cause.path) {
+                Some(_) => format!(
+                    "declare {owner} where it lives as long as the view, or keep a `.clone()` instead of a view"
+                ),
+                None => "keep the temporary in a variable of its own, or keep it instead of a view of it".into(),
+            };
+        }
+        if used.span == killed.span {
+            "pass a `.clone()` of the elements instead of a view of them".into()
+        } else if is_later_pass {
+            "loop over a range of indices or over a `.clone()`, or make the change after the loop".into()
+        } else if killed.action == Action::Move {
+            "lend the owner with `&` instead of moving it, or take the view from its new owner".into()
+        } else {
+            "take the view again afterwards, keep an index instead, or keep a `.clone()` of the elements".into()
+        }
+    }
+
+    fn dangling_result(&self, violation: Violation, cause: &Event, owner: &str) -> Diagnostic {
+        let used = &self.events[violation.used];
+        let function = self.function_name(used.function);
+        if self.paths.is_environment(self.paths[self.paths[cause.path].top].ty) {
+            return Diagnostic::error(
+                self.use_span(used),
+                format!("this closure would outlive the variables of {function} that it captures"),
+            )
+            .label("it borrows locals, and is returned here")
+            .hint("return a struct that holds the values and has a method, or pass them to the closure as arguments");
+        }
+        let local = if self.variable_name(cause.function, cause.path).is_some() {
+            format!("the local {owner}")
+        } else {
+            owner.into()
+        };
+        let mut error = Diagnostic::error(
+            self.use_span(used),
+            format!("the result of {function} would outlive {local}, which it borrows from"),
+        )
+        .label("returned here");
+        if let Some(made) = violation.made {
+            error = error.related(made, format!("{owner} is borrowed here"));
+        }
+        error
+            .related(cause.span, self.kill_label(cause, owner))
+            .hint("return an array that owns its elements, such as a `.clone()`, or let the caller pass in the storage")
+    }
+
+    fn intrusion(&self, violation: Violation, owner: &str) -> Diagnostic {
+        let (killed, used) = (&self.events[violation.killed], &self.events[violation.used]);
+        let mut error = Diagnostic::error(
+            killed.span,
+            format!("{owner} is used while a closure that captures it has it to itself"),
+        )
+        .label("used here, which invalidates the closure");
+        if let Some(made) = violation.made {
+            error = error.related(made, format!("this closure resizes or overwrites {owner}"));
+        }
+        error
+            .related(self.use_span(used), "the closure is still in use here")
+            .hint(format!("use {owner} after the closure's last call, or pass it to the closure as a `mut&` argument"))
+    }
+
+    fn arena_escape(&self, violation: Violation, holder: &str) -> Diagnostic {
+        let end = self.events[violation.killed].span;
+        Diagnostic::error(violation.made.unwrap_or(end), "an array that is made inside an arena outlives it")
+            .label("this array comes from the arena")
+            .related(end, format!("the arena is freed here, and {holder} still holds the array"))
+            .hint("make the array before the `with` block and fill it inside: it then keeps its own allocator")
+    }
+
+    /// A return is blamed on the expression that gave the result its value.
+    fn use_span(&self, used: &Event) -> Span {
+        let statements = self.program.functions[used.function].blocks.iter().flat_map(|block| &block.statements);
+        let gives_result = |statement: &&Statement| matches!(&statement.kind, StatementKind::Assign(place, _) if place.root_local() == Some(Local::RESULT));
+        let mut results =
+            statements.filter(gives_result).filter(|_| used.action == Action::Return).map(|statement| statement.span);
+        match (results.next(), results.next()) {
+            (Some(only), None) => only,
+            _ => used.span,
+        }
+    }
+
+    /// Leaves out the places in the standard library, and the second label of one place.
+    fn in_users_terms(&self, mut error: Diagnostic, function: FunctionId) -> Diagnostic {
+        if let Some(request) = self.program.functions[function].header.requested_at {
+            let message = format!("in this use of {}", self.function_name(function));
+            let in_library = self.sources.in_library(error.primary.span);
+            error = if in_library { error.moved_to(request, message) } else { error.related(request, message) };
+        }
+        let mut seen = FxHashSet::default();
+        error
+            .related
+            .retain(|label| !self.sources.in_library(label.span) && seen.insert((label.span, label.message.clone())));
+        error
+    }
+
+    fn function_name(&self, function: FunctionId) -> String {
+        let name = &self.program.functions[function].header.name;
+        if name.ends_with(".closure") { "the closure".into() } else { format!("`{name}`") }
+    }
+
+    fn variable_name(&self, function: FunctionId, path: Path) -> Option<String> {
+        let function = &self.program.functions[function];
+        let local = match self.paths[path].root {
+            Root::Local(local) => local,
+            Root::Input(position) => Local::new(position + 1),
+            Root::Global(global) => return Some(self.program.globals[global].name.to_string()),
+            Root::CurrentAllocator | Root::Static | Root::Code(_) | Root::FunctionConstant(_) => return None,
+        };
+        function.locals[local].name.map(|name| name.to_string())
+    }
+
+    /// A path as source would write it, in backquotes, or else a description.
+    fn name(&self, function: FunctionId, path: Path) -> String {
+        let mut name = self.variable_name(function, path);
+        let mut steps: Vec<_> = self.paths.steps(path).collect();
+        steps.reverse();
+        for (parent, step) in steps {
+            let ty = self.paths[parent].ty;
+            let suffix = match (step, self.program.types.kind(ty)) {
+                (Step::Field(index), TypeKind::Struct(fields)) if self.paths.is_environment(ty) => {
+                    name = Some(fields[index].name.to_string());
+                    continue;
+                }
+                // The fields of the library's types are not the user's concern.
+                (Step::Field(_), TypeKind::Struct(_))
+                    if self.program.types.declared(ty).is_some_and(|one| one.in_library) =>
+                {
+                    break;
+                }
+                (Step::Field(index), TypeKind::Struct(fields)) => format!(".{}", fields[index].name),
+                (Step::Field(index), _) => format!("[{index}]"),
+                (Step::Payload, _) => "!".into(),
+                (Step::Element | Step::Deep { .. }, _) | (Step::Target, TypeKind::View(_)) => "[…]".into(),
+                (Step::Target | Step::As(_) | Step::Allocator, _) => continue,
+            };
+            name = name.map(|name| name + &suffix);
+        }
+        let unnamed = if self.paths.local(path) == Some(Local::RESULT) { "the result" } else { "a temporary" };
+        name.map_or(unnamed.into(), |name| format!("`{name}`"))
+    }
+}

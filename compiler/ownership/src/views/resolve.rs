@@ -1,0 +1,146 @@
+//! Translates a callee's symbolic paths into the caller's memory at one call.
+
+use co_mir::types::Type;
+use co_mir::{FunctionId, Local};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
+
+use super::Checker;
+use super::facts::Loan;
+use super::paths::{Path, PathList, Root, Step};
+use super::shapes::ANY_FUNCTION;
+use super::state::Loans;
+
+/// What a caller passes in one position.
+pub enum Passed {
+    /// The value at one of these paths. `pointer` is the local that holds it, if it is a whole one.
+    Value { paths: PathList, pointer: Option<Local> },
+    /// The address of one of these paths.
+    Address { targets: PathList, pointer: Option<Local> },
+}
+
+/// The caller's side of a call.
+pub struct Binding<'b> {
+    pub arguments: &'b [Passed],
+    /// Stands for the parameter after the arguments.
+    pub environment: Option<Passed>,
+    pub result: PathList,
+    /// For each of the caller's slots, what the callee stores there, each with the callee's name for the slot.
+    pub stored: FxHashMap<Path, Vec<(Path, Loan)>>,
+    pub known: FxHashMap<Path, Loans>,
+}
+
+impl<'b> Binding<'b> {
+    pub fn new(arguments: &'b [Passed], environment: Option<Passed>) -> Self {
+        Binding {
+            arguments,
+            environment,
+            result: PathList::new(),
+            stored: FxHashMap::default(),
+            known: FxHashMap::default(),
+        }
+    }
+
+    pub fn passed(&self, position: usize) -> Option<&Passed> {
+        self.arguments.get(position).or(self.environment.as_ref())
+    }
+}
+
+fn live(paths: impl IntoIterator<Item = Path>) -> Loans {
+    paths.into_iter().map(|path| Loan::live(path, None)).collect()
+}
+
+impl Checker<'_, '_> {
+    pub(super) fn resolve(&mut self, path: Path, binding: &mut Binding) -> PathList {
+        self.resolve_loans(path, binding).iter().filter_map(Loan::live_target).collect()
+    }
+
+    /// Where the callee's `path` may be. If it is the target of one of the caller's pointers, these are its loans.
+    pub(super) fn resolve_loans(&mut self, path: Path, binding: &mut Binding) -> Loans {
+        let node = self.paths[path];
+        let Some((parent, step)) = node.parent else {
+            return match (node.root, binding) {
+                (Root::Input(position), binding) => match binding.passed(position) {
+                    Some(Passed::Value { paths, .. }) => live(paths.iter().copied()),
+                    Some(Passed::Address { .. }) | None => Loans::new(),
+                },
+                (Root::Local(_), binding) => live(binding.result.iter().copied()),
+                _ => live([path]),
+            };
+        };
+        if let (Root::Input(position), None) = (node.root, self.paths[parent].parent)
+            && let Some(Passed::Address { targets, .. }) = binding.passed(position)
+        {
+            return live(targets.iter().copied());
+        }
+        if let Some(known) = binding.known.get(&path) {
+            return known.clone();
+        }
+        let parents = self.resolve(parent, binding);
+        let mut loans = match step {
+            Step::Target => {
+                parents.into_iter().flat_map(|slot| self.read_during_call(slot, Some(parent), binding)).collect()
+            }
+            Step::As(function) => live(parents.into_iter().filter_map(|object| self.as_function(object, function))),
+            Step::Deep { ty, borrowed } => self.search(parents, ty, borrowed, binding),
+            Step::Field(_) | Step::Payload | Step::Allocator | Step::Element => live(self.step(&parents, step)),
+        };
+        loans.sort_by_key(|loan| loan.claim);
+        loans.dedup_by_key(|loan| loan.claim);
+        binding.known.insert(path, loans.clone());
+        loans
+    }
+
+    /// The callee has followed its own stores to the slot that it calls `name`, but not those under other names.
+    fn read_during_call(&mut self, slot: Path, name: Option<Path>, binding: &Binding) -> Loans {
+        let mut loans = self.read(slot);
+        let stored = binding.stored.get(&slot).into_iter().flatten();
+        loans.extend(stored.filter(|&&(stored_as, _)| Some(stored_as) != name).map(|&(_, loan)| loan));
+        loans
+    }
+
+    /// The target of a function value as that of this function, if it may be.
+    pub(super) fn as_function(&mut self, object: Path, function: FunctionId) -> Option<Path> {
+        match self.paths.function_at(object) {
+            Some(known) => (known == function).then_some(object),
+            None => self.paths.child(object, Step::As(function)),
+        }
+    }
+
+    /// Each value of type `wanted` that is one or more hops from `starts`.
+    fn search(&mut self, starts: PathList, wanted: Type, borrowed: bool, binding: &Binding) -> Loans {
+        let mut found = Loans::new();
+        let mut seen: FxHashSet<Path> = starts.iter().copied().collect();
+        let mut pending = starts.into_vec();
+        while let Some(path) = pending.pop() {
+            let node = self.paths[path];
+            let mut next: Loans = Loans::new();
+            if let Some((_, target)) = node.pointer.filter(|_| borrowed) {
+                next = self.read_during_call(path, None, binding);
+                if self.paths.shapes.located(target) == wanted {
+                    found.extend_from_slice(&next);
+                }
+            }
+            let steps = if node.ty == ANY_FUNCTION {
+                self.paths.closures().into_iter().map(Step::As).collect()
+            } else {
+                self.paths.parts(path)
+            };
+            for step in steps {
+                let Some(part) = self.paths.child(path, step) else { continue };
+                next.push(Loan::live(part, None));
+                if step == Step::Element && self.paths[part].ty == wanted {
+                    found.push(Loan::live(part, None));
+                }
+            }
+            pending.extend(next.iter().filter_map(Loan::live_target).filter(|&target| seen.insert(target)));
+        }
+        found
+    }
+
+    /// Where a path of a closure's summary is, as far as its environment decides.
+    pub(super) fn resolve_in_environment(&mut self, path: Path, environment: Path) -> PathList {
+        let environment = Passed::Address { targets: smallvec![environment], pointer: None };
+        self.resolve(path, &mut Binding::new(&[], Some(environment)))
+    }
+}

@@ -1,0 +1,115 @@
+//! What the view checker needs to know of types.
+
+use std::rc::Rc;
+
+use co_mir::types::{Type, TypeKind, Types};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The type of what a function value points to, until it is known which function that is.
+pub const ANY_FUNCTION: Type = Type::NEVER;
+/// The type of an allocator: the heap or an arena.
+pub const ALLOCATOR: Type = Type::ERROR;
+
+/// How a slot points at its target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pointer {
+    /// At exactly one value.
+    Single,
+    /// At a run of elements.
+    View,
+    Function,
+    /// Unsafe code answers for a raw pointer, so its loans are followed but never killed.
+    Raw,
+}
+
+pub struct Shapes<'p> {
+    pub types: &'p Types,
+    /// Whether each dynamic array counts as borrowing from its allocator.
+    pub tracks_allocators: bool,
+    tracked: FxHashMap<Type, bool>,
+    recursive: FxHashMap<Type, bool>,
+    interiors: FxHashMap<Type, Rc<FxHashSet<Type>>>,
+}
+
+impl<'p> Shapes<'p> {
+    pub fn new(types: &'p Types, tracks_allocators: bool) -> Self {
+        let (tracked, recursive, interiors) = Default::default();
+        Shapes { types, tracks_allocators, tracked, recursive, interiors }
+    }
+
+    /// Paths don't tell the elements of an array apart, so a fixed array is the same place as its element.
+    pub fn located(&self, ty: Type) -> Type {
+        match *self.types.kind(ty) {
+            TypeKind::Fixed(element, _) => self.located(element),
+            _ => self.types.base(ty),
+        }
+    }
+
+    pub fn is_array(&self, ty: Type) -> bool {
+        matches!(self.types.kind(ty), TypeKind::Fixed(..))
+    }
+
+    /// How a value of this type points, and at what type.
+    pub fn pointer(&self, ty: Type) -> Option<(Pointer, Type)> {
+        match *self.types.kind(ty) {
+            TypeKind::Reference { target, .. } => Some((Pointer::Single, target)),
+            TypeKind::View(view) => Some((Pointer::View, view.element)),
+            TypeKind::Pointer(target) => Some((Pointer::Raw, target)),
+            TypeKind::Function(_) => Some((Pointer::Function, ANY_FUNCTION)),
+            _ => None,
+        }
+    }
+
+    pub fn dynamic_element(&self, ty: Type) -> Option<Type> {
+        if let TypeKind::Dynamic(element) = *self.types.kind(ty) { Some(element) } else { None }
+    }
+
+    /// Whether a value, or something that it owns, has a slot.
+    pub fn is_tracked(&mut self, ty: Type) -> bool {
+        let types = self.types;
+        if !self.tracks_allocators || !types.needs_drop(ty) {
+            return types.holds_borrows(ty);
+        }
+        let owns_array = || types.owns_any(ty, |part| matches!(types.kind(part), TypeKind::Dynamic(_)));
+        *self.tracked.entry(ty).or_insert_with(|| types.holds_borrows(ty) || owns_array())
+    }
+
+    /// Whether a chain of owners and references can lead from a value of this type to another.
+    pub fn is_recursive(&mut self, ty: Type) -> bool {
+        if let Some(&known) = self.recursive.get(&ty) {
+            return known;
+        }
+        let onward = |ty| self.owned_parts(ty).chain(self.pointer(ty).map(|(_, target)| self.located(target)));
+        let recursive = ty == ANY_FUNCTION || reachable(onward(ty), onward).contains(&ty);
+        *self.recursive.entry(ty).or_insert(recursive)
+    }
+
+    /// The types of the places that a kill of this type ends: what lies in its arrays and payloads.
+    pub fn interior(&mut self, ty: Type) -> Rc<FxHashSet<Type>> {
+        if let Some(known) = self.interiors.get(&ty) {
+            return known.clone();
+        }
+        let everything = reachable([ty], |ty| self.owned_parts(ty));
+        let entrances = everything.iter().filter_map(|&part| self.dynamic_element(part).or(self.types.payload(part)));
+        let interior = reachable(entrances.map(|ty| self.located(ty)), |ty| self.owned_parts(ty));
+        self.interiors.entry(ty).or_insert(interior.into()).clone()
+    }
+
+    fn owned_parts(&self, ty: Type) -> impl Iterator<Item = Type> + '_ {
+        self.types.inline_parts(ty).chain(self.dynamic_element(ty)).map(|part| self.located(part))
+    }
+}
+
+fn reachable<Next: Iterator<Item = Type>>(
+    start: impl IntoIterator<Item = Type>,
+    next: impl Fn(Type) -> Next,
+) -> FxHashSet<Type> {
+    let mut pending = Vec::from_iter(start);
+    let mut seen = FxHashSet::default();
+    while let Some(ty) = pending.pop() {
+        if seen.insert(ty) {
+            pending.extend(next(ty));
+        }
+    }
+    seen
+}

@@ -1,0 +1,347 @@
+//! What each statement does to the loans.
+
+use std::collections::BTreeSet;
+
+use co_mir::types::{Type, TypeKind};
+use co_mir::{
+    Access, BlockId, Constant, Local, Operand, Part, Place, Rvalue, Statement, StatementKind, TerminatorKind,
+};
+use co_syntax::Span;
+
+use super::Checker;
+use super::facts::{Action, Loan};
+use super::locals::sole_pointer;
+use super::memory::{Located, Writes};
+use super::paths::{Path, PathList, Root, Step};
+use super::summary::note;
+
+impl Checker<'_, '_> {
+    pub(super) fn receive_parameters(&mut self) {
+        for (position, parameter) in self.function.parameters().enumerate() {
+            let declaration = &self.function.locals[parameter];
+            if self.paths.shapes.is_tracked(declaration.ty) {
+                let (local, input) =
+                    (self.local_path(parameter), self.paths.root(Root::Input(position), declaration.ty));
+                for (slot, first) in self.paths.slot_pairs(local, input) {
+                    let target = self.paths.child(first, Step::Target).expect("a slot has a target");
+                    self.add(slot, Loan::live(target, Some(declaration.span)));
+                }
+            }
+        }
+    }
+
+    pub(super) fn block(&mut self, id: BlockId) {
+        let block = &self.function.blocks[id];
+        self.locals.enter(id);
+        for (index, statement) in block.statements.iter().enumerate() {
+            if !self.exclusive.is_empty() {
+                let uses_owner = |access| access != Access::Discard;
+                statement.kind.for_each_place(|place, access| {
+                    if uses_owner(access) {
+                        self.intrude(place, statement.span)
+                    }
+                });
+            }
+            self.statement(statement, &block.statements[index + 1..]);
+            self.locals.advance();
+        }
+        let span = block.terminator.span;
+        match &block.terminator.kind {
+            TerminatorKind::Jump(_) | TerminatorKind::Unreachable => {}
+            TerminatorKind::Branch { condition: operand, .. }
+            | TerminatorKind::Switch { subject: operand, .. }
+            | TerminatorKind::Panic(operand) => {
+                self.operand(operand, span).into_iter().for_each(|value| self.use_value(value, Action::Use, span));
+            }
+            TerminatorKind::Return => self.leave_function(),
+        }
+    }
+
+    fn statement(&mut self, statement: &Statement, following: &[Statement]) {
+        let span = statement.span;
+        match &statement.kind {
+            StatementKind::Assign(place, rvalue) => self.assign(place, rvalue, span, following),
+            StatementKind::Check(_) => statement.kind.operands().for_each(|operand| _ = self.operand(operand, span)),
+            StatementKind::StorageLive(_) | StatementKind::MoveToHeap(_) => {}
+            StatementKind::StorageDead(local) => self.vacate(*local, Action::EndOfScope, span),
+            StatementKind::Forget(local) => self.vacate(*local, Action::Move, span),
+            StatementKind::Drop(place) => self.drop(place, span, following),
+            StatementKind::Free(array) => _ = self.change(array, Action::Drop, span, &[]),
+            StatementKind::Swap(first, second) => self.swap(first, second, span),
+            StatementKind::Push { array, value } => {
+                let sources = self.take(value, span, &[]);
+                self.add_elements(array, &sources, span);
+                self.finish_moves([value]);
+            }
+            StatementKind::PushAll { array, source } => {
+                let sources = self.viewed(source, span);
+                self.add_elements(array, &sources, span);
+            }
+            StatementKind::SetLen { array, len } => {
+                self.operand(len, span);
+                let array = self.change(array, Action::Resize, span, &[]);
+                if let (Operand::Constant(Constant::Int(0), _), true) = (len, array.exact) {
+                    self.step(&array.paths, Step::Element).into_iter().for_each(|elements| self.empty(elements));
+                }
+            }
+            StatementKind::CopyElements { destination, source } => {
+                let sources = self.viewed(source, span);
+                destination.place().into_iter().for_each(|view| self.add_elements(view, &sources, span));
+            }
+            StatementKind::EnterArena { arena, .. } => self.enter_arena(*arena, span),
+            StatementKind::LeaveArena(arena) => self.leave_arena(*arena, span),
+        }
+    }
+
+    /// Locates a place and kills what it owns.
+    fn change(&mut self, place: &Place, action: Action, span: Span, kept: &[Local]) -> Located {
+        let located = self.locate(place, span);
+        self.kill_place(place, &located.paths, action, span, kept);
+        located
+    }
+
+    fn vacate(&mut self, local: Local, action: Action, span: Span) {
+        self.end_local(local, action, span);
+        self.empty_local(local);
+    }
+
+    fn empty_local(&mut self, local: Local) {
+        if self.paths.shapes.is_tracked(self.function.locals[local].ty) {
+            let path = self.local_path(local);
+            self.empty(path);
+        }
+    }
+
+    /// Where an operand's value is. If it is an owner that moves, its loans end.
+    pub(super) fn take(&mut self, operand: &Operand, span: Span, following: &[Statement]) -> PathList {
+        let value = self.operand(operand, span);
+        if let Operand::Move(place) = operand
+            && self.program.types.needs_drop(self.program.place_type(self.function, place))
+        {
+            match place.as_local().filter(|&local| !is_refilled(local, following)) {
+                Some(local) => self.end_local(local, Action::Move, span),
+                None => {
+                    let action = if is_overwriting(following) { Action::Overwrite } else { Action::Move };
+                    self.change(place, action, span, &[]);
+                }
+            }
+        }
+        value
+    }
+
+    /// An arena can end once no local holds one of its arrays, so a local that has been moved must hold nothing.
+    pub(super) fn finish_moves<'o>(&mut self, operands: impl IntoIterator<Item = &'o Operand>) {
+        for operand in operands {
+            if let Operand::Move(place) = operand {
+                place.as_local().into_iter().for_each(|local| self.empty_local(local));
+            }
+        }
+    }
+
+    fn viewed(&mut self, view: &Operand, span: Span) -> PathList {
+        let holders = self.operand(view, span);
+        self.pointee(holders, self.program.operand_type(self.function, view), span).paths
+    }
+
+    /// Writes elements into an array, or through a view, where they may replace others.
+    fn add_elements(&mut self, array: &Place, sources: &[Path], span: Span) {
+        let (holders, ty) = (self.locate(array, span).paths, self.program.place_type(self.function, array));
+        let elements = self.pointee(holders, ty, span);
+        if self.program.types.view(ty).is_some() {
+            self.kill_place(array, &elements.paths, Action::Overwrite, span, array.as_local().as_slice());
+        }
+        let mut writes = Writes::new();
+        self.copy(&elements.paths, sources, &mut writes);
+        self.store(&elements, writes);
+    }
+
+    fn swap(&mut self, first: &Place, second: &Place, span: Span) {
+        let (one, other) = (self.locate(first, span), self.locate(second, span));
+        self.forbid_nesting(&one.paths, &other.paths, span);
+        self.forbid_nesting(&other.paths, &one.paths, span);
+        self.kill_place(first, &one.paths, Action::Swap, span, &[]);
+        self.kill_place(second, &other.paths, Action::Swap, span, &[]);
+        let mut writes = Writes::new();
+        self.copy(&one.paths, &other.paths, &mut writes);
+        self.copy(&other.paths, &one.paths, &mut writes);
+        self.store(&one, Writes::new());
+        self.store(&other, writes);
+    }
+
+    fn drop(&mut self, place: &Place, span: Span, following: &[Statement]) {
+        let (types, ty) = (&self.program.types, self.program.place_type(self.function, place));
+        let glue =
+            self.program.drop_glue.get(&ty).filter(|_| types.owns_any(ty, |part| types.drop_method(part).is_some()));
+        let is_overwritten = place.as_local().is_some_and(|local| is_refilled(local, following));
+        let action = if is_overwritten { Action::Overwrite } else { Action::Drop };
+        // A `drop` method must find no other way to the value that is coming apart, so those ways end first.
+        match place.as_local().filter(|_| glue.is_some() || !is_overwritten) {
+            Some(local) => self.end_local(local, action, span),
+            None => _ = self.change(place, action, span, &[]),
+        }
+        if let Some(&glue) = glue {
+            self.call_drop_glue(glue, place, span);
+        }
+        place.as_local().into_iter().for_each(|local| self.vacate_after_drop(local, glue.is_some(), span));
+    }
+
+    /// A `drop` method may have stored a reference to its value.
+    fn vacate_after_drop(&mut self, local: Local, ran_method: bool, span: Span) {
+        if ran_method {
+            let whole = self.local_path(local);
+            self.end_path(whole, Action::Drop, span);
+        }
+        self.empty_local(local);
+    }
+
+    fn assign(&mut self, place: &Place, rvalue: &Rvalue, span: Span, following: &[Statement]) {
+        let types = &self.program.types;
+        let ty = self.program.place_type(self.function, place);
+        if let Rvalue::Call(call) = rvalue {
+            self.call(call, place, span);
+        } else {
+            let sources: Vec<_> = rvalue.operands().map(|operand| self.take(operand, span, following)).collect();
+            let targets = self.borrowed_by(rvalue, span);
+            if place.projections.is_empty() && types.is_scalar(ty) && !types.holds_borrows(ty) {
+                return;
+            }
+            let destination = self.overwritten(place, span);
+            let writes = self.contents(rvalue, ty, &destination.paths, &sources, &targets, span);
+            self.finish_moves(rvalue.operands());
+            self.store(&destination, writes);
+            if let &Rvalue::Closure { function, .. } = rvalue {
+                self.claim_captures(function, targets[0]);
+            }
+        }
+        if let Some(local) = place.as_local() {
+            let source = match rvalue {
+                Rvalue::Use(operand) | Rvalue::Convert(operand) => operand.place().and_then(Place::as_local),
+                Rvalue::Borrow(place) | Rvalue::View { first: place, .. } => sole_pointer(place, self.function, types),
+                _ => None,
+            };
+            self.locals.note_assignment(local, source.filter(|_| types.referent(ty).is_some()));
+        }
+    }
+
+    /// Locates a place that gets a new value. Its old owner has left by now, but a plain payload has not.
+    pub(super) fn overwritten(&mut self, place: &Place, span: Span) -> Located {
+        let ty = self.program.place_type(self.function, place);
+        if self.paths.is_environment(ty) {
+            let environment = self.locate(place, span);
+            self.retire_closures(environment.paths[0]);
+            return environment;
+        }
+        let is_unborrowed = place.as_local().is_some_and(|local| !self.locals.is_address_taken(local));
+        if is_unborrowed { self.locate(place, span) } else { self.change(place, Action::Overwrite, span, &[]) }
+    }
+
+    /// Evaluates the places in an rvalue, and yields what the new value points at.
+    fn borrowed_by(&mut self, rvalue: &Rvalue, span: Span) -> PathList {
+        match rvalue {
+            Rvalue::Borrow(place) | Rvalue::View { first: place, .. } => return self.locate(place, span).paths,
+            &Rvalue::Closure { environment, .. } => return smallvec::smallvec![self.local_path(environment)],
+            Rvalue::Part(array, part) => {
+                let (holders, ty) = (self.locate(array, span).paths, self.program.place_type(self.function, array));
+                let elements = self.pointee(holders, ty, span).paths;
+                return if *part == Part::Pointer { elements } else { PathList::new() };
+            }
+            Rvalue::IsPresent(optional) => _ = self.locate(optional, span),
+            Rvalue::Reserve { array, .. }
+                if self.program.types.view(self.program.place_type(self.function, array)).is_some() =>
+            {
+                self.locate(array, span).paths.into_iter().for_each(|slice| self.use_value(slice, Action::Use, span));
+            }
+            Rvalue::Reserve { array, keep, .. } => _ = self.change(array, Action::Resize, span, keep),
+            Rvalue::SetCapacity { array, .. } => _ = self.change(array, Action::Resize, span, &[]),
+            Rvalue::Use(_)
+            | Rvalue::Uninitialized
+            | Rvalue::Unary(..)
+            | Rvalue::Binary(..)
+            | Rvalue::Compare(..)
+            | Rvalue::Convert(_)
+            | Rvalue::Bitcast(_)
+            | Rvalue::Aggregate(_)
+            | Rvalue::Present(_)
+            | Rvalue::Call(_)
+            | Rvalue::NewArray { .. } => {}
+        }
+        PathList::new()
+    }
+
+    /// The loans of a new value of type `ty`. `sources` holds each operand's paths.
+    fn contents(
+        &mut self,
+        rvalue: &Rvalue,
+        ty: Type,
+        destinations: &[Path],
+        sources: &[PathList],
+        targets: &[Path],
+        span: Span,
+    ) -> Writes {
+        let mut writes = Writes::new();
+        if !self.paths.shapes.is_tracked(ty) {
+            return writes;
+        }
+        for &slot in destinations {
+            writes.extend(targets.iter().map(|&target| (slot, Loan::live(target, Some(span)))));
+        }
+        if let Rvalue::NewArray { .. } = rvalue {
+            let allocators = self.read(Path::CURRENT_ALLOCATOR);
+            for slot in
+                self.step(destinations, Step::Allocator).into_iter().filter(|_| self.paths.shapes.tracks_allocators)
+            {
+                writes
+                    .extend(allocators.iter().map(|allocator| (slot, Loan::live(allocator.claim.target, Some(span)))));
+            }
+        }
+        for (index, source) in sources.iter().enumerate().filter(|(_, source)| !source.is_empty()) {
+            let parts = match (rvalue, self.program.types.kind(ty)) {
+                (Rvalue::Aggregate(_), TypeKind::Struct(_) | TypeKind::Tuple(_)) => {
+                    self.step(destinations, Step::Field(index))
+                }
+                (Rvalue::Present(_), _) => self.step(destinations, Step::Payload),
+                _ => destinations.into(),
+            };
+            self.copy(&parts, source, &mut writes);
+        }
+        writes
+    }
+
+    fn leave_function(&mut self) {
+        let result = self.local_path(Local::RESULT);
+        for slot in self.paths.slots(result) {
+            let loans: Vec<_> =
+                self.state.loans(slot).into_iter().filter_map(|loan| self.beyond_function(slot, loan)).collect();
+            if !self.is_raw(slot) {
+                let used = self.event(Action::Return, slot, self.function.header.span, None);
+                self.use_loans(&loans, self.events[used]);
+            }
+            loans
+                .into_iter()
+                .filter(|loan| loan.live_target().is_some())
+                .for_each(|loan| note(&mut self.borrows.result, slot, loan));
+        }
+        let is_shared = |&slot: &Path| self.paths.is_symbolic(slot) && slot != Path::CURRENT_ALLOCATOR;
+        let replaced: BTreeSet<_> = self.state.replaced().filter(is_shared).collect();
+        let left: Vec<_> = self.state.all_loans().filter(|(slot, _)| is_shared(slot)).collect();
+        self.borrows.replace_at_most(replaced);
+        for (slot, loan) in left {
+            if let Some(loan) = self.beyond_function(slot, loan) {
+                note(&mut self.borrows.left, slot, loan);
+            }
+        }
+    }
+}
+
+/// Whether the next statement gives a local a new value, so that it is never seen empty.
+fn is_refilled(local: Local, following: &[Statement]) -> bool {
+    matches!(following.first(), Some(Statement { kind: StatementKind::Assign(place, Rvalue::Use(_)), .. }) if place.as_local() == Some(local))
+}
+
+/// Whether a value is moved out of its place only to be dropped once the place has its new value.
+fn is_overwriting(following: &[Statement]) -> bool {
+    matches!(
+        following,
+        [Statement { kind: StatementKind::Assign(..), .. }, Statement { kind: StatementKind::Drop(_), .. }, ..]
+    )
+}

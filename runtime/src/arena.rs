@@ -1,0 +1,91 @@
+//! The regions of `with arena`. An array remembers, by its depth, the arena in which it was made.
+//!
+//! A region hands out blocks in order. Only the last block can grow in place or be taken back.
+
+use core::cell::Cell;
+use core::ptr::null_mut;
+
+use crate::libc;
+
+/// The eight bits from here in an array's third word hold the depth of its arena, or 0.
+const ARENA_SHIFT: u32 = 54;
+const ARENA_LIMIT: u64 = 255;
+
+pub struct Region {
+    start: Cell<*mut u8>,
+    size: Cell<usize>,
+    used: Cell<usize>,
+}
+
+/// The region at depth 0 is empty and stands for the heap, as do those past the limit.
+struct Arenas {
+    regions: [Region; ARENA_LIMIT as usize + 1],
+    depth: Cell<usize>,
+}
+
+// SAFETY: a program has one thread.
+unsafe impl Sync for Arenas {}
+
+static ARENAS: Arenas = Arenas { regions: [const { Region::empty() }; _], depth: Cell::new(0) };
+
+impl Region {
+    const fn empty() -> Region {
+        Region { start: Cell::new(null_mut()), size: Cell::new(0), used: Cell::new(0) }
+    }
+
+    /// The region of an array with this third word.
+    pub fn of(word: u64) -> &'static Region {
+        &ARENAS.regions[((word >> ARENA_SHIFT) & ARENA_LIMIT) as usize]
+    }
+
+    fn offset_of(&self, block: *mut u8) -> usize {
+        block.addr().wrapping_sub(self.start.get().addr())
+    }
+
+    pub fn contains(&self, block: *mut u8) -> bool {
+        self.offset_of(block) < self.size.get()
+    }
+
+    /// `alignment` is a power of two.
+    pub fn allocate(&self, bytes: usize, alignment: usize) -> Option<*mut u8> {
+        let start = self.start.get();
+        let offset = (start.addr() + self.used.get()).checked_next_multiple_of(alignment)? - start.addr();
+        self.used.set(offset.checked_add(bytes).filter(|&end| end <= self.size.get())?);
+        Some(start.wrapping_add(offset))
+    }
+
+    /// Changes the size of a block where it is, if it is the last and there is room.
+    pub fn resize(&self, block: *mut u8, old_bytes: usize, bytes: usize) -> bool {
+        let offset = self.offset_of(block);
+        let fits = self.contains(block) && offset + old_bytes == self.used.get() && bytes <= self.size.get() - offset;
+        if fits {
+            self.used.set(offset + bytes);
+        }
+        fits
+    }
+}
+
+/// A region that can't be had is empty, so that its arrays go to the heap.
+#[unsafe(no_mangle)]
+extern "C" fn co_enter_arena(bytes: i64) {
+    ARENAS.depth.set(ARENAS.depth.get() + 1);
+    if let Some(region) = ARENAS.regions.get(ARENAS.depth.get()).filter(|_| bytes > 0) {
+        region.start.set(libc::malloc(bytes as usize));
+        region.size.set(if region.start.get().is_null() { 0 } else { bytes as usize });
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_leave_arena() {
+    if let Some(region) = ARENAS.regions.get(ARENAS.depth.replace(ARENAS.depth.get() - 1)) {
+        unsafe { libc::free(region.start.replace(null_mut())) };
+        region.size.set(0);
+        region.used.set(0);
+    }
+}
+
+/// The bits for the third word of an array that is made now.
+#[unsafe(no_mangle)]
+extern "C" fn co_current_arena() -> u64 {
+    Some(ARENAS.depth.get() as u64).filter(|&depth| depth <= ARENA_LIMIT).unwrap_or(0) << ARENA_SHIFT
+}
