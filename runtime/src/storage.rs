@@ -87,7 +87,9 @@ impl Storage {
             return Some(self.with_capacity(whole));
         }
         let ample = needed.max(self.capacity() * 2).max(first_capacity(element_size));
-        unsafe { self.reallocated(len, ample, element_size).or_else(|| self.reallocated(len, needed, element_size)) }
+        // What is being appended may be a slice that reaches into the spare capacity.
+        let kept = self.capacity();
+        unsafe { self.reallocated(kept, ample, element_size).or_else(|| self.reallocated(kept, needed, element_size)) }
     }
 }
 

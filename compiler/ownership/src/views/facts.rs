@@ -26,6 +26,8 @@ pub enum Action {
     Overwrite,
     Move,
     Swap,
+    /// A value is swapped with a part of itself.
+    Nest,
     Drop,
     EndOfScope,
     EndOfFunction,

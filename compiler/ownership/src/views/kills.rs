@@ -83,10 +83,9 @@ impl Checker<'_, '_> {
         if self.paths[owner].deep.is_some() && self.paths[target].deep.is_some() {
             return;
         }
-        let killed = self.event(Action::Swap, owner, span, None);
+        let killed = self.event(Action::Nest, owner, span, None);
         if let Some(verdict) = self.judge(Loan::live(target, Some(span)), Kill { owner, guard: None }, killed) {
-            let used = self.event(Action::Use, target, span, None);
-            self.use_loans(&[verdict], self.events[used]);
+            self.use_loans(&[verdict], self.events[killed]);
         }
     }
 

@@ -24,7 +24,7 @@ mod summary;
 use std::collections::BTreeSet;
 
 use co_mir::{BlockId, Function, FunctionId, Local, Program};
-use co_syntax::{Diagnostic, Sources};
+use co_syntax::{Diagnostic, Sources, Span};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
@@ -66,6 +66,7 @@ pub fn check(
             borrows: Borrows::default(),
             replaced: Vec::new(),
             exclusive: FxHashMap::default(),
+            returns: FxHashMap::default(),
             violations: Vec::new(),
         };
         checker.run(&order);
@@ -94,6 +95,8 @@ struct Checker<'a, 'p> {
     replaced: Vec<Path>,
     /// For a local, the owners in it that a closure has to itself, each with that closure's environment.
     exclusive: FxHashMap<Local, Vec<(Path, Path)>>,
+    /// For each place where a loan of the result was made, the expression that returns it.
+    returns: FxHashMap<Option<Span>, Span>,
     violations: Vec<Violation>,
 }
 

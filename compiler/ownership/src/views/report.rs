@@ -1,8 +1,8 @@
 //! Words each error: where the view was made, what ended it and where it is used, following both into callees.
 
 use co_mir::types::TypeKind;
-use co_mir::{FunctionId, Local, Program, Statement, StatementKind};
-use co_syntax::{Diagnostic, Sources, Span};
+use co_mir::{FunctionId, Local, Program};
+use co_syntax::{Diagnostic, Sources};
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
@@ -39,14 +39,15 @@ pub fn report(
 }
 
 impl Action {
-    fn participle(self) -> &'static str {
+    /// As in "was resized" and "resizes".
+    fn verb(self) -> (&'static str, &'static str) {
         match self {
-            Action::Use | Action::Return | Action::Intrude => "used",
-            Action::Resize => "resized",
-            Action::Overwrite => "overwritten",
-            Action::Move => "moved",
-            Action::Swap => "swapped",
-            Action::Drop | Action::EndOfScope | Action::EndOfFunction | Action::EndOfArena => "dropped",
+            Action::Use | Action::Return | Action::Intrude => ("used", "uses"),
+            Action::Resize => ("resized", "resizes"),
+            Action::Overwrite => ("overwritten", "overwrites"),
+            Action::Move => ("moved", "moves"),
+            Action::Swap | Action::Nest => ("swapped", "swaps"),
+            Action::Drop | Action::EndOfScope | Action::EndOfFunction | Action::EndOfArena => ("dropped", "drops"),
         }
     }
 
@@ -68,6 +69,9 @@ impl Reporter<'_> {
         let error = match killed.action {
             Action::EndOfArena => self.arena_escape(violation, &owner),
             Action::Intrude => self.intrusion(violation, &owner),
+            Action::Nest => Diagnostic::error(killed.span, format!("{owner} is swapped with a part of itself"))
+                .label("that part would end up owning itself")
+                .hint("move the part out with `take` first"),
             _ if used.action == Action::Return && killed.action.is_end_of_life() => {
                 self.dangling_result(violation, cause, &owner)
             }
@@ -78,26 +82,30 @@ impl Reporter<'_> {
 
     fn use_after_kill(&self, violation: Violation, cause: &Event, owner: &str) -> Diagnostic {
         let (killed, used) = (&self.events[violation.killed], &self.events[violation.used]);
-        let done = killed.action.participle();
-        let view = self.variable_name(used.function, used.path).map_or("a view".into(), |name| format!("`{name}`"));
+        let (done, does) = killed.action.verb();
+        let written = self.sources.text(used.span);
+        let is_name = !written.is_empty()
+            && written.chars().all(|character| character.is_alphanumeric() || "_.".contains(character));
+        let name = self.variable_name(used.function, used.path).or(is_name.then(|| written.into()));
+        let view = name.map(|name| format!("`{name}`")).filter(|name| name != owner).unwrap_or("a view".into());
         let title = match used.action {
             Action::Return => format!("a view of {owner} is returned after {owner} was {done}"),
             _ if killed.action.is_end_of_life() => format!("{view} outlives {owner}, which it borrows from"),
             _ => format!("{view} is used after {owner}, which it borrows from, was {done}"),
         };
-        let is_later_pass = used.span <= killed.span
-            && used.function == killed.function
-            && used.span != killed.span
-            && !killed.action.is_end_of_life();
+        let is_later_pass = used.span.end <= killed.span.start && !killed.action.is_end_of_life();
+        let is_dropping =
+            self.chain(violation.used).any(|event| self.program.drop_glue.values().any(|&glue| glue == event.function));
         let use_label = match used.action {
-            _ if used.span == killed.span && used.inner.is_some() => {
-                format!("this call both uses the view and has {owner} {done}")
-            }
             Action::Return => "returned here".into(),
+            _ if is_dropping => "a `drop` method uses the view here".into(),
+            _ if used.span == killed.span && used.inner.is_some() => {
+                format!("this call {does} {owner}, and then uses the view")
+            }
             _ if is_later_pass => "the view is used here, in a later pass of the loop".into(),
             _ => "the view is used here".into(),
         };
-        let mut error = Diagnostic::error(self.use_span(used), title).label(use_label);
+        let mut error = Diagnostic::error(used.span, title).label(use_label);
         if let Some(made) = violation.made {
             error = error.related(made, format!("{owner} is borrowed here"));
         }
@@ -126,10 +134,11 @@ impl Reporter<'_> {
             Action::Drop | Action::EndOfScope if event.inner.is_none() => {
                 format!("{owner} ends here, which invalidates its views")
             }
+            action if action.is_end_of_life() => format!("{owner} ends during this call"),
             action if event.inner.is_some() => {
-                format!("this call has {owner} {}, which invalidates its views", action.participle())
+                format!("this call {} {owner}, which invalidates its views", action.verb().1)
             }
-            action => format!("{owner} is {} here, which invalidates its views", action.participle()),
+            action => format!("{owner} is {} here, which invalidates its views", action.verb().0),
         }
     }
 
@@ -159,7 +168,7 @@ impl Reporter<'_> {
         let function = self.function_name(used.function);
         if self.paths.is_environment(self.paths[self.paths[cause.path].top].ty) {
             return Diagnostic::error(
-                self.use_span(used),
+                used.span,
                 format!("this closure would outlive the variables of {function} that it captures"),
             )
             .label("it borrows locals, and is returned here")
@@ -171,7 +180,7 @@ impl Reporter<'_> {
             owner.into()
         };
         let mut error = Diagnostic::error(
-            self.use_span(used),
+            used.span,
             format!("the result of {function} would outlive {local}, which it borrows from"),
         )
         .label("returned here");
@@ -194,7 +203,7 @@ impl Reporter<'_> {
             error = error.related(made, format!("this closure resizes or overwrites {owner}"));
         }
         error
-            .related(self.use_span(used), "the closure is still in use here")
+            .related(used.span, "the closure is still in use here")
             .hint(format!("use {owner} after the closure's last call, or pass it to the closure as a `mut&` argument"))
     }
 
@@ -204,18 +213,6 @@ impl Reporter<'_> {
             .label("this array comes from the arena")
             .related(end, format!("the arena is freed here, and {holder} still holds the array"))
             .hint("make the array before the `with` block and fill it inside: it then keeps its own allocator")
-    }
-
-    /// A return is blamed on the expression that gave the result its value.
-    fn use_span(&self, used: &Event) -> Span {
-        let statements = self.program.functions[used.function].blocks.iter().flat_map(|block| &block.statements);
-        let gives_result = |statement: &&Statement| matches!(&statement.kind, StatementKind::Assign(place, _) if place.root_local() == Some(Local::RESULT));
-        let mut results =
-            statements.filter(gives_result).filter(|_| used.action == Action::Return).map(|statement| statement.span);
-        match (results.next(), results.next()) {
-            (Some(only), None) => only,
-            _ => used.span,
-        }
     }
 
     /// Leaves out the places in the standard library, and the second label of one place.

@@ -9,7 +9,7 @@ use co_mir::{
 use co_syntax::Span;
 
 use super::Checker;
-use super::facts::{Action, Loan};
+use super::facts::{Action, Event, Loan};
 use super::locals::sole_pointer;
 use super::memory::{Located, Writes};
 use super::paths::{Path, PathList, Root, Step};
@@ -213,6 +213,9 @@ impl Checker<'_, '_> {
                 self.claim_captures(function, targets[0]);
             }
         }
+        if place.root_local() == Some(Local::RESULT) {
+            self.note_return(span);
+        }
         if let Some(local) = place.as_local() {
             let source = match rvalue {
                 Rvalue::Use(operand) | Rvalue::Convert(operand) => operand.place().and_then(Place::as_local),
@@ -307,19 +310,29 @@ impl Checker<'_, '_> {
         writes
     }
 
+    fn note_return(&mut self, span: Span) {
+        let result = self.local_path(Local::RESULT);
+        for loan in self.paths.slots(result).into_iter().flat_map(|slot| self.state.loans(slot)) {
+            self.returns.entry(loan.history.made).or_insert(span);
+        }
+    }
+
     fn leave_function(&mut self) {
         let result = self.local_path(Local::RESULT);
         for slot in self.paths.slots(result) {
-            let loans: Vec<_> =
-                self.state.loans(slot).into_iter().filter_map(|loan| self.beyond_function(slot, loan)).collect();
-            if !self.is_raw(slot) {
-                let used = self.event(Action::Return, slot, self.function.header.span, None);
-                self.use_loans(&loans, self.events[used]);
+            for loan in self.state.loans(slot) {
+                let Some(loan) = self.beyond_function(slot, loan) else { continue };
+                if !self.is_raw(slot) {
+                    let span = self.returns.get(&loan.history.made).copied().unwrap_or(self.function.header.span);
+                    self.use_loans(
+                        &[loan],
+                        Event { function: self.id, span, action: Action::Return, path: slot, inner: None },
+                    );
+                }
+                if loan.live_target().is_some() {
+                    note(&mut self.borrows.result, slot, loan);
+                }
             }
-            loans
-                .into_iter()
-                .filter(|loan| loan.live_target().is_some())
-                .for_each(|loan| note(&mut self.borrows.result, slot, loan));
         }
         let is_shared = |&slot: &Path| self.paths.is_symbolic(slot) && slot != Path::CURRENT_ALLOCATOR;
         let replaced: BTreeSet<_> = self.state.replaced().filter(is_shared).collect();
