@@ -154,6 +154,8 @@ impl Reporter<'_> {
         }
         if used.span == killed.span {
             "pass a `.clone()` of the elements instead of a view of them".into()
+        } else if used.span.to(killed.span) == used.span {
+            "compute that part first, in a variable of its own".into()
         } else if is_later_pass {
             "loop over a range of indices or over a `.clone()`, or make the change after the loop".into()
         } else if killed.action == Action::Move {
