@@ -149,7 +149,7 @@ impl Reporter<'_> {
                 Some(_) => format!(
                     "declare {owner} where it lives as long as the view, or keep a `.clone()` instead of a view"
                 ),
-                None => "keep the temporary in a variable of its own, or keep it instead of a view of it".into(),
+                None => "a view owns nothing: hold the value in an owner, such as `var text [u8]` instead of a `str`".into(),
             };
         }
         if used.span == killed.span {
