@@ -149,7 +149,9 @@ impl Reporter<'_> {
                 Some(_) => format!(
                     "declare {owner} where it lives as long as the view, or keep a `.clone()` instead of a view"
                 ),
-                None => "a view owns nothing: hold the value in an owner, such as `var text [u8]` instead of a `str`".into(),
+                None => {
+                    "a view owns nothing: hold the value in an owner, such as `var text [u8]` instead of a `str`".into()
+                }
             };
         }
         if used.span == killed.span {
