@@ -318,7 +318,14 @@ mod tests {
             sites: IndexVec::new(),
         };
         let (functions, globals) = (index_vec![function], IndexVec::new());
-        verify(&Program { types: Types::default(), functions, globals, entry: None, drop_glue: Default::default() })
+        verify(&Program {
+            types: Types::default(),
+            functions,
+            globals,
+            entry: None,
+            drop_glue: Default::default(),
+            has_arenas: false,
+        })
     }
 
     fn zero(place: impl Into<Place>, ty: Type) -> StatementKind {
