@@ -193,7 +193,7 @@ impl Builder<'_, '_> {
             ExprKind::ReadRaw(place) => Rvalue::Use(Operand::Copy(self.place(place))),
             ExprKind::WriteRaw { place, value } => return self.write_raw(place, value, span),
             ExprKind::Forget(value) => return self.forget(value, span),
-            ExprKind::Let { variable, value } => return self.declare(*variable, value),
+            ExprKind::Let { variable, value } => return self.declare(*variable, value, Survivors::Borrowed),
             ExprKind::Unpack { variables, tuple } => return self.unpack(variables, tuple),
             ExprKind::Assign { place, value } => return self.assignment(place, value, span),
             ExprKind::Update { op, place, value } => return self.update(*op, place, value, span),

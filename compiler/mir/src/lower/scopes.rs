@@ -61,6 +61,8 @@ pub struct LoopExits {
 pub enum Survivors {
     None,
     Borrowed,
+    /// Those that are borrowed or have something to drop.
+    Observable,
 }
 
 impl Builder<'_, '_> {
@@ -78,7 +80,13 @@ impl Builder<'_, '_> {
     /// The caller must have another scope `adopt` the survivors before anything can exit.
     pub fn close_scope_and_take(&mut self, survivors: Survivors) -> Vec<Owned> {
         let Scope { end, mut owned, .. } = self.scopes.pop().expect("a scope is open");
-        let survives = |owned: &mut Owned| survivors == Survivors::Borrowed && self.facts[owned.local].borrowed;
+        let survives = |owned: &mut Owned| match survivors {
+            Survivors::None => false,
+            Survivors::Borrowed => self.facts[owned.local].borrowed,
+            Survivors::Observable => {
+                self.facts[owned.local].borrowed || self.types().needs_drop(self.function.locals[owned.local].ty)
+            }
+        };
         let survivors = owned.extract_if(.., survives).collect();
         self.clean_up(&owned, end);
         survivors

@@ -57,8 +57,14 @@ impl Builder<'_, '_> {
         self.close_scope(Survivors::None);
     }
 
+    /// Steps are parts of one expression, so what they make is dropped with its other temporaries.
     pub fn steps(&mut self, steps: &[Expr]) {
-        steps.iter().for_each(|step| self.evaluate(step, None));
+        for step in steps {
+            match &step.kind {
+                ExprKind::Let { variable, value } => self.declare(*variable, value, Survivors::Observable),
+                _ => self.evaluate(step, None),
+            }
+        }
     }
 
     fn variable_local(&self, variable: VariableId) -> Local {
@@ -73,23 +79,29 @@ impl Builder<'_, '_> {
         self.own(local);
     }
 
-    /// The borrowed temporaries of `value` join the scope before the variables, and so are dropped after them.
-    fn declare_all(&mut self, locals: &[Local], value: &Expr, initialize: impl FnOnce(&mut Self)) {
+    /// The surviving temporaries of `value` join the scope before the variables, and so are dropped after them.
+    fn declare_all(
+        &mut self,
+        locals: &[Local],
+        value: &Expr,
+        survivors: Survivors,
+        initialize: impl FnOnce(&mut Self),
+    ) {
         locals.iter().for_each(|&local| self.begin_storage(local));
         self.open_scope(value.span);
         initialize(self);
-        self.close_scope(Survivors::Borrowed);
+        self.close_scope(survivors);
         locals.iter().for_each(|&local| self.own(local));
     }
 
-    pub fn declare(&mut self, variable: VariableId, value: &Expr) {
+    pub fn declare(&mut self, variable: VariableId, value: &Expr, survivors: Survivors) {
         let local = self.variable_local(variable);
-        self.declare_all(&[local], value, |this| this.evaluate_into(value, local));
+        self.declare_all(&[local], value, survivors, |this| this.evaluate_into(value, local));
     }
 
     pub fn unpack(&mut self, variables: &[VariableId], tuple: &Expr) {
         let locals: Vec<Local> = variables.iter().map(|&variable| self.variable_local(variable)).collect();
-        self.declare_all(&locals, tuple, |this| {
+        self.declare_all(&locals, tuple, Survivors::Borrowed, |this| {
             if let ExprKind::Aggregate(parts) = &tuple.kind {
                 for (&local, part) in locals.iter().zip(this.positioned_operands(parts)) {
                     this.assign(local, Rvalue::Use(part), tuple.span);

@@ -72,6 +72,14 @@ impl Checker<'_> {
         if types.is_number(plain) && types.is_number(wanted) {
             return Some(format!("convert it with `{}({text})`", types.name(wanted)));
         }
+        if let (&TypeKind::Fixed(element, _), &TypeKind::Fixed(other, _)) = (types.kind(found.ty), types.kind(wanted))
+            && element == other
+        {
+            let name = types.name(element);
+            return Some(format!(
+                "a fixed array's length is part of its type; `[{name}]` and `&[{name}]` take any length"
+            ));
+        }
         if types.is_number(plain) && wanted == Type::BOOL {
             return Some(format!("compare it: `{text} != 0`"));
         }

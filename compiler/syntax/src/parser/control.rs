@@ -71,9 +71,13 @@ impl Parser<'_> {
 
     pub(super) fn switch(&mut self) -> Parsed<Switch> {
         let keyword = self.advance();
+        if self.by_lines(|parser| parser.at_end_of_header()) {
+            let error = self.expected("a value to switch on");
+            return Err(error.hint("to choose by conditions, write `if` and `else if`").into());
+        }
         let subject = self.by_lines(|parser| parser.header_expression("a value to switch on"))?;
         let (mut cases, mut default) = (Vec::new(), None);
-        self.entries(keyword, &mut |parser: &mut Self| {
+        let mut arm = |parser: &mut Self| {
             if parser.at_word("case") {
                 let arm = parser.advance();
                 let mut values = vec![parser.header_expression("a value")?];
@@ -90,8 +94,22 @@ impl Parser<'_> {
                 default = Some(parser.block(arm)?);
             }
             Ok(())
-        })?;
+        };
+        if self.at_arm_level_with(keyword) {
+            let error = Diagnostic::error(self.span(), "the arms of a `switch` are a block");
+            self.report(error.hint("indent `case` and `default` deeper than `switch`"));
+            while self.at_arm_level_with(keyword) {
+                arm(self)?;
+            }
+        } else {
+            self.entries(keyword, &mut arm)?;
+        }
         Ok(Switch { subject, cases, default })
+    }
+
+    fn at_arm_level_with(&self, keyword: Token) -> bool {
+        let token = self.token();
+        token.starts_line && token.indent == keyword.indent && (self.at_word("case") || self.at_word("default"))
     }
 
     pub(super) fn for_loop(&mut self) -> Parsed<StatementKind> {
@@ -116,7 +134,13 @@ impl Parser<'_> {
             return self.condition().map(ForHeader::While);
         }
         if self.at_parenthesized_header() {
-            return self.fail("a `for` header has no parentheses", "write `for i, x in xs` or `for i = 0; i < n; i++`");
+            let hint = match self.ahead(2).kind {
+                TokenKind::Comma => {
+                    "`for i, x in xs` gives index and element; take a tuple apart in the body: `a, b = x`"
+                }
+                _ => "write `for i, x in xs` or `for i = 0; i < n; i++`",
+            };
+            return self.fail("a `for` header has no parentheses", hint);
         }
         let init = if self.at(TokenKind::Semicolon) { None } else { Some(self.clause()?) };
         if !self.eat(TokenKind::Semicolon) {

@@ -112,6 +112,8 @@ impl Parser<'_> {
         if self.token().starts_line {
             let word = self.text_of(header);
             error.hint = Some(format!("indent the lines of the block deeper than `{word}`, or write `{{}}` for none"));
+        } else if self.at(TokenKind::Colon) && self.ahead_on_line(1) == TokenKind::End {
+            error.hint = self.habit().map(String::from);
         } else if self.at(TokenKind::Colon) || error.hint.is_none() {
             error.hint = Some("a block is the indented lines below its header, or stands between `{` and `}`".into());
         }

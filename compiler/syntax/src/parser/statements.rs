@@ -179,6 +179,11 @@ impl Parser<'_> {
             error.hint.get_or_insert_with(|| "a tuple stands in parentheses: `(a, b)`".into());
             return Err(error);
         }
+        if let [Expr { kind: ExprKind::Tuple(fields), .. }] = &mut targets[..]
+            && fields.len() > 1
+        {
+            targets = std::mem::take(fields);
+        }
         for target in &targets {
             if let ExprKind::Name(name) = target.kind {
                 self.assignments.entry(name).or_default().push(target.span.start);

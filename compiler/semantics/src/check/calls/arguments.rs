@@ -78,6 +78,13 @@ impl Checker<'_> {
         self.through(value)
     }
 
+    pub(super) fn inspected_argument(&mut self, argument: Argument) -> Expr {
+        match argument.syntax() {
+            Some(syntax) => self.inspected_operand(syntax, None),
+            None => self.argument_operand(argument, None),
+        }
+    }
+
     pub(super) fn argument_as(&mut self, argument: Argument, ty: Type) -> Expr {
         let value = self.argument(argument, Want::Exactly(ty));
         self.coerce_borrowing(value, ty, Borrowing::AsNeeded)

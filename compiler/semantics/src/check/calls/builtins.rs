@@ -84,7 +84,7 @@ impl Checker<'_> {
         let mut next = || arguments.next().expect("the arguments were counted");
         match builtin {
             Builtin::Print | Builtin::Write | Builtin::Log => {
-                let values = arguments.map(|argument| self.argument_operand(argument, None)).collect();
+                let values = arguments.map(|argument| self.inspected_argument(argument)).collect();
                 let descriptor = if builtin == Builtin::Log { STANDARD_ERROR } else { STANDARD_OUTPUT };
                 self.print(values, descriptor, builtin != Builtin::Write, span)
             }
@@ -154,7 +154,7 @@ impl Checker<'_> {
 
     /// Any value can be a message.
     fn message(&mut self, argument: Argument) -> Expr {
-        let message = self.argument_operand(argument, None);
+        let message = self.inspected_argument(argument);
         let message =
             if self.array_element(message.ty) == Some(Type::U8) { message } else { self.shown_as_text(message) };
         self.coerce_borrowing(message, Type::STR, Borrowing::AsNeeded)

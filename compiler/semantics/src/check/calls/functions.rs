@@ -59,7 +59,13 @@ impl Checker<'_> {
         let inferred = syntax.owner.iter().flat_map(|owner| &owner.generics).skip(known.len()).chain(&syntax.generics);
         let mut unknowns = Unknowns::new(known, inferred.copied());
         self.bind_type_arguments(&mut unknowns, &call);
-        let result = syntax.result.as_ref().zip(call.want.required());
+        let wanted = if self.definitions.functions[id].prefers_floats() {
+            let hint = call.want.hint().map(|ty| self.types.payload(ty).unwrap_or(ty));
+            hint.filter(|&ty| self.types.is_float(ty)).or(Some(Type::F64))
+        } else {
+            call.want.required()
+        };
+        let result = syntax.result.as_ref().zip(wanted);
         let passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, result);
         let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
         let Some(function) = self.instance(id, generics.clone(), call.span) else { return Expr::error(call.span) };

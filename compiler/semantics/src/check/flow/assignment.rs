@@ -67,8 +67,22 @@ impl Checker<'_> {
                 return Target::New { name, ty: None, constant: false };
             }
         }
+        if let Syntax::Tuple(fields) = &syntax.kind {
+            return self.reject_nested_targets(fields, syntax.span);
+        }
         let place = self.written_expr(syntax);
         Target::Existing(self.require_assignable(place))
+    }
+
+    /// Declares the names all the same, so that their uses are not reported too.
+    fn reject_nested_targets(&mut self, fields: &[ast::Expr], span: Span) -> Target {
+        for field in fields {
+            if let Target::New { name, .. } = self.target(field) {
+                self.declare_variable(name, Type::ERROR, Usage { read: true, constant: false });
+            }
+        }
+        let error = Diagnostic::error(span, "an assignment takes apart only one level of a tuple");
+        Target::Existing(self.fail(error.hint("give the inner tuple a name, and take it apart on the next line")))
     }
 
     /// As `expr`, but naming a variable does not count as reading it.
@@ -94,6 +108,10 @@ impl Checker<'_> {
             }
             ExprKind::Part(..) => Diagnostic::error(place.span, format!("`{text}` is read-only"))
                 .hint("an array changes its length through `append`, `pop`, `resize` and the like"),
+            _ if matches!(self.types.referent(place.ty), Some((true, _))) && self.types.view(place.ty).is_none() => {
+                Diagnostic::error(place.span, "this reference is not a variable, so it can't be rebound")
+                    .hint(format!("write `*{text} = …` to change what it refers to"))
+            }
             _ => Diagnostic::error(place.span, "only a variable, a field, an element or `*reference` can be assigned"),
         })
     }
@@ -124,6 +142,16 @@ impl Checker<'_> {
                 format!("`{name}` is a reference, and this is {}", self.quoted(value.ty)),
             );
             return self.fail(error.hint(format!("write `*{name} = {text}` to change what it refers to")));
+        }
+        if let Target::Existing(place @ Expr { kind: ExprKind::Variable(_), .. }) = target
+            && let Some((true, pointee)) = self.types.referent(place.ty)
+            && self.types.referent(value.ty) == Some((false, pointee))
+        {
+            let name = self.excerpt(place.span);
+            let title = format!("`{name}` is {}, and this reference is read-only", self.quoted(place.ty));
+            let hint =
+                format!("if nothing is written through it, declare it as `var {name} {}`", self.types.name(value.ty));
+            return self.fail(Diagnostic::error(value.span, title).hint(hint));
         }
         self.deliver(value, target.want())
     }

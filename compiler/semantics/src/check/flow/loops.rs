@@ -147,7 +147,7 @@ impl Checker<'_> {
     }
 
     fn array_loop(&mut self, each: &Each, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
-        let source = self.operand(&each.source, None);
+        let source = self.inspected_operand(&each.source, None);
         let length = self.fixed_length(source.ty);
         let view = self.iterated_view(source, each.by_reference);
         let mut statements = Vec::new();

@@ -35,6 +35,13 @@ pub(in crate::check) struct FunctionDefinition<'a> {
     pub owner: Option<TypeDefinitionId>,
 }
 
+impl FunctionDefinition<'_> {
+    /// The library's `@float`: where only constants give the result its type, that is a float, as in `math.sqrt(2)`.
+    pub fn prefers_floats(&self) -> bool {
+        has_attribute(self.item, "float")
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(in crate::check) struct TypeDefinition<'a> {
     pub syntax: &'a ast::TypeDeclaration,
@@ -130,6 +137,7 @@ impl<'a> Checker<'a> {
 
     fn check_attributes(&mut self, item: &Item) {
         let known: &[&str] = match item.kind {
+            ItemKind::Function(_) if self.sources.in_library(item.span) => &["inline", "noinline", "proven", "float"],
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
             ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table"],
             ItemKind::Type(_) | ItemKind::Import(_) | ItemKind::Statement(_) => &[],

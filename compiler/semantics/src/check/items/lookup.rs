@@ -163,6 +163,17 @@ impl Checker<'_> {
         own.chain(prelude.map(|(&symbol, _)| symbol)).chain(Builtin::names())
     }
 
+    /// The latest `name = …` on an earlier line of the same top-level item.
+    fn earlier_assignment(&self, name: Name) -> Option<Span> {
+        let file = self.definitions.files[&name.span.file].1;
+        let item = file.items[..file.items.partition_point(|item| item.span.start <= name.span.start)].last()?;
+        let offsets = file.assignments.get(&name.symbol)?;
+        let start = *offsets[..offsets.partition_point(|&offset| offset < name.span.start)].last()?;
+        let between = self.sources.text(Span { start, end: name.span.start, ..name.span });
+        let span = Span { start, end: start + name.symbol.as_str().len() as u32, ..name.span };
+        (start >= item.span.start && between.contains('\n')).then_some(span)
+    }
+
     pub(in crate::check) fn report_unknown(&mut self, name: Name, noun: &str) -> Meaning {
         let symbol = name.symbol;
         let error = Diagnostic::error(name.span, format!("unknown {noun} `{symbol}`")).label("not found in this scope");
@@ -171,6 +182,9 @@ impl Checker<'_> {
             (Some(&declared), _) if !in_script => error
                 .related(declared, "in a script, a top-level variable is a local of `main`")
                 .hint("pass it as an argument, make it a `const`, or write `fun main` so that it becomes a global"),
+            _ if let Some(earlier) = self.earlier_assignment(name) => error
+                .related(earlier, "this one ends with its block")
+                .hint(format!("declare it before that block: `var {symbol} T`")),
             (_, Some(hint)) => error.hint(hint),
             _ => {
                 let imports = self.definitions.imports.keys().map(|&(_, symbol)| symbol);

@@ -95,9 +95,9 @@ impl Checker<'_> {
         let left_flexibility = self.flexibility(left);
         let swapped = left_flexibility > Flexibility::Rigid && self.flexibility(right) < left_flexibility;
         let (first, second) = if swapped { (right, left) } else { (left, right) };
-        let first = self.operand(first, hint);
+        let first = self.inspected_operand(first, hint);
         let hint = hint_from(self, first.ty, second);
-        let second = self.operand(second, hint);
+        let second = self.inspected_operand(second, hint);
         if swapped { (second, first) } else { (first, second) }
     }
 

@@ -24,7 +24,7 @@ fn positions(selector: &Selector) -> impl Iterator<Item = &Position> {
 
 impl Checker<'_> {
     pub(super) fn index(&mut self, base: &ast::Expr, subscripts: &[Subscript], checked: bool, span: Span) -> Expr {
-        let base = self.operand(base, None);
+        let base = self.inspected_operand(base, None);
         let mut selectors: Vec<_> = subscripts.iter().map(|subscript| self.selector(subscript)).collect();
         if base.is_error() || selectors.iter().flat_map(positions).any(|position| position.offset.is_error()) {
             return Expr::error(span);

@@ -40,7 +40,7 @@ impl Checker<'_> {
         Subject::Value(match self.resolve_path(syntax) {
             Some(meaning @ (Meaning::Type(_) | Meaning::TypeDefinition(_))) => return Subject::Type(meaning),
             Some(meaning) => self.meaning_value(meaning, Want::Anything, syntax.span),
-            None => self.expr(syntax, Want::Anything),
+            None => self.inspected(syntax, Want::Anything),
         })
     }
 
@@ -49,6 +49,11 @@ impl Checker<'_> {
             Subject::Value(value) => value,
             Subject::Type(meaning) => {
                 let ty = self.apply_type(meaning, &[], base.span);
+                if self.find_method(ty, name.symbol).is_some() {
+                    let error = Diagnostic::error(span, format!("the method `{}` is not a value", name.symbol));
+                    return self
+                        .fail(error.hint(format!("wrap it in a function literal: `fun(x) -> x.{}(…)`", name.symbol)));
+                }
                 return self.enum_member(ty, name, span);
             }
         };

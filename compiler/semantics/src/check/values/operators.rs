@@ -4,6 +4,7 @@ use co_syntax::ast::{self, BinaryOperator, UnaryOperator};
 use co_syntax::{Diagnostic, Span};
 
 use super::Holder;
+use super::optionals::Purpose;
 use crate::check::{Checker, Want};
 use crate::operators::{BinaryOp, Comparison, UnaryOp};
 use crate::tree::{Expr, ExprKind};
@@ -113,7 +114,7 @@ impl Checker<'_> {
     ) -> Expr {
         let comparison = match operator {
             BinaryOperator::And | BinaryOperator::Or => return self.logical(operator, left, right),
-            BinaryOperator::Fallback => return self.fallback(left, right, want),
+            BinaryOperator::Fallback => return self.fallback(left, right, want, Purpose::Keep),
             BinaryOperator::Concatenate => return self.concatenation(left, right, want),
             BinaryOperator::Equal => Comparison::Equal,
             BinaryOperator::NotEqual => Comparison::NotEqual,
@@ -201,7 +202,9 @@ impl Checker<'_> {
         let error = Diagnostic::error(at, format!("`{spelling}` does not apply to {ty}"))
             .related(operand.span, format!("this is {ty}"));
         let text = self.excerpt(operand.span);
-        self.fail(if self.array_element(operand.ty).is_some() {
+        self.fail(if self.array_element(operand.ty).is_some() && matches!(spelling, "min" | "max") {
+            error.hint("arrays are ordered by `<`, so write `if a < b { a } else { b }`")
+        } else if self.array_element(operand.ty).is_some() {
             error.hint("`a ++ b` joins arrays, and a slice assignment such as `c[:] = a + b` works element by element")
         } else if self.types.payload(operand.ty).is_some() {
             error.hint(format!("it may be `nil`: write `{text}!`, `({text} ?? fallback)` or `if let`"))

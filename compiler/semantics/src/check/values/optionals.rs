@@ -1,6 +1,6 @@
 //! `nil`, `x!`, `x ?? fallback`, and the binding that `if let` makes.
 
-use co_syntax::ast;
+use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax};
 use co_syntax::{Diagnostic, Span};
 
 use super::Holder;
@@ -14,6 +14,13 @@ pub(in crate::check) struct Opened {
     pub is_present: Expr,
     /// The payload or a reference to it, for where `is_present` held.
     pub payload: Expr,
+}
+
+/// What becomes of the result of `??`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Keep,
+    Inspect,
 }
 
 impl Checker<'_> {
@@ -70,11 +77,34 @@ impl Checker<'_> {
         Opened { is_present: Expr::sequence(steps, held.holds_value()), payload }
     }
 
-    pub(super) fn fallback(&mut self, optional: &ast::Expr, fallback: &ast::Expr, want: Want) -> Expr {
+    /// As `expr`, for a value that is only looked at: `x ?? fallback` then leaves `x` its payload.
+    pub(in crate::check) fn inspected(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
+        match &syntax.kind {
+            Syntax::Parenthesized(inner) => self.inspected(inner, want),
+            Syntax::Binary { operator: BinaryOperator::Fallback, left, right, .. } => {
+                self.fallback(left, right, want, Purpose::Inspect).at(syntax.span)
+            }
+            _ => self.expr(syntax, want),
+        }
+    }
+
+    pub(in crate::check) fn inspected_operand(&mut self, syntax: &ast::Expr, hint: Option<Type>) -> Expr {
+        let value = self.inspected(syntax, Want::like(hint));
+        self.through(value)
+    }
+
+    pub(super) fn fallback(
+        &mut self,
+        optional: &ast::Expr,
+        fallback: &ast::Expr,
+        want: Want,
+        purpose: Purpose,
+    ) -> Expr {
         let hint = want.hint().map(|ty| self.types.payload(ty).unwrap_or(ty));
         let hint = hint.map(|ty| self.compound_type(ty, TypeKind::Optional));
+        let wants_reference =
+            purpose == Purpose::Inspect || want.hint().is_some_and(|ty| self.types.referent(ty).is_some());
         let optional = self.operand(optional, hint);
-        let wants_reference = want.hint().is_some_and(|ty| self.types.referent(ty).is_some());
         let may_move = match self.holder(&optional) {
             Holder::Temporary => true,
             holder => holder == Holder::Variable && !wants_reference,

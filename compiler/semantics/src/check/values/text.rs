@@ -18,7 +18,7 @@ impl Checker<'_> {
                     text.clone().append(vec![AppendItem::Copies(Expr::text(bytes, span))], span)
                 }
                 TextPiece::Hole(value, format) => {
-                    let value = self.operand(value, None);
+                    let value = self.inspected_operand(value, None);
                     self.interpolate(text.clone(), value, *format)
                 }
             };
@@ -96,7 +96,10 @@ impl Checker<'_> {
         for piece in join_constant_text(pieces) {
             steps.push(self.show(stream.clone(), piece));
         }
-        Expr::block(steps, span)
+        // As in any call, the arguments' temporaries last until it is over.
+        let diverges = steps.iter().any(|step| step.ty == Type::NEVER);
+        let call = Expr::block(vec![Expr::sequence(steps, Expr::block(Vec::new(), span))], span);
+        if diverges { Expr { ty: Type::NEVER, ..call } } else { call }
     }
 }
 
