@@ -253,6 +253,9 @@ impl Checker<'_> {
         match (operator, value) {
             (BinaryOperator::Concatenate, Some(value)) => return self.append_in_place(place, value, span),
             (BinaryOperator::Fallback, Some(value)) => return self.assign_if_nil(place, value, span),
+            (BinaryOperator::And | BinaryOperator::Or, Some(value)) => {
+                return self.assign_if_undecided(place, operator, value, span);
+            }
             _ => {}
         }
         let Some(op) = arithmetic_op(operator) else {
@@ -276,13 +279,35 @@ impl Checker<'_> {
         if self.types.payload(place.ty).is_none() {
             return self.reject(&place, |ty| format!("`??=` needs an optional, and this is {ty}"));
         }
+        self.assign_if(place, value, span, |this, place| this.unary_op(UnaryOp::Not, place.holds_value(), span))
+    }
+
+    /// `&&=` and `||=`, which skip their right side as `&&` and `||` do.
+    fn assign_if_undecided(&mut self, place: Expr, operator: BinaryOperator, value: &ast::Expr, span: Span) -> Expr {
+        if self.types.base(place.ty) != Type::BOOL {
+            return self.reject(&place, |ty| format!("`{}=` needs a `bool`, and this is {ty}", operator.spelling()));
+        }
+        self.assign_if(place, value, span, |this, place| {
+            let held = this.coerce(place, Type::BOOL);
+            if operator == BinaryOperator::And { held } else { this.unary_op(UnaryOp::Not, held, span) }
+        })
+    }
+
+    /// Locates `place` once, and evaluates and assigns `value` only if `test` holds of it.
+    fn assign_if(
+        &mut self,
+        place: Expr,
+        value: &ast::Expr,
+        span: Span,
+        test: impl FnOnce(&mut Self, Expr) -> Expr,
+    ) -> Expr {
         let (place, mut steps) = (self.require_assignable(place), Vec::new());
         let value = self.value(value, Want::Exactly(place.ty));
         let reference = self.borrow(place, true);
         let reference = self.bind(reference, &mut steps);
         let place = self.dereference(reference);
-        let is_nil = self.unary_op(UnaryOp::Not, place.clone().holds_value(), span);
-        steps.push(Expr::when(is_nil, ExprKind::Assign { place: place.into(), value: value.into() }.statement(span)));
+        let holds = test(self, place.clone());
+        steps.push(Expr::when(holds, ExprKind::Assign { place: place.into(), value: value.into() }.statement(span)));
         Expr::block(steps, span)
     }
 }

@@ -1,7 +1,7 @@
 //! What a name means: a local, then a generic parameter, the package's own, an import, the prelude's, or a built-in.
 
 use co_syntax::ast::{self, Name};
-use co_syntax::{Diagnostic, Symbol};
+use co_syntax::{Diagnostic, Span, Symbol};
 
 use super::{Definition, FunctionDefinitionId, GenericArgument, NamedValue, TypeDefinitionId};
 use crate::PackageId;

@@ -55,6 +55,13 @@ fn is_all_zero(constant: &Constant) -> bool {
     }
 }
 
+fn is_in_global(place: &Expr) -> bool {
+    match &place.kind {
+        ExprKind::Field(base, _) | ExprKind::Index { base, .. } => is_in_global(base),
+        kind => matches!(kind, ExprKind::Global(_)),
+    }
+}
+
 impl Checker<'_> {
     pub(in crate::check) fn binary_op(&self, op: BinaryOp, left: Expr, right: Expr, ty: Type) -> Expr {
         let span = left.span.to(right.span);
@@ -147,6 +154,8 @@ impl Checker<'_> {
     /// The bits of an expression's value, if they are known without running anything.
     pub(in crate::check) fn static_value(&self, expr: &Expr) -> Option<Constant> {
         let part_of = |whole: &Expr, index: usize| match self.static_value(whole)? {
+            // Taking the part alone would lose the temporary's drop.
+            _ if self.types.needs_drop(whole.ty) && !is_in_global(whole) => None,
             Constant::Aggregate(parts) => parts.get(index).cloned(),
             Constant::Zeroed if !self.types.needs_drop(whole.ty) && self.types.view(whole.ty).is_none() => {
                 Some(self.zero_bits(expr.ty))
