@@ -272,7 +272,8 @@ pub enum ExprKind {
         steps: Vec<Expr>,
         value: Box<Expr>,
     },
-    /// The temporaries of a condition live to the end of its arm, or until it has turned out false.
+    /// The temporaries of a condition end with it. Those of a `Sequence` that yields an `IsPresent`, as `if let`
+    /// makes, live to the end of the arm if it holds.
     If {
         arms: Vec<(Expr, Expr)>,
         otherwise: Option<Box<Expr>>,
@@ -283,7 +284,7 @@ pub enum ExprKind {
         cases: Vec<(Vec<i128>, Expr)>,
         otherwise: Box<Expr>,
     },
-    /// The condition's temporaries live to the end of the body. `continue` goes on at `step`. The span is the header's.
+    /// The condition's temporaries live as in `If`. `continue` goes on at `step`. The span is the header's.
     Loop {
         condition: Option<Box<Expr>>,
         body: Box<Expr>,

@@ -39,13 +39,21 @@ impl Builder<'_, '_> {
         }
     }
 
-    /// Goes on in a new block if the condition holds, with its temporaries in the innermost scope. Returns the block
-    /// in which it has turned out false and they are gone.
+    /// Goes on in a new block if the condition holds. Returns the block in which it has turned out false and its
+    /// temporaries are gone. They stay in the innermost scope only for a body that may use the payload.
     fn test(&mut self, condition: &Expr, then: &'static str, otherwise: &'static str) -> BlockId {
         let (then, otherwise) = (self.new_block(then), self.new_block(otherwise));
+        let opens_optional =
+            matches!(&condition.kind, ExprKind::Sequence { value, .. } if matches!(value.kind, ExprKind::IsPresent(_)));
+        if !opens_optional {
+            self.open_scope(condition.span);
+        }
         self.branch(condition, then, otherwise);
         self.leave_scope_in(otherwise, condition.span);
         self.enter(then);
+        if !opens_optional {
+            self.close_scope(Survivors::None);
+        }
         otherwise
     }
 
