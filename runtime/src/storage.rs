@@ -189,6 +189,28 @@ unsafe extern "C" fn co_move_to_heap(elements: *mut u8, len: u64, word: u64, ele
     unsafe { old.reallocated(len, capacity, element_size) }.unwrap_or(old)
 }
 
+/// Takes an array that is in a buffer, and moves it to another one for `room` elements if it fits.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_move_to_buffer(
+    elements: *mut u8,
+    len: u64,
+    word: u64,
+    element_size: u64,
+    buffer: *mut u8,
+    room: u64,
+) -> Storage {
+    let old = Storage { elements, word };
+    let shown = if word & EXACT == 0 { room } else { old.capacity() };
+    if room == 0 || len.max(shown) > room || old.alignment() > HEAP_ALIGNMENT {
+        return old;
+    }
+    unsafe {
+        buffer.cast::<u64>().sub(1).write(room);
+        buffer.copy_from_nonoverlapping(elements, (len * element_size) as usize);
+    }
+    Storage { elements: buffer, word: word & !CAPACITY_MASK | shown }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,6 +3,8 @@
 //! A small value is passed and returned as its scalars. A large argument is the address of a copy that the callee owns,
 //! and a large result is written to an address that comes first. The code of a function value takes the environment
 //! last. C functions have only scalars, for which this agrees with C.
+//!
+//! A function whose result holds dynamic arrays has a second `Variant`, for the calls that accept them in stack buffers.
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Function, FunctionId, Inlining, Linkage};
@@ -18,6 +20,21 @@ use crate::{OptimizationLevel, Result};
 
 /// The `uwtable` value for tables that are right at every instruction, as profilers need.
 const ASYNCHRONOUS_UNWIND_TABLES: u64 = 2;
+
+/// One translation of a function. Only those that are called are emitted.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Variant {
+    pub id: FunctionId,
+    /// How many buffers follow the arguments, each as an address and a capacity, which is 0 if there is no buffer.
+    /// The variant without any returns only heap arrays.
+    pub buffers: usize,
+}
+
+impl From<FunctionId> for Variant {
+    fn from(id: FunctionId) -> Variant {
+        Variant { id, buffers: 0 }
+    }
+}
 
 pub struct Convention<'ctx> {
     parameters: Vec<BasicMetadataTypeEnum<'ctx>>,
@@ -74,10 +91,18 @@ impl<'ctx> Unit<'_, 'ctx> {
         }
     }
 
-    fn function_convention(&mut self, function: &Function) -> Convention<'ctx> {
-        let linkage = function.header.linkage;
-        let convention = self.convention(parameter_types(function), function.result(), linkage != Linkage::Internal);
+    fn function_convention(&mut self, variant: Variant) -> Convention<'ctx> {
+        let (function, linkage) = (&self.program.functions[variant.id], self.linkage(variant));
+        let mut convention =
+            self.convention(parameter_types(function), function.result(), linkage != Linkage::Internal);
+        let buffer: [BasicMetadataTypeEnum; 2] =
+            [self.representations.pointer.into(), self.representations.word.into()];
+        convention.parameters.extend(buffer.repeat(variant.buffers));
         Convention { variadic: linkage == Linkage::Extern { variadic: true }, ..convention }
+    }
+
+    fn linkage(&self, variant: Variant) -> Linkage {
+        if variant.buffers == 0 { self.program.functions[variant.id].header.linkage } else { Linkage::Internal }
     }
 
     /// That of the code of a function value.
@@ -102,36 +127,39 @@ impl<'ctx> Unit<'_, 'ctx> {
         function
     }
 
-    pub fn function(&mut self, id: FunctionId) -> FunctionValue<'ctx> {
-        if let Some(&declared) = self.functions.get(&id) {
+    pub fn function(&mut self, variant: Variant) -> FunctionValue<'ctx> {
+        if let Some(&declared) = self.functions.get(&variant) {
             return declared;
         }
-        let function = &self.program.functions[id];
-        let name = &function.header.name;
-        let convention = self.function_convention(function);
-        let declared = match function.header.linkage {
+        let name = &self.program.functions[variant.id].header.name;
+        let convention = self.function_convention(variant);
+        let declared = match self.linkage(variant) {
             // Two declarations of one symbol may disagree, so each call brings its own signature and attributes.
             Linkage::Extern { .. } => self
                 .module
                 .get_function(name)
                 .unwrap_or_else(|| self.module.add_function(name, self.signature(&convention), None)),
-            Linkage::Export => self.define_later(id, name, &convention, module::Linkage::External),
-            Linkage::Internal => self.define_later(id, &private_symbol(name), &convention, module::Linkage::Internal),
+            Linkage::Export => self.define_later(variant, name, &convention, module::Linkage::External),
+            Linkage::Internal => {
+                let symbol =
+                    private_symbol(&[name.as_str(), if variant.buffers == 0 { "" } else { ".in_buffers" }].concat());
+                self.define_later(variant, &symbol, &convention, module::Linkage::Internal)
+            }
         };
-        self.functions.insert(id, declared);
+        self.functions.insert(variant, declared);
         declared
     }
 
     fn define_later(
         &mut self,
-        id: FunctionId,
+        variant: Variant,
         symbol: &str,
         convention: &Convention<'ctx>,
         linkage: module::Linkage,
     ) -> FunctionValue<'ctx> {
         let declared = self.declare(symbol, convention, linkage);
         self.add_frame_attributes(declared);
-        let inlining = match self.program.functions[id].header.inlining {
+        let inlining = match self.program.functions[variant.id].header.inlining {
             Inlining::Default => None,
             Inlining::Always => Some("alwaysinline"),
             Inlining::Never => Some("noinline"),
@@ -139,7 +167,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         if let Some(inlining) = inlining {
             declared.add_attribute(AttributeLoc::Function, flag(self.context, inlining));
         }
-        self.pending.push_back(id);
+        self.pending.push_back(variant);
         declared
     }
 
@@ -161,7 +189,7 @@ impl<'ctx> Unit<'_, 'ctx> {
     pub fn code_of(&mut self, id: FunctionId) -> Result<PointerValue<'ctx>> {
         let function = &self.program.functions[id];
         if function.takes_environment {
-            return Ok(address(self.function(id)));
+            return Ok(address(self.function(id.into())));
         }
         if let Some(&thunk) = self.thunks.get(&id) {
             return Ok(address(thunk));
@@ -173,7 +201,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         let builder = self.start_helper(thunk, id);
         let mut arguments = thunk.get_params();
         arguments.pop();
-        let result = self.call_function(&builder, id, &arguments)?.try_as_basic_value().basic();
+        let result = self.call_function(&builder, id.into(), &arguments)?.try_as_basic_value().basic();
         builder.build_return(result.as_ref().map(|result| result as &dyn BasicValue))?;
         Ok(address(thunk))
     }
@@ -181,16 +209,16 @@ impl<'ctx> Unit<'_, 'ctx> {
     pub fn call_function(
         &mut self,
         builder: &Builder<'ctx>,
-        id: FunctionId,
+        variant: Variant,
         arguments: &[BasicValueEnum<'ctx>],
     ) -> Result<CallSiteValue<'ctx>> {
-        let function = &self.program.functions[id];
-        let mut convention = self.function_convention(function);
+        let function = &self.program.functions[variant.id];
+        let mut convention = self.function_convention(variant);
         if matches!(function.header.linkage, Linkage::Extern { .. }) {
             let attributes = self.extern_attributes(function);
             convention.attributes.extend(attributes.into_iter().map(|it| (AttributeLoc::Function, it)));
         }
-        let code = address(self.function(id));
+        let code = address(self.function(variant));
         self.call_code(builder, code, &convention, arguments)
     }
 

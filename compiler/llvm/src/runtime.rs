@@ -22,6 +22,7 @@ pub enum Routine {
     Grow,
     SetCapacity,
     MoveToHeap,
+    MoveToBuffer,
     EnterArena,
     LeaveArena,
     CurrentArena,
@@ -41,6 +42,7 @@ impl Routine {
             Routine::Grow => "co_grow",
             Routine::SetCapacity => "co_set_capacity",
             Routine::MoveToHeap => "co_move_to_heap",
+            Routine::MoveToBuffer => "co_move_to_buffer",
             Routine::EnterArena => "co_enter_arena",
             Routine::LeaveArena => "co_leave_arena",
             Routine::CurrentArena => "co_current_arena",
@@ -54,7 +56,7 @@ impl Routine {
 /// Whether a call of this symbol is known never to be under way when a program panics.
 pub fn never_panics(symbol: &[u8]) -> bool {
     use Routine::*;
-    let routines = [Start, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap];
+    let routines = [Start, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap, MoveToBuffer];
     let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
     symbol.starts_with(b"llvm.")
         || symbol == b"co_write"
@@ -91,7 +93,7 @@ impl<'ctx> Unit<'_, 'ctx> {
                 pointer.fn_type(&parameters, false)
             }
             Routine::CurrentArena => word.fn_type(&parameters, false),
-            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap => {
+            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::MoveToBuffer => {
                 self.context.struct_type(&[pointer.into(), word.into()], false).fn_type(&parameters, false)
             }
         }
@@ -122,7 +124,7 @@ impl<'ctx> Unit<'_, 'ctx> {
                 function.add_attribute(AttributeLoc::Return, valued(context, "align", HEAP_ALIGNMENT));
             }
             // Not `cold`, which would spread to every function that is sure to grow an array once.
-            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::Release => {
+            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::MoveToBuffer | Routine::Release => {
                 describe(&["willreturn"], memory::CHANGES_ARGUMENTS)
             }
             Routine::Panic(_) => describe(&["noreturn", "cold", "nomerge"], memory::READS_ARGUMENTS),

@@ -12,6 +12,7 @@ use inkwell::values::{FunctionValue, PointerValue};
 use rustc_hash::FxHashMap;
 
 use crate::constants::ConstantKey;
+use crate::functions::Variant;
 use crate::locations::Locations;
 use crate::runtime::Routine;
 use crate::types::Representations;
@@ -26,12 +27,12 @@ pub struct Unit<'a, 'ctx> {
     pub has_arenas: bool,
     pub representations: Representations<'ctx>,
     pub locations: Locations<'ctx>,
-    pub functions: FxHashMap<FunctionId, FunctionValue<'ctx>>,
+    pub functions: FxHashMap<Variant, FunctionValue<'ctx>>,
     pub thunks: FxHashMap<FunctionId, FunctionValue<'ctx>>,
     pub globals: FxHashMap<GlobalId, PointerValue<'ctx>>,
     pub constants: FxHashMap<ConstantKey, PointerValue<'ctx>>,
     /// Declared, and waiting for a body.
-    pub pending: VecDeque<FunctionId>,
+    pub pending: VecDeque<Variant>,
 }
 
 /// Neither C nor an `extern` declaration can spell a name with a dot, so the program's own names collide with none of
@@ -67,14 +68,14 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     pub fn emit(mut self) -> Result {
         for (id, function) in self.program.functions.iter_enumerated() {
             if function.header.linkage == Linkage::Export {
-                self.function(id);
+                self.function(id.into());
             }
         }
         if let Some(entry) = self.program.entry {
             self.emit_main(entry)?;
         }
-        while let Some(id) = self.pending.pop_front() {
-            body::emit(&mut self, id)?;
+        while let Some(variant) = self.pending.pop_front() {
+            body::emit(&mut self, variant)?;
         }
         self.locations.finish();
         Ok(())
@@ -89,7 +90,8 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
         count.set_name("argc");
         arguments.set_name("argv");
         self.call_routine(&builder, Routine::Start, &[arguments], "")?;
-        let status = builder.build_call(self.function(entry), &[], "status")?.try_as_basic_value().unwrap_basic();
+        let status =
+            builder.build_call(self.function(entry.into()), &[], "status")?.try_as_basic_value().unwrap_basic();
         builder.build_return(Some(&builder.build_int_truncate(status.into_int_value(), int, "")?))?;
         Ok(())
     }

@@ -78,6 +78,13 @@ pub enum StatementKind {
     /// Copies a dynamic array's elements to the heap if they are in a stack buffer. Keeps its capacity if the program
     /// asked for that one.
     MoveToHeap(Place),
+    /// Readies one of the result's arrays for the return. If the call accepts no arrays in buffers, this is
+    /// `MoveToHeap`. Otherwise an array in any other stack buffer is copied to the caller's `buffer`, or to the heap if
+    /// it does not fit there. Without a `buffer` it stays where it is, as it can only be in one of the caller's.
+    HandOver {
+        array: Place,
+        buffer: Option<usize>,
+    },
     /// Exchanges the values of two places of one type, which may overlap.
     Swap(Place, Place),
     /// Adds an element, for which there is room.
@@ -165,6 +172,17 @@ pub enum Rvalue {
 pub struct Call {
     pub callee: Callee,
     pub arguments: Vec<Operand>,
+    /// None, or one for each dynamic array inside the result, in the order of its fields. The callee is lent their
+    /// buffers. A call that lends none, and does not take its arguments back, yields only heap arrays.
+    pub result_sites: Vec<SiteId>,
+    /// The result may hold an argument's array, still in its buffer.
+    pub takes_arguments_back: bool,
+}
+
+impl Call {
+    pub fn new(callee: Callee, arguments: Vec<Operand>) -> Call {
+        Call { callee, arguments, result_sites: Vec::new(), takes_arguments_back: false }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -48,6 +48,7 @@ impl StatementKind {
             | StatementKind::Forget(_)
             | StatementKind::Free(_)
             | StatementKind::MoveToHeap(_)
+            | StatementKind::HandOver { .. }
             | StatementKind::EnterArena { .. }
             | StatementKind::LeaveArena(_)
             | StatementKind::Swap(..) => (None, [None, None]),

@@ -4,8 +4,8 @@ use co_syntax::{Sources, Span};
 
 use crate::types::{Type, TypeKind};
 use crate::{
-    BinaryOp, BlockId, Callee, Check, Comparison, Constant, Function, Global, Linkage, Local, Offset, Operand, Place,
-    Program, Projection, Room, Root, Rvalue, SiteId, StatementKind, Storage, TerminatorKind,
+    BinaryOp, BlockId, Call, Callee, Check, Comparison, Constant, Function, Global, Linkage, Local, Offset, Operand,
+    Place, Program, Projection, Room, Root, Rvalue, SiteId, StatementKind, Storage, TerminatorKind,
 };
 
 /// The elements of a constant that are shown before the rest is cut.
@@ -204,6 +204,10 @@ impl Printer<'_> {
             StatementKind::Forget(local) => format!("forget {}", self.local(*local)),
             StatementKind::Free(place) => format!("free {}", self.place(place)),
             StatementKind::MoveToHeap(place) => format!("move_to_heap {}", self.place(place)),
+            StatementKind::HandOver { array, buffer } => {
+                let target = buffer.map(|buffer| format!(" {}", storage(Storage::Caller { buffer })));
+                format!("hand_over {}{}", self.place(array), target.unwrap_or_default())
+            }
             StatementKind::Swap(first, second) => format!("swap({}, {})", self.place(first), self.place(second)),
             StatementKind::Push { array, value } => on_array("push", array, value),
             StatementKind::PushAll { array, source } => on_array("push_all", array, source),
@@ -255,7 +259,7 @@ impl Printer<'_> {
                     Callee::Function(function) => self.program.functions[*function].header.name.clone(),
                     Callee::Value(value) => format!("({})", self.operand(value)),
                 };
-                format!("call {callee}({})", operands(&call.arguments))
+                format!("call {callee}({}){}", operands(&call.arguments), self.result_storage(call))
             }
             Rvalue::NewArray { site, room } => self.new_array(*site, room),
             Rvalue::Reserve { array, extra, keep } => {
@@ -278,10 +282,15 @@ impl Printer<'_> {
                 format!("exactly {}, aligned to {}", self.offset(capacity), self.offset(align))
             }
         };
-        match self.function.sites[site].storage {
-            Storage::Heap => format!("new_array({room}) on the heap"),
-            Storage::Frame { capacity } => format!("new_array({room}) in a frame buffer of {capacity}"),
-        }
+        format!("new_array({room}) {}", storage(self.function.sites[site].storage))
+    }
+
+    fn result_storage(&self, call: &Call) -> String {
+        let storages = call.result_sites.iter().map(|&site| self.function.sites[site].storage);
+        let lends = storages.clone().any(|storage| storage != Storage::Heap);
+        let mut notes: Vec<_> = storages.filter(|_| lends).map(storage).collect();
+        notes.extend(call.takes_arguments_back.then(|| "taking arguments back".into()));
+        if notes.is_empty() { String::new() } else { format!(" {}", notes.join(", ")) }
     }
 
     fn terminator(&self, terminator: &TerminatorKind) -> String {
@@ -298,5 +307,13 @@ impl Printer<'_> {
             TerminatorKind::Panic(message) => format!("panic({})", self.operand(message)),
             TerminatorKind::Unreachable => "unreachable".into(),
         }
+    }
+}
+
+fn storage(storage: Storage) -> String {
+    match storage {
+        Storage::Heap => "on the heap".into(),
+        Storage::Frame { capacity } => format!("in a frame buffer of {capacity}"),
+        Storage::Caller { buffer } => format!("in the caller's buffer {buffer}"),
     }
 }

@@ -98,7 +98,7 @@ pub struct Loop {
     pub counter: Option<Local>,
 }
 
-/// A place in the code that makes a dynamic array.
+/// A place in the code that makes a dynamic array: a `NewArray`, or a call for one of the arrays in its result.
 #[derive(Clone, Debug)]
 pub struct ArraySite {
     pub span: Span,
@@ -115,17 +115,21 @@ pub enum Storage {
     Frame {
         capacity: u64,
     },
+    /// The buffer that the caller lends for the result's array of this number, or the heap if it lends none.
+    Caller {
+        buffer: usize,
+    },
 }
 
 /// Why a site has its storage.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Placement {
     pub reason: Reason,
-    /// Where the array goes to the heap. If the site has a buffer, that happens on some paths only.
+    /// Where the array goes to the heap. If the site has a buffer, that happens on some paths, or for some callers, only.
     pub escape: Option<Escape>,
 }
 
-/// The first three go with `Storage::Frame`, and the others with `Storage::Heap`.
+/// The first three go with `Storage::Frame`, `Returned` with `Storage::Caller`, and the others with `Storage::Heap`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Reason {
     /// The size is known, and the buffer holds all of it.
@@ -134,6 +138,8 @@ pub enum Reason {
     UnknownSize,
     /// The buffer is a share of the little that a recursive function may have.
     RecursiveShare,
+    /// The array is returned, and some caller has a buffer for it.
+    Returned,
 
     /// Placement is switched off, or has not run.
     #[default]
@@ -154,6 +160,8 @@ pub enum Reason {
     Recursive,
     /// Too many arrays pass through the same variables for each to be followed.
     Untracked,
+    /// The called function has no use for a buffer: it returns an argument, or an array that has to be on the heap.
+    Declined,
 }
 
 /// A move that takes an array out of reach of a stack buffer.

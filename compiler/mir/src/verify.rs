@@ -165,7 +165,9 @@ impl Verifier<'_> {
                     && matches!(*self.types.kind(ty), TypeKind::Dynamic(element) if !self.types.needs_drop(element));
                 require(only_frees || self.program.drop_glue.contains_key(&ty), "a drop without glue")
             }
-            StatementKind::Free(array) | StatementKind::MoveToHeap(array) => self.dynamic(array).map(drop),
+            StatementKind::Free(array) | StatementKind::MoveToHeap(array) | StatementKind::HandOver { array, .. } => {
+                self.dynamic(array).map(drop)
+            }
             StatementKind::Swap(first, second) => self.fits(self.place(first)?, self.place(second)?),
             StatementKind::Push { array, value } => self.operand_fits(value, self.growable(array)?),
             StatementKind::PushAll { array, source } => self.fits(self.slice(source)?, self.growable(array)?),
@@ -268,6 +270,7 @@ impl Verifier<'_> {
                 _ => return Err("a call of what is no function".into()),
             },
         };
+        require(call.result_sites.iter().all(|&site| site < self.function.sites.len()), "a site that does not exist")?;
         let count = call.arguments.len();
         require(count == parameters.len() || (variadic && count > parameters.len()), "the wrong number of arguments")?;
         self.operands_fit(&call.arguments, parameters.into_iter()).and(self.fits(result, wanted))

@@ -120,7 +120,9 @@ impl StatementKind {
                 walker.local(*arena, Access::Write);
             }
             StatementKind::LeaveArena(arena) => walker.local(*arena, Access::Read),
-            StatementKind::MoveToHeap(place) => walker.place(place, Access::Modify),
+            StatementKind::MoveToHeap(place) | StatementKind::HandOver { array: place, .. } => {
+                walker.place(place, Access::Modify)
+            }
             StatementKind::Swap(first, second) => {
                 walker.place(first, Access::Modify);
                 walker.place(second, Access::Modify);

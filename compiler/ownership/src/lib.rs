@@ -21,13 +21,6 @@ pub struct Analysis {
     summaries: Summaries,
 }
 
-impl Analysis {
-    /// Whether a function may resize, move or replace an owner that it reaches through this parameter.
-    pub fn resizes_through(&self, function: co_mir::FunctionId, parameter: usize) -> bool {
-        self.summaries[function].borrows.resizes_through(parameter)
-    }
-}
-
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
 pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
     moves::check(program, sources, diagnostics);

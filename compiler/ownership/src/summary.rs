@@ -1,8 +1,9 @@
-//! What a caller needs to know of a function. Each fact only grows, so `CallGraph::settle` ends.
+//! What a caller needs to know of a function. Each fact only grows while `CallGraph::settle` runs, so that ends.
 
 use co_mir::{FunctionId, Program};
 use index_vec::IndexVec;
 
+use crate::placement::Size;
 use crate::views::Borrows;
 
 pub type Summaries = IndexVec<FunctionId, Summary>;
@@ -13,6 +14,8 @@ pub struct Summary {
     pub borrows: Borrows,
     /// By position, from 0.
     pub parameters: Vec<ParameterSummary>,
+    /// For each dynamic array inside the result, its size if the function can put it in a buffer that the caller lends.
+    pub result: Vec<Option<Size>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -28,6 +31,9 @@ pub struct Fate {
     pub dropped: bool,
     /// It goes where it may outlive the call.
     pub kept: bool,
+    pub grows: bool,
+    /// It comes back in the result: a bit for each array there that it may be.
+    pub returned: u32,
 }
 
 impl Summary {
@@ -46,9 +52,29 @@ impl Summary {
     }
 
     /// Returns whether that is news.
-    pub fn set_fate(&mut self, parameter: usize, array: usize, fate: Fate) -> bool {
-        let arrays = &mut self.parameters[parameter].arrays;
-        arrays.resize(arrays.len().max(array + 1), Fate::default());
-        std::mem::replace(&mut arrays[array], fate) != fate
+    pub fn add_fate(&mut self, parameter: usize, array: usize, fate: Fate) -> bool {
+        let known = self.fate(parameter, array);
+        let both = Fate {
+            dropped: known.dropped || fate.dropped,
+            kept: known.kept || fate.kept,
+            grows: known.grows || fate.grows,
+            returned: known.returned | fate.returned,
+        };
+        *extend_to(&mut self.parameters[parameter].arrays, array) = both;
+        both != known
     }
+
+    pub fn result_size(&self, array: usize) -> Option<Size> {
+        self.result.get(array).copied().flatten()
+    }
+
+    /// Notes that a buffer for this array of the result would be used, and returns whether that is news.
+    pub fn accept_buffer(&mut self, array: usize) -> bool {
+        extend_to(&mut self.result, array).replace(Size::UNKNOWN).is_none()
+    }
+}
+
+fn extend_to<T: Clone + Default>(items: &mut Vec<T>, index: usize) -> &mut T {
+    items.resize(items.len().max(index + 1), T::default());
+    &mut items[index]
 }

@@ -4,11 +4,12 @@
 //! the header's address never escapes. The runtime reports a failure by handing the same words back.
 
 use co_mir::types::{Type, TypeKind};
-use co_mir::{Failure, Local, Offset, Operand, Part, Place, Room, SiteId, Storage};
-use inkwell::IntPredicate::{EQ, SGE, SGT, SLT, UGT, ULE, ULT};
-use inkwell::values::{BasicValue, BasicValueEnum, IntValue, PointerValue};
+use co_mir::{Failure, Local, Offset, Operand, Part, Place, Room, SiteId};
+use inkwell::IntPredicate::{EQ, NE, SGE, SGT, SLT, UGT, ULE, ULT};
+use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
 
 use super::Body;
+use super::buffers::Buffer;
 use super::locals::suffixed;
 use super::places::Located;
 use crate::Result;
@@ -41,22 +42,19 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let request = self.request(self.function.sites[site].element, room)?;
         let array = self.locate(place)?;
         self.store_scalar(array.address(), array.ty, LEN, self.word(0).into())?;
-        let capacity = match self.function.sites[site].storage {
-            Storage::Frame { capacity } if capacity > 0 && self.types.layout(request.element).size > 0 => capacity,
-            Storage::Frame { .. } | Storage::Heap => return self.start_on_heap(&array, &request),
-        };
         let alignment = match room {
             Room::Exactly { align: Some(Offset::Constant(wanted)), .. } => (*wanted).max(1) as u64,
             _ => HEAP_ALIGNMENT,
         };
         let alignment = alignment.clamp(HEAP_ALIGNMENT, LARGEST_BUFFER_ALIGNMENT).next_power_of_two();
-        let short = self.builder.build_int_compare(ULE, request.count, self.word(capacity), "")?;
+        let Some(buffer) = self.buffer(site, alignment, &array.name)? else {
+            return self.start_on_heap(&array, &request);
+        };
+        let exists = self.builder.build_int_compare(UGT, buffer.capacity, self.word(0), "")?;
+        let short = self.builder.build_int_compare(ULE, request.count, buffer.capacity, "")?;
         let aligned = self.builder.build_int_compare(ULE, request.alignment, self.word(alignment), "")?;
-        let fits = self.builder.build_and(short, aligned, "fits")?;
-        self.when(fits, "in_frame", |body| {
-            let buffer = body.buffer(site, capacity, alignment, &array.name)?;
-            body.start_in_buffer(&array, &request, buffer, capacity)
-        })?;
+        let fits = self.builder.build_and(self.builder.build_and(exists, short, "")?, aligned, "fits")?;
+        self.when(fits, "in_frame", |body| body.start_in_buffer(&array, &request, buffer))?;
         self.when(self.builder.build_not(fits, "")?, "on_heap", |body| body.start_on_heap(&array, &request))
     }
 
@@ -96,40 +94,17 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         Ok(self.builder.build_int_sub(self.word(64), zeros.into_int_value(), "")?)
     }
 
-    /// The first element of the site's buffer, which a prefix of `alignment` bytes precedes.
-    fn buffer(&mut self, site: SiteId, capacity: u64, alignment: u64, name: &str) -> Result<PointerValue<'ctx>> {
-        if let Some(&known) = self.buffers.get(&site) {
-            return Ok(known);
-        }
-        let prefix = ffi::array_type(self.context.i8_type().into(), alignment);
-        let elements =
-            ffi::array_type(self.unit.representations.of(self.function.sites[site].element).in_memory, capacity);
-        let whole = self.context.struct_type(&[prefix.into(), elements.into()], false);
-        let slot = self.frame.build_alloca(whole, &suffixed(name, ".buffer"))?;
-        let aligned = slot.as_instruction_value().map(|slot| slot.set_alignment(alignment as u32));
-        assert!(matches!(aligned, Some(Ok(()))), "a stack slot takes any power of two as its alignment");
-        let first = self.frame.build_struct_gep(whole, slot, 1, &suffixed(name, ".elements"))?;
-        self.buffers.insert(site, first);
-        Ok(first)
-    }
-
-    fn start_in_buffer(
-        &mut self,
-        array: &Located<'ctx>,
-        request: &Request<'ctx>,
-        buffer: PointerValue<'ctx>,
-        capacity: u64,
-    ) -> Result {
-        let word = self.unit.representations.word;
+    fn start_in_buffer(&mut self, array: &Located<'ctx>, request: &Request<'ctx>, buffer: Buffer<'ctx>) -> Result {
+        let (word, Buffer { first, capacity }) = (self.unit.representations.word, buffer);
         let before =
-            ffi::element_pointer(&self.builder, word.into(), buffer, &[word.const_all_ones()], Bounds::Inside, "")?;
-        self.builder.build_store(before, self.word(capacity))?;
+            ffi::element_pointer(&self.builder, word.into(), first, &[word.const_all_ones()], Bounds::Inside, "")?;
+        self.builder.build_store(before, capacity)?;
         if request.zeroed {
-            self.zero_values(buffer, request.element, request.count)?;
+            self.zero_values(first, request.element, request.count)?;
         }
-        let shown = if request.exact { request.count } else { self.word(capacity) };
+        let shown = if request.exact { request.count } else { capacity };
         let flags = self.builder.build_or(request.flags, self.word(IN_BUFFER), "")?;
-        self.set_storage(array, buffer.into(), self.builder.build_or(shown, flags, "")?.into())
+        self.set_storage(array, first.into(), self.builder.build_or(shown, flags, "")?.into())
     }
 
     fn start_on_heap(&mut self, array: &Located<'ctx>, request: &Request<'ctx>) -> Result {
@@ -170,11 +145,11 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         &mut self,
         array: &Located<'ctx>,
         routine: Routine,
-        count: Option<IntValue<'ctx>>,
+        more: &[BasicValueEnum<'ctx>],
     ) -> Result<IntValue<'ctx>> {
         let mut arguments = self.scalars_of(array)?;
         arguments.push(self.word(self.types.layout(self.element_type(array.ty)).size).into());
-        arguments.extend(count.map(BasicValueEnum::from));
+        arguments.extend(more);
         let storage = self.unpack(self.routine_value(routine, &arguments, "storage")?)?;
         self.set_storage(array, storage[0], storage[1])?;
         Ok(storage[1].into_int_value())
@@ -192,7 +167,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
         self.builder.position_at_end(grow);
         let old_first = self.first_element(&array)?;
-        let word = self.relocate(&array, Routine::Grow, Some(extra))?;
+        let word = self.relocate(&array, Routine::Grow, &[extra.into()])?;
         for &view in keep {
             self.follow_move(view, &array, old_first, capacity)?;
         }
@@ -246,17 +221,43 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn set_capacity(&mut self, array: &Place, capacity: Offset) -> Result<IntValue<'ctx>> {
         let (array, capacity) = (self.locate(array)?, self.offset(capacity)?);
-        let word = self.relocate(&array, Routine::SetCapacity, Some(capacity))?;
+        let word = self.relocate(&array, Routine::SetCapacity, &[capacity.into()])?;
         Ok(self.builder.build_int_compare(EQ, self.capacity_in(word)?, capacity, "resized")?)
     }
 
     pub(super) fn move_to_heap(&mut self, array: &Place) -> Result {
         let array = self.locate(array)?;
-        let word = self.scalar_of(&array, CAPACITY_WORD)?.into_int_value();
-        self.when(self.builder.build_int_compare(SLT, word, self.word(0), "in_buffer")?, "to_heap", |body| {
-            let word = body.relocate(&array, Routine::MoveToHeap, None)?;
-            body.require(body.builder.build_int_compare(SGE, word, body.word(0), "moved")?, Failure::OutOfMemory)
+        self.when_in_buffer(&array, |body| body.leave_buffer(&array))
+    }
+
+    pub(super) fn hand_over(&mut self, array: &Place, buffer: Option<usize>) -> Result {
+        if self.lent.is_empty() {
+            return self.move_to_heap(array);
+        }
+        let Some(Buffer { first, capacity }) = buffer.map(|buffer| self.lent[buffer]) else { return Ok(()) };
+        let array = self.locate(array)?;
+        let is_elsewhere = |body: &mut Self| -> Result<_> {
+            let elements = body.first_element(&array)?;
+            Ok(body.builder.build_int_compare(NE, elements, first, "elsewhere")?)
+        };
+        self.when_in_buffer(&array, |body| {
+            let elsewhere = is_elsewhere(body)?;
+            body.when(elsewhere, "to_caller", |body| {
+                body.relocate(&array, Routine::MoveToBuffer, &[first.into(), capacity.into()])?;
+                let stayed = is_elsewhere(body)?;
+                body.when(stayed, "to_heap", |body| body.leave_buffer(&array))
+            })
         })
+    }
+
+    fn when_in_buffer(&mut self, array: &Located<'ctx>, emit: impl FnOnce(&mut Self) -> Result) -> Result {
+        let word = self.scalar_of(array, CAPACITY_WORD)?.into_int_value();
+        self.when(self.builder.build_int_compare(SLT, word, self.word(0), "in_buffer")?, "leave_buffer", emit)
+    }
+
+    fn leave_buffer(&mut self, array: &Located<'ctx>) -> Result {
+        let word = self.relocate(array, Routine::MoveToHeap, &[])?;
+        self.require(self.builder.build_int_compare(SGE, word, self.word(0), "moved")?, Failure::OutOfMemory)
     }
 
     pub(super) fn free_array(&mut self, array: &Place) -> Result {

@@ -6,6 +6,7 @@ use inkwell::values::{BasicValueEnum, CallSiteValue};
 
 use super::memory::Temporary;
 use super::{Body, Scalars};
+use crate::functions::Variant;
 use crate::runtime::Routine;
 use crate::{Error, Result};
 
@@ -26,7 +27,10 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             arguments.push(self.promote(argument)?);
         }
         let site = match &call.callee {
-            Callee::Function(function) => self.unit.call_function(&self.builder, *function, &arguments)?,
+            &Callee::Function(id) => {
+                let buffers = self.lend_buffers(call, &mut arguments)?;
+                self.unit.call_function(&self.builder, Variant { id, buffers }, &arguments)?
+            }
             Callee::Value(callee) => self.call_value(callee, arguments)?,
         };
         copies.into_iter().try_for_each(|copy| self.release(copy))?;
@@ -92,7 +96,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let ty = self.place_type(place);
         if let Some(&glue) = self.unit.program.drop_glue.get(&ty) {
             let address = self.address(place)?;
-            return self.unit.call_function(&self.builder, glue, &[address.into()]).map(drop);
+            return self.unit.call_function(&self.builder, glue.into(), &[address.into()]).map(drop);
         }
         match *self.types.kind(ty) {
             _ if !self.types.needs_drop(ty) => Ok(()),

@@ -2,6 +2,7 @@
 //! reaches are. No instruction is undefined for any operands that the MIR allows.
 
 mod arrays;
+mod buffers;
 mod calls;
 mod checks;
 mod locals;
@@ -11,16 +12,17 @@ mod scalars;
 mod values;
 
 use co_mir::types::{Type, Types};
-use co_mir::{BlockId, Constant, Function, FunctionId, Local, Operand, Place, SiteId, StatementKind, TerminatorKind};
+use co_mir::{BlockId, Constant, Function, Local, Operand, Place, StatementKind, TerminatorKind};
 use co_syntax::Span;
 use index_vec::{IndexVec, index_vec};
 use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
-use inkwell::values::{BasicValueEnum, FunctionValue, IntValue, PointerValue};
-use rustc_hash::FxHashMap;
+use inkwell::values::{BasicValueEnum, FunctionValue, IntValue};
 
+use self::buffers::Buffer;
 use self::locals::Home;
+use crate::functions::Variant;
 use crate::locations::Scope;
 use crate::runtime::Routine;
 use crate::unit::Unit;
@@ -46,13 +48,14 @@ struct Body<'a, 'unit, 'ctx> {
     /// Where each `Return` goes.
     exit: Option<BasicBlock<'ctx>>,
     homes: IndexVec<Local, Home<'ctx>>,
-    buffers: FxHashMap<SiteId, PointerValue<'ctx>>,
+    /// The caller's buffers for the result's arrays.
+    lent: Vec<Buffer<'ctx>>,
 }
 
-pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, id: FunctionId) -> Result {
+pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
     let (context, program) = (unit.context, unit.program);
-    let function = &program.functions[id];
-    let code = unit.function(id);
+    let function = &program.functions[variant.id];
+    let code = unit.function(variant);
     let frame = context.create_builder();
     frame.position_at_end(context.append_basic_block(code, "frame"));
     let blocks = function.blocks.iter().zip(reachable_blocks(function));
@@ -70,7 +73,7 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, id: FunctionId) -> Result {
         blocks,
         exit: None,
         homes: IndexVec::new(),
-        buffers: FxHashMap::default(),
+        lent: buffers::receive(code, variant.buffers),
     }
     .emit()
 }
@@ -127,6 +130,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             StatementKind::LeaveArena(_) => self.run_routine(Routine::LeaveArena, &[]),
             StatementKind::Free(array) => self.free_array(array),
             StatementKind::MoveToHeap(array) => self.move_to_heap(array),
+            StatementKind::HandOver { array, buffer } => self.hand_over(array, *buffer),
             StatementKind::Swap(first, second) => self.swap(first, second),
             StatementKind::Push { array, value } => self.push(array, value),
             StatementKind::PushAll { array, source } => self.push_all(array, source),

@@ -10,7 +10,7 @@ use crate::{
 };
 
 fn call(function: FunctionId) -> Rvalue {
-    Rvalue::Call(Call { callee: Callee::Function(function), arguments: Vec::new() })
+    Rvalue::Call(Call::new(Callee::Function(function), Vec::new()))
 }
 
 pub fn build(context: &mut Context, main_id: FunctionId, main: &Function, order: &GlobalOrder) -> Function {

@@ -259,7 +259,7 @@ impl Builder<'_, '_> {
             }
             tree::Callee::Value(value) => Callee::Value(self.operand(value)),
         };
-        Rvalue::Call(Call { callee, arguments: self.positioned_operands(arguments) })
+        Rvalue::Call(Call::new(callee, self.positioned_operands(arguments)))
     }
 
     fn closure(&mut self, function: FunctionId, expr: &Expr) -> Rvalue {

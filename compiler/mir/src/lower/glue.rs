@@ -86,7 +86,7 @@ impl Builder<'_, '_> {
         let receiver_type = method.locals[receiver].ty;
         let receiver = self.borrow(value.clone(), ty, receiver_type, span);
         let arguments = vec![copy(self.compute(receiver, receiver_type, span))];
-        self.compute(Rvalue::Call(Call { callee: Callee::Function(id), arguments }), method.result(), span);
+        self.compute(Rvalue::Call(Call::new(Callee::Function(id), arguments)), method.result(), span);
     }
 
     fn drop_contents(&mut self, value: Place, ty: Type, span: Span) {

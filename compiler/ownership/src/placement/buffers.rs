@@ -1,14 +1,15 @@
 //! Gives buffers to the sites that can use one, within the frame's bounds, and records why.
 
 use co_mir::types::Types;
-use co_mir::{BlockId, Escape, Function, Offset, Placement, Reason, Room, Rvalue, SiteId, StatementKind, Storage};
-use petgraph::graph::DiGraph;
-use rustc_hash::{FxHashMap, FxHashSet};
+use co_mir::{Callee, Function, FunctionId, Offset, Placement, Reason, Room, Rvalue, SiteId, StatementKind, Storage};
+use rustc_hash::FxHashMap;
 
 use super::flow::{Flow, Origin};
 use super::frame::FrameRoom;
+use super::results::Tenants;
+use super::shape::arrays_among;
+use super::size::{Count, Extent, Size, Sizes};
 use super::steps::Source;
-use super::values::Values;
 use crate::summary::Summaries;
 
 const LARGEST_BUFFER_BYTES: u64 = 64 * 1024;
@@ -21,41 +22,75 @@ const LEAST_SHARE_BYTES: u64 = 48;
 const LEAST_ALIGNMENT: u64 = 16;
 const LARGEST_ALIGNMENT: u64 = 64;
 
-/// The buffer that a site would like. Capacities count elements.
-struct Request {
-    reason: Reason,
-    capacity: u64,
-    /// A smaller buffer could never be used.
-    least_capacity: u64,
+/// A site whose arrays could be in a stack buffer.
+struct Candidate<'a> {
+    site: SiteId,
+    origin: &'a Origin,
+    size: Size,
+    in_loop: bool,
     element_bytes: u64,
     /// A buffer starts with this many bytes, in which it keeps its capacity.
     alignment: u64,
 }
 
-/// Returns the bytes of all buffers.
-pub fn assign(function: &mut Function, types: &Types, flow: &Flow, summaries: &Summaries, room: FrameRoom) -> u64 {
-    if function.sites.is_empty() {
-        return 0;
-    }
-    let mut requests = Vec::new();
-    for Verdict { site, block, escape, request } in judge_sites(function, types, flow, summaries) {
-        function.sites[site].placement.escape = escape;
-        match request {
-            Ok(request) => requests.push((site, block, request)),
-            Err(reason) => function.sites[site].placement.reason = reason,
+/// The buffer in the frame that a candidate would like. Capacities count elements.
+struct Request<'a> {
+    candidate: &'a Candidate<'a>,
+    reason: Reason,
+    capacity: u64,
+}
+
+/// Also gives the function's summary the sizes of what it returns. Returns the bytes of all buffers in the frame.
+pub fn assign(
+    id: FunctionId,
+    function: &mut Function,
+    types: &Types,
+    flow: &Flow,
+    summaries: &mut Summaries,
+    room: FrameRoom,
+) -> u64 {
+    let (mut candidates, mut requests) = (Vec::new(), Vec::new());
+    for (site, verdict) in judge_sites(function, types, flow, summaries) {
+        match verdict {
+            Ok(candidate) => candidates.push(candidate),
+            Err(placement) => function.sites[site].placement = placement,
         }
     }
+    for candidate in &candidates {
+        let placement = &mut function.sites[candidate.site].placement;
+        placement.escape = candidate.origin.first_exit();
+        match Request::new(candidate) {
+            Ok(request) => requests.push(request),
+            Err(reason) => placement.reason = reason,
+        }
+    }
+    let bytes = fill_frame(function, requests, room);
+    let mut tenants = Tenants::default();
+    for candidate in candidates.iter().filter(|candidate| candidate.alignment == LEAST_ALIGNMENT) {
+        let site = &mut function.sites[candidate.site];
+        if site.storage == Storage::Heap
+            && let Some(buffer) = tenants.admit(candidate.origin)
+        {
+            (site.storage, site.placement.reason) = (Storage::Caller { buffer }, Reason::Returned);
+        }
+    }
+    summarize_sizes(function, flow, &candidates, &mut summaries[id].result);
+    bytes
+}
+
+fn fill_frame(function: &mut Function, mut requests: Vec<Request>, room: FrameRoom) -> u64 {
     let budget = if room.recursive { RECURSIVE_BYTES } else { room.bytes };
-    if requests.iter().map(|(.., request)| request.bytes()).sum::<u64>() > budget {
-        let repeated = blocks_in_loops(function);
-        requests.sort_by_key(|(_, block, request)| (!repeated.contains(block), request.bytes()));
+    if requests.iter().map(Request::bytes).sum::<u64>() > budget {
+        requests.sort_by_key(|request| (!request.candidate.in_loop, request.bytes()));
     }
     let mut left = budget;
-    for (waiting, (site, _, mut request)) in (1..=requests.len() as u64).rev().zip(requests) {
+    for (waiting, mut request) in (1..=requests.len() as u64).rev().zip(requests) {
         if room.recursive {
-            request.shrink_to((left / waiting).max(LEAST_SHARE_BYTES).min(left));
+            request.shrink_to((left / waiting).max(LEAST_SHARE_BYTES).min(left), Reason::RecursiveShare);
+        } else if request.bytes() > left {
+            request.shrink_to(request.candidate.alignment + STARTING_BUFFER_BYTES, Reason::UnknownSize);
         }
-        let site = &mut function.sites[site];
+        let site = &mut function.sites[request.candidate.site];
         if request.bytes() <= left {
             left -= request.bytes();
             site.storage = Storage::Frame { capacity: request.capacity };
@@ -67,82 +102,108 @@ pub fn assign(function: &mut Function, types: &Types, flow: &Flow, summaries: &S
     budget - left
 }
 
-struct Verdict {
-    site: SiteId,
-    block: BlockId,
-    escape: Option<Escape>,
-    /// Or why a buffer would be of no use.
-    request: Result<Request, Reason>,
+fn summarize_sizes(function: &Function, flow: &Flow, candidates: &[Candidate], result: &mut [Option<Size>]) {
+    let built = candidates.iter().filter(|candidate| function.sites[candidate.site].storage != Storage::Heap);
+    let taken = flow.origins.iter().filter(|it| matches!(it.source, Source::Taken { .. }) && it.pinned.is_none());
+    result.fill(None);
+    for (origin, size) in built.map(|it| (it.origin, it.size)).chain(taken.map(|origin| (origin, Size::UNKNOWN))) {
+        for array in arrays_among(origin.returned) {
+            result[array] = Some(result[array].map_or(size, |known| known.or(size)));
+        }
+    }
 }
 
-fn judge_sites(function: &Function, types: &Types, flow: &Flow, summaries: &Summaries) -> Vec<Verdict> {
-    let values = Values::new(function);
-    let mut statements = FxHashMap::default();
+/// Each site that is followed, as a candidate or with the reason why no buffer would be of use.
+fn judge_sites<'a>(
+    function: &Function,
+    types: &Types,
+    flow: &'a Flow,
+    summaries: &Summaries,
+) -> Vec<(SiteId, Result<Candidate<'a>, Placement>)> {
+    let site_of = |origin: &'a Origin| if let Source::Site(site) = origin.source { Some((site, origin)) } else { None };
+    let mut origins: FxHashMap<SiteId, &Origin> = flow.origins.iter().filter_map(site_of).collect();
+    if origins.is_empty() {
+        return Vec::new();
+    }
+    let (sizes, mut verdicts) = (Sizes::new(function), Vec::new());
     for (block, code) in function.blocks.iter_enumerated() {
+        let mut judge = |site, size_of: &dyn Fn(&Origin) -> Result<(Size, u64), Reason>| {
+            let Some(origin) = origins.remove(&site) else { return };
+            let element_bytes = types.layout(function.sites[site].element).size;
+            let in_loop = sizes.loops.is_repeated(block);
+            let candidate = size_of(origin).and_then(|(size, alignment)| {
+                Candidate { site, origin, size, in_loop, element_bytes, alignment }.if_it_fits()
+            });
+            let verdict = candidate.map_err(|reason| Placement { reason, escape: origin.first_exit() });
+            verdicts.push((site, origin.pinned.map_or(verdict, Err)));
+        };
         for statement in &code.statements {
             if let StatementKind::Assign(_, Rvalue::NewArray { site, room }) = &statement.kind {
-                assert!(statements.insert(*site, (block, room)).is_none(), "a site is one statement");
+                judge(*site, &|origin| Ok((sizes.of_new_array(room, origin, block), alignment(room)?)));
+            } else if let StatementKind::Assign(_, Rvalue::Call(call)) = &statement.kind
+                && let Callee::Function(callee) = call.callee
+            {
+                for (array, &site) in call.result_sites.iter().enumerate() {
+                    let returned = summaries[callee].result_size(array).ok_or(Reason::Declined);
+                    judge(site, &|origin| Ok((sizes.of_result(call, returned?, origin, block), LEAST_ALIGNMENT)));
+                }
             }
         }
     }
-    let judge = |origin: &Origin| {
-        let Source::Site(site) = origin.source else { return None };
-        let (block, room) = statements[&site];
-        let element_bytes = types.layout(function.sites[site].element).size;
-        let (escape, request) = match (origin.pinned, origin.outcome(summaries)) {
-            (Some(Placement { reason, escape }), _) => (escape, Err(reason)),
-            (None, (false, None)) => (None, Err(Reason::NeverDropped)),
-            (None, (false, escape)) => (escape, Err(Reason::Escapes)),
-            (None, (true, escape)) => (escape, Request::new(room, &values, element_bytes, origin.may_grow)),
-        };
-        Some(Verdict { site, block, escape, request })
-    };
-    flow.origins.iter().filter_map(judge).collect()
+    verdicts
 }
 
-impl Request {
-    fn new(room: &Room<Offset>, values: &Values, element_bytes: u64, may_grow: bool) -> Result<Self, Reason> {
-        let (count, align) = match *room {
-            Room::Any => (Offset::Constant(0), None),
-            Room::AtLeast(count) | Room::Zeroed(count) => (count, None),
-            Room::Exactly { capacity, align } => (capacity, align),
+fn alignment(room: &Room<Offset>) -> Result<u64, Reason> {
+    match *room {
+        Room::Any | Room::AtLeast(_) | Room::Zeroed(_) | Room::Exactly { align: None, .. } => Ok(LEAST_ALIGNMENT),
+        Room::Exactly { align: Some(Offset::Constant(align)), .. } if align <= LARGEST_ALIGNMENT as i64 => {
+            Ok((align.max(LEAST_ALIGNMENT as i64) as u64).next_power_of_two())
+        }
+        Room::Exactly { .. } => Err(Reason::Aligned),
+    }
+}
+
+impl Candidate<'_> {
+    fn if_it_fits(self) -> Result<Self, Reason> {
+        match self.element_bytes {
+            0 => Err(Reason::Empty),
+            bytes if self.least_capacity() > LARGEST_BUFFER_BYTES / bytes => Err(Reason::TooLarge),
+            _ => Ok(self),
+        }
+    }
+
+    /// A smaller buffer could never be used.
+    fn least_capacity(&self) -> u64 {
+        self.size.start.and_then(Count::constant).unwrap_or(0).max(1)
+    }
+}
+
+impl<'a> Request<'a> {
+    fn new(candidate: &'a Candidate) -> Result<Self, Reason> {
+        let Candidate { origin, element_bytes, size, .. } = *candidate;
+        if !origin.dropped {
+            return Err(if origin.first_exit().is_some() { Reason::Escapes } else { Reason::NeverDropped });
+        }
+        let starting = STARTING_BUFFER_BYTES.div_ceil(element_bytes).max(candidate.least_capacity());
+        let (reason, capacity) = match size.for_any_call() {
+            (count, _) if count > LARGEST_BUFFER_BYTES / element_bytes => (Reason::UnknownSize, starting),
+            (0, Extent::Fixed) => return Err(Reason::Empty),
+            (count, Extent::Fixed) => (Reason::WholeSize, count),
+            (count, Extent::Bounded) => (Reason::WholeSize, count.max(starting)),
+            (count, Extent::Open) => (Reason::UnknownSize, count.max(starting)),
         };
-        let alignment = match align {
-            None => LEAST_ALIGNMENT,
-            Some(Offset::Constant(align)) if align <= LARGEST_ALIGNMENT as i64 => {
-                (align.max(LEAST_ALIGNMENT as i64) as u64).next_power_of_two()
-            }
-            Some(_) => return Err(Reason::Aligned),
-        };
-        let known = values.constant(count).map(|count| u64::try_from(count).unwrap_or(0));
-        let least_capacity = known.unwrap_or(0).max(1);
-        let (reason, capacity) = match known {
-            _ if element_bytes == 0 => return Err(Reason::Empty),
-            _ if least_capacity.saturating_mul(element_bytes) > LARGEST_BUFFER_BYTES => return Err(Reason::TooLarge),
-            Some(0) if !may_grow => return Err(Reason::Empty),
-            Some(whole) if !may_grow || whole * element_bytes >= STARTING_BUFFER_BYTES => (Reason::WholeSize, whole),
-            Some(_) | None => (Reason::UnknownSize, STARTING_BUFFER_BYTES.div_ceil(element_bytes)),
-        };
-        Ok(Request { reason, capacity, least_capacity, element_bytes, alignment })
+        Ok(Request { candidate, reason, capacity })
     }
 
     fn bytes(&self) -> u64 {
-        self.alignment + self.capacity * self.element_bytes
+        self.candidate.alignment + self.capacity * self.candidate.element_bytes
     }
 
-    fn shrink_to(&mut self, bytes: u64) {
-        let capacity = (bytes.saturating_sub(self.alignment) / self.element_bytes).max(self.least_capacity);
+    fn shrink_to(&mut self, bytes: u64, reason: Reason) {
+        let Candidate { alignment, element_bytes, .. } = *self.candidate;
+        let capacity = (bytes.saturating_sub(alignment) / element_bytes).max(self.candidate.least_capacity());
         if capacity < self.capacity {
-            (self.capacity, self.reason) = (capacity, Reason::RecursiveShare);
+            (self.capacity, self.reason) = (capacity, reason);
         }
     }
-}
-
-fn blocks_in_loops(function: &Function) -> FxHashSet<BlockId> {
-    let edges = function
-        .blocks
-        .iter_enumerated()
-        .flat_map(|(id, block)| block.terminator.kind.successors().map(move |successor| (id.raw(), successor.raw())));
-    let components = petgraph::algo::kosaraju_scc(&DiGraph::<(), ()>::from_edges(edges));
-    components.into_iter().filter(|blocks| blocks.len() > 1).flatten().map(|node| BlockId::new(node.index())).collect()
 }

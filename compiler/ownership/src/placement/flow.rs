@@ -3,22 +3,24 @@
 //! The facts are the origins that each slot may hold. Slots between which arrays move form a *family*, and each origin
 //! has one bit in its family's word, so a slot's facts are one word however large the function is.
 
-use co_mir::{BlockId, Escape, Function, FunctionId, Placement, Reason, Route};
+use co_mir::{BlockId, Escape, Function, Offset, Placement, Reason, Route};
 use co_syntax::Span;
 use index_vec::IndexVec;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
 use super::memory::Slot;
+use super::shape::arrays_among;
 use super::steps::{Move, MoveId, OriginId, Parameter, Source, Step, Steps, Use};
 use crate::dataflow::{Dataflow, State};
 use crate::edit::Location;
-use crate::summary::{Fate, Summaries};
+use crate::summary::{Fate, Summary};
 
 /// An array can take one more sweep for each variable that it is handed back through in a loop. A function that needs
 /// more than this gets no buffers, which keeps the pass linear.
 const MOST_SWEEPS: usize = 64;
 
+#[derive(Default)]
 pub struct Flow {
     pub origins: IndexVec<OriginId, Origin>,
     pub moves: IndexVec<MoveId, Move>,
@@ -30,29 +32,52 @@ pub struct Origin {
     pub source: Source,
     /// Set if they must be on the heap from the start.
     pub pinned: Option<Placement>,
-    pub may_grow: bool,
+    /// Whether some path drops one while it is still in its buffer.
+    pub dropped: bool,
+    /// Where one escapes other than by being returned.
+    pub escape: Option<Escape>,
+    /// Each demand for more room, with its count if that is known.
+    pub growth: Vec<(BlockId, Option<Offset>)>,
     /// The moves before which they must leave their buffer.
     pub spills: Vec<MoveId>,
     /// The parameters that receive them, or a reference to them.
     pub receivers: Vec<Parameter>,
-    dropped: bool,
+    /// The moves that pass them to a call whose result they may be in.
+    pub round_trips: Vec<MoveId>,
+    /// The moves by which they leave as the result.
+    pub returns: Vec<MoveId>,
+    /// A bit for each array of the result that they may be.
+    pub returned: u32,
+    /// This origin's bit in its family's word.
+    pub bit: u64,
+    /// For a site, the origins of its family that may be alive when it runs.
+    pub rivals: u64,
+    /// Where one is first put in the result.
+    yielded: Option<Span>,
+    /// Where one is first passed by value.
+    passed: Option<Span>,
     pointed: bool,
-    escape: Option<Escape>,
-    /// Where a function value first takes one.
-    passed_to_unknown: Option<Span>,
-    passes: Vec<(Parameter, usize, Span)>,
 }
 
 impl Flow {
-    /// Updates the function's summary from those of its callees, and returns whether it has changed.
-    pub fn summarize(&self, function: FunctionId, summaries: &mut Summaries) -> bool {
+    /// Adds to the function's summary, and returns whether that has changed.
+    pub fn summarize(&self, summary: &mut Summary) -> bool {
         let mut changed = false;
         for origin in &self.origins {
-            let Source::Parameter { position, array, .. } = origin.source else { break };
-            let (dropped, escape) = origin.outcome(summaries);
-            let is_pinned = origin.pinned.is_some();
-            let fate = Fate { dropped: dropped && !is_pinned, kept: escape.is_some() || is_pinned };
-            changed |= summaries[function].set_fate(position, array, fate);
+            let Origin { dropped, returned, .. } = *origin;
+            match (origin.source, origin.pinned) {
+                (Source::Parameter { position, array, .. }, None) => {
+                    let (kept, grows) = (origin.escape.is_some(), !origin.growth.is_empty());
+                    changed |= summary.add_fate(position, array, Fate { dropped, kept, grows, returned });
+                }
+                (Source::Parameter { position, array, .. }, Some(_)) => {
+                    changed |= summary.add_fate(position, array, Fate { kept: true, ..Fate::default() });
+                }
+                (Source::Site(_) | Source::Taken { .. }, None) => {
+                    arrays_among(returned).for_each(|array| changed |= summary.accept_buffer(array));
+                }
+                (Source::Site(_) | Source::Taken { .. }, Some(_)) => {}
+            }
         }
         changed
     }
@@ -63,62 +88,64 @@ impl Origin {
         Origin {
             source,
             pinned: None,
-            may_grow: false,
+            dropped: false,
+            escape: None,
+            growth: Vec::new(),
             spills: Vec::new(),
             receivers: Vec::new(),
-            dropped: false,
+            round_trips: Vec::new(),
+            returns: Vec::new(),
+            returned: 0,
+            bit: 0,
+            rivals: 0,
+            yielded: None,
+            passed: None,
             pointed: false,
-            escape: None,
-            passed_to_unknown: None,
-            passes: Vec::new(),
         }
     }
 
-    /// Whether some path drops the array while it is still in its buffer, and where some other path lets it escape.
-    pub fn outcome(&self, summaries: &Summaries) -> (bool, Option<Escape>) {
-        let (mut dropped, mut escape) = (self.dropped || self.passed_to_unknown.is_some(), self.escape);
-        for &(Parameter { function, position }, array, span) in &self.passes {
-            let fate = summaries[function].fate(position, array);
-            dropped |= fate.dropped;
-            escape = escape.or(fate.kept.then_some(Escape { route: Route::Callee(function), span }));
-        }
-        (dropped, escape)
+    /// Where one first escapes, or else where one is returned.
+    pub fn first_exit(&self) -> Option<Escape> {
+        self.escape.or(self.yielded.map(|span| Escape { route: Route::Returned, span }))
     }
 
     fn pin(&mut self, reason: Reason, escape: Option<Escape>) {
         self.pinned.get_or_insert(Placement { reason, escape });
     }
 
-    fn record(&mut self, how: Use, span: Span) {
+    fn disown(&mut self, span: Span) {
+        self.pin(Reason::Escapes, Some(Escape { route: Route::Unsafe, span }));
+    }
+
+    fn record(&mut self, how: Use, block: BlockId, span: Span) {
         match how {
             Use::Dropped => self.dropped = true,
-            Use::MayGrow => self.may_grow = true,
+            Use::Grows(count) => self.growth.push((block, count)),
             Use::Pointed => self.pointed = true,
-            Use::Disowned => self.pin(Reason::Escapes, Some(Escape { route: Route::Unsafe, span })),
+            Use::Disowned => self.disown(span),
             Use::Escapes(route, by) => {
                 self.escape.get_or_insert(Escape { route, span });
                 self.spills.extend(by);
             }
-            Use::Passed(parameter, array) => {
-                self.passes.push((parameter, array, span));
-                self.record(Use::Lent(parameter), span);
+            Use::Passed(parameter) => {
+                self.passed.get_or_insert(span);
+                self.receivers.extend(parameter);
             }
-            Use::PassedToUnknown => {
-                self.may_grow = true;
-                self.passed_to_unknown.get_or_insert(span);
-            }
-            Use::Lent(parameter) => {
-                self.may_grow = true;
-                self.receivers.push(parameter);
+            Use::Lent(parameter) => self.receivers.push(parameter),
+            Use::TakenBack(by) => self.round_trips.push(by),
+            Use::Yielded => _ = self.yielded.get_or_insert(span),
+            Use::Returned(array, by) => {
+                self.yielded.get_or_insert(span);
+                self.returned |= 1 << array;
+                self.returns.push(by);
             }
         }
     }
 
     /// Unsafe code may count on a raw pointer to the elements staying good while their owner moves.
     fn keep_address(&mut self) {
-        let handed_on = self.passes.first().map(|&(.., span)| span).or(self.passed_to_unknown);
-        if let Some(span) = self.escape.map(|escape| escape.span).or(handed_on).filter(|_| self.pointed) {
-            self.record(Use::Disowned, span);
+        if let Some(span) = self.first_exit().map(|exit| exit.span).or(self.passed).filter(|_| self.pointed) {
+            self.disown(span);
         }
     }
 }
@@ -162,7 +189,7 @@ impl<'a> Tracker<'a> {
         let all_steps = || steps.blocks.iter().flatten().map(|&(_, step)| step);
         let mut linked = UnionFind::new(steps.slot_count);
         for step in all_steps() {
-            if let Step::Transfer { from, to, .. } = step {
+            if let Step::Transfer { from, to, .. } | Step::Share { from, to, .. } = step {
                 linked.union(from, to);
             }
         }
@@ -179,6 +206,7 @@ impl<'a> Tracker<'a> {
                 origins[origin].pin(Reason::Untracked, None);
             } else {
                 bits[origin] = 1 << family.len();
+                origins[origin].bit = bits[origin];
                 family.push(origin);
             }
         }
@@ -198,14 +226,19 @@ impl<'a> Tracker<'a> {
         self.replay(&mut dataflow, |location, step, state| {
             let (slot, how) = match step {
                 Step::Use(slot, how) => (slot, how),
-                Step::Transfer { from, to, by } if self.detours.contains(&(by, to)) => {
+                Step::Transfer { from, to, by } | Step::Share { from, to, by } if self.detours.contains(&(by, to)) => {
                     (from, Use::Escapes(Route::NextPass, Some(by)))
                 }
-                Step::Begin(..) | Step::Clear(_) | Step::Transfer { .. } => return,
+                Step::Share { from, by, .. } => (from, Use::TakenBack(by)),
+                Step::Begin(slot, origin) => {
+                    origins[origin].rivals = self.neighbours(slot, origin).fold(0, |all, slot| all | state.get(slot));
+                    return;
+                }
+                Step::Clear(_) | Step::Transfer { .. } => return,
             };
             let held = state.get(slot);
             for &origin in self.family(slot).origins.iter().filter(|&&origin| held & self.bits[origin] != 0) {
-                origins[origin].record(how, location.span(self.function));
+                origins[origin].record(how, location.block, location.span(self.function));
             }
         });
         Some(())
@@ -215,14 +248,18 @@ impl<'a> Tracker<'a> {
         &self.families[self.family_of[slot]]
     }
 
+    /// The other slots of the family in which a site begins. None for an origin that is no site, or is not followed.
+    fn neighbours(&self, slot: Slot, origin: OriginId) -> impl Iterator<Item = Slot> {
+        let is_site = matches!(self.steps.sources[origin], Source::Site(_)) && self.bits[origin] != 0;
+        let slots = if is_site { &self.family(slot).slots[..] } else { &[] };
+        slots.iter().copied().filter(move |&other| other != slot)
+    }
+
     fn find_overstays(&self, dataflow: &mut Dataflow) -> Vec<u64> {
         let mut overstays = vec![0; self.steps.slot_count];
         self.replay(dataflow, |_, step, state| {
-            if let Step::Begin(slot, origin) = step
-                && matches!(self.steps.sources[origin], Source::Site(_))
-                && self.bits[origin] != 0
-            {
-                for &holder in self.family(slot).slots.iter().filter(|&&holder| holder != slot) {
+            if let Step::Begin(slot, origin) = step {
+                for holder in self.neighbours(slot, origin) {
                     overstays[holder] |= state.get(holder) & self.bits[origin];
                 }
             }
@@ -233,7 +270,7 @@ impl<'a> Tracker<'a> {
     fn find_detours(&self, dataflow: &mut Dataflow) -> FxHashSet<(MoveId, Slot)> {
         let mut detours = FxHashSet::default();
         self.replay(dataflow, |_, step, state| {
-            if let Step::Transfer { from, to, by } = step
+            if let Step::Transfer { from, to, by } | Step::Share { from, to, by } = step
                 && state.get(from) & self.overstays[to] != 0
             {
                 detours.insert((by, to));
@@ -270,7 +307,10 @@ impl<'a> Tracker<'a> {
                 state.set(from, 0);
                 state.set(to, carried);
             }
-            Step::Use(..) => {}
+            Step::Share { from, to, by } if !self.detours.contains(&(by, to)) => {
+                state.set(to, state.get(to) | state.get(from));
+            }
+            Step::Share { .. } | Step::Use(..) => {}
         }
     }
 }

@@ -34,9 +34,9 @@ pub struct MemoryMap<'a> {
 impl<'a> MemoryMap<'a> {
     pub fn new(program: &'a Program, function: &'a Function, shapes: &'a Shapes) -> Self {
         let mut next = 0;
-        let slots = function.locals.iter_enumerated().map(|(local, declaration)| {
+        let slots = function.locals.iter().map(|declaration| {
             let first = next;
-            next += if local == Local::RESULT { 0 } else { shapes.arrays(&program.types, declaration.ty) };
+            next += shapes.arrays(&program.types, declaration.ty);
             first..next
         });
         MemoryMap { program, function, shapes, values: Values::new(function), slots: slots.collect() }
@@ -77,7 +77,7 @@ impl<'a> MemoryMap<'a> {
         let mut ty = self.program.root_type(self.function, place.root);
         let mut memory = match place.root {
             Root::Global(_) => Memory::Lasting(Route::Global),
-            Root::Local(Local::RESULT) => Memory::Lasting(Route::Returned),
+            Root::Local(Local::RESULT) if self.slots[Local::RESULT].is_empty() => Memory::Lasting(Route::Returned),
             Root::Local(local) if self.slots[local].is_empty() => Memory::Lasting(Route::WideValue),
             Root::Local(local) => Memory::Frame(self.slots[local].start),
         };

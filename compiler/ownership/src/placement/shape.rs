@@ -9,7 +9,7 @@ use co_mir::types::{Type, TypeKind, Types};
 use rustc_hash::FxHashMap;
 
 /// A value with more arrays than this holds only heap arrays, which bounds the work and the code for one move.
-const MOST_ARRAYS: usize = 32;
+const MOST_ARRAYS: usize = u32::BITS as usize;
 
 #[derive(Default)]
 pub struct Shapes {
@@ -55,6 +55,11 @@ impl Shapes {
         self.counts.borrow_mut().insert(ty, count);
         count
     }
+}
+
+/// The numbers of the arrays whose bits are set.
+pub fn arrays_among(bits: u32) -> impl Iterator<Item = usize> {
+    (0..bits.checked_ilog2().map_or(0, |last| last as usize + 1)).filter(move |array| bits >> array & 1 == 1)
 }
 
 fn parts(types: &Types, ty: Type) -> impl Iterator<Item = (Projection, Type)> {

@@ -1,43 +1,89 @@
-//! Finds the parameters at which an array in a stack buffer can arrive, and inserts each `MoveToHeap` that can meet
-//! one.
+//! Finds the parameters at which an array in a stack buffer can arrive, and inserts each `MoveToHeap` and
+//! `HandOver` that can meet one.
 
-use co_mir::{Function, FunctionId, Program, Projection, StatementKind, Storage};
+use std::collections::BTreeMap;
+
+use co_mir::{Function, FunctionId, Program, Projection, Rvalue, StatementKind, Storage};
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
 use super::flow::{Flow, Origin};
+use super::results::LentBuffers;
 use super::shape::Shapes;
 use super::steps::{Move, MoveId, Parameter, Source};
 use crate::call_graph::CallGraph;
 use crate::edit::{Edits, Guard};
 
-pub fn insert(program: &mut Program, graph: &CallGraph, shapes: &Shapes, flows: &IndexVec<FunctionId, Flow>) {
+/// What happens to an array in a stack buffer at a move. Each is also sound where an earlier one would do.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Spill {
+    /// It is returned, and its buffer is the caller's business.
+    HandBack,
+    /// It is returned from a buffer that it can't keep.
+    HandOver,
+    ToHeap,
+}
+
+pub fn insert(
+    program: &mut Program,
+    graph: &CallGraph,
+    shapes: &Shapes,
+    flows: &IndexVec<FunctionId, Flow>,
+    lent: &LentBuffers,
+) {
     let arrivals = Arrivals::find(program, graph, flows);
     for (id, flow) in flows.iter_enumerated() {
-        let function = &program.functions[id];
-        let mut spills: Vec<MoveId> = Vec::new();
-        for origin in flow.origins.iter().filter(|origin| arrivals.may_bring_buffer(id, function, origin)) {
-            match (origin.pinned, origin.source) {
-                (Some(_), Source::Parameter { by, .. } | Source::Taken { by, .. }) => spills.push(by),
-                (None, _) | (_, Source::Site(_)) => spills.extend(&origin.spills),
-            }
+        let function = &mut program.functions[id];
+        let buffered: Vec<_> = flow.origins.iter().filter(|it| arrivals.may_bring_buffer(id, function, it)).collect();
+        for &by in buffered.iter().filter(|origin| origin.pinned.is_none()).flat_map(|origin| &origin.round_trips) {
+            let location = flow.moves[by].location;
+            let statement = &mut function.blocks[location.block].statements[location.index];
+            let StatementKind::Assign(_, Rvalue::Call(call)) = &mut statement.kind else { unreachable!("a call") };
+            call.takes_arguments_back = true;
         }
-        spills.sort_unstable();
-        spills.dedup();
-        let mut edits = Edits::default();
-        for Move { location, place, array } in spills.into_iter().map(|spill| flow.moves[spill].clone()) {
-            let (path, mut place) = (shapes.path(&program.types, program.place_type(function, &place), array), place);
+        let (function, mut edits) = (&program.functions[id], Edits::default());
+        for (by, spill) in find_spills(function, &buffered) {
+            let Move { location, mut place, array } = flow.moves[by].clone();
             let mut guards = Vec::new();
-            for projection in path {
+            for projection in shapes.path(&program.types, program.place_type(function, &place), array) {
                 if projection == Projection::Payload {
                     guards.push(Guard::Present(place.clone()));
                 }
                 place = place.project(projection);
             }
-            edits.insert(location, guards, StatementKind::MoveToHeap(place));
+            let statement = match spill {
+                Spill::HandBack => StatementKind::HandOver { array: place, buffer: None },
+                Spill::HandOver if lent.contains(&(id, array)) => {
+                    StatementKind::HandOver { array: place, buffer: Some(array) }
+                }
+                Spill::HandOver | Spill::ToHeap => StatementKind::MoveToHeap(place),
+            };
+            edits.insert(location, guards, statement);
         }
         edits.apply(&mut program.functions[id]);
     }
+}
+
+fn find_spills(function: &Function, buffered: &[&Origin]) -> BTreeMap<MoveId, Spill> {
+    let mut spills = BTreeMap::new();
+    let mut demand = |moves: &[MoveId], spill: Spill| {
+        for &by in moves {
+            spills.entry(by).and_modify(|known| *known = spill.max(*known)).or_insert(spill);
+        }
+    };
+    for origin in buffered {
+        if let (Some(_), Source::Parameter { by, .. } | Source::Taken { by, .. }) = (origin.pinned, origin.source) {
+            demand(&[by], Spill::ToHeap);
+            continue;
+        }
+        demand(&origin.spills, Spill::ToHeap);
+        match origin.source {
+            Source::Site(site) if matches!(function.sites[site].storage, Storage::Caller { .. }) => {}
+            Source::Site(_) | Source::Taken { .. } => demand(&origin.returns, Spill::HandOver),
+            Source::Parameter { .. } => demand(&origin.returns, Spill::HandBack),
+        }
+    }
+    spills
 }
 
 struct Arrivals<'a> {

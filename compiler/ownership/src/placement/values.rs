@@ -1,8 +1,10 @@
 //! The locals that have one value for the whole call.
 
 use co_mir::types::Type;
-use co_mir::{Access, BinaryOp, Constant, Function, Local, Offset, Operand, Projection, Rvalue, StatementKind};
+use co_mir::{Access, BinaryOp, Constant, Function, Local, Operand, Part, Projection, Rvalue, StatementKind};
 use index_vec::IndexVec;
+
+use super::size::Count;
 
 /// How many definitions one question may look through.
 pub const MOST_LINKS: u32 = 8;
@@ -36,6 +38,12 @@ impl<'a> Values<'a> {
                 };
                 definitions[local] = match (access, definitions[local], &statement.kind) {
                     (Access::Read | Access::Move, same, _) => same,
+                    // A view that follows its array keeps its length, which is all that is asked of a view here.
+                    (Access::Modify, same, StatementKind::Assign(_, Rvalue::Reserve { keep, .. }))
+                        if keep.contains(&local) =>
+                    {
+                        same
+                    }
                     (Access::Write, Definition::Unassigned, StatementKind::Assign(_, value))
                         if place.projections.is_empty() =>
                     {
@@ -48,31 +56,50 @@ impl<'a> Values<'a> {
         Values { function, definitions }
     }
 
-    pub fn constant(&self, offset: Offset) -> Option<i64> {
-        self.evaluate(&offset.into(), MOST_LINKS)
+    pub fn count(&self, operand: &Operand) -> Option<Count> {
+        self.evaluate(operand, MOST_LINKS)
     }
 
-    fn evaluate(&self, operand: &Operand, links: u32) -> Option<i64> {
+    fn evaluate(&self, operand: &Operand, links: u32) -> Option<Count> {
         if let Operand::Constant(Constant::Int(value), _) = operand {
-            return i64::try_from(*value).ok();
+            return i64::try_from(*value).ok().map(Count::from);
         }
         let (local, links) = (operand.place()?.as_local()?, links.checked_sub(1)?);
-        let Definition::Once(value) = self.definitions[local] else { return None };
+        let value = match self.definitions[local] {
+            Definition::Once(value) => value,
+            Definition::Parameter(position) => return Some(Count::parameter(position)),
+            Definition::Unassigned | Definition::Varies => return None,
+        };
         // Narrower types wrap, so only their constants are taken.
         let is_wide = [Type::INT, Type::UINT].contains(&self.function.locals[local].ty);
         match value {
             Rvalue::Use(operand) => self.evaluate(operand, links),
             Rvalue::Convert(operand) if is_wide => self.evaluate(operand, links),
+            Rvalue::Part(view, Part::Len) => self.length(view.as_local()?, links),
             Rvalue::Binary(op, left, right) if is_wide => {
                 let (left, right) = (self.evaluate(left, links)?, self.evaluate(right, links)?);
                 match op {
-                    BinaryOp::Add => left.checked_add(right),
-                    BinaryOp::Subtract => left.checked_sub(right),
-                    BinaryOp::Multiply => left.checked_mul(right),
+                    BinaryOp::Add => left.plus(right),
+                    BinaryOp::Subtract => left.minus(right),
+                    BinaryOp::Multiply => left.times(right),
                     _ => None,
                 }
             }
             _ => None,
         }
+    }
+
+    fn length(&self, view: Local, links: u32) -> Option<Count> {
+        let Definition::Once(value) = self.definitions[view] else { return None };
+        let length = match value {
+            Rvalue::View { extent, .. } => return self.evaluate(&(*extent.first()?).into(), links),
+            Rvalue::Use(Operand::Constant(Constant::Text(text), _)) => text.len(),
+            Rvalue::Use(Operand::Constant(Constant::Borrowed(array, _), _)) => {
+                let Constant::Aggregate(elements) = &**array else { return None };
+                elements.len()
+            }
+            _ => return None,
+        };
+        Some(Count::from(length as i64))
     }
 }

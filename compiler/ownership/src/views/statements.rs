@@ -62,7 +62,7 @@ impl Checker<'_, '_> {
         match &statement.kind {
             StatementKind::Assign(place, rvalue) => self.assign(place, rvalue, span, following),
             StatementKind::Check(_) => statement.kind.operands().for_each(|operand| _ = self.operand(operand, span)),
-            StatementKind::StorageLive(_) | StatementKind::MoveToHeap(_) => {}
+            StatementKind::StorageLive(_) | StatementKind::MoveToHeap(_) | StatementKind::HandOver { .. } => {}
             StatementKind::StorageDead(local) => self.vacate(*local, Action::EndOfScope, span),
             StatementKind::Forget(local) => self.vacate(*local, Action::Move, span),
             StatementKind::Drop(place) => self.drop(place, span, following),

@@ -1,15 +1,19 @@
 //! Reduces a function to what it does with the headers of dynamic arrays.
 
+mod calls;
+
 use co_mir::types::TypeKind;
 use co_mir::{
-    BlockId, Call, Callee, Function, FunctionId, Linkage, Operand, Part, Place, Program, Projection, Route, Rvalue,
-    SiteId, StatementKind,
+    BlockId, Function, FunctionId, Local, Offset, Operand, Part, Place, Program, Route, Rvalue, SiteId, StatementKind,
+    TerminatorKind,
 };
 use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
 
 use super::memory::{Memory, MemoryMap, Slot};
 use super::shape::Shapes;
 use crate::edit::Location;
+use crate::summary::Summaries;
 
 index_vec::define_index_type! { pub struct OriginId = u32; }
 index_vec::define_index_type! { pub struct MoveId = u32; }
@@ -48,18 +52,22 @@ pub struct Parameter {
 #[derive(Clone, Copy, Debug)]
 pub enum Use {
     Dropped,
-    /// It is resized, or the address of its header is taken.
-    MayGrow,
+    /// Room is made for this many more elements, or for a number that is not known.
+    Grows(Option<Offset>),
     /// The address of its elements becomes a raw pointer.
     Pointed,
     /// Unsafe code takes over its storage.
     Disowned,
     /// There is no move if the site builds the array in place.
     Escapes(Route, Option<MoveId>),
-    /// Passed by value, as one of the arrays inside the argument.
-    Passed(Parameter, usize),
-    /// Passed by value to a function value.
-    PassedToUnknown,
+    /// Passed by value, to a function value if there is no parameter.
+    Passed(Option<Parameter>),
+    /// Passed by this move to a function that may return it.
+    TakenBack(MoveId),
+    /// Put in the result.
+    Yielded,
+    /// Leaves the function as the result's array of this number.
+    Returned(usize, MoveId),
     /// Passed by reference.
     Lent(Parameter),
 }
@@ -70,6 +78,12 @@ pub enum Step {
     /// The slot is empty, or holds a heap array.
     Clear(Slot),
     Transfer {
+        from: Slot,
+        to: Slot,
+        by: MoveId,
+    },
+    /// As `Transfer`, but both slots may also keep what they hold.
+    Share {
         from: Slot,
         to: Slot,
         by: MoveId,
@@ -90,19 +104,33 @@ pub struct Steps {
     pub forwarded: Vec<(Option<usize>, Parameter)>,
 }
 
-pub fn collect(program: &Program, function: &Function, shapes: &Shapes, values_may_be_extern: bool) -> Steps {
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub program: &'a Program,
+    pub summaries: &'a Summaries,
+    pub values_may_be_extern: bool,
+}
+
+pub fn collect(context: Context, function: &Function, shapes: &Shapes) -> Steps {
+    let Context { program, summaries, values_may_be_extern } = context;
     if function.blocks.is_empty() {
         return Steps::default();
     }
     let memory = MemoryMap::new(program, function, shapes);
     let blocks = function.blocks.iter().map(|_| Vec::new()).collect();
     let steps = Steps { blocks, slot_count: memory.slot_count(), ..Steps::default() };
-    let mut collector = Collector { program, function, memory, values_may_be_extern, location: Location::START, steps };
+    let (arguments, location) = (calls::temporary_arguments(function), Location::START);
+    let mut collector =
+        Collector { program, summaries, function, memory, values_may_be_extern, arguments, location, steps };
     collector.parameters();
     for (block, code) in function.blocks.iter_enumerated() {
         for (index, statement) in code.statements.iter().enumerate() {
             collector.location = Location { block, index };
             collector.statement(&statement.kind);
+        }
+        if matches!(code.terminator.kind, TerminatorKind::Return) {
+            collector.location = Location { block, index: code.statements.len() };
+            collector.leave();
         }
     }
     collector.steps
@@ -117,9 +145,12 @@ struct Carried {
 
 struct Collector<'a> {
     program: &'a Program,
+    summaries: &'a Summaries,
     function: &'a Function,
     memory: MemoryMap<'a>,
     values_may_be_extern: bool,
+    /// The temporaries that are passed to known functions.
+    arguments: FxHashSet<Local>,
     location: Location,
     steps: Steps,
 }
@@ -153,9 +184,20 @@ impl Collector<'_> {
         }
     }
 
+    fn leave(&mut self) {
+        for Carried { array, slot, by } in self.take(&Local::RESULT.into()) {
+            self.consume(slot, Use::Returned(array, by));
+        }
+    }
+
     fn statement(&mut self, statement: &StatementKind) {
         match statement {
-            StatementKind::Assign(place, value) => self.assign(place, value),
+            StatementKind::Assign(place, value) => {
+                self.assign(place, value);
+                if place.root_local() == Some(Local::RESULT) {
+                    self.note(place, Use::Yielded);
+                }
+            }
             StatementKind::EnterArena { .. } | StatementKind::LeaveArena(_) => {}
             StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => self.clear(&(*local).into()),
             StatementKind::Drop(place) | StatementKind::Free(place) => {
@@ -177,6 +219,7 @@ impl Collector<'_> {
             }
             StatementKind::Check(_)
             | StatementKind::MoveToHeap(_)
+            | StatementKind::HandOver { .. }
             | StatementKind::PushAll { .. }
             | StatementKind::SetLen { .. }
             | StatementKind::CopyElements { .. } => {}
@@ -186,15 +229,14 @@ impl Collector<'_> {
     fn assign(&mut self, place: &Place, value: &Rvalue) {
         let mut carried = Vec::new();
         match value {
-            Rvalue::NewArray { site, .. } => return self.new_array(place, *site),
+            Rvalue::NewArray { site, .. } => return self.run_site(self.destination(place), *site),
             Rvalue::Use(operand) | Rvalue::Present(operand) | Rvalue::Convert(operand) => carried = self.read(operand),
             Rvalue::Aggregate(parts) => carried = self.aggregate(place, parts),
-            Rvalue::Call(call) => self.call(call),
-            Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } => self.note(array, Use::MayGrow),
-            Rvalue::Borrow(target) => {
-                self.steps.lends_slots |= !self.memory.slots(target).is_empty();
-                self.note(target, Use::MayGrow);
+            Rvalue::Call(call) => return self.call(place, call),
+            Rvalue::Reserve { array, extra: count, .. } | Rvalue::SetCapacity { array, capacity: count } => {
+                self.note(array, Use::Grows(Some(*count)));
             }
+            Rvalue::Borrow(target) => self.borrow(place, target),
             Rvalue::Part(array, Part::Pointer) => self.note(array, Use::Pointed),
             // The headers would pass for elements.
             Rvalue::View { first, .. } => self.note(first, Use::Disowned),
@@ -210,8 +252,18 @@ impl Collector<'_> {
         self.store(place, carried);
     }
 
-    fn new_array(&mut self, place: &Place, site: SiteId) {
-        match self.destination(place) {
+    fn borrow(&mut self, reference: &Place, target: &Place) {
+        self.steps.lends_slots |= !self.memory.slots(target).is_empty();
+        let ty = self.program.place_type(self.function, reference);
+        let is_read_only = self.program.types.referent(ty).is_some_and(|(mutable, _)| !mutable);
+        // The callee's summary speaks for an argument.
+        if !is_read_only && !reference.as_local().is_some_and(|local| self.arguments.contains(&local)) {
+            self.note(target, Use::Grows(None));
+        }
+    }
+
+    fn run_site(&mut self, destination: Result<Slot, Route>, site: SiteId) {
+        match destination {
             Ok(slot) => self.begin(slot, Source::Site(site)),
             Err(route) => {
                 let slot = self.spare_slot();
@@ -232,43 +284,6 @@ impl Collector<'_> {
             self.escape(std::mem::take(&mut carried), Route::Element);
         }
         carried
-    }
-
-    fn call(&mut self, call: &Call) {
-        let (callee, is_extern) = match call.callee {
-            Callee::Function(id) => {
-                (Some(id), matches!(self.program.functions[id].header.linkage, Linkage::Extern { .. }))
-            }
-            Callee::Value(_) => (None, self.values_may_be_extern),
-        };
-        for (position, argument) in call.arguments.iter().enumerate() {
-            let carried = self.read(argument);
-            if is_extern {
-                self.escape(carried, Route::Extern);
-                continue;
-            }
-            let parameter = callee.map(|function| Parameter { function, position });
-            for Carried { array, slot, .. } in carried {
-                self.consume(slot, parameter.map_or(Use::PassedToUnknown, |parameter| Use::Passed(parameter, array)));
-            }
-            if let (Some(parameter), Some(argument)) = (parameter, argument.place()) {
-                self.lend(argument, parameter);
-            }
-        }
-    }
-
-    fn lend(&mut self, argument: &Place, parameter: Parameter) {
-        let ty = self.program.place_type(self.function, argument);
-        let target = Projection::Deref.apply(ty, &self.program.types);
-        if target.is_none_or(|target| !self.program.types.needs_drop(target)) {
-            return;
-        }
-        let target = argument.clone().project(Projection::Deref);
-        match self.memory.locate(&target) {
-            Memory::Frame(_) => self.note(&target, Use::Lent(parameter)),
-            Memory::Lent(lender) => self.steps.forwarded.push((lender, parameter)),
-            Memory::Lasting(_) => {}
-        }
     }
 
     fn read(&mut self, operand: &Operand) -> Vec<Carried> {

@@ -1,0 +1,90 @@
+//! How often a block runs, going by the ranges of the loops around it.
+
+use co_mir::{BlockId, Comparison, Function, Local, Operand, Rvalue, StatementKind};
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+use super::size::Count;
+use super::values::Values;
+
+/// How many loops around a block one question may look at.
+const MOST_LEVELS: usize = 16;
+
+/// A loop goes by its head.
+pub struct Loops {
+    innermost: IndexVec<BlockId, Option<BlockId>>,
+    parents: FxHashMap<BlockId, BlockId>,
+    /// The most passes of each loop for which that is known.
+    passes: FxHashMap<BlockId, Count>,
+}
+
+impl Loops {
+    /// Walks back from each loop's latches, inner loops first, and steps over the loops that are done.
+    pub fn new(function: &Function, values: &Values) -> Self {
+        let (order, predecessors) = (function.reverse_postorder(), function.predecessors());
+        let mut ranks = index_vec![None; function.blocks.len()];
+        order.iter().enumerate().for_each(|(rank, &block)| ranks[block] = Some(rank));
+        let mut innermost: IndexVec<BlockId, _> = index_vec![None; function.blocks.len()];
+        let mut parents = FxHashMap::default();
+        for &head in order.iter().rev().filter(|&&block| function.blocks[block].heads_loop.is_some()) {
+            innermost[head] = Some(head);
+            let mut pending = predecessors[head].clone();
+            while let Some(block) = pending.pop() {
+                let mut outermost = innermost[block];
+                while let Some(&parent) = outermost.and_then(|inner| parents.get(&inner)) {
+                    outermost = Some(parent);
+                }
+                match outermost {
+                    _ if ranks[block] < ranks[head] || outermost == Some(head) => continue,
+                    Some(inner) => _ = parents.insert(inner, head),
+                    None => innermost[block] = Some(head),
+                }
+                pending.extend(&predecessors[outermost.unwrap_or(block)]);
+            }
+        }
+        Loops { innermost, parents, passes: count_passes(function, values) }
+    }
+
+    pub fn is_repeated(&self, block: BlockId) -> bool {
+        self.innermost[block].is_some()
+    }
+
+    /// The most times that `block` runs for each run of `start`.
+    pub fn runs(&self, block: BlockId, start: BlockId) -> Option<Count> {
+        let shared: Vec<_> = self.around(start).collect();
+        let mut own = self.around(block).take_while(|head| !shared.contains(head));
+        own.try_fold(Count::from(1), |runs, head| runs.times(*self.passes.get(&head)?))
+    }
+
+    fn around(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
+        std::iter::successors(self.innermost[block], |head| self.parents.get(head).copied()).take(MOST_LEVELS)
+    }
+}
+
+/// A counter is set once before its loop, and compared with its limit once: in the head, unless the range is inclusive.
+fn count_passes(function: &Function, values: &Values) -> FxHashMap<BlockId, Count> {
+    let counted = |(head, block): (BlockId, &co_mir::Block)| Some((block.heads_loop.as_ref()?.counter?, head));
+    let heads: FxHashMap<Local, BlockId> = function.blocks.iter_enumerated().filter_map(counted).collect();
+    let (mut firsts, mut tests) = (FxHashMap::default(), Vec::new());
+    for (block, code) in function.blocks.iter_enumerated() {
+        for statement in &code.statements {
+            match &statement.kind {
+                StatementKind::Assign(place, Rvalue::Use(first)) => {
+                    firsts.extend(place.as_local().and_then(|counter| heads.get(&counter)).map(|&head| (head, first)));
+                }
+                StatementKind::Assign(_, Rvalue::Compare(comparison, Operand::Copy(place), limit)) => {
+                    let head = place.as_local().and_then(|counter| heads.get(&counter));
+                    tests.extend(head.map(|&head| (head, block, *comparison, limit)));
+                }
+                _ => {}
+            }
+        }
+    }
+    let passes = |(head, block, comparison, limit): (BlockId, BlockId, Comparison, &Operand)| {
+        let (first, limit) = (values.count(firsts.get(&head)?)?, values.count(limit)?);
+        let steps = if comparison == Comparison::Less { limit.minus(first) } else { first.minus(limit) }?;
+        let is_inclusive = block != head;
+        Some((head, steps.plus(i64::from(is_inclusive).into())?))
+    };
+    tests.into_iter().filter_map(passes).collect()
+}
