@@ -10,7 +10,9 @@ use inkwell::debug_info::DILocation;
 use inkwell::llvm_sys::prelude::LLVMMetadataRef;
 use inkwell::llvm_sys::{core, debuginfo, support};
 use inkwell::types::{ArrayType, AsTypeRef, BasicTypeEnum};
-use inkwell::values::{ArrayValue, AsValueRef, BasicValueEnum, InstructionValue, IntValue, PointerValue};
+use inkwell::values::{
+    ArrayValue, AsValueRef, BasicValueEnum, InstructionValue, IntValue, MetadataValue, PointerValue,
+};
 
 use crate::Result;
 
@@ -65,6 +67,28 @@ pub fn element_pointer<'ctx>(
         Bounds::Inside => unsafe { builder.build_in_bounds_gep(pointee, base, indices, name) },
         Bounds::Unknown => unsafe { builder.build_gep(pointee, base, indices, name) },
     }?)
+}
+
+/// Gives the branch that closes a loop these `llvm.loop` properties. Their list has to start with itself.
+pub fn describe_loop(context: &Context, branch: InstructionValue, properties: &[MetadataValue]) {
+    unsafe {
+        let itself = debuginfo::LLVMTemporaryMDNode(context.raw(), std::ptr::null_mut(), 0);
+        let properties = properties.iter().map(|property| core::LLVMValueAsMetadata(property.as_value_ref()));
+        let mut operands: Vec<_> = std::iter::once(itself).chain(properties).collect();
+        let list = core::LLVMMDNodeInContext2(context.raw(), operands.as_mut_ptr(), operands.len());
+        debuginfo::LLVMMetadataReplaceAllUsesWith(itself, list);
+        let list = core::LLVMMetadataAsValue(context.raw(), list);
+        core::LLVMSetMetadata(branch.as_value_ref(), context.get_kind_id("llvm.loop"), list);
+    }
+}
+
+/// Makes all that use a phi use a `freeze` of it.
+pub fn freeze_phi(builder: &Builder, phi: InstructionValue) {
+    unsafe {
+        let frozen = core::LLVMBuildFreeze(builder.as_mut_ptr(), phi.as_value_ref(), c"".as_ptr());
+        core::LLVMReplaceAllUsesWith(phi.as_value_ref(), frozen);
+        core::LLVMSetOperand(frozen, 0, phi.as_value_ref());
+    }
 }
 
 /// An instruction's position in one function, which may have been inlined.

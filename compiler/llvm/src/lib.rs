@@ -7,6 +7,7 @@ mod body;
 mod constants;
 mod ffi;
 mod functions;
+mod lengths;
 mod locations;
 mod runtime;
 mod target;
@@ -77,6 +78,7 @@ pub fn compile(program: &Program, sources: &Sources, options: &Options, output: 
     module.verify()?;
     if output != Output::RawIr {
         machine.optimize(&module)?;
+        lengths::hide(&context, &module);
     }
     let machine_code = |file_type| {
         trace::add_tables(&context, &module)?;

@@ -32,7 +32,7 @@ pub enum Routine {
 }
 
 impl Routine {
-    fn symbol(self) -> &'static str {
+    pub fn symbol(self) -> &'static str {
         match self {
             Routine::Start => "co_start",
             Routine::Malloc => "malloc",

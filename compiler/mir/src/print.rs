@@ -33,6 +33,7 @@ pub fn print_function(program: &Program, function: &Function, sources: &Sources)
         if let Some(header) = &block.heads_loop {
             let counter = header.counter.map(|counter| format!(", counted by {}", printer.local(counter)));
             text += &format!("  // loop at {}{}", location(sources, header.span), counter.unwrap_or_default());
+            text += if header.is_short { ", short" } else { "" };
         }
         for statement in &block.statements {
             text += &format!("\n  {}", printer.statement(&statement.kind));

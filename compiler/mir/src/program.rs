@@ -96,6 +96,8 @@ pub struct Loop {
     pub span: Span,
     /// For a loop over a range or an array, the local that counts. Only the loop's own step writes to it.
     pub counter: Option<Local>,
+    /// It runs over an array with too few elements for vector instructions to pay. A guide to speed, and no proof.
+    pub is_short: bool,
 }
 
 /// A place in the code that makes a dynamic array: a `NewArray`, or a call for one of the arrays in its result.

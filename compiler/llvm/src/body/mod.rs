@@ -26,7 +26,7 @@ use crate::functions::Variant;
 use crate::locations::Scope;
 use crate::runtime::Routine;
 use crate::unit::Unit;
-use crate::{Error, Result};
+use crate::{Error, Result, ffi};
 
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;
@@ -106,6 +106,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             self.move_to(block.terminator.span);
             self.terminator(&block.terminator.kind)?;
+            if let TerminatorKind::Jump(head) = block.terminator.kind
+                && head <= id
+                && function.blocks[head].heads_loop.as_ref().is_some_and(|closed| closed.is_short)
+            {
+                self.keep_loop_scalar();
+            }
         }
         if let Some(exit) = self.exit {
             self.builder.position_at_end(exit);
@@ -163,6 +169,19 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             TerminatorKind::Unreachable => self.builder.build_unreachable()?,
         };
         Ok(())
+    }
+
+    /// For the loop that the current block closes.
+    fn keep_loop_scalar(&self) {
+        let (context, one) = (self.context, self.context.i32_type().const_int(1, false));
+        let just_one = |name| context.metadata_node(&[context.metadata_string(name).into(), one.into()]);
+        let properties = [
+            just_one("llvm.loop.vectorize.width"),
+            just_one("llvm.loop.interleave.count"),
+            context.metadata_node(&[context.metadata_string("llvm.loop.unroll.runtime.disable").into()]),
+        ];
+        let branch = self.current_block().get_terminator().expect("the block is complete");
+        ffi::describe_loop(context, branch, &properties);
     }
 
     fn move_to(&mut self, span: Span) {

@@ -104,8 +104,10 @@ impl Builder<'_, '_> {
         let counter = self.local(None, ty, span);
         let advanced = Rvalue::Binary(direction, copy(counter), integer(1, ty));
         self.assign(counter, Rvalue::Use(first), span);
-        let head = self
-            .begin_loop(if range.inclusive { "for.body" } else { "for.head" }, Loop { span, counter: Some(counter) });
+        let head = self.begin_loop(
+            if range.inclusive { "for.body" } else { "for.head" },
+            Loop { span, counter: Some(counter), is_short: false },
+        );
         let mut value = counter;
         if !range.inclusive {
             let goes_on = self.compare(before_limit, copy(counter), limit.clone(), span);

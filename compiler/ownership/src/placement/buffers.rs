@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::flow::{Flow, Origin};
 use super::frame::FrameRoom;
+use super::lengths::Lengths;
 use super::results::Tenants;
-use super::shape::arrays_among;
 use super::size::{Count, Extent, Size, Sizes};
 use super::steps::Source;
 use crate::summary::Summaries;
@@ -49,8 +49,12 @@ pub fn assign(
     summaries: &mut Summaries,
     room: FrameRoom,
 ) -> u64 {
-    let (mut candidates, mut requests) = (Vec::new(), Vec::new());
-    for (site, verdict) in judge_sites(function, types, flow, summaries) {
+    if flow.origins.is_empty() {
+        return 0;
+    }
+    let (mut candidates, mut requests, sizes) = (Vec::new(), Vec::new(), Sizes::new(function));
+    let (verdicts, loops) = (judge_sites(function, types, flow, summaries, &sizes), sizes.loops);
+    for (site, verdict) in verdicts {
         match verdict {
             Ok(candidate) => candidates.push(candidate),
             Err(placement) => function.sites[site].placement = placement,
@@ -74,7 +78,10 @@ pub fn assign(
             (site.storage, site.placement.reason) = (Storage::Caller { buffer }, Reason::Returned);
         }
     }
-    summarize_sizes(function, flow, &candidates, &mut summaries[id].result);
+    let built = candidates.iter().filter(|candidate| function.sites[candidate.site].storage != Storage::Heap);
+    let lengths = Lengths::new(flow, built.map(|candidate| (candidate.site, candidate.size)).collect());
+    lengths.summarize(&mut summaries[id].result);
+    lengths.mark_short_loops(function, &loops);
     bytes
 }
 
@@ -102,30 +109,17 @@ fn fill_frame(function: &mut Function, mut requests: Vec<Request>, room: FrameRo
     budget - left
 }
 
-fn summarize_sizes(function: &Function, flow: &Flow, candidates: &[Candidate], result: &mut [Option<Size>]) {
-    let built = candidates.iter().filter(|candidate| function.sites[candidate.site].storage != Storage::Heap);
-    let taken = flow.origins.iter().filter(|it| matches!(it.source, Source::Taken { .. }) && it.pinned.is_none());
-    result.fill(None);
-    for (origin, size) in built.map(|it| (it.origin, it.size)).chain(taken.map(|origin| (origin, Size::UNKNOWN))) {
-        for array in arrays_among(origin.returned) {
-            result[array] = Some(result[array].map_or(size, |known| known.or(size)));
-        }
-    }
-}
-
 /// Each site that is followed, as a candidate or with the reason why no buffer would be of use.
 fn judge_sites<'a>(
     function: &Function,
     types: &Types,
     flow: &'a Flow,
     summaries: &Summaries,
+    sizes: &Sizes,
 ) -> Vec<(SiteId, Result<Candidate<'a>, Placement>)> {
     let site_of = |origin: &'a Origin| if let Source::Site(site) = origin.source { Some((site, origin)) } else { None };
     let mut origins: FxHashMap<SiteId, &Origin> = flow.origins.iter().filter_map(site_of).collect();
-    if origins.is_empty() {
-        return Vec::new();
-    }
-    let (sizes, mut verdicts) = (Sizes::new(function), Vec::new());
+    let mut verdicts = Vec::new();
     for (block, code) in function.blocks.iter_enumerated() {
         let mut judge = |site, size_of: &dyn Fn(&Origin) -> Result<(Size, u64), Reason>| {
             let Some(origin) = origins.remove(&site) else { return };

@@ -3,11 +3,11 @@
 //! The facts are the origins that each slot may hold. Slots between which arrays move form a *family*, and each origin
 //! has one bit in its family's word, so a slot's facts are one word however large the function is.
 
-use co_mir::{BlockId, Escape, Function, Offset, Placement, Reason, Route};
+use co_mir::{BlockId, Escape, Function, Local, Offset, Placement, Reason, Route};
 use co_syntax::Span;
 use index_vec::IndexVec;
 use petgraph::unionfind::UnionFind;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::memory::Slot;
 use super::shape::arrays_among;
@@ -20,11 +20,17 @@ use crate::summary::{Fate, Summary};
 /// more than this gets no buffers, which keeps the pass linear.
 const MOST_SWEEPS: usize = 64;
 
+pub type FamilyId = usize;
+
 #[derive(Default)]
 pub struct Flow {
     pub origins: IndexVec<OriginId, Origin>,
     pub moves: IndexVec<MoveId, Move>,
     pub forwarded: Vec<(Option<usize>, Parameter)>,
+    /// The families whose slots may also hold arrays that have no origin.
+    pub mixed: FxHashSet<FamilyId>,
+    /// The locals that are given the length of an array, each with the array's family.
+    pub lengths: FxHashMap<Local, FamilyId>,
 }
 
 /// All that may happen to the arrays from one source.
@@ -48,6 +54,7 @@ pub struct Origin {
     pub returns: Vec<MoveId>,
     /// A bit for each array of the result that they may be.
     pub returned: u32,
+    pub family: FamilyId,
     /// This origin's bit in its family's word.
     pub bit: u64,
     /// For a site, the origins of its family that may be alive when it runs.
@@ -96,6 +103,7 @@ impl Origin {
             round_trips: Vec::new(),
             returns: Vec::new(),
             returned: 0,
+            family: 0,
             bit: 0,
             rivals: 0,
             yielded: None,
@@ -152,14 +160,18 @@ impl Origin {
 
 pub fn follow(function: &Function, steps: Steps) -> Flow {
     let mut origins: IndexVec<OriginId, Origin> = steps.sources.iter().copied().map(Origin::new).collect();
+    let mut flow = Flow::default();
     if !origins.is_empty() {
         let mut tracker = Tracker::new(function, &steps, &mut origins);
         if tracker.run(&mut origins).is_none() {
             origins.iter_mut().for_each(|origin| origin.pin(Reason::Untracked, None));
         }
+        let family_of = tracker.family_of;
+        flow.mixed = steps.strangers.iter().map(|&slot| family_of[slot]).collect();
+        flow.lengths = steps.lengths.iter().map(|&(local, slot)| (local, family_of[slot])).collect();
     }
     origins.iter_mut().for_each(Origin::keep_address);
-    Flow { origins, moves: steps.moves, forwarded: steps.forwarded }
+    Flow { origins, moves: steps.moves, forwarded: steps.forwarded, ..flow }
 }
 
 #[derive(Clone, Default)]
@@ -174,7 +186,7 @@ struct Tracker<'a> {
     steps: &'a Steps,
     order: Vec<BlockId>,
     /// The index in `families` of each slot's family.
-    family_of: Vec<usize>,
+    family_of: Vec<FamilyId>,
     families: Vec<Family>,
     /// Zero for an origin that is pinned from the start.
     bits: IndexVec<OriginId, u64>,
@@ -199,6 +211,7 @@ impl<'a> Tracker<'a> {
         let mut bits: IndexVec<OriginId, u64> = origins.iter().map(|_| 0).collect();
         for step in all_steps() {
             let Step::Begin(slot, origin) = step else { continue };
+            origins[origin].family = family_of[slot];
             let family = &mut families[family_of[slot]].origins;
             // What comes through an unknown reference may be from any site of this very function.
             let may_be_own = steps.lends_slots && matches!(origins[origin].source, Source::Taken { lender: None, .. });

@@ -16,6 +16,8 @@ pub struct Loops {
     parents: FxHashMap<BlockId, BlockId>,
     /// The most passes of each loop for which that is known.
     passes: FxHashMap<BlockId, Count>,
+    /// The loops that count between zero and the value of a local.
+    pub up_to: Vec<(BlockId, Local)>,
 }
 
 impl Loops {
@@ -42,7 +44,11 @@ impl Loops {
                 pending.extend(&predecessors[outermost.unwrap_or(block)]);
             }
         }
-        Loops { innermost, parents, passes: count_passes(function, values) }
+        let ranges = ranges(function);
+        let passes = ranges.iter().filter_map(|range| Some((range.head, range.passes(values)?))).collect();
+        let from_zero = ranges.iter().filter(|range| values.count(range.low) == Some(0.into()));
+        let up_to = from_zero.filter_map(|range| Some((range.head, values.first_holder(range.high)?))).collect();
+        Loops { innermost, parents, passes, up_to }
     }
 
     pub fn is_repeated(&self, block: BlockId) -> bool {
@@ -61,8 +67,21 @@ impl Loops {
     }
 }
 
+struct Range<'a> {
+    head: BlockId,
+    low: &'a Operand,
+    high: &'a Operand,
+    inclusive: bool,
+}
+
+impl Range<'_> {
+    fn passes(&self, values: &Values) -> Option<Count> {
+        values.count(self.high)?.minus(values.count(self.low)?)?.plus(i64::from(self.inclusive).into())
+    }
+}
+
 /// A counter is set once before its loop, and compared with its limit once: in the head, unless the range is inclusive.
-fn count_passes(function: &Function, values: &Values) -> FxHashMap<BlockId, Count> {
+fn ranges(function: &Function) -> Vec<Range<'_>> {
     let counted = |(head, block): (BlockId, &co_mir::Block)| Some((block.heads_loop.as_ref()?.counter?, head));
     let heads: FxHashMap<Local, BlockId> = function.blocks.iter_enumerated().filter_map(counted).collect();
     let (mut firsts, mut tests) = (FxHashMap::default(), Vec::new());
@@ -80,11 +99,10 @@ fn count_passes(function: &Function, values: &Values) -> FxHashMap<BlockId, Coun
             }
         }
     }
-    let passes = |(head, block, comparison, limit): (BlockId, BlockId, Comparison, &Operand)| {
-        let (first, limit) = (values.count(firsts.get(&head)?)?, values.count(limit)?);
-        let steps = if comparison == Comparison::Less { limit.minus(first) } else { first.minus(limit) }?;
-        let is_inclusive = block != head;
-        Some((head, steps.plus(i64::from(is_inclusive).into())?))
+    let range = |(head, block, comparison, limit)| {
+        let first = *firsts.get(&head)?;
+        let (low, high) = if comparison == Comparison::Less { (first, limit) } else { (limit, first) };
+        Some(Range { head, low, high, inclusive: block != head })
     };
-    tests.into_iter().filter_map(passes).collect()
+    tests.into_iter().filter_map(range).collect()
 }

@@ -19,6 +19,7 @@
 mod buffers;
 mod flow;
 mod frame;
+mod lengths;
 mod loops;
 mod memory;
 mod results;

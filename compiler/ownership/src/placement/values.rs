@@ -89,6 +89,19 @@ impl<'a> Values<'a> {
         }
     }
 
+    /// The local that first held a value, which has come by copies or as the length of a view.
+    pub fn first_holder(&self, operand: &Operand) -> Option<Local> {
+        let before = |&local: &Local| match self.definitions[local] {
+            Definition::Once(Rvalue::Use(operand)) => operand.place()?.as_local(),
+            Definition::Once(Rvalue::Part(view, Part::Len)) => match self.definitions[view.as_local()?] {
+                Definition::Once(Rvalue::View { extent, .. }) => Operand::from(*extent.first()?).place()?.as_local(),
+                _ => None,
+            },
+            _ => None,
+        };
+        std::iter::successors(operand.place()?.as_local(), before).take(MOST_LINKS as usize).last()
+    }
+
     fn length(&self, view: Local, links: u32) -> Option<Count> {
         let Definition::Once(value) = self.definitions[view] else { return None };
         let length = match value {

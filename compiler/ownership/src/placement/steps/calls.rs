@@ -31,9 +31,11 @@ impl Collector<'_> {
         // No argument overlaps the place. The sites run while the arguments are held, as the callee has both at once.
         self.clear(place);
         let destination = self.destination(place);
-        for (array, &site) in call.result_sites.iter().enumerate() {
-            if callee.is_some_and(|callee| self.summaries[callee].result_size(array).is_some()) {
-                self.run_site(destination.map(|first| first + array), site);
+        for array in 0..self.memory.arrays(place) {
+            let slot = destination.map(|first| first + array);
+            match callee.and_then(|callee| self.summaries[callee].result_size(array)) {
+                Some(_) => self.run_site(slot, call.result_sites[array]),
+                None => self.steps.strangers.extend(slot),
             }
         }
         for (position, (argument, carried)) in call.arguments.iter().zip(passed).enumerate() {

@@ -98,6 +98,10 @@ pub struct Steps {
     pub slot_count: usize,
     /// Whether a reference to one of the slots is made.
     pub lends_slots: bool,
+    /// The slots that may be given an array which has no origin.
+    pub strangers: Vec<Slot>,
+    /// The locals that are given the length of a slot's array.
+    pub lengths: Vec<(Local, Slot)>,
     pub sources: IndexVec<OriginId, Source>,
     pub moves: IndexVec<MoveId, Move>,
     /// The references to `Memory::Lent` that are passed on, each with its lender.
@@ -238,6 +242,9 @@ impl Collector<'_> {
             }
             Rvalue::Borrow(target) => self.borrow(place, target),
             Rvalue::Part(array, Part::Pointer) => self.note(array, Use::Pointed),
+            Rvalue::Part(array, Part::Len) => {
+                self.steps.lengths.extend(place.as_local().zip(self.memory.slots(array).next()));
+            }
             // The headers would pass for elements.
             Rvalue::View { first, .. } => self.note(first, Use::Disowned),
             Rvalue::Uninitialized
@@ -337,20 +344,17 @@ impl Collector<'_> {
 
     /// `carried` is in the order of the arrays.
     fn store(&mut self, place: &Place, carried: Vec<Carried>) {
-        if carried.is_empty() {
-            return self.clear(place);
-        }
         if let Err(route) = self.destination(place) {
             return self.escape(carried, route);
         }
         let mut carried = carried.into_iter().peekable();
         for (array, to) in self.memory.slots(place).enumerate() {
-            let arriving = carried.next_if(|carried| carried.array == array);
-            self.push(arriving.map_or(Step::Clear(to), |Carried { slot, by, .. }| Step::Transfer {
-                from: slot,
-                to,
-                by,
-            }));
+            if let Some(Carried { slot: from, by, .. }) = carried.next_if(|carried| carried.array == array) {
+                self.push(Step::Transfer { from, to, by });
+            } else {
+                self.steps.strangers.push(to);
+                self.push(Step::Clear(to));
+            }
         }
         self.escape(carried, Route::WideValue);
     }
