@@ -1,4 +1,6 @@
 //! Builds each kernel with `co`, gcc and clang, checks that all print the same, and prints the ratios of their times.
+//!
+//! `NAME.co` is measured against `NAME.c`, and against each other way to write it in C, `NAME.WAY.c`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -32,20 +34,21 @@ fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
     println!("Fastest of {} runs. A ratio below 1 means that Co is faster.\n", arguments.runs);
     let [first, second] = C_COMPILERS;
-    println!("{:<14}{:>10}{first:>10}{second:>10}{:>14}{:>14}", "kernel", "co", "co/gcc", "co/clang-22");
+    println!("{:<18}{:>10}{first:>10}{second:>10}{:>14}{:>14}", "kernel", "co", "co/gcc", "co/clang-22");
     for name in kernels {
         let programs = build(&arguments.co, &name, folder.path())?;
         let [co, gcc, clang] = measure(&programs, arguments.runs).with_context(|| format!("in kernel {name}"))?;
-        println!("{name:<14}{co:>8.3} s{gcc:>8.3} s{clang:>8.3} s{:>14.2}{:>14.2}", co / gcc, co / clang);
+        println!("{name:<18}{co:>8.3} s{gcc:>8.3} s{clang:>8.3} s{:>14.2}{:>14.2}", co / gcc, co / clang);
     }
     Ok(())
 }
 
+/// The names of the C files, without their extension.
 fn kernels(filter: &str) -> Result<Vec<String>> {
     let mut names = Vec::new();
     for entry in fs::read_dir(KERNELS)? {
         let file = entry?.file_name();
-        names.extend(file.to_string_lossy().strip_suffix(".co").filter(|name| name.contains(filter)).map(String::from));
+        names.extend(file.to_string_lossy().strip_suffix(".c").filter(|name| name.contains(filter)).map(String::from));
     }
     ensure!(!names.is_empty(), "no kernel's name contains `{filter}`");
     names.sort();
@@ -54,11 +57,12 @@ fn kernels(filter: &str) -> Result<Vec<String>> {
 
 /// The kernel's executables: Co's, then those of `C_COMPILERS`.
 fn build(co: &Path, name: &str, folder: &Path) -> Result<[PathBuf; 3]> {
-    let source = |extension| Path::new(KERNELS).join(name).with_extension(extension);
+    let c_source = Path::new(KERNELS).join(format!("{name}.c"));
+    let co_source = Path::new(KERNELS).join(name).with_extension("co");
     let programs = ["co", C_COMPILERS[0], C_COMPILERS[1]].map(|compiler| folder.join(format!("{name}-{compiler}")));
-    output(Command::new(co).arg("build").arg(source("co")).args(CO_FLAGS).arg("-o").arg(&programs[0]))?;
+    output(Command::new(co).arg("build").arg(co_source).args(CO_FLAGS).arg("-o").arg(&programs[0]))?;
     for (compiler, program) in C_COMPILERS.iter().zip(&programs[1..]) {
-        output(Command::new(compiler).arg(source("c")).args(C_FLAGS).arg("-o").arg(program))?;
+        output(Command::new(compiler).arg(&c_source).args(C_FLAGS).arg("-o").arg(program))?;
     }
     Ok(programs)
 }
