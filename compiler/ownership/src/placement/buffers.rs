@@ -109,6 +109,9 @@ fn fill_frame(function: &mut Function, mut requests: Vec<Request>, room: FrameRo
     budget - left
 }
 
+/// Finds a site's size and alignment.
+type Measure<'a> = dyn Fn(&Origin) -> Result<(Size, u64), Reason> + 'a;
+
 /// Each site that is followed, as a candidate or with the reason why no buffer would be of use.
 fn judge_sites<'a>(
     function: &Function,
@@ -121,11 +124,11 @@ fn judge_sites<'a>(
     let mut origins: FxHashMap<SiteId, &Origin> = flow.origins.iter().filter_map(site_of).collect();
     let mut verdicts = Vec::new();
     for (block, code) in function.blocks.iter_enumerated() {
-        let mut judge = |site, size_of: &dyn Fn(&Origin) -> Result<(Size, u64), Reason>| {
+        let mut judge = |site, measure: &Measure| {
             let Some(origin) = origins.remove(&site) else { return };
             let element_bytes = types.layout(function.sites[site].element).size;
             let in_loop = sizes.loops.is_repeated(block);
-            let candidate = size_of(origin).and_then(|(size, alignment)| {
+            let candidate = measure(origin).and_then(|(size, alignment)| {
                 Candidate { site, origin, size, in_loop, element_bytes, alignment }.if_it_fits()
             });
             let verdict = candidate.map_err(|reason| Placement { reason, escape: origin.first_exit() });
