@@ -3,7 +3,7 @@
 use co_syntax::Span;
 
 use crate::types::Type;
-use crate::{BinaryOp, BlockId, Comparison, Constant, FunctionId, GlobalId, Local, Part, Room, SiteId, UnaryOp};
+use crate::{BinaryOp, BlockId, Comparison, Constant, FunctionId, GlobalId, Local, Part, Reach, Room, SiteId, UnaryOp};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
@@ -85,6 +85,8 @@ pub enum StatementKind {
         array: Place,
         buffer: Option<usize>,
     },
+    /// Does nothing when it runs, but ends some of the views into the place.
+    EndViews(Place, Reach),
     /// Exchanges the values of two places of one type, which may overlap.
     Swap(Place, Place),
     /// Adds an element, for which there is room.

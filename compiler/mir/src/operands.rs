@@ -51,6 +51,7 @@ impl StatementKind {
             | StatementKind::HandOver { .. }
             | StatementKind::EnterArena { .. }
             | StatementKind::LeaveArena(_)
+            | StatementKind::EndViews(..)
             | StatementKind::Swap(..) => (None, [None, None]),
         };
         rvalue.into_iter().flat_map(Rvalue::operands).chain(singles.into_iter().flatten())

@@ -199,6 +199,7 @@ impl Printer<'_> {
             StatementKind::EnterArena { arena, bytes } => {
                 format!("enter {} of {} bytes", self.local(*arena), self.offset(*bytes))
             }
+            StatementKind::EndViews(owner, _) => format!("end_views({})", self.place(owner)),
             StatementKind::LeaveArena(arena) => format!("leave {}", self.local(*arena)),
             StatementKind::StorageDead(local) => format!("dead {}", self.local(*local)),
             StatementKind::Drop(place) => format!("drop {}", self.place(place)),

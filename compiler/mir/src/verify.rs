@@ -159,6 +159,7 @@ impl Verifier<'_> {
             | StatementKind::Forget(local)
             | StatementKind::EnterArena { arena: local, .. }
             | StatementKind::LeaveArena(local) => self.place(&(*local).into()).map(drop),
+            StatementKind::EndViews(owner, _) => self.place(owner).map(drop),
             StatementKind::Drop(place) => {
                 let ty = self.place(place)?;
                 let only_frees = self.types.drop_method(ty).is_none()

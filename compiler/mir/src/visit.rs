@@ -119,6 +119,7 @@ impl StatementKind {
                 walker.offsets(&[*bytes]);
                 walker.local(*arena, Access::Write);
             }
+            StatementKind::EndViews(owner, _) => walker.place(owner, Access::Read),
             StatementKind::LeaveArena(arena) => walker.local(*arena, Access::Read),
             StatementKind::MoveToHeap(place) | StatementKind::HandOver { array: place, .. } => {
                 walker.place(place, Access::Modify)

@@ -237,6 +237,8 @@ pub enum ExprKind {
         place: Box<Expr>,
         value: Box<Expr>,
     },
+    /// Does nothing when it runs, but ends some of the views into the place.
+    EndViews(Box<Expr>, Reach),
     /// Consumes a value without dropping it.
     Forget(Box<Expr>),
 
@@ -351,6 +353,16 @@ pub enum AppendItem {
     Copies(Expr),
     /// A dynamic array that gives up its elements.
     Drained(Expr),
+}
+
+/// Which of the views into an owner end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Reach {
+    All,
+    /// Its storage is about to be shared.
+    Mutable,
+    /// Its elements are about to change places, which leaves what they own where it is.
+    Elements,
 }
 
 /// What happens when an array can't get the room that it needs. It stays as it was.

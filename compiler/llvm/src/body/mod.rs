@@ -128,7 +128,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             StatementKind::StorageLive(local) => self.begin_storage(*local),
             StatementKind::StorageDead(local) => self.end_storage(*local),
             StatementKind::Drop(place) => self.drop_value(place),
-            StatementKind::Forget(_) => Ok(()),
+            StatementKind::Forget(_) | StatementKind::EndViews(..) => Ok(()),
             StatementKind::EnterArena { bytes, .. } => {
                 let bytes = self.offset(*bytes)?;
                 self.run_routine(Routine::EnterArena, &[bytes.into()])

@@ -213,6 +213,10 @@ impl Builder<'_, '_> {
             }
             ExprKind::Counted(counted) => return self.counted_loop(counted, span),
             ExprKind::Arena { bytes, body } => return self.arena(bytes, body, span),
+            ExprKind::EndViews(owner, reach) => {
+                let owner = self.place(owner);
+                return self.emit(crate::StatementKind::EndViews(owner, *reach), span);
+            }
             ExprKind::Break => return self.exit(Exit::Break, span),
             ExprKind::Continue => return self.exit(Exit::Continue, span),
             ExprKind::Return(value) => return self.return_value(value.as_deref(), span),

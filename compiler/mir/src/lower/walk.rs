@@ -35,6 +35,7 @@ macro_rules! define_child_walker {
                 )
                 | ExprKind::ReadRaw(only)
                 | ExprKind::Forget(only)
+                | ExprKind::EndViews(only, _)
                 | ExprKind::Let { value: only, .. }
                 | ExprKind::Unpack { tuple: only, .. }
                 | ExprKind::Return(Some(only))

@@ -200,7 +200,7 @@ impl Checker<'_, '_> {
             }
         };
         let owners = if guards.is_empty() { PathList::new() } else { self.resolve(kill.owner, &mut site.binding) };
-        owners.into_iter().flat_map(|owner| guards.iter().map(move |&guard| Kill { owner, guard })).collect()
+        owners.into_iter().flat_map(|owner| guards.iter().map(move |&guard| Kill { owner, guard, ..kill })).collect()
     }
 
     /// One of the callee's loans, as the caller's.

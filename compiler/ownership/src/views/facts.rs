@@ -1,6 +1,6 @@
 //! What is known of a slot, and the records from which errors are worded.
 
-use co_mir::FunctionId;
+use co_mir::{FunctionId, Reach};
 use co_syntax::Span;
 
 use super::paths::Path;
@@ -26,6 +26,10 @@ pub enum Action {
     Overwrite,
     Move,
     Swap,
+    /// A list is copied.
+    Share,
+    /// A map closes the gaps that removals have left.
+    Compact,
     /// A value is swapped with a part of itself.
     Nest,
     Drop,
@@ -36,10 +40,21 @@ pub enum Action {
     EndOfArena,
 }
 
+impl Action {
+    pub fn reach(self) -> Reach {
+        match self {
+            Action::Share => Reach::Mutable,
+            Action::Compact => Reach::Elements,
+            _ => Reach::All,
+        }
+    }
+}
+
 /// The end of all that lies in an owner's arrays and payloads. The owner's own place stays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Kill {
     pub owner: Path,
+    pub reach: Reach,
     /// A path that ends in `As`: the kill happens only if that function value is that function.
     pub guard: Option<Path>,
 }

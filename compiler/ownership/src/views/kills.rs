@@ -1,6 +1,6 @@
 //! What ends loans.
 
-use co_mir::{Local, Place};
+use co_mir::{Local, Place, Reach};
 use co_syntax::Span;
 
 use super::Checker;
@@ -14,6 +14,7 @@ impl Checker<'_, '_> {
         let target = loan.claim.target;
         let can_defer = self.paths.is_symbolic(target) && self.paths.is_symbolic(kill.owner);
         match self.paths.is_interior(target, kill.owner) {
+            true if kill.reach == Reach::Elements && self.paths.is_owned_by_element(target, kill.owner) => None,
             true if kill.guard.is_none() || !can_defer => Some(loan.dead(event)),
             true => Some(loan.suspect(kill, event)),
             false => (can_defer && self.paths.may_be_interior(target, kill.owner)).then(|| loan.suspect(kill, event)),
@@ -30,7 +31,7 @@ impl Checker<'_, '_> {
             let mut spared = pointer.map(|pointer| self.locals.lineage(pointer)).unwrap_or_default();
             spared.extend_from_slice(kept);
             let event = self.event(action, owner, span, None);
-            self.kill(Kill { owner, guard: None }, event, &spared);
+            self.kill(Kill { owner, reach: action.reach(), guard: None }, event, &spared);
         }
     }
 
@@ -41,7 +42,9 @@ impl Checker<'_, '_> {
         }
         for target in self.state.targets_near(kill.owner, self.paths) {
             if let Some(verdict) = self.judge(Loan::live(target, None), kill, event) {
-                self.condemn(target, verdict, spared);
+                self.condemn_where(target, verdict, |this, slot| {
+                    this.is_reached(slot, kill) && !this.paths.local(slot).is_some_and(|local| spared.contains(&local))
+                });
             }
         }
     }
@@ -57,17 +60,26 @@ impl Checker<'_, '_> {
     pub(super) fn end_path(&mut self, whole: Path, action: Action, span: Span) {
         for target in self.state.targets_near(whole, self.paths) {
             let event = self.event(action, whole, span, None);
-            self.condemn(target, Loan::live(target, None).dead(event), &[]);
+            self.condemn(target, Loan::live(target, None).dead(event));
         }
     }
 
     /// Gives each live loan of `target` the verdict's status.
-    pub(super) fn condemn(&mut self, target: Path, verdict: Loan, spared: &[Local]) {
+    pub(super) fn condemn(&mut self, target: Path, verdict: Loan) {
+        self.condemn_where(target, verdict, |_, _| true);
+    }
+
+    pub(super) fn is_reached(&self, slot: Path, kill: Kill) -> bool {
+        kill.reach != Reach::Mutable
+            || self.program.types.referent(self.paths[slot].ty).is_some_and(|(mutable, _)| mutable)
+    }
+
+    fn condemn_where(&mut self, target: Path, verdict: Loan, is_affected: impl Fn(&Self, Path) -> bool) {
         for slot in self.state.holders_of(target, self.paths) {
             let (loan, holder) = (self.state.live_loan(slot, target), self.paths.local(slot));
             if holder.is_some_and(|local| !self.locals.matters_at(local, self.locals.position)) {
                 self.state.remove(slot, loan.claim, self.paths);
-            } else if !self.is_raw(slot) && !holder.is_some_and(|local| spared.contains(&local)) {
+            } else if !self.is_raw(slot) && is_affected(self, slot) {
                 if verdict.claim.status == Status::Dead {
                     self.state.remove(slot, loan.claim, self.paths);
                 }
@@ -84,7 +96,9 @@ impl Checker<'_, '_> {
             return;
         }
         let killed = self.event(Action::Nest, owner, span, None);
-        if let Some(verdict) = self.judge(Loan::live(target, Some(span)), Kill { owner, guard: None }, killed) {
+        if let Some(verdict) =
+            self.judge(Loan::live(target, Some(span)), Kill { owner, reach: Reach::All, guard: None }, killed)
+        {
             self.use_loans(&[verdict], self.events[killed]);
         }
     }
@@ -100,7 +114,7 @@ impl Checker<'_, '_> {
                 .filter(|(_, step)| matches!(step, Step::Target | Step::Deep { .. }))
                 .count();
             let is_captured = self.paths[kill.owner].root == Root::Input(position) && pointers == 2;
-            if !is_captured || !self.program.types.needs_drop(self.paths[kill.owner].ty) {
+            if !is_captured || kill.reach != Reach::All || !self.program.types.needs_drop(self.paths[kill.owner].ty) {
                 continue;
             }
             for owner in self.resolve_in_environment(kill.owner, environment) {
@@ -122,7 +136,7 @@ impl Checker<'_, '_> {
         for (owner, environment) in claims {
             if self.paths.is_within(owner, used) || self.paths.is_within(used, owner) {
                 let event = self.event(Action::Intrude, owner, span, None);
-                self.condemn(environment, Loan::live(environment, None).dead(event), &[]);
+                self.condemn(environment, Loan::live(environment, None).dead(event));
             }
         }
     }
@@ -134,7 +148,7 @@ impl Checker<'_, '_> {
         let dead =
             slots.into_iter().flat_map(|slot| self.state.loans(slot)).find(|loan| loan.claim.status == Status::Dead);
         if let Some(dead) = dead {
-            self.condemn(environment, dead, &[]);
+            self.condemn(environment, dead);
         }
     }
 

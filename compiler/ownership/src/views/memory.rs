@@ -48,7 +48,8 @@ impl Checker<'_, '_> {
             // The first value is older than every kill so far.
             let first = Loan::live(target, None);
             loans.push(first);
-            let kills: Vec<_> = if self.is_raw(slot) { Vec::new() } else { self.state.kills().collect() };
+            let reaches = |&(kill, _): &_| !self.is_raw(slot) && self.is_reached(slot, kill);
+            let kills: Vec<_> = self.state.kills().filter(reaches).collect();
             loans.extend(kills.into_iter().filter_map(|(kill, event)| self.judge(first, kill, event)));
         }
         loans

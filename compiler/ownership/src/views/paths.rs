@@ -287,6 +287,12 @@ impl<'p> Paths<'p> {
             && self.shapes.interior(self.nodes[owner].ty).contains(&ty)
     }
 
+    /// Whether `target` lies in an array that belongs to an element of `array`, and not in the element itself.
+    pub fn is_owned_by_element(&self, target: Path, array: Path) -> bool {
+        let mut below = self.steps(target).take_while(|&(parent, _)| parent != array);
+        self.is_within(target, array) && below.any(|(_, step)| matches!(step, Step::Element | Step::Deep { .. }))
+    }
+
     /// Whether a caller could make the symbolic `target` part of what a kill of the symbolic `owner` ends.
     pub fn may_be_interior(&mut self, target: Path, owner: Path) -> bool {
         let Node { ty, root, .. } = self.nodes[target];

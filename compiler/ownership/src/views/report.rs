@@ -46,6 +46,8 @@ impl Action {
             Action::Resize => ("resized", "resizes"),
             Action::Overwrite => ("overwritten", "overwrites"),
             Action::Move => ("moved", "moves"),
+            Action::Share => ("copied", "copies"),
+            Action::Compact => ("compacted", "compacts"),
             Action::Swap | Action::Nest => ("swapped", "swaps"),
             Action::Drop | Action::EndOfScope | Action::EndOfFunction | Action::EndOfArena => ("dropped", "drops"),
         }

@@ -67,6 +67,14 @@ impl Checker<'_, '_> {
             StatementKind::Forget(local) => self.vacate(*local, Action::Move, span),
             StatementKind::Drop(place) => self.drop(place, span, following),
             StatementKind::Free(array) => _ = self.change(array, Action::Drop, span, &[]),
+            StatementKind::EndViews(owner, reach) => {
+                self.change(
+                    owner,
+                    if *reach == co_mir::Reach::Mutable { Action::Share } else { Action::Compact },
+                    span,
+                    &[],
+                );
+            }
             StatementKind::Swap(first, second) => self.swap(first, second, span),
             StatementKind::Push { array, value } => {
                 let sources = self.take(value, span, &[]);

@@ -60,7 +60,7 @@ impl Borrows {
     pub(super) fn absorb(&mut self, found: Borrows, is_first_run: bool, paths: &Paths) -> bool {
         let replaced_before = self.replaced.as_ref().map(BTreeSet::len);
         found.replaced.into_iter().for_each(|slots| self.replace_at_most(slots));
-        for kill in found.kills.keys() {
+        for kill in found.kills.keys().filter(|kill| kill.reach == co_mir::Reach::All) {
             if let Root::Input(parameter) = paths[kill.owner].root {
                 self.resizes.resize(self.resizes.len().max(parameter + 1), false);
                 self.resizes[parameter] = true;

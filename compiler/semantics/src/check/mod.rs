@@ -15,11 +15,12 @@ use std::collections::VecDeque;
 
 use co_syntax::{Diagnostic, Sources, Span};
 use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::items::{Definitions, Generics, Instances, Nominals};
 use self::scope::{Frame, Scopes};
 use crate::Packages;
-use crate::tree::{Function, FunctionId, Global, GlobalId, Program};
+use crate::tree::{Expr, Function, FunctionId, Global, GlobalId, Program};
 use crate::types::{Type, Types};
 
 /// The result is meaningless if an error was reported.
@@ -40,6 +41,9 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
         generics: Generics::default(),
         expansion_depth: 0,
         defaults_in_progress: Vec::new(),
+        accessors: FxHashSet::default(),
+        substitutes: FxHashMap::default(),
+        stand_ins: FxHashMap::default(),
     };
     checker.collect_definitions();
     let main = checker.request_user_code();
@@ -73,6 +77,13 @@ struct Checker<'a> {
     /// How many declarations are being read on behalf of one another.
     expansion_depth: u32,
     defaults_in_progress: Vec<Span>,
+
+    /// The methods through which an element has been read.
+    accessors: FxHashSet<FunctionId>,
+    /// In a slice assignment, what stands for the operand at each span.
+    substitutes: FxHashMap<Span, Expr>,
+    /// The globals that `compiler.stand_in` has made, by type.
+    stand_ins: FxHashMap<Type, GlobalId>,
 }
 
 /// What an expression's context wants of it.

@@ -77,6 +77,13 @@ impl Parser<'_> {
             TokenKind::Keyword(Keyword::Fun) => self.function_type(),
             TokenKind::Keyword(Keyword::Mut) => {
                 self.advance();
+                if self.kind() == TokenKind::Operator(BinaryOperator::And) {
+                    let mut both = self.twice_prefixed_type(reference)?;
+                    if let TypeExprKind::Reference { mutable, .. } = &mut both {
+                        *mutable = true;
+                    }
+                    return Ok(both);
+                }
                 if self.kind() != TokenKind::Operator(BinaryOperator::BitAnd) {
                     return self.fail("expected `&` after `mut`", "a mutable reference is written `mut&T`");
                 }

@@ -202,7 +202,7 @@ impl Collector<'_> {
                     self.note(place, Use::Yielded);
                 }
             }
-            StatementKind::EnterArena { .. } | StatementKind::LeaveArena(_) => {}
+            StatementKind::EnterArena { .. } | StatementKind::LeaveArena(_) | StatementKind::EndViews(..) => {}
             StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => self.clear(&(*local).into()),
             StatementKind::Drop(place) | StatementKind::Free(place) => {
                 self.note(place, Use::Dropped);

@@ -84,6 +84,7 @@ impl Checker<'_> {
         };
         match *self.types.kind(operand.ty) {
             TypeKind::Dynamic(_) => self.require_writable(operand),
+            _ if self.list_element(operand.ty).is_some() => self.own_elements(operand),
             TypeKind::View(view) if view.shape == Shape::Slice => self.require_writable(self.dereference(operand)),
             TypeKind::Fixed(..) if is_view_with_length => {
                 let view = self.writable_view(operand);
@@ -120,10 +121,17 @@ impl Checker<'_> {
 
     /// `array ++= items`
     pub(in crate::check) fn append_in_place(&mut self, array: Expr, items: &ast::Expr, span: Span) -> Expr {
-        self.append(Argument::receiver(array), vec![Argument::plain(items)], Want::Nothing, span)
+        let append = |this: &mut Self, array| {
+            this.append(Argument::receiver(array), vec![Argument::plain(items)], Want::Nothing, span)
+        };
+        match self.list_element(array.ty).or(self.shared_list_element(array.ty)) {
+            Some(_) => self.call_on_list(array, true, false, append),
+            None => append(self, array),
+        }
     }
 
-    fn append_item(&mut self, argument: Argument, element: Type) -> AppendItem {
+    /// Checks what is either one element or an array of them, as it stands.
+    pub(in crate::check) fn element_or_array(&mut self, argument: Argument, element: Type) -> Expr {
         let element_depth =
             std::iter::successors(Some(element), |&ty| self.array_element(self.types.payload(ty).unwrap_or(ty)))
                 .count()
@@ -134,7 +142,11 @@ impl Checker<'_> {
             Some((Syntax::If(_) | Syntax::Switch(_), _)) if element != Type::U8 => Want::Exactly(element),
             _ => Want::Like(element),
         };
-        let item = self.argument(argument, want);
+        self.argument(argument, want)
+    }
+
+    fn append_item(&mut self, argument: Argument, element: Type) -> AppendItem {
+        let item = self.element_or_array(argument, element);
         if item.ty == element || self.array_element(item.ty) != Some(element) {
             return AppendItem::One(self.coerce(item, element));
         }
@@ -184,7 +196,7 @@ impl Checker<'_> {
             let error = Diagnostic::error(span, format!("can't copy {count} elements into an array of length {room}"));
             return self.fail(error.hint("slice the longer one, so that the lengths are equal"));
         }
-        let is_dynamic = matches!(self.types.kind(destination.ty), TypeKind::Dynamic(_));
+        let is_dynamic = self.types.needs_drop(destination.ty) && self.fixed_length(destination.ty).is_none();
         let arguments = vec![self.writable_view(destination), self.whole_view(source, false)];
         self.call_prelude(if is_dynamic { "replace_elements" } else { "copy_elements" }, arguments, span)
     }

@@ -104,7 +104,8 @@ impl Checker<'_> {
 
     /// A library's struct hides its fields. It is built by its function `new`, or else only as its zero.
     fn construct_library_type(&mut self, ty: Type, call: Call) -> Expr {
-        if let Some((function, owner)) = self.find_method(self.types.base(ty), "new".into()) {
+        let new = self.find_method(self.types.base(ty), "new".into());
+        if let Some((function, owner)) = new.filter(|_| !call.arguments.is_empty()) {
             let call = Call { type_arguments: &[], ..call };
             let value = self.call_function(function, self.owner_generics(function, owner), call);
             return self.coerce(value, ty);

@@ -9,8 +9,8 @@ use super::{Argument, Call};
 use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Generics};
 use crate::check::values::{Borrowing, SignatureHint};
 use crate::check::{Checker, Want};
-use crate::tree::{Callee, Expr, ExprKind};
-use crate::types::{Integer, Type, TypeKind};
+use crate::tree::{Callee, Expr, ExprKind, Position};
+use crate::types::{Integer, Shape, Type, TypeKind};
 
 fn slots(syntax: &ast::Function) -> Vec<Slot<'_>> {
     let receiver = syntax.receiver.map(|_| Slot { name: "this".into(), ty: None, optional: false, rest: false });
@@ -56,7 +56,8 @@ impl Checker<'_> {
         let extra =
             if syntax.variadic { call.arguments.split_off(slots.len().min(call.arguments.len())) } else { Vec::new() };
         let Some(arguments) = self.match_arguments(&mut call, &slots, syntax.name) else { return self.abandon(call) };
-        let inferred = syntax.owner.iter().flat_map(|owner| &owner.generics).skip(known.len()).chain(&syntax.generics);
+        let own = self.generic_parameters(syntax);
+        let inferred = syntax.owner.iter().flat_map(|owner| &owner.generics).skip(known.len()).chain(&own);
         let mut unknowns = Unknowns::new(known, inferred.copied());
         self.bind_type_arguments(&mut unknowns, &call);
         let wanted = if self.definitions.functions[id].prefers_floats() {
@@ -66,11 +67,12 @@ impl Checker<'_> {
             call.want.required()
         };
         let result = syntax.result.as_ref().zip(wanted);
-        let passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, result);
+        let mut passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, result);
         let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
         let Some(function) = self.instance(id, generics.clone(), call.span) else { return Expr::error(call.span) };
         let signature = self.instances.signature(function);
         let in_library = self.functions[function].header.in_library && syntax.linkage != Linkage::Extern;
+        let stays_mutable = self.definitions.functions[id].keeps_mutability() && self.lend_mutably(&mut passed);
         let mut arguments: Vec<_> = passed
             .into_iter()
             .map(|one| (one.position, self.pass(signature.parameters[one.position], one, in_library)))
@@ -79,10 +81,37 @@ impl Checker<'_> {
         for argument in extra {
             arguments.push((arguments.len(), self.variadic_argument(argument)));
         }
-        ExprKind::Call { callee: Callee::Function(function), arguments }.typed(signature.result, call.span)
+        let result =
+            ExprKind::Call { callee: Callee::Function(function), arguments }.typed(signature.result, call.span);
+        if stays_mutable { self.made_mutable(result) } else { result }
     }
 
-    /// The library is as lenient as the built-ins: it reads a named fixed array without an `&`.
+    /// Borrows the first argument mutably, if it can be written and is no list.
+    fn lend_mutably(&mut self, passed: &mut [Passed]) -> bool {
+        let Some(first) = passed.iter_mut().find(|one| one.position == 0) else { return false };
+        let value = self.through(first.value.clone());
+        let is_writable = self.list_element(value.ty).is_none() && self.allows_writes_to_elements(&value);
+        if is_writable {
+            first.value = self.whole_view(value, true);
+        }
+        is_writable
+    }
+
+    fn made_mutable(&mut self, reference: Expr) -> Expr {
+        let Some((_, target)) = self.types.referent(reference.ty) else { return reference };
+        let (ty, span, mut steps) = (self.reference_type(true, target), reference.span, Vec::new());
+        let Some(view) = self.types.view(ty) else { return self.dereference(reference).wrap(ExprKind::Borrow, ty) };
+        let source = self.bind(reference, &mut steps);
+        let origin = Position { offset: Expr::int(0, span), from_end: false };
+        let positions = vec![origin; if view.shape == Shape::Table { 2 } else { 1 }];
+        let first =
+            ExprKind::Index { base: source.clone().into(), positions, checked: false }.typed(view.element, span).into();
+        let extent = view.extent().iter().map(|&part| source.clone().part(part)).collect();
+        Expr::sequence(steps, ExprKind::View { first, extent }.typed(ty, span))
+    }
+
+    /// The library is as lenient as the built-ins: it reads a named fixed array without an `&`, and counts in any
+    /// integer type.
     fn pass(&mut self, ty: Type, passed: Passed, in_library: bool) -> Expr {
         let Passed { value, borrowing, position } = passed;
         if !in_library {
@@ -90,16 +119,20 @@ impl Checker<'_> {
         }
         let referent = self.types.referent(ty);
         let value = match referent {
+            None if self.types.payload(ty).unwrap_or(ty) == Type::INT
+                && self.types.integer(self.peeled(value.ty)).is_some() =>
+            {
+                let count = self.require_integer(value);
+                self.convert_scalar(count, Type::INT)
+            }
             // The function may change the array that this is an element of.
             Some((false, target))
-                if position > 0 && self.types.is_scalar(target) && self.peeled(value.ty) == target =>
+                if position > 0
+                    && self.types.view(ty).is_none()
+                    && self.peeled(value.ty) == target
+                    && self.is_cheap_to_copy(target) =>
             {
-                let scalar = self.through(value);
-                if scalar.as_constant().is_some() || self.types.needs_drop(target) {
-                    scalar
-                } else {
-                    scalar.into_temporary()
-                }
+                self.through(value).into_temporary()
             }
             _ => value,
         };
@@ -184,7 +217,7 @@ impl Checker<'_> {
             let error = Diagnostic::error(span, "a C function can only be called, inside `unsafe`");
             return self.fail(error.hint("wrap the call in a function literal"));
         }
-        let mut unknowns = Unknowns::new(Vec::new(), syntax.generics.iter().copied());
+        let mut unknowns = Unknowns::new(Vec::new(), self.generic_parameters(syntax));
         if let Some(SignatureHint { parameters, result }) = hint {
             let patterns = syntax.parameters.iter().map(|parameter| parameter.ty.as_ref()).zip(parameters);
             for (pattern, ty) in patterns.chain([(syntax.result.as_ref(), result)]).filter_map(|(one, ty)| one.zip(ty))

@@ -5,7 +5,7 @@ use co_syntax::{Diagnostic, Symbol};
 
 use super::arguments::Slot;
 use super::{Argument, Call};
-use crate::check::items::{GenericArgument, Generics, Meaning};
+use crate::check::items::{GenericArgument, Generics, Meaning, array_parameter};
 use crate::check::report::counted;
 use crate::check::values::{Borrowing, Flexibility, SignatureHint};
 use crate::check::{Checker, Want};
@@ -68,7 +68,9 @@ fn mentions(pattern: &TypeExpr, is_wanted: &impl Fn(Symbol) -> bool) -> bool {
     match &pattern.kind {
         TypeExprKind::Error => false,
         TypeExprKind::Named { package, name, arguments } => {
-            (package.is_none() && is_wanted(name.symbol)) || in_any(arguments)
+            (package.is_none() && is_wanted(name.symbol))
+                || in_any(arguments)
+                || (name.symbol == "Array" && is_wanted(array_parameter(pattern.span)))
         }
         TypeExprKind::Constant(value) => in_expr(value),
         TypeExprKind::Tuple(fields) => in_any(fields),
@@ -164,9 +166,13 @@ impl Checker<'_> {
         value
     }
 
-    /// For `[T N]` with only `T` known, the hint that gives a literal its elements.
+    /// For `[T N]` or `Array<T>` with only `T` known, the hint that gives a literal its elements.
     fn known_elements(&mut self, unknowns: &Unknowns, pattern: &TypeExpr) -> Option<Type> {
-        let TypeExprKind::Fixed { element, .. } = &pattern.kind else { return None };
+        let element = match &pattern.kind {
+            TypeExprKind::Fixed { element, .. } => element,
+            TypeExprKind::Named { name, arguments, .. } if name.symbol == "Array" => arguments.first()?,
+            _ => return None,
+        };
         let element = self.known_type(unknowns, element)?;
         Some(self.slice_type(false, element))
     }
@@ -202,6 +208,13 @@ impl Checker<'_> {
             (TypeExprKind::Pointer(inner), _) => {
                 self.unify(unknowns, inner, self.types.element(plain).unwrap_or(plain))
             }
+            (TypeExprKind::Shared(list), _) => {
+                if let (TypeExprKind::Named { arguments, .. }, Some(element)) =
+                    (&list.kind, self.shared_list_element(plain))
+                {
+                    arguments.iter().for_each(|inner| self.unify(unknowns, inner, element));
+                }
+            }
             (TypeExprKind::Dynamic(inner), _) => {
                 self.array_element(plain).into_iter().for_each(|element| self.unify(unknowns, inner, element));
             }
@@ -226,6 +239,9 @@ impl Checker<'_> {
                 let found = match self.in_declaration(Generics::default(), |this| this.type_meaning(*package, *name)) {
                     Meaning::TypeDefinition(id) => self.arguments_of(self.method_owner(plain), id),
                     Meaning::Strided => self.types.element(plain).map(GenericArgument::Type).into_iter().collect(),
+                    Meaning::AnyArray => {
+                        self.choose_array(unknowns, pattern, plain).map(GenericArgument::Type).into_iter().collect()
+                    }
                     _ => Vec::new(),
                 };
                 arguments
@@ -235,6 +251,20 @@ impl Checker<'_> {
             }
             _ => {}
         }
+    }
+
+    /// Settles whether an `Array<T>` is strided, and yields the argument's element type. The elements must then convert to
+    /// `T`, which another argument may have given.
+    fn choose_array(&mut self, unknowns: &mut Unknowns, pattern: &TypeExpr, array: Type) -> Option<Type> {
+        let TypeExprKind::Named { arguments, .. } = &pattern.kind else { return None };
+        let found = self.array_element(array)?;
+        let element = self.known_type(unknowns, arguments.first()?).unwrap_or(found);
+        let is_strided = matches!(self.types.kind(self.method_owner(array)), TypeKind::Strided(_));
+        let chosen = self.compound_type(element, if is_strided { TypeKind::Strided } else { TypeKind::Dynamic });
+        if let Some(unknown) = unknowns.get_mut(array_parameter(pattern.span)) {
+            (unknown.value, unknown.open) = (unknown.value.or(Some(GenericArgument::Type(chosen))), false);
+        }
+        Some(found)
     }
 
     fn unify_argument(&mut self, unknowns: &mut Unknowns, pattern: &TypeExpr, argument: GenericArgument) {

@@ -8,7 +8,7 @@ use super::{Argument, Call};
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::operators::{BinaryOp, UnaryOp};
-use crate::tree::{Expr, ExprKind, OnFailure, Room};
+use crate::tree::{Expr, ExprKind, OnFailure, Reach, Room};
 use crate::types::{Shape, Type, TypeKind};
 
 fn unary_op(name: &str) -> Option<UnaryOp> {
@@ -37,6 +37,11 @@ impl Checker<'_> {
         }
         let name = name.symbol.as_str();
         let found = match types[..] {
+            // A test of a reference is about what it refers to.
+            [] if name.starts_with("is_") => {
+                let types: Vec<_> = arguments.iter().map(|argument| self.method_owner(argument.ty)).collect();
+                self.type_test(name, &types).map(|holds| Expr::bool(holds, span))
+            }
             [] => self.operation(name, arguments, span),
             _ if arguments.is_empty() && name.starts_with("is_") => {
                 self.type_test(name, &types).map(|holds| Expr::bool(holds, span))
@@ -59,7 +64,7 @@ impl Checker<'_> {
     }
 
     fn type_test(&self, name: &str, types: &[Type]) -> Option<bool> {
-        let (ty, kind) = (types[0], self.types.kind(types[0]));
+        let (ty, kind) = (*types.first()?, self.types.kind(types[0]));
         Some(match (name, &types[1..]) {
             ("is_same", &[other]) => self.types.base(ty) == self.types.base(other),
             ("is_array_of", &[element]) => self.types.element(ty).is_some_and(|own| self.types.base(own) == element),
@@ -76,6 +81,8 @@ impl Checker<'_> {
             ("is_pointer", []) => matches!(kind, TypeKind::Pointer(_)),
             ("is_array", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_) | TypeKind::Strided(_)),
             ("is_contiguous", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_)),
+            ("is_table", []) => self.types.declared(ty).is_some_and(|declared| declared.table_element.is_some()),
+            ("is_function", []) => matches!(kind, TypeKind::Function(_)),
             ("is_plain", []) => !self.types.needs_drop(ty),
             ("is_dropped_by_method", []) => self.types.owns_any(ty, |part| self.types.drop_method(part).is_some()),
             ("is_library_type", []) => self.is_library_type(ty),
@@ -99,6 +106,9 @@ impl Checker<'_> {
                 let array = self.fixed_type(Type::STR, names.len() as u64, span);
                 self.whole_view(Constant::Aggregate(names.into()).typed(array, span), false)
             }
+            ("zero", _) => self.zero(ty, span),
+            ("zeroed", _) => self.zero_bits(ty).typed(ty, span),
+            ("stand_in", _) => self.stand_in(ty, span),
             ("uninitialized", _) => ExprKind::Uninitialized.typed(ty, span),
             ("bitcast", _) => self.through(arguments.next()?).wrap(ExprKind::Bitcast, ty),
             ("with_room", _) => ExprKind::NewArray(Room::AtLeast(arguments.next()?.into()))
@@ -124,6 +134,9 @@ impl Checker<'_> {
                 let field = self.types.field(whole.ty, index)?;
                 whole.field(index, field).at(span)
             }
+            "end_mutable_views" => ExprKind::EndViews(first.into(), Reach::Mutable).statement(span),
+            "end_views_of_elements" => ExprKind::EndViews(first.into(), Reach::Elements).statement(span),
+            "element_size" => Expr::int(self.types.layout(self.types.element(ty)?).size, span),
             "duplicate" => self.duplicate(first),
             "read" => first.wrap(ExprKind::ReadRaw, ty),
             "write" => {

@@ -6,7 +6,7 @@ use co_syntax::{Diagnostic, Span};
 use super::inference::Unknowns;
 use super::{Argument, Builtin, Call};
 use crate::check::Checker;
-use crate::check::items::{Definition, FunctionDefinitionId, Meaning};
+use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Meaning};
 use crate::check::report::suggesting;
 use crate::check::values::Subject;
 use crate::tree::Expr;
@@ -54,20 +54,56 @@ impl Checker<'_> {
             let callee = self.field_or_part(receiver, name);
             return self.call_value(callee, call);
         }
-        call.arguments.insert(0, Argument::receiver(receiver));
-        match method {
-            Some((method, owner)) if self.may_call(method, name, true) => {
-                self.call_function(method, self.owner_generics(method, owner), call)
-            }
-            Some(_) => self.abandon(call),
-            None => match self.function_for_receiver(ty, name) {
-                Some(meaning) => self.call_meaning(meaning, call),
-                None => {
-                    self.reject_method(ty, name);
-                    self.abandon(call)
-                }
-            },
+        if let Some((method, owner)) = method {
+            call.arguments.insert(0, Argument::receiver(receiver));
+            let known = self.owner_generics(method, owner);
+            return if self.may_call(method, name, true) {
+                self.call_function(method, known, call)
+            } else {
+                self.abandon(call)
+            };
         }
+        let shared = self.shared_list_element(self.peeled(ty)).filter(|_| !self.takes_receiver_as_it_is(name, ty));
+        let seen_as =
+            shared.map_or(ty, |element| self.prelude_type("List", vec![GenericArgument::Type(element)], name.span));
+        let Some(meaning) = self.function_for_receiver(seen_as, name) else {
+            self.reject_method(ty, name);
+            return self.abandon(call);
+        };
+        let changes = self.changes_elements(&meaning);
+        let callback = call.arguments.iter().any(|argument| self.may_be_function(argument));
+        let finish = |this: &mut Self, receiver| {
+            call.arguments.insert(0, Argument::receiver(receiver));
+            this.call_meaning(meaning, call)
+        };
+        match shared.or(self.list_element(self.peeled(ty))) {
+            Some(_) => self.call_on_list(receiver, changes, callback, finish),
+            None => finish(self, receiver),
+        }
+    }
+
+    /// Whether the program has a function of this name for this very type.
+    fn takes_receiver_as_it_is(&mut self, name: Name, receiver: Type) -> bool {
+        matches!(self.own_definition(name), Some(Definition::Function(id)) if self.accepts(id, receiver))
+    }
+
+    fn changes_elements(&self, callee: &Meaning) -> bool {
+        let Meaning::Function(id) = *callee else {
+            return matches!(callee, Meaning::Builtin(Builtin::Append | Builtin::Realloc | Builtin::Copy));
+        };
+        let first = self.definitions.functions[id].syntax.parameters.first().and_then(|first| first.ty.as_ref());
+        first.is_some_and(|ty| matches!(ty.kind, ast::TypeExprKind::Reference { mutable: true, .. }))
+    }
+
+    fn may_be_function(&mut self, argument: &Argument) -> bool {
+        argument.syntax().is_some_and(|syntax| match self.known_meaning(syntax) {
+            Some(Meaning::Variable { frame, id }) => {
+                matches!(self.types.kind(self.frames[frame].variables[id].ty), TypeKind::Function(_))
+            }
+            meaning => {
+                matches!(meaning, Some(Meaning::Function(_))) || matches!(syntax.kind, ast::ExprKind::Function(_))
+            }
+        })
     }
 
     /// `Type.f(a)`
@@ -134,7 +170,7 @@ impl Checker<'_> {
     fn accepts(&mut self, function: FunctionDefinitionId, receiver: Type) -> bool {
         let syntax = self.definitions.functions[function].syntax;
         let Some(pattern) = syntax.parameters.first().and_then(|first| first.ty.as_ref()) else { return false };
-        let mut unknowns = Unknowns::new(Vec::new(), syntax.generics.iter().copied());
+        let mut unknowns = Unknowns::new(Vec::new(), self.generic_parameters(syntax));
         self.unify(&mut unknowns, pattern, receiver);
         let Some(parameter) = self.known_type(&unknowns, pattern) else { return false };
         let parameter =
@@ -152,6 +188,8 @@ impl Checker<'_> {
             error.hint(format!("`{symbol}` is a field: leave out the parentheses"))
         } else if self.types.payload(ty).is_some() {
             error.hint("it may be `nil`: unwrap it with `!`, `??` or `if let`")
+        } else if self.array_element(ty).is_some() && ["chunks", "windows"].contains(&symbol.as_str()) {
+            error.hint(format!("`{symbol}(n)` only stands after the `in` of a `for`"))
         } else if self.array_element(ty).is_some() && ["push", "push_back", "add"].contains(&symbol.as_str()) {
             error.hint("did you mean `append`?")
         } else {

@@ -62,7 +62,7 @@ impl Checker<'_> {
             Meaning::Builtin(builtin) => self.call_builtin(builtin, call),
             Meaning::Intrinsic(name) => self.call_intrinsic(name, call),
             Meaning::TypeDefinition(id) if call.type_arguments.is_empty() => self.construct_inferring(id, call),
-            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::ElementOf => {
+            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => {
                 let ty = self.apply_type(meaning, call.type_arguments, call.name_span);
                 self.construct(ty, call)
             }

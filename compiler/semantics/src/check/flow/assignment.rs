@@ -8,7 +8,7 @@ use co_syntax::{Diagnostic, Span};
 use crate::check::items::{Definition, NamedValue};
 use crate::check::report::counted;
 use crate::check::scope::{Local, Usage};
-use crate::check::values::{Exact, Holder, arithmetic_op, is_shift};
+use crate::check::values::{Exact, Holder, Setter, arithmetic_op, is_shift};
 use crate::check::{Checker, Want};
 use crate::operators::UnaryOp;
 use crate::tree::{Expr, ExprKind};
@@ -17,8 +17,16 @@ use crate::types::{Type, TypeKind};
 /// What stands on the left of `=`.
 enum Target {
     Discard,
-    New { name: Name, ty: Option<Type>, constant: bool },
+    New {
+        name: Name,
+        ty: Option<Type>,
+        constant: bool,
+    },
     Existing(Expr),
+    Slice(Expr),
+    Setter(Setter),
+    /// `*shared`
+    SharedList(Expr),
 }
 
 impl Target {
@@ -27,6 +35,8 @@ impl Target {
             Target::Discard => Want::Nothing,
             Target::New { ty, .. } => ty.map_or(Want::Anything, Want::Exactly),
             Target::Existing(place) => Want::Exactly(place.ty),
+            Target::Setter(setter) => Want::Exactly(setter.ty),
+            Target::Slice(_) | Target::SharedList(_) => Want::Anything,
         }
     }
 }
@@ -51,6 +61,15 @@ impl Checker<'_> {
 
     pub(super) fn assignment(&mut self, targets: &[ast::Expr], values: &[ast::Expr], span: Span, out: &mut Vec<Expr>) {
         let targets: Vec<_> = targets.iter().map(|target| self.target(target)).collect();
+        match (&targets[..], values) {
+            ([Target::Slice(slice)], [value]) => {
+                return out.push(self.assign_elements(slice.clone(), None, Some(value), span));
+            }
+            ([Target::SharedList(shared)], [value]) => {
+                return out.push(self.replace_shared_list(shared.clone(), value));
+            }
+            _ => {}
+        }
         self.require_distinct(
             targets.iter().filter_map(|one| if let Target::New { name, .. } = one { Some(*name) } else { None }),
         );
@@ -70,8 +89,40 @@ impl Checker<'_> {
         if let Syntax::Tuple(fields) = &syntax.kind {
             return self.reject_nested_targets(fields, syntax.span);
         }
-        let place = self.written_expr(syntax);
-        Target::Existing(self.require_assignable(place))
+        match self.written_target(syntax, true) {
+            Target::Existing(place) => Target::Existing(self.require_assignable(place)),
+            other => other,
+        }
+    }
+
+    /// What is written to. `replaced` says that its old value is not needed.
+    fn written_target(&mut self, syntax: &ast::Expr, replaced: bool) -> Target {
+        let span = syntax.span;
+        match &syntax.kind {
+            Syntax::Index { base, subscripts, unchecked } => {
+                let mut base = self.inspected_operand(base, None);
+                if replaced || !(self.is_map(base.ty) || self.has_method(base.ty, "at_mut")) {
+                    base = match self.setter(base, subscripts, !unchecked, span) {
+                        Ok(setter) => return Target::Setter(setter),
+                        Err(base) => *base,
+                    };
+                }
+                // A slice is mutable only if its source is, so a list is opened first.
+                self.open_for_writing(&mut base);
+                let base = if self.list_element(base.ty).is_some() { self.own_elements(base) } else { base };
+                let place = self.index(base, subscripts, !unchecked, span);
+                if let ExprKind::Slice { .. } = place.kind { Target::Slice(place) } else { Target::Existing(place) }
+            }
+            Syntax::Unary(ast::UnaryOperator::Dereference, operand) => {
+                let operand = self.expr(operand, Want::Anything);
+                match self.shared_list_element(operand.ty) {
+                    Some(_) if replaced => Target::SharedList(operand),
+                    Some(_) => Target::Existing(operand),
+                    None => Target::Existing(self.dereference_operand(operand, span)),
+                }
+            }
+            _ => Target::Existing(self.written_expr(syntax)),
+        }
     }
 
     /// Declares the names all the same, so that their uses are not reported too.
@@ -97,7 +148,8 @@ impl Checker<'_> {
         self.expr(syntax, Want::Anything)
     }
 
-    pub(in crate::check) fn require_assignable(&mut self, place: Expr) -> Expr {
+    pub(in crate::check) fn require_assignable(&mut self, mut place: Expr) -> Expr {
+        self.open_for_writing(&mut place);
         if place.is_error() || self.holder(&place) != Holder::Temporary {
             return self.require_writable(place);
         }
@@ -192,6 +244,15 @@ impl Checker<'_> {
             match target {
                 Target::Discard => out.push(value),
                 Target::New { name, ty, constant } => self.declare(name, ty, constant, value, span, out),
+                Target::Setter(setter) => {
+                    let mut steps = Vec::new();
+                    let value = self.bind(value, if is_single { &mut steps } else { out });
+                    steps.push(self.set(setter, value, span));
+                    writes.push(Expr::block(steps, span));
+                }
+                Target::Slice(target) | Target::SharedList(target) => {
+                    self.report(Diagnostic::error(target.span, "this needs an assignment of its own"));
+                }
                 Target::Existing(place) => {
                     let value = if is_single { value } else { self.bind(value, out) };
                     writes.push(ExprKind::Assign { place: place.into(), value: value.into() }.statement(span));
@@ -248,7 +309,41 @@ impl Checker<'_> {
         value: Option<&ast::Expr>,
         span: Span,
     ) -> Expr {
-        let place = self.written_expr(target);
+        match self.written_target(target, false) {
+            Target::Slice(slice) => self.assign_elements(slice, Some(operator), value, span),
+            Target::Setter(setter) => self.update_by_setter(setter, operator, value, span),
+            Target::Existing(place) | Target::SharedList(place) => self.update_place(place, operator, value, span),
+            Target::Discard | Target::New { .. } => unreachable!("only an assignment declares or discards"),
+        }
+    }
+
+    /// Reads the element, updates a copy and writes that back.
+    fn update_by_setter(
+        &mut self,
+        mut setter: Setter,
+        operator: BinaryOperator,
+        value: Option<&ast::Expr>,
+        span: Span,
+    ) -> Expr {
+        let current = self.call_library_method(setter.target.receiver.clone(), "at", vec![setter.target.index.clone()]);
+        let (current, variable) = (self.coerce(current, setter.ty), self.add_variable(setter.ty, span));
+        let mut update = self.update_place(self.variable(variable, span), operator, value, span);
+        let mut steps = Vec::new();
+        if let ExprKind::Update { value, .. } = &mut update.kind {
+            **value = self.bind(std::mem::replace(value, Expr::error(span)), &mut steps);
+        }
+        setter.target.steps.extend([Expr::declare(variable, current), update]);
+        steps.push(self.set(setter, self.variable(variable, span), span));
+        Expr::block(steps, span)
+    }
+
+    pub(super) fn update_place(
+        &mut self,
+        place: Expr,
+        operator: BinaryOperator,
+        value: Option<&ast::Expr>,
+        span: Span,
+    ) -> Expr {
         let place = self.through(place);
         match (operator, value) {
             (BinaryOperator::Concatenate, Some(value)) => return self.append_in_place(place, value, span),

@@ -3,11 +3,11 @@
 use co_syntax::ast::{self, Condition, Each, ExprKind as Syntax, ForHeader, Name};
 use co_syntax::{Diagnostic, Span};
 
+use super::traversals::{Setup, Traversal};
 use crate::check::items::NamedValue;
 use crate::check::scope::{Local, Usage};
 use crate::check::values::Exact;
 use crate::check::{Checker, Want};
-use crate::operators::Part;
 use crate::tree::{CountedLoop, Expr, ExprKind, VariableId};
 use crate::types::Type;
 
@@ -147,44 +147,18 @@ impl Checker<'_> {
     }
 
     fn array_loop(&mut self, each: &Each, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
-        let source = self.inspected_operand(&each.source, None);
-        let length = self.fixed_length(source.ty);
-        let view = self.iterated_view(source, each.by_reference);
-        let mut statements = Vec::new();
-        let view = self.bind(view, &mut statements);
-        let index = match each.index {
-            Some(name) => self.loop_variable(name, Type::INT),
-            None => self.add_variable(Type::INT, span),
-        };
-        let element_type = self.types.element(view.ty).unwrap_or(Type::ERROR);
-        let element = view.clone().unchecked_element(self.variable(index, span), element_type);
-        let element = match each.by_reference || self.is_borrowed_when_named(element_type) {
-            true => self.borrow(element, each.by_reference),
-            false => self.consume(element),
-        };
-        let variable = self.loop_variable(each.element, element.ty);
+        let counter = self.add_variable(Type::INT, span);
+        let mut setup = Setup { each, index: self.variable(counter, span), steps: Vec::new() };
+        let Traversal { count, key, element } = self.traversal(&mut setup);
+        let first = each.index.map(|name| (name, key.unwrap_or(setup.index)));
+        let named = first.into_iter().chain([(each.element, element)]).filter(|(name, _)| name.symbol != "_");
+        let mut statements: Vec<_> =
+            named.map(|(name, value)| Expr::declare(self.loop_variable(name, value.ty), value)).collect();
         let (body, _) = self.loop_body(body);
         let body_span = body.span;
-        let body = if each.element.symbol == "_" {
-            body
-        } else {
-            Expr::block(vec![Expr::declare(variable, element), body], body_span)
-        };
-        let end = length.map_or_else(|| view.part(Part::Len), |length| Expr::int(length, span));
-        statements.push(Expr::count_up(index, end, each.reverse, body, span));
-        Expr::block(statements, span.to(body_span))
-    }
-
-    fn iterated_view(&mut self, source: Expr, mutable: bool) -> Expr {
-        if self.array_element(source.ty).is_none() {
-            let error = Diagnostic::error(source.span, format!("can't loop over {}", self.quoted(source.ty)));
-            return match self.types.integer(source.ty) {
-                _ if source.is_error() => source,
-                Some(_) => self.fail(error.hint(format!("to count, write `0..{}`", self.excerpt(source.span)))),
-                None => self.fail(error),
-            };
-        }
-        if mutable { self.writable_view(source) } else { self.whole_view(source, false) }
+        statements.push(body);
+        setup.steps.push(Expr::count_up(counter, count, each.reverse, Expr::block(statements, body_span), span));
+        Expr::block(setup.steps, span.to(body_span))
     }
 
     fn unrolled(&mut self, syntax: &ast::For) -> Expr {

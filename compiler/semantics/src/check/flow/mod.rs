@@ -2,7 +2,9 @@
 
 mod assignment;
 mod branches;
+mod elementwise;
 mod loops;
+mod traversals;
 
 use co_syntax::ast::{self, StatementKind};
 use co_syntax::{Diagnostic, Span};

@@ -40,6 +40,11 @@ impl FunctionDefinition<'_> {
     pub fn prefers_floats(&self) -> bool {
         has_attribute(self.item, "float")
     }
+
+    /// The library's `@view`: the result is part of the first argument, and is mutable whenever that could be.
+    pub fn keeps_mutability(&self) -> bool {
+        has_attribute(self.item, "view")
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -137,7 +142,9 @@ impl<'a> Checker<'a> {
 
     fn check_attributes(&mut self, item: &Item) {
         let known: &[&str] = match item.kind {
-            ItemKind::Function(_) if self.sources.in_library(item.span) => &["inline", "noinline", "proven", "float"],
+            ItemKind::Function(_) if self.sources.in_library(item.span) => {
+                &["inline", "noinline", "proven", "float", "view"]
+            }
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
             ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table"],
             ItemKind::Type(_) | ItemKind::Import(_) | ItemKind::Statement(_) => &[],
@@ -250,6 +257,23 @@ impl<'a> Checker<'a> {
                 self.report_duplicate(name, earlier);
             }
         }
+    }
+
+    /// A function's own generic parameters: those that it lists, and one for each `&Array<T>`.
+    pub(in crate::check) fn generic_parameters(&self, syntax: &ast::Function) -> Vec<Name> {
+        let is_built_in = |name: Name| {
+            let listed = syntax.owner.iter().flat_map(|owner| &owner.generics).chain(&syntax.generics);
+            name.symbol == "Array"
+                && self.own_definition(name).is_none()
+                && !listed.into_iter().any(|one| one.symbol == name.symbol)
+        };
+        let arrays = syntax.parameters.iter().filter_map(|parameter| {
+            let ast::TypeExprKind::Reference { target, .. } = &parameter.ty.as_ref()?.kind else { return None };
+            let is_array =
+                matches!(target.kind, ast::TypeExprKind::Named { package: None, name, .. } if is_built_in(name));
+            is_array.then(|| Name { symbol: super::array_parameter(target.span), span: target.span })
+        });
+        syntax.generics.iter().copied().chain(arrays).collect()
     }
 
     fn attach_method(&mut self, id: FunctionDefinitionId) {

@@ -123,6 +123,15 @@ impl Checker<'_> {
         }
     }
 
+    /// One global for each type. It tells the view checker that all values which pass through it may be the same.
+    pub(in crate::check) fn stand_in(&mut self, ty: Type, span: Span) -> Expr {
+        let known = self.stand_ins.get(&ty).copied();
+        let global = known
+            .unwrap_or_else(|| self.add_global(Name { symbol: "@List".into(), span }, ty, false, Constant::Zeroed));
+        self.stand_ins.insert(ty, global);
+        ExprKind::Global(global).typed(ty, span)
+    }
+
     fn add_global(&mut self, name: Name, ty: Type, read_only: bool, value: Constant) -> GlobalId {
         let initializer = Initializer::Constant(value);
         self.globals.push(Global { name: name.symbol, span: name.span, ty, read_only, initializer })

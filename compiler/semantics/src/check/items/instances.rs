@@ -71,7 +71,7 @@ impl Checker<'_> {
             let syntax = definition.syntax;
             let owner_fits =
                 syntax.owner.as_ref().is_none_or(|owner| owner.generics.is_empty() && definition.owner.is_some());
-            if syntax.generics.is_empty() && owner_fits && !self.sources.in_library(syntax.name.span) {
+            if !self.sources.in_library(syntax.name.span) && owner_fits && self.generic_parameters(syntax).is_empty() {
                 self.request_plain_function(id);
             }
         }

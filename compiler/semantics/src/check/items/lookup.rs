@@ -29,8 +29,8 @@ pub(in crate::check) enum Meaning {
     TypeDefinition(TypeDefinitionId),
     /// `Strided`, which is built in and takes an argument.
     Strided,
-    /// `ElementOf`, with which the library names the elements of an array type.
-    ElementOf,
+    /// `Array`, which in a parameter's type stands for either `[T]` or `Strided<T>`.
+    AnyArray,
     Package(PackageId),
     Builtin(Builtin),
     /// A member of the package `compiler`.
@@ -68,8 +68,8 @@ impl Checker<'_> {
         if name.symbol == "Strided" {
             return Some(Meaning::Strided);
         }
-        if name.symbol == "ElementOf" && self.sources.in_library(name.span) {
-            return Some(Meaning::ElementOf);
+        if name.symbol == "Array" {
+            return Some(Meaning::AnyArray);
         }
         self.primitive_type(name.symbol)
             .map(Meaning::Type)

@@ -9,7 +9,7 @@ mod type_exprs;
 
 use std::rc::Rc;
 
-use co_syntax::Symbol;
+use co_syntax::{Span, Symbol};
 
 pub(super) use self::definitions::{Definition, Definitions, FunctionDefinitionId, TypeDefinitionId};
 pub(super) use self::globals::NamedValue;
@@ -24,6 +24,13 @@ pub(super) enum GenericArgument {
     Constant(i128),
 }
 
+/// Each `Array<T>` among a function's parameters is a generic parameter, named so that source can't spell it.
+pub(super) fn array_parameter(written: Span) -> Symbol {
+    format!("{ARRAY_PREFIX}{}", written.start).into()
+}
+
+const ARRAY_PREFIX: &str = "Array@";
+
 /// The generic parameters in sight, with their arguments.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Generics(Rc<[(Symbol, GenericArgument)]>);
@@ -35,6 +42,10 @@ impl Generics {
 
     pub fn arguments(&self) -> impl Iterator<Item = GenericArgument> + '_ {
         self.0.iter().map(|&(_, argument)| argument)
+    }
+
+    pub fn first_array(&self) -> Option<GenericArgument> {
+        self.0.iter().find(|(name, _)| name.starts_with(ARRAY_PREFIX)).map(|&(_, argument)| argument)
     }
 
     pub fn has_error(&self) -> bool {

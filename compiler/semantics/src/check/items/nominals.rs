@@ -79,7 +79,9 @@ impl Checker<'_> {
             None if generics.has_error() || self.nominals.gave_up => return Type::ERROR,
             None => {}
         }
-        let name = self.instance_name(syntax.name.symbol, generics.arguments());
+        let is_shared_list = syntax.name.symbol == "SharedList" && self.sources.in_library(syntax.name.span);
+        let name =
+            self.instance_name(if is_shared_list { "@List".into() } else { syntax.name.symbol }, generics.arguments());
         if name.len() > NAME_LIMIT {
             self.nominals.gave_up = true;
             let title = format!("the arguments of `{}` grow without end", syntax.name.symbol);

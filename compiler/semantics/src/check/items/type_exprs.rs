@@ -65,7 +65,10 @@ impl Checker<'_> {
                 let target = self.any_type(target);
                 self.reference_type(*mutable, target)
             }
-            TypeExprKind::Shared(_) => self.type_error(Diagnostic::error(span, "`@List` is not supported yet")),
+            TypeExprKind::Shared(list) => {
+                let list = self.sized_type(list);
+                self.shared_list_type(list, span)
+            }
             TypeExprKind::Fixed { element, length: Some(length) } => {
                 let element = self.sized_type(element);
                 self.array_length(length).map_or(Type::ERROR, |length| self.fixed_type(element, length, span))
@@ -97,7 +100,7 @@ impl Checker<'_> {
         let wanted = match meaning {
             Meaning::Error => return Type::ERROR,
             Meaning::Type(_) => 0,
-            Meaning::Strided | Meaning::ElementOf => 1,
+            Meaning::Strided | Meaning::AnyArray => 1,
             Meaning::TypeDefinition(id) => self.definitions.types[id].syntax.generics.len(),
             _ => return self.type_error(Diagnostic::error(span, format!("`{}` is not a type", self.excerpt(span)))),
         };
@@ -111,12 +114,20 @@ impl Checker<'_> {
                 this.nominal_type(id, arguments, span)
             }
             Meaning::Type(ty) => ty,
-            Meaning::ElementOf => {
-                let array = this.any_type(&arguments[0]);
-                this.types.element(this.peeled(array)).unwrap_or(Type::ERROR)
-            }
+            Meaning::AnyArray => this.chosen_array(span),
             _ => this.wrapping(&arguments[0], TypeKind::Strided),
         })
+    }
+
+    /// The kind of array that this instance has for the `Array<T>` at `span`, or outside the parameters for the first.
+    fn chosen_array(&mut self, span: Span) -> Type {
+        match self.generics.get(super::array_parameter(span)).or(self.generics.first_array()) {
+            Some(GenericArgument::Type(ty)) => ty,
+            _ => self.type_error(
+                Diagnostic::error(span, "`Array<T>` only stands in a function's parameter, behind `&` or `mut&`")
+                    .hint("a dynamic array is written `[T]`"),
+            ),
+        }
     }
 
     pub(in crate::check) fn generic_argument(&mut self, syntax: &TypeExpr) -> GenericArgument {

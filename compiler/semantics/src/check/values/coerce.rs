@@ -58,6 +58,14 @@ impl Checker<'_> {
             {
                 self.dynamic_from_literal(expr, target)
             }
+            (TypeKind::Fixed(..) | TypeKind::Dynamic(_) | TypeKind::View(_), _)
+                if (is_literal || self.types.needs_drop(expr.ty))
+                    && self
+                        .list_element(target)
+                        .is_some_and(|element| self.array_element(expr.ty) == Some(element)) =>
+            {
+                self.list_from_array(expr, target)
+            }
             (TypeKind::Function(_), TypeKind::Function(_)) => self.adapt_function(expr, target),
             (TypeKind::Reference { .. }, _) => self.coerce_borrowing(self.dereference(expr), target, borrowing),
             _ => self.mismatch(&expr, target),
@@ -100,6 +108,9 @@ impl Checker<'_> {
         match (self.types.kind(from), self.types.kind(to)) {
             (TypeKind::Fixed(have, _), TypeKind::Dynamic(wanted))
             | (TypeKind::Fixed(have, _) | TypeKind::Dynamic(have), TypeKind::Strided(wanted)) => have == wanted,
+            (TypeKind::Struct(_), TypeKind::Dynamic(wanted) | TypeKind::Strided(wanted)) => {
+                self.list_element(from) == Some(*wanted)
+            }
             _ => self.are_related(from, to),
         }
     }

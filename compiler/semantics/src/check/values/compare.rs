@@ -44,7 +44,8 @@ impl Checker<'_> {
         {
             return Some(if value < 0 { Type::INT } else { Type::UINT });
         }
-        self.elements_hint(ty).or(Some(ty))
+        let shared = self.shared_list_element(ty).map(|element| self.slice_type(false, element));
+        self.elements_hint(ty).or(shared).or(Some(ty))
     }
 
     fn nil_test(&mut self, comparison: Comparison, syntax: &ast::Expr) -> Expr {
@@ -75,6 +76,7 @@ impl Checker<'_> {
         right: Expr,
     ) -> Expr {
         let (left, right) = (self.through(left), self.through(right));
+        let (left, right) = (self.unshared(left), self.unshared(right));
         if left.is_error() || right.is_error() {
             return Expr::error(at);
         }
@@ -112,6 +114,9 @@ impl Checker<'_> {
         }
         Some(match kinds {
             _ if are_arrays => ("arrays_equal", false),
+            _ if self.is_library_type(self.method_owner(left)) && self.has_method(left, "equals") => self
+                .are_related(self.method_owner(left), self.method_owner(right))
+                .then_some(("library_values_equal", false))?,
             _ if are_tuples => ("fields_equal", false),
             (TypeKind::Struct(_), _) if self.are_related(left, right) => ("fields_equal", false),
             (TypeKind::Optional(_), TypeKind::Optional(_)) => ("optionals_equal", false),

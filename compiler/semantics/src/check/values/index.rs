@@ -23,11 +23,23 @@ fn positions(selector: &Selector) -> impl Iterator<Item = &Position> {
 }
 
 impl Checker<'_> {
-    pub(super) fn index(&mut self, base: &ast::Expr, subscripts: &[Subscript], checked: bool, span: Span) -> Expr {
-        let base = self.inspected_operand(base, None);
+    pub(in crate::check) fn index(&mut self, base: Expr, subscripts: &[Subscript], checked: bool, span: Span) -> Expr {
+        if base.is_error() {
+            return base;
+        }
+        if self.is_map(base.ty) {
+            return self.map_cell(base, subscripts, span);
+        }
+        if self.is_indexed_by_methods(base.ty) {
+            return self.array_like_element(base, subscripts, checked, span);
+        }
+        let base = if self.list_element(base.ty).is_some() { self.list_view(base) } else { base };
         let mut selectors: Vec<_> = subscripts.iter().map(|subscript| self.selector(subscript)).collect();
-        if base.is_error() || selectors.iter().flat_map(positions).any(|position| position.offset.is_error()) {
+        if selectors.iter().flat_map(positions).any(|position| position.offset.is_error()) {
             return Expr::error(span);
+        }
+        if self.table_element(base.ty).is_some() {
+            return self.table_part(base, selectors, checked, span);
         }
         let is_tuple = matches!(self.types.kind(base.ty), TypeKind::Tuple(_)) && base.ty != Type::UNIT;
         if self.types.element(base.ty).is_none() && !is_tuple {

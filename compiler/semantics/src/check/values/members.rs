@@ -27,7 +27,7 @@ pub(in crate::check) enum Subject {
 }
 
 /// Whether evaluating a place can neither fail nor do anything.
-fn is_plain_path(place: &Expr) -> bool {
+pub(super) fn is_plain_path(place: &Expr) -> bool {
     match &place.kind {
         ExprKind::Variable(_) | ExprKind::Global(_) | ExprKind::Constant(_) => true,
         ExprKind::Field(base, _) | ExprKind::Deref(base) | ExprKind::Retype(base) => is_plain_path(base),
@@ -57,8 +57,12 @@ impl Checker<'_> {
                 return self.enum_member(ty, name, span);
             }
         };
+        let asks_table = self.table_element(self.peeled(receiver.ty)).is_some()
+            && PARTS.iter().any(|&(part, _)| name.symbol == part);
+        let receiver = if asks_table { self.whole_view(receiver, false) } else { receiver };
         let owner = self.method_owner(receiver.ty);
-        if self.field_index(owner, name).is_some() || self.header_part(self.peeled(receiver.ty), name.symbol).is_some()
+        if self.field_index(self.peeled(receiver.ty), name).is_some()
+            || self.header_part(self.peeled(receiver.ty), name.symbol).is_some()
         {
             return self.field_or_part(receiver, name).at(span);
         }

@@ -1,5 +1,6 @@
 //! Expressions other than calls and control flow.
 
+mod accessors;
 mod alike;
 mod closures;
 mod coerce;
@@ -8,17 +9,20 @@ mod duplicate;
 mod exact;
 mod fold;
 mod index;
+mod lists;
 mod literals;
 mod members;
 mod operators;
 mod optionals;
 mod places;
+mod tables;
 mod text;
 mod zero;
 
 use co_syntax::ast::{self, ExprKind as Syntax};
 use co_syntax::{Diagnostic, Span};
 
+pub(super) use self::accessors::Setter;
 pub(super) use self::alike::Flexibility;
 pub(super) use self::closures::SignatureHint;
 pub(super) use self::coerce::Borrowing;
@@ -85,6 +89,9 @@ impl Checker<'_> {
     /// Checks an expression as it stands: a place stays a place, and `want` only guides it.
     pub(super) fn expr(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
         let span = syntax.span;
+        if let Some(substitute) = self.substitutes.get(&span) {
+            return substitute.clone();
+        }
         let is_arithmetic = matches!(syntax.kind, Syntax::Unary(..) | Syntax::Binary { .. });
         if let Some(exact) = is_arithmetic.then(|| self.exact(syntax)).flatten() {
             return self.exact_value(&exact, want, span);
@@ -108,7 +115,7 @@ impl Checker<'_> {
             Syntax::Parenthesized(inner) => self.expr(inner, want),
             Syntax::Tuple(fields) => self.tuple_literal(fields, want, span),
             Syntax::Array(elements) => self.array_literal(elements, want, span),
-            Syntax::Shared(_) => self.fail(Diagnostic::error(span, "`@List` is not supported yet")),
+            Syntax::Shared(literal) => self.shared_literal(literal, want, span),
             Syntax::Unary(operator, operand) => self.unary(*operator, operand, want, span),
             Syntax::Binary { operator, operator_span, left, right } => {
                 self.binary(*operator, *operator_span, left, right, want).at(span)
@@ -118,7 +125,10 @@ impl Checker<'_> {
                     .hint(format!("for an array of its numbers, write `[i for i in {}]`", self.excerpt(span))),
             ),
             Syntax::Unwrap(optional) => self.unwrap(optional, span),
-            Syntax::Index { base, subscripts, unchecked } => self.index(base, subscripts, !unchecked, span),
+            Syntax::Index { base, subscripts, unchecked } => {
+                let base = self.inspected_operand(base, None);
+                self.index(base, subscripts, !unchecked, span)
+            }
             Syntax::Call(call) => self.call(call, want, span),
             Syntax::Function(literal) => {
                 let hint = self.signature_hint(want);
@@ -148,7 +158,7 @@ impl Checker<'_> {
                 let hint = self.signature_hint(want);
                 self.function_value(id, hint, span)
             }
-            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::ElementOf => self.fail(
+            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => self.fail(
                 Diagnostic::error(span, format!("`{name}` is a type, not a value"))
                     .hint(format!("make a value of it with `{name}(…)`, or declare one with `var x {name}`")),
             ),

@@ -87,13 +87,24 @@ impl Checker<'_> {
                 let place = self.require_writable(place);
                 self.borrow(place, true)
             }
-            _ => self.borrow_fully(place),
+            _ => {
+                let mut place = place;
+                if self.could_open(&place) {
+                    self.open_for_writing(&mut place);
+                }
+                self.borrow_fully(place)
+            }
         }
     }
 
     fn explicit_dereference(&mut self, syntax: &ast::Expr, span: Span) -> Expr {
         let operand = self.expr(syntax, Want::Anything);
+        self.dereference_operand(operand, span)
+    }
+
+    pub(in crate::check) fn dereference_operand(&mut self, operand: Expr, span: Span) -> Expr {
         match *self.types.kind(operand.ty) {
+            _ if self.shared_list_element(operand.ty).is_some() => self.unshared(operand).at(span),
             TypeKind::Pointer(target) => {
                 self.require_unsafe(span, "reading through a raw pointer");
                 operand.wrap(ExprKind::Deref, target).at(span)

@@ -31,11 +31,12 @@ impl Checker<'_> {
         ty
     }
 
-    /// The element type of an array or of a view with one axis.
+    /// The element type of an array, a list or a view with one axis.
     pub(in crate::check) fn array_element(&self, ty: Type) -> Option<Type> {
         match *self.types.kind(self.peeled(ty)) {
-            TypeKind::Fixed(element, _) | TypeKind::Dynamic(element) => Some(element),
+            TypeKind::Fixed(element, _) | TypeKind::Dynamic(element) | TypeKind::Strided(element) => Some(element),
             TypeKind::View(view) if view.shape != Shape::Table => Some(view.element),
+            TypeKind::Struct(_) => self.list_element(self.peeled(ty)),
             _ => None,
         }
     }
@@ -81,6 +82,9 @@ impl Checker<'_> {
             ExprKind::Deref(reference) if target == place.ty && self.types.referent(reference.ty).is_some() => {
                 self.relabel(reference.at(place.span), ty)
             }
+            kind if self.table_element(place.ty).is_some() && self.types.view(place.ty).is_none() => {
+                self.table_view(Expr { kind, ..place }, ty)
+            }
             ExprKind::Constant(constant) if !mutable && !self.types.needs_drop(place.ty) => {
                 Constant::Borrowed(constant.into(), place.ty).typed(ty, place.span)
             }
@@ -109,16 +113,25 @@ impl Checker<'_> {
                 let ty = self.reference_type(mutable, view.target);
                 self.relabel(array, ty)
             }
+            _ if self.list_element(array.ty).is_some() && mutable => {
+                let elements = self.own_elements(array);
+                self.borrow(elements, true)
+            }
+            _ if self.list_element(array.ty).is_some() => self.list_view(array),
             _ => self.borrow(array, mutable),
         }
+    }
+
+    pub(in crate::check) fn is_cheap_to_copy(&self, ty: Type) -> bool {
+        !self.types.needs_drop(ty) && self.types.layout(ty).size <= INLINE_CONSTANT_LIMIT
     }
 
     /// Evaluates an operand now, for a use after later operands. Small plain values are copied and others borrowed.
     pub(in crate::check) fn pin(&mut self, operand: Expr, steps: &mut Vec<Expr>) -> Expr {
         let operand = self.through(operand);
-        let pinned = if self.array_element(operand.ty).is_some() {
+        let pinned = if self.array_element(operand.ty).or(self.table_element(operand.ty)).is_some() {
             self.whole_view(operand, false)
-        } else if !self.types.needs_drop(operand.ty) && self.types.layout(operand.ty).size <= INLINE_CONSTANT_LIMIT {
+        } else if self.is_cheap_to_copy(operand.ty) {
             operand
         } else {
             self.borrow(operand, false)
@@ -248,7 +261,8 @@ impl Checker<'_> {
         }
     }
 
-    pub(in crate::check) fn require_writable(&mut self, place: Expr) -> Expr {
+    pub(in crate::check) fn require_writable(&mut self, mut place: Expr) -> Expr {
+        self.open_for_writing(&mut place);
         let Some(cause) = self.read_only_cause(&place) else { return place };
         let is_whole_place = std::ptr::eq(cause, &place);
         let error = match self.types.referent(cause.ty) {

@@ -24,6 +24,9 @@ impl<'a> Checker<'a> {
     fn try_zero(&mut self, ty: Type, span: Span) -> Result<Expr, Type> {
         match *self.types.kind(ty) {
             TypeKind::Error => Ok(Expr::error(span)),
+            _ if self.shared_list_element(ty).is_some() => Err(ty),
+            // Its storage may be shared with any other list, so it belongs in no frame.
+            _ if self.list_element(ty).is_some() => Ok(Constant::Zeroed.typed(ty, span)),
             TypeKind::Reference { .. } | TypeKind::Function(_) | TypeKind::Never | TypeKind::Strided(_) => Err(ty),
             TypeKind::Dynamic(_) => Ok(ExprKind::NewArray(Room::Any).typed(ty, span)),
             TypeKind::Bool

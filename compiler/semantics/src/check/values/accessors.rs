@@ -1,0 +1,254 @@
+//! Indexing through methods: array-like types, maps and lists.
+//!
+//! An element is first taken for reading. If it then turns out to be written to, the call that reads it is exchanged
+//! for the one that gives write access.
+
+use co_syntax::ast::{self, Subscript};
+use co_syntax::{Diagnostic, Span};
+
+use crate::check::items::FunctionDefinitionId;
+use crate::check::{Checker, Want};
+use crate::tree::{Callee, Expr, ExprKind};
+use crate::types::{Type, TypeKind};
+
+/// A receiver and an index or key, each of which can be used more than once after `steps`.
+pub(in crate::check) struct Subscripted {
+    pub steps: Vec<Expr>,
+    pub receiver: Expr,
+    pub index: Expr,
+}
+
+/// `x[i] = v` as a call.
+pub(in crate::check) struct Setter {
+    pub target: Subscripted,
+    method: (FunctionDefinitionId, Type),
+    /// Of the value.
+    pub ty: Type,
+}
+
+/// A call that reads a list's elements, or one element of an array-like value.
+struct AccessorCall<'e> {
+    steps: &'e [Expr],
+    receiver: Expr,
+    index: Option<&'e Expr>,
+}
+
+impl Checker<'_> {
+    pub(in crate::check) fn has_method(&self, ty: Type, name: &str) -> bool {
+        self.find_method(self.method_owner(ty), name.into()).is_some()
+    }
+
+    pub(in crate::check) fn is_array_like(&self, ty: Type) -> bool {
+        self.has_method(ty, "len") && self.has_method(ty, "at")
+    }
+
+    pub(in crate::check) fn is_map(&self, ty: Type) -> bool {
+        self.is_library_type(ty) && self.has_method(ty, "cell")
+    }
+
+    /// Calls a method by which the language reaches into a type, whether it is `pub` or not.
+    pub(in crate::check) fn call_library_method(&mut self, receiver: Expr, name: &str, arguments: Vec<Expr>) -> Expr {
+        let span = receiver.span;
+        match self.find_method(self.method_owner(receiver.ty), name.into()) {
+            Some((method, owner)) => self.call_own_method(method, owner, receiver, arguments, span),
+            None => self.reject(&receiver, |ty| format!("{ty} needs a method `{name}` for this")),
+        }
+    }
+
+    /// The type of a method's parameter, where `this` is the first.
+    fn method_parameter(&mut self, (method, owner): (FunctionDefinitionId, Type), position: usize, span: Span) -> Type {
+        let syntax = self.definitions.functions[method].syntax;
+        let Some(written) = syntax.parameters.get(position - 1).and_then(|parameter| parameter.ty.as_ref()) else {
+            let error = Diagnostic::error(
+                span,
+                format!("`{}` has too few parameters to be used for indexing", syntax.name.symbol),
+            );
+            return self.fail(error.related(syntax.name.span, "declared here")).ty;
+        };
+        let generics = self.owner_generics(method, owner).into_iter().collect();
+        self.in_declaration(generics, |this| this.resolve_type(written))
+    }
+
+    fn sole_position<'s>(&mut self, base: &Expr, subscripts: &'s [Subscript], span: Span) -> Option<&'s ast::Position> {
+        if let [Subscript::At(position)] = subscripts
+            && !(position.from_end && self.is_map(base.ty))
+        {
+            return Some(position);
+        }
+        let error = Diagnostic::error(span, format!("{} takes one index, and can't be sliced", self.quoted(base.ty)));
+        self.report(match self.shared_list_element(base.ty) {
+            Some(_) => error.hint(format!("take views of a snapshot: `*{}`", self.excerpt(base.span))),
+            None => error,
+        });
+        None
+    }
+
+    /// `m[key]`, as a place.
+    pub(super) fn map_cell(&mut self, map: Expr, subscripts: &[Subscript], span: Span) -> Expr {
+        let Some(position) = self.sole_position(&map, subscripts, span) else { return Expr::error(span) };
+        let method = self.find_method(map.ty, "cell".into()).expect("a map has cells");
+        let key_type = self.method_parameter(method, 1, span);
+        let key = self.expr(&position.offset, Want::Exactly(key_type));
+        let cell = self.call_own_method(method.0, method.1, map, vec![key], span);
+        let cell = self.through(cell);
+        self.types.field(cell.ty, 0).map_or(Expr::error(span), |ty| cell.field(0, ty))
+    }
+
+    /// Evaluates an array-like value and an index, which it checks against the length.
+    fn subscripted(&mut self, base: Expr, position: &ast::Position, checked: bool, span: Span) -> Subscripted {
+        let mut steps = Vec::new();
+        let receiver = self.reusable(base, &mut steps);
+        let offset = self.integer(&position.offset);
+        let mut index = self.bind(self.convert_scalar(offset, Type::INT), &mut steps);
+        if checked || position.from_end {
+            let len = self.array_like_length(receiver.clone());
+            index = self.call_prelude("checked_index", vec![index, Expr::bool(position.from_end, span), len], span);
+            index = self.bind(index, &mut steps);
+        }
+        Subscripted { steps, receiver, index }
+    }
+
+    /// The same place, in a form that can be evaluated again.
+    pub(in crate::check) fn reusable(&mut self, place: Expr, steps: &mut Vec<Expr>) -> Expr {
+        if super::members::is_plain_path(&place) && place.as_constant().is_none() {
+            return place;
+        }
+        let reference = if self.types.view(place.ty).is_some() { place } else { self.borrow_fully(place) };
+        let reference = self.bind(reference, steps);
+        self.through(reference)
+    }
+
+    pub(in crate::check) fn array_like_length(&mut self, receiver: Expr) -> Expr {
+        let len = self.call_library_method(receiver, "len", Vec::new());
+        self.coerce(len, Type::INT)
+    }
+
+    /// `x[i]` on an array-like type. If `at` returns a reference, this is the place behind it.
+    pub(super) fn array_like_element(
+        &mut self,
+        base: Expr,
+        subscripts: &[Subscript],
+        checked: bool,
+        span: Span,
+    ) -> Expr {
+        let Some(position) = self.sole_position(&base, subscripts, span) else { return Expr::error(span) };
+        let Subscripted { steps, receiver, index } = self.subscripted(base, position, checked, span);
+        let element = self.call_library_method(receiver.at(span), "at", vec![index]);
+        self.note_accessor(&element);
+        let element = Expr::sequence(steps, element);
+        if matches!(self.types.kind(element.ty), TypeKind::Reference { .. }) {
+            self.dereference(element)
+        } else {
+            element
+        }
+    }
+
+    /// How to assign to `base[…]`, if that takes a call.
+    pub(in crate::check) fn setter(
+        &mut self,
+        base: Expr,
+        subscripts: &[Subscript],
+        checked: bool,
+        span: Span,
+    ) -> Result<Setter, Box<Expr>> {
+        let is_map = self.is_map(base.ty);
+        let method = self.find_method(self.method_owner(base.ty), if is_map { "set" } else { "set_at" }.into());
+        let Some(method) = method.filter(|_| is_map || self.is_indexed_by_methods(base.ty)) else {
+            return Err(base.into());
+        };
+        let Some(position) = self.sole_position(&base, subscripts, span) else { return Err(Expr::error(span).into()) };
+        let changes_receiver =
+            self.definitions.functions[method.0].syntax.receiver.is_some_and(|receiver| receiver.mutable);
+        let base =
+            if changes_receiver && self.types.view(base.ty).is_none() { self.require_writable(base) } else { base };
+        let target = if is_map {
+            let key_type = self.method_parameter(method, 1, span);
+            Subscripted {
+                steps: Vec::new(),
+                receiver: base,
+                index: self.value(&position.offset, Want::Exactly(key_type)),
+            }
+        } else {
+            self.subscripted(base, position, checked, span)
+        };
+        Ok(Setter { target, method, ty: self.method_parameter(method, 2, span) })
+    }
+
+    /// An array's own indexing comes before any methods that a name for it has.
+    pub(in crate::check) fn is_indexed_by_methods(&self, ty: Type) -> bool {
+        self.array_element(ty).is_none() && self.is_array_like(ty)
+    }
+
+    /// `value` has been evaluated.
+    pub(in crate::check) fn set(&mut self, setter: Setter, value: Expr, span: Span) -> Expr {
+        let Setter { target: Subscripted { mut steps, receiver, index }, method, .. } = setter;
+        let call = self.call_own_method(method.0, method.1, receiver, vec![index, value.into_temporary()], span);
+        steps.push(call);
+        Expr::block(steps, span)
+    }
+
+    pub(super) fn note_accessor(&mut self, call: &Expr) {
+        if let ExprKind::Call { callee: Callee::Function(function), .. } = call.kind {
+            self.accessors.insert(function);
+        }
+    }
+
+    /// Gives a place write access, if it is reached through a call that only reads and a writing one exists.
+    pub(in crate::check) fn open_for_writing(&mut self, place: &mut Expr) {
+        if let Some(opened) = self.writable_accessor(place) {
+            *place = opened;
+            return;
+        }
+        match &mut place.kind {
+            ExprKind::Field(base, _)
+            | ExprKind::Payload { optional: base, .. }
+            | ExprKind::Retype(base)
+            | ExprKind::Index { base, .. } => {
+                self.open_for_writing(base);
+            }
+            _ => {}
+        }
+    }
+
+    /// Whether `open_for_writing` would find a receiver that can be written.
+    pub(super) fn could_open(&self, place: &Expr) -> bool {
+        match (self.accessor_call(place), &place.kind) {
+            (Some(call), _) => self.allows_writes_to_elements(&call.receiver) || self.could_open(&call.receiver),
+            (
+                _,
+                ExprKind::Field(base, _)
+                | ExprKind::Payload { optional: base, .. }
+                | ExprKind::Retype(base)
+                | ExprKind::Index { base, .. },
+            ) => self.could_open(base),
+            _ => false,
+        }
+    }
+
+    fn accessor_call<'e>(&self, place: &'e Expr) -> Option<AccessorCall<'e>> {
+        let value = if let ExprKind::Deref(reference) = &place.kind { reference } else { place };
+        let (steps, call) = match &value.kind {
+            ExprKind::Sequence { steps, value } => (&steps[..], &**value),
+            _ => (&[][..], value),
+        };
+        let ExprKind::Call { callee: Callee::Function(function), arguments } = &call.kind else { return None };
+        let receiver = match &arguments.first().filter(|_| self.accessors.contains(function))?.1 {
+            Expr { kind: ExprKind::Borrow(place), .. } => Expr::clone(place),
+            Expr { kind: ExprKind::Convert(reference), .. } => self.through(Expr::clone(reference)),
+            reference => self.through(reference.clone()),
+        };
+        Some(AccessorCall { steps, receiver, index: arguments.get(1).map(|(_, index)| index) })
+    }
+
+    fn writable_accessor(&mut self, place: &Expr) -> Option<Expr> {
+        let AccessorCall { steps, receiver, index } = self.accessor_call(place)?;
+        match index {
+            None => Some(self.own_elements(receiver)),
+            Some(index) if self.has_method(receiver.ty, "at_mut") => {
+                let reference = self.call_library_method(receiver, "at_mut", vec![index.clone()]);
+                Some(self.dereference(Expr::sequence(steps.to_vec(), reference)))
+            }
+            Some(_) => None,
+        }
+    }
+}
