@@ -8,7 +8,7 @@ use co_syntax::{Diagnostic, Span};
 
 use crate::check::calls::{Argument, Builtin};
 use crate::check::items::Meaning;
-use crate::check::values::arithmetic_op;
+use crate::check::values::{Borrowing, Holder, arithmetic_op};
 use crate::check::{Checker, Want};
 use crate::operators::{BinaryOp, Comparison, Part};
 use crate::tree::{Expr, ExprKind, GlobalId, Position, VariableId};
@@ -132,7 +132,7 @@ impl Checker<'_> {
         let Some(element) = element.filter(|&element| !is_whole || (element == assignment.element && plain != element))
         else {
             let value =
-                if is_whole { self.coerce(operand, assignment.element) } else { self.consume(self.through(operand)) };
+                if is_whole { self.filler(operand, assignment.element) } else { self.consume(self.through(operand)) };
             let value = self.bind(value, &mut assignment.steps);
             return self.duplicate(value);
         };
@@ -155,6 +155,17 @@ impl Checker<'_> {
         let current = assignment.current(source.view.clone(), element);
         assignment.sources.push(source);
         self.duplicate(current)
+    }
+
+    /// The value that a slice is filled with. One that is not a temporary stays where it is.
+    fn filler(&mut self, operand: Expr, element: Type) -> Expr {
+        let is_temporary = self.holder(&operand) == Holder::Temporary && self.types.referent(operand.ty).is_none();
+        if is_temporary || !self.is_borrowed_when_named(element) {
+            return self.coerce(operand, element);
+        }
+        let reference = self.reference_type(false, element);
+        let reference = self.coerce_borrowing(operand, reference, Borrowing::AsNeeded);
+        self.duplicate(self.dereference(reference))
     }
 
     fn home(&self, array: &Expr) -> Option<Home> {

@@ -132,6 +132,9 @@ impl Checker<'_> {
         if ty == Type::ERROR || parts.iter().any(|(_, part)| part.is_error()) {
             return Expr::error(span);
         }
+        if self.fixed_length(ty) == Some(0) {
+            return Constant::Zeroed.typed(ty, span);
+        }
         let is_constant = !self.types.needs_drop(ty) && parts.iter().all(|(_, part)| part.as_constant().is_some());
         let folded = is_constant.then(|| self.static_aggregate(&parts)).flatten();
         folded.map_or(ExprKind::Aggregate(parts), ExprKind::Constant).typed(ty, span)

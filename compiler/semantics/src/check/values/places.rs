@@ -85,7 +85,9 @@ impl Checker<'_> {
             kind if self.table_element(place.ty).is_some() && self.types.view(place.ty).is_none() => {
                 self.table_view(Expr { kind, ..place }, ty)
             }
-            ExprKind::Constant(constant) if !mutable && !self.types.needs_drop(place.ty) => {
+            ExprKind::Constant(constant)
+                if !mutable && (!self.types.needs_drop(place.ty) || self.fixed_length(place.ty) == Some(0)) =>
+            {
                 Constant::Borrowed(constant.into(), place.ty).typed(ty, place.span)
             }
             kind => Expr { kind, ..place }.wrap(ExprKind::Borrow, ty),
