@@ -1,4 +1,4 @@
-//! Floats as text. Nothing else in the runtime uses `core::fmt`, so the linker drops it with this.
+//! Floats to and from text. Nothing else in the runtime uses `core::fmt`, so the linker drops it with this.
 
 use core::fmt::{self, Write};
 
@@ -38,6 +38,13 @@ fn write_float(out: &mut Cursor, value: f64, single: bool, decimals: i64) -> fmt
 unsafe extern "C" fn co_format_float(out: *mut u8, room: usize, value: f64, single: bool, decimals: i64) -> usize {
     let mut cursor = Cursor { out, room, len: 0 };
     write_float(&mut cursor, value, single, decimals).map_or(room, |()| cursor.len)
+}
+
+/// Stores the nearest `f64` if the whole text is a number. Unlike `strtod`, this knows no locale and no hexadecimal.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_parse_float(text: *const u8, len: usize, value: &mut f64) -> bool {
+    let text = core::str::from_utf8(unsafe { core::slice::from_raw_parts(text, len) });
+    text.ok().and_then(|text| text.parse().ok()).map(|parsed| *value = parsed).is_some()
 }
 
 #[cfg(test)]

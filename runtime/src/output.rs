@@ -109,6 +109,11 @@ fn wait_until_writable(stream: c_int) {
     unsafe { libc::poll(&mut request, 1, -1) };
 }
 
+#[unsafe(no_mangle)]
+extern "C" fn co_flush() {
+    flush();
+}
+
 /// `bytes` may be null if `len` is zero.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn co_write(stream: c_int, bytes: *const u8, len: usize) {

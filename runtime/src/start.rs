@@ -27,6 +27,12 @@ extern "C" fn co_start(arguments: *mut *const c_char) {
     }
 }
 
+/// Null where `main` is not Co's.
+#[unsafe(no_mangle)]
+extern "C" fn co_arguments() -> *mut *const c_char {
+    ARGUMENTS.load(Ordering::Relaxed)
+}
+
 extern "C" fn on_fault(signal: c_int, info: &libc::SignalInfo, context: &libc::SignalContext) {
     let stack = context.stack_pointer.saturating_sub(REACH_BELOW_STACK)..ARGUMENTS.load(Ordering::Relaxed).addr();
     if stack.contains(&info.fault_address) {

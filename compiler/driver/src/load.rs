@@ -110,7 +110,7 @@ impl Loader<'_> {
                 let found = neighbour(folder, path).ok_or_else(|| missing_neighbour(import, folder))?;
                 self.program_package(&found).map_err(|error| Diagnostic::error(import.span, error.to_string()).into())
             }
-            None if path == co_stdlib::COMPILER => Ok(self.library_package(path)),
+            None if [co_stdlib::COMPILER, co_stdlib::LIBC].contains(&path) => Ok(self.library_package(path)),
             _ if co_stdlib::public_packages().contains(&path) => Ok(self.library_package(path)),
             _ => Err(missing_library(import).into()),
         }

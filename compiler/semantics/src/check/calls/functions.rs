@@ -83,6 +83,9 @@ impl Checker<'_> {
         }
         let result =
             ExprKind::Call { callee: Callee::Function(function), arguments }.typed(signature.result, call.span);
+        if self.definitions.functions[id].never_returns() {
+            return Expr::block(vec![result, Expr::panic("unreachable", call.span)], call.span);
+        }
         if stays_mutable { self.made_mutable(result) } else { result }
     }
 

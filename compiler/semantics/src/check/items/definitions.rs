@@ -41,6 +41,11 @@ impl FunctionDefinition<'_> {
         has_attribute(self.item, "float")
     }
 
+    /// The library's `@noreturn`: nothing runs after a call, as with `panic`.
+    pub fn never_returns(&self) -> bool {
+        has_attribute(self.item, "noreturn")
+    }
+
     /// The library's `@view`: the result is part of the first argument, and is mutable whenever that could be.
     pub fn keeps_mutability(&self) -> bool {
         has_attribute(self.item, "view")
@@ -143,7 +148,7 @@ impl<'a> Checker<'a> {
     fn check_attributes(&mut self, item: &Item) {
         let known: &[&str] = match item.kind {
             ItemKind::Function(_) if self.sources.in_library(item.span) => {
-                &["inline", "noinline", "proven", "float", "view"]
+                &["inline", "noinline", "proven", "float", "noreturn", "view"]
             }
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
             ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table"],
