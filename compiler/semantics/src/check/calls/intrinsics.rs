@@ -82,6 +82,7 @@ impl Checker<'_> {
             ("is_array", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_) | TypeKind::Strided(_)),
             ("is_contiguous", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_)),
             ("is_table", []) => self.types.declared(ty).is_some_and(|declared| declared.table_element.is_some()),
+            ("is_list", []) => self.list_element(ty).is_some(),
             ("is_function", []) => matches!(kind, TypeKind::Function(_)),
             ("is_plain", []) => !self.types.needs_drop(ty),
             ("is_dropped_by_method", []) => self.types.owns_any(ty, |part| self.types.drop_method(part).is_some()),

@@ -83,7 +83,7 @@ impl Checker<'_> {
         None
     }
 
-    /// `m[key]`, as a place.
+    /// `m[key]`, as a place: the only element of the view that `cell` returns.
     pub(super) fn map_cell(&mut self, map: Expr, subscripts: &[Subscript], span: Span) -> Expr {
         let Some(position) = self.sole_position(&map, subscripts, span) else { return Expr::error(span) };
         let method = self.find_method(map.ty, "cell".into()).expect("a map has cells");
@@ -91,7 +91,7 @@ impl Checker<'_> {
         let key = self.expr(&position.offset, Want::Exactly(key_type));
         let cell = self.call_own_method(method.0, method.1, map, vec![key], span);
         let cell = self.through(cell);
-        self.types.field(cell.ty, 0).map_or(Expr::error(span), |ty| cell.field(0, ty))
+        self.types.element(cell.ty).map_or(Expr::error(span), |ty| cell.unchecked_element(Expr::int(0, span), ty))
     }
 
     /// Evaluates an array-like value and an index, which it checks against the length.
