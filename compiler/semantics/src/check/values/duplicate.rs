@@ -4,6 +4,7 @@ use co_syntax::Diagnostic;
 use co_syntax::ast::Name;
 
 use crate::check::Checker;
+use crate::check::items::GenericArgument;
 use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
@@ -12,7 +13,8 @@ impl Checker<'_> {
     /// `x.clone()` on a type with no such method: a view gives a dynamic array, and anything else its own type.
     pub(in crate::check) fn clone_value(&mut self, operand: Expr, hint: Option<Type>) -> Expr {
         // In generic code, a `T` that is a view should stay a `T`.
-        if hint == Some(operand.ty) && !self.types.needs_drop(operand.ty) {
+        let is_parameter = self.generics.arguments().any(|argument| argument == GenericArgument::Type(operand.ty));
+        if is_parameter && hint == Some(operand.ty) && !self.types.needs_drop(operand.ty) {
             return operand.into_temporary();
         }
         // A view with a length gives a fixed array only where one is wanted.

@@ -85,6 +85,11 @@ impl Checker<'_> {
             let error = Diagnostic::error(span, "the type of this array's elements is not known");
             return self.fail(error.hint("declare it, as in `var a [int]`"));
         };
+        // An array can't be converted afterwards, so its elements become the views that the context suggests.
+        let view =
+            want.hint().filter(|&hint| self.types.view(hint).is_some() && self.join(hint, element) == Some(hint));
+        let element = view.unwrap_or(element);
+        let values: Vec<_> = values.into_iter().map(|value| self.coerce(value, element)).collect();
         let ty = self.fixed_type(element, values.len() as u64, span);
         self.aggregate(values.into_iter().enumerate().collect(), ty, span)
     }
