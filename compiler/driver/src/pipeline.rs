@@ -7,7 +7,7 @@ use co_syntax::{Diagnostic, Sources};
 
 use crate::link::link;
 use crate::load::load;
-use crate::{Emit, Error, Options};
+use crate::{Emit, Error, OptimizationLevel, Options};
 
 /// The stack that a thread needs to compile any program: passes recurse as deep as the source nests.
 pub const STACK_SIZE: usize = 1 << 30;
@@ -52,10 +52,17 @@ impl Session {
         self.finish_stage("lowering", &program)?;
         let mut analysis = ManuallyDrop::new(co_ownership::check(&mut program, &self.sources, &mut self.diagnostics));
         self.finish_stage("the ownership check", &program)?;
+        co_optimize::check_proofs(&program, &self.sources, &mut self.diagnostics);
+        self.stop_at_errors()?;
 
         let Some(options) = options else { return Ok(Vec::new()) };
         co_ownership::place(&mut program, &mut analysis, options.stack_arrays);
         self.finish_stage("placement", &program)?;
+        if options.level != OptimizationLevel::O0 {
+            let copies_loops = matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
+            co_optimize::optimize(&mut program, &self.sources, copies_loops);
+            self.finish_stage("optimization", &program)?;
+        }
         self.generate(&program, options)
     }
 

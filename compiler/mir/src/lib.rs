@@ -1,5 +1,6 @@
 //! The mid-level IR: a typed control-flow graph over places, and the lowering of the typed tree to it.
 
+pub mod alias;
 mod code;
 mod graph;
 mod lower;

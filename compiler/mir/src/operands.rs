@@ -11,7 +11,9 @@ impl Rvalue {
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
             | Rvalue::Present(operand) => ([Some(operand), None], &[]),
-            Rvalue::Binary(_, left, right) | Rvalue::Compare(_, left, right) => ([Some(left), Some(right)], &[]),
+            Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
+                ([Some(left), Some(right)], &[])
+            }
             Rvalue::Aggregate(parts) => ([None, None], parts),
             Rvalue::Call(call) => match &call.callee {
                 Callee::Function(_) => ([None, None], &call.arguments),

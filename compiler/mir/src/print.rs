@@ -236,6 +236,9 @@ impl Printer<'_> {
             Rvalue::Use(operand) => self.operand(operand),
             Rvalue::Uninitialized => "uninitialized".into(),
             Rvalue::Unary(op, operand) => format!("{}({})", word(op), self.operand(operand)),
+            Rvalue::Exact(op, left, right) => {
+                format!("{} exactly", self.rvalue(&Rvalue::Binary(*op, left.clone(), right.clone())))
+            }
             Rvalue::Binary(op, left, right) => match infix(*op) {
                 Some(sign) => format!("{} {sign} {}", self.operand(left), self.operand(right)),
                 None => format!("{}({}, {})", word(op), self.operand(left), self.operand(right)),

@@ -98,6 +98,19 @@ pub struct Loop {
     pub counter: Option<Local>,
     /// It runs over an array with too few elements for vector instructions to pay. A guide to speed, and no proof.
     pub is_short: bool,
+    pub version: Version,
+}
+
+/// Which of the copies of one loop in the source this is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Version {
+    Only,
+    /// Runs when a test before the loop has shown that its checks can't fail.
+    Fast,
+    /// As `Fast`, for strided views whose stride is 1.
+    UnitStride,
+    /// The original, which runs when that test fails. It is most likely about to panic.
+    Fallback,
 }
 
 /// A place in the code that makes a dynamic array: a `NewArray`, or a call for one of the arrays in its result.

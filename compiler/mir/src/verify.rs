@@ -188,7 +188,9 @@ impl Verifier<'_> {
                 require(types.integer(self.operand(count)?).is_some(), "a shift count that is no integer")?;
                 self.operand_fits(value, wanted)
             }
-            Rvalue::Binary(_, left, right) => self.operand_fits(left, wanted).and(self.operand_fits(right, wanted)),
+            Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) => {
+                self.operand_fits(left, wanted).and(self.operand_fits(right, wanted))
+            }
             Rvalue::Compare(_, left, right) => {
                 let (left, right) = (self.operand(left)?, self.operand(right)?);
                 if types.integer(left).is_none() || types.integer(right).is_none() {

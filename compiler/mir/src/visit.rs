@@ -63,7 +63,9 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
             | Rvalue::Present(operand) => self.operands([operand]),
-            Rvalue::Binary(_, left, right) | Rvalue::Compare(_, left, right) => self.operands([left, right]),
+            Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
+                self.operands([left, right])
+            }
             Rvalue::Borrow(place) => self.place(place, Access::Borrow),
             Rvalue::View { first, extent } => {
                 self.place(first, Access::Borrow);

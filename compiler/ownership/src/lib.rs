@@ -11,7 +11,7 @@ mod views;
 use co_mir::Program;
 use co_syntax::{Diagnostic, Sources};
 
-use crate::call_graph::CallGraph;
+pub use crate::call_graph::CallGraph;
 pub use crate::placement::place;
 use crate::summary::{Summaries, Summary};
 

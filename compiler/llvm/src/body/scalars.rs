@@ -71,6 +71,20 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         })
     }
 
+    pub(super) fn exact(&mut self, op: BinaryOp, left: &Operand, right: &Operand) -> Result<IntValue<'ctx>> {
+        let (signed, left, right) = (self.is_signed(left), self.integer(left)?, self.integer(right)?);
+        let builder = &self.builder;
+        Ok(match (op, signed) {
+            (BinaryOp::Add, true) => builder.build_int_nsw_add(left, right, ""),
+            (BinaryOp::Add, false) => builder.build_int_nuw_add(left, right, ""),
+            (BinaryOp::Subtract, true) => builder.build_int_nsw_sub(left, right, ""),
+            (BinaryOp::Subtract, false) => builder.build_int_nuw_sub(left, right, ""),
+            (BinaryOp::Multiply, true) => builder.build_int_nsw_mul(left, right, ""),
+            (BinaryOp::Multiply, false) => builder.build_int_nuw_mul(left, right, ""),
+            _ => unreachable!("{op:?} is never exact"),
+        }?)
+    }
+
     fn float_binary(&self, op: BinaryOp, left: FloatValue<'ctx>, right: FloatValue<'ctx>) -> Result<FloatValue<'ctx>> {
         let builder = &self.builder;
         let right_if = |predicate| {

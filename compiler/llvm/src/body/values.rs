@@ -25,6 +25,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             Rvalue::Call(call) => return self.call(place, call),
             Rvalue::Unary(op, operand) => vec![self.unary(*op, operand)?],
             Rvalue::Binary(op, left, right) => vec![self.binary(*op, left, right)?],
+            Rvalue::Exact(op, left, right) => vec![self.exact(*op, left, right)?.into()],
             Rvalue::Compare(comparison, left, right) => vec![self.compare(*comparison, left, right)?.into()],
             Rvalue::Convert(operand) => self.convert(operand, ty)?,
             Rvalue::Bitcast(operand) => vec![self.bitcast(operand, ty)?],

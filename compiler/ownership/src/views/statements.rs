@@ -268,6 +268,7 @@ impl Checker<'_, '_> {
             | Rvalue::Uninitialized
             | Rvalue::Unary(..)
             | Rvalue::Binary(..)
+            | Rvalue::Exact(..)
             | Rvalue::Compare(..)
             | Rvalue::Convert(_)
             | Rvalue::Bitcast(_)

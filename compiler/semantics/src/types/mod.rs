@@ -15,6 +15,9 @@ pub use layout::Layout;
 use crate::operators::Part;
 use crate::tree::FunctionId;
 
+/// No array, and no axis of a table, is longer than this. The optimizer counts on it.
+pub const LENGTH_LIMIT: u64 = (1 << 48) - 1;
+
 index_vec::define_index_type! { pub struct Type = u32; }
 
 impl Type {

@@ -250,6 +250,7 @@ impl Collector<'_> {
             Rvalue::Uninitialized
             | Rvalue::Unary(..)
             | Rvalue::Binary(..)
+            | Rvalue::Exact(..)
             | Rvalue::Compare(..)
             | Rvalue::Bitcast(_)
             | Rvalue::Part(..)

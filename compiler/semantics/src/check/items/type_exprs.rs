@@ -189,7 +189,7 @@ impl Checker<'_> {
 
     fn array_length(&mut self, expr: &ast::Expr) -> Option<u64> {
         let length = self.constant_integer(expr)?;
-        if !(0..=i128::from(i64::MAX)).contains(&length) {
+        if !(0..=i128::from(crate::types::LENGTH_LIMIT)).contains(&length) {
             self.report(Diagnostic::error(expr.span, format!("an array can't have {length} elements")));
             return None;
         }

@@ -114,6 +114,7 @@ impl Checker<'_> {
         };
         let id = self.add_function(format!("{}.closure", self.functions[parent].header.name), span, Type::UNIT);
         self.functions[id].parameter_count = parameters.len();
+        self.functions[id].header.proven = self.functions[parent].header.proven;
         self.functions[id].header.requested_at = self.functions[parent].header.requested_at;
         let (body, frame) = self.in_frame(Frame { instance, in_unsafe, ..Frame::of_function(id, result) }, body);
         let result = frame.result.expect("the body gave the result");

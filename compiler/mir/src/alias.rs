@@ -1,0 +1,58 @@
+//! Which memory accesses can't overlap, going by types alone.
+//!
+//! Safe code never sees one place as two types, and a slice never covers a plain field or variable. So an access has a
+//! *class*: its type, and what kind of place holds it. Accesses of different classes don't overlap, unless one of them
+//! is through a reference, which could point into any container, or through a raw pointer.
+
+use crate::types::{Type, TypeKind, Types};
+use crate::{Function, Linkage, Place, Program, Projection, Root};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Container {
+    /// The target of a raw pointer, which may be anything of any type.
+    Raw,
+    /// The target of a reference, which may be in any container.
+    Unknown,
+    Variable(Root),
+    /// Of a struct or a tuple. An optional's payload is its field 0.
+    Field(Type, usize),
+    Element,
+}
+
+impl Container {
+    /// The container of the place that `projection` selects from a value of type `base`.
+    pub fn selected(projection: Projection, base: Type, types: &Types) -> Container {
+        match (projection, types.kind(base)) {
+            (_, TypeKind::Pointer(_)) => Container::Raw,
+            (Projection::Deref, _) => Container::Unknown,
+            (Projection::Index(_) | Projection::Cell { .. }, _) => Container::Element,
+            (Projection::Payload, _) => Container::Field(types.base(base), 0),
+            // The library views arrays of such wrappers as arrays of what they wrap.
+            (Projection::Field(_), TypeKind::Struct(fields))
+                if fields.len() == 1 && types.declared(base).is_some_and(|declared| declared.in_library) =>
+            {
+                Container::Unknown
+            }
+            (Projection::Field(index), _) => Container::Field(types.base(base), index),
+        }
+    }
+}
+
+impl Program {
+    pub fn container(&self, function: &Function, place: &Place) -> Container {
+        let mut ty = self.root_type(function, place.root);
+        place.projections.iter().fold(Container::Variable(place.root), |_, &projection| {
+            let container = Container::selected(projection, ty, &self.types);
+            ty = projection.apply(ty, &self.types).expect("a projection fits its base");
+            container
+        })
+    }
+
+    /// Whether classes mean anything. They don't once the user's code or C can make views of arbitrary memory.
+    pub fn keeps_classes_apart(&self) -> bool {
+        let is_raw = |ty| matches!(self.types.kind(ty), TypeKind::Pointer(_));
+        self.functions.iter().filter(|function| !function.header.in_library).all(|function| {
+            function.header.linkage == Linkage::Internal && !function.locals.iter().any(|local| is_raw(local.ty))
+        })
+    }
+}

@@ -1,0 +1,298 @@
+//! What a statement or a whole function may write to.
+//!
+//! A local is *private* if nothing can write to it but the function's own statements, and calls to which it is lent.
+//! Private locals are followed exactly. All else is memory, which is told apart only by its class.
+
+use co_mir::alias::Container;
+use co_mir::types::{Type, TypeKind, Types};
+use co_mir::{
+    Access, BlockId, Call, Callee, Function, FunctionId, Linkage, Local, Place, Program, Projection, Root, Rvalue,
+    StatementKind,
+};
+use co_ownership::CallGraph;
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// A function that writes more classes than this counts as writing everything.
+const CLASS_LIMIT: usize = 48;
+
+pub type Class = (Container, Type);
+pub type FieldPath = SmallVec<[usize; 2]>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Write {
+    /// A private local, or a field of one.
+    Local(Local, FieldPath),
+    Memory(Class),
+    Everything,
+}
+
+/// The classes that each function may write, with its callees. `None` is all of them.
+pub struct Effects {
+    classes: IndexVec<FunctionId, Option<Vec<Class>>>,
+    keeps_classes_apart: bool,
+}
+
+/// The writes of one function's statements.
+pub struct Writes<'a> {
+    program: &'a Program,
+    function: &'a Function,
+    effects: &'a Effects,
+    exposure: IndexVec<Local, Exposure>,
+    /// For a temporary that only lends part of a private local to one call, that part.
+    lent: FxHashMap<Local, Place>,
+    /// The first and the last block that mention each local.
+    blocks: FxHashMap<Local, [BlockId; 2]>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Exposure {
+    Unseen,
+    /// Private, but read through references too.
+    Seen,
+    Escaped,
+}
+
+/// Whether loads of this type are followed.
+pub fn is_followed(ty: Type, types: &Types) -> bool {
+    types.is_scalar(ty)
+        || matches!(
+            types.kind(ty),
+            TypeKind::Reference { .. } | TypeKind::View(_) | TypeKind::Dynamic(_) | TypeKind::Function(_)
+        )
+}
+
+/// Visits each followed value inside one of this class, with the fields that lead to it as far as there are only fields.
+fn for_each_leaf(
+    types: &Types,
+    (container, ty): Class,
+    path: &mut FieldPath,
+    is_exact: bool,
+    visit: &mut impl FnMut(Class, &FieldPath),
+) {
+    if is_followed(ty, types) {
+        return visit((container, types.base(ty)), path);
+    }
+    for (index, part) in types.inline_parts(ty).enumerate() {
+        let projection = match types.kind(ty) {
+            TypeKind::Fixed(..) => Projection::Index(co_mir::Offset::Constant(0)),
+            TypeKind::Optional(_) => Projection::Payload,
+            _ => Projection::Field(index),
+        };
+        let (len, is_exact) = (path.len(), is_exact && matches!(projection, Projection::Field(_)));
+        path.extend(is_exact.then_some(index));
+        for_each_leaf(types, (Container::selected(projection, ty, types), part), path, is_exact, visit);
+        path.truncate(len);
+    }
+}
+
+/// The fields that lead to a place, if it lies in its root outside any array.
+fn inline_path(place: &Place) -> Option<FieldPath> {
+    let is_inline =
+        place.projections.iter().all(|projection| matches!(projection, Projection::Field(_) | Projection::Payload));
+    let field = |projection: &Projection| if let Projection::Field(index) = *projection { Some(index) } else { None };
+    is_inline.then(|| place.projections.iter().map_while(field).collect())
+}
+
+impl Effects {
+    pub fn new(program: &Program) -> Effects {
+        let takes_pointers =
+            |function: &Function| function.locals.iter().any(|local| program.types.holds_borrows(local.ty));
+        let least = program.functions.iter().map(|function| {
+            let Linkage::Extern { .. } = function.header.linkage else { return Some(Vec::new()) };
+            let only_reads = function.header.name == "co_write" || !takes_pointers(function);
+            (function.header.in_library && only_reads).then(Vec::new)
+        });
+        let mut effects = Effects { classes: least.collect(), keeps_classes_apart: program.keeps_classes_apart() };
+        CallGraph::new(program).settle(|id| {
+            let Some(mut classes) = effects.classes[id].clone() else { return false };
+            let (function, before, mut is_bounded) = (&program.functions[id], classes.len(), true);
+            let writes = Writes::seen_by_callers(program, function, &effects);
+            for statement in function.blocks.iter().flat_map(|block| &block.statements) {
+                writes.for_each(&statement.kind, &mut |write| match write {
+                    Write::Memory((Container::Variable(Root::Local(_)), _)) | Write::Local(..) => {}
+                    Write::Memory(class) if classes.contains(&class) => {}
+                    Write::Memory(class) if classes.len() < CLASS_LIMIT => classes.push(class),
+                    Write::Memory(_) | Write::Everything => is_bounded = false,
+                });
+            }
+            let grew = !is_bounded || classes.len() > before;
+            effects.classes[id] = is_bounded.then_some(classes);
+            grew
+        });
+        effects
+    }
+
+    fn of_call(&self, call: &Call) -> Option<&[Class]> {
+        if let Callee::Function(callee) = call.callee { self.classes[callee].as_deref() } else { None }
+    }
+}
+
+impl<'a> Writes<'a> {
+    /// No caller can see a write to a local.
+    fn seen_by_callers(program: &'a Program, function: &'a Function, effects: &'a Effects) -> Self {
+        Writes {
+            program,
+            function,
+            effects,
+            exposure: index_vec![Exposure::Unseen; function.locals.len()],
+            lent: FxHashMap::default(),
+            blocks: FxHashMap::default(),
+        }
+    }
+
+    pub fn new(program: &'a Program, function: &'a Function, effects: &'a Effects) -> Self {
+        let mut writes = Writes::seen_by_callers(program, function, effects);
+        let mut mentions: IndexVec<Local, u32> = index_vec![0; function.locals.len()];
+        let mut is_lent: IndexVec<Local, bool> = index_vec![false; function.locals.len()];
+        let statements = || function.blocks.iter().flat_map(|block| &block.statements).map(|statement| &statement.kind);
+        for (id, block) in function.blocks.iter_enumerated() {
+            let mut mention = |place: &Place, _| {
+                let Some(local) = place.root_local() else { return };
+                mentions[local] += 1;
+                writes.blocks.entry(local).or_insert([id; 2])[1] = id;
+            };
+            block.statements.iter().for_each(|statement| statement.kind.for_each_place(&mut mention));
+            block.terminator.kind.for_each_place(mention);
+        }
+        for statement in statements() {
+            if let StatementKind::Assign(_, Rvalue::Call(call)) = statement
+                && !writes.may_keep_references(call)
+            {
+                call.arguments
+                    .iter()
+                    .filter_map(|argument| argument.place()?.as_local())
+                    .for_each(|local| is_lent[local] = true);
+            }
+        }
+        for statement in statements() {
+            let StatementKind::Assign(destination, rvalue) = statement else { continue };
+            let holder = destination
+                .as_local()
+                .filter(|&holder| is_lent[holder] && mentions[holder] == 2 && holder != Local::RESULT);
+            match rvalue {
+                Rvalue::Borrow(place) => writes.expose(place, program.place_type(function, destination), holder),
+                &Rvalue::Closure { environment, .. } => {
+                    writes.exposure[environment] = writes.exposure[environment].max(Exposure::Seen)
+                }
+                _ => {}
+            }
+        }
+        writes
+    }
+
+    fn may_keep_references(&self, call: &Call) -> bool {
+        let types = &self.program.types;
+        let is_address =
+            |ty| matches!(types.kind(ty), TypeKind::Reference { .. } | TypeKind::Pointer(_) | TypeKind::Function(_));
+        let (Callee::Function(callee), Some(classes)) = (&call.callee, self.effects.of_call(call)) else { return true };
+        let result = self.program.functions[*callee].result();
+        (types.holds_borrows(result) && types.owns_any(result, is_address))
+            || classes.iter().any(|&(_, ty)| is_address(ty))
+    }
+
+    fn expose(&mut self, place: &Place, reference: Type, sole_holder: Option<Local>) {
+        let Some(local) = place.root_local().filter(|_| inline_path(place).is_some()) else { return };
+        let types = &self.program.types;
+        // The library's containers tidy themselves up under a read-only reference.
+        let is_library_type = |ty| types.declared(ty).is_some_and(|declared| declared.in_library);
+        let tidies_itself = |target| types.needs_drop(target) && types.owns_any(target, is_library_type);
+        let is_read_only =
+            types.referent(reference).is_some_and(|(mutable, target)| !mutable && !tidies_itself(target));
+        let exposure = if is_read_only || sole_holder.is_some() { Exposure::Seen } else { Exposure::Escaped };
+        self.exposure[local] = self.exposure[local].max(exposure);
+        if let Some(holder) = sole_holder.filter(|_| !is_read_only) {
+            self.lent.insert(holder, place.clone());
+        }
+    }
+
+    pub fn is_private(&self, local: Local) -> bool {
+        self.exposure[local] != Exposure::Escaped
+    }
+
+    /// Whether a local is no parameter, and only one block can see it.
+    pub fn is_confined(&self, local: Local) -> bool {
+        let in_one_block = self.blocks.get(&local).is_some_and(|[first, last]| first == last);
+        in_one_block && self.exposure[local] == Exposure::Unseen && local.index() > self.function.parameter_count
+    }
+
+    pub fn for_each(&self, statement: &StatementKind, visit: &mut impl FnMut(Write)) {
+        match statement {
+            StatementKind::Assign(_, Rvalue::Call(call)) => self.call(call, visit),
+            StatementKind::Drop(place) => {
+                let glue = self.program.drop_glue.get(&self.program.place_type(self.function, place));
+                glue.into_iter().for_each(|&glue| self.classes(self.effects.classes[glue].as_deref(), visit));
+            }
+            // A map moves its entries about here, by a way that no place shows.
+            StatementKind::EndViews(_, co_mir::Reach::Elements) => visit(Write::Everything),
+            StatementKind::Push { array, .. } | StatementKind::PushAll { array, .. } => self.elements(array, visit),
+            StatementKind::CopyElements { destination, .. } => {
+                destination.place().into_iter().for_each(|view| self.elements(view, visit))
+            }
+            _ => {}
+        }
+        statement.for_each_place(|place, access| {
+            if matches!(access, Access::Write | Access::Modify | Access::Discard) {
+                self.place(place, visit);
+            }
+        });
+    }
+
+    fn place(&self, place: &Place, visit: &mut impl FnMut(Write)) {
+        let (types, ty) = (&self.program.types, self.program.place_type(self.function, place));
+        let private = place.root_local().filter(|&local| self.is_private(local));
+        if let Some((local, path)) = private.zip(inline_path(place)) {
+            visit(Write::Local(local, path));
+            // Fixed arrays are memory even in a private local, because slices reach them.
+            if self.exposure[local] == Exposure::Unseen && (is_followed(ty, types) || !has_fixed_array(ty, types)) {
+                return;
+            }
+        }
+        self.memory((self.program.container(self.function, place), ty), visit);
+    }
+
+    fn elements(&self, array: &Place, visit: &mut impl FnMut(Write)) {
+        let element = self.program.types.element(self.program.place_type(self.function, array));
+        self.memory((Container::Element, element.expect("an array has elements")), visit);
+    }
+
+    fn memory(&self, class: Class, visit: &mut impl FnMut(Write)) {
+        if class.0 == Container::Raw || !self.effects.keeps_classes_apart {
+            return visit(Write::Everything);
+        }
+        for_each_leaf(&self.program.types, class, &mut FieldPath::new(), false, &mut |leaf, _| {
+            visit(Write::Memory(leaf))
+        });
+    }
+
+    fn classes(&self, classes: Option<&[Class]>, visit: &mut impl FnMut(Write)) {
+        match classes {
+            Some(classes) => classes.iter().for_each(|&class| visit(Write::Memory(class))),
+            None => visit(Write::Everything),
+        }
+    }
+
+    fn call(&self, call: &Call, visit: &mut impl FnMut(Write)) {
+        let classes = self.effects.of_call(call);
+        self.classes(classes, visit);
+        for place in call.arguments.iter().filter_map(|argument| self.lent.get(&argument.place()?.as_local()?)) {
+            let (Some(local), Some(mut path)) = (place.root_local(), inline_path(place)) else { continue };
+            let whole = (Container::Unknown, self.program.place_type(self.function, place));
+            let is_exact = path.len() == place.projections.len();
+            for_each_leaf(&self.program.types, whole, &mut path, is_exact, &mut |leaf, path| {
+                if classes.is_none_or(|classes| classes.iter().any(|&class| may_overlap(class, leaf))) {
+                    visit(Write::Local(local, path.clone()));
+                }
+            });
+        }
+    }
+}
+
+fn has_fixed_array(ty: Type, types: &Types) -> bool {
+    matches!(types.kind(ty), TypeKind::Fixed(..)) || types.inline_parts(ty).any(|part| has_fixed_array(part, types))
+}
+
+pub fn may_overlap(first: Class, second: Class) -> bool {
+    first.1 == second.1 && (first.0 == second.0 || first.0 == Container::Unknown || second.0 == Container::Unknown)
+}

@@ -1,0 +1,117 @@
+//! Makes checked code as fast as unchecked code: removes the checks that can't fail, and moves the rest out of loops.
+//!
+//! No pass here changes what a program does, down to which panic it meets and what it has done by then.
+
+mod effects;
+mod flow;
+mod loops;
+mod missing;
+mod ranges;
+mod report;
+
+use co_mir::{BinaryOp, Function, FunctionId, Program, Rvalue, StatementKind};
+use co_syntax::{Diagnostic, Sources};
+
+use crate::effects::Effects;
+use crate::flow::Location;
+use crate::ranges::{Analysis, Gaps};
+pub use crate::report::{CheckRecord, LoopRecord, Obstacle, Report, Verdict};
+
+/// Reports each index and slice in a `@proven` function that is not shown to be in bounds.
+pub fn check_proofs(program: &Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) {
+    let mut effects = None;
+    for function in program.functions.iter().filter(|function| function.header.proven && !function.blocks.is_empty()) {
+        let analysis = Analysis::new(program, function, effects.get_or_insert_with(|| Effects::new(program)));
+        for (check, gaps) in analysis.checks.iter().zip(analysis.gaps()).filter(|(_, gaps)| gaps.any()) {
+            let error = missing::unproven(function, check.at, gaps, sources);
+            if !diagnostics.contains(&error) {
+                diagnostics.push(error);
+            }
+        }
+    }
+}
+
+/// Runs after placement. With `copies_loops`, a loop may get further versions, which makes the program larger.
+pub fn optimize(program: &mut Program, sources: &Sources, copies_loops: bool) -> Report {
+    let effects = Effects::new(program);
+    let mut report = Report::default();
+    for id in program.functions.indices() {
+        if !program.functions[id].blocks.is_empty() {
+            program.functions[id] = optimize_function(program, id, &effects, sources, copies_loops, &mut report);
+        }
+    }
+    report
+}
+
+fn optimize_function(
+    program: &Program,
+    id: FunctionId,
+    effects: &Effects,
+    sources: &Sources,
+    copies_loops: bool,
+    report: &mut Report,
+) -> Function {
+    let original = &program.functions[id];
+    let mut analysis = Analysis::new(program, original, effects);
+    let gaps = analysis.gaps();
+    let mut function = original.clone();
+    mark_exact_arithmetic(&analysis, &mut function);
+    let mut verdicts: Vec<_> =
+        gaps.iter().map(|gaps| if gaps.any() { Verdict::Kept(None) } else { Verdict::Removed }).collect();
+    for (check, _) in analysis.checks.iter().zip(&gaps).filter(|(_, gaps)| !gaps.any()) {
+        erase(&mut function, check.at);
+    }
+    let loops = loops::improve(&mut analysis, &mut function, &gaps, &mut verdicts, copies_loops);
+    function.blocks.iter_mut().for_each(|block| block.statements.retain(|statement| !is_erased(&statement.kind)));
+    function.remove_unreachable_blocks();
+    if !original.header.in_library {
+        report.loops.extend(loops.into_iter().map(|record| (id, record)));
+        report.checks.extend(
+            analysis
+                .checks
+                .iter()
+                .zip(gaps)
+                .zip(verdicts)
+                .map(|((check, gaps), verdict)| (id, record(original, check.at, gaps, verdict, sources))),
+        );
+    }
+    function
+}
+
+fn record(function: &Function, at: Location, gaps: Gaps, verdict: Verdict, sources: &Sources) -> CheckRecord {
+    CheckRecord { span: at.statement(function).span, verdict, missing: missing::facts(function, at, gaps, sources) }
+}
+
+fn mark_exact_arithmetic(analysis: &Analysis, function: &mut Function) {
+    for &(at, value) in &analysis.results {
+        let is_arithmetic = matches!(
+            at.statement(function).kind,
+            StatementKind::Assign(_, Rvalue::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply, ..))
+        );
+        if is_arithmetic && analysis.never_wraps(value, at) {
+            mark_exact(function, at);
+        }
+    }
+}
+
+fn mark_exact(function: &mut Function, at: Location) {
+    if let StatementKind::Assign(_, rvalue) = &mut function.blocks[at.block].statements[at.index].kind
+        && let Rvalue::Binary(op @ (BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply), left, right) = rvalue
+    {
+        *rvalue = Rvalue::Exact(*op, left.clone(), right.clone());
+    }
+}
+
+/// Statements keep their positions until all changes are made, so a removed one first becomes a check that holds.
+fn erase(function: &mut Function, at: Location) {
+    function.blocks[at.block].statements[at.index].kind =
+        StatementKind::Check(co_mir::Check::Holds(always(), co_mir::Failure::Nil));
+}
+
+fn is_erased(statement: &StatementKind) -> bool {
+    matches!(statement, StatementKind::Check(co_mir::Check::Holds(condition, _)) if *condition == always())
+}
+
+fn always() -> co_mir::Operand {
+    co_mir::Operand::Constant(co_mir::Constant::Bool(true), co_mir::types::Type::BOOL)
+}

@@ -1,0 +1,173 @@
+//! Makes room once for a loop that appends a known number of elements.
+//!
+//! That moves the array earlier than the loop would have. No view can notice: one that is made before the loop and used
+//! in or after it is an error already, unless the loop replaces it, and such loops are left alone.
+
+use co_mir::alias::Container;
+use co_mir::types::{Type, TypeKind};
+use co_mir::{Access, BinaryOp, BlockId, Offset, Place, Projection, Rvalue, StatementKind, TerminatorKind};
+
+use super::Plan;
+use super::guard::Step;
+use super::passes::Passes;
+use crate::effects::{Write, may_overlap};
+use crate::flow::Location;
+use crate::ranges::{Cell, Value};
+
+/// The most elements in one pass, so that the total can't overflow.
+const PER_PASS_LIMIT: i64 = 1 << 10;
+
+impl Plan<'_, '_> {
+    pub(super) fn reserve_once(&mut self) {
+        let locations = self.locations();
+        let mut reserves: Vec<_> =
+            locations.iter().copied().filter(|at| self.analysis.reserves.contains_key(at)).collect();
+        let Some(passes) = self
+            .passes(self.id)
+            .filter(|passes| !reserves.is_empty() && self.ends_only_at(passes) && !self.replaces_views(&locations))
+        else {
+            return;
+        };
+        while let Some(first) = reserves.first().map(|at| self.analysis.reserves[at].clone()) {
+            let (own, others): (Vec<_>, _) = reserves.into_iter().partition(|at| {
+                self.analysis.reserves[at].place == first.place && self.analysis.reserves[at].locals == first.locals
+            });
+            reserves = others;
+            let is_alone = locations.iter().all(|at| own.contains(at) || !self.may_resize(*at, &first.place));
+            let reserved = self.total_appended(&own, &passes).filter(|_| is_alone).and_then(|total| {
+                self.attempt(|plan| {
+                    plan.require(&passes.conditions).then_some(())?;
+                    let extra = match plan.analysis.values.as_constant(total) {
+                        Some(total) => Offset::Constant(total as i64),
+                        None => Offset::Local(plan.compute(total)?.place()?.as_local()?),
+                    };
+                    let (array, _) = plan.place_before_loop(&first)?;
+                    let has_room = plan.emit(Rvalue::Reserve { array, extra, keep: Vec::new() }, Type::BOOL);
+                    plan.guard.steps.push(Step::Test(has_room));
+                    Some(())
+                })
+            });
+            self.reserved.extend(own.into_iter().filter(|_| reserved.is_some()));
+        }
+    }
+
+    fn locations(&self) -> Vec<Location> {
+        let blocks = self.analysis.flow.loops[self.id].blocks.iter();
+        blocks
+            .flat_map(|&block| {
+                (0..self.analysis.function.blocks[block].statements.len()).map(move |index| Location { block, index })
+            })
+            .collect()
+    }
+
+    /// Whether the loop makes all its passes, unless it panics.
+    fn ends_only_at(&self, passes: &Passes) -> bool {
+        let (flow, function) = (&self.analysis.flow, self.analysis.function);
+        let panics = |block: BlockId| {
+            matches!(function.blocks[block].terminator.kind, TerminatorKind::Panic(_) | TerminatorKind::Unreachable)
+        };
+        let stays = |&block: &BlockId| {
+            function.blocks[block].terminator.kind.successors().all(|next| flow.contains(self.id, next) || panics(next))
+        };
+        flow.loops[self.id].children.is_empty()
+            && flow.loops[self.id].blocks.iter().filter(|&&block| block != passes.test).all(stays)
+    }
+
+    /// Whether a pointer that is older than the loop may be overwritten in it.
+    fn replaces_views(&self, locations: &[Location]) -> bool {
+        let (analysis, types) = (&*self.analysis, &self.analysis.program.types);
+        locations.iter().any(|at| {
+            let (statement, mut replaces) = (&at.statement(analysis.function).kind, false);
+            let is_append =
+                matches!(statement, StatementKind::Push { .. } | StatementKind::Assign(_, Rvalue::Reserve { .. }));
+            analysis.writes.for_each(statement, &mut |write| {
+                replaces |= !is_append
+                    && match write {
+                        Write::Local(local, _) => {
+                            types.holds_borrows(analysis.function.locals[local].ty)
+                                && analysis.loops[&self.id].before.contains_key(&Cell::Local(local))
+                        }
+                        Write::Memory((Container::Variable(co_mir::Root::Local(local)), _))
+                            if analysis.writes.is_private(local) =>
+                        {
+                            false
+                        }
+                        Write::Memory((_, ty)) => types.holds_borrows(ty),
+                        Write::Everything => true,
+                    };
+            });
+            replaces
+        })
+    }
+
+    /// Whether a statement, other than a `Push` to this very place, may change the array's header or an index to it.
+    fn may_resize(&self, at: Location, array: &Place) -> bool {
+        let (analysis, statement) = (&*self.analysis, &at.statement(self.analysis.function).kind);
+        let program = analysis.program;
+        if matches!(statement, StatementKind::Push { array: pushed, .. } if pushed == array) {
+            return false;
+        }
+        let mut conflicts = false;
+        // A header in a private local is reached by no other name.
+        let is_private = array.root_local().is_some_and(|local| analysis.writes.is_private(local))
+            && array.projections.iter().all(|step| matches!(step, Projection::Field(_)));
+        let mut headers = vec![(
+            Container::Variable(array.root),
+            program.types.base(program.root_type(analysis.function, array.root)),
+        )];
+        for &projection in &array.projections {
+            let base = headers[headers.len() - 1].1;
+            headers.push((
+                Container::selected(projection, base, &program.types),
+                program.types.base(projection.apply(base, &program.types).expect("a projection fits")),
+            ));
+        }
+        analysis.writes.for_each(statement, &mut |write| {
+            conflicts |= match write {
+                Write::Local(local, path) => {
+                    let fields = array
+                        .projections
+                        .iter()
+                        .map_while(|step| if let Projection::Field(index) = step { Some(index) } else { None });
+                    let is_pointer =
+                        matches!(program.types.kind(analysis.function.locals[local].ty), TypeKind::Reference { .. });
+                    array.root_local() == Some(local)
+                        && !is_pointer
+                        && path.iter().zip(fields).all(|(one, other)| one == other)
+                }
+                Write::Memory(class) => !is_private && headers.iter().any(|&header| may_overlap(class, header)),
+                Write::Everything => !is_private,
+            };
+        });
+        // The capacity would show.
+        statement.for_each_place(|place, access| {
+            conflicts |= place == array
+                && (access == Access::Move
+                    || matches!(statement, StatementKind::Assign(_, Rvalue::Part(_, co_mir::Part::Cap))));
+        });
+        conflicts
+    }
+
+    fn total_appended(&mut self, reserves: &[Location], passes: &Passes) -> Option<Value> {
+        let mut total = self.analysis.values.int(0);
+        for &at in reserves {
+            let StatementKind::Assign(
+                _,
+                Rvalue::Reserve { extra: Offset::Constant(extra @ 0..PER_PASS_LIMIT), keep, .. },
+            ) = &at.statement(self.analysis.function).kind
+            else {
+                return None;
+            };
+            if !keep.is_empty() || !self.analysis.flow.runs_every_pass(self.id, at.block) {
+                return None;
+            }
+            let finished = self.finished_before(passes, at);
+            let values = &mut self.analysis.values;
+            let (one, extra) = (values.int(1), values.int((*extra).into()));
+            let runs = values.binary(BinaryOp::Add, finished, one);
+            let appended = values.binary(BinaryOp::Multiply, runs, extra);
+            total = values.binary(BinaryOp::Add, total, appended);
+        }
+        Some(total)
+    }
+}

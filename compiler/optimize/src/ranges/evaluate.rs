@@ -1,0 +1,294 @@
+//! Runs through a function once, finding the value of each statement and the facts that its checks give.
+
+use co_mir::types::{Type, TypeKind};
+use co_mir::{Access, BinaryOp, Check, Local, Operand, Part, Place, Projection, Rvalue, StatementKind};
+
+use super::environment::{Cell, Environment, Stamp};
+use super::facts::Relation;
+use super::interval::Interval;
+use super::linear::Linear;
+use super::values::{Node, Value, header_words};
+use super::{Analysis, BoundsCheck, Reading};
+use crate::effects::Write;
+use crate::flow::Location;
+
+/// The position of the length in the header of an array or a slice.
+const LEN: usize = 1;
+
+impl Analysis<'_> {
+    pub(super) fn statement(&mut self, environment: &mut Environment, at: Location) {
+        let statement = &at.statement(self.function).kind;
+        let mut results: Vec<(&Place, Value)> = Vec::new();
+        match statement {
+            StatementKind::Assign(place, rvalue) => {
+                if let Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } = rvalue {
+                    let len = self.read(environment, array, Some(Part::Len));
+                    results.push((array, self.header_with_length(array, len)));
+                }
+                let value = self.rvalue(environment, rvalue, self.program.place_type(self.function, place), at);
+                self.results.push((at, value));
+                results.push((place, value));
+            }
+            StatementKind::Check(check) => self.check(environment, check, at),
+            StatementKind::Push { array, .. } | StatementKind::PushAll { array, .. } => {
+                let added = match statement {
+                    StatementKind::PushAll { source, .. } => {
+                        let source = self.operand(environment, source);
+                        self.values.part(source, LEN)
+                    }
+                    _ => self.values.int(1),
+                };
+                let len = self.read(environment, array, Some(Part::Len));
+                let len = self.values.binary(BinaryOp::Add, len, added);
+                self.note_length(len, at);
+                results.push((array, self.header_with_length(array, len)));
+            }
+            StatementKind::SetLen { array, len } => {
+                let len = self.operand(environment, len);
+                self.note_length(len, at);
+                results.push((array, self.header_with_length(array, len)));
+            }
+            StatementKind::MoveToHeap(array) | StatementKind::HandOver { array, .. } => {
+                let len = self.read(environment, array, Some(Part::Len));
+                results.push((array, self.header_with_length(array, len)));
+            }
+            StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => {
+                _ = environment.remove(&Cell::Local(*local))
+            }
+            _ => {}
+        }
+        self.note_reads(environment, at);
+        let addresses: Vec<_> = results.iter().map(|(place, _)| self.locate_in_memory(environment, place)).collect();
+        let mut writes = Vec::new();
+        self.writes.for_each(statement, &mut |write| writes.push(write));
+        for write in writes {
+            self.forget(environment, &write);
+        }
+        self.forget_moved(environment, statement);
+        for ((place, value), located) in results.into_iter().zip(addresses) {
+            match located {
+                None => self.assign_private(environment, place, value, at),
+                Some(_) if matches!(statement, StatementKind::Assign(_, Rvalue::Call(_))) => {}
+                Some(located) => {
+                    if let Some(node) = self.load_node(environment, &located) {
+                        self.values.equate(node, located.class.1, value);
+                    }
+                }
+            }
+        }
+    }
+
+    fn locate_in_memory(&mut self, environment: &Environment, place: &Place) -> Option<super::environment::Located> {
+        let is_inline =
+            place.projections.iter().all(|projection| matches!(projection, Projection::Field(_) | Projection::Payload));
+        let is_private = is_inline && place.root_local().is_some_and(|local| self.writes.is_private(local));
+        (!is_private).then(|| self.locate(environment, place))
+    }
+
+    fn assign_private(&mut self, environment: &mut Environment, place: &Place, value: Value, at: Location) {
+        let fields = place
+            .projections
+            .iter()
+            .map(|projection| if let Projection::Field(index) = *projection { Some(index) } else { None });
+        let (Some(local), Some(path)) = (place.root_local(), fields.collect::<Option<Vec<_>>>()) else { return };
+        self.set_local(environment, local, &path, value);
+        self.note_reading(value, Reading { at, place: place.clone(), part: None, locals: Default::default() });
+    }
+
+    pub(super) fn set_local(&mut self, environment: &mut Environment, local: Local, path: &[usize], value: Value) {
+        let whole = match environment.get(&Cell::Local(local)) {
+            _ if path.is_empty() => value,
+            Some(&whole) => whole,
+            None => self.opaque(self.function.locals[local].ty),
+        };
+        environment.insert(Cell::Local(local), self.values.with_part(whole, path, value));
+    }
+
+    pub(super) fn type_at(&self, local: Local, path: &[usize]) -> Type {
+        path.iter().fold(self.function.locals[local].ty, |ty, &index| {
+            self.program.types.field(ty, index).expect("the field exists")
+        })
+    }
+
+    pub(super) fn forget(&mut self, environment: &mut Environment, write: &Write) {
+        let stamps = match *write {
+            Write::Local(local, _) if !self.writes.is_private(local) => return,
+            Write::Local(local, ref path) => {
+                let value = self.opaque(self.type_at(local, path));
+                return self.set_local(environment, local, path, value);
+            }
+            Write::Memory(class) => [Stamp::Class(class), Stamp::Type(class.1)],
+            Write::Everything => [Stamp::Everything; 2],
+        };
+        let fresh = self.opaque(Type::UNIT);
+        for stamp in stamps {
+            environment.insert(self.stamp_cell(stamp), fresh);
+        }
+    }
+
+    /// A callee may work in the memory of what is moved to it, so that can't be read again.
+    fn forget_moved(&mut self, environment: &mut Environment, statement: &StatementKind) {
+        let types = &self.program.types;
+        statement.for_each_place(|place, access| {
+            let moved = place.as_local().filter(|_| matches!(access, Access::Move | Access::Discard));
+            if let Some(local) = moved.filter(|&local| !types.is_scalar(self.function.locals[local].ty)) {
+                environment.remove(&Cell::Local(local));
+            }
+        });
+    }
+
+    fn header_with_length(&mut self, array: &Place, len: Value) -> Value {
+        let header = self.opaque(self.program.place_type(self.function, array));
+        self.values.with_part(header, &[LEN], len)
+    }
+
+    fn rvalue(&mut self, environment: &Environment, rvalue: &Rvalue, ty: Type, at: Location) -> Value {
+        let types = &self.program.types;
+        match rvalue {
+            Rvalue::Use(operand) => self.operand(environment, operand),
+            Rvalue::Unary(op, operand) => {
+                let operand = self.operand(environment, operand);
+                self.values.unary(*op, operand)
+            }
+            Rvalue::Binary(op, left, right) | Rvalue::Exact(op, left, right) => {
+                let (left, right) = (self.operand(environment, left), self.operand(environment, right));
+                self.values.binary(*op, left, right)
+            }
+            Rvalue::Compare(comparison, left, right) => {
+                let (left, right) = (self.operand(environment, left), self.operand(environment, right));
+                self.values.compare(*comparison, left, right)
+            }
+            Rvalue::Convert(operand) => {
+                let operand = self.operand(environment, operand);
+                match types.kind(ty) {
+                    TypeKind::Reference { .. } => operand,
+                    TypeKind::View(_) => self.same_words(operand, ty),
+                    _ => self.values.convert(operand, ty),
+                }
+            }
+            Rvalue::Borrow(place) => self.locate(environment, place).address,
+            Rvalue::View { first, extent } => {
+                let mut words = smallvec::smallvec![self.locate(environment, first).address];
+                for &word in extent {
+                    let word = self.offset(environment, word);
+                    if self.values.is_length(ty, words.len()) {
+                        self.note_length(word, at);
+                    }
+                    words.push(word);
+                }
+                self.values.intern(Node::Record(words), ty)
+            }
+            Rvalue::Part(place, part) if *part != Part::Pointer => self.read(environment, place, Some(*part)),
+            Rvalue::Aggregate(parts) if types.field(ty, 0).is_some() => {
+                let parts = parts.iter().map(|part| self.operand(environment, part)).collect();
+                self.values.intern(Node::Record(parts), ty)
+            }
+            Rvalue::NewArray { .. } => {
+                let (header, len) = (self.opaque(ty), self.values.int(0));
+                self.values.with_part(header, &[LEN], len)
+            }
+            _ => self.opaque(ty),
+        }
+    }
+
+    fn same_words(&mut self, view: Value, ty: Type) -> Value {
+        let count = header_words(ty, &self.program.types).map_or(0, <[Part]>::len);
+        let words = (0..=count).map(|word| self.values.part(view, word)).collect();
+        self.values.intern(Node::Record(words), ty)
+    }
+
+    fn note(&mut self, sum: Linear, at: Location) {
+        self.facts.add(Relation::NotNegative(sum), Location { index: at.index + 1, ..at }, &self.values, &self.flow);
+    }
+
+    fn note_length(&mut self, len: Value, at: Location) {
+        let range = self.values[len].range;
+        if range.low < 0 {
+            self.note(len.into(), at);
+        }
+        if range.high > Interval::LENGTH.high {
+            self.note(Linear::sum(&[(len, -1)], Interval::LENGTH.high), at);
+        }
+    }
+
+    fn check(&mut self, environment: &Environment, check: &Check, at: Location) {
+        let (offsets, is_index) = match *check {
+            Check::Index { index, len, .. } => ([index, index, len], true),
+            Check::Slice { start, end, len } => ([start, end, len], false),
+            Check::Holds(ref condition, _) => {
+                let condition = self.operand(environment, condition);
+                for relation in super::facts::implied(condition, true, &self.values) {
+                    self.facts.add(relation, Location { index: at.index + 1, ..at }, &self.values, &self.flow);
+                }
+                return;
+            }
+        };
+        let [start, end, len] = offsets.map(|offset| self.offset(environment, offset));
+        let check = BoundsCheck { at, start, end, len, is_index };
+        check.conditions().into_iter().filter(|sum| !sum.terms.is_empty()).for_each(|sum| self.note(sum, at));
+        self.checks.push(check);
+    }
+
+    /// Remembers how the statement reads its values, so that a test before its loop can read them too.
+    fn note_reads(&mut self, environment: &Environment, at: Location) {
+        if self.flow.innermost[at.block].is_none() {
+            return;
+        }
+        let statement = &at.statement(self.function).kind;
+        let header = match statement {
+            StatementKind::Assign(_, Rvalue::Part(place, part)) if *part != Part::Pointer => Some((place, Some(*part))),
+            _ => None,
+        };
+        for (place, part) in statement.operands().filter_map(Operand::place).map(|place| (place, None)).chain(header) {
+            let value = self.read(environment, place, part);
+            let locals = self.locals_in(environment, place);
+            if part.is_none() && !place.projections.is_empty() {
+                self.loaded.entry(at).or_default().push((place.clone(), value));
+            }
+            self.note_reading(value, Reading { at, place: place.clone(), part, locals });
+        }
+        match statement {
+            StatementKind::Check(Check::Index { index, len, .. }) => {
+                [*index, *len].into_iter().for_each(|offset| self.note_offset(environment, offset, at))
+            }
+            StatementKind::Check(Check::Slice { start, end, len }) => {
+                [*start, *end, *len].into_iter().for_each(|offset| self.note_offset(environment, offset, at))
+            }
+            StatementKind::Assign(_, Rvalue::Reserve { array, .. }) => {
+                let locals = self.locals_in(environment, array);
+                self.reserves.insert(at, Reading { at, place: array.clone(), part: None, locals });
+            }
+            _ => {}
+        }
+    }
+
+    fn note_offset(&mut self, environment: &Environment, offset: co_mir::Offset, at: Location) {
+        if let co_mir::Offset::Local(local) = offset {
+            let value = self.offset(environment, offset);
+            self.note_reading(value, Reading { at, place: local.into(), part: None, locals: Default::default() });
+        }
+    }
+
+    /// The pointers and indices that a place is found by, with their values.
+    fn locals_in(&mut self, environment: &Environment, place: &Place) -> smallvec::SmallVec<[(Local, Value); 2]> {
+        let is_pointer = |&local: &Local| {
+            !place.projections.is_empty() && self.program.types.referent(self.function.locals[local].ty).is_some()
+        };
+        let indices = place.projections.iter().flat_map(|projection| match *projection {
+            Projection::Index(index) => [Some(index), None],
+            Projection::Cell { row, column } => [Some(row), Some(column)],
+            Projection::Field(_) | Projection::Payload | Projection::Deref => [None, None],
+        });
+        let indices = indices
+            .flatten()
+            .filter_map(|index| if let co_mir::Offset::Local(local) = index { Some(local) } else { None });
+        let locals: Vec<_> = place.root_local().filter(is_pointer).into_iter().chain(indices).collect();
+        locals.into_iter().map(|local| (local, self.read(environment, &local.into(), None))).collect()
+    }
+
+    pub(super) fn note_reading(&mut self, value: Value, reading: Reading) {
+        if self.values.as_constant(value).is_none() {
+            self.readings.entry(value).or_default().push(reading);
+        }
+    }
+}

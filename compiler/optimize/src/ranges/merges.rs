@@ -1,0 +1,170 @@
+//! The environment at the start of a block, from those at the ends of its predecessors.
+
+use co_mir::types::Type;
+use co_mir::{BlockId, Local, Place, Projection};
+use imbl::ordmap::DiffItem;
+use index_vec::IndexVec;
+use rustc_hash::FxHashSet;
+
+use super::environment::{Cell, Environment};
+use super::interval::Interval;
+use super::values::{Node, Value, header_words};
+use super::{Analysis, LoopState, Reading};
+use crate::effects::Write;
+use crate::flow::{Location, LoopId};
+
+/// A merge of more ways than this keeps no inputs.
+const INPUT_LIMIT: usize = 8;
+
+/// A merge at a loop's header, and where its next value is at the end of a pass.
+pub struct Carried {
+    merge: Value,
+    local: Local,
+    path: Vec<usize>,
+}
+
+impl Analysis<'_> {
+    pub(super) fn join(&mut self, block: BlockId, ends: &IndexVec<BlockId, Environment>) -> Environment {
+        let predecessors = self.flow.split_predecessors(block).0.to_vec();
+        let mut environment = ends[predecessors[0]].clone();
+        // Neighbours in the order differ little, however many there are.
+        let differences = predecessors.windows(2).flat_map(|pair| ends[pair[0]].diff(&ends[pair[1]]));
+        let mut changed: Vec<_> = differences
+            .map(|difference| match difference {
+                DiffItem::Add(&cell, _) | DiffItem::Remove(&cell, _) => (cell, false),
+                DiffItem::Update { new: (&cell, _), .. } => (cell, true),
+            })
+            .collect();
+        changed.sort_unstable();
+        changed.dedup_by_key(|&mut (cell, _)| cell);
+        for (cell, is_everywhere) in changed {
+            match cell {
+                Cell::Stamp(_) => _ = environment.insert(cell, self.opaque(Type::UNIT)),
+                Cell::Local(_) if !is_everywhere => _ = environment.remove(&cell),
+                Cell::Local(local) => {
+                    let value = if predecessors.len() > INPUT_LIMIT {
+                        self.opaque(self.function.locals[local].ty)
+                    } else {
+                        self.merged(
+                            block,
+                            predecessors.iter().map(|&from| (from, ends[from][&cell])).collect(),
+                            self.function.locals[local].ty,
+                        )
+                    };
+                    environment.insert(cell, value);
+                    self.note_holder(value, local, &[], block);
+                }
+            }
+        }
+        environment
+    }
+
+    fn merged(&mut self, block: BlockId, inputs: Vec<(BlockId, Value)>, ty: Type) -> Value {
+        let (types, first) = (&self.program.types, inputs[0].1);
+        if inputs.iter().all(|&(_, input)| input == first) {
+            return first;
+        }
+        if types.integer(ty).is_some() {
+            let range = inputs.iter().map(|&(_, input)| self.values[input].range).reduce(Interval::union);
+            return self.merge_of(block, &inputs, ty, range);
+        }
+        let has_parts = inputs.iter().any(|&(_, input)| matches!(self.values[input].node, Node::Record(_)))
+            || header_words(ty, types).is_some();
+        if !has_parts {
+            return self.opaque(ty);
+        }
+        let parts = (0..self.values.part_count(ty)).map(|index| {
+            let parts: Vec<_> = inputs.iter().map(|&(from, input)| (from, self.values.part(input, index))).collect();
+            if self.values.is_length(ty, index) && parts.iter().any(|part| part.1 != parts[0].1) {
+                return self.merge_of(block, &parts, Type::INT, Some(Interval::LENGTH));
+            }
+            let part_type = types.field(ty, index).unwrap_or(if index == 0 { Type::UNIT } else { Type::INT });
+            self.merged(block, parts, part_type)
+        });
+        let parts = parts.collect();
+        self.values.intern(Node::Record(parts), ty)
+    }
+
+    fn merge_of(&mut self, block: BlockId, inputs: &[(BlockId, Value)], ty: Type, range: Option<Interval>) -> Value {
+        let merge = self.values.merge(ty, block, self.rank, range);
+        inputs.iter().for_each(|&(from, input)| self.values.add_input(merge, from, input));
+        merge
+    }
+
+    pub(super) fn note_holder(&mut self, value: Value, local: Local, path: &[usize], block: BlockId) {
+        let place = path.iter().fold(Place::from(local), |place, &index| place.project(Projection::Field(index)));
+        self.note_reading(
+            value,
+            Reading { at: Location::start_of(block), place, part: None, locals: Default::default() },
+        );
+    }
+
+    /// Replaces all that the loop writes by values that are new in each pass.
+    pub(super) fn enter_loop(&mut self, id: LoopId, environment: &mut Environment) -> Vec<Carried> {
+        let (header, mut seen, mut writes) = (self.flow.loops[id].header, FxHashSet::default(), Vec::new());
+        for statement in self.flow.loops[id].blocks.iter().flat_map(|&block| &self.function.blocks[block].statements) {
+            self.writes
+                .for_each(&statement.kind, &mut |write| writes.extend(seen.insert(write.clone()).then_some(write)));
+        }
+        let before = environment.clone();
+        let (mut carried, mut merges) = (Vec::new(), Vec::new());
+        for write in &writes {
+            let Write::Local(local, path) = write else {
+                self.forget(environment, write);
+                continue;
+            };
+            let is_covered = (0..path.len()).any(|len| seen.contains(&Write::Local(*local, path[..len].into())));
+            let Some(&whole) = before.get(&Cell::Local(*local)).filter(|_| !is_covered) else { continue };
+            let first = path.iter().fold(whole, |value, &index| self.values.part(value, index));
+            let ty = self.type_at(*local, path);
+            let value = self.carry(id, first, ty, None, (*local, path.to_vec()), &mut carried);
+            self.set_local(environment, *local, path, value);
+            self.note_holder(value, *local, path, header);
+        }
+        merges.extend(carried.iter().map(|one| one.merge));
+        self.loops.insert(id, LoopState { before, merges, writes });
+        carried
+    }
+
+    fn carry(
+        &mut self,
+        id: LoopId,
+        first: Value,
+        ty: Type,
+        range: Option<Interval>,
+        (local, path): (Local, Vec<usize>),
+        carried: &mut Vec<Carried>,
+    ) -> Value {
+        let types = &self.program.types;
+        if types.integer(ty).is_some() {
+            let natural = &self.flow.loops[id];
+            let inputs: Vec<_> = natural.entry.map(|entry| (entry, first)).into_iter().collect();
+            let merge = self.merge_of(natural.header, &inputs, ty, range);
+            carried.extend((!inputs.is_empty()).then_some(Carried { merge, local, path }));
+            return merge;
+        }
+        if header_words(ty, types).is_none() {
+            return self.opaque(ty);
+        }
+        let words = (0..self.values.part_count(ty)).map(|word| {
+            if !self.values.is_length(ty, word) {
+                return self.opaque(if word == 0 { Type::UNIT } else { Type::INT });
+            }
+            let (first, path) = (self.values.part(first, word), path.iter().copied().chain([word]).collect());
+            self.carry(id, first, Type::INT, Some(Interval::LENGTH), (local, path), carried)
+        });
+        let words = words.collect();
+        self.values.intern(Node::Record(words), ty)
+    }
+
+    /// Gives a header's merges their inputs from one latch.
+    pub(super) fn close_loop(&mut self, carried: &[Carried], latch: BlockId, environment: &Environment) {
+        for Carried { merge, local, path } in carried {
+            let next = match environment.get(&Cell::Local(*local)) {
+                Some(&whole) => path.iter().fold(whole, |value, &index| self.values.part(value, index)),
+                None => self.opaque(self.values[*merge].ty),
+            };
+            self.values.add_input(*merge, latch, next);
+        }
+    }
+}

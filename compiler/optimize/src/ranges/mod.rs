@@ -1,0 +1,224 @@
+//! Range and relation analysis.
+//!
+//! Each statement's result is a *value*. Branches, checks and loops give *facts* about values, which hold wherever
+//! their place dominates. A value never changes, so no fact is ever withdrawn: a resized array or a written variable
+//! simply has another value from then on.
+
+mod environment;
+mod evaluate;
+mod facts;
+mod interval;
+mod invariants;
+mod linear;
+mod merges;
+mod prover;
+mod values;
+
+use co_mir::types::Type;
+use co_mir::{BlockId, Function, Local, Part, Place, Program, TerminatorKind};
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use self::environment::Stamp;
+pub use self::environment::{Cell, Environment};
+pub use self::facts::negated;
+use self::facts::{Facts, Relations};
+pub use self::interval::Interval;
+pub use self::linear::Linear;
+pub use self::prover::Prover;
+pub use self::values::{Node, Value, Values, header_words};
+use crate::effects::{Effects, Write, Writes};
+use crate::flow::{Flow, Location, LoopId};
+
+/// An index has the same `start` and `end`.
+#[derive(Clone, Copy)]
+pub struct BoundsCheck {
+    pub at: Location,
+    pub start: Value,
+    pub end: Value,
+    pub len: Value,
+    pub is_index: bool,
+}
+
+/// Which of a check's conditions are not proven.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gaps {
+    /// `0 <= start`
+    pub low: bool,
+    /// `start <= end`
+    pub order: bool,
+    /// `end < len` for an index, and else `end <= len`
+    pub high: bool,
+}
+
+/// A place that held a value at some point.
+#[derive(Clone)]
+pub struct Reading {
+    pub at: Location,
+    pub place: Place,
+    pub part: Option<Part>,
+    /// The pointer and the indices in the place, with their values then.
+    pub locals: SmallVec<[(Local, Value); 2]>,
+}
+
+pub struct LoopState {
+    pub before: Environment,
+    /// The integers that the loop carries from pass to pass. The first input of each is from before the loop.
+    pub merges: Vec<Value>,
+    pub writes: Vec<Write>,
+}
+
+pub struct Analysis<'a> {
+    pub program: &'a Program,
+    pub function: &'a Function,
+    pub flow: Flow,
+    pub writes: Writes<'a>,
+    pub values: Values<'a>,
+    facts: Facts,
+
+    /// These two are in the order of their locations.
+    pub checks: Vec<BoundsCheck>,
+    pub results: Vec<(Location, Value)>,
+    /// Of each block that ends in a branch.
+    pub conditions: FxHashMap<BlockId, Value>,
+    pub loops: FxHashMap<LoopId, LoopState>,
+    /// In the order of their locations.
+    pub readings: FxHashMap<Value, Vec<Reading>>,
+    /// The elements that each statement in a loop reads.
+    pub loaded: FxHashMap<Location, Vec<(Place, Value)>>,
+    /// The array of each `Reserve` in a loop.
+    pub reserves: FxHashMap<Location, Reading>,
+
+    stamps: FxHashMap<Stamp, usize>,
+    first_stamp: Value,
+    /// Of the block in which new opaque values are made.
+    rank: u32,
+}
+
+impl BoundsCheck {
+    /// The sums that must not be negative, in the order of `Gaps`.
+    fn conditions(&self) -> [Linear; 3] {
+        [self.start.into(), Linear::gap(self.start, self.end, 0), Linear::gap(self.end, self.len, self.is_index.into())]
+    }
+}
+
+impl Gaps {
+    pub fn any(self) -> bool {
+        self.low || self.order || self.high
+    }
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(program: &'a Program, function: &'a Function, effects: &'a Effects) -> Self {
+        let mut values = Values::new(&program.types);
+        let first_stamp = values.opaque(Type::UNIT, 0);
+        let (flow, writes) = (Flow::new(function), Writes::new(program, function, effects));
+        let (facts, checks, results, conditions, loops, readings, loaded, reserves, stamps) = Default::default();
+        let mut analysis = Analysis {
+            program,
+            function,
+            flow,
+            writes,
+            values,
+            facts,
+            checks,
+            results,
+            conditions,
+            loops,
+            readings,
+            loaded,
+            reserves,
+            stamps,
+            first_stamp,
+            rank: 0,
+        };
+        analysis.evaluate();
+        analysis.find_invariants();
+        analysis
+    }
+
+    fn evaluate(&mut self) {
+        let mut ends: IndexVec<BlockId, Environment> = index_vec![Environment::default(); self.function.blocks.len()];
+        let mut carried = FxHashMap::default();
+        for (rank, block) in (0..).zip(self.flow.order.clone()) {
+            self.rank = rank;
+            let mut environment = if block == BlockId::ENTRY { self.parameters() } else { self.join(block, &ends) };
+            if let Some(id) = self.flow.loop_headed_by(block) {
+                carried.insert(block, self.enter_loop(id, &mut environment));
+            } else if let [only] = self.flow.predecessors[block][..] {
+                for relation in self.edge_relations(only, block) {
+                    self.facts.add(relation, Location::start_of(block), &self.values, &self.flow);
+                }
+            }
+            let body = &self.function.blocks[block];
+            (0..body.statements.len()).for_each(|index| self.statement(&mut environment, Location { block, index }));
+            if let TerminatorKind::Branch { condition, .. } = &body.terminator.kind {
+                let condition = self.operand(&environment, condition);
+                self.conditions.insert(block, condition);
+            }
+            let mut headers: Vec<_> =
+                body.terminator.kind.successors().filter(|&next| self.flow.ranks[next] <= rank).collect();
+            headers.dedup();
+            headers.into_iter().for_each(|header| self.close_loop(&carried[&header], block, &environment));
+            ends[block] = environment;
+        }
+        // Whatever is made from here on is no loop's invariant.
+        self.rank = u32::MAX;
+    }
+
+    fn parameters(&mut self) -> Environment {
+        let mut environment = Environment::default();
+        for parameter in
+            self.function.parameters().filter(|&parameter| self.writes.is_private(parameter)).collect::<Vec<_>>()
+        {
+            let value = self.opaque(self.function.locals[parameter].ty);
+            environment.insert(Cell::Local(parameter), value);
+            self.note_holder(value, parameter, &[], BlockId::ENTRY);
+        }
+        environment
+    }
+
+    fn edge_relations(&self, from: BlockId, to: BlockId) -> Relations {
+        match self.function.blocks[from].terminator.kind {
+            TerminatorKind::Branch { then, otherwise, .. } if then != otherwise => {
+                facts::implied(self.conditions[&from], to == then, &self.values)
+            }
+            _ => Relations::new(),
+        }
+    }
+
+    /// For each check.
+    pub fn gaps(&self) -> Vec<Gaps> {
+        let gaps = self.checks.iter().map(|check| {
+            let mut prover = Prover::new(self, check.at);
+            let [low, order, high] = check.conditions().map(|condition| !prover.is_not_negative(&condition));
+            Gaps { low, order, high }
+        });
+        gaps.collect()
+    }
+
+    /// Whether the arithmetic at `at`, whose result is `value`, gives the true result. Only loops gain from knowing.
+    pub fn never_wraps(&self, value: Value, at: Location) -> bool {
+        // `x + 0` has the value of `x`, and never wraps whatever is said of that.
+        self.flow.innermost[at.block].is_some() && Prover::new(self, at).never_wraps(value)
+    }
+
+    pub fn is_invariant(&self, value: Value, id: LoopId) -> bool {
+        self.values[value].born < self.flow.ranks[self.flow.loops[id].header]
+    }
+
+    /// The positions in `checks` of those in a loop.
+    pub fn checks_in(&self, id: LoopId) -> impl Iterator<Item = usize> + '_ {
+        self.flow.loops[id].blocks.iter().flat_map(|&block| self.in_block(&self.checks, |check| check.at, block))
+    }
+
+    pub fn results_in(&self, block: BlockId) -> &[(Location, Value)] {
+        &self.results[self.in_block(&self.results, |result| result.0, block)]
+    }
+
+    fn in_block<T>(&self, items: &[T], at: impl Fn(&T) -> Location, block: BlockId) -> std::ops::Range<usize> {
+        let before = |rank| items.partition_point(|item| self.flow.ranks[at(item).block] < rank);
+        before(self.flow.ranks[block])..before(self.flow.ranks[block] + 1)
+    }
+}

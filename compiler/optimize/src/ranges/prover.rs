@@ -1,0 +1,368 @@
+//! Proves that a sum is not negative at one point, by cancelling its values one by one against the facts there.
+//!
+//! A machine sum is opened into its operands only once it is shown not to wrap, so every step is in true integers.
+//! The search has a fixed budget, and so gives the same answer at every optimization level.
+
+use co_mir::{BinaryOp, BlockId, UnaryOp};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Analysis;
+use super::facts::Relation;
+use super::interval::Interval;
+use super::linear::Linear;
+use super::values::{Node, Value};
+use crate::flow::Location;
+
+const STEP_BUDGET: u32 = 600;
+/// How many facts one proof may chain, and how many the proof that a sum does not wrap.
+const PROOF_DEPTH: u32 = 6;
+const WRAP_PROOF_DEPTH: u32 = 3;
+const RANGE_DEPTH: u32 = 8;
+const SPLIT_DEPTH: u32 = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Side {
+    Low,
+    High,
+}
+
+pub struct Prover<'s, 'a> {
+    analysis: &'s Analysis<'a>,
+    /// The point of the question, and the ends of the blocks through which a case assumes that it was reached.
+    points: SmallVec<[Location; 2]>,
+    assumed: Vec<Relation>,
+    /// The values that this case takes for merges, minimums and maximums.
+    chosen: Vec<(Value, Value)>,
+    opened: FxHashMap<Value, Linear>,
+    limits: FxHashMap<(Value, Side), i128>,
+    range_depth: u32,
+    split_depth: u32,
+    budget: u32,
+}
+
+impl<'s, 'a> Prover<'s, 'a> {
+    pub fn new(analysis: &'s Analysis<'a>, at: Location) -> Self {
+        let (assumed, chosen, opened, limits) = Default::default();
+        Prover {
+            analysis,
+            points: smallvec::smallvec![at],
+            assumed,
+            chosen,
+            opened,
+            limits,
+            range_depth: 0,
+            split_depth: 0,
+            budget: 0,
+        }
+    }
+
+    pub fn on_edge(analysis: &'s Analysis<'a>, from: BlockId, to: BlockId) -> Self {
+        Prover {
+            assumed: analysis.edge_relations(from, to).into_vec(),
+            ..Prover::new(analysis, Location::end_of(from))
+        }
+    }
+
+    pub fn is_not_negative(&mut self, goal: &Linear) -> bool {
+        self.budget = STEP_BUDGET;
+        self.prove(goal, PROOF_DEPTH)
+    }
+
+    /// Whether the machine's result of an addition, a subtraction or a multiplication is the true one.
+    pub fn never_wraps(&mut self, value: Value) -> bool {
+        self.budget = STEP_BUDGET / 8;
+        let (Node::Binary(op, left, right), Some(integer)) =
+            (self.analysis.values[value].node.clone(), self.analysis.values.integer(value))
+        else {
+            return false;
+        };
+        self.range(left).unwrapped(op, self.range(right), integer).is_within(Interval::of(integer))
+            || self.open(value) != value.into()
+    }
+
+    pub fn highest(&mut self, value: Value) -> i128 {
+        self.budget = STEP_BUDGET;
+        self.limit(value, Side::High)
+    }
+
+    fn spend(&mut self) -> bool {
+        self.budget = self.budget.saturating_sub(1);
+        self.budget > 0
+    }
+
+    fn prove(&mut self, goal: &Linear, depth: u32) -> bool {
+        self.open_sum(goal).is_some_and(|goal| self.search(&goal, depth, &mut Vec::new()))
+    }
+
+    fn search(&mut self, goal: &Linear, depth: u32, used: &mut Vec<Linear>) -> bool {
+        if self.sum_limit(goal, Side::Low) >= 0 {
+            return true;
+        }
+        let Some(&(value, factor)) = goal.terms.last().filter(|_| depth > 0 && self.spend()) else { return false };
+        for fact in self.bounds_on(value, factor, depth) {
+            let weight = fact.coefficient(value).abs();
+            // An integer is not negative if it is above -1, which leaves some slack once it is scaled.
+            let rest = goal
+                .times(weight)
+                .and_then(|scaled| scaled.plus(&fact, -factor.abs()))
+                .map(|rest| rest.offset(weight - 1));
+            let Some(rest) = rest.filter(|_| !used.contains(&fact)) else { continue };
+            used.push(fact);
+            let is_proven = self.search(&rest, depth - 1, used);
+            used.pop();
+            if is_proven {
+                return true;
+            }
+        }
+        let mut rest = goal.clone();
+        rest.terms.pop();
+        rest.constant += factor * self.limit(value, if factor > 0 { Side::Low } else { Side::High });
+        self.search(&rest, depth, used) || self.holds_in_each_case(goal, value, factor, depth)
+    }
+
+    /// The known sums in which `value` has a coefficient of the same sign as `factor`.
+    fn bounds_on(&mut self, value: Value, factor: i128, depth: u32) -> Vec<Linear> {
+        let mut bounds = Vec::new();
+        for relation in self
+            .definition(value)
+            .into_iter()
+            .map(Relation::NotNegative)
+            .chain(self.relations(value).into_iter().cloned())
+            .chain(self.assumed.clone())
+        {
+            let Some(sum) = self.open_sum(relation.linear()) else { continue };
+            let direction = sum.coefficient(value).signum() * factor.signum();
+            match relation {
+                Relation::NotNegative(_) if direction > 0 => bounds.push(sum),
+                Relation::NotZero(_) if direction != 0 && depth > 1 => {
+                    let sum = sum.times(direction).filter(|sum| self.search(sum, 1, &mut Vec::new()));
+                    bounds.extend(sum.map(|sum| sum.offset(-1)));
+                }
+                Relation::NotNegative(_) | Relation::NotZero(_) => {}
+            }
+        }
+        bounds
+    }
+
+    fn relations(&self, value: Value) -> SmallVec<[&'s Relation; 8]> {
+        let Analysis { facts, flow, .. } = self.analysis;
+        let mut found = SmallVec::new();
+        for id in self.points.iter().flat_map(|&at| facts.about(value, at, flow)) {
+            if !found.contains(&&facts.all[id].relation) {
+                found.push(&facts.all[id].relation);
+            }
+        }
+        found
+    }
+
+    /// What an operation says of its result, beyond its range.
+    fn definition(&mut self, value: Value) -> SmallVec<[Linear; 2]> {
+        let values = &self.analysis.values;
+        let Node::Binary(op, left, right) = values[value].node else { return SmallVec::new() };
+        let mut is_natural = |operand| self.limit(operand, Side::Low) >= 0;
+        let at_most = |operand| Linear::gap(value, operand, 0);
+        let divisor = match (op, values.as_constant(right)) {
+            (BinaryOp::ShiftRight, Some(shift @ 0..32))
+                if values.integer(value).is_some_and(|integer| shift < integer.bits.into()) =>
+            {
+                Some(1 << shift)
+            }
+            (BinaryOp::Divide, Some(divisor @ 1..0x1_0000_0000)) if is_natural(left) => Some(divisor),
+            _ => None,
+        };
+        if let Some(divisor) = divisor {
+            return [
+                Linear::sum(&[(left, 1), (value, -divisor)], 0),
+                Linear::sum(&[(value, divisor), (left, -1)], divisor - 1),
+            ]
+            .into();
+        }
+        match op {
+            BinaryOp::Min => [left, right].map(at_most).into(),
+            BinaryOp::Max => [left, right].map(|operand| Linear::gap(operand, value, 0)).into(),
+            BinaryOp::BitAnd => [left, right].into_iter().filter(|&operand| is_natural(operand)).map(at_most).collect(),
+            BinaryOp::Remainder => {
+                let below_divisor = is_natural(right).then(|| Linear::gap(value, right, 1));
+                below_divisor.into_iter().chain(is_natural(left).then(|| at_most(left))).collect()
+            }
+            BinaryOp::ShiftRight if is_natural(left) => smallvec::smallvec![at_most(left)],
+            BinaryOp::Divide if is_natural(left) && is_natural(right) => smallvec::smallvec![at_most(left)],
+            _ => SmallVec::new(),
+        }
+    }
+
+    /// Tries each value that a merge, a minimum or a maximum can take.
+    fn holds_in_each_case(&mut self, goal: &Linear, value: Value, factor: i128, depth: u32) -> bool {
+        let analysis = self.analysis;
+        if self.split_depth == SPLIT_DEPTH || depth < 2 {
+            return false;
+        }
+        match analysis.values[value].node {
+            Node::Merge { block, ref inputs }
+                if !inputs.is_empty() && analysis.flow.loop_headed_by(block).is_none() =>
+            {
+                inputs.iter().all(|&(predecessor, input)| {
+                    self.holds_in_case(goal, (value, input), Some((predecessor, block)), depth)
+                })
+            }
+            Node::Binary(op @ (BinaryOp::Min | BinaryOp::Max), left, right)
+                if (op == BinaryOp::Min) == (factor > 0) =>
+            {
+                [left, right].into_iter().all(|operand| self.holds_in_case(goal, (value, operand), None, depth))
+            }
+            _ => false,
+        }
+    }
+
+    fn holds_in_case(
+        &mut self,
+        goal: &Linear,
+        choice: (Value, Value),
+        edge: Option<(BlockId, BlockId)>,
+        depth: u32,
+    ) -> bool {
+        let (points, assumed, chosen) = (self.points.clone(), self.assumed.clone(), self.chosen.clone());
+        let (split_depth, budget) = (self.split_depth + 1, self.budget);
+        let mut case =
+            Prover { points, assumed, chosen, split_depth, budget, ..Prover::new(self.analysis, self.points[0]) };
+        case.chosen.push(choice);
+        case.assumed.extend(self.relations(choice.0).into_iter().cloned());
+        if let Some((from, to)) = edge {
+            case.points.push(Location::end_of(from));
+            case.assumed.extend(self.analysis.edge_relations(from, to));
+        }
+        let holds = case.prove(goal, depth);
+        self.budget = case.budget;
+        holds
+    }
+
+    fn choice(&self, value: Value) -> Option<Value> {
+        if let Some(&(_, taken)) = self.chosen.iter().find(|choice| choice.0 == value) {
+            return Some(taken);
+        }
+        // The other merges of a block follow the edge that this case has taken.
+        let Node::Merge { block, inputs } = &self.analysis.values[value].node else { return None };
+        let has_case = self.chosen.iter().any(
+            |choice| matches!(self.analysis.values[choice.0].node, Node::Merge { block: other, .. } if other == *block),
+        );
+        let mut taken = inputs.iter().filter(|input| has_case && self.points[1..].contains(&Location::end_of(input.0)));
+        if let (Some(only), None) = (taken.next(), taken.next()) { Some(only.1) } else { None }
+    }
+
+    fn open_sum(&mut self, sum: &Linear) -> Option<Linear> {
+        sum.substitute(|value| self.open(value))
+    }
+
+    /// A value as a true sum of others, if it is one here.
+    fn open(&mut self, value: Value) -> Linear {
+        if let Some(known) = self.opened.get(&value) {
+            return known.clone();
+        }
+        if let Some(constant) = self.analysis.values.as_constant(value) {
+            return Linear::constant(constant);
+        }
+        self.opened.insert(value, value.into());
+        let opened = match self.choice(value) {
+            Some(taken) => Some(self.open(taken)),
+            None => self.unwrapped_sum(value).filter(|sum| self.fits(sum, value)),
+        };
+        let opened = opened.unwrap_or(value.into());
+        self.opened.insert(value, opened.clone());
+        opened
+    }
+
+    /// The sum that a value is congruent to.
+    fn unwrapped_sum(&mut self, value: Value) -> Option<Linear> {
+        let values = &self.analysis.values;
+        let integer = values.integer(value)?;
+        let is_arithmetic = matches!(values[value].node, Node::Convert(_) | Node::Unary(..) | Node::Binary(..));
+        if !is_arithmetic || !self.spend() {
+            return None;
+        }
+        match values[value].node {
+            Node::Convert(operand) if values.integer(operand).is_some() => Some(self.open(operand)),
+            Node::Unary(UnaryOp::Negate, operand) => self.open(operand).times(-1),
+            Node::Binary(BinaryOp::Add, left, right) => self.open(left).plus(&self.open(right), 1),
+            Node::Binary(BinaryOp::Subtract, left, right) => self.open(left).plus(&self.open(right), -1),
+            Node::Binary(BinaryOp::Multiply, left, right) => {
+                values.as_constant(right).and_then(|factor| self.open(left).times(factor))
+            }
+            Node::Binary(BinaryOp::ShiftLeft, left, right) => values
+                .as_constant(right)
+                .and_then(|shift| self.open(left).times(1 << shift.rem_euclid(integer.bits.into()))),
+            _ => None,
+        }
+    }
+
+    /// Whether `sum`, to which `value` is congruent, is that very number: so it is if the two differ by less than
+    /// the modulus.
+    fn fits(&mut self, sum: &Linear, value: Value) -> bool {
+        let integer = self.analysis.values.integer(value).expect("a sum is an integer");
+        let modulus = 1 << integer.bits;
+        let (low, high) = (self.limit(value, Side::High) - modulus + 1, self.limit(value, Side::Low) + modulus - 1);
+        let (above, below) = (sum.clone().offset(-low), sum.times(-1).map(|negated| negated.offset(high)));
+        [Some(above), below]
+            .into_iter()
+            .all(|goal| goal.is_some_and(|goal| self.search(&goal, WRAP_PROOF_DEPTH, &mut Vec::new())))
+    }
+
+    fn range(&mut self, value: Value) -> Interval {
+        let known = Interval { low: self.limit(value, Side::Low), high: self.limit(value, Side::High) };
+        self.analysis.values[value].range.intersect(known)
+    }
+
+    fn sum_limit(&mut self, sum: &Linear, side: Side) -> i128 {
+        let side_for = |factor| if (factor > 0) == (side == Side::Low) { Side::Low } else { Side::High };
+        sum.terms.iter().map(|&(value, factor)| factor * self.limit(value, side_for(factor))).sum::<i128>()
+            + sum.constant
+    }
+
+    /// The least or the greatest that a value can be here.
+    fn limit(&mut self, value: Value, side: Side) -> i128 {
+        let values = &self.analysis.values;
+        let pick = |range: Interval| if side == Side::Low { range.low } else { range.high };
+        let everywhere = values[value].range;
+        if let Some(&known) = self.limits.get(&(value, side)) {
+            return known;
+        }
+        if everywhere.constant().is_some() || self.range_depth == RANGE_DEPTH || !self.spend() {
+            return pick(everywhere);
+        }
+        self.limits.insert((value, side), pick(everywhere));
+        self.range_depth += 1;
+        let computed = match self.choice(value) {
+            Some(taken) => self.range(taken),
+            None => values.range_of(value, |operand| self.range(operand)),
+        };
+        // In terms of `sign * value`, so that greater is better on either side.
+        let sign = if side == Side::Low { 1 } else { -1 };
+        let mut best = sign * pick(everywhere.intersect(computed));
+        let mut excluded: SmallVec<[i128; 2]> = SmallVec::new();
+        for relation in self.relations(value).into_iter().cloned().chain(self.assumed.clone()) {
+            let mut rest = relation.linear().clone();
+            let factor = rest.coefficient(value) * sign;
+            rest.terms.retain(|term| term.0 != value);
+            match relation {
+                Relation::NotNegative(_) if factor > 0 => {
+                    best = best.max(-self.sum_limit(&rest, Side::High).div_euclid(factor))
+                }
+                Relation::NotZero(_) if factor.abs() == 1 => {
+                    let others =
+                        rest.substitute(|other| values.as_constant(other).map_or(other.into(), Linear::constant));
+                    excluded.extend(
+                        others.filter(|others| others.terms.is_empty()).map(|others| -others.constant * factor),
+                    );
+                }
+                Relation::NotNegative(_) | Relation::NotZero(_) => {}
+            }
+        }
+        while excluded.contains(&best) {
+            best += 1;
+        }
+        self.range_depth -= 1;
+        let limit = (sign * best).clamp(everywhere.low, everywhere.high);
+        self.limits.insert((value, side), limit);
+        limit
+    }
+}

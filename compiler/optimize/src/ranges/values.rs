@@ -1,0 +1,238 @@
+//! The values that a function computes. Equal computations are one value, so what is known of one is known of all.
+//!
+//! A value is what the machine computes, wrapping included. Whether that equals the true sum or product is for the
+//! prover to show.
+
+use co_mir::types::{Integer, Type, TypeKind, Types};
+use co_mir::{BinaryOp, BlockId, Comparison, Part, Root, UnaryOp};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::interval::Interval;
+
+index_vec::define_index_type! { pub struct Value = u32; }
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// Equal to no other value.
+    Opaque,
+    /// Depends on the way into a block. Each input is the value at the end of a predecessor.
+    Merge {
+        block: BlockId,
+        inputs: Vec<(BlockId, Value)>,
+    },
+    Constant(i128),
+    Unary(UnaryOp, Value),
+    Binary(BinaryOp, Value, Value),
+    Compare(Comparison, Value, Value),
+    Convert(Value),
+    /// The fields of a struct or a tuple, or the words of an array's or a view's header.
+    Record(SmallVec<[Value; 4]>),
+    Part(Value, usize),
+    /// What memory holds for as long as its stamps stay the same.
+    Load {
+        address: Value,
+        stamps: [Value; 3],
+    },
+    RootAddress(Root),
+    FieldAddress(Value, usize),
+    ElementAddress(Value, SmallVec<[Value; 2]>),
+}
+
+pub struct Info {
+    pub node: Node,
+    pub ty: Type,
+    /// What holds wherever the value exists. Meaningless unless it is an integer.
+    pub range: Interval,
+    /// The rank of the last block that it depends on.
+    pub born: u32,
+}
+
+pub struct Values<'a> {
+    pub types: &'a Types,
+    table: IndexVec<Value, Info>,
+    known: FxHashMap<(Node, Type), Value>,
+}
+
+impl std::ops::Index<Value> for Values<'_> {
+    type Output = Info;
+
+    fn index(&self, value: Value) -> &Info {
+        &self.table[value]
+    }
+}
+
+/// The words of a header after its pointer, if the type has a header.
+pub fn header_words(ty: Type, types: &Types) -> Option<&'static [Part]> {
+    match *types.kind(ty) {
+        TypeKind::Dynamic(_) => Some(&[Part::Len, Part::Cap]),
+        TypeKind::View(view) => Some(view.extent()),
+        _ => None,
+    }
+}
+
+impl Node {
+    pub fn operands(&self) -> SmallVec<[Value; 4]> {
+        match *self {
+            Node::Opaque | Node::Merge { .. } | Node::Constant(_) | Node::RootAddress(_) => SmallVec::new(),
+            Node::Unary(_, only) | Node::Convert(only) | Node::Part(only, _) | Node::FieldAddress(only, _) => {
+                smallvec::smallvec![only]
+            }
+            Node::Binary(_, left, right) | Node::Compare(_, left, right) => smallvec::smallvec![left, right],
+            Node::Record(ref parts) => parts.clone(),
+            Node::Load { address, stamps } => stamps.into_iter().chain([address]).collect(),
+            Node::ElementAddress(array, ref indices) => indices.iter().copied().chain([array]).collect(),
+        }
+    }
+}
+
+impl<'a> Values<'a> {
+    pub fn new(types: &'a Types) -> Self {
+        Values { types, table: IndexVec::new(), known: FxHashMap::default() }
+    }
+
+    pub fn integer(&self, value: Value) -> Option<Integer> {
+        self.types.integer(self.table[value].ty)
+    }
+
+    pub fn as_constant(&self, value: Value) -> Option<i128> {
+        if let Node::Constant(constant) = self.table[value].node { Some(constant) } else { None }
+    }
+
+    fn add(&mut self, node: Node, ty: Type, born: u32) -> Value {
+        let range = self.types.integer(ty).map_or(Interval { low: 0, high: 1 }, Interval::of);
+        self.table.push(Info { node, ty: self.types.base(ty), range, born })
+    }
+
+    pub fn opaque(&mut self, ty: Type, born: u32) -> Value {
+        self.add(Node::Opaque, ty, born)
+    }
+
+    /// `range` holds for all inputs, also those that are added later.
+    pub fn merge(&mut self, ty: Type, block: BlockId, born: u32, range: Option<Interval>) -> Value {
+        let value = self.add(Node::Merge { block, inputs: Vec::new() }, ty, born);
+        self.table[value].range = range.unwrap_or(self.table[value].range);
+        value
+    }
+
+    pub fn add_input(&mut self, merge: Value, predecessor: BlockId, input: Value) {
+        if let Node::Merge { inputs, .. } = &mut self.table[merge].node {
+            inputs.push((predecessor, input));
+        }
+    }
+
+    pub fn intern(&mut self, node: Node, ty: Type) -> Value {
+        let key = (node, self.types.base(ty));
+        if let Some(&value) = self.known.get(&key) {
+            return value;
+        }
+        let born = key.0.operands().iter().map(|&operand| self.table[operand].born).max().unwrap_or(0);
+        let value = self.add(key.0.clone(), ty, born);
+        self.table[value].range = self.range_of(value, |operand| self.table[operand].range);
+        self.known.insert(key, value);
+        value
+    }
+
+    /// Says that a load gives what was just stored.
+    pub fn equate(&mut self, node: Node, ty: Type, value: Value) {
+        self.known.insert((node, self.types.base(ty)), value);
+    }
+
+    /// A value's range, given those of its operands.
+    pub fn range_of(&self, value: Value, mut range: impl FnMut(Value) -> Interval) -> Interval {
+        let info = &self.table[value];
+        let Some(integer) = self.types.integer(info.ty) else { return info.range };
+        match info.node {
+            Node::Constant(constant) => Interval::exactly(constant),
+            Node::Unary(op, operand) => range(operand).unary(op, integer),
+            Node::Binary(op, left, right) => range(left).binary(op, range(right), integer),
+            Node::Convert(operand) => match self.types.kind(self.table[operand].ty) {
+                TypeKind::Int(_) => range(operand).wrapped(integer),
+                TypeKind::Bool => Interval { low: 0, high: 1 },
+                TypeKind::Enum(names) => Interval { low: 0, high: names.len() as i128 - 1 }.wrapped(integer),
+                _ => info.range,
+            },
+            Node::Part(whole, index) if self.is_length(self.table[whole].ty, index) => Interval::LENGTH,
+            _ => info.range,
+        }
+    }
+
+    pub fn is_length(&self, header: Type, word: usize) -> bool {
+        header_words(header, self.types).is_some_and(|words| word > 0 && words[word - 1] != Part::Stride)
+    }
+
+    pub fn constant(&mut self, constant: i128, ty: Type) -> Value {
+        self.intern(Node::Constant(constant), ty)
+    }
+
+    pub fn int(&mut self, constant: i128) -> Value {
+        self.constant(constant, Type::INT)
+    }
+
+    /// A value that can only be one number is that constant.
+    fn simplified(&mut self, node: Node, ty: Type) -> Value {
+        let value = self.intern(node, ty);
+        match self.table[value].range.constant() {
+            Some(constant) if self.integer(value).is_some() => self.constant(constant, ty),
+            _ => value,
+        }
+    }
+
+    pub fn unary(&mut self, op: UnaryOp, operand: Value) -> Value {
+        self.simplified(Node::Unary(op, operand), self.table[operand].ty)
+    }
+
+    pub fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
+        let ty = self.table[left].ty;
+        let commutes =
+            matches!(op, BinaryOp::Add | BinaryOp::Multiply | BinaryOp::BitAnd) && self.types.integer(ty).is_some();
+        let order = |value| (self.as_constant(value).is_some(), value);
+        let (left, right) = if commutes && order(left) > order(right) { (right, left) } else { (left, right) };
+        match (op, self.as_constant(right)) {
+            (BinaryOp::Add | BinaryOp::Subtract, Some(0)) | (BinaryOp::Multiply | BinaryOp::Divide, Some(1)) => left,
+            _ => self.simplified(Node::Binary(op, left, right), ty),
+        }
+    }
+
+    pub fn convert(&mut self, value: Value, ty: Type) -> Value {
+        if self.table[value].ty == self.types.base(ty) { value } else { self.simplified(Node::Convert(value), ty) }
+    }
+
+    pub fn compare(&mut self, comparison: Comparison, left: Value, right: Value) -> Value {
+        self.intern(Node::Compare(comparison, left, right), Type::BOOL)
+    }
+
+    /// A field, a payload, or a word of a header.
+    pub fn part(&mut self, whole: Value, index: usize) -> Value {
+        let Info { ref node, ty, .. } = self.table[whole];
+        if let Node::Record(parts) = node {
+            return parts[index];
+        }
+        let ty = match header_words(ty, self.types) {
+            Some(_) => {
+                if index == 0 {
+                    Type::UNIT
+                } else {
+                    Type::INT
+                }
+            }
+            None => self.types.inline_parts(ty).nth(index).expect("the part exists"),
+        };
+        self.intern(Node::Part(whole, index), ty)
+    }
+
+    /// How many parts `part` can give.
+    pub fn part_count(&self, ty: Type) -> usize {
+        header_words(ty, self.types).map_or_else(|| self.types.fields(ty).count(), |words| words.len() + 1)
+    }
+
+    /// A copy of `whole` with another value at the end of a path of parts.
+    pub fn with_part(&mut self, whole: Value, path: &[usize], part: Value) -> Value {
+        let Some((&first, rest)) = path.split_first() else { return part };
+        let ty = self.table[whole].ty;
+        let mut parts: SmallVec<_> = (0..self.part_count(ty)).map(|index| self.part(whole, index)).collect();
+        parts[first] = self.with_part(parts[first], rest, part);
+        self.intern(Node::Record(parts), ty)
+    }
+}
