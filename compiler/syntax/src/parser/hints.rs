@@ -76,6 +76,7 @@ impl Parser<'_> {
             TokenKind::Colon if next == TokenKind::End => "remove the `:`; the indented lines are the block",
             TokenKind::Colon if self.layout.bracket == Some(Bracket::Round) => "name an argument with `name = value`",
             TokenKind::Colon => "a type follows its name without a colon: `var x int = 1`",
+            TokenKind::Operator(BinaryOperator::BitXor) => "`^k` only stands inside `[ ]`; elsewhere write `a.len - k`",
             TokenKind::Question => "choose between values with `if condition { a } else { b }`",
             TokenKind::Assign if next == TokenKind::Operator(BinaryOperator::Greater) => {
                 "a function literal is written `fun(x) -> x + 1`"
