@@ -69,6 +69,11 @@ pub fn element_pointer<'ctx>(
     }?)
 }
 
+/// inkwell's own does not take the calls that copy and fill memory, which it types as pointers.
+pub fn set_metadata(context: &Context, instruction: impl AsValueRef, kind: &str, node: MetadataValue) {
+    unsafe { core::LLVMSetMetadata(instruction.as_value_ref(), context.get_kind_id(kind), node.as_value_ref()) }
+}
+
 /// Gives the branch that closes a loop these `llvm.loop` properties. Their list has to start with itself.
 pub fn describe_loop(context: &Context, branch: InstructionValue, properties: &[MetadataValue]) {
     unsafe {

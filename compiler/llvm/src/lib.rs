@@ -2,6 +2,7 @@
 
 #[path = "../../../runtime/src/abi.rs"]
 mod abi;
+mod aliasing;
 mod attributes;
 mod body;
 mod constants;

@@ -11,6 +11,7 @@ use inkwell::module::Module;
 use inkwell::values::{FunctionValue, PointerValue};
 use rustc_hash::FxHashMap;
 
+use crate::aliasing::Classes;
 use crate::constants::ConstantKey;
 use crate::functions::Variant;
 use crate::locations::Locations;
@@ -26,6 +27,7 @@ pub struct Unit<'a, 'ctx> {
     /// Only a program that has an arena pays for asking where each array belongs.
     pub has_arenas: bool,
     pub representations: Representations<'ctx>,
+    pub classes: Classes<'ctx>,
     pub locations: Locations<'ctx>,
     pub functions: FxHashMap<Variant, FunctionValue<'ctx>>,
     pub thunks: FxHashMap<FunctionId, FunctionValue<'ctx>>,
@@ -56,6 +58,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             level,
             has_arenas: program.has_arenas,
             representations: Representations::new(context, &program.types),
+            classes: Classes::new(context, program, level != OptimizationLevel::O0),
             locations: Locations::new(context, module, sources),
             functions: FxHashMap::default(),
             thunks: FxHashMap::default(),

@@ -3,6 +3,7 @@
 //! Whatever needs no memory from the heap is inline. The rest calls the runtime with the header's words as values, so
 //! the header's address never escapes. The runtime reports a failure by handing the same words back.
 
+use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Failure, Local, Offset, Operand, Part, Place, Room, SiteId};
 use inkwell::IntPredicate::{EQ, NE, SGE, SGT, SLT, UGT, ULE, ULT};
@@ -11,6 +12,7 @@ use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
 use super::Body;
 use super::buffers::Buffer;
 use super::locals::suffixed;
+use super::memory::Slot;
 use super::places::Located;
 use crate::Result;
 use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
@@ -41,7 +43,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn new_array(&mut self, place: &Place, site: SiteId, room: &Room<Offset>) -> Result {
         let request = self.request(self.function.sites[site].element, room)?;
         let array = self.locate(place)?;
-        self.store_scalar(array.address(), array.ty, LEN, self.word(0).into())?;
+        self.store_scalar(array.slot(), array.ty, LEN, self.word(0).into())?;
         let alignment = match room {
             Room::Exactly { align: Some(Offset::Constant(wanted)), .. } => (*wanted).max(1) as u64,
             _ => HEAP_ALIGNMENT,
@@ -136,8 +138,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         elements: BasicValueEnum<'ctx>,
         word: BasicValueEnum<'ctx>,
     ) -> Result {
-        self.store_scalar(array.address(), array.ty, POINTER, elements)?;
-        self.store_scalar(array.address(), array.ty, CAPACITY_WORD, word)
+        self.store_scalar(array.slot(), array.ty, POINTER, elements)?;
+        self.store_scalar(array.slot(), array.ty, CAPACITY_WORD, word)
     }
 
     /// Calls the runtime with the header and the element's size, stores what it returns, and yields the third word.
@@ -216,7 +218,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             "moved",
         )?;
         let followed = builder.build_select(inside, moved, viewed, "")?;
-        self.store_scalar(view.address(), view.ty, POINTER, followed)
+        self.store_scalar(view.slot(), view.ty, POINTER, followed)
     }
 
     pub(super) fn set_capacity(&mut self, array: &Place, capacity: Offset) -> Result<IntValue<'ctx>> {
@@ -289,11 +291,13 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let end = self.nth_element(&array, len, Bounds::Inside)?;
         fill(self, end)?;
         let len = self.builder.build_int_nsw_add(len, count, &suffixed(&array.name, ".len"))?;
-        self.store_scalar(array.address(), array.ty, LEN, len.into())
+        self.store_scalar(array.slot(), array.ty, LEN, len.into())
     }
 
     pub(super) fn push(&mut self, array: &Place, value: &Operand) -> Result {
-        self.extend(array, self.word(1), |body, end| body.store_operand(end, value))
+        self.extend(array, self.word(1), |body, end| {
+            body.store_operand(Slot { address: end, container: Container::Element }, value)
+        })
     }
 
     pub(super) fn push_all(&mut self, array: &Place, source: &Operand) -> Result {
@@ -304,7 +308,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn set_len(&mut self, array: &Place, len: &Operand) -> Result {
         let (len, array) = (self.scalar(len)?, self.locate(array)?);
-        self.store_scalar(array.address(), array.ty, LEN, len)
+        self.store_scalar(array.slot(), array.ty, LEN, len)
     }
 
     pub(super) fn copy_elements(&mut self, destination: &Operand, source: &Operand) -> Result {

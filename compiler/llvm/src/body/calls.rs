@@ -4,7 +4,7 @@ use co_mir::types::TypeKind;
 use co_mir::{Call, Callee, Operand, Place};
 use inkwell::values::{BasicValueEnum, CallSiteValue};
 
-use super::memory::Temporary;
+use super::memory::{Slot, Temporary};
 use super::{Body, Scalars};
 use crate::functions::Variant;
 use crate::runtime::Routine;
@@ -48,7 +48,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 let copy = self.temporary(ty, "argument")?;
                 let address = copy.address();
                 copies.push(copy);
-                self.store_operand(address, argument)?;
+                self.store_operand(Slot::anywhere(address), argument)?;
                 address
             }
         };

@@ -5,6 +5,7 @@ use co_mir::{Access, BlockId, Failure, Local, Place, Projection, Rvalue, Stateme
 use index_vec::{IndexVec, index_vec};
 use inkwell::values::{BasicValueEnum, PointerValue};
 
+use super::memory::Slot;
 use super::{Body, Scalars};
 use crate::runtime::Routine;
 use crate::{OptimizationLevel, Result};
@@ -99,7 +100,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             Some(scalars) => {
                 let values: Scalars = scalars.iter().map(|scalar| next(&scalar.suffix)).collect();
                 let address = self.stack_slot(ty, name)?;
-                self.store(address, ty, &values)?;
+                self.store(Slot::anywhere(address), ty, &values)?;
                 address
             }
         };

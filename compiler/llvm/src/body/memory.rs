@@ -1,12 +1,15 @@
 //! Loads, stores and copies.
 
+use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Constant, Operand, Place};
-use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
+use inkwell::types::BasicTypeEnum;
+use inkwell::values::{AsValueRef, BasicValueEnum, IntValue, PointerValue};
 
 use super::Body;
 use super::locals::suffixed;
 use crate::Result;
+use crate::aliasing::Leaf;
 use crate::ffi::{self, Bounds};
 use crate::runtime::Routine;
 
@@ -14,6 +17,19 @@ use crate::runtime::Routine;
 const LARGEST_STACK_TEMPORARY: u64 = 64 << 10;
 /// A constant struct that is larger than this is stored field by field, since most of it is likely to be zeros.
 const LARGEST_CONSTANT_STRUCT: u64 = 1 << 10;
+
+/// Where a value is in memory.
+#[derive(Clone, Copy)]
+pub struct Slot<'ctx> {
+    pub address: PointerValue<'ctx>,
+    pub container: Container,
+}
+
+impl<'ctx> Slot<'ctx> {
+    pub fn anywhere(address: PointerValue<'ctx>) -> Self {
+        Slot { address, container: Container::Unknown }
+    }
+}
 
 /// Room for a large value during one statement.
 pub enum Temporary<'ctx> {
@@ -57,19 +73,53 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn load_scalar(
         &mut self,
-        whole: PointerValue<'ctx>,
+        whole: Slot<'ctx>,
         ty: Type,
         index: usize,
         name: &str,
     ) -> Result<BasicValueEnum<'ctx>> {
         let representation = self.unit.representations.of(ty);
         let scalar = &representation.scalars.as_ref().expect("the value is small")[index];
-        let address = self.member_address(whole, ty, &scalar.path)?;
         let name = suffixed(name, &scalar.suffix);
         if scalar.is_bool() {
-            return self.bool_from_byte(self.builder.build_load(self.context.i8_type(), address, "")?, &name);
+            let byte = self.load_member(whole, ty, &scalar.path, self.context.i8_type().into(), "")?;
+            return self.bool_from_byte(byte, &name);
         }
-        Ok(self.builder.build_load(scalar.in_register, address, &name)?)
+        self.load_member(whole, ty, &scalar.path, scalar.in_register, &name)
+    }
+
+    pub(super) fn load_member(
+        &mut self,
+        whole: Slot<'ctx>,
+        ty: Type,
+        path: &[u32],
+        in_memory: BasicTypeEnum<'ctx>,
+        name: &str,
+    ) -> Result<BasicValueEnum<'ctx>> {
+        let address = self.member_address(whole.address, ty, path)?;
+        let value = self.builder.build_load(in_memory, address, name)?;
+        let leaf = Leaf::at(whole.container, ty, path, self.types);
+        self.classify(value, leaf);
+        Ok(value)
+    }
+
+    fn store_member(&mut self, whole: Slot<'ctx>, ty: Type, path: &[u32], value: BasicValueEnum<'ctx>) -> Result {
+        let address = self.member_address(whole.address, ty, path)?;
+        let store = self.builder.build_store(address, value)?;
+        self.classify(store, Leaf::at(whole.container, ty, path, self.types));
+        Ok(())
+    }
+
+    fn classify(&mut self, access: impl AsValueRef, leaf: Leaf) {
+        if let Some(class) = self.unit.classes.of_leaf(leaf) {
+            ffi::set_metadata(self.context, access, "tbaa", class);
+        }
+    }
+
+    fn classify_block(&mut self, access: impl AsValueRef, ty: Type) {
+        if let Some(class) = self.unit.classes.of_block(ty) {
+            ffi::set_metadata(self.context, access, "tbaa", class);
+        }
     }
 
     pub(super) fn bool_from_byte(&self, byte: BasicValueEnum<'ctx>, name: &str) -> Result<BasicValueEnum<'ctx>> {
@@ -78,7 +128,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn store_scalar(
         &mut self,
-        whole: PointerValue<'ctx>,
+        whole: Slot<'ctx>,
         ty: Type,
         index: usize,
         mut value: BasicValueEnum<'ctx>,
@@ -88,17 +138,15 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         if scalar.is_bool() {
             value = self.builder.build_int_z_extend(value.into_int_value(), self.context.i8_type(), "")?.into();
         }
-        let address = self.member_address(whole, ty, &scalar.path)?;
-        self.builder.build_store(address, value)?;
-        Ok(())
+        self.store_member(whole, ty, &scalar.path, value)
     }
 
-    pub(super) fn store(&mut self, whole: PointerValue<'ctx>, ty: Type, values: &[BasicValueEnum<'ctx>]) -> Result {
+    pub(super) fn store(&mut self, whole: Slot<'ctx>, ty: Type, values: &[BasicValueEnum<'ctx>]) -> Result {
         values.iter().enumerate().try_for_each(|(index, &value)| self.store_scalar(whole, ty, index, value))
     }
 
     /// The operand may overlap the destination.
-    pub(super) fn store_operand(&mut self, destination: PointerValue<'ctx>, operand: &Operand) -> Result {
+    pub(super) fn store_operand(&mut self, destination: Slot<'ctx>, operand: &Operand) -> Result {
         let ty = self.operand_type(operand);
         if self.is_small(ty) {
             let values = self.scalars(operand)?;
@@ -108,15 +156,15 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             Operand::Constant(constant, _) => self.store_large_constant(destination, constant, ty),
             Operand::Copy(place) | Operand::Move(place) => {
                 let source = self.address(place)?;
-                self.move_values(destination, source, ty, self.word(1))
+                self.move_values(destination.address, source, ty, self.word(1))
             }
         }
     }
 
-    fn store_large_constant(&mut self, destination: PointerValue<'ctx>, constant: &Constant, ty: Type) -> Result {
+    fn store_large_constant(&mut self, destination: Slot<'ctx>, constant: &Constant, ty: Type) -> Result {
         let is_array = matches!(self.types.kind(ty), TypeKind::Fixed(..));
         match constant {
-            Constant::Zeroed => self.zero_values(destination, ty, self.word(1)),
+            Constant::Zeroed => self.zero_values(destination.address, ty, self.word(1)),
             Constant::Aggregate(parts) if !is_array && self.types.layout(ty).size > LARGEST_CONSTANT_STRUCT => {
                 let fields = parts.iter().zip(self.types.fields(ty));
                 let parts: Vec<_> = fields.map(|(part, ty)| Operand::Constant(part.clone(), ty)).collect();
@@ -124,15 +172,23 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             _ => {
                 let source = self.unit.read_only(constant, ty)?;
-                self.copy_values(destination, source, ty, self.word(1))
+                self.copy_values(destination.address, source, ty, self.word(1))
             }
         }
     }
 
-    pub(super) fn store_members(&mut self, destination: PointerValue<'ctx>, ty: Type, members: &[Operand]) -> Result {
+    pub(super) fn store_members(&mut self, destination: Slot<'ctx>, ty: Type, members: &[Operand]) -> Result {
         for (index, member) in (0..).zip(members) {
-            let address = self.member_address(destination, ty, &[index])?;
-            self.store_operand(address, member)?;
+            let leaf = Leaf::at(destination.container, ty, &[index], self.types);
+            if leaf.word == 0 {
+                let address = self.member_address(destination.address, ty, &[index])?;
+                self.store_operand(Slot { address, container: leaf.container }, member)?;
+            } else {
+                // An optional's flag has no place of its own.
+                let flag = self.integer(member)?;
+                let flag = self.builder.build_int_z_extend(flag, self.context.i8_type(), "")?;
+                self.store_member(destination, ty, &[index], flag.into())?;
+            }
         }
         Ok(())
     }
@@ -150,35 +206,45 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     /// Between ranges that do not overlap.
     pub(super) fn copy_values(
-        &self,
+        &mut self,
         to: PointerValue<'ctx>,
         from: PointerValue<'ctx>,
         ty: Type,
         count: IntValue<'ctx>,
     ) -> Result {
-        self.builder.build_memcpy(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
+        let copy =
+            self.builder.build_memcpy(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
+        self.classify_block(copy, ty);
         Ok(())
     }
 
     /// Between ranges that may overlap.
     pub(super) fn move_values(
-        &self,
+        &mut self,
         to: PointerValue<'ctx>,
         from: PointerValue<'ctx>,
         ty: Type,
         count: IntValue<'ctx>,
     ) -> Result {
-        self.builder.build_memmove(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
+        let copy = self.builder.build_memmove(
+            to,
+            self.alignment(ty),
+            from,
+            self.alignment(ty),
+            self.byte_count(ty, count)?,
+        )?;
+        self.classify_block(copy, ty);
         Ok(())
     }
 
-    pub(super) fn zero_values(&self, first: PointerValue<'ctx>, ty: Type, count: IntValue<'ctx>) -> Result {
-        self.builder.build_memset(
+    pub(super) fn zero_values(&mut self, first: PointerValue<'ctx>, ty: Type, count: IntValue<'ctx>) -> Result {
+        let fill = self.builder.build_memset(
             first,
             self.alignment(ty),
             self.context.i8_type().const_zero(),
             self.byte_count(ty, count)?,
         )?;
+        self.classify_block(fill, ty);
         Ok(())
     }
 
@@ -187,8 +253,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let ty = first.ty;
         if self.is_small(ty) {
             let (first_value, second_value) = (self.scalars_of(&first)?, self.scalars_of(&second)?);
-            self.store(first.address(), ty, &second_value)?;
-            return self.store(second.address(), ty, &first_value);
+            self.store(first.slot(), ty, &second_value)?;
+            return self.store(second.slot(), ty, &first_value);
         }
         let (saved, one) = (self.temporary(ty, "swapped")?, self.word(1));
         self.copy_values(saved.address(), first.address(), ty, one)?;

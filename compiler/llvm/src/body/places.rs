@@ -1,10 +1,12 @@
 //! Finding places, and the words of arrays' and views' headers.
 
+use co_mir::alias::Container;
 use co_mir::types::{Shape, Type, TypeKind};
 use co_mir::{Offset, Part, Place, Projection, Root};
 use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
 
 use super::locals::{Home, suffixed};
+use super::memory::Slot;
 use super::{Body, Scalars};
 use crate::Result;
 use crate::abi::CAPACITY_MASK;
@@ -16,6 +18,7 @@ pub struct Located<'ctx> {
     pub ty: Type,
     /// For the values that are read from it.
     pub name: String,
+    container: Container,
     at: At<'ctx>,
 }
 
@@ -25,6 +28,10 @@ enum At<'ctx> {
 }
 
 impl<'ctx> Located<'ctx> {
+    pub fn slot(&self) -> Slot<'ctx> {
+        Slot { address: self.address(), container: self.container }
+    }
+
     pub fn address(&self) -> PointerValue<'ctx> {
         match self.at {
             At::Memory(address) => address,
@@ -66,7 +73,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 (self.local_name(local), at)
             }
         };
-        Ok(Located { ty: self.unit.program.root_type(self.function, root), name: name.into(), at })
+        let ty = self.unit.program.root_type(self.function, root);
+        Ok(Located { ty, name: name.into(), container: Container::Variable(root), at })
     }
 
     fn project(&mut self, base: &Located<'ctx>, projection: Projection, bounds: Bounds) -> Result<Located<'ctx>> {
@@ -97,7 +105,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 (self.nth_element(base, index, bounds)?, suffixed(&base.name, ".cell"))
             }
         };
-        Ok(Located { ty, name, at: At::Memory(address) })
+        let container = Container::selected(projection, base.ty, self.types);
+        Ok(Located { ty, name, container, at: At::Memory(address) })
     }
 
     pub(super) fn nth_element(
@@ -151,7 +160,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn scalar_of(&mut self, located: &Located<'ctx>, index: usize) -> Result<BasicValueEnum<'ctx>> {
         match &located.at {
             At::Registers(values) => Ok(values[index]),
-            At::Memory(address) => self.load_scalar(*address, located.ty, index, &located.name),
+            At::Memory(_) => self.load_scalar(located.slot(), located.ty, index, &located.name),
         }
     }
 
@@ -171,7 +180,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             return Ok(());
         }
         let located = self.locate(place)?;
-        self.store(located.address(), located.ty, &values)
+        self.store(located.slot(), located.ty, &values)
     }
 
     pub(super) fn offset(&mut self, offset: Offset) -> Result<IntValue<'ctx>> {

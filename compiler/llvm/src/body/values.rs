@@ -16,7 +16,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let values = match rvalue {
             Rvalue::Uninitialized => return Ok(()),
             Rvalue::Use(operand) if !self.is_small(ty) => {
-                let destination = self.address(place)?;
+                let destination = self.locate(place)?.slot();
                 return self.store_operand(destination, operand);
             }
             Rvalue::Use(operand) => self.scalars(operand)?,
@@ -52,7 +52,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     fn assign_members(&mut self, place: &Place, members: &[Operand]) -> Result {
         let ty = self.place_type(place);
         if !self.is_small(ty) {
-            let destination = self.address(place)?;
+            let destination = self.locate(place)?.slot();
             return self.store_members(destination, ty, members);
         }
         let mut values = Vec::new();
@@ -69,8 +69,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     fn is_present(&mut self, optional: &Place) -> Result<BasicValueEnum<'ctx>> {
         let optional = self.locate(optional)?;
-        let flag = self.member_address(optional.address(), optional.ty, &[1])?;
-        self.load_scalar(flag, Type::BOOL, 0, "present")
+        let flag = self.load_member(optional.slot(), optional.ty, &[1], self.context.i8_type().into(), "")?;
+        self.bool_from_byte(flag, "present")
     }
 
     /// Of an operand that is small.

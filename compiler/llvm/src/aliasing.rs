@@ -1,0 +1,148 @@
+//! The classes of `co_mir::alias`, as LLVM's type-based alias metadata.
+//!
+//! Classes form a tree, and two accesses may overlap only if the class of one is at or above that of the other. Below
+//! the root come the headers of arrays and views and all other data, then each type of scalar, and then each container
+//! of such scalars. An access through a reference stops at the type. One without a class may overlap anything.
+
+use co_mir::alias::Container;
+use co_mir::types::{Type, TypeKind, Types};
+use co_mir::{Offset, Program, Projection};
+use inkwell::context::Context;
+use inkwell::values::MetadataValue;
+use rustc_hash::FxHashMap;
+
+/// One scalar of a value in memory.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Leaf {
+    pub container: Container,
+    /// A scalar or a reference. Or else an array, a view or a function value, of which this is one word, or an optional,
+    /// of which this is the flag.
+    pub ty: Type,
+    pub word: usize,
+    /// It lies in an optional's payload, and means nothing if that is absent.
+    pub may_be_absent: bool,
+}
+
+impl Leaf {
+    /// What the fields and elements in `path` lead to, in a value that `container` holds.
+    pub fn at(container: Container, ty: Type, path: &[u32], types: &Types) -> Leaf {
+        let mut leaf = Leaf { container, ty, word: 0, may_be_absent: false };
+        for &index in path {
+            let Some(projection) = member_projection(leaf.ty, index, types) else {
+                return Leaf { word: index as usize, ..leaf };
+            };
+            leaf.container = Container::selected(projection, leaf.ty, types);
+            leaf.ty = projection.apply(leaf.ty, types).expect("a path fits its type");
+            leaf.may_be_absent |= projection == Projection::Payload;
+        }
+        leaf
+    }
+}
+
+/// `None` if the member is no place of its own.
+fn member_projection(whole: Type, index: u32, types: &Types) -> Option<Projection> {
+    match types.kind(whole) {
+        TypeKind::Struct(_) | TypeKind::Tuple(_) => Some(Projection::Field(index as usize)),
+        TypeKind::Fixed(..) => Some(Projection::Index(Offset::Constant(index.into()))),
+        TypeKind::Optional(_) if index == 0 => Some(Projection::Payload),
+        _ => None,
+    }
+}
+
+pub struct Classes<'ctx> {
+    context: &'ctx Context,
+    types: &'ctx Types,
+    are_apart: bool,
+    tags: FxHashMap<Leaf, MetadataValue<'ctx>>,
+    headers_inside: FxHashMap<Type, bool>,
+}
+
+impl<'ctx> Classes<'ctx> {
+    pub fn new(context: &'ctx Context, program: &'ctx Program, is_optimized: bool) -> Self {
+        let are_apart = is_optimized && program.keeps_classes_apart();
+        let (tags, headers_inside) = Default::default();
+        Classes { context, types: &program.types, are_apart, tags, headers_inside }
+    }
+
+    /// For a load or a store.
+    pub fn of_leaf(&mut self, leaf: Leaf) -> Option<MetadataValue<'ctx>> {
+        if !self.are_apart || leaf.container == Container::Raw {
+            return None;
+        }
+        if let Some(&known) = self.tags.get(&leaf) {
+            return Some(known);
+        }
+        let family = if is_header(leaf.ty, self.types) { "header" } else { "data" };
+        let scalar = format!("{}.{}", self.type_name(leaf.ty), leaf.word);
+        let container = self.container_name(leaf.container);
+        let tag = self.tag([family, &scalar].into_iter().chain(container.as_deref()));
+        self.tags.insert(leaf, tag);
+        Some(tag)
+    }
+
+    /// For a copy or a fill of one large value, or of a run of elements.
+    pub fn of_block(&mut self, ty: Type) -> Option<MetadataValue<'ctx>> {
+        match *self.types.kind(ty) {
+            TypeKind::Fixed(element, _) => self.of_block(element),
+            _ if self.types.is_scalar(ty) => self.of_leaf(Leaf::at(Container::Element, ty, &[], self.types)),
+            _ => (self.are_apart && !self.holds_header(ty)).then(|| self.tag(["data"].into_iter())),
+        }
+    }
+
+    fn holds_header(&mut self, ty: Type) -> bool {
+        if let Some(&known) = self.headers_inside.get(&ty) {
+            return known;
+        }
+        let types = self.types;
+        let holds = is_header(ty, types) || types.inline_parts(ty).any(|part| self.holds_header(part));
+        self.headers_inside.insert(ty, holds);
+        holds
+    }
+
+    /// LLVM makes one node of those with the same name and parent.
+    fn tag<'a>(&self, names: impl Iterator<Item = &'a str>) -> MetadataValue<'ctx> {
+        let (context, offset) = (self.context, self.context.i64_type().const_zero().into());
+        let root = context.metadata_node(&[context.metadata_string("co").into()]);
+        let class = names.fold(root, |parent, name| {
+            context.metadata_node(&[context.metadata_string(name).into(), parent.into(), offset])
+        });
+        context.metadata_node(&[class.into(), class.into(), offset])
+    }
+
+    /// Types that convert to one another in place, as by `type Name T` or by losing `mut`, have one name.
+    fn type_name(&self, ty: Type) -> String {
+        match *self.types.kind(ty) {
+            TypeKind::Bool | TypeKind::Int(_) | TypeKind::Float { .. } => self.types.name(self.types.base(ty)),
+            TypeKind::Enum(_) => "enum".into(),
+            TypeKind::Dynamic(element) if self.types.is_scalar(element) => format!("[{}]", self.type_name(element)),
+            TypeKind::Dynamic(_) => "array".into(),
+            TypeKind::View(_) => "view".into(),
+            TypeKind::Reference { .. } | TypeKind::Pointer(_) => "address".into(),
+            TypeKind::Function(_) => "function".into(),
+            TypeKind::Optional(_) => "optional".into(),
+            TypeKind::Error
+            | TypeKind::Never
+            | TypeKind::Tuple(_)
+            | TypeKind::Struct(_)
+            | TypeKind::Fixed(..)
+            | TypeKind::Strided(_) => unreachable!("`{}` has no scalar of its own", self.types.name(ty)),
+        }
+    }
+
+    fn container_name(&self, container: Container) -> Option<String> {
+        Some(match container {
+            Container::Raw | Container::Unknown => return None,
+            // LLVM tells one variable from another by their addresses.
+            Container::Variable(_) => "variable".into(),
+            Container::Element => "element".into(),
+            Container::Field(whole, index) if matches!(self.types.kind(whole), TypeKind::Struct(_)) => {
+                format!("{}.{index}", self.types.name(whole))
+            }
+            Container::Field(_, index) => format!("member {index}"),
+        })
+    }
+}
+
+fn is_header(ty: Type, types: &Types) -> bool {
+    matches!(types.kind(ty), TypeKind::Dynamic(_) | TypeKind::View(_))
+}
