@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::directives::Expectations;
-use crate::{Sandbox, Verdict, code, messages, require, runs};
+use crate::{Sandbox, Verdict, code, messages, notes, require, runs};
 
 const FOLDER_ENTRY: &str = "main.co";
 
@@ -67,6 +67,7 @@ impl Case {
             return Ok(());
         }
         runs::verify(self, &sandbox)?;
+        notes::verify(self, &sandbox)?;
         code::verify(self, &sandbox)
     }
 

@@ -6,7 +6,7 @@ use crate::case::Case;
 use crate::directives::{Code, Listing};
 use crate::{Sandbox, Verdict, require};
 
-const VECTOR_CPU: &str = if cfg!(target_arch = "x86_64") { "x86-64-v3" } else { "native" };
+pub const VECTOR_CPU: &str = if cfg!(target_arch = "x86_64") { "x86-64-v3" } else { "native" };
 
 pub fn verify(case: &Case, sandbox: &Sandbox) -> Verdict {
     for (listing, kind) in [(Listing::Mir, "mir"), (Listing::RawIr, "llvm-ir-raw"), (Listing::Ir, "llvm-ir")] {

@@ -19,6 +19,8 @@ pub struct Expectations {
     pub warnings: Option<Vec<Message>>,
     pub mallocs: Option<u64>,
     pub code: Vec<Code>,
+    /// Each with whether it must be there.
+    pub notes: Vec<(Message, bool)>,
 }
 
 pub struct Message {
@@ -77,6 +79,7 @@ impl Expectations {
             "error" => self.errors.push(message()?),
             "warning" => self.warnings.get_or_insert_default().push(message()?),
             "no-warnings" => _ = self.warnings.get_or_insert_default(),
+            "explain" | "no-explain" => self.notes.push((message()?, word == "explain")),
             "panic" => self.dies_with([rest.into(), format!("{file}:{line}:")]),
             "overflow" => self.dies_with(["stack overflow".into()]),
             "exit" => self.status = rest.parse().map_err(not_a_number)?,

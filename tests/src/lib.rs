@@ -14,6 +14,8 @@
 //! | `//! exit N` | this exit status |
 //! | `//! mallocs N` | at most `N` heap allocations at `-O3` |
 //! | `//! vectorized FUNCTION` | vector loads or stores at `-O3` for AVX2 |
+//! | `//! explain PATTERN` | a note of `co explain` on this line, for AVX2, as `KIND SUBJECT VERDICT in FUNCTION: REASON; HINT` |
+//! | `//! no-explain PATTERN` | no such note |
 //! | `//! straight FUNCTION` | no conditional branch at `-O3` |
 //! | `//! mir FUNCTION PATTERN` | a match in the function's MIR at `-O3`; likewise `ir` and `raw-ir` |
 //! | `//! no-mir FUNCTION PATTERN` | no such match; likewise `no-ir` and `no-raw-ir` |
@@ -27,6 +29,7 @@ mod case;
 mod code;
 mod directives;
 mod messages;
+mod notes;
 mod runs;
 mod sandbox;
 

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use co_driver::{Emit, Error, Session};
+use co_driver::{Emit, Error, Options, Session};
 
 use crate::flags::BuildFlags;
 use crate::report::Reporter;
@@ -20,6 +20,9 @@ pub struct Build {
     /// Produce this instead of an executable
     #[arg(long, value_name = "KIND")]
     emit: Option<Kind>,
+    /// With `--emit mir`, `llvm-ir`, `llvm-ir-raw` or `asm`: only this function, with its instances and closures
+    #[arg(long = "fn", value_name = "NAME")]
+    function: Option<String>,
     #[command(flatten)]
     flags: BuildFlags,
     #[command(flatten)]
@@ -47,8 +50,11 @@ enum Kind {
 impl Build {
     pub fn execute(&self) -> Result<(), Error> {
         let emit = self.emit();
+        if self.function.is_some() && !matches!(emit, Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly) {
+            return Err(Error::Usage("`--fn` needs `--emit mir`, `llvm-ir`, `llvm-ir-raw` or `asm`".into()));
+        }
         let mut session = Session::default();
-        let built = session.build(&self.path, &self.flags.options(emit));
+        let built = session.build(&self.path, &Options { function: self.function.clone(), ..self.flags.options(emit) });
         self.reporter.show(&mut session, io::stderr());
         let bytes = built?;
         match self.output.clone().or_else(|| self.default_output(emit)) {
@@ -83,7 +89,7 @@ impl Build {
     }
 }
 
-fn print(text: &[u8]) -> Result<(), Error> {
+pub fn print(text: &[u8]) -> Result<(), Error> {
     let mut output = io::stdout().lock();
     match output.write_all(text).and_then(|()| output.flush()) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::Write("standard output".into(), cause)),

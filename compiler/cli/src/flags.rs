@@ -1,11 +1,11 @@
-//! The flags that `build` and `run` share.
+//! The flags that `build`, `run` and `explain` share.
 
 use clap::{Args, ValueEnum};
 use co_driver::{Emit, OptimizationLevel, Options};
 
 #[derive(Args)]
 pub struct BuildFlags {
-    /// How much to optimize [default: 0]
+    /// How much to optimize [default: 0, and 3 for `explain`]
     #[arg(short = 'O', value_name = "LEVEL")]
     level: Option<Level>,
     /// Optimize with -O3 and strip the executable
@@ -35,13 +35,29 @@ enum Level {
 
 impl BuildFlags {
     pub fn options(&self, emit: Emit) -> Options {
-        let level = match self.level.unwrap_or(if self.release { Level::Most } else { Level::None }) {
+        self.options_at(if self.release { Level::Most } else { Level::None }, emit)
+    }
+
+    /// At `-O3`, unless another level is given.
+    pub fn optimized_options(&self, emit: Emit) -> Options {
+        self.options_at(Level::Most, emit)
+    }
+
+    fn options_at(&self, default_level: Level, emit: Emit) -> Options {
+        let level = match self.level.unwrap_or(default_level) {
             Level::None => OptimizationLevel::O0,
             Level::Less => OptimizationLevel::O1,
             Level::More => OptimizationLevel::O2,
             Level::Most => OptimizationLevel::O3,
             Level::Size => OptimizationLevel::Os,
         };
-        Options { emit, level, cpu: self.cpu.clone(), stack_arrays: !self.no_stack_arrays, strip: self.release }
+        Options {
+            emit,
+            level,
+            cpu: self.cpu.clone(),
+            stack_arrays: !self.no_stack_arrays,
+            strip: self.release,
+            function: None,
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod build;
 mod check;
+mod explain;
 mod flags;
 mod report;
 mod run;
@@ -24,6 +25,7 @@ enum Command {
     Build(build::Build),
     Run(run::Run),
     Check(check::Check),
+    Explain(explain::Explain),
 }
 
 pub fn main() -> ExitCode {
@@ -32,6 +34,7 @@ pub fn main() -> ExitCode {
         Command::Build(build) => build.execute(),
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
+        Command::Explain(explain) => explain.execute(),
     };
     let Err(error) = on_large_stack(execute) else { return ExitCode::SUCCESS };
     let status = match error {

@@ -34,6 +34,15 @@ pub enum Error {
     Internal(String),
 }
 
+impl From<co_llvm::Error> for Error {
+    fn from(error: co_llvm::Error) -> Error {
+        match error {
+            co_llvm::Error::UnknownCpu(_) => Error::Usage(error.to_string()),
+            co_llvm::Error::Internal(message) => Error::Internal(message),
+        }
+    }
+}
+
 /// The system's words for a failure, without the error number.
 fn cause(error: &io::Error) -> String {
     let text = error.to_string();

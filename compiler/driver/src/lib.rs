@@ -1,13 +1,17 @@
 //! The pipeline, and all the input and output around it. Renders no diagnostics.
 
 mod error;
+mod inspect;
 mod link;
 mod load;
 mod options;
 mod output;
 mod pipeline;
+mod select;
 
+pub use co_explain::{Kind, Note, Verdict};
 pub use error::Error;
+pub use inspect::Explanation;
 pub use load::package_name;
 pub use options::{Emit, OptimizationLevel, Options};
 pub use pipeline::{STACK_SIZE, Session};

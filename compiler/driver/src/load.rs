@@ -149,7 +149,7 @@ fn missing_library(import: &Import) -> Diagnostic {
     Diagnostic::error(import.span, format!("the standard library has no package `{path}`")).hint(hint)
 }
 
-fn closest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub fn closest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let distances = candidates.map(|candidate| (strsim::osa_distance(name, candidate), candidate));
     distances.filter(|&(distance, _)| distance <= name.len().div_ceil(3)).min().map(|(_, candidate)| candidate)
 }

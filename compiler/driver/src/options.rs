@@ -10,6 +10,14 @@ pub struct Options {
     pub cpu: Option<String>,
     pub stack_arrays: bool,
     pub strip: bool,
+    /// Narrows a listing or an explanation to the function of this name.
+    pub function: Option<String>,
+}
+
+impl Options {
+    pub(crate) fn for_llvm(&self) -> co_llvm::Options {
+        co_llvm::Options { level: self.level, cpu: self.cpu.clone() }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -171,3 +171,35 @@ pub fn callee_name<'ctx>(instruction: InstructionValue<'ctx>) -> Option<&'ctx [u
         Some(std::slice::from_raw_parts(start.cast(), len))
     }
 }
+
+/// Runs `work`, and returns with its result the text of each remark that LLVM's passes made meanwhile.
+pub fn collect_remarks<T>(context: &Context, work: impl FnOnce() -> T) -> (T, Vec<String>) {
+    extern "C" fn receive(remark: inkwell::llvm_sys::prelude::LLVMDiagnosticInfoRef, remarks: *mut std::ffi::c_void) {
+        unsafe {
+            let text = core::LLVMGetDiagInfoDescription(remark);
+            (*remarks.cast::<Vec<String>>()).push(CStr::from_ptr(text).to_string_lossy().into());
+            core::LLVMDisposeMessage(text);
+        }
+    }
+    // Any pattern makes the passes write remarks, and a handler gets them all. As this one matches no pass, a context
+    // without a handler prints none.
+    static ENABLE: std::sync::Once = std::sync::Once::new();
+    ENABLE.call_once(|| set_switches(&[c"-pass-remarks=^no-pass$"]));
+    let mut remarks = Vec::<String>::new();
+    unsafe { core::LLVMContextSetDiagnosticHandler(context.raw(), Some(receive), (&raw mut remarks).cast()) };
+    let result = work();
+    unsafe { core::LLVMContextSetDiagnosticHandler(context.raw(), None, std::ptr::null_mut()) };
+    (result, remarks)
+}
+
+/// Adds the position of the branch that closes a loop to its `llvm.loop` properties, where remarks look for it.
+pub fn locate_loop(context: &Context, branch: InstructionValue) {
+    let Some(location) = branch.get_debug_location() else { return };
+    let value = |raw| unsafe { MetadataValue::new(raw) };
+    let mut properties = vec![value(unsafe { core::LLVMMetadataAsValue(context.raw(), location.as_mut_ptr()) })];
+    if let Some(list) = branch.get_metadata(context.get_kind_id("llvm.loop")).map(|list| list.as_value_ref()) {
+        let count = unsafe { core::LLVMGetMDNodeNumOperands(list) };
+        properties.extend((1..count).map(|index| value(unsafe { core::LLVMGetOperand(list, index) })));
+    }
+    describe_loop(context, branch, &properties);
+}

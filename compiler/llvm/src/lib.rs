@@ -8,6 +8,7 @@ mod body;
 mod constants;
 mod ffi;
 mod functions;
+mod inspect;
 mod lengths;
 mod locations;
 mod runtime;
@@ -26,6 +27,7 @@ use inkwell::module::Module;
 use inkwell::support::LLVMString;
 use inkwell::targets::FileType;
 
+pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
 use crate::target::Machine;
 use crate::unit::Unit;
 
@@ -77,17 +79,21 @@ pub fn compile(program: &Program, sources: &Sources, options: &Options, output: 
     let module = machine.create_module(&context);
     Unit::new(&context, &module, program, sources, options.level).emit()?;
     module.verify()?;
+    finish(&machine, &context, &module, output)
+}
+
+fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>, output: Output) -> Result<Vec<u8>> {
     if output != Output::RawIr {
-        machine.optimize(&module)?;
-        lengths::hide(&context, &module);
+        machine.optimize(module)?;
+        lengths::hide(context, module);
     }
     let machine_code = |file_type| {
-        trace::add_tables(&context, &module)?;
-        machine.generate(stripped(&module), file_type)
+        trace::add_tables(context, module)?;
+        machine.generate(stripped(module), file_type)
     };
     match output {
-        Output::RawIr | Output::Ir => Ok(stripped(&module).print_to_string().to_bytes().to_vec()),
-        Output::Bitcode => Ok(stripped(&module).write_bitcode_to_memory().as_slice().to_vec()),
+        Output::RawIr | Output::Ir => Ok(stripped(module).print_to_string().to_bytes().to_vec()),
+        Output::Bitcode => Ok(stripped(module).write_bitcode_to_memory().as_slice().to_vec()),
         Output::Assembly => machine_code(FileType::Assembly),
         Output::Object => machine_code(FileType::Object),
     }

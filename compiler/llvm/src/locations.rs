@@ -14,7 +14,7 @@ use inkwell::values::FunctionValue;
 /// The directory of every position in a function that is not the user's. The user's have none.
 pub const LIBRARY_DIRECTORY: &str = "<library>";
 /// LLVM holds a column in 16 bits.
-const LAST_COLUMN: u32 = u16::MAX as u32;
+pub const LAST_COLUMN: u32 = u16::MAX as u32;
 
 pub struct Locations<'ctx> {
     context: &'ctx Context,
@@ -37,6 +37,8 @@ pub struct Scope<'ctx> {
     in_library: bool,
     /// A default argument is evaluated in the caller, so a function may have positions in several files.
     by_file: Vec<(FileId, DIScope<'ctx>)>,
+    /// Stands in for the file, in a loop that `inspect` follows.
+    tagged: Option<DIScope<'ctx>>,
 }
 
 impl<'ctx> Locations<'ctx> {
@@ -73,7 +75,15 @@ impl<'ctx> Locations<'ctx> {
         );
         function.set_subprogram(subprogram);
         let function = subprogram.as_debug_info_scope();
-        Scope { function, in_library, by_file: vec![(header.span.file, function)] }
+        Scope { function, in_library, by_file: vec![(header.span.file, function)], tagged: None }
+    }
+
+    /// Until the next call, positions have this for the name of their file.
+    pub fn tag(&self, scope: &mut Scope<'ctx>, tag: Option<String>) {
+        scope.tagged = tag.map(|tag| {
+            let file = self.builder.create_file(&tag, if scope.in_library { LIBRARY_DIRECTORY } else { "" });
+            self.builder.create_lexical_block(scope.function, file, 0, 0).as_debug_info_scope()
+        });
     }
 
     /// Library text inside the user's function keeps the position that the user's code had reached.
@@ -82,7 +92,7 @@ impl<'ctx> Locations<'ctx> {
             return;
         }
         let known = scope.by_file.iter().find(|(file, _)| *file == span.file).map(|&(_, inner)| inner);
-        let inner = known.unwrap_or_else(|| {
+        let inner = scope.tagged.or(known).unwrap_or_else(|| {
             let file = self.file(span.file, scope.in_library);
             let block = self.builder.create_lexical_block(scope.function, file, 0, 0).as_debug_info_scope();
             scope.by_file.push((span.file, block));

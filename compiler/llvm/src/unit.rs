@@ -35,6 +35,8 @@ pub struct Unit<'a, 'ctx> {
     pub constants: FxHashMap<ConstantKey, PointerValue<'ctx>>,
     /// Declared, and waiting for a body.
     pub pending: VecDeque<Variant>,
+    /// For `inspect`.
+    pub tags_loops: bool,
 }
 
 /// Neither C nor an `extern` declaration can spell a name with a dot, so the program's own names collide with none of
@@ -65,10 +67,11 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             globals: FxHashMap::default(),
             constants: FxHashMap::default(),
             pending: VecDeque::new(),
+            tags_loops: false,
         }
     }
 
-    pub fn emit(mut self) -> Result {
+    pub fn emit(&mut self) -> Result {
         for (id, function) in self.program.functions.iter_enumerated() {
             if function.header.linkage == Linkage::Export {
                 self.function(id.into());
@@ -78,7 +81,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             self.emit_main(entry)?;
         }
         while let Some(variant) = self.pending.pop_front() {
-            body::emit(&mut self, variant)?;
+            body::emit(self, variant)?;
         }
         self.locations.finish();
         Ok(())

@@ -56,6 +56,25 @@ impl Function {
         order
     }
 
+    /// The head of the innermost loop that each block is in. A head is in its own loop.
+    pub fn enclosing_loops(&self) -> IndexVec<BlockId, Option<BlockId>> {
+        let (order, predecessors) = (self.reverse_postorder(), self.predecessors());
+        let mut ranks = index_vec![None; self.blocks.len()];
+        order.iter().enumerate().for_each(|(rank, &block)| ranks[block] = Some(rank));
+        let mut enclosing = index_vec![None; self.blocks.len()];
+        let mut visitors = enclosing.clone();
+        for &head in order.iter().rev().filter(|&&block| self.blocks[block].heads_loop.is_some()) {
+            let mut pending = vec![head];
+            while let Some(block) = pending.pop() {
+                if ranks[block] >= ranks[head] && visitors[block].replace(head) != Some(head) {
+                    enclosing[block].get_or_insert(head);
+                    pending.extend(&predecessors[block]);
+                }
+            }
+        }
+        enclosing
+    }
+
     /// Removes the blocks that the entry does not lead to, and numbers the others in reverse postorder.
     pub fn remove_unreachable_blocks(&mut self) {
         let order = self.reverse_postorder();

@@ -35,9 +35,16 @@ pub fn failure(error: &Error) {
     render(&[rendered::Diagnostic::error().with_message(error)], &Sources::default());
 }
 
+pub fn wants_colour(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && env::var_os("NO_COLOR").is_none()
+}
+
 fn render(diagnostics: &[rendered::Diagnostic<FileId>], sources: &Sources) {
-    let wants_colour = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
-    let mut stream = BufferedStandardStream::stderr(if wants_colour { ColorChoice::Auto } else { ColorChoice::Never });
+    let mut stream = BufferedStandardStream::stderr(if wants_colour(&io::stderr()) {
+        ColorChoice::Auto
+    } else {
+        ColorChoice::Never
+    });
     for diagnostic in diagnostics {
         let display_style = if diagnostic.labels.is_empty() { DisplayStyle::Short } else { DisplayStyle::Rich };
         let config = Config { display_style, ..Config::default() };

@@ -9,7 +9,8 @@ use std::io::{BufWriter, Write};
 use clap::{Args, ValueEnum};
 use co_driver::Session;
 
-pub use human::failure;
+pub use human::{failure, wants_colour};
+pub use json::place;
 
 #[derive(Args)]
 pub struct Reporter {

@@ -23,6 +23,7 @@ use inkwell::values::{BasicValueEnum, FunctionValue, IntValue};
 use self::buffers::Buffer;
 use self::locals::Home;
 use crate::functions::Variant;
+use crate::inspect::Tags;
 use crate::locations::Scope;
 use crate::runtime::Routine;
 use crate::unit::Unit;
@@ -50,6 +51,7 @@ struct Body<'a, 'unit, 'ctx> {
     homes: IndexVec<Local, Home<'ctx>>,
     /// The caller's buffers for the result's arrays.
     lent: Vec<Buffer<'ctx>>,
+    tags: Option<Tags>,
 }
 
 pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
@@ -63,6 +65,7 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
         blocks.map(|(block, reached)| reached.then(|| context.append_basic_block(code, block.label))).collect();
     Body {
         scope: unit.locations.open(code, &function.header, false),
+        tags: unit.tags_loops.then(|| Tags::new(variant.id, function)),
         unit,
         context,
         types: &program.types,
@@ -100,10 +103,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             if id != BlockId::ENTRY {
                 self.builder.position_at_end(start);
             }
+            self.tag(|tags| tags.of_statements(id));
             for statement in &block.statements {
                 self.move_to(statement.span);
                 self.statement(&statement.kind)?;
             }
+            self.tag(|tags| tags.of_terminator(function, id));
             self.move_to(block.terminator.span);
             self.terminator(&block.terminator.kind)?;
             if let TerminatorKind::Jump(head) = block.terminator.kind
@@ -111,6 +116,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 && function.blocks[head].heads_loop.as_ref().is_some_and(|closed| closed.is_short)
             {
                 self.keep_loop_scalar();
+            }
+            if self.tags.as_ref().is_some_and(|tags| tags.closes_loop(function, id)) {
+                ffi::locate_loop(self.context, self.current_block().get_terminator().expect("the block is complete"));
             }
         }
         if let Some(exit) = self.exit {
@@ -182,6 +190,10 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         ];
         let branch = self.current_block().get_terminator().expect("the block is complete");
         ffi::describe_loop(context, branch, &properties);
+    }
+
+    fn tag(&mut self, choose: impl FnOnce(&Tags) -> Option<String>) {
+        self.unit.locations.tag(&mut self.scope, self.tags.as_ref().and_then(choose));
     }
 
     fn move_to(&mut self, span: Span) {

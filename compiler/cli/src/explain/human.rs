@@ -1,0 +1,126 @@
+//! The source, with each note under its line.
+
+use std::collections::{BTreeMap, HashSet};
+use std::io::{self, Write};
+
+use co_driver::{Explanation, Kind, Note, Verdict};
+use co_syntax::{FileId, Sources, Span};
+use codespan_reporting::term::termcolor::{Buffer, Color, ColorSpec, WriteColor};
+
+pub fn render(explanation: &Explanation, sources: &Sources, colour: bool) -> Vec<u8> {
+    let mut by_line: BTreeMap<(FileId, u32), Vec<&Note>> = BTreeMap::new();
+    for note in &explanation.notes {
+        let (line, _) = sources[note.span.file].line_and_column(note.span.start);
+        by_line.entry((note.span.file, line)).or_default().push(note);
+    }
+    let mut page = Page { buffer: if colour { Buffer::ansi() } else { Buffer::no_color() }, sources, by_line };
+    let excerpts = explanation.excerpts.iter().try_for_each(|&excerpt| page.excerpt(excerpt));
+    excerpts.and_then(|()| writeln!(page.buffer, "{}", summary(&explanation.notes))).expect("memory can be written to");
+    page.buffer.into_inner()
+}
+
+struct Page<'a> {
+    buffer: Buffer,
+    sources: &'a Sources,
+    by_line: BTreeMap<(FileId, u32), Vec<&'a Note>>,
+}
+
+/// One line of notes. Those that differ only in their subjects share it.
+struct Row<'a> {
+    note: &'a Note,
+    subjects: Vec<&'a str>,
+    /// The instances that it holds for, if not for all.
+    instances: Vec<&'a str>,
+}
+
+impl Page<'_> {
+    fn excerpt(&mut self, excerpt: Span) -> io::Result<()> {
+        let file = &self.sources[excerpt.file];
+        let (first, _) = file.line_and_column(excerpt.start);
+        let text = &file.text[file.line_starts()[first as usize - 1] as usize..excerpt.end as usize];
+        let width = file.line_starts().len().to_string().len();
+        self.paint(ColorSpec::new().set_bold(true), &format!("{}\n", file.name))?;
+        for (number, line) in (first..).zip(text.lines()) {
+            self.paint(ColorSpec::new().set_fg(Some(Color::Blue)), &format!("{number:width$} │"))?;
+            writeln!(self.buffer, "{}", format!(" {line}").trim_end())?;
+            let indent = &line[..line.len() - line.trim_start().len()];
+            for row in rows(&self.by_line.remove(&(excerpt.file, number)).unwrap_or_default()) {
+                self.row(&row, &format!("{:width$} · {indent}", ""))?;
+            }
+        }
+        writeln!(self.buffer)
+    }
+
+    fn row(&mut self, row: &Row, margin: &str) -> io::Result<()> {
+        let Note { verdict, reason, hint, .. } = row.note;
+        let subjects = row.subjects.iter().map(|subject| format!("`{subject}`")).collect::<Vec<_>>().join(", ");
+        let instances =
+            if row.instances.is_empty() { String::new() } else { format!(" in {}", row.instances.join(", ")) };
+        let colour = if verdict.is_costly() { Color::Yellow } else { Color::Green };
+        let text = format!("{margin}└ {}{instances}: {reason}\n", headline(*verdict, &subjects));
+        self.paint(ColorSpec::new().set_fg(Some(colour)), &text)?;
+        hint.iter()
+            .try_for_each(|hint| self.paint(ColorSpec::new().set_dimmed(true), &format!("{margin}  hint: {hint}\n")))
+    }
+
+    fn paint(&mut self, colour: &ColorSpec, text: &str) -> io::Result<()> {
+        self.buffer.set_color(colour)?;
+        self.buffer.write_all(text.as_bytes())?;
+        self.buffer.reset()
+    }
+}
+
+fn rows<'a>(notes: &[&'a Note]) -> Vec<Row<'a>> {
+    let says_same = |a: &Note, b: &Note| (a.verdict, &a.reason, &a.hint) == (b.verdict, &b.reason, &b.hint);
+    let mut rows: Vec<Row> = Vec::new();
+    for place in notes.chunk_by(|a, b| (a.span, a.verdict.kind()) == (b.span, b.verdict.kind())) {
+        let everywhere: HashSet<_> = place.iter().map(|note| &note.function).collect();
+        for &note in place {
+            let alike = place.iter().filter(|other| says_same(note, other) && other.subject == note.subject);
+            let mut instances: Vec<_> = alike.map(|other| &other.function[..]).collect();
+            instances.dedup();
+            if instances.len() == everywhere.len() {
+                instances.clear();
+            }
+            match rows.iter_mut().find(|row| says_same(row.note, note) && row.instances == instances) {
+                Some(row) if row.subjects.contains(&&note.subject[..]) => {}
+                Some(row) => row.subjects.push(&note.subject),
+                None => rows.push(Row { note, subjects: vec![&note.subject], instances }),
+            }
+        }
+    }
+    rows
+}
+
+fn headline(verdict: Verdict, subjects: &str) -> String {
+    match verdict {
+        Verdict::Unused => "never called".into(),
+        Verdict::Stack { bytes } => format!("{subjects} on the stack, {bytes} bytes"),
+        Verdict::Caller => format!("{subjects} in the caller's frame"),
+        Verdict::Heap => format!("{subjects} on the heap"),
+        Verdict::Empty => format!("{subjects} without storage"),
+        Verdict::Callee => format!("{subjects} placed by the callee"),
+        Verdict::Removed | Verdict::Hoisted | Verdict::Kept => format!("check of {subjects} {}", verdict.name()),
+        Verdict::Scalar => "loop not vectorized".into(),
+        Verdict::Outer => "outer loop".into(),
+        Verdict::Vectorized { .. } | Verdict::Unrolled | Verdict::Replaced | Verdict::Eliminated => {
+            format!("loop {}", verdict.name())
+        }
+        Verdict::VectorCall => format!("{subjects} vectorized"),
+    }
+}
+
+/// Counts each place in the source once for each verdict that it has.
+fn summary(notes: &[Note]) -> String {
+    let mut seen = HashSet::new();
+    let mut counts: BTreeMap<(Kind, &str), usize> = BTreeMap::new();
+    for note in notes.iter().filter(|note| seen.insert((note.span, note.verdict.kind(), note.verdict.name()))) {
+        *counts.entry((note.verdict.kind(), note.verdict.name())).or_default() += 1;
+    }
+    let part = |kind: Kind| {
+        let verdicts = counts.iter().filter(|((of, _), _)| *of == kind);
+        let verdicts: Vec<_> = verdicts.map(|((_, verdict), count)| format!("{count} {verdict}")).collect();
+        format!("{}s: {}", kind.name(), if verdicts.is_empty() { "none".into() } else { verdicts.join(", ") })
+    };
+    [Kind::Array, Kind::Check, Kind::Loop].map(part).join("; ")
+}

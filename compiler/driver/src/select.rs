@@ -1,0 +1,57 @@
+//! The functions that `--fn` names.
+
+use co_mir::{Function, FunctionId, Program};
+
+use crate::Error;
+use crate::load::closest;
+
+const CLOSURE_SUFFIX: &str = ".closure";
+
+pub fn user_functions(program: &Program) -> Vec<FunctionId> {
+    matching(program, |function| !function.header.in_library)
+}
+
+/// A function with its instances and closures. A method or a package's function may go by its last word, and the user's
+/// functions hide the library's.
+pub fn functions_named(program: &Program, name: &str) -> Result<Vec<FunctionId>, Error> {
+    for (in_library, by_last_word) in [(false, false), (false, true), (true, false), (true, true)] {
+        let found = matching(program, |function| {
+            let (full, plain) = (&function.header.name, plain_name(function));
+            let is_named = if by_last_word {
+                plain.rsplit('.').next() == Some(name)
+            } else {
+                [full, full.trim_end_matches(CLOSURE_SUFFIX), &plain].contains(&name)
+            };
+            is_named && function.header.in_library == in_library
+        });
+        if !found.is_empty() {
+            return Ok(found);
+        }
+    }
+    let names: Vec<_> = user_functions(program).into_iter().map(|id| plain_name(&program.functions[id])).collect();
+    let spellings = names.iter().flat_map(|name| [name, name.rsplit('.').next().unwrap_or(name)]);
+    let advice = match closest(name, spellings) {
+        Some(closest) => format!("did you mean `{closest}`?"),
+        None => "a generic or library function has code only if something calls it".into(),
+    };
+    Err(Error::Usage(format!("the program has no function `{name}`; {advice}")))
+}
+
+pub fn is_closure(function: &Function) -> bool {
+    function.header.name.ends_with(CLOSURE_SUFFIX)
+}
+
+fn matching(program: &Program, wanted: impl Fn(&Function) -> bool) -> Vec<FunctionId> {
+    let with_body = program.functions.iter_enumerated().filter(|(_, function)| !function.blocks.is_empty());
+    with_body.filter(|(_, function)| wanted(function)).map(|(id, _)| id).collect()
+}
+
+/// Without type arguments. A closure goes by the function that it is in.
+fn plain_name(function: &Function) -> String {
+    let mut depth = 0;
+    let is_outside = |&character: &char| {
+        depth += i32::from(character == '<') - i32::from(character == '>');
+        depth == 0 && character != '>'
+    };
+    function.header.name.trim_end_matches(CLOSURE_SUFFIX).chars().filter(is_outside).collect()
+}

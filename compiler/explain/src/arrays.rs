@@ -1,0 +1,155 @@
+//! Where each array lives.
+
+use co_mir::types::TypeKind;
+use co_mir::{ArraySite, Callee, Escape, FunctionId, Local, Operand, Reason, Route, Rvalue, StatementKind, Storage};
+use rustc_hash::FxHashMap;
+
+use crate::{Note, Subject, Verdict, counted};
+
+pub fn notes(subject: &Subject) -> Vec<Note> {
+    let function = subject.function;
+    let statements = || function.blocks.iter().flat_map(|block| &block.statements);
+    let assignments = || {
+        statements().filter_map(|statement| match &statement.kind {
+            StatementKind::Assign(place, rvalue) => Some((place.as_local(), rvalue)),
+            _ => None,
+        })
+    };
+    let moves: FxHashMap<Local, Local> = assignments()
+        .filter_map(|(target, rvalue)| match rvalue {
+            Rvalue::Use(Operand::Move(source)) => Some((source.as_local()?, target?)),
+            _ => None,
+        })
+        .collect();
+    let mut made = Vec::new();
+    for (target, rvalue) in assignments() {
+        let (sites, callee) = match rvalue {
+            Rvalue::NewArray { site, .. } => (std::slice::from_ref(site), None),
+            Rvalue::Call(call) => match call.callee {
+                Callee::Function(callee) => (&call.result_sites[..], Some(callee)),
+                Callee::Value(_) => continue,
+            },
+            _ => continue,
+        };
+        let holders = std::iter::successors(target, |local| moves.get(local).copied()).take(MOVES_FOLLOWED);
+        let name = holders.filter_map(|local| function.locals[local].name).next();
+        for site in sites.iter().map(|&site| &function.sites[site]) {
+            if name.is_none() && is_hidden_copy(subject, rvalue, site) {
+                continue;
+            }
+            let mut note = dynamic(subject, site, callee);
+            if let Some(name) = name {
+                note.subject = name.to_string();
+            }
+            made.push((note, site.element));
+        }
+    }
+    let mut notes = Vec::new();
+    for parts in made.chunk_by(|(a, _), (b, _)| a.span == b.span) {
+        for (note, element) in parts {
+            let mut note = note.clone();
+            if parts.iter().any(|(_, other)| other != element) {
+                note.subject += &format!("'s [{}]", subject.records.program.types.name(*element));
+            }
+            notes.push(note);
+        }
+    }
+    notes.extend(function.locals.indices().skip(function.parameter_count + 1).filter_map(|it| fixed(subject, it)));
+    notes
+}
+
+/// A call that has no text but its argument's is the compiler's: the copy that a slice assignment makes if it overlaps.
+fn is_hidden_copy(subject: &Subject, rvalue: &Rvalue, site: &ArraySite) -> bool {
+    let Rvalue::Call(call) = rvalue else { return false };
+    let [Operand::Copy(argument)] = &call.arguments[..] else { return false };
+    let is_slice = subject.records.sources.text(site.span).ends_with(']');
+    is_slice && argument.as_local().is_some_and(|local| subject.function.locals[local].span == site.span)
+}
+
+/// How many temporaries an array may pass through on its way to the variable that names it.
+const MOVES_FOLLOWED: usize = 4;
+
+fn fixed(subject: &Subject, local: Local) -> Option<Note> {
+    let (local, types) = (&subject.function.locals[local], &subject.records.program.types);
+    let bytes = types.layout(local.ty).size;
+    if local.boxed {
+        let reason = format!("its {bytes} bytes are more than this stack frame has room for");
+        let hint = "make it smaller, or make it once and pass a view of it";
+        return Some(subject.note(local.span, Verdict::Heap, reason).hint(hint));
+    }
+    let is_named_array = local.name.is_some() && matches!(types.kind(local.ty), TypeKind::Fixed(..));
+    is_named_array.then(|| subject.note(local.span, Verdict::Stack { bytes }, "its size is fixed"))
+}
+
+fn dynamic(subject: &Subject, site: &ArraySite, callee: Option<FunctionId>) -> Note {
+    let (verdict, room) = match site.storage {
+        Storage::Frame { capacity } => {
+            let bytes = capacity * subject.records.program.types.layout(site.element).size;
+            (Verdict::Stack { bytes }, counted(capacity, "element", "elements"))
+        }
+        Storage::Caller { .. } => (Verdict::Caller, String::new()),
+        Storage::Heap => (Verdict::Heap, String::new()),
+    };
+    let note = |reason: &str| subject.note(site.span, verdict, reason);
+    let note = match site.placement.reason {
+        Reason::WholeSize => note(&format!("room for its {room}")),
+        Reason::UnknownSize => note(&format!("its size is not known, so it moves to the heap past {room}")),
+        Reason::RecursiveShare => note(&format!("the function is recursive, so it moves to the heap past {room}")),
+        Reason::Returned => note("it is returned, and is built in the caller's buffer if there is one that it fits"),
+        Reason::Disabled => note("`--no-stack-arrays` is given"),
+        Reason::Escapes => match site.placement.escape {
+            Some(escape) => {
+                let (route, hint) = route(subject, escape);
+                return note(&format!("it {route}")).hint(hint).related(escape.span);
+            }
+            None => note("unsafe code may keep its address"),
+        },
+        Reason::NeverDropped => note("no path from here drops it"),
+        Reason::Empty => subject.note(site.span, Verdict::Empty, "it never holds anything"),
+        Reason::TooLarge => {
+            note("it is larger than any stack buffer").hint("if this runs often, make it once and reuse it")
+        }
+        Reason::Aligned => note("its alignment is large, or not a constant").hint("ask for a small constant alignment"),
+        Reason::FrameFull => {
+            note("other arrays, here or in the functions that this calls, have taken the stack's room")
+                .hint("make the others smaller, or move this one to a function of its own")
+        }
+        Reason::Recursive => note("the function is recursive, which leaves it little stack")
+            .hint("make it outside the recursion and pass a view of it"),
+        Reason::Untracked => note("too many arrays pass through the same variables for each to be followed")
+            .hint("give it a variable of its own, or split the function"),
+        Reason::Declined => {
+            let callee = callee.map_or("the function".into(), |callee| format!("`{}`", subject.name_of(callee)));
+            subject.note(site.span, Verdict::Callee, format!("{callee} returns a heap array, or one that it was given"))
+        }
+    };
+    match site.placement.escape {
+        Some(escape) if site.storage != Storage::Heap && escape.route != Route::Returned => {
+            let reason = format!("{}; it goes to the heap if it {}", note.reason, route(subject, escape).0);
+            Note { reason, ..note }.related(escape.span)
+        }
+        _ => note,
+    }
+}
+
+/// What happens to the array, and what would keep it on the stack.
+fn route(subject: &Subject, escape: Escape) -> (String, &'static str) {
+    let (event, hint) = match escape.route {
+        Route::Returned => (
+            "is returned, with no buffer of a caller to go in,".into(),
+            "keep the result in a local of a direct caller, or fill an array that the caller passes",
+        ),
+        Route::Element => ("is stored in another array".into(), "use one flat array, or rows of a fixed size"),
+        Route::Global => ("is stored in a global".into(), "keep it in a local and pass views of it"),
+        Route::Reference => ("is stored through a reference".into(), "return it, or fill the target in place"),
+        Route::WideValue => ("joins a value with too many arrays to follow".into(), "split that value"),
+        Route::Callee(callee) => (
+            format!("is given to `{}`, which keeps it,", subject.name_of(callee)),
+            "only an array that does not outlive its function can be on the stack; pass a view if one will do",
+        ),
+        Route::Extern => ("is given to C".into(), "pass a pointer to its elements and keep the array"),
+        Route::NextPass => ("is kept for the loop's next pass".into(), "make it once before the loop, and `clear` it"),
+        Route::Unsafe => ("is handled by unsafe code".into(), "give the unsafe code a view of it"),
+    };
+    (format!("{event} on {}", subject.line(escape.span)), hint)
+}

@@ -1,0 +1,200 @@
+//! What became of each loop, and of the loops inside library calls.
+//!
+//! A loop counts as vectorized only if the vectorizer said so and vector instructions are left for its body.
+
+use std::collections::BTreeMap;
+
+use co_llvm::{Hindrance, LoopFate, OptimizationLevel, Outcome};
+use co_mir::{BlockId, Callee, Check, Failure, Loop, Rvalue, Statement, StatementKind, Version};
+use co_syntax::Span;
+use rustc_hash::FxHashMap;
+
+use crate::checks::is_bounds_check;
+use crate::{Note, Subject, Verdict, counted};
+
+/// One loop of the MIR, without the loops inside it.
+struct Body<'a> {
+    header: &'a Loop,
+    fate: LoopFate,
+    statements: Vec<&'a Statement>,
+    holds_loop: bool,
+}
+
+pub fn notes(subject: &Subject) -> Vec<Note> {
+    let mut by_source: BTreeMap<Span, Vec<Body>> = BTreeMap::new();
+    for body in bodies(subject).into_iter().filter(|body| body.header.version != Version::Fallback) {
+        by_source.entry(body.header.span).or_default().push(body);
+    }
+    let loops = by_source.into_iter().map(|(span, bodies)| source_loop(subject, span, &bodies));
+    loops.chain(vector_calls(subject)).collect()
+}
+
+fn bodies<'a>(subject: &Subject<'a>) -> Vec<Body<'a>> {
+    let (function, mut bodies) = (subject.function, Vec::new());
+    let mut indices: FxHashMap<BlockId, usize> = FxHashMap::default();
+    for (head, block) in function.blocks.iter_enumerated() {
+        if let Some(header) = &block.heads_loop {
+            let fate = subject.records.observations.loops.get(&(subject.id, head)).cloned().unwrap_or_default();
+            indices.insert(head, bodies.len());
+            bodies.push(Body { header, fate, statements: Vec::new(), holds_loop: false });
+        }
+    }
+    for (block, head) in function.blocks.iter().zip(function.enclosing_loops()) {
+        let Some(head) = head else { continue };
+        let body = &mut bodies[indices[&head]];
+        body.statements.extend(&block.statements);
+        body.holds_loop |= block.terminator.kind.successors().any(|next| next != head && indices.contains_key(&next));
+    }
+    bodies
+}
+
+/// The best that any copy of the loop came to, and the reason of one that stayed scalar.
+fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
+    let copies: Vec<_> =
+        bodies.iter().flat_map(|body| copies(subject, body).into_iter().map(move |it| (body, it))).collect();
+    let rank = |note: &Note| match note.verdict {
+        Verdict::Vectorized { width, .. } => (4, width),
+        Verdict::Scalar => (3, 0),
+        Verdict::Outer | Verdict::Replaced => (2, 0),
+        Verdict::Unrolled => (1, 0),
+        _ => (0, 0),
+    };
+    let (_, best) = copies.iter().rev().max_by_key(|(_, note)| rank(note)).expect("each loop has a note");
+    let mut note = best.clone();
+    let scalar = copies.iter().find(|(_, note)| note.verdict == Verdict::Scalar);
+    if let (Verdict::Vectorized { .. }, Some((body, scalar))) = (best.verdict, scalar) {
+        let has_unit_stride = bodies.iter().any(|body| body.header.version == Version::UnitStride);
+        note.reason += &if has_unit_stride && body.header.version != Version::UnitStride {
+            " when the stride is 1".into()
+        } else {
+            note.hint.clone_from(&scalar.hint);
+            format!("; another copy of it is not, as {}", scalar.reason)
+        };
+    }
+    if let Some(record) = subject.loops.get(&span) {
+        note.reason += if record.reserves_once { "; room is reserved once" } else { "" };
+        note.reason += if record.filters_without_branch { "; it filters without a branch" } else { "" };
+    }
+    note
+}
+
+fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
+    let (span, fate) = (body.header.span, &body.fate);
+    let note = |outcome: &Outcome| match outcome {
+        &Outcome::Vectorized { width, interleave } => fate.has_vectors.then(|| {
+            let times = if interleave > 1 { format!(", interleaved {interleave} times") } else { String::new() };
+            subject.note(span, Verdict::Vectorized { width, interleave }, format!("{width} wide{times}"))
+        }),
+        Outcome::Scalar { hindrance, culprit } => Some(scalar(subject, body, hindrance, *culprit)),
+        &Outcome::Unrolled { passes } => {
+            let vectors = if fate.has_vectors { ", with vector instructions" } else { "" };
+            let passes = counted(passes.into(), "pass", "passes");
+            Some(subject.note(span, Verdict::Unrolled, format!("straight code for {passes}{vectors}")))
+        }
+        Outcome::Replaced(routine) => Some(subject.note(span, Verdict::Replaced, format!("`{routine}` does its work"))),
+        Outcome::Deleted => None,
+    };
+    let mut notes: Vec<_> = fate.outcomes.iter().filter_map(note).collect();
+    let remains = fate.survives || body.holds_loop && fate.outcomes.is_empty();
+    match subject.records.level {
+        OptimizationLevel::O0 | OptimizationLevel::O1 if notes.is_empty() || remains => {
+            vec![subject.note(span, Verdict::Scalar, "-O0 and -O1 vectorize nothing").hint("use -O3")]
+        }
+        _ => {
+            // The vectorizer speaks of every innermost loop, so one that is left without a word holds another.
+            if remains {
+                notes.insert(0, subject.note(span, Verdict::Outer, "only the loops inside it can be vectorized"));
+            }
+            notes.push(subject.note(span, Verdict::Eliminated, "LLVM gets its result without a loop"));
+            notes
+        }
+    }
+}
+
+fn scalar(subject: &Subject, body: &Body, hindrance: &Hindrance, culprit: Option<(u32, u32)>) -> Note {
+    let note = |reason: &str| subject.note(body.header.span, Verdict::Scalar, reason);
+    let is_blamed = |statement: &&&Statement| Some(subject.position(statement.span)) == culprit;
+    let blamed = body.statements.iter().find(is_blamed).map(|it| it.span).filter(|&span| span != body.header.span);
+    let at = blamed.map(|span| format!(" (`{}` on {})", subject.quote(span), subject.line(span))).unwrap_or_default();
+    let may_be_symptom = matches!(
+        hindrance,
+        Hindrance::Exit | Hindrance::Call | Hindrance::ControlFlow | Hindrance::CarriedValue | Hindrance::Other(_)
+    );
+    if may_be_symptom && subject.loops.get(&body.header.span).is_some_and(|record| record.filters_without_branch) {
+        return note("where an element goes depends on those before it");
+    }
+    if let Some(cause) = hidden_branch_or_call(subject, body).filter(|_| may_be_symptom) {
+        return cause;
+    }
+    let note = match hindrance {
+        Hindrance::FloatOrder => note(&format!("vectors would reorder its float arithmetic{at}"))
+            .hint("use `sum` or `dot`, or allow reordering with `--fast-math`"),
+        Hindrance::Exit => note("it can end early, or its number of passes is not known when it starts")
+            .hint("loop over a range without `break` or `return`; to search, use `find`, `has` or `count`"),
+        Hindrance::Call => {
+            note(&format!("it makes a call that has no vector form{at}")).hint("move the call to a loop of its own")
+        }
+        Hindrance::Dependence => note(&format!("a pass may use memory that another pass writes{at}"))
+            .hint("write to another array than the one that is read, and to a different element in each pass"),
+        Hindrance::Overlap => {
+            note(&format!("what it writes may overlap its other accesses, and no cheap test can tell{at}"))
+                .hint("index by the loop's counter, or write to an array that this function owns")
+        }
+        Hindrance::CarriedValue => {
+            note("each pass needs a value from the one before, and not just to add it up or the like")
+                .hint("work the value out from the counter, or move that part to a loop of its own")
+        }
+        Hindrance::ControlFlow => note(&format!("its branches can't be turned into selections{at}"))
+            .hint("compute both values and choose between them with a plain `if`"),
+        Hindrance::Unprofitable => note("vectors would be no faster on this processor")
+            .hint("use neighbouring elements, or a `--cpu` with more vector instructions"),
+        Hindrance::CodeSize => note("vectors would make the code larger").hint("use -O3"),
+        Hindrance::Disabled if body.header.is_short => note("its array is too short for vectors to pay"),
+        Hindrance::Disabled => note("the compiler asked LLVM to leave it scalar"),
+        Hindrance::Other(words) => note(&format!("LLVM says \"{words}\"{at}")),
+    };
+    Note { related: blamed, ..note }
+}
+
+/// LLVM sees a check as one more exit, and growth as one more call. This finds one that is left in the optimized loop.
+fn hidden_branch_or_call(subject: &Subject, body: &Body) -> Option<Note> {
+    let is_left = |statement: &&&Statement| subject.records.observations.calls.contains(&subject.point(statement.span));
+    let cause = |statement: &&Statement| {
+        let place = format!("`{}` on {}", subject.quote(statement.span), subject.line(statement.span));
+        let (rank, reason, hint) = match &statement.kind {
+            StatementKind::Assign(_, Rvalue::Call(_)) => (
+                0,
+                format!("the call {place} has no vector form"),
+                "move it out of the loop, or mark the function `@inline`",
+            ),
+            StatementKind::Assign(_, Rvalue::Reserve { .. }) => {
+                (1, format!("{place} may have to grow an array"), "size the array first, and assign to its elements")
+            }
+            _ if is_bounds_check(statement) => {
+                (2, format!("the bounds check of {place} is kept"), "give the fact that removes that check")
+            }
+            StatementKind::Check(Check::Holds(_, Failure::DivisionByZero | Failure::Nil)) => {
+                (3, format!("{place} may panic"), "rule the failure out before the loop")
+            }
+            _ => return None,
+        };
+        Some((rank, subject.note(body.header.span, Verdict::Scalar, reason).hint(hint).related(statement.span)))
+    };
+    body.statements.iter().filter(is_left).filter_map(cause).min_by_key(|(rank, _)| *rank).map(|(_, note)| note)
+}
+
+fn vector_calls(subject: &Subject) -> impl Iterator<Item = Note> {
+    let statements = subject.function.blocks.iter().flat_map(|block| &block.statements);
+    statements.filter_map(|statement| {
+        let StatementKind::Assign(_, Rvalue::Call(call)) = &statement.kind else { return None };
+        let Callee::Function(callee) = call.callee else { return None };
+        let (callee, types) = (&subject.records.program.functions[callee], &subject.records.program.types);
+        // A map's or a printer's inner workings are of no interest.
+        let first = callee.locals[callee.parameters().next()?].ty;
+        let target = types.referent(first).map_or(first, |(_, target)| target);
+        let runs_on_vectors = callee.header.in_library
+            && (types.view(first).is_some() || types.element(target).is_some())
+            && subject.records.observations.vector_calls.contains(&subject.point(statement.span));
+        runs_on_vectors.then(|| subject.note(statement.span, Verdict::VectorCall, "the library's loop uses vectors"))
+    })
+}

@@ -1,0 +1,103 @@
+//! The IR or the assembly of a few functions.
+
+use co_mir::{FunctionId, Program};
+use co_syntax::Sources;
+use inkwell::context::Context;
+use rustc_hash::FxHashMap;
+
+use super::Subject;
+use crate::target::Machine;
+use crate::{Options, Output, Result};
+
+/// The code that a build has for each function. One that it has none for is compiled on its own, under a comment that
+/// says so, unless it is among the `optional` ones.
+pub fn list_functions(
+    program: &Program,
+    sources: &Sources,
+    options: &Options,
+    output: Output,
+    wanted: &[FunctionId],
+    is_optional: impl Fn(FunctionId) -> bool,
+) -> Result<String> {
+    let subject = Subject { program, sources, options, machine: Machine::new(options)? };
+    let built = subject.listings(output, &[])?;
+    let is_missing = |id: &FunctionId| built.get(id).is_none_or(String::is_empty) && !is_optional(*id);
+    let missing: Vec<_> = wanted.iter().copied().filter(is_missing).collect();
+    let alone = if missing.is_empty() { FxHashMap::default() } else { subject.listings(output, &missing)? };
+    let comment = if output == Output::Assembly { "#" } else { ";" };
+    let listing = |id| {
+        if !is_missing(id) {
+            return built.get(id).cloned().unwrap_or_default();
+        }
+        let fate = if built.contains_key(id) { "is inlined or removed at every call" } else { "is never called" };
+        let name = &program.functions[*id].header.name;
+        format!("{comment} `{name}` {fate}; this is its code when compiled on its own\n{}", alone[id])
+    };
+    Ok(wanted.iter().map(listing).collect())
+}
+
+impl Subject<'_> {
+    /// A function that the program reaches, but that LLVM's passes remove, has an empty text.
+    fn listings(&self, output: Output, kept: &[FunctionId]) -> Result<FxHashMap<FunctionId, String>> {
+        let context = Context::create();
+        let (module, symbols) = self.translate(&context, kept, false)?;
+        let text = crate::finish(&self.machine, &context, &module, output)?;
+        let text = String::from_utf8_lossy(&text);
+        let definitions = if output == Output::Assembly { split_assembly(&text) } else { split_ir(&text) };
+        let mut listings: FxHashMap<_, _> = symbols.keys().map(|&id| (id, String::new())).collect();
+        let owners: FxHashMap<_, _> =
+            symbols.iter().flat_map(|(&id, symbols)| symbols.iter().map(move |symbol| (&symbol[..], id))).collect();
+        for (symbol, code) in definitions {
+            let original = symbol.split(".specialized.").next().unwrap_or(&symbol);
+            if let Some(&id) = owners.get(original) {
+                listings.entry(id).or_default().extend([&code, "\n"]);
+            }
+        }
+        Ok(listings)
+    }
+}
+
+/// Each definition, with its symbol.
+fn split_ir(text: &str) -> Vec<(String, String)> {
+    let definition = |(start, _)| {
+        let rest: &str = &text[start + 1..];
+        let (_, name) = rest.split_once('@')?;
+        let symbol = match name.strip_prefix('"') {
+            Some(quoted) => unescape(quoted.split_once('"')?.0),
+            None => name.split_once('(')?.0.into(),
+        };
+        Some((symbol, format!("{}\n}}\n", rest.split_once("\n}\n")?.0)))
+    };
+    text.match_indices("\ndefine ").filter_map(definition).collect()
+}
+
+/// The IR writes a byte that is not ASCII as a backslash and two hexadecimal digits.
+fn unescape(quoted: &str) -> String {
+    let mut pieces = quoted.split('\\');
+    let mut bytes: Vec<u8> = pieces.next().unwrap_or_default().into();
+    for (digits, rest) in pieces.filter_map(|piece| piece.split_at_checked(2)) {
+        bytes.extend(u8::from_str_radix(digits, 16).into_iter().chain(rest.bytes()));
+    }
+    String::from_utf8_lossy(&bytes).into()
+}
+
+/// Leaves out the unwind tables and the marks of `trace`, which are no instructions.
+fn split_assembly(text: &str) -> Vec<(String, String)> {
+    let mut definitions = Vec::new();
+    let mut lines = text.lines();
+    while let Some(line) = lines.next() {
+        let symbol = line.strip_prefix("\t.type\t").and_then(|rest| rest.strip_suffix(",@function"));
+        let Some(symbol) = symbol else { continue };
+        let (mut code, mut in_mark) = (String::new(), false);
+        for line in lines.by_ref().take_while(|line| !line.starts_with(".Lfunc_end")) {
+            match line.trim().trim_start_matches(['#', '/']) {
+                "APP" => in_mark = true,
+                "NO_APP" => in_mark = false,
+                word if in_mark || word.is_empty() || word.starts_with(".cfi_") || word.contains("$local") => {}
+                _ => code.extend([line, "\n"]),
+            }
+        }
+        definitions.push((symbol.trim_matches('"').into(), code));
+    }
+    definitions
+}

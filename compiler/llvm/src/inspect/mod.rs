@@ -1,0 +1,127 @@
+//! Compiles a program to show what LLVM made of it.
+//!
+//! The module is the one that a build makes, but for its source positions, on which no pass bases a decision. A function
+//! that the build would not hold is compiled in a second module, so that it can't change what happens to the others.
+
+mod listing;
+mod remains;
+mod remarks;
+mod tags;
+
+use co_mir::{BlockId, FunctionId, Program};
+use co_syntax::Sources;
+use inkwell::context::Context;
+use inkwell::module::{Linkage, Module};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use self::listing::list_functions;
+pub use self::remarks::{Hindrance, Outcome};
+pub(crate) use self::tags::Tags;
+use crate::target::Machine;
+use crate::unit::Unit;
+use crate::{Options, Result, ffi};
+
+/// A loop of the MIR, by its function and its head.
+pub type LoopId = (FunctionId, BlockId);
+
+#[derive(Clone, Debug, Default)]
+pub struct LoopFate {
+    /// One or more for each copy that inlining, unrolling and unswitching made.
+    pub outcomes: Vec<Outcome>,
+    /// It is still a loop in the optimized code.
+    pub survives: bool,
+    /// The optimized code has vector instructions for its body.
+    pub has_vectors: bool,
+}
+
+/// A line and a column in the function of this name.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Point {
+    function: Vec<u8>,
+    line_and_column: (u32, u32),
+}
+
+#[derive(Debug, Default)]
+pub struct Observations {
+    pub loops: FxHashMap<LoopId, LoopFate>,
+    /// The calls in the optimized code, among them the panic of each check that is left.
+    pub calls: FxHashSet<Point>,
+    /// The user's calls of library functions whose loops have vector instructions.
+    pub vector_calls: FxHashSet<Point>,
+    /// The functions that the program does not reach, which were compiled as if exported.
+    pub unreached: FxHashSet<FunctionId>,
+}
+
+/// What LLVM's passes do to the loops and calls of these functions.
+pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: &[FunctionId]) -> Result<Observations> {
+    let subject = Subject { program, sources, options, machine: Machine::new(options)? };
+    let (mut observations, reached) = subject.observe(&[])?;
+    let unreached: Vec<_> = wanted.iter().copied().filter(|id| !reached.contains_key(id)).collect();
+    if !unreached.is_empty() {
+        let (alone, _) = subject.observe(&unreached)?;
+        observations.unreached.extend(&unreached);
+        let names: FxHashSet<_> = unreached.iter().map(|&id| program.functions[id].header.name.as_bytes()).collect();
+        let is_new = |point: &Point| names.contains(&point.function[..]);
+        observations.loops.extend(alone.loops.into_iter().filter(|((id, _), _)| !reached.contains_key(id)));
+        observations.calls.extend(alone.calls.into_iter().filter(is_new));
+        observations.vector_calls.extend(alone.vector_calls.into_iter().filter(is_new));
+    }
+    Ok(observations)
+}
+
+impl Point {
+    pub fn new(function: &str, (line, column): (u32, u32)) -> Point {
+        Point { function: function.into(), line_and_column: (line, column.min(crate::locations::LAST_COLUMN)) }
+    }
+}
+
+/// The symbols of each function that a module holds before LLVM's passes.
+type Symbols = FxHashMap<FunctionId, Vec<String>>;
+
+struct Subject<'a> {
+    program: &'a Program,
+    sources: &'a Sources,
+    options: &'a Options,
+    machine: Machine,
+}
+
+impl<'a> Subject<'a> {
+    fn observe(&self, kept: &[FunctionId]) -> Result<(Observations, Symbols)> {
+        let context = Context::create();
+        let (module, symbols) = self.translate(&context, kept, true)?;
+        let (optimized, remarks) = ffi::collect_remarks(&context, || self.machine.optimize(&module));
+        optimized?;
+        let mut observations = Observations::default();
+        for (id, outcome) in remarks::read(&remarks) {
+            observations.loops.entry(id).or_default().outcomes.push(outcome);
+        }
+        remains::survey(&context, &module, &mut observations);
+        Ok((observations, symbols))
+    }
+
+    /// The `kept` functions are in the module whether or not anything calls them, and stay there.
+    fn translate<'ctx>(
+        &self,
+        context: &'ctx Context,
+        kept: &[FunctionId],
+        tags_loops: bool,
+    ) -> Result<(Module<'ctx>, Symbols)>
+    where
+        'a: 'ctx,
+    {
+        let module = self.machine.create_module(context);
+        let mut unit = Unit::new(context, &module, self.program, self.sources, self.options.level);
+        unit.tags_loops = tags_loops;
+        for &id in kept {
+            unit.function(id.into()).set_linkage(Linkage::External);
+        }
+        unit.emit()?;
+        let mut symbols = Symbols::default();
+        for (variant, function) in &unit.functions {
+            symbols.entry(variant.id).or_default().push(function.get_name().to_string_lossy().into());
+        }
+        drop(unit);
+        module.verify()?;
+        Ok((module, symbols))
+    }
+}

@@ -1,0 +1,67 @@
+//! Looks through the optimized code for what remarks don't say: which loops, vectors and calls are left.
+
+use inkwell::context::Context;
+use inkwell::module::Module;
+use inkwell::values::{FunctionValue, InstructionOpcode, InstructionValue};
+use rustc_hash::FxHashSet;
+
+use super::{LoopId, Observations, Point, tags};
+use crate::ffi::{self, Position};
+use crate::locations::LIBRARY_DIRECTORY;
+
+pub fn survey<'ctx>(context: &'ctx Context, module: &Module<'ctx>, observations: &mut Observations) {
+    let loop_kind = context.get_kind_id("llvm.loop");
+    let mut vector_functions = FxHashSet::default();
+    let mut user_calls = Vec::new();
+    for function in module.get_functions() {
+        for instruction in instructions(function) {
+            let positions = || std::iter::successors(Position::of(context, instruction), |inner| inner.inlined_at());
+            let user = || positions().find(|position| !in_library(position)).map(point);
+            if let Some(callee) = ffi::callee_name(instruction).filter(|name| !name.starts_with(b"llvm.")) {
+                observations.calls.extend(positions().next().map(point));
+                user_calls.extend(user().map(|point| (point, callee)));
+            }
+            let (closes_loop, is_vector) = (instruction.get_metadata(loop_kind).is_some(), is_vector(instruction));
+            if !closes_loop && !is_vector {
+                continue;
+            }
+            let Some((position, id)) = positions().find_map(|position| Some((position, tag(position)?))) else {
+                continue;
+            };
+            let fate = observations.loops.entry(id).or_default();
+            fate.survives |= closes_loop;
+            fate.has_vectors |= is_vector;
+            if is_vector && in_library(&position) {
+                match user() {
+                    Some(call) => _ = observations.vector_calls.insert(call),
+                    None => _ = vector_functions.insert(function.get_name().to_bytes().to_vec()),
+                }
+            }
+        }
+    }
+    let on_vectors = user_calls.into_iter().filter(|(_, callee)| vector_functions.contains(*callee));
+    observations.vector_calls.extend(on_vectors.map(|(point, _)| point));
+}
+
+fn instructions(function: FunctionValue) -> impl Iterator<Item = InstructionValue> {
+    function.get_basic_block_iter().flat_map(|block| block.get_instructions())
+}
+
+fn is_vector(instruction: InstructionValue) -> bool {
+    let stored = || instruction.get_operand(0).and_then(|operand| operand.value());
+    instruction.get_type().is_vector_type()
+        || matches!(instruction.get_opcode(), InstructionOpcode::Store | InstructionOpcode::Call)
+            && stored().is_some_and(|value| value.is_vector_value())
+}
+
+fn in_library(position: &Position) -> bool {
+    position.directory() == LIBRARY_DIRECTORY.as_bytes()
+}
+
+fn tag(position: Position) -> Option<LoopId> {
+    tags::parse(str::from_utf8(position.file_name()).ok()?)
+}
+
+fn point(position: Position) -> Point {
+    Point { function: position.function_name().into(), line_and_column: position.line_and_column() }
+}
