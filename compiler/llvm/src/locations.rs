@@ -6,7 +6,8 @@ use co_syntax::{FileId, Sources, Span};
 use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::debug_info::{
-    AsDIScope, DIFile, DIFlags, DIFlagsConstants, DIScope, DWARFEmissionKind, DWARFSourceLanguage, DebugInfoBuilder,
+    AsDIScope, DIFile, DIFlags, DIFlagsConstants, DILocation, DIScope, DISubprogram, DWARFEmissionKind,
+    DWARFSourceLanguage, DebugInfoBuilder,
 };
 use inkwell::module::Module;
 use inkwell::values::FunctionValue;
@@ -37,6 +38,8 @@ pub struct Scope<'ctx> {
     in_library: bool,
     /// A default argument is evaluated in the caller, so a function may have positions in several files.
     by_file: Vec<(FileId, DIScope<'ctx>)>,
+    /// The call, if the function's code has been inlined.
+    inlined_at: Option<DILocation<'ctx>>,
     /// Stands in for the file, in a loop that `inspect` follows.
     tagged: Option<DIScope<'ctx>>,
 }
@@ -55,7 +58,17 @@ impl<'ctx> Locations<'ctx> {
 
     /// A `generated` function counts as the library's.
     pub fn open(&mut self, function: FunctionValue<'ctx>, header: &Header, generated: bool) -> Scope<'ctx> {
-        let in_library = generated || header.in_library;
+        let (subprogram, scope) = self.describe(header, generated || header.in_library);
+        function.set_subprogram(subprogram);
+        scope
+    }
+
+    /// The scope of a function whose code stands in place of a call.
+    pub fn open_inlined(&mut self, header: &Header, caller: &mut Scope<'ctx>, call: Span) -> Scope<'ctx> {
+        Scope { inlined_at: Some(self.location(caller, call)), ..self.describe(header, header.in_library).1 }
+    }
+
+    fn describe(&mut self, header: &Header, in_library: bool) -> (DISubprogram<'ctx>, Scope<'ctx>) {
         let file = self.file(header.span.file, in_library);
         let (line, _) = self.line_and_column(header.span);
         let (name, flags) = (&header.name, DIFlags::ZERO);
@@ -73,9 +86,11 @@ impl<'ctx> Locations<'ctx> {
             flags,
             true,
         );
-        function.set_subprogram(subprogram);
         let function = subprogram.as_debug_info_scope();
-        Scope { function, in_library, by_file: vec![(header.span.file, function)], tagged: None }
+        (
+            subprogram,
+            Scope { function, in_library, by_file: vec![(header.span.file, function)], inlined_at: None, tagged: None },
+        )
     }
 
     /// Until the next call, positions have this for the name of their file.
@@ -91,6 +106,10 @@ impl<'ctx> Locations<'ctx> {
         if !scope.in_library && self.sources.in_library(span) && builder.get_current_debug_location().is_some() {
             return;
         }
+        builder.set_current_debug_location(self.location(scope, span));
+    }
+
+    fn location(&mut self, scope: &mut Scope<'ctx>, span: Span) -> DILocation<'ctx> {
         let known = scope.by_file.iter().find(|(file, _)| *file == span.file).map(|&(_, inner)| inner);
         let inner = scope.tagged.or(known).unwrap_or_else(|| {
             let file = self.file(span.file, scope.in_library);
@@ -99,8 +118,7 @@ impl<'ctx> Locations<'ctx> {
             block
         });
         let (line, column) = self.line_and_column(span);
-        let location = self.builder.create_debug_location(self.context, line, column.min(LAST_COLUMN), inner, None);
-        builder.set_current_debug_location(location);
+        self.builder.create_debug_location(self.context, line, column.min(LAST_COLUMN), inner, scope.inlined_at)
     }
 
     fn file(&self, file: FileId, in_library: bool) -> DIFile<'ctx> {

@@ -152,6 +152,8 @@ pub enum Rvalue {
         function: FunctionId,
         environment: Local,
     },
+    /// The last argument for a direct call of the closure that a function value is known to be.
+    Environment(Operand),
     Call(Call),
     /// An empty dynamic array.
     NewArray {

@@ -8,6 +8,7 @@ mod operands;
 mod place;
 mod print;
 mod program;
+mod rewrite;
 mod verify;
 mod visit;
 
@@ -19,5 +20,6 @@ pub use code::*;
 pub use lower::lower;
 pub use print::{print, print_function};
 pub use program::*;
+pub use rewrite::Rewriter;
 pub use verify::verify;
 pub use visit::Access;

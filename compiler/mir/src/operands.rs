@@ -10,6 +10,7 @@ impl Rvalue {
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
+            | Rvalue::Environment(operand)
             | Rvalue::Present(operand) => ([Some(operand), None], &[]),
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 ([Some(left), Some(right)], &[])

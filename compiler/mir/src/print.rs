@@ -236,6 +236,7 @@ impl Printer<'_> {
             Rvalue::Use(operand) => self.operand(operand),
             Rvalue::Uninitialized => "uninitialized".into(),
             Rvalue::Unary(op, operand) => format!("{}({})", word(op), self.operand(operand)),
+            Rvalue::Environment(closure) => format!("environment({})", self.operand(closure)),
             Rvalue::Exact(op, left, right) => {
                 format!("{} exactly", self.rvalue(&Rvalue::Binary(*op, left.clone(), right.clone())))
             }

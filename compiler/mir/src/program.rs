@@ -10,6 +10,7 @@ use crate::{Constant, FunctionId, GlobalId, Header, Statement, Terminator};
 index_vec::define_index_type! { pub struct Local = u32; }
 index_vec::define_index_type! { pub struct BlockId = u32; }
 index_vec::define_index_type! { pub struct SiteId = u32; }
+index_vec::define_index_type! { pub struct InlinedId = u32; }
 
 #[derive(Debug)]
 pub struct Program {
@@ -49,6 +50,16 @@ pub struct Function {
     /// Starts at `BlockId::ENTRY`, to which nothing jumps. Empty for an `extern` function.
     pub blocks: IndexVec<BlockId, Block>,
     pub sites: IndexVec<SiteId, ArraySite>,
+    pub inlined: IndexVec<InlinedId, Inlined>,
+}
+
+/// A call that the callee's code has replaced. A panic still names both functions.
+#[derive(Clone, Copy, Debug)]
+pub struct Inlined {
+    pub function: FunctionId,
+    pub call: Span,
+    /// Set if the call was itself in inlined code.
+    pub caller: Option<InlinedId>,
 }
 
 impl Local {
@@ -86,6 +97,8 @@ pub struct Block {
     pub label: &'static str,
     /// Set on the block to which a loop's back edges go.
     pub heads_loop: Option<Loop>,
+    /// Set if this is another function's code.
+    pub inlined: Option<InlinedId>,
     pub statements: Vec<Statement>,
     pub terminator: Terminator,
 }

@@ -191,6 +191,10 @@ impl Verifier<'_> {
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) => {
                 self.operand_fits(left, wanted).and(self.operand_fits(right, wanted))
             }
+            Rvalue::Environment(closure) => require(
+                matches!(types.kind(self.operand(closure)?), TypeKind::Function(_)),
+                "the environment of no function",
+            ),
             Rvalue::Compare(_, left, right) => {
                 let (left, right) = (self.operand(left)?, self.operand(right)?);
                 if types.integer(left).is_none() || types.integer(right).is_none() {
@@ -320,8 +324,9 @@ mod tests {
             locals: index_vec![LocalDeclaration { name: None, span, ty: Type::INT, boxed: false }],
             parameter_count: 0,
             takes_environment: false,
-            blocks: index_vec![Block { label: "entry", heads_loop: None, statements, terminator }],
+            blocks: index_vec![Block { label: "entry", heads_loop: None, inlined: None, statements, terminator }],
             sites: IndexVec::new(),
+            inlined: IndexVec::new(),
         };
         let (functions, globals) = (index_vec![function], IndexVec::new());
         verify(&Program {

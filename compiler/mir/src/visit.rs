@@ -62,6 +62,7 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
+            | Rvalue::Environment(operand)
             | Rvalue::Present(operand) => self.operands([operand]),
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 self.operands([left, right])

@@ -2,6 +2,7 @@
 //!
 //! No pass here changes what a program does, down to which panic it meets and what it has done by then.
 
+mod calls;
 mod effects;
 mod flow;
 mod loops;
@@ -33,6 +34,9 @@ pub fn check_proofs(program: &Program, sources: &Sources, diagnostics: &mut Vec<
 
 /// Runs after placement. With `copies_loops`, a loop may get further versions, which makes the program larger.
 pub fn optimize(program: &mut Program, sources: &Sources, copies_loops: bool) -> Report {
+    if copies_loops {
+        calls::open_up(program);
+    }
     let effects = Effects::new(program);
     let mut report = Report::default();
     for id in program.functions.indices() {
@@ -64,16 +68,13 @@ fn optimize_function(
     let loops = loops::improve(&mut analysis, &mut function, &gaps, &mut verdicts, copies_loops);
     function.blocks.iter_mut().for_each(|block| block.statements.retain(|statement| !is_erased(&statement.kind)));
     function.remove_unreachable_blocks();
-    if !original.header.in_library {
-        report.loops.extend(loops.into_iter().map(|record| (id, record)));
-        report.checks.extend(
-            analysis
-                .checks
-                .iter()
-                .zip(gaps)
-                .zip(verdicts)
-                .map(|((check, gaps), verdict)| (id, record(original, check.at, gaps, verdict, sources))),
-        );
+    let is_users = |id: FunctionId| !program.functions[id].header.in_library;
+    report.loops.extend(loops.into_iter().filter(|_| is_users(id)).map(|record| (id, record)));
+    for ((check, gaps), verdict) in analysis.checks.iter().zip(gaps).zip(verdicts) {
+        let owner = original.blocks[check.at.block].inlined.map_or(id, |inlined| original.inlined[inlined].function);
+        if is_users(owner) {
+            report.checks.push((owner, record(original, check.at, gaps, verdict, sources)));
+        }
     }
     function
 }

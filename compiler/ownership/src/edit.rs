@@ -85,7 +85,7 @@ impl Writer<'_> {
     }
 
     fn add_block(&mut self, label: &'static str, terminator: Terminator) -> BlockId {
-        self.function.blocks.push(Block { label, heads_loop: None, statements: Vec::new(), terminator })
+        self.function.blocks.push(Block { label, heads_loop: None, inlined: None, statements: Vec::new(), terminator })
     }
 
     fn guarded(&mut self, guards: Vec<Guard>, statement: Statement) {

@@ -12,7 +12,7 @@ mod scalars;
 mod values;
 
 use co_mir::types::{Type, Types};
-use co_mir::{BlockId, Constant, Function, Local, Operand, Place, StatementKind, TerminatorKind};
+use co_mir::{BlockId, Constant, Function, InlinedId, Local, Operand, Place, StatementKind, TerminatorKind};
 use co_syntax::Span;
 use index_vec::{IndexVec, index_vec};
 use inkwell::basic_block::BasicBlock;
@@ -42,6 +42,9 @@ struct Body<'a, 'unit, 'ctx> {
     function: &'ctx Function,
     code: FunctionValue<'ctx>,
     scope: Scope<'ctx>,
+    /// The scope of each function that MIR has inlined, and which of them the current block belongs to.
+    inlined_scopes: IndexVec<InlinedId, Scope<'ctx>>,
+    inlined: Option<InlinedId>,
     builder: Builder<'ctx>,
     /// Stays at the end of the first block, which holds the stack slots and nothing else.
     frame: Builder<'ctx>,
@@ -65,6 +68,8 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
         blocks.map(|(block, reached)| reached.then(|| context.append_basic_block(code, block.label))).collect();
     Body {
         scope: unit.locations.open(code, &function.header, false),
+        inlined_scopes: IndexVec::new(),
+        inlined: None,
         tags: unit.tags_loops.then(|| Tags::new(variant.id, function)),
         unit,
         context,
@@ -98,11 +103,14 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.builder.position_at_end(self.block(BlockId::ENTRY));
         self.move_to(function.header.span);
         self.set_up_locals()?;
+        self.open_inlined_scopes();
         for (id, block) in function.blocks.iter_enumerated() {
             let Some(start) = self.blocks[id] else { continue };
             if id != BlockId::ENTRY {
                 self.builder.position_at_end(start);
             }
+            // A loop's tag has to cover the code that was inlined into it.
+            self.inlined = block.inlined.filter(|_| self.tags.is_none());
             self.tag(|tags| tags.of_statements(id));
             for statement in &block.statements {
                 self.move_to(statement.span);
@@ -197,7 +205,17 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     fn move_to(&mut self, span: Span) {
-        self.unit.locations.move_to(&self.builder, &mut self.scope, span);
+        let scope = self.inlined.map_or(&mut self.scope, |id| &mut self.inlined_scopes[id]);
+        self.unit.locations.move_to(&self.builder, scope, span);
+    }
+
+    fn open_inlined_scopes(&mut self) {
+        for inlined in &self.function.inlined {
+            let caller = inlined.caller.map_or(&mut self.scope, |id| &mut self.inlined_scopes[id]);
+            let header = &self.unit.program.functions[inlined.function].header;
+            let scope = self.unit.locations.open_inlined(header, caller, inlined.call);
+            self.inlined_scopes.push(scope);
+        }
     }
 
     fn block(&self, id: BlockId) -> BasicBlock<'ctx> {

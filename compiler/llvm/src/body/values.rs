@@ -42,6 +42,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             Rvalue::Closure { function, environment } => {
                 vec![self.unit.code_of(*function)?.into(), self.address(&(*environment).into())?.into()]
             }
+            Rvalue::Environment(closure) => self.scalars(closure)?.split_off(1),
             Rvalue::NewArray { site, room } => return self.new_array(place, *site, room),
             Rvalue::Reserve { array, extra, keep } => vec![self.reserve(array, *extra, keep)?.into()],
             Rvalue::SetCapacity { array, capacity } => vec![self.set_capacity(array, *capacity)?.into()],

@@ -47,6 +47,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             takes_environment: false,
             blocks: IndexVec::new(),
             sites: IndexVec::new(),
+            inlined: IndexVec::new(),
         };
         let mut builder = Builder {
             context,
@@ -110,7 +111,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     /// A block that is `Unreachable` until it is given another terminator.
     pub fn new_block(&mut self, label: &'static str) -> BlockId {
         let terminator = Terminator { kind: TerminatorKind::Unreachable, span: self.function.header.span };
-        self.function.blocks.push(Block { label, heads_loop: None, statements: Vec::new(), terminator })
+        self.function.blocks.push(Block { label, heads_loop: None, inlined: None, statements: Vec::new(), terminator })
     }
 
     /// Goes on in `block`.

@@ -185,11 +185,17 @@ impl Plan<'_, '_> {
         let len = assign(self, &mut body, Rvalue::Exact(BinaryOp::Add, copy(len), copy(added)), Type::INT);
         body.push(Statement { kind: StatementKind::SetLen { array, len: copy(len) }, span });
         let terminator = self.function.blocks[appending].terminator.clone();
-        let then =
-            self.function.blocks.push(Block { label: "filter.store", heads_loop: None, statements: body, terminator });
+        let then = self.function.blocks.push(Block {
+            label: "filter.store",
+            heads_loop: None,
+            inlined: self.function.blocks[appending].inlined,
+            statements: body,
+            terminator,
+        });
         let otherwise = self.function.blocks.push(Block {
             label: "filter.full",
             heads_loop: None,
+            inlined: self.function.blocks[test].inlined,
             statements: Vec::new(),
             terminator: original,
         });

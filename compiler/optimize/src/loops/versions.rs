@@ -191,6 +191,7 @@ impl Plan<'_, '_> {
             self.function.blocks.push(Block {
                 label,
                 heads_loop: None,
+                inlined: None,
                 statements: std::mem::take(&mut statements),
                 terminator,
             });

@@ -269,6 +269,7 @@ impl Checker<'_, '_> {
             | Rvalue::Unary(..)
             | Rvalue::Binary(..)
             | Rvalue::Exact(..)
+            | Rvalue::Environment(_)
             | Rvalue::Compare(..)
             | Rvalue::Convert(_)
             | Rvalue::Bitcast(_)

@@ -251,6 +251,7 @@ impl Collector<'_> {
             | Rvalue::Unary(..)
             | Rvalue::Binary(..)
             | Rvalue::Exact(..)
+            | Rvalue::Environment(_)
             | Rvalue::Compare(..)
             | Rvalue::Bitcast(_)
             | Rvalue::Part(..)

@@ -1,0 +1,135 @@
+//! Changing the places and locals that a statement mentions.
+
+use crate::{
+    Callee, Check, Local, Offset, Operand, Place, Projection, Room, Root, Rvalue, StatementKind, TerminatorKind,
+};
+
+pub trait Rewriter {
+    /// Gets each mention of a local.
+    fn local(&mut self, local: &mut Local);
+
+    /// Gets each place, after the locals in it.
+    fn place(&mut self, _place: &mut Place) {}
+}
+
+struct Walker<'r, R>(&'r mut R);
+
+impl<R: Rewriter> Walker<'_, R> {
+    fn offsets<'o>(&mut self, offsets: impl IntoIterator<Item = &'o mut Offset>) {
+        for offset in offsets {
+            if let Offset::Local(local) = offset {
+                self.0.local(local);
+            }
+        }
+    }
+
+    fn place(&mut self, place: &mut Place) {
+        if let Root::Local(local) = &mut place.root {
+            self.0.local(local);
+        }
+        for projection in &mut place.projections {
+            match projection {
+                Projection::Index(index) => self.offsets([index]),
+                Projection::Cell { row, column } => self.offsets([row, column]),
+                Projection::Field(_) | Projection::Payload | Projection::Deref => {}
+            }
+        }
+        self.0.place(place);
+    }
+
+    fn operands<'o>(&mut self, operands: impl IntoIterator<Item = &'o mut Operand>) {
+        for operand in operands {
+            if let Operand::Copy(place) | Operand::Move(place) = operand {
+                self.place(place);
+            }
+        }
+    }
+
+    fn rvalue(&mut self, rvalue: &mut Rvalue) {
+        match rvalue {
+            Rvalue::Uninitialized | Rvalue::NewArray { room: Room::Any, .. } => {}
+            Rvalue::Use(operand)
+            | Rvalue::Unary(_, operand)
+            | Rvalue::Convert(operand)
+            | Rvalue::Bitcast(operand)
+            | Rvalue::Present(operand)
+            | Rvalue::Environment(operand) => self.operands([operand]),
+            Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
+                self.operands([left, right])
+            }
+            Rvalue::Borrow(place) | Rvalue::Part(place, _) | Rvalue::IsPresent(place) => self.place(place),
+            Rvalue::View { first, extent } => {
+                self.place(first);
+                self.offsets(extent);
+            }
+            Rvalue::Aggregate(parts) => self.operands(parts),
+            Rvalue::Closure { environment, .. } => self.0.local(environment),
+            Rvalue::Call(call) => {
+                if let Callee::Value(callee) = &mut call.callee {
+                    self.operands([callee]);
+                }
+                self.operands(&mut call.arguments);
+            }
+            Rvalue::NewArray { room: Room::AtLeast(count) | Room::Zeroed(count), .. } => self.offsets([count]),
+            Rvalue::NewArray { room: Room::Exactly { capacity, align }, .. } => {
+                self.offsets([capacity].into_iter().chain(align))
+            }
+            Rvalue::Reserve { array, extra, keep } => {
+                self.place(array);
+                self.offsets([extra]);
+                keep.iter_mut().for_each(|view| self.0.local(view));
+            }
+            Rvalue::SetCapacity { array, capacity } => {
+                self.place(array);
+                self.offsets([capacity]);
+            }
+        }
+    }
+}
+
+impl StatementKind {
+    pub fn rewrite(&mut self, rewriter: &mut impl Rewriter) {
+        let mut walker = Walker(rewriter);
+        match self {
+            StatementKind::Assign(place, rvalue) => {
+                walker.rvalue(rvalue);
+                walker.place(place);
+            }
+            StatementKind::Check(Check::Index { index, len, .. }) => walker.offsets([index, len]),
+            StatementKind::Check(Check::Slice { start, end, len }) => walker.offsets([start, end, len]),
+            StatementKind::Check(Check::Holds(condition, _)) => walker.operands([condition]),
+            StatementKind::StorageLive(local)
+            | StatementKind::StorageDead(local)
+            | StatementKind::Forget(local)
+            | StatementKind::LeaveArena(local) => walker.0.local(local),
+            StatementKind::EnterArena { arena, bytes } => {
+                walker.0.local(arena);
+                walker.offsets([bytes]);
+            }
+            StatementKind::Drop(place)
+            | StatementKind::Free(place)
+            | StatementKind::MoveToHeap(place)
+            | StatementKind::HandOver { array: place, .. }
+            | StatementKind::EndViews(place, _) => walker.place(place),
+            StatementKind::Swap(first, second) => [first, second].into_iter().for_each(|place| walker.place(place)),
+            StatementKind::Push { array, value: operand }
+            | StatementKind::PushAll { array, source: operand }
+            | StatementKind::SetLen { array, len: operand } => {
+                walker.operands([operand]);
+                walker.place(array);
+            }
+            StatementKind::CopyElements { destination, source } => walker.operands([destination, source]),
+        }
+    }
+}
+
+impl TerminatorKind {
+    pub fn rewrite(&mut self, rewriter: &mut impl Rewriter) {
+        match self {
+            TerminatorKind::Branch { condition: operand, .. }
+            | TerminatorKind::Switch { subject: operand, .. }
+            | TerminatorKind::Panic(operand) => Walker(rewriter).operands([operand]),
+            TerminatorKind::Jump(_) | TerminatorKind::Return | TerminatorKind::Unreachable => {}
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! Inlines small accessors into loops, so that their checks and their index arithmetic are the loop's own.
+//! All other inlining is LLVM's.
+
+use co_mir::types::{Type, Types};
+use co_mir::{
+    Block, BlockId, Call, Callee, Check, Function, FunctionId, Inlined, InlinedId, Inlining, Local, Operand, Place,
+    Program, Projection, Rewriter, Rvalue, Statement, StatementKind, Terminator, TerminatorKind,
+};
+use co_ownership::CallGraph;
+use co_syntax::Span;
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+use crate::flow::Flow;
+
+/// The most statements, and bytes of any one local, in a function that is inlined.
+const SIZE_LIMIT: usize = 64;
+const LOCAL_SIZE_LIMIT: u64 = 128;
+/// A function may grow to this many times its size, and by this many statements besides.
+const GROWTH_FACTOR: usize = 3;
+const GROWTH_ALLOWANCE: usize = 500;
+/// How far before a call the borrow of an argument is looked for.
+const BORROW_DISTANCE: usize = 16;
+
+pub fn into_loops(program: &mut Program) {
+    let mut is_accessor: IndexVec<FunctionId, bool> = index_vec![false; program.functions.len()];
+    for group in CallGraph::new(program).groups {
+        for id in group.members {
+            let function = &program.functions[id];
+            let calls_accessor = |statement: &Statement| accessor_call(statement, &is_accessor).is_some();
+            if function.blocks.iter().flat_map(|block| &block.statements).any(calls_accessor) {
+                program.functions[id] = with_accessors_inlined(program, function.clone(), &is_accessor);
+            }
+            let function = &program.functions[id];
+            is_accessor[id] =
+                !group.recursive && is_small(function, &program.types) && bears_on_checks(function, &program.types);
+        }
+    }
+}
+
+fn is_small(function: &Function, types: &Types) -> bool {
+    let makes_arrays = |statement: &Statement| {
+        matches!(statement.kind, StatementKind::HandOver { .. } | StatementKind::EnterArena { .. })
+    };
+    function.header.inlining != Inlining::Never
+        && !function.blocks.is_empty()
+        && super::size(function) <= SIZE_LIMIT
+        && function.sites.iter().all(|site| site.storage == co_mir::Storage::Heap)
+        && function.blocks.iter().all(|block| block.heads_loop.is_none() && !block.statements.iter().any(makes_arrays))
+        && function.locals.iter().all(|local| !local.boxed && types.layout(local.ty).size <= LOCAL_SIZE_LIMIT)
+}
+
+fn bears_on_checks(function: &Function, types: &Types) -> bool {
+    let mut statements = function.blocks.iter().flat_map(|block| &block.statements);
+    types.integer(function.result()).is_some()
+        || types.referent(function.result()).is_some()
+        || statements.any(|one| {
+            matches!(
+                one.kind,
+                StatementKind::Check(Check::Index { .. } | Check::Slice { .. }) | StatementKind::Push { .. }
+            )
+        })
+}
+
+fn accessor_call<'s>(
+    statement: &'s Statement,
+    is_accessor: &IndexVec<FunctionId, bool>,
+) -> Option<(&'s Place, FunctionId, &'s Call)> {
+    let StatementKind::Assign(destination, Rvalue::Call(call)) = &statement.kind else { return None };
+    let Callee::Function(callee) = call.callee else { return None };
+    (is_accessor[callee] && call.result_sites.is_empty() && !call.takes_arguments_back).then_some((
+        destination,
+        callee,
+        call,
+    ))
+}
+
+fn with_accessors_inlined(
+    program: &Program,
+    mut function: Function,
+    is_accessor: &IndexVec<FunctionId, bool>,
+) -> Function {
+    // A small function may be inlined into a loop in its turn.
+    let (flow, everywhere) = (Flow::new(&function), is_small(&function, &program.types));
+    let mut budget = super::size(&function) * (GROWTH_FACTOR - 1) + GROWTH_ALLOWANCE;
+    for &original in flow.order.iter().filter(|&&block| everywhere || flow.innermost[block].is_some()) {
+        let (mut block, terminator) = (original, function.blocks[original].terminator.clone());
+        for statement in std::mem::take(&mut function.blocks[original].statements) {
+            let call = accessor_call(&statement, is_accessor);
+            match call.and_then(|call| Some((call, budget.checked_sub(super::size(&program.functions[call.1]))?))) {
+                Some(((destination, callee, call), rest)) => {
+                    let site = Site { block, destination, arguments: &call.arguments, span: statement.span };
+                    (block, budget) = (site.inline(&mut function, callee, &program.functions[callee]), rest);
+                }
+                None => function.blocks[block].statements.push(statement),
+            }
+        }
+        function.blocks[block].terminator = terminator;
+    }
+    function.remove_unreachable_blocks();
+    function
+}
+
+/// A call at the end of `block`, which has no terminator yet.
+struct Site<'s> {
+    block: BlockId,
+    destination: &'s Place,
+    arguments: &'s [Operand],
+    span: Span,
+}
+
+/// Moves a callee's locals after the caller's, and puts the caller's variables in place of references to them.
+struct Renaming {
+    first_local: usize,
+    targets: FxHashMap<Local, Place>,
+}
+
+impl Rewriter for Renaming {
+    fn local(&mut self, local: &mut Local) {
+        *local += self.first_local;
+    }
+
+    fn place(&mut self, place: &mut Place) {
+        if let (Some(target), [Projection::Deref, rest @ ..]) =
+            (place.root_local().and_then(|root| self.targets.get(&root)), &place.projections[..])
+        {
+            *place = rest.iter().fold(target.clone(), |place, &projection| place.project(projection));
+        }
+    }
+}
+
+impl Site<'_> {
+    /// Returns the block in which the caller goes on.
+    fn inline(self, function: &mut Function, id: FunctionId, callee: &Function) -> BlockId {
+        let mut renaming = Renaming { first_local: function.locals.len(), targets: FxHashMap::default() };
+        function.locals.extend(callee.locals.iter().cloned());
+        self.pass_arguments(function, callee, &mut renaming);
+
+        let (caller, first_inlined, first_site) =
+            (function.blocks[self.block].inlined, function.inlined.len() + 1, function.sites.len());
+        let own = function.inlined.push(Inlined { function: id, call: self.span, caller });
+        let nested = |inlined: Option<InlinedId>| Some(inlined.map_or(own, |inner| inner + first_inlined));
+        function.inlined.extend(callee.inlined.iter().map(|inner| Inlined { caller: nested(inner.caller), ..*inner }));
+        function.sites.extend(callee.sites.iter().cloned());
+
+        let (start, after) = (function.blocks.next_idx(), function.blocks.next_idx() + callee.blocks.len());
+        function.blocks[self.block].terminator = Terminator { kind: TerminatorKind::Jump(start), span: self.span };
+        for mut block in callee.blocks.iter().cloned() {
+            for statement in &mut block.statements {
+                statement.kind.rewrite(&mut renaming);
+                match &mut statement.kind {
+                    StatementKind::Assign(_, Rvalue::NewArray { site, .. }) => *site += first_site,
+                    StatementKind::Assign(_, Rvalue::Call(call)) => {
+                        call.result_sites.iter_mut().for_each(|site| *site += first_site)
+                    }
+                    _ => {}
+                }
+            }
+            block.terminator.kind.rewrite(&mut renaming);
+            block.terminator.kind.successors_mut().for_each(|next| *next += start.index());
+            if let TerminatorKind::Return = block.terminator.kind {
+                block.terminator.kind = TerminatorKind::Jump(after);
+            }
+            function.blocks.push(Block { inlined: nested(block.inlined), ..block });
+        }
+        let result = Rvalue::Use(Operand::Move((Local::RESULT + renaming.first_local).into()));
+        let delivery = Statement { kind: StatementKind::Assign(self.destination.clone(), result), span: self.span };
+        let statements = if callee.result() == Type::UNIT { Vec::new() } else { vec![delivery] };
+        let terminator = Terminator { kind: TerminatorKind::Unreachable, span: self.span };
+        function.blocks.push(Block { label: "call.end", heads_loop: None, inlined: caller, statements, terminator })
+    }
+
+    fn pass_arguments(&self, function: &mut Function, callee: &Function, renaming: &mut Renaming) {
+        let mut is_used_whole: IndexVec<Local, bool> = index_vec![false; callee.locals.len()];
+        for statement in callee.blocks.iter().flat_map(|block| &block.statements) {
+            statement
+                .kind
+                .for_each_place(|place, _| place.as_local().into_iter().for_each(|local| is_used_whole[local] = true));
+        }
+        let statements = &mut function.blocks[self.block].statements;
+        for (parameter, argument) in callee.parameters().zip(self.arguments) {
+            let renamed = parameter + renaming.first_local;
+            match lent_variable(statements, argument).filter(|_| !is_used_whole[parameter]) {
+                Some((index, variable)) => {
+                    // Without its address taken, the variable is followed exactly.
+                    statements.remove(index);
+                    renaming.targets.insert(renamed, variable);
+                }
+                None => statements.push(Statement {
+                    kind: StatementKind::Assign(renamed.into(), Rvalue::Use(argument.clone())),
+                    span: self.span,
+                }),
+            }
+        }
+    }
+}
+
+/// The statement that borrows a variable, or a field of one, only for this argument.
+fn lent_variable(statements: &[Statement], argument: &Operand) -> Option<(usize, Place)> {
+    let Operand::Move(temporary) = argument else { return None };
+    let mentions = |statement: &Statement| {
+        let mut found = false;
+        statement.kind.for_each_place(|place, _| found |= place.root == temporary.root);
+        found
+    };
+    let (index, last) =
+        statements.iter().enumerate().rev().take(BORROW_DISTANCE).find(|(_, statement)| mentions(statement))?;
+    let StatementKind::Assign(holder, Rvalue::Borrow(variable)) = &last.kind else { return None };
+    let is_variable = variable.projections.iter().all(|projection| matches!(projection, Projection::Field(_)));
+    (holder == temporary && temporary.projections.is_empty() && is_variable).then(|| (index, variable.clone()))
+}

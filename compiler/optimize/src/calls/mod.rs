@@ -1,0 +1,31 @@
+//! Brings what callees do into view of the other passes, which look at one function at a time.
+
+mod inline;
+mod specialize;
+
+use co_mir::{Access, Function, Local, Program};
+use index_vec::{IndexVec, index_vec};
+
+pub fn open_up(program: &mut Program) {
+    specialize::for_known_functions(program);
+    inline::into_loops(program);
+}
+
+/// How often each local gets a value, or could through its address. A parameter's first value does not count.
+fn count_changes(function: &Function) -> IndexVec<Local, u32> {
+    let mut changes = index_vec![0; function.locals.len()];
+    for statement in function.blocks.iter().flat_map(|block| &block.statements) {
+        statement.kind.for_each_place(|place, access| {
+            if let (Some(local), Access::Write | Access::Modify | Access::Borrow) = (place.as_local(), access) {
+                changes[local] += 1;
+            }
+        });
+    }
+    changes
+}
+
+fn size(function: &Function) -> usize {
+    use co_mir::StatementKind::{StorageDead, StorageLive};
+    let statements = function.blocks.iter().flat_map(|block| &block.statements);
+    statements.filter(|statement| !matches!(statement.kind, StorageLive(_) | StorageDead(_))).count()
+}
