@@ -9,7 +9,7 @@ use crate::check::items::{GenericArgument, Generics, Meaning, array_parameter};
 use crate::check::report::counted;
 use crate::check::values::{Borrowing, Flexibility, SignatureHint};
 use crate::check::{Checker, Want};
-use crate::tree::Expr;
+use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
 
 struct Unknown {
@@ -156,14 +156,28 @@ impl Checker<'_> {
             }
             _ => self.argument(argument, Want::like(hint)),
         };
+        let found = self.inferred_whole(pattern, &value);
         match unknowns.named_by(pattern) {
             Some(Unknown { value: Some(GenericArgument::Type(bound)), open: true, .. }) => {
-                *bound = self.join(*bound, value.ty).unwrap_or(*bound);
+                *bound = self.join(*bound, found).unwrap_or(*bound);
             }
-            Some(unknown @ Unknown { value: None, .. }) => unknown.value = Some(GenericArgument::Type(value.ty)),
+            Some(unknown @ Unknown { value: None, .. }) => unknown.value = Some(GenericArgument::Type(found)),
             _ => self.unify(unknowns, pattern, value.ty),
         }
         value
+    }
+
+    /// What a parameter of type `T` makes of an argument. A reference to a number counts as the number, unless the call
+    /// itself takes it, or the function could write through it.
+    fn inferred_whole(&self, pattern: &TypeExpr, argument: &Expr) -> Type {
+        let only_reads = self.types.referent(argument.ty).is_some_and(|(mutable, _)| !mutable)
+            || self.sources.in_library(pattern.span);
+        let plain = self.peeled(argument.ty);
+        if only_reads && self.types.is_scalar(plain) && !matches!(argument.kind, ExprKind::Borrow(_)) {
+            plain
+        } else {
+            argument.ty
+        }
     }
 
     /// For `[T N]` or `Array<T>` with only `T` known, the hint that gives a literal its elements.
