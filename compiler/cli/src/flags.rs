@@ -14,6 +14,9 @@ pub struct BuildFlags {
     /// The processor to compile for, such as x86-64-v3, or `native` for this one
     #[arg(long, value_name = "NAME")]
     cpu: Option<String>,
+    /// Let float operations be reordered and fused; NaN and infinity are kept
+    #[arg(long)]
+    fast_math: bool,
     /// Put every dynamic array on the heap
     #[arg(long)]
     no_stack_arrays: bool,
@@ -55,6 +58,7 @@ impl BuildFlags {
             emit,
             level,
             cpu: self.cpu.clone(),
+            fast_math: self.fast_math,
             stack_arrays: !self.no_stack_arrays,
             strip: self.release,
             function: None,

@@ -8,6 +8,7 @@ pub struct Options {
     pub level: OptimizationLevel,
     /// An LLVM processor name or `native`. Without one, the program runs on any processor of its target.
     pub cpu: Option<String>,
+    pub fast_math: bool,
     pub stack_arrays: bool,
     pub strip: bool,
     /// Narrows a listing or an explanation to the function of this name.
@@ -16,7 +17,7 @@ pub struct Options {
 
 impl Options {
     pub(crate) fn for_llvm(&self) -> co_llvm::Options {
-        co_llvm::Options { level: self.level, cpu: self.cpu.clone() }
+        co_llvm::Options { level: self.level, cpu: self.cpu.clone(), fast_math: self.fast_math }
     }
 }
 

@@ -86,6 +86,7 @@ impl Session {
         self.finish_stage("placement", &program)?;
         let mut report = Report::default();
         if options.level != OptimizationLevel::O0 {
+            co_ownership::find_unaliased(&mut program, &mut analysis);
             let copies_loops = matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
             report = co_optimize::optimize(&mut program, &self.sources, copies_loops);
             self.finish_stage("optimization", &program)?;

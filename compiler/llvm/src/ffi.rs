@@ -2,16 +2,18 @@
 
 #![allow(unsafe_code)]
 
-use std::ffi::{CStr, c_char};
+use std::ffi::{CStr, CString, c_char};
 
+use inkwell::attributes::Attribute;
+use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::debug_info::DILocation;
 use inkwell::llvm_sys::prelude::LLVMMetadataRef;
-use inkwell::llvm_sys::{core, debuginfo, support};
+use inkwell::llvm_sys::{self, core, debuginfo, support};
 use inkwell::types::{ArrayType, AsTypeRef, BasicTypeEnum};
 use inkwell::values::{
-    ArrayValue, AsValueRef, BasicValueEnum, InstructionValue, IntValue, MetadataValue, PointerValue,
+    ArrayValue, AsValueRef, BasicValue, BasicValueEnum, InstructionValue, IntValue, MetadataValue, PointerValue,
 };
 
 use crate::Result;
@@ -52,6 +54,8 @@ pub fn constant_array<'ctx>(element: BasicTypeEnum<'ctx>, values: &[BasicValueEn
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Bounds {
     Inside,
+    /// Inside, and not before the base.
+    Ahead,
     Unknown,
 }
 
@@ -63,10 +67,62 @@ pub fn element_pointer<'ctx>(
     bounds: Bounds,
     name: &str,
 ) -> Result<PointerValue<'ctx>> {
-    Ok(match bounds {
-        Bounds::Inside => unsafe { builder.build_in_bounds_gep(pointee, base, indices, name) },
-        Bounds::Unknown => unsafe { builder.build_gep(pointee, base, indices, name) },
-    }?)
+    let flags = match bounds {
+        Bounds::Inside => llvm_sys::LLVMGEPFlagInBounds,
+        Bounds::Ahead => llvm_sys::LLVMGEPFlagInBounds | llvm_sys::LLVMGEPFlagNUW,
+        Bounds::Unknown => 0,
+    };
+    let mut indices: Vec<_> = indices.iter().map(AsValueRef::as_value_ref).collect();
+    let (pointee, base, count) = (pointee.as_type_ref(), base.as_value_ref(), indices.len() as u32);
+    let name = CString::new(name).map_err(|flaw| crate::Error::Internal(flaw.to_string()))?;
+    unsafe {
+        let (builder, indices) = (builder.as_mut_ptr(), indices.as_mut_ptr());
+        Ok(PointerValue::new(core::LLVMBuildGEPWithNoWrapFlags(
+            builder,
+            pointee,
+            base,
+            indices,
+            count,
+            name.as_ptr(),
+            flags,
+        )))
+    }
+}
+
+/// Says that an integer of this width is at least 0 and less than `end`.
+pub fn range_attribute(context: &Context, width: u32, end: u64) -> Attribute {
+    let kind = Attribute::get_named_enum_kind_id("range");
+    unsafe { Attribute::new(core::LLVMCreateConstantRangeAttribute(context.raw(), kind, width, &0, &end)) }
+}
+
+/// Does nothing to a value that has been folded to a constant.
+pub fn allow_reordering_and_fusing(value: BasicValueEnum) {
+    if let Some(instruction) = value.as_instruction_value() {
+        let flags = llvm_sys::LLVMFastMathAllowReassoc | llvm_sys::LLVMFastMathAllowContract;
+        unsafe { core::LLVMSetFastMathFlags(instruction.as_value_ref(), flags) }
+    }
+}
+
+pub fn successors(block: BasicBlock) -> impl Iterator<Item = BasicBlock> {
+    let terminator = block.get_terminator().expect("a block ends with a terminator").as_value_ref();
+    let count = unsafe { core::LLVMGetNumSuccessors(terminator) };
+    (0..count).filter_map(move |index| unsafe { BasicBlock::new(core::LLVMGetSuccessor(terminator, index)) })
+}
+
+/// inkwell's own way panics at an operand that is metadata.
+pub fn operand_instructions(instruction: InstructionValue) -> impl Iterator<Item = InstructionValue> {
+    (0..instruction.get_num_operands()).filter_map(move |index| unsafe {
+        let operand = core::LLVMIsAInstruction(core::LLVMGetOperand(instruction.as_value_ref(), index));
+        (!operand.is_null()).then(|| InstructionValue::new(operand))
+    })
+}
+
+pub fn freeze_first_operand(builder: &Builder, instruction: InstructionValue) {
+    unsafe {
+        let operand = core::LLVMGetOperand(instruction.as_value_ref(), 0);
+        let frozen = core::LLVMBuildFreeze(builder.as_mut_ptr(), operand, c"".as_ptr());
+        core::LLVMSetOperand(instruction.as_value_ref(), 0, frozen);
+    }
 }
 
 /// inkwell's own does not take the calls that copy and fill memory, which it types as pointers.

@@ -44,15 +44,32 @@ pub struct Convention<'ctx> {
     attributes: Vec<(AttributeLoc, Attribute)>,
 }
 
+impl Convention<'_> {
+    fn describe(&mut self, position: AttributeLoc, attributes: impl IntoIterator<Item = Attribute>) {
+        self.attributes.extend(attributes.into_iter().map(|attribute| (position, attribute)));
+    }
+}
+
 impl<'ctx> Unit<'_, 'ctx> {
-    fn convention(&mut self, parameters: impl Iterator<Item = Type>, result: Type, for_c: bool) -> Convention<'ctx> {
+    /// Each parameter comes with whether it is unaliased.
+    fn convention(
+        &mut self,
+        parameters: impl Iterator<Item = (Type, bool)>,
+        result: Type,
+        for_c: bool,
+    ) -> Convention<'ctx> {
         let (context, pointer) = (self.context, self.representations.pointer);
         let mut convention =
             Convention { parameters: Vec::new(), result: None, variadic: false, attributes: Vec::new() };
         let returned = self.representations.of(result);
         match returned.scalars.as_deref() {
             Some([]) => {}
-            Some([only]) => convention.result = Some(only.in_register),
+            Some([only]) => {
+                convention.result = Some(only.in_register);
+                if !for_c {
+                    convention.describe(AttributeLoc::Return, self.scalar_attributes(result).concat());
+                }
+            }
             Some(scalars) => {
                 let types: Vec<_> = scalars.iter().map(|scalar| scalar.in_register).collect();
                 convention.result = Some(context.struct_type(&types, false).into());
@@ -60,21 +77,34 @@ impl<'ctx> Unit<'_, 'ctx> {
             None => {
                 let kind = Attribute::get_named_enum_kind_id("sret");
                 let sret = context.create_type_attribute(kind, returned.in_memory.as_any_type_enum());
-                convention.attributes.extend([sret, flag(context, "noalias")].map(|it| (AttributeLoc::Param(0), it)));
+                convention.describe(AttributeLoc::Param(0), [sret, flag(context, "noalias")]);
                 convention.parameters.push(pointer.into());
             }
         }
-        convention.attributes.extend(self.extension(result).filter(|_| for_c).map(|it| (AttributeLoc::Return, it)));
-        for parameter in parameters {
+        convention.describe(AttributeLoc::Return, self.extension(result).filter(|_| for_c));
+        for (parameter, is_unaliased) in parameters {
             let position = AttributeLoc::Param(convention.parameters.len() as u32);
-            convention.attributes.extend(self.extension(parameter).filter(|_| for_c).map(|it| (position, it)));
+            convention.describe(position, self.extension(parameter).filter(|_| for_c));
+            if is_unaliased {
+                let attributes = match *self.program.types.kind(parameter) {
+                    TypeKind::Reference { target, .. } => self.private_attributes(target),
+                    _ => vec![flag(context, "noalias")],
+                };
+                convention.describe(position, attributes);
+            }
+            if !for_c {
+                for (index, attributes) in (convention.parameters.len() as u32..).zip(self.scalar_attributes(parameter))
+                {
+                    convention.describe(AttributeLoc::Param(index), attributes);
+                }
+            }
             if let Some(scalars) = &self.representations.of(parameter).scalars {
                 convention
                     .parameters
                     .extend(scalars.iter().map(|scalar| BasicMetadataTypeEnum::from(scalar.in_register)));
             } else {
                 convention.parameters.push(pointer.into());
-                convention.attributes.push((position, flag(context, "noalias")));
+                convention.describe(position, self.private_attributes(parameter));
             }
         }
         convention
@@ -93,8 +123,9 @@ impl<'ctx> Unit<'_, 'ctx> {
 
     fn function_convention(&mut self, variant: Variant) -> Convention<'ctx> {
         let (function, linkage) = (&self.program.functions[variant.id], self.linkage(variant));
-        let mut convention =
-            self.convention(parameter_types(function), function.result(), linkage != Linkage::Internal);
+        let parameters =
+            function.parameters().map(|local| (function.locals[local].ty, function.unaliased.contains(&local)));
+        let mut convention = self.convention(parameters, function.result(), linkage != Linkage::Internal);
         let buffer: [BasicMetadataTypeEnum; 2] =
             [self.representations.pointer.into(), self.representations.word.into()];
         convention.parameters.extend(buffer.repeat(variant.buffers));
@@ -107,7 +138,7 @@ impl<'ctx> Unit<'_, 'ctx> {
 
     /// That of the code of a function value.
     pub fn value_convention(&mut self, parameters: impl Iterator<Item = Type>, result: Type) -> Convention<'ctx> {
-        let mut convention = self.convention(parameters, result, false);
+        let mut convention = self.convention(parameters.map(|ty| (ty, false)), result, false);
         convention.parameters.push(self.representations.pointer.into());
         convention
     }

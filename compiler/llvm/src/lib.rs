@@ -6,11 +6,13 @@ mod aliasing;
 mod attributes;
 mod body;
 mod constants;
+mod facts;
 mod ffi;
 mod functions;
 mod inspect;
 mod lengths;
 mod locations;
+mod narrowing;
 mod runtime;
 mod target;
 mod trace;
@@ -49,6 +51,8 @@ pub struct Options {
     pub level: OptimizationLevel,
     /// A name that LLVM knows, or `native`. Without one, the code runs on any CPU of the target.
     pub cpu: Option<String>,
+    /// Float operations may be reordered and fused.
+    pub fast_math: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,7 +81,7 @@ pub fn compile(program: &Program, sources: &Sources, options: &Options, output: 
         ffi::discard_value_names(&context);
     }
     let module = machine.create_module(&context);
-    Unit::new(&context, &module, program, sources, options.level).emit()?;
+    Unit::new(&context, &module, program, sources, options).emit()?;
     module.verify()?;
     finish(&machine, &context, &module, output)
 }

@@ -9,13 +9,29 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
-use crate::{Error, OptimizationLevel, Options, Result, ffi};
+use crate::{Error, OptimizationLevel, Options, Result, ffi, narrowing};
 
-const SWITCHES: &[&CStr] = &[
-    // The loop vectorizer of LLVM 22 miscompiles some loops for which it assumes at run time that a narrow counter
-    // does not wrap (llvm-project issue 215690). This forbids all such assumptions.
-    c"-vectorize-scev-check-threshold=0",
-];
+/// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
+const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
+
+/// What follows simplification in LLVM's `default` pipelines. It is spelled out because the C API has no way to run
+/// `narrowing::hide` in the middle of one.
+fn vectorizing_pipeline(unrolling_level: &str) -> String {
+    let combine = "instcombine<no-verify-fixpoint>";
+    let switches = "switch-range-to-icmp;switch-to-arithmetic";
+    format!(
+        "rpo-function-attrs,recompute-globalsaa,function<eager-inv>(\
+            drop-unnecessary-assumes,lower-constant-intrinsics,loop(loop-rotate,loop-deletion),inject-tli-mappings,\
+            loop-vectorize,drop-unnecessary-assumes,infer-alignment,loop-load-elim,{combine},\
+            simplifycfg<forward-switch-cond;{switches};switch-to-lookup;no-keep-loops;\
+                hoist-common-insts;sink-common-insts>,\
+            slp-vectorizer,vector-combine,{combine},loop-unroll<{unrolling_level}>,sroa<preserve-cfg>,\
+            infer-alignment,{combine},loop-mssa(licm<allowspeculation>),alignment-from-assumptions,loop-sink,\
+            instsimplify,div-rem-pairs,tailcallelim,\
+            simplifycfg<{switches};hoist-loads-stores-with-cond-faulting;speculate-unpredictables>\
+        ),globaldce,constmerge,rel-lookup-table-converter"
+    )
+}
 
 pub struct Machine {
     machine: TargetMachine,
@@ -52,18 +68,25 @@ impl Machine {
     }
 
     pub fn optimize(&self, module: &Module) -> Result {
-        let (pipeline, vectorizes) = match self.level {
-            OptimizationLevel::O0 => ("default<O0>", false),
-            OptimizationLevel::O1 => ("default<O1>", false),
-            OptimizationLevel::O2 => ("default<O2>", true),
-            OptimizationLevel::O3 => ("default<O3>", true),
-            OptimizationLevel::Os => ("default<Os>", true),
+        let (level, unrolling_level) = match self.level {
+            OptimizationLevel::O0 => return self.run(module, "default<O0>", false),
+            OptimizationLevel::O1 => return self.run(module, "default<O1>", false),
+            OptimizationLevel::O2 => ("O2", "O2"),
+            OptimizationLevel::O3 => ("O3", "O3"),
+            OptimizationLevel::Os => ("Os", "O2"),
         };
+        // This is the first half of the `default` pipeline.
+        self.run(module, &format!("thinlto-pre-link<{level}>,function(float2int)"), true)?;
+        narrowing::hide(module);
+        self.run(module, &vectorizing_pipeline(unrolling_level), true)
+    }
+
+    fn run(&self, module: &Module, pipeline: &str, transforms_loops: bool) -> Result {
         let options = PassBuilderOptions::create();
-        options.set_loop_vectorization(vectorizes);
-        options.set_loop_slp_vectorization(vectorizes);
-        options.set_loop_interleaving(vectorizes);
-        options.set_loop_unrolling(vectorizes);
+        options.set_loop_vectorization(transforms_loops);
+        options.set_loop_slp_vectorization(transforms_loops);
+        options.set_loop_interleaving(transforms_loops);
+        options.set_loop_unrolling(transforms_loops);
         Ok(module.run_passes(pipeline, &self.machine, options)?)
     }
 

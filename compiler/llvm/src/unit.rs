@@ -17,13 +17,14 @@ use crate::functions::Variant;
 use crate::locations::Locations;
 use crate::runtime::Routine;
 use crate::types::Representations;
-use crate::{OptimizationLevel, Result, body};
+use crate::{OptimizationLevel, Options, Result, body};
 
 pub struct Unit<'a, 'ctx> {
     pub context: &'ctx Context,
     pub module: &'a Module<'ctx>,
     pub program: &'ctx Program,
     pub level: OptimizationLevel,
+    pub fast_math: bool,
     /// Only a program that has an arena pays for asking where each array belongs.
     pub has_arenas: bool,
     pub representations: Representations<'ctx>,
@@ -51,13 +52,15 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
         module: &'a Module<'ctx>,
         program: &'ctx Program,
         sources: &'ctx Sources,
-        level: OptimizationLevel,
+        options: &Options,
     ) -> Self {
+        let level = options.level;
         Unit {
             context,
             module,
             program,
             level,
+            fast_math: options.fast_math,
             has_arenas: program.has_arenas,
             representations: Representations::new(context, &program.types),
             classes: Classes::new(context, program, level != OptimizationLevel::O0),

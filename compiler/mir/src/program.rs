@@ -47,6 +47,9 @@ pub struct Function {
     /// The last parameter is not in the function's type: it is the address of a struct that holds the address of
     /// each captured variable. That struct type belongs to this function alone.
     pub takes_environment: bool,
+    /// The references and views among the parameters whose targets, during a call, are changed or freed by no other
+    /// route, and read by no other if they change. The ownership passes find them.
+    pub unaliased: Vec<Local>,
     /// Starts at `BlockId::ENTRY`, to which nothing jumps. Empty for an `extern` function.
     pub blocks: IndexVec<BlockId, Block>,
     pub sites: IndexVec<SiteId, ArraySite>,

@@ -324,6 +324,7 @@ mod tests {
             locals: index_vec![LocalDeclaration { name: None, span, ty: Type::INT, boxed: false }],
             parameter_count: 0,
             takes_environment: false,
+            unaliased: Vec::new(),
             blocks: index_vec![Block { label: "entry", heads_loop: None, inlined: None, statements, terminator }],
             sites: IndexVec::new(),
             inlined: IndexVec::new(),

@@ -19,12 +19,18 @@ use crate::summary::{Summaries, Summary};
 pub struct Analysis {
     graph: CallGraph,
     summaries: Summaries,
+    overlaps: views::Overlaps,
 }
 
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
 pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
     moves::check(program, sources, diagnostics);
-    let mut analysis = Analysis { graph: CallGraph::new(program), summaries: Summary::least(program) };
-    views::check(program, &analysis.graph, &mut analysis.summaries, sources, diagnostics);
-    analysis
+    let (graph, mut summaries) = (CallGraph::new(program), Summary::least(program));
+    let overlaps = views::check(program, &graph, &mut summaries, sources, diagnostics);
+    Analysis { graph, summaries, overlaps }
+}
+
+/// Finds the parameters that are the only way to their targets.
+pub fn find_unaliased(program: &mut Program, analysis: &mut Analysis) {
+    std::mem::take(&mut analysis.overlaps).conclude(program, &analysis.graph);
 }

@@ -9,11 +9,11 @@ use co_mir::{Failure, Local, Offset, Operand, Part, Place, Room, SiteId};
 use inkwell::IntPredicate::{EQ, NE, SGE, SGT, SLT, UGT, ULE, ULT};
 use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
 
-use super::Body;
 use super::buffers::Buffer;
 use super::locals::suffixed;
 use super::memory::Slot;
 use super::places::Located;
+use super::{Body, LIKELY_ODDS};
 use crate::Result;
 use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
 use crate::ffi::{self, Bounds};
@@ -165,7 +165,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             return Ok(has_room);
         }
         let (start, done, grow) = (self.current_block(), self.next_block("grow.done"), self.next_block("grow"));
-        self.branch_likely(has_room, done, grow)?;
+        self.branch_likely(has_room, done, grow, LIKELY_ODDS)?;
 
         self.builder.position_at_end(grow);
         let old_first = self.first_element(&array)?;

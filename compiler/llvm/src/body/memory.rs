@@ -8,10 +8,10 @@ use inkwell::values::{AsValueRef, BasicValueEnum, IntValue, PointerValue};
 
 use super::Body;
 use super::locals::suffixed;
-use crate::Result;
 use crate::aliasing::Leaf;
 use crate::ffi::{self, Bounds};
 use crate::runtime::Routine;
+use crate::{OptimizationLevel, Result};
 
 /// A copy that the MIR has no local for goes to the heap if it is larger than this.
 const LARGEST_STACK_TEMPORARY: u64 = 64 << 10;
@@ -100,6 +100,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let value = self.builder.build_load(in_memory, address, name)?;
         let leaf = Leaf::at(whole.container, ty, path, self.types);
         self.classify(value, leaf);
+        if self.unit.level != OptimizationLevel::O0 {
+            self.unit.describe_load(value, leaf);
+        }
         Ok(value)
     }
 

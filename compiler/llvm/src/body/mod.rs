@@ -12,7 +12,9 @@ mod scalars;
 mod values;
 
 use co_mir::types::{Type, Types};
-use co_mir::{BlockId, Constant, Function, InlinedId, Local, Operand, Place, StatementKind, TerminatorKind};
+use co_mir::{
+    BlockId, Constant, Function, InlinedId, Local, Loop, Operand, Place, StatementKind, TerminatorKind, Version,
+};
 use co_syntax::Span;
 use index_vec::{IndexVec, index_vec};
 use inkwell::basic_block::BasicBlock;
@@ -31,6 +33,8 @@ use crate::{Error, Result, ffi};
 
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;
+/// For the test before a versioned loop. At longer odds LLVM would inline nothing into the fallback, which may be hot.
+const GUARD_ODDS: u64 = 16;
 
 /// A small value, as its `Representation` lists the scalars.
 type Scalars<'ctx> = Vec<BasicValueEnum<'ctx>>;
@@ -86,6 +90,10 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
     .emit()
 }
 
+fn is_fallback(source: &Loop) -> bool {
+    source.version == Version::Fallback
+}
+
 fn reachable_blocks(function: &Function) -> IndexVec<BlockId, bool> {
     let mut reached = index_vec![false; function.blocks.len()];
     let mut pending = vec![BlockId::ENTRY];
@@ -121,9 +129,10 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             self.terminator(&block.terminator.kind)?;
             if let TerminatorKind::Jump(head) = block.terminator.kind
                 && head <= id
-                && function.blocks[head].heads_loop.as_ref().is_some_and(|closed| closed.is_short)
+                && let Some(closed) = &function.blocks[head].heads_loop
+                && (closed.is_short || is_fallback(closed))
             {
-                self.keep_loop_scalar();
+                self.keep_loop_scalar(closed);
             }
             if self.tags.as_ref().is_some_and(|tags| tags.closes_loop(function, id)) {
                 ffi::locate_loop(self.context, self.current_block().get_terminator().expect("the block is complete"));
@@ -166,6 +175,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             TerminatorKind::Jump(target) => self.builder.build_unconditional_branch(self.block(*target))?,
             TerminatorKind::Branch { condition, then, otherwise } => {
                 let condition = self.integer(condition)?;
+                if self.function.blocks[*otherwise].heads_loop.as_ref().is_some_and(is_fallback) {
+                    return self.branch_likely(condition, self.block(*then), self.block(*otherwise), GUARD_ODDS);
+                }
                 self.builder.build_conditional_branch(condition, self.block(*then), self.block(*otherwise))?
             }
             TerminatorKind::Switch { subject, cases, otherwise } => {
@@ -188,13 +200,15 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     /// For the loop that the current block closes.
-    fn keep_loop_scalar(&self) {
+    fn keep_loop_scalar(&self, closed: &Loop) {
+        let unrolling =
+            if is_fallback(closed) { "llvm.loop.unroll.disable" } else { "llvm.loop.unroll.runtime.disable" };
         let (context, one) = (self.context, self.context.i32_type().const_int(1, false));
         let just_one = |name| context.metadata_node(&[context.metadata_string(name).into(), one.into()]);
         let properties = [
             just_one("llvm.loop.vectorize.width"),
             just_one("llvm.loop.interleave.count"),
-            context.metadata_node(&[context.metadata_string("llvm.loop.unroll.runtime.disable").into()]),
+            context.metadata_node(&[context.metadata_string(unrolling).into()]),
         ];
         let branch = self.current_block().get_terminator().expect("the block is complete");
         ffi::describe_loop(context, branch, &properties);
@@ -231,11 +245,17 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.builder.get_insert_block().expect("the builder is in a block")
     }
 
-    fn branch_likely(&self, condition: IntValue<'ctx>, likely: BasicBlock<'ctx>, rare: BasicBlock<'ctx>) -> Result {
+    fn branch_likely(
+        &self,
+        condition: IntValue<'ctx>,
+        likely: BasicBlock<'ctx>,
+        rare: BasicBlock<'ctx>,
+        odds: u64,
+    ) -> Result {
         let context = self.context;
         let weight = |weight| context.i32_type().const_int(weight, false).into();
         let weights =
-            context.metadata_node(&[context.metadata_string("branch_weights").into(), weight(LIKELY_ODDS), weight(1)]);
+            context.metadata_node(&[context.metadata_string("branch_weights").into(), weight(odds), weight(1)]);
         let branch = self.builder.build_conditional_branch(condition, likely, rare)?;
         branch.set_metadata(weights, context.get_kind_id("prof")).map_err(|flaw| Error::Internal(flaw.to_string()))
     }

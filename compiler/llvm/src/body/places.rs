@@ -116,7 +116,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         bounds: Bounds,
     ) -> Result<PointerValue<'ctx>> {
         // Nothing is known of where a raw pointer starts out.
-        let bounds = if matches!(self.types.kind(array.ty), TypeKind::Pointer(_)) { Bounds::Unknown } else { bounds };
+        let bounds = match self.types.kind(array.ty) {
+            TypeKind::Pointer(_) => Bounds::Unknown,
+            TypeKind::View(view) if view.shape != Shape::Slice => bounds,
+            _ if bounds == Bounds::Inside => Bounds::Ahead,
+            _ => bounds,
+        };
         let element = self.unit.representations.of(self.element_type(array.ty)).in_memory;
         let first = self.first_element(array)?;
         ffi::element_pointer(&self.builder, element, first, &[index], bounds, "")

@@ -45,6 +45,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             locals: IndexVec::new(),
             parameter_count: 0,
             takes_environment: false,
+            unaliased: Vec::new(),
             blocks: IndexVec::new(),
             sites: IndexVec::new(),
             inlined: IndexVec::new(),

@@ -42,7 +42,7 @@ use steps::Context;
 
 /// Runs after drop elaboration. Without `stack_arrays`, every dynamic array stays on the heap.
 pub fn place(program: &mut Program, analysis: &mut Analysis, stack_arrays: bool) {
-    let Analysis { graph, summaries } = analysis;
+    let Analysis { graph, summaries, .. } = analysis;
     let shapes = Shapes::default();
     let flows = if stack_arrays { follow_arrays(program, graph, &shapes, summaries) } else { IndexVec::new() };
     frame::lay_out(graph, |id, room| {

@@ -47,6 +47,9 @@ impl Checker<'_, '_> {
             paths.iter().for_each(|&value| self.use_value(value, Action::Use, span));
             arguments.push(Passed::Value { paths, pointer: operand.place().and_then(Place::as_local) });
         }
+        if let Callee::Function(callee) = call.callee {
+            self.record_overlaps(callee, call, &arguments);
+        }
         let result = self.locate(destination, span).paths;
         let mut effects = self.effects(&candidates, &arguments, result, span);
         self.finish_moves(&call.arguments);

@@ -13,6 +13,7 @@ mod facts;
 mod kills;
 mod locals;
 mod memory;
+mod overlaps;
 mod paths;
 mod report;
 mod resolve;
@@ -30,6 +31,7 @@ use rustc_hash::FxHashMap;
 
 use self::facts::{Event, EventId, Violation};
 use self::locals::Locals;
+pub use self::overlaps::Overlaps;
 use self::paths::{Path, Paths};
 use self::state::State;
 pub use self::summary::Borrows;
@@ -43,7 +45,8 @@ pub fn check(
     summaries: &mut Summaries,
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
-) {
+) -> Overlaps {
+    let mut overlaps = Overlaps::default();
     let mut paths = Paths::new(program);
     let mut events = IndexVec::new();
     let mut violations: IndexVec<FunctionId, Option<Vec<Violation>>> = index_vec![None; program.functions.len()];
@@ -59,6 +62,7 @@ pub fn check(
             summaries,
             paths: &mut paths,
             events: &mut events,
+            overlaps: &mut overlaps,
             id,
             function,
             locals: Locals::new(function, &program.types, &order),
@@ -75,6 +79,7 @@ pub fn check(
         summaries[id].borrows.absorb(borrows, is_first_run, &paths)
     });
     report::report(program, &paths, &events, sources, violations.into_iter().flatten().flatten(), diagnostics);
+    overlaps
 }
 
 /// One run over one function.
@@ -84,6 +89,7 @@ struct Checker<'a, 'p> {
     summaries: &'a Summaries,
     paths: &'a mut Paths<'p>,
     events: &'a mut IndexVec<EventId, Event>,
+    overlaps: &'a mut Overlaps,
 
     id: FunctionId,
     function: &'p Function,

@@ -1,0 +1,136 @@
+//! Shields programs from a fault in LLVM 22's loop vectorizer (llvm-project issue 215690).
+//!
+//! To LLVM, `key[i % 4]` is indexed by a counter of 2 bits. The vectorizer assumes that each narrow counter does not
+//! wrap and tests that before the loop, but it leaves out the test of one counter if it tests a wider one. No switch
+//! prevents this: `-vectorize-scev-check-threshold` misses the assumptions that are made while costs are worked out.
+//!
+//! So just before the vectorizer, every narrow counter but those of 32 bits is hidden behind a `freeze`, which the
+//! passes after it remove. What remains has one width. The hidden counters are those that are meant to wrap, so their
+//! tests would have failed, and all other run-time tests stay available, such as that of a stride against 1.
+
+use std::collections::BTreeSet;
+
+use inkwell::basic_block::BasicBlock;
+use inkwell::module::Module;
+use inkwell::values::InstructionOpcode as Opcode;
+use inkwell::values::{FunctionValue, InstructionValue};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ffi;
+
+const VISIBLE_WIDTH: u32 = 32;
+
+/// What LLVM can make of a value in a loop. A result is at least what its operands are.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Form {
+    Invariant,
+    /// Perhaps a formula of the number of passes.
+    Counter,
+    /// Such a formula if a visible counter does not wrap.
+    Widened,
+    Opaque,
+}
+
+pub fn hide(module: &Module) {
+    let builder = module.get_context().create_builder();
+    for body in module.get_functions().flat_map(innermost_loops) {
+        // The first run finds the phis that carry data, such as a sum, whose masks the vectorizer has to see.
+        let mut forms = FxHashMap::default();
+        find_counters(&body, &mut forms);
+        for narrowing in find_counters(&body, &mut forms) {
+            builder.position_before(&narrowing);
+            ffi::freeze_first_operand(&builder, narrowing);
+        }
+    }
+}
+
+/// The instructions whose first operand has to be hidden.
+fn find_counters<'ctx>(
+    body: &[BasicBlock<'ctx>],
+    forms: &mut FxHashMap<InstructionValue<'ctx>, Form>,
+) -> Vec<InstructionValue<'ctx>> {
+    let mut found = Vec::new();
+    for instruction in body.iter().flat_map(|block| block.get_instructions()) {
+        let input = ffi::operand_instructions(instruction)
+            .filter_map(|operand| forms.get(&operand).copied())
+            .max()
+            .unwrap_or(Form::Invariant);
+        let form = match (instruction.get_opcode(), narrow_width(instruction), input) {
+            (Opcode::Load, ..) | (.., Form::Opaque) => Form::Opaque,
+            (Opcode::Phi, ..) => input.max(Form::Counter),
+            (_, None, _) | (.., Form::Invariant) => input,
+            (_, Some(VISIBLE_WIDTH), Form::Counter) => Form::Widened,
+            // What is hidden may still be merged with a counter, so it is not `Opaque`.
+            (_, Some(_), Form::Counter | Form::Widened) => {
+                found.push(instruction);
+                input
+            }
+        };
+        forms.insert(instruction, form);
+    }
+    found
+}
+
+/// The width of the counter that LLVM sees extended in this instruction, or 0 if it has no plain width.
+fn narrow_width(instruction: InstructionValue) -> Option<u32> {
+    let opcode = instruction.get_opcode();
+    if !matches!(opcode, Opcode::ZExt | Opcode::SExt | Opcode::And | Opcode::AShr | Opcode::URem) {
+        return None;
+    }
+    let operand = |index| instruction.get_operand(index)?.value().filter(|it| it.is_int_value());
+    let width = operand(0)?.into_int_value().get_type().get_bit_width();
+    if matches!(opcode, Opcode::ZExt | Opcode::SExt) {
+        return Some(width);
+    }
+    let second = operand(1)?.into_int_value();
+    match (opcode, second.get_zero_extended_constant()) {
+        _ if !second.is_const() => None,
+        (Opcode::AShr, Some(shift)) => Some(width.saturating_sub(shift as u32)),
+        (Opcode::And, Some(mask)) if mask.trailing_ones() == mask.count_ones() => Some(mask.count_ones()),
+        (Opcode::URem, Some(modulus)) => modulus.is_power_of_two().then(|| modulus.ilog2()),
+        _ => Some(0),
+    }
+}
+
+/// The blocks of each loop that holds no other, in reverse postorder.
+fn innermost_loops(function: FunctionValue) -> Vec<Vec<BasicBlock>> {
+    let order = reverse_postorder(function);
+    let ranks: FxHashMap<_, _> = order.iter().zip(0_usize..).map(|(&block, rank)| (block, rank)).collect();
+    let mut predecessors = vec![Vec::new(); order.len()];
+    for (rank, &block) in order.iter().enumerate() {
+        ffi::successors(block).for_each(|next| predecessors[ranks[&next]].push(rank));
+    }
+    let latches = |head: usize| predecessors[head].iter().copied().filter(move |&from| from >= head);
+    let body_of = |head: usize| {
+        let mut pending: Vec<_> = latches(head).collect();
+        if pending.is_empty() {
+            return None;
+        }
+        let mut body = BTreeSet::from([head]);
+        while let Some(rank) = pending.pop() {
+            if body.insert(rank) {
+                if rank < head || latches(rank).next().is_some() {
+                    return None;
+                }
+                pending.extend(&predecessors[rank]);
+            }
+        }
+        Some(body.into_iter().map(|rank| order[rank]).collect())
+    };
+    (0..order.len()).filter_map(body_of).collect()
+}
+
+fn reverse_postorder(function: FunctionValue) -> Vec<BasicBlock> {
+    let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+    let mut pending = Vec::from_iter(function.get_first_basic_block().map(|entry| (entry, false)));
+    while let Some((block, is_finished)) = pending.pop() {
+        if is_finished {
+            order.push(block);
+        } else if seen.insert(block) {
+            pending.push((block, true));
+            pending.extend(ffi::successors(block).map(|next| (next, false)));
+        }
+    }
+    order.reverse();
+    order
+}

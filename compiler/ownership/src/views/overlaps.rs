@@ -1,0 +1,219 @@
+//! Which parameters are the only way to their targets during a call.
+//!
+//! Each call records how its arguments' targets lie to one another, in the caller's terms. What is then still open,
+//! because targets lie behind the caller's own parameters, is settled from callers to callees. A hazard that is not
+//! ruled out at every call holds for the callee.
+
+use co_mir::types::{Ownership, Type, TypeKind, Types};
+use co_mir::{Call, Callee, Function, FunctionId, Operand, Program, Rvalue, StatementKind};
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Checker;
+use super::paths::{Path, PathList, Paths, Root, Step};
+use super::resolve::Passed;
+use crate::call_graph::CallGraph;
+
+/// Comparing arguments takes quadratic time, so a call with more targets than this rules nothing out.
+const MOST_TARGETS: usize = 32;
+
+/// What may be so of a function's parameters, by position. A target includes all that it owns.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Hazard {
+    /// The target may be anywhere.
+    Unknown(usize),
+    InGlobal(usize),
+    /// The lower position comes first.
+    Overlap(usize, usize),
+}
+
+impl Hazard {
+    fn overlap(first: usize, second: usize) -> Hazard {
+        Hazard::Overlap(first.min(second), first.max(second))
+    }
+}
+
+/// Where a target lies, as far as its path tells.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Region {
+    Local,
+    Global,
+    /// Behind the parameter at this position.
+    Parameter(usize),
+    Unknown,
+}
+
+#[derive(Default)]
+pub struct Overlaps {
+    found: FxHashSet<(FunctionId, Hazard)>,
+    /// The callees' hazards that follow from each of a caller's.
+    consequences: FxHashMap<(FunctionId, Hazard), FxHashSet<(FunctionId, Hazard)>>,
+}
+
+impl Checker<'_, '_> {
+    pub(super) fn record_overlaps(&mut self, callee: FunctionId, call: &Call, arguments: &[Passed]) {
+        let mut targets = Vec::new();
+        for (position, (operand, passed)) in call.arguments.iter().zip(arguments).enumerate() {
+            let Passed::Value { paths: slots, .. } = passed else { continue };
+            // A constant's target never changes.
+            let is_constant = matches!(operand, Operand::Constant(..));
+            if is_constant || self.program.types.referent(self.program.operand_type(self.function, operand)).is_none() {
+                continue;
+            }
+            let loans = slots.iter().flat_map(|&slot| self.read(slot));
+            let mut paths: PathList = loans.map(|loan| loan.claim.target).collect();
+            if paths.is_empty() {
+                paths.push(Path::NOWHERE);
+            }
+            targets.extend(paths.into_iter().map(|path| (position, path, region(path, self.paths))));
+        }
+        self.overlaps.record(self.id, callee, &targets, self.paths);
+    }
+}
+
+fn region(target: Path, paths: &Paths) -> Region {
+    let node = paths[target];
+    // Lists share their storage, under paths that differ.
+    let is_counted = |path: Path| paths.shapes.types.declared(paths[path].ty).is_some_and(|it| it.counted);
+    if node.deep.is_some() || paths.steps(target).any(|(parent, _)| is_counted(parent)) {
+        return Region::Unknown;
+    }
+    match (node.root, paths[node.base].parent) {
+        (Root::Local(_), None) => Region::Local,
+        (Root::Global(_), None) => Region::Global,
+        (Root::Input(position), Some((slot, Step::Target))) if slot == node.top && paths[slot].singular => {
+            Region::Parameter(position)
+        }
+        _ => Region::Unknown,
+    }
+}
+
+impl Overlaps {
+    fn record(&mut self, caller: FunctionId, callee: FunctionId, targets: &[(usize, Path, Region)], paths: &Paths) {
+        let mut note = |cause: Option<Hazard>, hazard| match cause {
+            Some(cause) => self.consequences.entry((caller, cause)).or_default().insert((callee, hazard)),
+            None => self.found.insert((callee, hazard)),
+        };
+        if targets.len() > MOST_TARGETS {
+            return targets.iter().for_each(|&(position, ..)| _ = note(None, Hazard::Unknown(position)));
+        }
+        for (index, &(position, path, region)) in targets.iter().enumerate() {
+            match region {
+                Region::Local => false,
+                Region::Global => note(None, Hazard::InGlobal(position)),
+                Region::Unknown => note(None, Hazard::Unknown(position)),
+                Region::Parameter(own) => {
+                    note(Some(Hazard::Unknown(own)), Hazard::Unknown(position))
+                        | note(Some(Hazard::InGlobal(own)), Hazard::InGlobal(position))
+                }
+            };
+            for &(other, other_path, other_region) in targets[..index].iter().filter(|other| other.0 != position) {
+                let cause = match (region, other_region) {
+                    _ if paths.is_within(path, other_path) || paths.is_within(other_path, path) => None,
+                    (Region::Parameter(first), Region::Parameter(second)) if first != second => {
+                        Some(Hazard::overlap(first, second))
+                    }
+                    (Region::Parameter(own), Region::Global) | (Region::Global, Region::Parameter(own)) => {
+                        Some(Hazard::InGlobal(own))
+                    }
+                    _ => continue,
+                };
+                note(cause, Hazard::overlap(position, other));
+            }
+        }
+    }
+
+    /// Fills in each function's `unaliased`.
+    pub fn conclude(mut self, program: &mut Program, graph: &CallGraph) {
+        if !program.keeps_classes_apart() {
+            return;
+        }
+        for (id, function) in program.functions.iter_enumerated().filter(|&(id, _)| graph.has_hidden_callers[id]) {
+            self.found.extend((0..function.parameter_count).map(|position| (id, Hazard::Unknown(position))));
+        }
+        let mut pending: Vec<_> = self.found.iter().copied().collect();
+        while let Some(cause) = pending.pop() {
+            let following = self.consequences.remove(&cause).into_iter().flatten();
+            pending.extend(following.filter(|&hazard| self.found.insert(hazard)));
+        }
+        let globals = global_uses(program, graph);
+        for (id, function) in program.functions.iter_mut_enumerated() {
+            function.unaliased = self.unaliased(id, function, globals[id], &program.types);
+        }
+    }
+
+    fn unaliased(&self, id: FunctionId, function: &Function, globals: GlobalUse, types: &Types) -> Vec<co_mir::Local> {
+        let may_be = |hazard| self.found.contains(&(id, hazard));
+        let mut pointers = Vec::new();
+        for (position, parameter) in function.parameters().enumerate() {
+            let ty = function.locals[parameter].ty;
+            let target = target_type(ty, types);
+            // A pointer that is loaded from memory may lead anywhere.
+            if types.holds_borrows(target.unwrap_or(ty)) || may_be(Hazard::Unknown(position)) {
+                return Vec::new();
+            }
+            pointers.extend(target.map(|target| (position, parameter, target)));
+        }
+        if globals == GlobalUse::Borrowing || pointers.len() > MOST_TARGETS {
+            return Vec::new();
+        }
+        // What a target owns is reached by a pointer that is loaded, and may be shared.
+        let alone = pointers.iter().filter(|&&(position, _, target)| {
+            types.ownership(target) == Ownership::Plain
+                && !(globals == GlobalUse::Owning && may_be(Hazard::InGlobal(position)))
+                && !pointers.iter().any(|other| may_be(Hazard::overlap(position, other.0)))
+        });
+        alone.map(|&(_, parameter, _)| parameter).collect()
+    }
+}
+
+/// What lies at the address that a reference or a view holds.
+fn target_type(ty: Type, types: &Types) -> Option<Type> {
+    match *types.kind(ty) {
+        TypeKind::View(view) => Some(view.element),
+        _ => types.referent(ty).map(|(_, target)| target),
+    }
+}
+
+/// The globals that a function and its callees use, other than constant ones.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum GlobalUse {
+    None,
+    Owning,
+    /// One of them holds a pointer, or else a function value is called.
+    Borrowing,
+}
+
+fn global_uses(program: &Program, graph: &CallGraph) -> IndexVec<FunctionId, GlobalUse> {
+    let mut by_function = index_vec![GlobalUse::None; program.functions.len()];
+    let mut by_group = IndexVec::new();
+    for group in &graph.groups {
+        let own = group.members.iter().map(|&id| own_global_use(program, &program.functions[id]));
+        let most = own.chain(group.callees.iter().map(|&callee| by_group[callee])).max().unwrap_or(GlobalUse::None);
+        group.members.iter().for_each(|&id| by_function[id] = most);
+        let _: crate::call_graph::GroupId = by_group.push(most);
+    }
+    by_function
+}
+
+fn own_global_use(program: &Program, function: &Function) -> GlobalUse {
+    let mut most = GlobalUse::None;
+    let mut visit = |place: &co_mir::Place, _| {
+        let co_mir::Root::Global(id) = place.root else { return };
+        let global = &program.globals[id];
+        if !global.read_only {
+            let borrows = program.types.holds_borrows(global.ty);
+            most = most.max(if borrows { GlobalUse::Borrowing } else { GlobalUse::Owning });
+        }
+    };
+    for block in &function.blocks {
+        for statement in &block.statements {
+            if let StatementKind::Assign(_, Rvalue::Call(Call { callee: Callee::Value(_), .. })) = statement.kind {
+                return GlobalUse::Borrowing;
+            }
+            statement.kind.for_each_place(&mut visit);
+        }
+        block.terminator.kind.for_each_place(&mut visit);
+    }
+    most
+}

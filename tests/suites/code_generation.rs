@@ -1,0 +1,97 @@
+//! What needs other flags than the test programs get, or a generated program.
+
+use std::fmt::Write;
+
+use co_tests::Sandbox;
+
+const CO: &str = env!("CARGO_BIN_EXE_co");
+
+#[track_caller]
+fn output(sandbox: &Sandbox, arguments: &[&str]) -> String {
+    let outcome = sandbox.co(arguments);
+    assert_eq!((outcome.status, outcome.stderr.as_str()), (Some(0), ""));
+    outcome.stdout
+}
+
+fn with_program(text: &str) -> Sandbox {
+    let sandbox = Sandbox::new(CO);
+    sandbox.write("a.co", text);
+    sandbox
+}
+
+fn vector_cpu() -> &'static str {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        return "x86-64-v3";
+    }
+    "native"
+}
+
+/// Each loop has two counters of different widths, of which the narrower wraps. See `compiler/llvm/src/narrowing.rs`.
+fn wrapping_loops() -> String {
+    let counters = [
+        ("for i = u32(0); i < n; i++", "i"),
+        ("for i = i32(0); i < n; i++", "i"),
+        ("for i = u16(0); i < n; i++", "i"),
+        ("for i in 0..n", "u32(i)"),
+        ("for i in 0..n", "u16(i)"),
+    ];
+    let indices = ["i % 4", "i % 3", "i & 15", "(i + 1) & 63", "u8(i)", "int(i8(i)) + 128", "(i * 2) & 30"];
+    let (mut functions, mut calls) = (String::new(), String::new());
+    for (number, ((head, wide), narrow)) in counters.iter().flat_map(|it| indices.map(|index| (it, index))).enumerate()
+    {
+        let (element, key) = (format!("data[{wide}; unchecked]"), format!("key[{narrow}; unchecked]"));
+        let parameters = "(data mut&[i32], key &[i32], n int) i32";
+        writeln!(functions, "@noinline fun mix{number}{parameters}\n  {head} {{ {element} += {key} }}\n  0").unwrap();
+        writeln!(functions, "@noinline fun dot{number}{parameters}\n  total = i32(0)").unwrap();
+        writeln!(functions, "  {head} {{ total += {element} * {key} }}\n  total").unwrap();
+        writeln!(calls, "  print(\"{head}: {wide}, {narrow}\", digest(mix{number}), digest(dot{number}))").unwrap();
+    }
+    let digest = "
+@noinline fun digest(kernel fun(mut&[i32], &[i32], int) i32) int
+  key = [i32(i * i + 1) for i in 0..1024]
+  hash = 0
+  for n in 0..400
+    data = [i32(i + 3) for i in 0..400]
+    hash = hash * 31 + int(kernel(data[:], key, n)) + int(data.sum())
+  hash
+";
+    format!("{functions}{digest}fun main\n{calls}")
+}
+
+#[test]
+fn counters_that_wrap_survive_the_vectorizer() {
+    let sandbox = with_program(&wrapping_loops());
+    let expected = output(&sandbox, &["run", "a.co", "-O0"]);
+    let found = output(&sandbox, &["run", "a.co", "-O3", "--cpu", vector_cpu()]);
+    let wrong: Vec<_> = found.lines().filter(|line| !expected.contains(line)).collect();
+    assert_eq!(found, expected, "{wrong:#?}");
+}
+
+const FLOAT_LOOP: &str = "
+@noinline fun weigh(a, b &[f32]) f32
+  total = f32(0)
+  for i in 0..a.len { total += a[i] * b[i] }
+  total
+fun main
+  for special in [f32(1), f32(1) / f32(zeros(int, 1)[0]), f32(0) / f32(zeros(int, 1)[0])]
+    a = [if i == 50 { special } else { f32(1) } for i in 0..100]
+    total = weigh(a, a)
+    print(total != total, total > 1e30, total == 100)
+";
+
+#[test]
+fn fast_math_keeps_nan_and_infinity() {
+    let printed = output(&with_program(FLOAT_LOOP), &["run", "a.co", "-O3", "--fast-math"]);
+    assert_eq!(printed, "false false true\nfalse true false\ntrue false false\n");
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn only_fast_math_reorders_and_fuses() {
+    let sandbox = with_program(FLOAT_LOOP);
+    let build = ["build", "a.co", "-O3", "--cpu", "x86-64-v3", "--emit", "asm", "--fast-math"];
+    let (strict, fast) = (output(&sandbox, &build[..build.len() - 1]), output(&sandbox, &build));
+    assert!(!strict.contains("vfmadd") && !strict.contains("vaddps"), "{strict}");
+    assert!(fast.lines().any(|line| line.contains("vfmadd") && line.contains("%ymm")), "{fast}");
+}
