@@ -8,13 +8,13 @@ use inkwell::module::Module;
 use inkwell::values::{AnyValueEnum, BasicValue, BasicValueUse, InstructionOpcode, InstructionValue};
 
 use crate::ffi;
-use crate::runtime::Routine;
+use crate::runtime::GROW_SAVING_REGISTERS;
 
 /// The position of the length among the arguments of `Routine::Grow`.
 const LENGTH_ARGUMENT: u32 = 1;
 
 pub fn hide<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
-    let Some(grow) = module.get_function(Routine::Grow.symbol()) else { return };
+    let Some(grow) = module.get_function(GROW_SAVING_REGISTERS) else { return };
     let builder = context.create_builder();
     for call in users(grow.as_global_value().as_pointer_value().get_first_use()) {
         let length = call.get_operand(LENGTH_ARGUMENT).and_then(|operand| operand.value()?.as_instruction_value());

@@ -5,6 +5,7 @@ mod abi;
 mod aliasing;
 mod attributes;
 mod body;
+mod capacities;
 mod constants;
 mod facts;
 mod ffi;
@@ -90,6 +91,7 @@ fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>
     if output != Output::RawIr {
         machine.optimize(module)?;
         lengths::hide(context, module);
+        capacities::unmask(module)?;
     }
     let machine_code = |file_type| {
         trace::add_tables(context, module)?;

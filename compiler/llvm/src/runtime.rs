@@ -1,7 +1,9 @@
 //! The functions of the runtime and of the C library that generated code calls on its own account.
 
+use inkwell::GlobalVisibility;
 use inkwell::attributes::AttributeLoc;
 use inkwell::builder::Builder;
+use inkwell::module::Linkage;
 use inkwell::types::{BasicMetadataTypeEnum, FunctionType};
 use inkwell::values::{BasicValueEnum, FunctionValue};
 
@@ -10,6 +12,11 @@ use crate::abi::HEAP_ALIGNMENT;
 use crate::attributes::{flag, memory, valued};
 use crate::functions::{address, as_arguments};
 use crate::unit::Unit;
+
+/// What `Routine::Grow` calls. The linker may replace it, so LLVM neither inlines it nor changes its parameters.
+pub const GROW_SAVING_REGISTERS: &str = "co_grow_saving_registers";
+/// LLVM's number for the calling convention in which the callee saves nearly all integer registers.
+const PRESERVE_MOST: u32 = 14;
 
 /// A routine's parameters have the types of the arguments that it is called with.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,6 +67,7 @@ pub fn never_panics(symbol: &[u8]) -> bool {
     let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
     symbol.starts_with(b"llvm.")
         || symbol == b"co_write"
+        || symbol == GROW_SAVING_REGISTERS.as_bytes()
         || routines.iter().chain(&for_arenas).any(|routine| routine.symbol().as_bytes() == symbol)
 }
 
@@ -74,8 +82,30 @@ impl<'ctx> Unit<'_, 'ctx> {
         let signature = self.routine_signature(routine, arguments);
         let function =
             self.module.get_function(routine.symbol()).unwrap_or_else(|| self.declare_routine(routine, signature));
+        let function = if routine == Routine::Grow { self.saving_registers(function)? } else { function };
         let call = builder.build_indirect_call(signature, address(function), &as_arguments(arguments), name)?;
+        call.set_call_convention(function.get_call_conventions());
         Ok(call.try_as_basic_value().basic())
+    }
+
+    /// Growth is rare, so it saves the registers that would otherwise cost each function that appends. Rust can't
+    /// define a function that does, so this one stands between.
+    fn saving_registers(&self, grow: FunctionValue<'ctx>) -> Result<FunctionValue<'ctx>> {
+        if let Some(known) = self.module.get_function(GROW_SAVING_REGISTERS) {
+            return Ok(known);
+        }
+        let wrapper = self.module.add_function(GROW_SAVING_REGISTERS, grow.get_type(), Some(Linkage::LinkOnceAny));
+        wrapper.as_global_value().set_visibility(GlobalVisibility::Hidden);
+        wrapper.set_call_conventions(PRESERVE_MOST);
+        self.add_frame_attributes(wrapper);
+        for attribute in grow.attributes(AttributeLoc::Function) {
+            wrapper.add_attribute(AttributeLoc::Function, attribute);
+        }
+        let builder = self.context.create_builder();
+        builder.position_at_end(self.context.append_basic_block(wrapper, "entry"));
+        let storage = builder.build_call(grow, &as_arguments(&wrapper.get_params()), "storage")?;
+        builder.build_return(Some(&storage.try_as_basic_value().unwrap_basic()))?;
+        Ok(wrapper)
     }
 
     fn routine_signature(&self, routine: Routine, arguments: &[BasicValueEnum<'ctx>]) -> FunctionType<'ctx> {
