@@ -11,7 +11,7 @@ define need
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(2); }
 endef
 
-.PHONY: build demo test lint bench llvm valgrind clang
+.PHONY: build demo test lint bench llvm valgrind qemu clang
 .NOTPARALLEL:
 
 build: llvm
@@ -20,7 +20,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm valgrind
+test: llvm valgrind qemu
 	cargo test --workspace --locked
 
 lint: llvm
@@ -33,6 +33,9 @@ bench: build clang
 llvm:
 	$(call need,cc --version,gcc libc6-dev)
 	$(call need,test -f "$$(llvm-config-22 --includedir 2>/dev/null)/llvm-c/Core.h",llvm-22-dev)
+
+qemu:
+	$(call need,qemu-x86_64 --version,qemu-user)
 
 valgrind:
 	$(call need,valgrind --version,valgrind)
