@@ -145,6 +145,11 @@ impl Flow {
         self.subtrees[above].contains(&self.subtrees[below].start)
     }
 
+    /// A key by which the points that one point dominates come right after it.
+    pub fn tree_order(&self, at: Location) -> (u32, usize) {
+        (self.subtrees[at.block].start, at.index)
+    }
+
     /// Whether every path to `later` passes `earlier`.
     pub fn precedes(&self, earlier: Location, later: Location) -> bool {
         if earlier.block == later.block {

@@ -2,6 +2,7 @@
 //!
 //! No pass here changes what a program does, down to which panic it meets and what it has done by then.
 
+mod callees;
 mod calls;
 mod effects;
 mod flow;
@@ -13,16 +14,19 @@ mod report;
 use co_mir::{BinaryOp, Function, FunctionId, Program, Rvalue, StatementKind};
 use co_syntax::{Diagnostic, Sources};
 
-use crate::effects::Effects;
+use crate::callees::Callees;
 use crate::flow::Location;
 use crate::ranges::{Analysis, Gaps};
 pub use crate::report::{CheckRecord, LoopRecord, Obstacle, Report, Verdict};
 
 /// Reports each index and slice in a `@proven` function that is not shown to be in bounds.
 pub fn check_proofs(program: &Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) {
-    let mut effects = None;
-    for function in program.functions.iter().filter(|function| function.header.proven && !function.blocks.is_empty()) {
-        let analysis = Analysis::new(program, function, effects.get_or_insert_with(|| Effects::new(program)));
+    let proven = program.functions.iter().filter(|function| function.header.proven && !function.blocks.is_empty());
+    let mut callees = None;
+    for function in proven.clone() {
+        let callees = callees.get_or_insert_with(|| Callees::new(program, proven.clone()));
+        let function = &*callees.without_dead_ends(function);
+        let analysis = Analysis::new(program, function, callees);
         for (check, gaps) in analysis.checks.iter().zip(analysis.gaps()).filter(|(_, gaps)| gaps.any()) {
             let error = missing::unproven(function, check.at, gaps, sources);
             if !diagnostics.contains(&error) {
@@ -37,11 +41,11 @@ pub fn optimize(program: &mut Program, sources: &Sources, copies_loops: bool) ->
     if copies_loops {
         calls::open_up(program);
     }
-    let effects = Effects::new(program);
+    let callees = Callees::new(program, program.functions.iter());
     let mut report = Report::default();
     for id in program.functions.indices() {
         if !program.functions[id].blocks.is_empty() {
-            program.functions[id] = optimize_function(program, id, &effects, sources, copies_loops, &mut report);
+            program.functions[id] = optimize_function(program, id, &callees, sources, copies_loops, &mut report);
         }
     }
     report
@@ -50,13 +54,13 @@ pub fn optimize(program: &mut Program, sources: &Sources, copies_loops: bool) ->
 fn optimize_function(
     program: &Program,
     id: FunctionId,
-    effects: &Effects,
+    callees: &Callees,
     sources: &Sources,
     copies_loops: bool,
     report: &mut Report,
 ) -> Function {
-    let original = &program.functions[id];
-    let mut analysis = Analysis::new(program, original, effects);
+    let original = &*callees.without_dead_ends(&program.functions[id]);
+    let mut analysis = Analysis::new(program, original, callees);
     let gaps = analysis.gaps();
     let mut function = original.clone();
     mark_exact_arithmetic(&analysis, &mut function);

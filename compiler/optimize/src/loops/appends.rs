@@ -6,6 +6,7 @@
 use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Access, BinaryOp, BlockId, Offset, Place, Projection, Rvalue, StatementKind, TerminatorKind};
+use rustc_hash::FxHashMap;
 
 use super::Plan;
 use super::guard::Step;
@@ -15,7 +16,7 @@ use crate::flow::Location;
 use crate::ranges::{Cell, Value};
 
 /// The most elements in one pass, so that the total can't overflow.
-const PER_PASS_LIMIT: i64 = 1 << 10;
+const PER_PASS_LIMIT: i128 = 1 << 10;
 
 impl Plan<'_, '_> {
     pub(super) fn reserve_once(&mut self) {
@@ -61,7 +62,7 @@ impl Plan<'_, '_> {
     }
 
     /// Whether the loop makes all its passes, unless it panics.
-    fn ends_only_at(&self, passes: &Passes) -> bool {
+    pub(super) fn ends_only_at(&self, passes: &Passes) -> bool {
         let (flow, function) = (&self.analysis.flow, self.analysis.function);
         let panics = |block: BlockId| {
             matches!(function.blocks[block].terminator.kind, TerminatorKind::Panic(_) | TerminatorKind::Unreachable)
@@ -148,26 +149,28 @@ impl Plan<'_, '_> {
         conflicts
     }
 
+    /// Each way through a pass must append as much as any other.
     fn total_appended(&mut self, reserves: &[Location], passes: &Passes) -> Option<Value> {
-        let mut total = self.analysis.values.int(0);
+        let (flow, mut appended) = (&self.analysis.flow, FxHashMap::<BlockId, i128>::default());
         for &at in reserves {
-            let StatementKind::Assign(
-                _,
-                Rvalue::Reserve { extra: Offset::Constant(extra @ 0..PER_PASS_LIMIT), keep, .. },
-            ) = &at.statement(self.analysis.function).kind
+            let StatementKind::Assign(_, Rvalue::Reserve { extra: Offset::Constant(extra @ 0..), keep, .. }) =
+                &at.statement(self.analysis.function).kind
             else {
                 return None;
             };
-            if !keep.is_empty() || !self.analysis.flow.runs_every_pass(self.id, at.block) {
-                return None;
-            }
-            let finished = self.finished_before(passes, at);
-            let values = &mut self.analysis.values;
-            let (one, extra) = (values.int(1), values.int((*extra).into()));
-            let runs = values.binary(BinaryOp::Add, finished, one);
-            let appended = values.binary(BinaryOp::Multiply, runs, extra);
-            total = values.binary(BinaryOp::Add, total, appended);
+            *appended.entry(at.block).or_default() += keep.is_empty().then_some(i128::from(*extra))?;
         }
-        Some(total)
+        let agreed = |blocks: &[BlockId], appended: &FxHashMap<BlockId, i128>| {
+            let mut counts = blocks.iter().map(|block| appended.get(block).copied().unwrap_or(0));
+            counts.next().filter(|&first| counts.all(|count| count == first))
+        };
+        for &block in &flow.loops[self.id].blocks[1..] {
+            *appended.entry(block).or_default() += agreed(&flow.predecessors[block], &appended)?;
+        }
+        let per_pass = agreed(&flow.loops[self.id].latches, &appended).filter(|&count| count < PER_PASS_LIMIT)?;
+        let values = &mut self.analysis.values;
+        let (per_pass, before_test) = (values.int(per_pass), values.int(agreed(&[passes.test], &appended)?));
+        let in_passes = values.binary(BinaryOp::Multiply, passes.count, per_pass);
+        Some(values.binary(BinaryOp::Add, in_passes, before_test))
     }
 }

@@ -10,6 +10,7 @@ use co_mir::{
 use rustc_hash::FxHashMap;
 
 use super::Plan;
+use super::gathers::Scan;
 use crate::ranges::{Cell, Environment, Node, Reading, Value, header_words};
 
 /// How many of a value's readings are tried, on each side of the loop's start.
@@ -21,6 +22,7 @@ pub enum Step {
     Assign(Local, Rvalue),
     /// The original loop runs unless this is true.
     Test(Local),
+    Scan(Scan),
 }
 
 #[derive(Clone, Default)]
@@ -92,7 +94,11 @@ impl Plan<'_, '_> {
             return Some(known.clone());
         }
         if let Some(constant) = self.analysis.values.as_constant(value) {
-            return Some(Operand::Constant(Constant::Int(constant), self.analysis.values[value].ty));
+            let ty = self.analysis.values[value].ty;
+            return Some(Operand::Constant(
+                if ty == Type::BOOL { Constant::Bool(constant != 0) } else { Constant::Int(constant) },
+                ty,
+            ));
         }
         if !self.is_invariant(value) || self.guard.depth == DEPTH_LIMIT {
             return None;
@@ -147,7 +153,7 @@ impl Plan<'_, '_> {
         })
     }
 
-    fn nearby_readings(&self, value: Value) -> Vec<Reading> {
+    pub(super) fn nearby_readings(&self, value: Value) -> Vec<Reading> {
         let (flow, all) = (&self.analysis.flow, self.analysis.readings.get(&value).map_or(&[][..], Vec::as_slice));
         let (before, after) =
             all.split_at(all.partition_point(|one| flow.ranks[one.at.block] < flow.ranks[flow.loops[self.id].header]));

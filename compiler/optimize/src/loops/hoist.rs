@@ -44,7 +44,7 @@ impl Plan<'_, '_> {
     pub(super) fn conditions_for(&mut self, index: usize, gaps: Gaps) -> Result<Conditions, Obstacle> {
         let check = self.analysis.checks[index];
         if gaps.high && !self.is_invariant(check.len) {
-            return Err(Obstacle::ChangingLength);
+            return self.below_moving_length(check).ok_or(Obstacle::ChangingLength);
         }
         let flow = &self.analysis.flow;
         let is_conditional =
@@ -53,6 +53,25 @@ impl Plan<'_, '_> {
         bounded
             .map_or_else(|| self.by_steps(check, gaps), Ok)
             .or_else(|obstacle| self.by_bounds(check, gaps, true).ok_or(obstacle))
+    }
+
+    /// For an index into a view whose length moves by a fixed step, or is the lesser of two that do, as a chunk's is.
+    fn below_moving_length(&mut self, check: BoundsCheck) -> Option<Conditions> {
+        let lengths = match self.analysis.values[check.len].node {
+            Node::Binary(BinaryOp::Min, left, right) => vec![left, right],
+            _ => vec![check.len],
+        };
+        let (index, mut conditions) = (self.affine(check.start).filter(|_| check.is_index)?, Conditions::default());
+        let small = Ends { low: true, limit: Some(self.analysis.values.int(Interval::LENGTH.high + 1)) };
+        self.keep_within(&index, small, check.at, &mut conditions).ok()?;
+        for len in lengths {
+            // With the index and the room after it both small, the length is their true sum, plus one.
+            let (len, one) = (self.affine(len)?, self.analysis.values.int(1));
+            let mut room = self.combined(BinaryOp::Subtract, len, index.clone());
+            room.first = self.analysis.values.binary(BinaryOp::Subtract, room.first, one);
+            self.keep_within(&room, small, check.at, &mut conditions).ok()?;
+        }
+        Some(conditions)
     }
 
     fn by_steps(&mut self, check: BoundsCheck, gaps: Gaps) -> Result<Conditions, Obstacle> {
@@ -111,7 +130,12 @@ impl Plan<'_, '_> {
     }
 
     /// The least and the greatest value of a form. The tests keep them within 2^62 of each other.
-    fn extremes(&mut self, form: &Affine, at: Location, tests: &mut Vec<Value>) -> Result<(Value, Value), Obstacle> {
+    pub(super) fn extremes(
+        &mut self,
+        form: &Affine,
+        at: Location,
+        tests: &mut Vec<Value>,
+    ) -> Result<(Value, Value), Obstacle> {
         let (mut lowest, mut highest) = (form.first, form.first);
         if form.steps.len() > 3 {
             return Err(Obstacle::IrregularIndex);

@@ -6,12 +6,13 @@
 mod affine;
 mod appends;
 mod filters;
+mod gathers;
 mod guard;
 mod hoist;
 mod passes;
 mod versions;
 
-use co_mir::{BlockId, Function, Local, StatementKind};
+use co_mir::{BlockId, Function, Local, Operand, StatementKind};
 use co_syntax::Span;
 use rustc_hash::FxHashMap;
 
@@ -43,6 +44,8 @@ struct Plan<'s, 'a> {
     exact: Vec<Location>,
     /// Conversions of narrow counters, which the fast copy works out in 64 bits, each with the check that uses it.
     widened: Vec<(Value, Location, Affine)>,
+    /// The block whose test gives way to a count of the passes, with that count.
+    recounted: Option<(BlockId, Operand)>,
     /// Strided views that the loop indexes and does not change.
     strided: Vec<Local>,
 }
@@ -69,8 +72,9 @@ pub fn improve(
             .heads_loop
             .as_ref()
             .map_or(function.blocks[header].terminator.span, |source| source.span);
-        let (guard, passes, erased, reserved, exact, widened, strided) = Default::default();
-        let mut plan = Plan { analysis, function, id, span, guard, passes, erased, reserved, exact, widened, strided };
+        let (guard, passes, erased, reserved, exact, widened, recounted, strided) = Default::default();
+        let mut plan =
+            Plan { analysis, function, id, span, guard, passes, erased, reserved, exact, widened, recounted, strided };
         if !children.is_empty() && !plan.absorbs_inner_loops(gaps) {
             pending.extend(children);
             continue;
@@ -135,6 +139,11 @@ impl Plan<'_, '_> {
             let outcome = if is_possible { self.hoist(index, gaps[index]) } else { Err(Obstacle::LargeLoop) };
             verdicts[index] =
                 outcome.map_or_else(|obstacle| Verdict::Kept(Some(obstacle)), |()| Verdict::Hoisted(self.span));
+        }
+        let mut kept: Vec<_> = self.analysis.checks_in(self.id).collect();
+        kept.retain(|&index| matches!(verdicts[index], Verdict::Kept(_)));
+        if is_possible && !kept.is_empty() && self.hoist_gathers(&kept) {
+            kept.into_iter().for_each(|index| verdicts[index] = Verdict::Hoisted(self.span));
         }
         if is_possible {
             self.trust_narrow_counter();

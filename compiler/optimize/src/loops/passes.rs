@@ -159,7 +159,7 @@ impl Plan<'_, '_> {
         Some((values.binary(BinaryOp::Divide, rounded, speed), conditions))
     }
 
-    /// LLVM can count the passes of a loop with a narrow counter only if it is told that the counter does not wrap.
+    /// LLVM can count the passes of a loop with a narrow counter or a long step only if it is told that the counter does not wrap.
     pub(super) fn trust_narrow_counter(&mut self) {
         let Some(passes) = self.passes(self.id) else { return };
         let analysis = &*self.analysis;
@@ -178,15 +178,25 @@ impl Plan<'_, '_> {
         let steps: Vec<_> = steps.map(|&(at, _)| at).collect();
         if !steps.is_empty() && self.require(&passes.conditions) {
             self.exact.extend(steps);
+            // Nor can it count them if the step is a variable.
+            let has_variable_step = |plan: &mut Self, side| {
+                plan.affine(side).is_some_and(|form| {
+                    form.steps.iter().any(|step| plan.analysis.values.as_constant(step.1).is_none())
+                })
+            };
+            if has_variable_step(self, passes.sides[0]) {
+                self.recounted = self.attempt(|plan| plan.compute(passes.count)).map(|count| (passes.test, count));
+            }
         }
     }
 
-    /// An addition or a subtraction of a positive constant that is not yet known to be exact.
+    /// A step that is not yet known to be exact: a positive constant, or an added variable that the guard bounds.
     fn is_wrapping_step(&self, at: Location, value: Value) -> bool {
         let values = &self.analysis.values;
         let is_open =
             matches!(at.statement(self.function).kind, co_mir::StatementKind::Assign(_, co_mir::Rvalue::Binary(..)));
-        is_open
-            && matches!(values[value].node, Node::Binary(_, _, step) if values.as_constant(step).is_some_and(|step| (1..SMALL).contains(&step)))
+        let Node::Binary(op, left, right) = values[value].node else { return false };
+        let is_variable = op == BinaryOp::Add && (self.is_invariant(left) || self.is_invariant(right));
+        is_open && values.as_constant(right).map_or(is_variable, |step| (1..SMALL).contains(&step))
     }
 }

@@ -92,9 +92,25 @@ impl Plan<'_, '_> {
         for widening in widenings.into_iter().rev() {
             self.widen(Widening { at: copied(&widening.at), ..widening }, &mut counters);
         }
+        if let Some((test, count)) = self.recounted.take() {
+            let counter = *counters.entry(self.id).or_insert_with(|| self.new_local(Some("pass"), Type::INT));
+            self.test_counter(test, counter, count, fast);
+        }
         let mut counters: Vec<_> = counters.into_iter().collect();
         counters.sort_unstable();
         counters.into_iter().for_each(|(id, counter)| self.count_passes_in(id, counter, fast));
+    }
+
+    /// Has the fast copy go on at `test` for as long as it has finished fewer than `count` passes.
+    fn test_counter(&mut self, test: BlockId, counter: Local, count: Operand, fast: &Copies) {
+        let TerminatorKind::Branch { then, otherwise, .. } = self.function.blocks[test].terminator.kind else { return };
+        let (stay, leave) = if fast.contains_key(&then) { (then, otherwise) } else { (otherwise, then) };
+        let goes_on = self.new_local(None, Type::BOOL);
+        let comparison = self.statement(goes_on, Rvalue::Compare(Comparison::Less, copy(counter), count));
+        let block = &mut self.function.blocks[fast[&test]];
+        block.statements.push(comparison);
+        block.terminator.kind =
+            TerminatorKind::Branch { condition: copy(goes_on), then: fast[&stay], otherwise: leave };
     }
 
     /// The guard has shown each form to be right only where a check used it, so others are left alone.
@@ -116,7 +132,7 @@ impl Plan<'_, '_> {
         found.into_iter().filter_map(prepare).collect()
     }
 
-    fn statement(&self, place: impl Into<Place>, rvalue: Rvalue) -> Statement {
+    pub(super) fn statement(&self, place: impl Into<Place>, rvalue: Rvalue) -> Statement {
         Statement { kind: StatementKind::Assign(place.into(), rvalue), span: self.span }
     }
 
@@ -178,6 +194,10 @@ impl Plan<'_, '_> {
             let kind = match step {
                 Some(Step::Assign(local, rvalue)) => {
                     statements.push(self.statement(local, rvalue));
+                    continue;
+                }
+                Some(Step::Scan(scan)) => {
+                    self.add_scan(scan, std::mem::take(&mut statements));
                     continue;
                 }
                 Some(Step::Test(holds)) => TerminatorKind::Branch {

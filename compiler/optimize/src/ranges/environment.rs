@@ -128,8 +128,11 @@ impl Analysis<'_> {
         }
         let located = self.locate(environment, place);
         let value = self.load(environment, &located);
-        let Some(part) = part else { return value };
-        let word = header_words(located.class.1, &self.program.types)
+        part.map_or(value, |part| self.header_word(value, part))
+    }
+
+    pub(super) fn header_word(&mut self, value: Value, part: Part) -> Value {
+        let word = header_words(self.values[value].ty, &self.program.types)
             .and_then(|words| words.iter().position(|&word| word == part));
         match word {
             Some(word) => self.values.part(value, word + 1),
@@ -141,6 +144,7 @@ impl Analysis<'_> {
         let types = &self.program.types;
         let length = match (constant, types.kind(ty)) {
             (&Constant::Int(value), TypeKind::Int(_)) => return self.values.constant(value, ty),
+            (&Constant::Bool(value), _) => return self.values.constant(value.into(), ty),
             (Constant::Zeroed, TypeKind::Int(_)) => return self.values.constant(0, ty),
             (Constant::Aggregate(parts), TypeKind::Struct(_) | TypeKind::Tuple(_)) => {
                 let parts = parts.iter().zip(types.fields(ty)).map(|(part, ty)| self.constant(part, ty)).collect();

@@ -18,13 +18,14 @@ const LEN: usize = 1;
 impl Analysis<'_> {
     pub(super) fn statement(&mut self, environment: &mut Environment, at: Location) {
         let statement = &at.statement(self.function).kind;
-        let mut results: Vec<(&Place, Value)> = Vec::new();
+        let (mut results, mut resized): (Vec<(&Place, Value)>, _) = (Vec::new(), Vec::new());
         match statement {
             StatementKind::Assign(place, rvalue) => {
                 if let Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } = rvalue {
                     let len = self.read(environment, array, Some(Part::Len));
                     results.push((array, self.header_with_length(array, len)));
                 }
+                resized = self.other_lengths(environment, place, rvalue, at);
                 let value = self.rvalue(environment, rvalue, self.program.place_type(self.function, place), at);
                 self.results.push((at, value));
                 results.push((place, value));
@@ -58,6 +59,10 @@ impl Analysis<'_> {
             _ => {}
         }
         self.note_reads(environment, at);
+        // A call may move the place of its result. The places of what it resizes depend only on its arguments.
+        let is_call = matches!(statement, StatementKind::Assign(_, Rvalue::Call(_)));
+        let steady = if is_call { resized.len() } else { usize::MAX };
+        results.splice(0..0, resized.iter().map(|(array, header)| (array, *header)));
         let addresses: Vec<_> = results.iter().map(|(place, _)| self.locate_in_memory(environment, place)).collect();
         let mut writes = Vec::new();
         self.writes.for_each(statement, &mut |write| writes.push(write));
@@ -65,10 +70,10 @@ impl Analysis<'_> {
             self.forget(environment, &write);
         }
         self.forget_moved(environment, statement);
-        for ((place, value), located) in results.into_iter().zip(addresses) {
+        for (position, ((place, value), located)) in results.into_iter().zip(addresses).enumerate() {
             match located {
                 None => self.assign_private(environment, place, value, at),
-                Some(_) if matches!(statement, StatementKind::Assign(_, Rvalue::Call(_))) => {}
+                Some(_) if position >= steady => {}
                 Some(located) => {
                     if let Some(node) = self.load_node(environment, &located) {
                         self.values.equate(node, located.class.1, value);
@@ -76,6 +81,33 @@ impl Analysis<'_> {
                 }
             }
         }
+    }
+
+    /// The new headers of the arrays that a call resizes, and of the views that move with an array.
+    fn other_lengths(
+        &mut self,
+        environment: &Environment,
+        destination: &Place,
+        rvalue: &Rvalue,
+        at: Location,
+    ) -> Vec<(Place, Value)> {
+        let lengths = match rvalue {
+            // Storing the result in memory could undo what the call did.
+            Rvalue::Call(call) if destination.as_local().is_some_and(|local| self.writes.is_private(local)) => {
+                let resized = self.resized_by(environment, call, at);
+                resized.iter().for_each(|&(_, len)| self.note_length(len, at));
+                resized
+            }
+            Rvalue::Reserve { keep, .. } => {
+                keep.iter().map(|&view| (view.into(), self.read(environment, &view.into(), Some(Part::Len)))).collect()
+            }
+            _ => Vec::new(),
+        };
+        let headers = lengths.into_iter().map(|(array, len)| {
+            let header = self.header_with_length(&array, len);
+            (array, header)
+        });
+        headers.collect()
     }
 
     fn locate_in_memory(&mut self, environment: &Environment, place: &Place) -> Option<super::environment::Located> {
@@ -183,6 +215,7 @@ impl Analysis<'_> {
                 let parts = parts.iter().map(|part| self.operand(environment, part)).collect();
                 self.values.intern(Node::Record(parts), ty)
             }
+            Rvalue::Call(call) => self.call_result(environment, call, ty, at),
             Rvalue::NewArray { .. } => {
                 let (header, len) = (self.opaque(ty), self.values.int(0));
                 self.values.with_part(header, &[LEN], len)
@@ -198,10 +231,15 @@ impl Analysis<'_> {
     }
 
     fn note(&mut self, sum: Linear, at: Location) {
-        self.facts.add(Relation::NotNegative(sum), Location { index: at.index + 1, ..at }, &self.values, &self.flow);
+        self.note_relation(Relation::NotNegative(sum), at);
     }
 
-    fn note_length(&mut self, len: Value, at: Location) {
+    /// Notes what holds after the statement at `at`.
+    pub(super) fn note_relation(&mut self, relation: Relation, at: Location) {
+        self.facts.add(relation, Location { index: at.index + 1, ..at }, &self.values);
+    }
+
+    pub(super) fn note_length(&mut self, len: Value, at: Location) {
         let range = self.values[len].range;
         if range.low < 0 {
             self.note(len.into(), at);
@@ -218,7 +256,7 @@ impl Analysis<'_> {
             Check::Holds(ref condition, _) => {
                 let condition = self.operand(environment, condition);
                 for relation in super::facts::implied(condition, true, &self.values) {
-                    self.facts.add(relation, Location { index: at.index + 1, ..at }, &self.values, &self.flow);
+                    self.note_relation(relation, at);
                 }
                 return;
             }
@@ -240,12 +278,10 @@ impl Analysis<'_> {
             _ => None,
         };
         for (place, part) in statement.operands().filter_map(Operand::place).map(|place| (place, None)).chain(header) {
-            let value = self.read(environment, place, part);
-            let locals = self.locals_in(environment, place);
+            let value = self.read_and_note(environment, place, part, at);
             if part.is_none() && !place.projections.is_empty() {
                 self.loaded.entry(at).or_default().push((place.clone(), value));
             }
-            self.note_reading(value, Reading { at, place: place.clone(), part, locals });
         }
         match statement {
             StatementKind::Check(Check::Index { index, len, .. }) => {
@@ -260,6 +296,21 @@ impl Analysis<'_> {
             }
             _ => {}
         }
+    }
+
+    pub(super) fn read_and_note(
+        &mut self,
+        environment: &Environment,
+        place: &Place,
+        part: Option<Part>,
+        at: Location,
+    ) -> Value {
+        let value = self.read(environment, place, part);
+        if self.flow.innermost[at.block].is_some() {
+            let locals = self.locals_in(environment, place);
+            self.note_reading(value, Reading { at, place: place.clone(), part, locals });
+        }
+        value
     }
 
     fn note_offset(&mut self, environment: &Environment, offset: co_mir::Offset, at: Location) {

@@ -1,5 +1,7 @@
 //! What is known at each point: relations between values, each holding wherever its location dominates.
 
+use std::cell::Cell;
+
 use co_mir::{BinaryOp, Comparison, UnaryOp};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -10,8 +12,10 @@ use super::values::{Node, Value, Values};
 use crate::flow::{Flow, Location};
 
 /// Of the facts about one value, a question looks at this many of the nearest, and this many of the first.
-const NEAREST: usize = 48;
+const NEAREST: usize = 32;
 const FIRST: usize = 16;
+/// How many facts that don't hold there may be passed on the way.
+const WALK_LIMIT: usize = 256;
 /// How far into its sums a fact is filed.
 const FILING_DEPTH: u32 = 4;
 
@@ -28,15 +32,28 @@ pub type Relations = SmallVec<[Relation; 2]>;
 pub struct Fact {
     pub relation: Relation,
     pub from: Location,
-    /// Cleared for a guess that has turned out wrong.
-    pub holds: bool,
+    pub standing: Standing,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Standing {
+    Holds,
+    /// A guess whose turn has not come.
+    Waiting,
+    Refuted,
+}
+
+struct Entry {
+    fact: FactId,
+    /// The position in the same list of the nearest fact that holds wherever this one does.
+    previous: Cell<Option<usize>>,
 }
 
 #[derive(Default)]
 pub struct Facts {
     pub all: IndexVec<FactId, Fact>,
-    /// In the order of their locations.
-    by_value: FxHashMap<Value, Vec<FactId>>,
+    /// Once linked, in the order of the dominator tree.
+    by_value: FxHashMap<Value, Vec<Entry>>,
 }
 
 impl Relation {
@@ -66,30 +83,35 @@ pub fn implied(condition: Value, outcome: bool, values: &Values) -> Relations {
         }
         Node::Compare(comparison, left, right) if values.integer(left).is_some() => {
             let at_most = |low, high, gap| Relation::NotNegative(Linear::gap(low, high, gap));
-            match if outcome { comparison } else { negated(comparison) } {
+            let mut relations: Relations = match if outcome { comparison } else { negated(comparison) } {
                 Comparison::Equal => smallvec::smallvec![at_most(left, right, 0), at_most(right, left, 0)],
                 Comparison::NotEqual => smallvec::smallvec![Relation::NotZero(Linear::gap(left, right, 0))],
                 Comparison::Less => smallvec::smallvec![at_most(left, right, 1)],
                 Comparison::LessOrEqual => smallvec::smallvec![at_most(left, right, 0)],
                 Comparison::Greater => smallvec::smallvec![at_most(right, left, 1)],
                 Comparison::GreaterOrEqual => smallvec::smallvec![at_most(right, left, 0)],
-            }
+            };
+            // Once `uint(i)` is known to be `i`, this says that `i` is not negative.
+            let is_signed = |value| values.integer(value).is_some_and(|integer| integer.signed);
+            let loses_sign = |&side: &Value| matches!(values[side].node, Node::Convert(operand) if is_signed(operand) && !is_signed(side));
+            relations
+                .extend([left, right].into_iter().filter(loses_sign).map(|side| Relation::NotNegative(side.into())));
+            relations
         }
         _ => Relations::new(),
     }
 }
 
 impl Facts {
-    pub fn add(&mut self, relation: Relation, from: Location, values: &Values, flow: &Flow) -> FactId {
+    pub fn add(&mut self, relation: Relation, from: Location, values: &Values) -> FactId {
         let mut pending: Vec<_> = relation.linear().terms.iter().map(|&(value, _)| (value, 0)).collect();
-        let id = self.all.push(Fact { relation, from, holds: true });
+        let id = self.all.push(Fact { relation, from, standing: Standing::Holds });
         while let Some((value, depth)) = pending.pop() {
             let node = &values[value].node;
             if !matches!(node, Node::Constant(_)) {
                 let list = self.by_value.entry(value).or_default();
-                let position = list.partition_point(|&other| order(self.all[other].from, flow) <= order(from, flow));
-                if position == 0 || list[position - 1] != id {
-                    list.insert(position, id);
+                if list.last().is_none_or(|last| last.fact != id) {
+                    list.push(Entry { fact: id, previous: Cell::new(None) });
                 }
             }
             let is_linear = matches!(
@@ -105,16 +127,38 @@ impl Facts {
         id
     }
 
-    /// The facts that mention a value and hold at a point, the nearest first.
-    pub fn about<'s>(&'s self, value: Value, at: Location, flow: &'s Flow) -> impl Iterator<Item = FactId> + 's {
-        let list = self.by_value.get(&value).map_or(&[][..], Vec::as_slice);
-        let earlier = &list[..list.partition_point(|&id| order(self.all[id].from, flow) <= order(at, flow))];
-        let (far, near) = earlier.split_at(earlier.len().saturating_sub(NEAREST));
-        let candidates = near.iter().rev().chain(far.iter().take(FIRST)).copied();
-        candidates.filter(move |&id| self.all[id].holds && flow.precedes(self.all[id].from, at))
+    /// Comes after the last `add` and before the first `about`.
+    pub fn link(&mut self, flow: &Flow) {
+        for list in self.by_value.values_mut() {
+            list.sort_by_key(|entry| flow.tree_order(self.all[entry.fact].from));
+            let mut enclosing: Vec<usize> = Vec::new();
+            for (position, entry) in list.iter().enumerate() {
+                let from = self.all[entry.fact].from;
+                while enclosing.pop_if(|&mut last| !flow.precedes(self.all[list[last].fact].from, from)).is_some() {}
+                entry.previous.set(enclosing.last().copied());
+                enclosing.push(position);
+            }
+        }
     }
-}
 
-fn order(location: Location, flow: &Flow) -> (u32, usize) {
-    (flow.ranks[location.block], location.index)
+    /// The facts that mention a value and hold at a point, the nearest first.
+    pub fn about(&self, value: Value, at: Location, flow: &Flow) -> SmallVec<[FactId; 16]> {
+        let list = self.by_value.get(&value).map_or(&[][..], Vec::as_slice);
+        let fact = |position: usize| &self.all[list[position].fact];
+        let previous = |position: usize| {
+            let mut previous = list[position].previous.get();
+            while let Some(refuted) = previous.filter(|&one| fact(one).standing == Standing::Refuted) {
+                previous = list[refuted].previous.get();
+            }
+            list[position].previous.set(previous);
+            previous
+        };
+        let end = list.partition_point(|entry| flow.tree_order(self.all[entry.fact].from) <= flow.tree_order(at));
+        let holds =
+            |&position: &usize| fact(position).standing == Standing::Holds && flow.precedes(fact(position).from, at);
+        let chain = std::iter::successors(end.checked_sub(1), |&position| previous(position));
+        let nearest: SmallVec<[usize; 16]> = chain.take(WALK_LIMIT).filter(holds).take(NEAREST).collect();
+        let first = (0..nearest.last().copied().unwrap_or(end).min(FIRST)).filter(holds);
+        nearest.iter().copied().chain(first).map(|position| list[position].fact).collect()
+    }
 }

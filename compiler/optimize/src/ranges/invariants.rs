@@ -6,7 +6,7 @@ use co_mir::{BinaryOp, BlockId};
 use rustc_hash::FxHashSet;
 
 use super::Analysis;
-use super::facts::{FactId, Relation};
+use super::facts::{FactId, Relation, Standing};
 use super::linear::Linear;
 use super::prover::Prover;
 use super::values::{Node, Value};
@@ -23,23 +23,27 @@ impl Analysis<'_> {
         // Inner loops have lower ids, so this goes through the function in order.
         let outermost: Vec<_> =
             self.flow.loops.indices().rev().filter(|&id| self.flow.loops[id].parent.is_none()).collect();
-        for id in outermost {
-            let nest = self.flow.loops[id]
-                .blocks
-                .iter()
-                .filter_map(|&block| self.flow.loop_headed_by(block))
-                .collect::<Vec<_>>();
-            let mut guesses: Vec<_> = nest.into_iter().flat_map(|id| self.guess(id, &indexing, &steering)).collect();
-            loop {
-                let before = guesses.len();
-                guesses.retain(|&(id, fact)| {
-                    self.facts.all[fact].holds = self.is_upheld(id, self.facts.all[fact].relation.linear());
-                    self.facts.all[fact].holds
-                });
-                if guesses.len() == before {
-                    break;
-                }
-            }
+        let nests = outermost.into_iter().map(|id| {
+            let nest: Vec<_> =
+                self.flow.loops[id].blocks.iter().filter_map(|&block| self.flow.loop_headed_by(block)).collect();
+            nest.into_iter().flat_map(|id| self.guess(id, &indexing, &steering)).collect()
+        });
+        let nests: Vec<Vec<_>> = nests.collect();
+        nests.iter().flatten().for_each(|&(_, fact)| self.facts.all[fact].standing = Standing::Waiting);
+        self.facts.link(&self.flow);
+        nests.into_iter().for_each(|guesses| self.sift(guesses));
+    }
+
+    fn sift(&mut self, mut guesses: Vec<(LoopId, FactId)>) {
+        guesses.iter().for_each(|&(_, fact)| self.facts.all[fact].standing = Standing::Holds);
+        let mut before = usize::MAX;
+        while guesses.len() < before {
+            before = guesses.len();
+            guesses.retain(|&(id, fact)| {
+                let is_upheld = self.is_upheld(id, self.facts.all[fact].relation.linear());
+                self.facts.all[fact].standing = if is_upheld { Standing::Holds } else { Standing::Refuted };
+                is_upheld
+            });
         }
     }
 
@@ -95,6 +99,7 @@ impl Analysis<'_> {
             guesses.push(Linear::sum(&[(fast, 1), (fast_first, -1), (slow, -sign), (slow_first, sign)], 0));
             guesses.push(Linear::sum(&[(fast, -1), (fast_first, 1), (slow, -1), (slow_first, 1)], 0));
         }
+        guesses.extend(self.shared_steps(&variables));
         let from = Location::start_of(self.flow.loops[id].header);
         let mut distinct = Vec::new();
         guesses.into_iter().for_each(|guess| {
@@ -104,8 +109,20 @@ impl Analysis<'_> {
         });
         distinct
             .into_iter()
-            .map(|guess| (id, self.facts.add(Relation::NotNegative(guess), from, &self.values, &self.flow)))
+            .map(|guess| (id, self.facts.add(Relation::NotNegative(guess), from, &self.values)))
             .collect()
+    }
+
+    /// A counter may go up with either of two others, as in merging two arrays.
+    fn shared_steps(&self, variables: &[Value]) -> Vec<Linear> {
+        let (steady, irregular): (Vec<Value>, Vec<Value>) = variables.iter().partition(|&&one| self.direction(one) > 0);
+        let [one, other] = irregular[..] else { return Vec::new() };
+        let balances = steady.into_iter().map(|total| {
+            let travels = [(one, 1), (other, 1), (total, -1)]
+                .map(|(variable, sign)| [(variable, sign), (self.first_value(variable), -sign)]);
+            Linear::sum(travels.as_flattened(), 0)
+        });
+        balances.flat_map(|balance| [balance.times(-1), Some(balance)]).flatten().collect()
     }
 
     /// The integers that stay the same in a loop and that it compares or checks something against.

@@ -8,11 +8,22 @@ use super::values::Value;
 const COEFFICIENT_LIMIT: i128 = 1 << 40;
 const CONSTANT_LIMIT: i128 = 1 << 110;
 
+pub type Terms = SmallVec<[(Value, i128); 3]>;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Linear {
     /// By value, without zero coefficients.
-    pub terms: SmallVec<[(Value, i128); 3]>,
+    pub terms: Terms,
     pub constant: i128,
+}
+
+/// Most numbers fit in 64 bits, and then need no slow test for overflow.
+fn product(left: i128, right: i128) -> Option<i128> {
+    if i64::try_from(left).is_ok() && i64::try_from(right).is_ok() {
+        Some(left * right)
+    } else {
+        left.checked_mul(right)
+    }
 }
 
 impl From<Value> for Linear {
@@ -46,13 +57,13 @@ impl Linear {
     /// `self + other * factor`, unless the numbers get too large.
     pub fn plus(mut self, other: &Linear, factor: i128) -> Option<Linear> {
         self.constant =
-            other.constant.checked_mul(factor)?.checked_add(self.constant).filter(|sum| sum.abs() < CONSTANT_LIMIT)?;
+            product(other.constant, factor)?.checked_add(self.constant).filter(|sum| sum.abs() < CONSTANT_LIMIT)?;
         for &(value, coefficient) in &other.terms {
             let position = self.terms.partition_point(|term| term.0 < value);
             if self.terms.get(position).is_none_or(|term| term.0 != value) {
                 self.terms.insert(position, (value, 0));
             }
-            let sum = coefficient.checked_mul(factor)?.checked_add(self.terms[position].1)?;
+            let sum = product(coefficient, factor)?.checked_add(self.terms[position].1)?;
             self.terms[position].1 = Some(sum).filter(|sum| sum.abs() < COEFFICIENT_LIMIT)?;
         }
         self.terms.retain(|term| term.1 != 0);

@@ -1,7 +1,7 @@
 //! The environment at the start of a block, from those at the ends of its predecessors.
 
 use co_mir::types::Type;
-use co_mir::{BlockId, Local, Place, Projection};
+use co_mir::{BinaryOp, BlockId, Local, Place, Projection, TerminatorKind, UnaryOp};
 use imbl::ordmap::DiffItem;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
@@ -68,6 +68,11 @@ impl Analysis<'_> {
             let range = inputs.iter().map(|&(_, input)| self.values[input].range).reduce(Interval::union);
             return self.merge_of(block, &inputs, ty, range);
         }
+        if types.base(ty) == Type::BOOL
+            && let Some(condition) = self.short_circuit(block, &inputs)
+        {
+            return condition;
+        }
         let has_parts = inputs.iter().any(|&(_, input)| matches!(self.values[input].node, Node::Record(_)))
             || header_words(ty, types).is_some();
         if !has_parts {
@@ -83,6 +88,38 @@ impl Analysis<'_> {
         });
         let parts = parts.collect();
         self.values.intern(Node::Record(parts), ty)
+    }
+
+    /// The value of a chain of `&&` or of `||`, in which each test either goes on to the next or settles on a constant.
+    fn short_circuit(&mut self, block: BlockId, inputs: &[(BlockId, Value)]) -> Option<Value> {
+        let &[first, second] = inputs else { return None };
+        let ways_to_settle = |(from, input): (BlockId, Value)| {
+            self.values.as_constant(input).map(|_| self.flow.predecessors[from].len())
+        };
+        let ((settled, constant), (mut next, mut value)) =
+            if ways_to_settle(first) > ways_to_settle(second) { (first, second) } else { (second, first) };
+        let is_or = self.values.as_constant(constant)? != 0;
+        let is_test = matches!(self.function.blocks[settled].terminator.kind, TerminatorKind::Branch { .. });
+        let (shortcut, tests) = if is_test { (block, 1) } else { (settled, self.flow.predecessors[settled].len()) };
+        if !(1..=INPUT_LIMIT).contains(&tests) {
+            return None;
+        }
+        for _ in 0..tests {
+            let [test] = self.flow.predecessors[next][..] else { return None };
+            let TerminatorKind::Branch { then, otherwise, .. } = self.function.blocks[test].terminator.kind else {
+                return None;
+            };
+            if (then == shortcut) == (otherwise == shortcut) || next == shortcut {
+                return None;
+            }
+            let mut condition = self.conditions[&test];
+            if (then == shortcut) != is_or {
+                condition = self.values.unary(UnaryOp::Not, condition);
+            }
+            value = self.values.binary(if is_or { BinaryOp::BitOr } else { BinaryOp::BitAnd }, condition, value);
+            next = test;
+        }
+        Some(value)
     }
 
     fn merge_of(&mut self, block: BlockId, inputs: &[(BlockId, Value)], ty: Type, range: Option<Interval>) -> Value {

@@ -4,6 +4,7 @@
 //! their place dominates. A value never changes, so no fact is ever withdrawn: a resized array or a written variable
 //! simply has another value from then on.
 
+mod contracts;
 mod environment;
 mod evaluate;
 mod facts;
@@ -15,11 +16,12 @@ mod prover;
 mod values;
 
 use co_mir::types::Type;
-use co_mir::{BlockId, Function, Local, Part, Place, Program, TerminatorKind};
+use co_mir::{BlockId, Function, FunctionId, Local, Part, Place, Program, TerminatorKind};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use self::contracts::Contract;
 use self::environment::Stamp;
 pub use self::environment::{Cell, Environment};
 pub use self::facts::negated;
@@ -28,8 +30,11 @@ pub use self::interval::Interval;
 pub use self::linear::Linear;
 pub use self::prover::Prover;
 pub use self::values::{Node, Value, Values, header_words};
-use crate::effects::{Effects, Write, Writes};
+use crate::callees::Callees;
+use crate::effects::{Write, Writes};
 use crate::flow::{Flow, Location, LoopId};
+
+pub type Contracts = FxHashMap<FunctionId, Contract>;
 
 /// An index has the same `start` and `end`.
 #[derive(Clone, Copy)]
@@ -76,6 +81,7 @@ pub struct Analysis<'a> {
     pub writes: Writes<'a>,
     pub values: Values<'a>,
     facts: Facts,
+    contracts: &'a Contracts,
 
     /// These two are in the order of their locations.
     pub checks: Vec<BoundsCheck>,
@@ -110,18 +116,32 @@ impl Gaps {
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(program: &'a Program, function: &'a Function, effects: &'a Effects) -> Self {
+    pub fn new(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
+        let mut analysis = Analysis::empty(program, function, callees);
+        analysis.evaluate();
+        analysis.find_invariants();
+        analysis
+    }
+
+    pub fn contract_for(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Contract {
+        let mut analysis = Analysis::empty(program, function, callees);
+        let (start, ends) = analysis.evaluate();
+        analysis.contract(&start, &ends)
+    }
+
+    fn empty(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
         let mut values = Values::new(&program.types);
         let first_stamp = values.opaque(Type::UNIT, 0);
-        let (flow, writes) = (Flow::new(function), Writes::new(program, function, effects));
+        let (flow, writes) = (Flow::new(function), Writes::new(program, function, &callees.effects));
         let (facts, checks, results, conditions, loops, readings, loaded, reserves, stamps) = Default::default();
-        let mut analysis = Analysis {
+        Analysis {
             program,
             function,
             flow,
             writes,
             values,
             facts,
+            contracts: &callees.contracts,
             checks,
             results,
             conditions,
@@ -132,23 +152,22 @@ impl<'a> Analysis<'a> {
             stamps,
             first_stamp,
             rank: 0,
-        };
-        analysis.evaluate();
-        analysis.find_invariants();
-        analysis
+        }
     }
 
-    fn evaluate(&mut self) {
+    /// Returns the environments at the start, and at the end of each block.
+    fn evaluate(&mut self) -> (Environment, IndexVec<BlockId, Environment>) {
+        let start = self.parameters();
         let mut ends: IndexVec<BlockId, Environment> = index_vec![Environment::default(); self.function.blocks.len()];
         let mut carried = FxHashMap::default();
         for (rank, block) in (0..).zip(self.flow.order.clone()) {
             self.rank = rank;
-            let mut environment = if block == BlockId::ENTRY { self.parameters() } else { self.join(block, &ends) };
+            let mut environment = if block == BlockId::ENTRY { start.clone() } else { self.join(block, &ends) };
             if let Some(id) = self.flow.loop_headed_by(block) {
                 carried.insert(block, self.enter_loop(id, &mut environment));
             } else if let [only] = self.flow.predecessors[block][..] {
                 for relation in self.edge_relations(only, block) {
-                    self.facts.add(relation, Location::start_of(block), &self.values, &self.flow);
+                    self.facts.add(relation, Location::start_of(block), &self.values);
                 }
             }
             let body = &self.function.blocks[block];
@@ -165,6 +184,7 @@ impl<'a> Analysis<'a> {
         }
         // Whatever is made from here on is no loop's invariant.
         self.rank = u32::MAX;
+        (start, ends)
     }
 
     fn parameters(&mut self) -> Environment {

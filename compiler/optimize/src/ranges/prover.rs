@@ -3,6 +3,8 @@
 //! A machine sum is opened into its operands only once it is shown not to wrap, so every step is in true integers.
 //! The search has a fixed budget, and so gives the same answer at every optimization level.
 
+use std::rc::Rc;
+
 use co_mir::{BinaryOp, BlockId, UnaryOp};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -10,14 +12,18 @@ use smallvec::SmallVec;
 use super::Analysis;
 use super::facts::Relation;
 use super::interval::Interval;
-use super::linear::Linear;
+use super::linear::{Linear, Terms};
 use super::values::{Node, Value};
 use crate::flow::Location;
 
-const STEP_BUDGET: u32 = 600;
+/// The steps in one search. A `@proven` function gets more, and one with very many blocks fewer.
+const STEP_BUDGET: u32 = 800;
+const MANY_BLOCKS: usize = 2000;
 /// How many facts one proof may chain, and how many the proof that a sum does not wrap.
 const PROOF_DEPTH: u32 = 6;
+const SHORT_PROOF_DEPTH: u32 = 3;
 const WRAP_PROOF_DEPTH: u32 = 3;
+const DETOUR_LIMIT: u32 = 4;
 const RANGE_DEPTH: u32 = 8;
 const SPLIT_DEPTH: u32 = 3;
 
@@ -36,6 +42,12 @@ pub struct Prover<'s, 'a> {
     chosen: Vec<(Value, Value)>,
     opened: FxHashMap<Value, Linear>,
     limits: FxHashMap<(Value, Side), i128>,
+    naturals: FxHashMap<Value, bool>,
+    bounds: FxHashMap<(Value, bool), Rc<[Linear]>>,
+    /// The terms of goals that were not proven, with the constant and the depth that were tried.
+    failures: FxHashMap<Terms, (i128, u32)>,
+    /// How many values are being opened. Until they are, the facts that mention them say less than they will.
+    opening: u32,
     range_depth: u32,
     split_depth: u32,
     budget: u32,
@@ -43,7 +55,7 @@ pub struct Prover<'s, 'a> {
 
 impl<'s, 'a> Prover<'s, 'a> {
     pub fn new(analysis: &'s Analysis<'a>, at: Location) -> Self {
-        let (assumed, chosen, opened, limits) = Default::default();
+        let (assumed, chosen, opened, limits, naturals, bounds, failures) = Default::default();
         Prover {
             analysis,
             points: smallvec::smallvec![at],
@@ -51,6 +63,10 @@ impl<'s, 'a> Prover<'s, 'a> {
             chosen,
             opened,
             limits,
+            naturals,
+            bounds,
+            failures,
+            opening: 0,
             range_depth: 0,
             split_depth: 0,
             budget: 0,
@@ -65,13 +81,24 @@ impl<'s, 'a> Prover<'s, 'a> {
     }
 
     pub fn is_not_negative(&mut self, goal: &Linear) -> bool {
-        self.budget = STEP_BUDGET;
-        self.prove(goal, PROOF_DEPTH)
+        // Most proofs are short, and a deep search could spend all its steps before it meets one.
+        [SHORT_PROOF_DEPTH, PROOF_DEPTH].into_iter().any(|depth| {
+            self.budget = self.step_budget();
+            let is_proven = self.prove(goal, depth);
+            if self.budget == 0 {
+                self.opened.clear();
+                self.limits.clear();
+                self.naturals.clear();
+                self.bounds.clear();
+                self.failures.clear();
+            }
+            is_proven
+        })
     }
 
     /// Whether the machine's result of an addition, a subtraction or a multiplication is the true one.
     pub fn never_wraps(&mut self, value: Value) -> bool {
-        self.budget = STEP_BUDGET / 8;
+        self.budget = self.step_budget() / 8;
         let (Node::Binary(op, left, right), Some(integer)) =
             (self.analysis.values[value].node.clone(), self.analysis.values.integer(value))
         else {
@@ -82,10 +109,19 @@ impl<'s, 'a> Prover<'s, 'a> {
     }
 
     pub fn highest(&mut self, value: Value) -> i128 {
-        self.budget = STEP_BUDGET;
+        self.budget = self.step_budget();
         self.limit(value, Side::High)
     }
 
+    fn step_budget(&self) -> u32 {
+        match self.analysis.function {
+            function if function.header.proven => STEP_BUDGET * 4,
+            function if function.blocks.len() > MANY_BLOCKS => STEP_BUDGET / 8,
+            _ => STEP_BUDGET,
+        }
+    }
+
+    /// Each step of a search, and each fact that is looked at, costs one.
     fn spend(&mut self) -> bool {
         self.budget = self.budget.saturating_sub(1);
         self.budget > 0
@@ -100,16 +136,29 @@ impl<'s, 'a> Prover<'s, 'a> {
             return true;
         }
         let Some(&(value, factor)) = goal.terms.last().filter(|_| depth > 0 && self.spend()) else { return false };
-        for fact in self.bounds_on(value, factor, depth) {
+        let is_known_to_fail = |&(constant, tried): &(i128, u32)| goal.constant <= constant && depth <= tried;
+        if self.sum_limit(goal, Side::High) < 0 || self.failures.get(&goal.terms).is_some_and(is_known_to_fail) {
+            return false;
+        }
+        let mut detours = 0;
+        for fact in self.bounds_on(value, factor.signum(), depth).iter() {
+            // A search goes from newer values to older ones. A fact that leads back seldom helps, and there may be many.
+            let is_detour = fact.terms.last().is_some_and(|last| last.0 > value);
+            detours += u32::from(is_detour);
+            if (is_detour && detours > DETOUR_LIMIT) || !self.spend() {
+                continue;
+            }
+            // A fact may serve again, but only to finish a proof.
+            let remaining = if used.contains(fact) { 0 } else { depth - 1 };
             let weight = fact.coefficient(value).abs();
             // An integer is not negative if it is above -1, which leaves some slack once it is scaled.
             let rest = goal
                 .times(weight)
-                .and_then(|scaled| scaled.plus(&fact, -factor.abs()))
+                .and_then(|scaled| scaled.plus(fact, -factor.abs()))
                 .map(|rest| rest.offset(weight - 1));
-            let Some(rest) = rest.filter(|_| !used.contains(&fact)) else { continue };
-            used.push(fact);
-            let is_proven = self.search(&rest, depth - 1, used);
+            let Some(rest) = rest else { continue };
+            used.push(fact.clone());
+            let is_proven = self.search(&rest, remaining, used);
             used.pop();
             if is_proven {
                 return true;
@@ -118,29 +167,49 @@ impl<'s, 'a> Prover<'s, 'a> {
         let mut rest = goal.clone();
         rest.terms.pop();
         rest.constant += factor * self.limit(value, if factor > 0 { Side::Low } else { Side::High });
-        self.search(&rest, depth, used) || self.holds_in_each_case(goal, value, factor, depth)
+        let is_proven = self.search(&rest, depth, used) || self.holds_in_each_case(goal, value, factor, depth);
+        if !is_proven && self.opening == 0 {
+            self.failures.insert(goal.terms.clone(), (goal.constant, depth));
+        }
+        is_proven
     }
 
-    /// The known sums in which `value` has a coefficient of the same sign as `factor`.
-    fn bounds_on(&mut self, value: Value, factor: i128, depth: u32) -> Vec<Linear> {
-        let mut bounds = Vec::new();
-        for relation in self
-            .definition(value)
-            .into_iter()
-            .map(Relation::NotNegative)
-            .chain(self.relations(value).into_iter().cloned())
-            .chain(self.assumed.clone())
-        {
+    /// The known sums in which `value` has a coefficient of this sign. Of those with the same terms, only the tightest.
+    fn bounds_on(&mut self, value: Value, sign: i128, depth: u32) -> Rc<[Linear]> {
+        if let Some(known) = self.bounds.get(&(value, sign > 0)) {
+            return known.clone();
+        }
+        let mut bounds: Vec<Linear> = Vec::new();
+        let mut is_complete = self.opening == 0;
+        let own: Vec<_> =
+            self.definition(value).into_iter().map(Relation::NotNegative).chain(self.assumed.clone()).collect();
+        for relation in own.iter().chain(self.relations(value)) {
+            if !self.spend() {
+                break;
+            }
             let Some(sum) = self.open_sum(relation.linear()) else { continue };
-            let direction = sum.coefficient(value).signum() * factor.signum();
-            match relation {
-                Relation::NotNegative(_) if direction > 0 => bounds.push(sum),
+            let direction = sum.coefficient(value).signum() * sign;
+            let bound = match relation {
+                Relation::NotNegative(_) if direction > 0 => Some(sum),
                 Relation::NotZero(_) if direction != 0 && depth > 1 => {
                     let sum = sum.times(direction).filter(|sum| self.search(sum, 1, &mut Vec::new()));
-                    bounds.extend(sum.map(|sum| sum.offset(-1)));
+                    sum.map(|sum| sum.offset(-1))
                 }
-                Relation::NotNegative(_) | Relation::NotZero(_) => {}
+                Relation::NotNegative(_) => None,
+                Relation::NotZero(_) => {
+                    is_complete &= direction == 0;
+                    None
+                }
+            };
+            let Some(bound) = bound else { continue };
+            match bounds.iter_mut().find(|known| known.terms == bound.terms) {
+                Some(known) => known.constant = known.constant.min(bound.constant),
+                None => bounds.push(bound),
             }
+        }
+        let bounds: Rc<[Linear]> = bounds.into();
+        if is_complete {
+            self.bounds.insert((value, sign > 0), bounds.clone());
         }
         bounds
     }
@@ -148,9 +217,12 @@ impl<'s, 'a> Prover<'s, 'a> {
     fn relations(&self, value: Value) -> SmallVec<[&'s Relation; 8]> {
         let Analysis { facts, flow, .. } = self.analysis;
         let mut found = SmallVec::new();
-        for id in self.points.iter().flat_map(|&at| facts.about(value, at, flow)) {
-            if !found.contains(&&facts.all[id].relation) {
-                found.push(&facts.all[id].relation);
+        for &at in &self.points {
+            let earlier = found.len();
+            for relation in facts.about(value, at, flow).into_iter().map(|id| &facts.all[id].relation) {
+                if !found[..earlier].contains(&relation) {
+                    found.push(relation);
+                }
             }
         }
         found
@@ -160,7 +232,7 @@ impl<'s, 'a> Prover<'s, 'a> {
     fn definition(&mut self, value: Value) -> SmallVec<[Linear; 2]> {
         let values = &self.analysis.values;
         let Node::Binary(op, left, right) = values[value].node else { return SmallVec::new() };
-        let mut is_natural = |operand| self.limit(operand, Side::Low) >= 0;
+        let mut is_natural = |operand| self.is_natural(operand);
         let at_most = |operand| Linear::gap(value, operand, 0);
         let divisor = match (op, values.as_constant(right)) {
             (BinaryOp::ShiftRight, Some(shift @ 0..32))
@@ -183,13 +255,45 @@ impl<'s, 'a> Prover<'s, 'a> {
             BinaryOp::Max => [left, right].map(|operand| Linear::gap(operand, value, 0)).into(),
             BinaryOp::BitAnd => [left, right].into_iter().filter(|&operand| is_natural(operand)).map(at_most).collect(),
             BinaryOp::Remainder => {
-                let below_divisor = is_natural(right).then(|| Linear::gap(value, right, 1));
-                below_divisor.into_iter().chain(is_natural(left).then(|| at_most(left))).collect()
+                let by_divisor =
+                    is_natural(right).then(|| [-1, 1].map(|sign| Linear::sum(&[(right, 1), (value, sign)], -1)));
+                by_divisor
+                    .into_iter()
+                    .chain(is_natural(left).then(|| [at_most(left), value.into()]))
+                    .flatten()
+                    .collect()
             }
             BinaryOp::ShiftRight if is_natural(left) => smallvec::smallvec![at_most(left)],
             BinaryOp::Divide if is_natural(left) && is_natural(right) => smallvec::smallvec![at_most(left)],
+            BinaryOp::Multiply if values.as_constant(right).is_none() => {
+                let dividend = self.dividend_above(left, right).or_else(|| self.dividend_above(right, left));
+                dividend.into_iter().flat_map(|dividend| [at_most(dividend), value.into()]).collect()
+            }
             _ => SmallVec::new(),
         }
+    }
+
+    /// An `x` with `0 <= count <= x / step`, so that `count * step` is at most `x` and does not wrap.
+    fn dividend_above(&mut self, count: Value, step: Value) -> Option<Value> {
+        let values = &self.analysis.values;
+        let sums: Vec<_> = self.relations(count).into_iter().filter_map(|one| self.open_sum(one.linear())).collect();
+        sums.iter().flat_map(|sum| &sum.terms).find_map(|&(quotient, _)| {
+            let Node::Binary(BinaryOp::Divide, dividend, divisor) = values[quotient].node else { return None };
+            let is_below = divisor == step
+                && [count, step, dividend].into_iter().all(|operand| self.is_natural(operand))
+                && self.prove(&Linear::gap(count, quotient, 0), SHORT_PROOF_DEPTH - 1);
+            is_below.then_some(dividend)
+        })
+    }
+
+    fn is_natural(&mut self, value: Value) -> bool {
+        if let Some(&known) = self.naturals.get(&value) {
+            return known;
+        }
+        self.naturals.insert(value, false);
+        let is_natural = self.limit(value, Side::Low) >= 0 || self.prove(&value.into(), SHORT_PROOF_DEPTH - 1);
+        self.naturals.insert(value, is_natural);
+        is_natural
     }
 
     /// Tries each value that a merge, a minimum or a maximum can take.
@@ -263,10 +367,12 @@ impl<'s, 'a> Prover<'s, 'a> {
             return Linear::constant(constant);
         }
         self.opened.insert(value, value.into());
+        self.opening += 1;
         let opened = match self.choice(value) {
             Some(taken) => Some(self.open(taken)),
             None => self.unwrapped_sum(value).filter(|sum| self.fits(sum, value)),
         };
+        self.opening -= 1;
         let opened = opened.unwrap_or(value.into());
         self.opened.insert(value, opened.clone());
         opened
@@ -339,9 +445,13 @@ impl<'s, 'a> Prover<'s, 'a> {
         let sign = if side == Side::Low { 1 } else { -1 };
         let mut best = sign * pick(everywhere.intersect(computed));
         let mut excluded: SmallVec<[i128; 2]> = SmallVec::new();
-        for relation in self.relations(value).into_iter().cloned().chain(self.assumed.clone()) {
+        let assumed = self.assumed.clone();
+        for relation in self.relations(value).into_iter().chain(&assumed) {
+            let factor = relation.linear().coefficient(value) * sign;
+            if factor == 0 || (factor < 0 && matches!(relation, Relation::NotNegative(_))) || !self.spend() {
+                continue;
+            }
             let mut rest = relation.linear().clone();
-            let factor = rest.coefficient(value) * sign;
             rest.terms.retain(|term| term.0 != value);
             match relation {
                 Relation::NotNegative(_) if factor > 0 => {

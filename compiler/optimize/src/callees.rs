@@ -1,0 +1,71 @@
+//! What the analysis of a function knows of those that it calls.
+
+use std::borrow::Cow;
+
+use co_mir::{Call, Callee, Function, FunctionId, Program, Rvalue, StatementKind, TerminatorKind};
+use index_vec::{IndexVec, index_vec};
+
+use crate::effects::Effects;
+use crate::ranges::{Analysis, Contracts};
+
+/// The most statements in a function that gets a contract.
+const SIZE_LIMIT: usize = 200;
+
+pub struct Callees {
+    pub effects: Effects,
+    pub contracts: Contracts,
+    never_returns: IndexVec<FunctionId, bool>,
+}
+
+fn callee(statement: &StatementKind) -> Option<FunctionId> {
+    match *statement {
+        StatementKind::Assign(_, Rvalue::Call(Call { callee: Callee::Function(callee), .. })) => Some(callee),
+        _ => None,
+    }
+}
+
+fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
+    function.blocks.iter().flat_map(|block| &block.statements).filter_map(|statement| callee(&statement.kind))
+}
+
+impl Callees {
+    /// Enough for the analysis of `callers`.
+    pub fn new<'a>(program: &'a Program, callers: impl Iterator<Item = &'a Function>) -> Callees {
+        let never_returns = program.functions.iter().map(|function| {
+            let returns = function.blocks.iter().any(|block| matches!(block.terminator.kind, TerminatorKind::Return));
+            !returns && !function.blocks.is_empty()
+        });
+        let (effects, contracts) = (Effects::new(program), Contracts::default());
+        let mut known = Callees { effects, contracts, never_returns: never_returns.collect() };
+        let mut is_seen = index_vec![false; program.functions.len()];
+        // Callees first. A recursive call goes without.
+        let mut pending: Vec<_> = callers.flat_map(callees).map(|id| (id, false)).collect();
+        while let Some((id, is_ready)) = pending.pop() {
+            let function = &program.functions[id];
+            if is_ready {
+                let contract = Analysis::contract_for(program, &known.without_dead_ends(function), &known);
+                known.contracts.insert(id, contract);
+            } else if !std::mem::replace(&mut is_seen[id], true)
+                && (1..=SIZE_LIMIT).contains(&function.blocks.iter().map(|block| block.statements.len()).sum::<usize>())
+            {
+                pending.push((id, true));
+                pending.extend(callees(function).map(|id| (id, false)));
+            }
+        }
+        known
+    }
+
+    /// A function in which nothing follows a call that never returns, so that a guard may end in one.
+    pub fn without_dead_ends<'a>(&self, function: &'a Function) -> Cow<'a, Function> {
+        let mut pruned = Cow::Borrowed(function);
+        for (id, block) in function.blocks.iter_enumerated() {
+            let ends = |statement| callee(statement).is_some_and(|callee| self.never_returns[callee]);
+            if let Some(last) = block.statements.iter().position(|statement| ends(&statement.kind)) {
+                let block = &mut pruned.to_mut().blocks[id];
+                block.statements.truncate(last + 1);
+                block.terminator.kind = TerminatorKind::Unreachable;
+            }
+        }
+        pruned
+    }
+}

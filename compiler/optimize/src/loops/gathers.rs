@@ -1,0 +1,121 @@
+//! Checks all the indices of `a[order[i]]` before the loop, in a pass of their own.
+//!
+//! That pass is cheap, but not free. So it is made only for a loop that then has nothing else to keep it from running on
+//! vectors: one that writes no memory, runs to its end, and carries only integers.
+
+use co_mir::types::Type;
+use co_mir::{
+    BinaryOp, Block, BlockId, Comparison, Local, Offset, Operand, Place, Projection, Rvalue, Terminator, TerminatorKind,
+};
+
+use super::Plan;
+use super::guard::Step;
+use crate::effects::Write;
+use crate::ranges::{Cell, Node, Reading, Value};
+
+/// Clears `holds` unless the elements of `indices` from `first` through `last` are all in `0..len`.
+#[derive(Clone)]
+pub struct Scan {
+    indices: Place,
+    first: Operand,
+    last: Operand,
+    len: Operand,
+    holds: Local,
+}
+
+impl Plan<'_, '_> {
+    /// `checks` are all that the fast copy still has. Returns whether it now has none.
+    pub(super) fn hoist_gathers(&mut self, checks: &[usize]) -> bool {
+        let is_hoisted = self.is_integer_reduction()
+            && self.attempt(|plan| checks.iter().try_for_each(|&index| plan.scan_indices(index))).is_some();
+        self.erased.extend(checks.iter().filter(|_| is_hoisted).map(|&index| self.analysis.checks[index].at));
+        is_hoisted
+    }
+
+    fn is_integer_reduction(&mut self) -> bool {
+        let state = &self.analysis.loops[&self.id];
+        let is_simple = state.writes.iter().all(|write| match *write {
+            Write::Local(local, _) => {
+                !state.before.contains_key(&Cell::Local(local))
+                    || self.analysis.program.types.integer(self.function.locals[local].ty).is_some()
+            }
+            Write::Memory(_) | Write::Everything => false,
+        });
+        is_simple && self.passes(self.id).is_some_and(|passes| self.ends_only_at(&passes))
+    }
+
+    fn scan_indices(&mut self, index: usize) -> Option<()> {
+        let (check, values) = (self.analysis.checks[index], &self.analysis.values);
+        let element = if let Node::Convert(element) = values[check.start].node { element } else { check.start };
+        let Node::Load { address, stamps } = values[element].node else { return None };
+        let Node::ElementAddress(array, ref positions) = values[address].node else { return None };
+        let is_steady = stamps.iter().all(|&stamp| self.is_invariant(stamp));
+        let is_plain = check.is_index && is_steady && self.analysis.flow.runs_every_pass(self.id, check.at.block);
+        let (&[position], true) = (&positions[..], is_plain && values.integer(element).is_some()) else { return None };
+        let indices = self.array_before_loop(element, array)?;
+        let (count, mut tests) = (self.analysis.values.part(array, 1), Vec::new());
+        let form = self.affine(position).filter(|form| form.widenings.is_empty())?;
+        let [(_, step)] = form.steps[..] else { return None };
+        self.analysis.values.as_constant(step).filter(|step| step.abs() == 1)?;
+        let (first, last) = self.extremes(&form, check.at, &mut tests).ok()?;
+        let values = &mut self.analysis.values;
+        let zero = values.int(0);
+        tests.extend(
+            [(zero, first), (first, last)].map(|(low, high)| values.compare(Comparison::LessOrEqual, low, high)),
+        );
+        tests.push(values.compare(Comparison::Less, last, count));
+        self.require(&tests).then_some(())?;
+        let (first, last, len) = (self.compute(first)?, self.compute(last)?, self.compute(check.len)?);
+        let holds = self.emit(Rvalue::Use(crate::always()), Type::BOOL);
+        self.guard.steps.extend([Step::Scan(Scan { indices, first, last, len, holds }), Step::Test(holds)]);
+        Some(())
+    }
+
+    /// The guard's name for the view or dynamic array from which the loop reads `element`.
+    fn array_before_loop(&mut self, element: Value, array: Value) -> Option<Place> {
+        let (flow, readings) = (&self.analysis.flow, self.nearby_readings(element));
+        let mut reading: Reading = readings.into_iter().find(|one| {
+            flow.contains(self.id, one.at.block) && matches!(one.place.projections.last(), Some(Projection::Index(_)))
+        })?;
+        if let Some(Projection::Index(Offset::Local(position))) = reading.place.projections.pop() {
+            reading.locals.pop().filter(|last| last.0 == position)?;
+        }
+        let (place, environment) = self.place_before_loop(&reading)?;
+        let has_header =
+            crate::ranges::header_words(self.analysis.values[array].ty, &self.analysis.program.types).is_some();
+        (has_header && self.is_invariant(array) && self.analysis.read(&environment, &reading.place, None) == array)
+            .then_some(place)
+    }
+
+    /// Ends the block that has `statements`, and adds the scan's loop. The next new block follows it.
+    pub(super) fn add_scan(&mut self, scan: Scan, mut statements: Vec<co_mir::Statement>) {
+        let copy = |local: Local| Operand::Copy(local.into());
+        let [position, index] = [Type::INT; 2].map(|ty| self.new_local(None, ty));
+        let [unsigned, limit] = [Type::UINT; 2].map(|ty| self.new_local(None, ty));
+        let [is_inside, goes_on] = [Type::BOOL; 2].map(|ty| self.new_local(None, ty));
+        statements.push(self.statement(position, Rvalue::Use(scan.first)));
+        statements.push(self.statement(limit, Rvalue::Convert(scan.len)));
+        let element = Operand::Copy(scan.indices.project(Projection::Index(Offset::Local(position))));
+        let body = [
+            (index, Rvalue::Convert(element)),
+            (unsigned, Rvalue::Convert(copy(index))),
+            (is_inside, Rvalue::Compare(Comparison::Less, copy(unsigned), copy(limit))),
+            (scan.holds, Rvalue::Binary(BinaryOp::BitAnd, copy(scan.holds), copy(is_inside))),
+            (position, Rvalue::Exact(BinaryOp::Add, copy(position), Offset::Constant(1).into())),
+            (goes_on, Rvalue::Compare(Comparison::LessOrEqual, copy(position), scan.last)),
+        ];
+        let body = body.map(|(local, rvalue)| self.statement(local, rvalue)).into();
+        let header: BlockId = self.function.blocks.next_idx() + 1;
+        let repeat = TerminatorKind::Branch { condition: copy(goes_on), then: header, otherwise: header + 1 };
+        for (statements, kind) in [(statements, TerminatorKind::Jump(header)), (body, repeat)] {
+            let terminator = Terminator { kind, span: self.span };
+            self.function.blocks.push(Block {
+                label: "guard.scan",
+                heads_loop: None,
+                inlined: None,
+                statements,
+                terminator,
+            });
+        }
+    }
+}
