@@ -20,7 +20,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm valgrind qemu
+test: llvm valgrind qemu clang
 	cargo test --workspace --locked
 
 lint: llvm
