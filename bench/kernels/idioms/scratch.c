@@ -24,9 +24,12 @@ __attribute__((noinline)) static bool is_palindrome(long n) {
     return same;
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    if (argc != 2)
+        return 2;
+    long limit = atol(argv[1]);
     long count = 0;
-    for (long n = 1; n < 20000000; n++)
+    for (long n = 1; n < limit; n++)
         count += is_palindrome(n);
     printf("%ld\n", count);
 }

@@ -1,6 +1,7 @@
 // As returned.c, but the caller passes a buffer on its stack that is known to be large enough.
 
 #include <stdio.h>
+#include <stdlib.h>
 
 enum { SIDE = 1000, MOST_NEIGHBOURS = 4 };
 
@@ -17,9 +18,12 @@ __attribute__((noinline)) static long neighbours(long x, long y, long cells[MOST
     return length;
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    if (argc != 2)
+        return 2;
+    long rounds = atol(argv[1]);
     long total = 0;
-    for (long round = 0; round < 40; round++)
+    for (long round = 0; round < rounds; round++)
         for (long y = 0; y < SIDE; y++)
             for (long x = 0; x < SIDE; x++) {
                 long cells[MOST_NEIGHBOURS];

@@ -33,9 +33,12 @@ __attribute__((noinline)) static List neighbours(long x, long y) {
     return cells;
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    if (argc != 2)
+        return 2;
+    long rounds = atol(argv[1]);
     long total = 0;
-    for (long round = 0; round < 40; round++)
+    for (long round = 0; round < rounds; round++)
         for (long y = 0; y < SIDE; y++)
             for (long x = 0; x < SIDE; x++) {
                 List cells = neighbours(x, y);
