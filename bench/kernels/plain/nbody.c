@@ -1,7 +1,8 @@
-// A star and four planets under gravity. Prints the total energy before and after, and where a planet ends up.
+// N-body: a star and four planets
 
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 typedef struct {
     double x, y, z;
@@ -46,7 +47,10 @@ static void advance(Body *bodies, long n, double dt) {
     }
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    if (argc != 2)
+        return 2;
+    long steps = atol(argv[1]);
     enum { COUNT = 5 };
     Body bodies[COUNT] = {{.mass = 1}};
     for (long i = 1; i < COUNT; i++) {
@@ -54,7 +58,7 @@ int main(void) {
         bodies[i] = (Body){.x = radius, .z = 0.01 * radius, .vy = 1.0 / (double)i, .mass = 0.0001 * (double)i};
     }
     printf("%.9f\n", energy(bodies, COUNT));
-    for (long step = 0; step < 5000000; step++)
+    for (long step = 0; step < steps; step++)
         advance(bodies, COUNT, 0.001);
     printf("%.9f\n", energy(bodies, COUNT));
     printf("%.9f %.9f\n", bodies[1].x, bodies[1].y);
