@@ -5,7 +5,8 @@
 
 use co_mir::types::Type;
 use co_mir::{
-    BinaryOp, Block, BlockId, Comparison, Local, Offset, Operand, Place, Projection, Rvalue, Terminator, TerminatorKind,
+    BinaryOp, Block, BlockId, Comparison, Constant, Local, Offset, Operand, Place, Projection, Rvalue, Terminator,
+    TerminatorKind,
 };
 
 use super::Plan;
@@ -13,14 +14,14 @@ use super::guard::Step;
 use crate::effects::Write;
 use crate::ranges::{Cell, Node, Reading, Value};
 
-/// Clears `holds` unless the elements of `indices` from `first` through `last` are all in `0..len`.
+/// Widens `least` and `greatest` to cover the elements of `indices` from `first` through `last`.
 #[derive(Clone)]
 pub struct Scan {
     indices: Place,
     first: Operand,
     last: Operand,
-    len: Operand,
-    holds: Local,
+    least: Local,
+    greatest: Local,
 }
 
 impl Plan<'_, '_> {
@@ -66,8 +67,17 @@ impl Plan<'_, '_> {
         tests.push(values.compare(Comparison::Less, last, count));
         self.require(&tests).then_some(())?;
         let (first, last, len) = (self.compute(first)?, self.compute(last)?, self.compute(check.len)?);
-        let holds = self.emit(Rvalue::Use(crate::always()), Type::BOOL);
-        self.guard.steps.extend([Step::Scan(Scan { indices, first, last, len, holds }), Step::Test(holds)]);
+        // In the elements' own type, of which a vector holds the most.
+        let ty = self.analysis.values[element].ty;
+        let zero = Operand::Constant(Constant::Int(0), ty);
+        let [least, greatest] = [ty; 2].map(|ty| self.emit(Rvalue::Use(zero.clone()), ty));
+        self.guard.steps.push(Step::Scan(Scan { indices, first, last, least, greatest }));
+        for (extreme, comparison, bound) in
+            [(least, Comparison::GreaterOrEqual, zero), (greatest, Comparison::Less, len)]
+        {
+            let holds = self.emit(Rvalue::Compare(comparison, Operand::Copy(extreme.into()), bound), Type::BOOL);
+            self.guard.steps.push(Step::Test(holds));
+        }
         Some(())
     }
 
@@ -90,17 +100,12 @@ impl Plan<'_, '_> {
     /// Ends the block that has `statements`, and adds the scan's loop. The next new block follows it.
     pub(super) fn add_scan(&mut self, scan: Scan, mut statements: Vec<co_mir::Statement>) {
         let copy = |local: Local| Operand::Copy(local.into());
-        let [position, index] = [Type::INT; 2].map(|ty| self.new_local(None, ty));
-        let [unsigned, limit] = [Type::UINT; 2].map(|ty| self.new_local(None, ty));
-        let [is_inside, goes_on] = [Type::BOOL; 2].map(|ty| self.new_local(None, ty));
+        let (position, goes_on) = (self.new_local(None, Type::INT), self.new_local(None, Type::BOOL));
         statements.push(self.statement(position, Rvalue::Use(scan.first)));
-        statements.push(self.statement(limit, Rvalue::Convert(scan.len)));
         let element = Operand::Copy(scan.indices.project(Projection::Index(Offset::Local(position))));
         let body = [
-            (index, Rvalue::Convert(element)),
-            (unsigned, Rvalue::Convert(copy(index))),
-            (is_inside, Rvalue::Compare(Comparison::Less, copy(unsigned), copy(limit))),
-            (scan.holds, Rvalue::Binary(BinaryOp::BitAnd, copy(scan.holds), copy(is_inside))),
+            (scan.least, Rvalue::Binary(BinaryOp::Min, copy(scan.least), element.clone())),
+            (scan.greatest, Rvalue::Binary(BinaryOp::Max, copy(scan.greatest), element)),
             (position, Rvalue::Exact(BinaryOp::Add, copy(position), Offset::Constant(1).into())),
             (goes_on, Rvalue::Compare(Comparison::LessOrEqual, copy(position), scan.last)),
         ];
