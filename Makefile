@@ -27,8 +27,9 @@ lint: llvm
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 
+# `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
 bench: build clang
-	cargo run --release --locked --package co-bench -- $(CO)
+	cargo run --release --locked --package co-bench -- $(CO) $(if $(RUNS),--runs $(RUNS)) $(ONLY)
 
 llvm:
 	$(call need,cc --version,gcc libc6-dev)

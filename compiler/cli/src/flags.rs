@@ -1,11 +1,11 @@
-//! The flags that `build`, `run` and `explain` share.
+//! The flags that the commands which compile share.
 
 use clap::{Args, ValueEnum};
 use co_driver::{Emit, OptimizationLevel, Options};
 
 #[derive(Args)]
 pub struct BuildFlags {
-    /// How much to optimize [default: 0, and 3 for `explain`]
+    /// How much to optimize [default: 0, and 3 for `explain` and `bench`]
     #[arg(short = 'O', value_name = "LEVEL")]
     level: Option<Level>,
     /// Optimize with -O3 and strip the executable

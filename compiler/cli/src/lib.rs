@@ -1,5 +1,6 @@
 //! The `co` command: its arguments, its messages and its exit status.
 
+mod bench;
 mod build;
 mod check;
 mod explain;
@@ -26,6 +27,7 @@ enum Command {
     Run(run::Run),
     Check(check::Check),
     Explain(explain::Explain),
+    Bench(bench::Bench),
 }
 
 pub fn main() -> ExitCode {
@@ -35,6 +37,7 @@ pub fn main() -> ExitCode {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Explain(explain) => explain.execute(),
+        Command::Bench(bench) => bench.execute(),
     };
     let Err(error) = on_large_stack(execute) else { return ExitCode::SUCCESS };
     let status = match error {

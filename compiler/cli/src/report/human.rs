@@ -1,10 +1,10 @@
 //! Diagnostics for people.
 
 use std::env;
+use std::error::Error;
 use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 
-use co_driver::Error;
 use co_syntax::{Diagnostic, FileId, Severity, Sources};
 use codespan_reporting::diagnostic::{self as rendered, Label};
 use codespan_reporting::files::{self, Files};
@@ -31,7 +31,7 @@ pub fn show(diagnostics: &[&Diagnostic], sources: &Sources) {
     render(&shown, sources);
 }
 
-pub fn failure(error: &Error) {
+pub fn failure(error: &impl Error) {
     render(&[rendered::Diagnostic::error().with_message(error)], &Sources::default());
 }
 

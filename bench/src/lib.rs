@@ -1,0 +1,9 @@
+//! The benchmark that `make bench` runs. docs/performance.md gives its method.
+
+pub mod chart;
+pub mod compile_speed;
+pub mod generate;
+pub mod kernel;
+pub mod page;
+pub mod race;
+pub mod table;

@@ -1,0 +1,98 @@
+//! Measures one kernel, and judges a group of them.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use co_measure::{Progress, Samples, Stopwatch, format_bytes, format_seconds};
+
+use crate::kernel::{CLANG, GCC, Group, Kernel, Twin};
+use crate::table::{against, markdown, marked};
+
+const TWINS: [Twin; 7] =
+    [Twin::Co, Twin::PortableCo, Twin::C(GCC), Twin::C(CLANG), Twin::TunedC(GCC), Twin::TunedC(CLANG), Twin::Rust];
+const PORTABLE_TARGET: f64 = 1.1;
+const MEMORY_TARGET_FACTOR: f64 = 1.1;
+const MEMORY_TARGET_SLACK: f64 = 1e6;
+
+pub struct Outcome {
+    pub name: String,
+    co: Samples,
+    portable: Samples,
+    /// The faster of the two compilers' programs.
+    c: (Twin, Samples),
+    rust: Option<Samples>,
+    /// The fastest of tuned C and Rust.
+    limit: Option<(Twin, Samples)>,
+}
+
+pub fn measure(kernel: &Kernel, co: &Path, stopwatch: &Stopwatch, runs: u32) -> Result<Outcome> {
+    let progress = Progress::new(&kernel.name);
+    progress.show("building");
+    let twins: Vec<_> = TWINS.into_iter().filter(|&twin| kernel.has(twin)).collect();
+    let programs = twins.iter().map(|&twin| kernel.build(twin, co, stopwatch, &kernel.arguments));
+    let samples = stopwatch.race(&programs.collect::<Result<Vec<_>>>()?, runs, &progress)?;
+    let fastest = |counts: fn(Twin) -> bool| {
+        let candidates = twins.iter().copied().zip(samples.iter().cloned()).filter(|&(twin, _)| counts(twin));
+        candidates.min_by(|(_, a), (_, b)| a.median().total_cmp(&b.median()))
+    };
+    Ok(Outcome {
+        name: kernel.name.clone(),
+        co: samples[0].clone(),
+        portable: samples[1].clone(),
+        c: fastest(|twin| matches!(twin, Twin::C(_))).context("no twin in C")?,
+        rust: fastest(|twin| twin == Twin::Rust).map(|(_, samples)| samples),
+        limit: fastest(|twin| matches!(twin, Twin::TunedC(_) | Twin::Rust)),
+    })
+}
+
+impl Outcome {
+    /// Co's time over C's.
+    pub fn ratio(&self) -> f64 {
+        self.co.over(&self.c.1).value
+    }
+
+    /// Each column's heading, and this kernel's cell.
+    fn cells(&self, group: &Group) -> Vec<(&'static str, String)> {
+        let (compiler, c) = &self.c;
+        let ratio = self.co.over(c);
+        let over_rust = self.rust.as_ref().map(|rust| format!("{:.2}", self.co.over(rust).value));
+        let mut cells = vec![
+            ("Kernel", self.name.clone()),
+            ("Co", format_seconds(self.co.median())),
+            ("C", format!("{} ({})", format_seconds(c.median()), compiler.name())),
+            ("Co / C", against(ratio.value, group.worst_target)),
+            ("Spread", format!("{:.2} to {:.2}", ratio.low, ratio.high)),
+            ("Co / Rust", over_rust.unwrap_or_default()),
+        ];
+        if let Some(target) = group.limit_target {
+            let cell = |(twin, limit): &(Twin, Samples)| {
+                format!("{} ({})", against(self.co.over(limit).value, target), twin.name())
+            };
+            cells.push(("Co / limit", self.limit.as_ref().map(cell).unwrap_or_default()));
+        }
+        let allowed = c.peak_bytes as f64 * MEMORY_TARGET_FACTOR + MEMORY_TARGET_SLACK;
+        cells.extend([
+            ("Portable / Co", against(self.portable.over(&self.co).value, PORTABLE_TARGET)),
+            ("Co memory", marked(format_bytes(self.co.peak_bytes), self.co.peak_bytes as f64 <= allowed)),
+            ("C memory", format_bytes(c.peak_bytes)),
+        ]);
+        cells
+    }
+}
+
+pub fn geometric_mean(outcomes: &[Outcome]) -> f64 {
+    (outcomes.iter().map(|outcome| outcome.ratio().ln()).sum::<f64>() / outcomes.len() as f64).exp()
+}
+
+pub fn report(group: &Group, outcomes: &[Outcome]) -> String {
+    let rows: Vec<_> = outcomes.iter().map(|outcome| outcome.cells(group)).collect();
+    let worst = outcomes.iter().map(Outcome::ratio).fold(0.0, f64::max);
+    format!(
+        "{}\nThe geometric mean of Co / C is {} (target: {:.2}), and the worst is {} (target: {:.2}).\n",
+        markdown(&rows),
+        against(geometric_mean(outcomes), group.mean_target),
+        group.mean_target,
+        against(worst, group.worst_target),
+        group.worst_target,
+    )
+}
