@@ -59,8 +59,13 @@ fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
         Verdict::Unrolled => (1, 0),
         _ => (0, 0),
     };
-    let (_, best) = copies.iter().rev().max_by_key(|(_, note)| rank(note)).expect("each loop has a note");
+    let (best_body, best) = copies.iter().rev().max_by_key(|(_, note)| rank(note)).expect("each loop has a note");
     let mut note = best.clone();
+    note.reason += &match (best_body.fate.baseline_width, best.verdict) {
+        (Some(1), Verdict::Vectorized { .. }) => " (without AVX2: not vectorized)".into(),
+        (None | Some(1), _) => String::new(),
+        (Some(width), _) => format!(" (without AVX2: {width} wide)"),
+    };
     let scalar = copies.iter().find(|(_, note)| note.verdict == Verdict::Scalar);
     if let (Verdict::Vectorized { .. }, Some((body, scalar))) = (best.verdict, scalar) {
         let has_unit_stride = bodies.iter().any(|body| body.header.version == Version::UnitStride);

@@ -19,6 +19,7 @@ mod target;
 mod trace;
 mod types;
 mod unit;
+mod wide;
 
 use std::fmt;
 
@@ -50,7 +51,8 @@ pub enum OptimizationLevel {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub level: OptimizationLevel,
-    /// A name that LLVM knows, or `native`. Without one, the code runs on any CPU of the target.
+    /// A name that LLVM knows, or `native`. Without one, the code runs on any CPU of the target, and has
+    /// copies for wider ones from `-O2` up.
     pub cpu: Option<String>,
     /// Float operations may be reordered and fused.
     pub fast_math: bool,
@@ -89,7 +91,7 @@ pub fn compile(program: &Program, sources: &Sources, options: &Options, output: 
 
 fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>, output: Output) -> Result<Vec<u8>> {
     if output != Output::RawIr {
-        machine.optimize(module)?;
+        machine.optimize(context, module)?;
         lengths::hide(context, module);
         capacities::unmask(module)?;
     }

@@ -93,7 +93,7 @@ fn narrow_width(instruction: InstructionValue) -> Option<u32> {
 }
 
 /// The blocks of each loop that holds no other, in reverse postorder.
-fn innermost_loops(function: FunctionValue) -> Vec<Vec<BasicBlock>> {
+pub fn innermost_loops(function: FunctionValue) -> Vec<Vec<BasicBlock>> {
     let order = reverse_postorder(function);
     let ranks: FxHashMap<_, _> = order.iter().zip(0_usize..).map(|(&block, rank)| (block, rank)).collect();
     let mut predecessors = vec![Vec::new(); order.len()];

@@ -9,7 +9,7 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
-use crate::{Error, OptimizationLevel, Options, Result, ffi, narrowing};
+use crate::{Error, OptimizationLevel, Options, Result, ffi, narrowing, wide};
 
 /// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
 const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
@@ -36,6 +36,7 @@ fn vectorizing_pipeline(unrolling_level: &str) -> String {
 pub struct Machine {
     machine: TargetMachine,
     level: OptimizationLevel,
+    pub makes_wide_copies: bool,
 }
 
 impl Machine {
@@ -57,7 +58,10 @@ impl Machine {
         let machine = Target::from_triple(&triple)?
             .create_target_machine(&triple, &cpu, &features, code_level, RelocMode::PIC, CodeModel::Small)
             .ok_or_else(|| Error::Internal(format!("LLVM can't generate code for {triple}")))?;
-        Ok(Machine { machine, level: options.level })
+        let makes_wide_copies = cfg!(target_arch = "x86_64")
+            && options.cpu.is_none()
+            && matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
+        Ok(Machine { machine, makes_wide_copies, level: options.level })
     }
 
     pub fn create_module<'ctx>(&self, context: &'ctx Context) -> Module<'ctx> {
@@ -67,18 +71,37 @@ impl Machine {
         module
     }
 
-    pub fn optimize(&self, module: &Module) -> Result {
-        let (level, unrolling_level) = match self.level {
+    pub fn optimize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        self.simplify(module)?;
+        if !self.makes_wide_copies {
+            return self.vectorize(module);
+        }
+        wide::add_copies(module)?;
+        self.vectorize(module)?;
+        wide::choose_copies(context, module)?;
+        self.run(module, "globaldce", false)
+    }
+
+    /// The first half of the `default` pipeline, or all of it at the levels that vectorize nothing.
+    pub fn simplify(&self, module: &Module) -> Result {
+        let level = match self.level {
             OptimizationLevel::O0 => return self.run(module, "default<O0>", false),
             OptimizationLevel::O1 => return self.run(module, "default<O1>", false),
-            OptimizationLevel::O2 => ("O2", "O2"),
-            OptimizationLevel::O3 => ("O3", "O3"),
-            OptimizationLevel::Os => ("Os", "O2"),
+            OptimizationLevel::O2 => "O2",
+            OptimizationLevel::O3 => "O3",
+            OptimizationLevel::Os => "Os",
         };
-        // This is the first half of the `default` pipeline.
         self.run(module, &format!("thinlto-pre-link<{level}>,function(float2int)"), true)?;
         narrowing::hide(module);
-        self.run(module, &vectorizing_pipeline(unrolling_level), true)
+        Ok(())
+    }
+
+    pub fn vectorize(&self, module: &Module) -> Result {
+        match self.level {
+            OptimizationLevel::O0 | OptimizationLevel::O1 => Ok(()),
+            OptimizationLevel::O2 | OptimizationLevel::Os => self.run(module, &vectorizing_pipeline("O2"), true),
+            OptimizationLevel::O3 => self.run(module, &vectorizing_pipeline("O3"), true),
+        }
     }
 
     fn run(&self, module: &Module, pipeline: &str, transforms_loops: bool) -> Result {

@@ -48,7 +48,7 @@ impl<'ctx> Tables<'ctx> {
     fn mark_calls(&mut self, function: FunctionValue<'ctx>) -> Result {
         let instructions = || function.get_basic_block_iter().flat_map(|block| block.get_instructions());
         let may_panic = |&call: &_| ffi::callee_name(call).is_some_and(|callee| !runtime::never_panics(callee));
-        let calls: Vec<_> = instructions().filter(may_panic).collect();
+        let calls: Vec<_> = instructions().filter(may_panic).filter(|&call| !ffi::is_forced_jump(call)).collect();
         if let Some(first) = instructions().next().filter(|_| !calls.is_empty()) {
             self.mark_before(first, NO_FRAME)?;
         }

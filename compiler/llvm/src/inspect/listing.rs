@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Subject;
 use crate::target::Machine;
-use crate::{Options, Output, Result};
+use crate::{Options, Output, Result, wide};
 
 /// The code that a build has for each function. One that it has none for is compiled on its own, under a comment that
 /// says so, unless it is among the `optional` ones.
@@ -48,7 +48,8 @@ impl Subject<'_> {
         let owners: FxHashMap<_, _> =
             symbols.iter().flat_map(|(&id, symbols)| symbols.iter().map(move |symbol| (&symbol[..], id))).collect();
         for (symbol, code) in definitions {
-            let original = symbol.split(".specialized.").next().unwrap_or(&symbol);
+            let original = wide::original_symbol(&symbol);
+            let original = original.split(".specialized.").next().unwrap_or(original);
             if let Some(&id) = owners.get(original) {
                 listings.entry(id).or_default().extend([&code, "\n"]);
             }

@@ -19,7 +19,7 @@ pub use self::remarks::{Hindrance, Outcome};
 pub(crate) use self::tags::Tags;
 use crate::target::Machine;
 use crate::unit::Unit;
-use crate::{Options, Result, ffi};
+use crate::{Options, Result, ffi, wide};
 
 /// A loop of the MIR, by its function and its head.
 pub type LoopId = (FunctionId, BlockId);
@@ -32,6 +32,18 @@ pub struct LoopFate {
     pub survives: bool,
     /// The optimized code has vector instructions for its body.
     pub has_vectors: bool,
+    /// Where the rest describes the AVX2 copy in a portable build: the width in the other copy, which is 1 if it is scalar.
+    pub baseline_width: Option<u32>,
+}
+
+impl LoopFate {
+    fn width(&self) -> u32 {
+        let widths = self.outcomes.iter().filter_map(|outcome| match outcome {
+            Outcome::Vectorized { width, .. } if self.has_vectors => Some(*width),
+            _ => None,
+        });
+        widths.max().unwrap_or(1)
+    }
 }
 
 /// A line and a column in the function of this name.
@@ -69,6 +81,18 @@ pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: 
     Ok(observations)
 }
 
+impl Observations {
+    /// A loop that is left in a wide copy is described by that copy.
+    fn prefer_wide(&mut self, wide: Observations) {
+        for (id, fate) in wide.loops.into_iter().filter(|(_, fate)| fate.survives || fate.has_vectors) {
+            let baseline = self.loops.entry(id).or_default();
+            *baseline = LoopFate { baseline_width: Some(baseline.width()), ..fate };
+        }
+        self.calls.extend(wide.calls);
+        self.vector_calls.extend(wide.vector_calls);
+    }
+}
+
 impl Point {
     pub fn new(function: &str, (line, column): (u32, u32)) -> Point {
         Point { function: function.into(), line_and_column: (line, column.min(crate::locations::LAST_COLUMN)) }
@@ -89,14 +113,37 @@ impl<'a> Subject<'a> {
     fn observe(&self, kept: &[FunctionId]) -> Result<(Observations, Symbols)> {
         let context = Context::create();
         let (module, symbols) = self.translate(&context, kept, true)?;
-        let (optimized, remarks) = ffi::collect_remarks(&context, || self.machine.optimize(&module));
-        optimized?;
+        let (simplified, early_remarks) = ffi::collect_remarks(&context, || self.machine.simplify(&module));
+        simplified?;
+        let finish = |module, is_wide| self.observe_vectorizing(&context, module, &early_remarks, is_wide);
+        // Remarks don't name their function, so the wide copies are vectorized in a module of their own.
+        let twin = self.machine.makes_wide_copies.then(|| wide::twin(&module));
+        let mut observations = finish(&module, false)?;
+        if let Some(twin) = &twin {
+            observations.prefer_wide(finish(twin, true)?);
+        }
+        Ok((observations, symbols))
+    }
+
+    fn observe_vectorizing<'ctx>(
+        &self,
+        context: &'ctx Context,
+        module: &Module<'ctx>,
+        early_remarks: &[String],
+        is_wide: bool,
+    ) -> Result<Observations> {
+        let (vectorized, remarks) = ffi::collect_remarks(context, || self.machine.vectorize(module));
+        vectorized?;
         let mut observations = Observations::default();
-        for (id, outcome) in remarks::read(&remarks) {
+        for (id, outcome) in remarks::read(early_remarks).into_iter().chain(remarks::read(&remarks)) {
             observations.loops.entry(id).or_default().outcomes.push(outcome);
         }
-        remains::survey(&context, &module, &mut observations);
-        Ok((observations, symbols))
+        let mut functions: Vec<_> = wide::definitions(module).collect();
+        if is_wide {
+            functions = wide::worth_keeping(&functions).into_iter().collect();
+        }
+        remains::survey(context, &functions, &mut observations);
+        Ok(observations)
     }
 
     /// The `kept` functions are in the module whether or not anything calls them, and stay there.

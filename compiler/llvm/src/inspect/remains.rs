@@ -1,19 +1,18 @@
 //! Looks through the optimized code for what remarks don't say: which loops, vectors and calls are left.
 
 use inkwell::context::Context;
-use inkwell::module::Module;
-use inkwell::values::{FunctionValue, InstructionOpcode, InstructionValue};
+use inkwell::values::{FunctionValue, InstructionValue};
 use rustc_hash::FxHashSet;
 
 use super::{LoopId, Observations, Point, tags};
 use crate::ffi::{self, Position};
 use crate::locations::LIBRARY_DIRECTORY;
 
-pub fn survey<'ctx>(context: &'ctx Context, module: &Module<'ctx>, observations: &mut Observations) {
+pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], observations: &mut Observations) {
     let loop_kind = context.get_kind_id("llvm.loop");
     let mut vector_functions = FxHashSet::default();
     let mut user_calls = Vec::new();
-    for function in module.get_functions() {
+    for &function in functions {
         for instruction in instructions(function) {
             let positions = || std::iter::successors(Position::of(context, instruction), |inner| inner.inlined_at());
             let user = || positions().find(|position| !in_library(position)).map(point);
@@ -21,7 +20,7 @@ pub fn survey<'ctx>(context: &'ctx Context, module: &Module<'ctx>, observations:
                 observations.calls.extend(positions().next().map(point));
                 user_calls.extend(user().map(|point| (point, callee)));
             }
-            let (closes_loop, is_vector) = (instruction.get_metadata(loop_kind).is_some(), is_vector(instruction));
+            let (closes_loop, is_vector) = (instruction.get_metadata(loop_kind).is_some(), ffi::is_vector(instruction));
             if !closes_loop && !is_vector {
                 continue;
             }
@@ -45,13 +44,6 @@ pub fn survey<'ctx>(context: &'ctx Context, module: &Module<'ctx>, observations:
 
 fn instructions(function: FunctionValue) -> impl Iterator<Item = InstructionValue> {
     function.get_basic_block_iter().flat_map(|block| block.get_instructions())
-}
-
-fn is_vector(instruction: InstructionValue) -> bool {
-    let stored = || instruction.get_operand(0).and_then(|operand| operand.value());
-    instruction.get_type().is_vector_type()
-        || matches!(instruction.get_opcode(), InstructionOpcode::Store | InstructionOpcode::Call)
-            && stored().is_some_and(|value| value.is_vector_value())
 }
 
 fn in_library(position: &Position) -> bool {

@@ -2,6 +2,8 @@
 
 #![allow(unsafe_code)]
 
+pub mod modules;
+
 use std::ffi::{CStr, CString, c_char};
 
 use inkwell::attributes::Attribute;
@@ -13,7 +15,8 @@ use inkwell::llvm_sys::prelude::LLVMMetadataRef;
 use inkwell::llvm_sys::{self, core, debuginfo, support};
 use inkwell::types::{ArrayType, AsTypeRef, BasicTypeEnum};
 use inkwell::values::{
-    ArrayValue, AsValueRef, BasicValue, BasicValueEnum, InstructionValue, IntValue, MetadataValue, PointerValue,
+    ArrayValue, AsValueRef, BasicValue, BasicValueEnum, InstructionOpcode, InstructionValue, IntValue, MetadataValue,
+    PointerValue,
 };
 
 use crate::Result;
@@ -210,6 +213,20 @@ impl<'ctx> Position<'ctx> {
         let start = read(&mut len);
         if len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(start.cast(), len as usize) } }
     }
+}
+
+/// Whether it yields a vector, or is a store or a call whose first operand is one. That operand may be metadata.
+pub fn is_vector(instruction: InstructionValue) -> bool {
+    let holds_vector =
+        |value| unsafe { core::LLVMGetTypeKind(core::LLVMTypeOf(value)) == llvm_sys::LLVMTypeKind::LLVMVectorTypeKind };
+    holds_vector(instruction.as_value_ref())
+        || matches!(instruction.get_opcode(), InstructionOpcode::Store | InstructionOpcode::Call)
+            && holds_vector(unsafe { core::LLVMGetOperand(instruction.as_value_ref(), 0) })
+}
+
+/// Whether `instruction` is a call that has to become a jump.
+pub fn is_forced_jump(instruction: InstructionValue) -> bool {
+    instruction.get_tail_call_kind().is_ok_and(|kind| kind == llvm_sys::LLVMTailCallKind::LLVMTailCallKindMustTail)
 }
 
 /// Where `instruction` is a call, the name of its callee, which is empty if that is not a function.

@@ -1,0 +1,71 @@
+//! The function that stands in for two copies, and jumps to the one that suits the processor.
+
+use inkwell::GlobalVisibility;
+use inkwell::attributes::AttributeLoc;
+use inkwell::builder::Builder;
+use inkwell::context::Context;
+use inkwell::llvm_sys::LLVMTailCallKind;
+use inkwell::module::{Linkage, Module};
+use inkwell::values::{BasicValue, FunctionValue};
+
+use super::processor::{Level, Processor};
+use super::{BASELINE_SUFFIX, symbol};
+use crate::functions::as_arguments;
+use crate::{Result, ffi};
+
+/// The dispatcher takes over the symbol and the address of `baseline`. The first one to run examines the processor,
+/// so none depends on `main` or on a constructor.
+pub fn add<'ctx>(
+    context: &'ctx Context,
+    module: &Module<'ctx>,
+    processor: Processor<'ctx>,
+    baseline: FunctionValue<'ctx>,
+    wide: FunctionValue<'ctx>,
+) -> Result {
+    let dispatcher = take_place(module, baseline);
+    let builder = context.create_builder();
+    let [entry, to_wide, to_baseline, unknown] =
+        ["entry", "wide", "baseline", "unknown"].map(|name| context.append_basic_block(dispatcher, name));
+    builder.position_at_end(entry);
+    let cases = [(Level::Wide.constant(context), to_wide), (Level::Baseline.constant(context), to_baseline)];
+    builder.build_switch(processor.load_level(context, &builder)?, unknown, &cases)?;
+    builder.position_at_end(unknown);
+    builder.build_call(processor.examine, &[], "")?;
+    for (block, target) in [(to_wide, wide), (to_baseline, baseline), (unknown, dispatcher)] {
+        builder.position_at_end(block);
+        jump(&builder, dispatcher, target)?;
+    }
+    Ok(())
+}
+
+fn take_place<'ctx>(module: &Module<'ctx>, baseline: FunctionValue<'ctx>) -> FunctionValue<'ctx> {
+    let (name, global) = (symbol(baseline), baseline.as_global_value());
+    global.set_name(&[&name, BASELINE_SUFFIX].concat());
+    let dispatcher = module.add_function(&name, baseline.get_type(), Some(baseline.get_linkage()));
+    dispatcher.as_global_value().set_visibility(global.get_visibility());
+    global.set_visibility(GlobalVisibility::Default);
+    baseline.set_linkage(Linkage::Internal);
+    dispatcher.set_call_conventions(baseline.get_call_conventions());
+    for position in value_positions(baseline) {
+        baseline.attributes(position).into_iter().for_each(|attribute| dispatcher.add_attribute(position, attribute));
+    }
+    ffi::modules::replace_except_as_callee(baseline, dispatcher);
+    dispatcher
+}
+
+/// A call that must be a jump leaves no frame, and hands on arguments wherever the convention has put them.
+fn jump<'ctx>(builder: &Builder<'ctx>, from: FunctionValue<'ctx>, to: FunctionValue<'ctx>) -> Result {
+    let call = builder.build_call(to, &as_arguments(&from.get_params()), "")?;
+    call.set_call_convention(from.get_call_conventions());
+    call.set_tail_call_kind(LLVMTailCallKind::LLVMTailCallKindMustTail);
+    for position in value_positions(from) {
+        from.attributes(position).into_iter().for_each(|attribute| call.add_attribute(position, attribute));
+    }
+    let result = call.try_as_basic_value().basic();
+    builder.build_return(result.as_ref().map(|result| result as &dyn BasicValue))?;
+    Ok(())
+}
+
+fn value_positions(function: FunctionValue) -> impl Iterator<Item = AttributeLoc> {
+    (0..function.count_params()).map(AttributeLoc::Param).chain([AttributeLoc::Return])
+}

@@ -1,0 +1,48 @@
+//! Judges wide copies by the code that the vectorizers left in them.
+
+use inkwell::values::{FunctionValue, InstructionOpcode as Opcode, InstructionValue};
+use rustc_hash::FxHashSet;
+
+use crate::{ffi, narrowing};
+
+/// Each is one instruction or a few on the wide processor, and a longer sequence or a call on the baseline.
+const FASTER_INTRINSICS: &[&str] =
+    &["llvm.ctpop.", "llvm.ctlz.", "llvm.cttz.", "llvm.floor.", "llvm.ceil.", "llvm.trunc.", "llvm.round."];
+
+/// The copies that gain, and all that lead to them by calling them or by taking their addresses.
+pub fn worth_keeping<'ctx>(copies: &[FunctionValue<'ctx>]) -> FxHashSet<FunctionValue<'ctx>> {
+    let mut pending: Vec<_> = copies.iter().copied().filter(|&copy| gains(copy)).collect();
+    let mut kept = FxHashSet::default();
+    while let Some(copy) = pending.pop() {
+        if kept.insert(copy) {
+            pending.extend(ffi::modules::mentions(copy).in_functions);
+        }
+    }
+    kept
+}
+
+/// Vectors that only move a few fields about, outside any loop, are not worth a copy.
+fn gains(copy: FunctionValue) -> bool {
+    let mut instructions = copy.get_basic_block_iter().flat_map(|block| block.get_instructions());
+    let loops = || narrowing::innermost_loops(copy).into_iter().flatten();
+    passes_vectors(copy)
+        || instructions.any(|instruction| computes_on_vectors(instruction) || is_faster_intrinsic(instruction))
+        || loops().flat_map(|block| block.get_instructions()).any(ffi::is_vector)
+}
+
+/// The two processors pass vectors in different registers, so a wide caller needs a wide callee.
+fn passes_vectors(copy: FunctionValue) -> bool {
+    copy.get_param_iter().any(|parameter| parameter.is_vector_value())
+        || copy.get_type().get_return_type().is_some_and(|result| result.is_vector_type())
+}
+
+fn computes_on_vectors(instruction: InstructionValue) -> bool {
+    use Opcode::{ExtractElement, Freeze, InsertElement, Load, Phi, ShuffleVector, Store};
+    let only_moves = [Load, Store, Phi, Freeze, InsertElement, ExtractElement, ShuffleVector];
+    ffi::is_vector(instruction) && !only_moves.contains(&instruction.get_opcode())
+}
+
+fn is_faster_intrinsic(instruction: InstructionValue) -> bool {
+    ffi::callee_name(instruction)
+        .is_some_and(|callee| FASTER_INTRINSICS.iter().any(|prefix| callee.starts_with(prefix.as_bytes())))
+}

@@ -1,0 +1,94 @@
+//! Gives a portable build a second, *wide* copy of the functions that gain from x86-64-v3.
+//!
+//! Every function is copied after inlining and before vectorizing. Afterwards the copies that gained nothing are
+//! dropped, unless they mention one that is kept. So these hold:
+//!
+//! - Baseline code reaches wide code only through a dispatcher, which asks the processor first.
+//! - Wide code names wide code directly, so no call between the program's own functions pays for the choice.
+//! - The two copies share all data, and have the same instructions before vectorizing, so they compute the same.
+
+mod dispatch;
+mod gains;
+mod processor;
+
+use inkwell::attributes::AttributeLoc;
+use inkwell::context::Context;
+use inkwell::module::{Linkage, Module};
+use inkwell::values::{FunctionValue, GlobalValue};
+
+pub use self::gains::worth_keeping;
+use self::processor::Processor;
+use crate::{Result, ffi};
+
+const WIDE_CPU: &str = "x86-64-v3";
+/// No name in a program has a hyphen.
+const WIDE_SUFFIX: &str = ".x86-64-v3";
+/// For a function whose own symbol has gone to its dispatcher.
+const BASELINE_SUFFIX: &str = ".x86-64";
+
+/// The symbol of the function that this one is a copy of, or else its own.
+pub fn original_symbol(symbol: &str) -> &str {
+    symbol.strip_suffix(WIDE_SUFFIX).or(symbol.strip_suffix(BASELINE_SUFFIX)).unwrap_or(symbol)
+}
+
+/// The same module for the wide processor.
+pub fn twin<'ctx>(module: &Module<'ctx>) -> Module<'ctx> {
+    let twin = ffi::modules::copy(module);
+    let cpu = module.get_context().create_string_attribute("target-cpu", WIDE_CPU);
+    definitions(&twin).for_each(|function| function.add_attribute(AttributeLoc::Function, cpu));
+    twin
+}
+
+/// The copies are external until `choose_copies`, so that no pass removes one before it has a dispatcher.
+pub fn add_copies(module: &Module) -> Result {
+    // The linker joins only symbols that are visible outside their modules.
+    let locals: Vec<_> = module.get_globals().filter(is_local).map(|global| (global, global.get_linkage())).collect();
+    for (index, (global, _)) in locals.iter().enumerate() {
+        global.set_linkage(Linkage::External);
+        if global.get_name().is_empty() {
+            global.set_name(&format!("co.shared-{index}"));
+        }
+    }
+    let twin = twin(module);
+    for global in twin.get_globals().filter(|global| !global.is_declaration()) {
+        global.set_linkage(Linkage::AvailableExternally);
+    }
+    for function in definitions(&twin) {
+        function.as_global_value().set_name(&(symbol(function) + WIDE_SUFFIX));
+        function.set_linkage(Linkage::External);
+    }
+    ffi::modules::link(module, twin)?;
+    locals.into_iter().for_each(|(global, linkage)| global.set_linkage(linkage));
+    Ok(())
+}
+
+/// Leaves the copies that are not worth keeping unused, and puts a dispatcher before each of the others that can be
+/// entered from outside the module or through its data.
+pub fn choose_copies<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result {
+    let copies: Vec<_> = definitions(module).filter(|&function| symbol(function).ends_with(WIDE_SUFFIX)).collect();
+    let kept = worth_keeping(&copies);
+    let mut processor = None;
+    for wide in copies {
+        wide.set_linkage(Linkage::Internal);
+        let Some(baseline) = module.get_function(original_symbol(&symbol(wide))) else { continue };
+        if !kept.contains(&wide) {
+            wide.replace_all_uses_with(baseline);
+        } else if !is_local(&baseline.as_global_value()) || ffi::modules::mentions(baseline).in_data {
+            let known = processor.map_or_else(|| Processor::define(context, module), Ok)?;
+            dispatch::add(context, module, *processor.insert(known), baseline, wide)?;
+        }
+    }
+    Ok(())
+}
+
+pub fn definitions<'ctx>(module: &Module<'ctx>) -> impl Iterator<Item = FunctionValue<'ctx>> {
+    module.get_functions().filter(|function| function.get_first_basic_block().is_some())
+}
+
+fn is_local(global: &GlobalValue) -> bool {
+    matches!(global.get_linkage(), Linkage::Internal | Linkage::Private)
+}
+
+fn symbol(function: FunctionValue) -> String {
+    function.get_name().to_string_lossy().into()
+}
