@@ -1,6 +1,11 @@
 # `make demo` and `make test` do all the set-up on a Debian machine that has Rust.
 
-CO := $(or $(CARGO_TARGET_DIR),target)/release/co
+BUILD := $(or $(CARGO_TARGET_DIR),target)
+CO := $(BUILD)/release/co
+C_FILES = $(shell find bench compiler examples tests -name '*.c')
+RUST_KERNELS = $(wildcard bench/kernels/*/*.rs)
+# The kernels keep the loops of their C twins.
+AS_IN_C := -A clippy::needless_range_loop -A clippy::manual_memcpy
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
 # $(call need,COMMAND,PACKAGES) installs PACKAGES unless COMMAND succeeds.
@@ -11,7 +16,7 @@ define need
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(2); }
 endef
 
-.PHONY: build demo test lint bench llvm valgrind qemu clang
+.PHONY: build demo test lint bench llvm valgrind qemu clang linters
 .NOTPARALLEL:
 
 build: llvm
@@ -23,9 +28,16 @@ demo: build
 test: llvm valgrind qemu clang
 	cargo test --workspace --locked
 
-lint: llvm
+lint: llvm linters
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
+	rustfmt --check --edition 2024 $(RUST_KERNELS)
+	mkdir -p $(BUILD)/lint
+	for kernel in $(RUST_KERNELS); do \
+		clippy-driver --edition 2024 --emit metadata --out-dir $(BUILD)/lint -D warnings $(AS_IN_C) $$kernel || exit; \
+	done
+	clang-tidy-22 --quiet $(C_FILES) -- -Wall -Wextra
+	shellcheck .ci/run
 
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
 bench: build clang
@@ -44,3 +56,7 @@ valgrind:
 clang:
 	$(call need,gcc --version,gcc libc6-dev)
 	$(call need,clang-22 --version,clang-22)
+
+linters:
+	$(call need,clang-tidy-22 --version,clang-tidy-22)
+	$(call need,shellcheck --version,shellcheck)

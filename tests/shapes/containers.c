@@ -1,5 +1,7 @@
 // The twins of containers.co.
 
+#include "shapes.h"
+
 SHAPE void fields(Point *points, const float *f, long n) {
   for (long i = 0; i < n; i++) {
     points[i].x += f[i];

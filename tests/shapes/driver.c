@@ -1,19 +1,6 @@
 // The twin of driver.co.
 
-#include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
-
-#define SHAPE __attribute__((noinline))
-#define MIN(a, b) ((a) < (b) ? (a) : (b))
-#define MAX(a, b) ((a) > (b) ? (a) : (b))
-
-typedef int32_t i32;
-typedef uint8_t u8;
-typedef uint32_t u32;
-typedef uint64_t u64;
-typedef struct { float x, y; } Point;
-typedef struct { i32 *cells; long width, height; } Grid;
+#include "shapes.h"
 
 i32 fixed[1024], *dynamic;
 
@@ -36,6 +23,8 @@ SHAPE i32 *noise(i32 *xs, long len, long seed) {
 
 // SHAPES
 
+const char *NAMES[] = {/* NAMES */ NULL};
+
 void run(long shape, long size) {
   long n = 40 + 37 * size, w = 33 + size, h = 5 + size, k = 1 + size, len = 4 * n + 111;
   i32 a[len], b[len], out[len], order[len], cells[len], elements[len], row_cells[h][w], *rows[h];
@@ -53,6 +42,7 @@ void run(long shape, long size) {
   Grid *grid = &(Grid){noise(cells, len, 9), w, h};
   dynamic = noise(elements, len, 11);
   long result = 0;
+  (void)k, (void)grid;
   // CALLS
   for (long i = 0; i < len; i++)
     out[i] += (i32)(fout[i] * 4 + points[i].x + 3 * points[i].y) + pixels[i] + cells[i] + dynamic[i];
@@ -61,6 +51,7 @@ void run(long shape, long size) {
 }
 
 int main(int count, char **arguments) {
-  for (size_t shape = 0; shape < sizeof NAMES / sizeof *NAMES; shape++)
+  (void)arguments;
+  for (size_t shape = 0; NAMES[shape]; shape++)
     for (long size = 0; size < count + 2; size++) run(shape, size);
 }

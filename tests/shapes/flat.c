@@ -1,5 +1,7 @@
 // The twins of flat.co.
 
+#include "shapes.h"
+
 SHAPE void add(i32 *out, const i32 *a, const i32 *b, long n) {
   for (long i = 0; i < n; i++) out[i] = a[i] + b[i];
 }

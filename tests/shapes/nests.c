@@ -1,5 +1,7 @@
 // The twins of nests.co.
 
+#include "shapes.h"
+
 SHAPE void product_by_rows(float *fout, const float *f, long w, long h) {
   for (long i = 0; i < h; i++)
     for (long p = 0; p < h; p++)

@@ -1,5 +1,7 @@
 // The twins of values.co.
 
+#include "shapes.h"
+
 SHAPE void conditional_store(i32 *out, const i32 *a, long n) {
   for (long i = 0; i < n; i++)
     if (a[i] > 0) out[i] = a[i];

@@ -94,7 +94,8 @@ fn compile_c() -> Compiled {
     let (calls, names) = calls_and_names(&shapes, |number, call| format!("  if (shape == {number}) {call};\n"));
     let driver = read("driver", "c").replace("  // CALLS\n", &calls);
     let sandbox = Sandbox::new(CO);
-    sandbox.write("shapes.c", driver.replace("// SHAPES", &format!("{source}const char *NAMES[] = {{{names}}};")));
+    sandbox.write("shapes.h", read("shapes", "h"));
+    sandbox.write("shapes.c", driver.replace("// SHAPES", &source).replace("/* NAMES */", &names));
     compile(&sandbox, shapes, &C_BUILD, &["-S", "-emit-llvm", "-fno-discard-value-names", "-o", "-"])
 }
 

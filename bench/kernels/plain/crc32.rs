@@ -21,7 +21,7 @@ fn main() {
     }
     let mut data = vec![0; n];
     for i in 0..n {
-        data[i] = (i * i >> 3) as u8;
+        data[i] = ((i * i) >> 3) as u8;
     }
     let mut crc = 0;
     for _ in 0..rounds {
