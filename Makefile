@@ -36,7 +36,7 @@ lint: llvm linters
 	for kernel in $(RUST_KERNELS); do \
 		clippy-driver --edition 2024 --emit metadata --out-dir $(BUILD)/lint -D warnings $(AS_IN_C) $$kernel || exit; \
 	done
-	clang-tidy-22 --quiet $(C_FILES) -- -Wall -Wextra
+	for file in $(C_FILES); do clang-tidy-22 --quiet $$file -- -Wall -Wextra || exit; done
 	shellcheck .ci/run
 
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
