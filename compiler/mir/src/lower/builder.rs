@@ -135,7 +135,12 @@ impl<'a, 'sources> Builder<'a, 'sources> {
 
     pub fn terminate(&mut self, kind: TerminatorKind, span: Span) {
         if let Some(block) = self.current.take() {
-            self.function.blocks[block].terminator = Terminator { kind, span };
+            let block = &mut self.function.blocks[block];
+            block.terminator = Terminator { kind, span };
+            // Statements are most of the compiler's memory, and `shrink_to_fit` may keep the spare room.
+            let mut fitted = Vec::with_capacity(block.statements.len());
+            fitted.append(&mut block.statements);
+            block.statements = fitted;
         }
     }
 

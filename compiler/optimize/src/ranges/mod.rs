@@ -16,7 +16,7 @@ mod prover;
 mod values;
 
 use co_mir::types::Type;
-use co_mir::{BlockId, Function, FunctionId, Local, Part, Place, Program, TerminatorKind};
+use co_mir::{Block, BlockId, Function, FunctionId, Local, Part, Place, Program, TerminatorKind};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -118,14 +118,14 @@ impl Gaps {
 impl<'a> Analysis<'a> {
     pub fn new(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
         let mut analysis = Analysis::empty(program, function, callees);
-        analysis.evaluate();
+        analysis.evaluate(false);
         analysis.find_invariants();
         analysis
     }
 
     pub fn contract_for(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Contract {
         let mut analysis = Analysis::empty(program, function, callees);
-        let (start, ends) = analysis.evaluate();
+        let (start, ends) = analysis.evaluate(true);
         analysis.contract(&start, &ends)
     }
 
@@ -155,14 +155,22 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// Returns the environments at the start, and at the end of each block.
-    fn evaluate(&mut self) -> (Environment, IndexVec<BlockId, Environment>) {
+    /// Returns the environments at the start and, if it `keeps_ends`, at the end of each block.
+    fn evaluate(&mut self, keeps_ends: bool) -> (Environment, IndexVec<BlockId, Environment>) {
         let start = self.parameters();
         let mut ends: IndexVec<BlockId, Environment> = index_vec![Environment::default(); self.function.blocks.len()];
+        let last_reader = |block: &Block| block.terminator.kind.successors().map(|next| self.flow.ranks[next]).max();
+        let last_readers: IndexVec<BlockId, u32> =
+            self.function.blocks.iter().map(|block| last_reader(block).unwrap_or(0)).collect();
         let mut carried = FxHashMap::default();
         for (rank, block) in (0..).zip(self.flow.order.clone()) {
             self.rank = rank;
             let mut environment = if block == BlockId::ENTRY { start.clone() } else { self.join(block, &ends) };
+            let is_done = |from: BlockId| !keeps_ends && last_readers[from] == rank;
+            // With no old copies around, an environment is changed in place.
+            for &from in self.flow.split_predecessors(block).0.iter().filter(|&&from| is_done(from)) {
+                ends[from].clear();
+            }
             if let Some(id) = self.flow.loop_headed_by(block) {
                 carried.insert(block, self.enter_loop(id, &mut environment));
             } else if let [only] = self.flow.predecessors[block][..] {

@@ -25,6 +25,8 @@ pub struct Locals {
     ranks: IndexVec<BlockId, usize>,
     /// By rank, and then the end of the last block.
     starts: Vec<Position>,
+    /// By rank: the innermost loop whose run of ranks covers it.
+    innermost: Vec<Option<usize>>,
     pub position: Position,
     /// Counts the statements that the checker has run.
     clock: u64,
@@ -69,7 +71,8 @@ impl Locals {
             position += 1;
         }
         starts.push(position);
-        let mut this = Locals { locals, ranks, starts, position: 0, clock: 0, block_entered_at: 0 };
+        let mut this =
+            Locals { locals, ranks, starts, innermost: Vec::new(), position: 0, clock: 0, block_entered_at: 0 };
         this.stretch_over_loops(function, order);
         this
     }
@@ -108,6 +111,12 @@ impl Locals {
                 (info.last, around) = (self.starts[end + 1], outer);
             }
         }
+        self.innermost = innermost;
+    }
+
+    /// Whether no block from this rank on leads back to it or to an earlier one.
+    pub fn is_past_loops(&self, rank: usize) -> bool {
+        self.innermost[rank].is_none()
     }
 
     pub fn rank(&self, block: BlockId) -> usize {

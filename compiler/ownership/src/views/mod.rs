@@ -113,9 +113,15 @@ impl Checker<'_, '_> {
         let mut entries: IndexVec<BlockId, Option<State>> = index_vec![None; self.function.blocks.len()];
         entries[BlockId::ENTRY] = Some(std::mem::take(&mut self.state));
         let mut stale = BTreeSet::from([0]);
+        let mut released = 0;
         while let Some(rank) = stale.pop_first() {
             let block = order[rank];
             self.state = entries[block].clone().expect("a stale block has been reached");
+            // With no old copies around, the state is changed in place.
+            if self.locals.is_past_loops(rank) {
+                order[released..=rank].iter().for_each(|&finished| entries[finished] = None);
+                released = rank + 1;
+            }
             self.block(block);
             for successor in self.function.blocks[block].terminator.kind.successors() {
                 let start = self.locals.start_of(successor);
