@@ -84,6 +84,8 @@ pub fn improve(
         let (has_unit_stride_version, reserves_once) = (!plan.strided.is_empty(), !plan.reserved.is_empty());
         if is_versioned {
             plan.make_versions(&blocks);
+        } else {
+            plan.peel_if_short(&blocks);
         }
         if is_versioned || filters_without_branch {
             records.push(LoopRecord {

@@ -12,6 +12,10 @@ use super::affine::Affine;
 use super::guard::Step;
 use crate::flow::{Location, LoopId};
 
+const PEELED_PASSES: usize = 4;
+/// The most statements in a loop whose first passes are copied.
+const PEELED_SIZE_LIMIT: usize = 12;
+
 /// The blocks of one version of a loop, by those that they were copied from.
 type Copies = FxHashMap<BlockId, BlockId>;
 
@@ -47,12 +51,29 @@ impl Plan<'_, '_> {
         }
         let steps = std::mem::take(&mut self.guard.steps);
         let start = self.chain(steps, "guard", target, header);
-        self.function.blocks[entry]
-            .terminator
-            .kind
-            .successors_mut()
-            .filter(|next| **next == header)
-            .for_each(|next| *next = start);
+        self.redirect(entry, header, start);
+    }
+
+    /// Copies the first passes of a loop over a short array to before it. Jumping back would cost as much as they do.
+    pub(super) fn peel_if_short(&mut self, blocks: &[BlockId]) {
+        let natural = &self.analysis.flow.loops[self.id];
+        let header = natural.header;
+        let is_short = self.function.blocks[header].heads_loop.as_ref().is_some_and(|source| source.is_short);
+        let pays = is_short && natural.children.is_empty() && self.size(blocks) <= PEELED_SIZE_LIMIT;
+        let Some(entry) = natural.entry.filter(|_| pays) else { return };
+        let mut next = header;
+        for _ in 0..PEELED_PASSES {
+            let pass = self.copy_blocks(blocks, Version::Only);
+            pass.values().for_each(|&block| self.redirect(block, pass[&header], next));
+            next = pass[&header];
+            self.function.blocks[next].heads_loop = None;
+        }
+        self.redirect(entry, header, next);
+    }
+
+    fn redirect(&mut self, block: BlockId, from: BlockId, to: BlockId) {
+        let successors = self.function.blocks[block].terminator.kind.successors_mut();
+        successors.filter(|next| **next == from).for_each(|next| *next = to);
     }
 
     fn copy_blocks(&mut self, blocks: &[BlockId], version: Version) -> Copies {
