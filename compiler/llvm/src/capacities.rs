@@ -36,8 +36,13 @@ fn masked_phi(instruction: InstructionValue) -> Option<PhiValue> {
     as_phi(operand(0)?.into_int_value())
 }
 
+/// Looks through a `freeze`, which changes nothing here: the third word of an array in use is always defined.
 fn as_phi(value: IntValue) -> Option<PhiValue> {
-    value.as_instruction_value()?.try_into().ok()
+    let instruction = value.as_instruction_value()?;
+    if instruction.get_opcode() == InstructionOpcode::Freeze {
+        return as_phi(instruction.get_operand(0)?.value()?.into_int_value());
+    }
+    instruction.try_into().ok()
 }
 
 /// For each phi of words, that of their capacities.

@@ -3,6 +3,7 @@
 #[path = "../../../runtime/src/abi.rs"]
 mod abi;
 mod aliasing;
+mod any_lane;
 mod attributes;
 mod body;
 mod capacities;
@@ -94,6 +95,7 @@ fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>
         machine.optimize(context, module)?;
         lengths::hide(context, module);
         capacities::unmask(module)?;
+        any_lane::fold_registers(context, module)?;
     }
     let machine_code = |file_type| {
         trace::add_tables(context, module)?;

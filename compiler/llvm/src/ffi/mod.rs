@@ -16,7 +16,7 @@ use inkwell::llvm_sys::{self, core, debuginfo, support};
 use inkwell::types::{ArrayType, AsTypeRef, BasicTypeEnum};
 use inkwell::values::{
     ArrayValue, AsValueRef, BasicValue, BasicValueEnum, InstructionOpcode, InstructionValue, IntValue, MetadataValue,
-    PointerValue,
+    PointerValue, VectorValue,
 };
 
 use crate::Result;
@@ -144,6 +144,10 @@ pub fn describe_loop(context: &Context, branch: InstructionValue, properties: &[
         let list = core::LLVMMetadataAsValue(context.raw(), list);
         core::LLVMSetMetadata(branch.as_value_ref(), context.get_kind_id("llvm.loop"), list);
     }
+}
+
+pub fn freeze_vector<'ctx>(builder: &Builder<'ctx>, vector: VectorValue<'ctx>) -> VectorValue<'ctx> {
+    unsafe { VectorValue::new(core::LLVMBuildFreeze(builder.as_mut_ptr(), vector.as_value_ref(), c"".as_ptr())) }
 }
 
 /// Makes all that use a phi use a `freeze` of it.
