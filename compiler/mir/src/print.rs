@@ -98,7 +98,7 @@ fn infix(op: BinaryOp) -> Option<&'static str> {
         BinaryOp::BitAnd => "&",
         BinaryOp::BitOr => "|",
         BinaryOp::BitXor => "^",
-        BinaryOp::Min | BinaryOp::Max | BinaryOp::MultiplyHigh => return None,
+        BinaryOp::Min | BinaryOp::Max | BinaryOp::MultiplyHigh | BinaryOp::EqualBytes => return None,
     })
 }
 

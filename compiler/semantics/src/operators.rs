@@ -21,6 +21,8 @@ pub enum BinaryOp {
     Max,
     /// The upper half of the double-width product.
     MultiplyHigh,
+    /// Bit `i` is set if byte `i` of the two integers, counted from the lowest, is the same.
+    EqualBytes,
 }
 
 /// Takes two values of one scalar type, or any two integers, which compare by their true values.

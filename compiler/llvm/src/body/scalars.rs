@@ -110,7 +110,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             | BinaryOp::BitAnd
             | BinaryOp::BitOr
             | BinaryOp::BitXor
-            | BinaryOp::MultiplyHigh => unreachable!("{op:?} takes no floats"),
+            | BinaryOp::MultiplyHigh
+            | BinaryOp::EqualBytes => unreachable!("{op:?} takes no floats"),
         }?)
     }
 
@@ -139,6 +140,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             BinaryOp::Min => extreme(if signed { "llvm.smin" } else { "llvm.umin" })?,
             BinaryOp::Max => extreme(if signed { "llvm.smax" } else { "llvm.umax" })?,
             BinaryOp::MultiplyHigh => self.multiply_high(left, right, signed)?,
+            BinaryOp::EqualBytes => self.equal_bytes(left, right)?,
         })
     }
 
@@ -168,6 +170,18 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let product = builder.build_int_mul(widen(left)?, widen(right)?, "")?;
         let high = builder.build_right_shift(product, wide.const_int(width(left).into(), false), false, "")?;
         Ok(builder.build_int_truncate(high, left.get_type(), "")?)
+    }
+
+    /// LLVM joins the comparisons of neighbouring words into one of a whole vector register.
+    fn equal_bytes(&self, left: IntValue<'ctx>, right: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        let (builder, count) = (&self.builder, width(left) / 8);
+        let bytes = |word| {
+            builder.build_bit_cast(word, self.context.i8_type().vec_type(count), "").map(Value::into_vector_value)
+        };
+        let same = builder.build_int_compare(IntPredicate::EQ, bytes(left)?, bytes(right)?, "")?;
+        let bits = self.context.custom_width_int_type(count.try_into().expect("an integer has bytes"));
+        let mask = builder.build_bit_cast(same, bits.expect("LLVM has integers this narrow"), "")?;
+        Ok(builder.build_int_z_extend(mask.into_int_value(), left.get_type(), "")?)
     }
 
     pub(super) fn compare(

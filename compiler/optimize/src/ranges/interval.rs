@@ -84,9 +84,12 @@ impl Interval {
             BinaryOp::Min => self.corners(right, i128::min),
             BinaryOp::Max => self.corners(right, i128::max),
             BinaryOp::MultiplyHigh if are_natural => Interval { low: 0, high: (self.high.min(right.high) - 1).max(0) },
-            BinaryOp::Divide | BinaryOp::BitAnd | BinaryOp::BitOr | BinaryOp::BitXor | BinaryOp::MultiplyHigh => {
-                everything
-            }
+            BinaryOp::Divide
+            | BinaryOp::BitAnd
+            | BinaryOp::BitOr
+            | BinaryOp::BitXor
+            | BinaryOp::MultiplyHigh
+            | BinaryOp::EqualBytes => everything,
         }
     }
 
@@ -138,6 +141,7 @@ mod tests {
             BinaryOp::Min => left.min(right),
             BinaryOp::Max => left.max(right),
             BinaryOp::MultiplyHigh => (left * right) >> 4,
+            BinaryOp::EqualBytes => (left == right).into(),
         })
     }
 
@@ -158,6 +162,7 @@ mod tests {
             Min,
             Max,
             MultiplyHigh,
+            EqualBytes,
         ];
         for (integer, op) in TYPES.into_iter().flat_map(|integer| ops.map(|op| (integer, op))) {
             let intervals = all_intervals(integer);

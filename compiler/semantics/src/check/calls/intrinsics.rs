@@ -130,6 +130,7 @@ impl Checker<'_> {
         }
         Some(match name {
             "multiply_high" => self.binary_op(BinaryOp::MultiplyHigh, first, second?, ty),
+            "equal_bytes" => self.binary_op(BinaryOp::EqualBytes, first, second?, ty),
             "field" => {
                 let (whole, index) = (self.through(first), second?.as_integer()? as usize);
                 let field = self.types.field(whole.ty, index)?;

@@ -32,7 +32,7 @@ fn fold_integers(op: BinaryOp, left: i128, right: i128, integer: Integer) -> Opt
         BinaryOp::BitXor => left ^ right,
         BinaryOp::Min => left.min(right),
         BinaryOp::Max => left.max(right),
-        BinaryOp::MultiplyHigh => return None,
+        BinaryOp::MultiplyHigh | BinaryOp::EqualBytes => return None,
     }))
 }
 
