@@ -43,6 +43,41 @@ fn unusable_input_gets_one_sentence() {
     fails_with(sandbox.co(&["check", "old.co"]), "`old.co` is not UTF-8 text: line 2 holds other bytes");
 }
 
+/// The names in the table of `--timings`, whose figures must be well formed.
+fn timed_stages(table: &str) -> Vec<&str> {
+    let rows = table.lines().skip_while(|line| !line.starts_with("stage ")).skip(1);
+    rows.map(|row| {
+        let (name, figures) = row.split_once("  ").unwrap();
+        let [time, "ms", peak, "MB"] = figures.split_whitespace().collect::<Vec<_>>()[..] else { panic!("{row}") };
+        assert!(time.parse::<f64>().is_ok() && peak.parse::<f64>().unwrap() > 0.0, "{row}");
+        name
+    })
+    .collect()
+}
+
+#[test]
+fn timings_name_each_stage_that_ran() {
+    let sandbox = with_file("a.co", HELLO);
+    let checking = ["parsing", "type check", "lowering", "ownership check", "proofs"];
+    let commands: [(&[&str], &[&str]); 4] = [
+        (&["check"], &[]),
+        (&["run"], &["placement", "IR generation", "LLVM", "linking"]),
+        (&["build", "-O3", "--emit", "mir"], &["placement", "optimization", "listing"]),
+        (&["explain"], &["placement", "optimization", "explanation"]),
+    ];
+    for (command, later) in commands {
+        let timed = sandbox.co(&[command, &["a.co", "--timings"]].concat());
+        assert_eq!(timed_stages(&timed.stderr), [&checking, later, &["total"]].concat());
+        assert_eq!((timed.status, timed.stdout), (Some(0), succeeds(sandbox.co(&[command, &["a.co"]].concat()))));
+    }
+}
+
+#[test]
+fn timings_end_at_the_stage_that_fails() {
+    let checked = with_file("a.co", "print(x)\n").co(&["check", "a.co", "--timings"]);
+    assert_eq!((checked.status, timed_stages(&checked.stderr)), (Some(1), vec!["parsing", "type check", "total"]));
+}
+
 #[test]
 fn diagnostics_have_no_colour_off_a_terminal() {
     let checked = with_file("a.co", "x = )\n").co(&["check", "a.co"]);

@@ -8,6 +8,7 @@ mod options;
 mod output;
 mod pipeline;
 mod select;
+mod timings;
 
 pub use co_explain::{Kind, Note, Verdict};
 pub use error::Error;
@@ -15,3 +16,4 @@ pub use inspect::Explanation;
 pub use load::package_name;
 pub use options::{Emit, OptimizationLevel, Options};
 pub use pipeline::{STACK_SIZE, Session};
+pub use timings::{Stage, Timings};

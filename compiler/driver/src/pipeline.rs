@@ -11,7 +11,7 @@ use co_syntax::{Diagnostic, Sources};
 
 use crate::link::link;
 use crate::load::load;
-use crate::{Emit, Error, Explanation, OptimizationLevel, Options, inspect};
+use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Timings, inspect};
 
 /// The stack that a thread needs to compile any program: passes recurse as deep as the source nests.
 pub const STACK_SIZE: usize = 1 << 30;
@@ -21,6 +21,7 @@ pub const STACK_SIZE: usize = 1 << 30;
 pub struct Session {
     pub sources: Sources,
     pub diagnostics: Vec<Diagnostic>,
+    pub timings: Timings,
     pub(crate) source_paths: Vec<PathBuf>,
 }
 
@@ -45,12 +46,15 @@ impl Session {
     pub fn explain(&mut self, path: &Path, options: &Options) -> Result<Explanation, Error> {
         let packages = self.load(path)?;
         let (program, report) = self.optimize(path, &packages, options)?;
-        inspect::explain(&packages, &program, &self.sources, &report, options)
+        let explanation = inspect::explain(&packages, &program, &self.sources, &report, options);
+        self.timings.finish("explanation");
+        explanation
     }
 
     /// This and the later trees are never freed, as the process is about to end and freeing them is slow.
     fn load(&mut self, path: &Path) -> Result<ManuallyDrop<Packages>, Error> {
         let packages = ManuallyDrop::new(load(path, self)?);
+        self.timings.finish("parsing");
         self.stop_at_errors().map(|()| packages)
     }
 
@@ -62,6 +66,7 @@ impl Session {
         needs_main: bool,
     ) -> Result<(ManuallyDrop<Program>, ManuallyDrop<Analysis>), Error> {
         let tree = co_semantics::check(packages, &self.sources, &mut self.diagnostics);
+        self.timings.finish("type check");
         self.stop_at_errors()?;
         if needs_main && tree.main.is_none() {
             return Err(Error::NoMain(path.into()));
@@ -69,8 +74,9 @@ impl Session {
         let mut program = ManuallyDrop::new(co_mir::lower(tree, &self.sources, &mut self.diagnostics));
         self.finish_stage("lowering", &program)?;
         let analysis = ManuallyDrop::new(co_ownership::check(&mut program, &self.sources, &mut self.diagnostics));
-        self.finish_stage("the ownership check", &program)?;
+        self.finish_stage("ownership check", &program)?;
         co_optimize::check_proofs(&program, &self.sources, &mut self.diagnostics);
+        self.timings.finish("proofs");
         self.stop_at_errors().map(|()| (program, analysis))
     }
 
@@ -94,10 +100,10 @@ impl Session {
         Ok((program, report))
     }
 
-    fn generate(&self, program: &Program, options: &Options) -> Result<Vec<u8>, Error> {
+    fn generate(&mut self, program: &Program, options: &Options) -> Result<Vec<u8>, Error> {
         let output = match options.emit {
             Emit::Ast => unreachable!("the syntax tree is printed before lowering"),
-            Emit::Mir => return inspect::list_mir(program, &self.sources, options).map(Vec::from),
+            Emit::Mir => return self.finish_listing(inspect::list_mir(program, &self.sources, options)),
             Emit::RawIr => co_llvm::Output::RawIr,
             Emit::Ir => co_llvm::Output::Ir,
             Emit::Bitcode => co_llvm::Output::Bitcode,
@@ -105,10 +111,22 @@ impl Session {
             Emit::Object | Emit::Executable => co_llvm::Output::Object,
         };
         if let Some(name) = &options.function {
-            return inspect::list_code(program, &self.sources, options, output, name).map(Vec::from);
+            let listing = inspect::list_code(program, &self.sources, options, output, name);
+            return self.finish_listing(listing);
         }
-        let bytes = co_llvm::compile(program, &self.sources, &options.for_llvm(), output)?;
-        if options.emit == Emit::Executable { link(&bytes, options.strip) } else { Ok(bytes) }
+        let finished = |stage| self.timings.finish(stage);
+        let bytes = co_llvm::compile(program, &self.sources, &options.for_llvm(), output, finished)?;
+        if options.emit != Emit::Executable {
+            return Ok(bytes);
+        }
+        let executable = link(&bytes, options.strip);
+        self.timings.finish("linking");
+        executable
+    }
+
+    fn finish_listing(&mut self, listing: Result<String, Error>) -> Result<Vec<u8>, Error> {
+        self.timings.finish("listing");
+        listing.map(Vec::from)
     }
 
     /// Later stages would only report the consequences of an error.
@@ -116,7 +134,8 @@ impl Session {
         if self.diagnostics.iter().any(Diagnostic::is_error) { Err(Error::Diagnosed) } else { Ok(()) }
     }
 
-    fn finish_stage(&self, stage: &str, program: &Program) -> Result<(), Error> {
+    fn finish_stage(&mut self, stage: &'static str, program: &Program) -> Result<(), Error> {
+        self.timings.finish(stage);
         self.stop_at_errors()?;
         if cfg!(debug_assertions) {
             co_mir::verify(program).map_err(|flaw| Error::Internal(format!("invalid MIR after {stage}: {flaw}")))?;

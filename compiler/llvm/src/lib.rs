@@ -78,7 +78,14 @@ pub enum Error {
 
 type Result<T = (), E = Error> = std::result::Result<T, E>;
 
-pub fn compile(program: &Program, sources: &Sources, options: &Options, output: Output) -> Result<Vec<u8>> {
+/// Calls `finished` with the name of each stage as it ends.
+pub fn compile(
+    program: &Program,
+    sources: &Sources,
+    options: &Options,
+    output: Output,
+    mut finished: impl FnMut(&'static str),
+) -> Result<Vec<u8>> {
     let machine = Machine::new(options)?;
     let context = Context::create();
     if matches!(output, Output::Assembly | Output::Object) {
@@ -86,8 +93,13 @@ pub fn compile(program: &Program, sources: &Sources, options: &Options, output: 
     }
     let module = machine.create_module(&context);
     Unit::new(&context, &module, program, sources, options).emit()?;
+    finished("IR generation");
     module.verify()?;
-    finish(&machine, &context, &module, output)
+    let bytes = finish(&machine, &context, &module, output);
+    drop(module);
+    drop(context);
+    finished("LLVM");
+    bytes
 }
 
 fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>, output: Output) -> Result<Vec<u8>> {

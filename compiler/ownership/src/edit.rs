@@ -55,6 +55,7 @@ impl Edits {
         let mut edits = self.0.into_iter().peekable();
         while let Some(&(Location { block, .. }, _)) = edits.peek() {
             let statements = std::mem::take(&mut function.blocks[block].statements);
+            function.blocks[block].statements.reserve_exact(statements.len());
             let mut writer = Writer { function, block };
             for (index, mut statement) in statements.into_iter().map(Some).chain([None]).enumerate() {
                 let span = statement.as_ref().map_or(writer.current().terminator.span, |statement| statement.span);

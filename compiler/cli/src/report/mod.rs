@@ -2,9 +2,10 @@
 
 mod human;
 mod json;
+mod timings;
 
 use std::collections::HashSet;
-use std::io::{BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 
 use clap::{Args, ValueEnum};
 use co_driver::Session;
@@ -17,6 +18,9 @@ pub struct Reporter {
     /// How to write errors and warnings
     #[arg(long, value_name = "FORMAT", default_value = "human")]
     message_format: Format,
+    /// Show the time and peak memory of each stage, on standard error
+    #[arg(long)]
+    timings: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -28,7 +32,7 @@ enum Format {
 }
 
 impl Reporter {
-    /// Shows each of the session's diagnostics once, in the order of the source.
+    /// Shows each of the session's diagnostics once, in the order of the source, and then any timings.
     pub fn show(&self, session: &mut Session, json_stream: impl Write) {
         session.diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span.file, diagnostic.primary.span.start));
         let mut seen = HashSet::new();
@@ -36,6 +40,9 @@ impl Reporter {
         match self.message_format {
             Format::Human => human::show(&diagnostics, &session.sources),
             Format::Json => _ = json::write(&mut BufWriter::new(json_stream), &diagnostics, &session.sources),
+        }
+        if self.timings {
+            _ = timings::write(&mut io::stderr(), session.timings.stages());
         }
     }
 }
