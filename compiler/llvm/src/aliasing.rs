@@ -75,7 +75,7 @@ impl<'ctx> Classes<'ctx> {
         let family = if is_header(leaf.ty, self.types) { "header" } else { "data" };
         let scalar = format!("{}.{}", self.type_name(leaf.ty), leaf.word);
         let container = self.container_name(leaf.container);
-        let tag = self.tag([family, &scalar].into_iter().chain(container.as_deref()));
+        let tag = tag(self.context, [family, &scalar].into_iter().chain(container.as_deref()));
         self.tags.insert(leaf, tag);
         Some(tag)
     }
@@ -85,7 +85,7 @@ impl<'ctx> Classes<'ctx> {
         match *self.types.kind(ty) {
             TypeKind::Fixed(element, _) => self.of_block(element),
             _ if self.types.is_scalar(ty) => self.of_leaf(Leaf::at(Container::Element, ty, &[], self.types)),
-            _ => (self.are_apart && !self.holds_header(ty)).then(|| self.tag(["data"].into_iter())),
+            _ => (self.are_apart && !self.holds_header(ty)).then(|| tag(self.context, ["data"].into_iter())),
         }
     }
 
@@ -97,16 +97,6 @@ impl<'ctx> Classes<'ctx> {
         let holds = is_header(ty, types) || types.inline_parts(ty).any(|part| self.holds_header(part));
         self.headers_inside.insert(ty, holds);
         holds
-    }
-
-    /// LLVM makes one node of those with the same name and parent.
-    fn tag<'a>(&self, names: impl Iterator<Item = &'a str>) -> MetadataValue<'ctx> {
-        let (context, offset) = (self.context, self.context.i64_type().const_zero().into());
-        let root = context.metadata_node(&[context.metadata_string("co").into()]);
-        let class = names.fold(root, |parent, name| {
-            context.metadata_node(&[context.metadata_string(name).into(), parent.into(), offset])
-        });
-        context.metadata_node(&[class.into(), class.into(), offset])
     }
 
     /// Types that convert to one another in place, as by `type Name T` or by losing `mut`, have one name.
@@ -141,6 +131,21 @@ impl<'ctx> Classes<'ctx> {
             Container::Field(_, index) => format!("member {index}"),
         })
     }
+}
+
+/// A class that overlaps none of the program's.
+pub fn stand_in(context: &Context) -> MetadataValue<'_> {
+    tag(context, ["stand-in"].into_iter())
+}
+
+/// LLVM makes one node of those with the same name and parent.
+fn tag<'a, 'ctx>(context: &'ctx Context, names: impl Iterator<Item = &'a str>) -> MetadataValue<'ctx> {
+    let offset = context.i64_type().const_zero().into();
+    let root = context.metadata_node(&[context.metadata_string("co").into()]);
+    let class = names.fold(root, |parent, name| {
+        context.metadata_node(&[context.metadata_string(name).into(), parent.into(), offset])
+    });
+    context.metadata_node(&[class.into(), class.into(), offset])
 }
 
 fn is_header(ty: Type, types: &Types) -> bool {

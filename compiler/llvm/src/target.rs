@@ -9,7 +9,7 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
-use crate::{Error, OptimizationLevel, Options, Result, ffi, narrowing, wide};
+use crate::{Error, OptimizationLevel, Options, Result, ffi, jamming, narrowing, recurrences, saturation, wide};
 
 /// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
 const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
@@ -72,7 +72,7 @@ impl Machine {
     }
 
     pub fn optimize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
-        self.simplify(module)?;
+        self.simplify(context, module)?;
         if !self.makes_wide_copies {
             return self.vectorize(module);
         }
@@ -83,7 +83,7 @@ impl Machine {
     }
 
     /// The first half of the `default` pipeline, or all of it at the levels that vectorize nothing.
-    pub fn simplify(&self, module: &Module) -> Result {
+    pub fn simplify(&self, context: &Context, module: &Module) -> Result {
         let level = match self.level {
             OptimizationLevel::O0 => return self.run(module, "default<O0>", false),
             OptimizationLevel::O1 => return self.run(module, "default<O1>", false),
@@ -92,16 +92,26 @@ impl Machine {
             OptimizationLevel::Os => "Os",
         };
         self.run(module, &format!("thinlto-pre-link<{level}>,function(float2int)"), true)?;
+        if self.level == OptimizationLevel::O3 && jamming::request(context, module) {
+            self.run(module, jamming::PIPELINE, true)?;
+            jamming::withdraw_requests(context, module);
+            self.run(module, jamming::CLEANUP, true)?;
+        }
         narrowing::hide(module);
         Ok(())
     }
 
     pub fn vectorize(&self, module: &Module) -> Result {
-        match self.level {
-            OptimizationLevel::O0 | OptimizationLevel::O1 => Ok(()),
-            OptimizationLevel::O2 | OptimizationLevel::Os => self.run(module, &vectorizing_pipeline("O2"), true),
-            OptimizationLevel::O3 => self.run(module, &vectorizing_pipeline("O3"), true),
+        let unrolling_level = match self.level {
+            OptimizationLevel::O0 | OptimizationLevel::O1 => return Ok(()),
+            OptimizationLevel::O2 | OptimizationLevel::Os => "O2",
+            OptimizationLevel::O3 => "O3",
+        };
+        self.run(module, &vectorizing_pipeline(unrolling_level), true)?;
+        if cfg!(target_arch = "x86_64") {
+            saturation::expand(module)?;
         }
+        recurrences::shorten(module)
     }
 
     fn run(&self, module: &Module, pipeline: &str, transforms_loops: bool) -> Result {

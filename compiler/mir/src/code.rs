@@ -125,7 +125,8 @@ pub enum Rvalue {
     Unary(UnaryOp, Operand),
     /// An integer divisor is not zero.
     Binary(BinaryOp, Operand, Operand),
-    /// An integer addition, subtraction or multiplication that is known not to wrap.
+    /// An integer addition, subtraction or multiplication that is known not to wrap, or a division or remainder
+    /// whose operands are known not to be negative.
     Exact(BinaryOp, Operand, Operand),
     Compare(Comparison, Operand, Operand),
     /// To the destination's type, as the typed tree's `Convert`.

@@ -89,11 +89,13 @@ fn record(function: &Function, at: Location, gaps: Gaps, verdict: Verdict, sourc
 
 fn mark_exact_arithmetic(analysis: &Analysis, function: &mut Function) {
     for &(at, value) in &analysis.results {
-        let is_arithmetic = matches!(
-            at.statement(function).kind,
-            StatementKind::Assign(_, Rvalue::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply, ..))
-        );
-        if is_arithmetic && analysis.never_wraps(value, at) {
+        let StatementKind::Assign(_, Rvalue::Binary(op, ..)) = at.statement(function).kind else { continue };
+        let is_exact = match op {
+            BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply => analysis.never_wraps(value, at),
+            BinaryOp::Divide | BinaryOp::Remainder => analysis.has_natural_operands(op, value, at),
+            _ => false,
+        };
+        if is_exact {
             mark_exact(function, at);
         }
     }
@@ -101,7 +103,7 @@ fn mark_exact_arithmetic(analysis: &Analysis, function: &mut Function) {
 
 fn mark_exact(function: &mut Function, at: Location) {
     if let StatementKind::Assign(_, rvalue) = &mut function.blocks[at.block].statements[at.index].kind
-        && let Rvalue::Binary(op @ (BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply), left, right) = rvalue
+        && let Rvalue::Binary(op, left, right) = rvalue
     {
         *rvalue = Rvalue::Exact(*op, left.clone(), right.clone());
     }

@@ -87,6 +87,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             (BinaryOp::Subtract, false) => builder.build_int_nuw_sub(left, right, ""),
             (BinaryOp::Multiply, true) => builder.build_int_nsw_mul(left, right, ""),
             (BinaryOp::Multiply, false) => builder.build_int_nuw_mul(left, right, ""),
+            (BinaryOp::Divide, _) => builder.build_int_unsigned_div(left, right, ""),
+            (BinaryOp::Remainder, _) => builder.build_int_unsigned_rem(left, right, ""),
             _ => unreachable!("{op:?} is never exact"),
         }?)
     }

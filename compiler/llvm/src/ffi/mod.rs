@@ -133,6 +133,10 @@ pub fn set_metadata(context: &Context, instruction: impl AsValueRef, kind: &str,
     unsafe { core::LLVMSetMetadata(instruction.as_value_ref(), context.get_kind_id(kind), node.as_value_ref()) }
 }
 
+pub fn remove_metadata(instruction: InstructionValue, kind: u32) {
+    unsafe { core::LLVMSetMetadata(instruction.as_value_ref(), kind, std::ptr::null_mut()) }
+}
+
 /// Gives the branch that closes a loop these `llvm.loop` properties. Their list has to start with itself.
 pub fn describe_loop(context: &Context, branch: InstructionValue, properties: &[MetadataValue]) {
     unsafe {
@@ -272,11 +276,35 @@ pub fn collect_remarks<T>(context: &Context, work: impl FnOnce() -> T) -> (T, Ve
 /// Adds the position of the branch that closes a loop to its `llvm.loop` properties, where remarks look for it.
 pub fn locate_loop(context: &Context, branch: InstructionValue) {
     let Some(location) = branch.get_debug_location() else { return };
-    let value = |raw| unsafe { MetadataValue::new(raw) };
-    let mut properties = vec![value(unsafe { core::LLVMMetadataAsValue(context.raw(), location.as_mut_ptr()) })];
+    let position = unsafe { MetadataValue::new(core::LLVMMetadataAsValue(context.raw(), location.as_mut_ptr())) };
+    edit_loop(context, branch, |properties| properties.insert(0, position));
+}
+
+/// Changes the `llvm.loop` properties of a branch.
+pub fn edit_loop<'ctx>(
+    context: &'ctx Context,
+    branch: InstructionValue,
+    edit: impl FnOnce(&mut Vec<MetadataValue<'ctx>>),
+) {
+    let mut properties = Vec::new();
     if let Some(list) = branch.get_metadata(context.get_kind_id("llvm.loop")).map(|list| list.as_value_ref()) {
         let count = unsafe { core::LLVMGetMDNodeNumOperands(list) };
-        properties.extend((1..count).map(|index| value(unsafe { core::LLVMGetOperand(list, index) })));
+        properties.extend((1..count).map(|index| unsafe { MetadataValue::new(core::LLVMGetOperand(list, index)) }));
     }
-    describe_loop(context, branch, &properties);
+    let before = properties.clone();
+    edit(&mut properties);
+    if properties != before {
+        describe_loop(context, branch, &properties);
+    }
+}
+
+/// `None` for a position, which is among a loop's properties too.
+pub fn property_name<'ctx>(property: MetadataValue<'ctx>) -> Option<&'ctx [u8]> {
+    unsafe {
+        let node = property.as_value_ref();
+        let first = (core::LLVMGetMDNodeNumOperands(node) > 0).then(|| core::LLVMGetOperand(node, 0));
+        let mut len = 0;
+        let start = core::LLVMGetMDString(first.filter(|first| !first.is_null())?, &mut len);
+        (!start.is_null()).then(|| std::slice::from_raw_parts(start.cast(), len as usize))
+    }
 }

@@ -113,7 +113,7 @@ impl<'a> Subject<'a> {
     fn observe(&self, kept: &[FunctionId]) -> Result<(Observations, Symbols)> {
         let context = Context::create();
         let (module, symbols) = self.translate(&context, kept, true)?;
-        let (simplified, early_remarks) = ffi::collect_remarks(&context, || self.machine.simplify(&module));
+        let (simplified, early_remarks) = ffi::collect_remarks(&context, || self.machine.simplify(&context, &module));
         simplified?;
         let finish = |module, is_wide| self.observe_vectorizing(&context, module, &early_remarks, is_wide);
         // Remarks don't name their function, so the wide copies are vectorized in a module of their own.

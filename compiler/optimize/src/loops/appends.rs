@@ -12,7 +12,7 @@ use super::Plan;
 use super::guard::Step;
 use super::passes::Passes;
 use crate::effects::{Write, may_overlap};
-use crate::flow::Location;
+use crate::flow::{Location, LoopId};
 use crate::ranges::{Cell, Value};
 
 /// The most elements in one pass, so that the total can't overflow.
@@ -63,15 +63,19 @@ impl Plan<'_, '_> {
 
     /// Whether the loop makes all its passes, unless it panics.
     pub(super) fn ends_only_at(&self, passes: &Passes) -> bool {
+        self.analysis.flow.loops[self.id].children.is_empty() && self.is_left_only_at(self.id, passes)
+    }
+
+    /// Panics aside.
+    pub(super) fn is_left_only_at(&self, id: LoopId, passes: &Passes) -> bool {
         let (flow, function) = (&self.analysis.flow, self.analysis.function);
         let panics = |block: BlockId| {
             matches!(function.blocks[block].terminator.kind, TerminatorKind::Panic(_) | TerminatorKind::Unreachable)
         };
         let stays = |&block: &BlockId| {
-            function.blocks[block].terminator.kind.successors().all(|next| flow.contains(self.id, next) || panics(next))
+            function.blocks[block].terminator.kind.successors().all(|next| flow.contains(id, next) || panics(next))
         };
-        flow.loops[self.id].children.is_empty()
-            && flow.loops[self.id].blocks.iter().filter(|&&block| block != passes.test).all(stays)
+        flow.loops[id].blocks.iter().filter(|&&block| block != passes.test).all(stays)
     }
 
     /// Whether a pointer that is older than the loop may be overwritten in it.

@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::Plan;
 use super::gathers::Scan;
+use crate::flow::LoopId;
 use crate::ranges::{Cell, Environment, Node, Reading, Value, header_words};
 
 /// How many of a value's readings are tried, on each side of the loop's start.
@@ -261,9 +262,9 @@ impl Plan<'_, '_> {
         index
     }
 
-    pub(super) fn find_strided_views(&mut self) {
+    pub(super) fn strided_views(&self, id: LoopId) -> Vec<Local> {
         let (analysis, types) = (&*self.analysis, &self.analysis.program.types);
-        let state = &analysis.loops[&self.id];
+        let state = &analysis.loops[&id];
         let has_open_stride = |local: Local| {
             let is_strided =
                 types.view(analysis.function.locals[local].ty).is_some_and(|view| view.shape == Shape::Strided);
@@ -275,13 +276,15 @@ impl Plan<'_, '_> {
                     .iter()
                     .any(|write| matches!(write, crate::effects::Write::Local(written, _) if *written == local))
         };
+        let mut views = Vec::new();
         for statement in
-            analysis.flow.loops[self.id].blocks.iter().flat_map(|&block| &analysis.function.blocks[block].statements)
+            analysis.flow.loops[id].blocks.iter().flat_map(|&block| &analysis.function.blocks[block].statements)
         {
             statement.kind.for_each_place(|place, _| {
                 let view = place.root_local().filter(|&local| !place.projections.is_empty() && has_open_stride(local));
-                self.strided.extend(view.filter(|view| !self.strided.contains(view)));
+                views.extend(view.filter(|view| !views.contains(view)));
             });
         }
+        views
     }
 }

@@ -40,6 +40,13 @@ impl Plan<'_, '_> {
         Ok(())
     }
 
+    /// Adds to the guard the tests for a check whose indices are known exactly, if they are.
+    pub(super) fn require_by_steps(&mut self, index: usize, gaps: Gaps) -> bool {
+        let check = self.analysis.checks[index];
+        (!gaps.high || self.is_invariant(check.len))
+            && self.by_steps(check, gaps).is_ok_and(|conditions| self.require(&conditions.tests))
+    }
+
     /// A check that only some passes make is better served by the bounds that its conditions put on it.
     pub(super) fn conditions_for(&mut self, index: usize, gaps: Gaps) -> Result<Conditions, Obstacle> {
         let check = self.analysis.checks[index];
@@ -205,7 +212,10 @@ impl Plan<'_, '_> {
             }
         }
         // The loop's own test comes first among these, and a later one is likely to be tighter.
-        candidates.extend(self.analysis.bounds_in(self.id).into_iter().rev());
+        // The length of another array comes last, since it may well be above all that the index reaches.
+        let mut bounds = self.analysis.bounds_in(self.id);
+        bounds.sort_by_key(|&bound| self.analysis.compared_in(self.id).any(|compared| compared == bound));
+        candidates.extend(bounds.into_iter().rev());
         candidates.retain(|&bound| bound != check.len && self.analysis.values.integer(bound).is_some());
         candidates
     }

@@ -1,7 +1,8 @@
 //! Loop versioning. A test before a loop picks a fast copy, or else the original, which is left as it was and so keeps
 //! the exact panic and the effects before it.
 //!
-//! Only innermost loops are copied, each with any small constant loops inside it, so code grows at most threefold.
+//! Only innermost loops are copied, each with any small constant loops inside it or with the loop around it (`nests`),
+//! so code grows at most threefold.
 
 mod affine;
 mod appends;
@@ -9,6 +10,7 @@ mod filters;
 mod gathers;
 mod guard;
 mod hoist;
+mod nests;
 mod passes;
 mod versions;
 
@@ -75,7 +77,7 @@ pub fn improve(
         let (guard, passes, erased, reserved, exact, widened, recounted, strided) = Default::default();
         let mut plan =
             Plan { analysis, function, id, span, guard, passes, erased, reserved, exact, widened, recounted, strided };
-        if !children.is_empty() && !plan.absorbs_inner_loops(gaps) {
+        if !children.is_empty() && !plan.absorbs_inner_loops(gaps) && !plan.is_regular_nest(gaps) {
             pending.extend(children);
             continue;
         }
@@ -148,9 +150,10 @@ impl Plan<'_, '_> {
             kept.into_iter().for_each(|index| verdicts[index] = Verdict::Hoisted(self.span));
         }
         if is_possible {
-            self.trust_narrow_counter();
+            let inner = self.analysis.flow.loops[self.id].children.clone();
+            inner.into_iter().chain([self.id]).for_each(|id| self.trust_narrow_counter(id));
             self.reserve_once();
-            self.find_strided_views();
+            self.strided = self.strided_views(self.id);
         }
         !(self.erased.is_empty() && self.exact.is_empty() && self.reserved.is_empty() && self.strided.is_empty())
     }

@@ -160,10 +160,10 @@ impl Plan<'_, '_> {
     }
 
     /// LLVM can count the passes of a loop with a narrow counter or a long step only if it is told that the counter does not wrap.
-    pub(super) fn trust_narrow_counter(&mut self) {
-        let Some(passes) = self.passes(self.id) else { return };
+    pub(super) fn trust_narrow_counter(&mut self, id: LoopId) {
+        let Some(passes) = self.passes(id) else { return };
         let analysis = &*self.analysis;
-        let counters = passes.sides.iter().filter(|side| analysis.loops[&self.id].merges.contains(side));
+        let counters = passes.sides.iter().filter(|side| analysis.loops[&id].merges.contains(side));
         let nexts: Vec<_> = counters.map(|&counter| (counter, analysis.inputs(counter)[1].1)).collect();
         let is_next = |value| {
             nexts
@@ -171,7 +171,7 @@ impl Plan<'_, '_> {
                 .any(|&(counter, next)| next == value && analysis.values[next].node.operands().contains(&counter))
         };
         let results =
-            analysis.flow.loops[self.id].blocks.iter().filter(|&&block| analysis.flow.dominates(passes.onward, block));
+            analysis.flow.loops[id].blocks.iter().filter(|&&block| analysis.flow.dominates(passes.onward, block));
         let steps = results
             .flat_map(|&block| analysis.results_in(block))
             .filter(|&&(at, value)| is_next(value) && self.is_wrapping_step(at, value));
@@ -179,15 +179,15 @@ impl Plan<'_, '_> {
         if !steps.is_empty() && self.require(&passes.conditions) {
             self.exact.extend(steps);
             // Nor can it count them if the step is a variable.
-            let has_variable_step = |plan: &mut Self, side| {
-                plan.affine(side).is_some_and(|form| {
-                    form.steps.iter().any(|step| plan.analysis.values.as_constant(step.1).is_none())
-                })
-            };
-            if has_variable_step(self, passes.sides[0]) {
+            if id == self.id && self.has_variable_step(&passes) {
                 self.recounted = self.attempt(|plan| plan.compute(passes.count)).map(|count| (passes.test, count));
             }
         }
+    }
+
+    pub(super) fn has_variable_step(&mut self, passes: &Passes) -> bool {
+        let form = self.affine(passes.sides[0]);
+        form.is_some_and(|form| form.steps.iter().any(|step| self.analysis.values.as_constant(step.1).is_none()))
     }
 
     /// A step that is not yet known to be exact: a positive constant, or an added variable that the guard bounds.

@@ -127,13 +127,8 @@ impl Analysis<'_> {
 
     /// The integers that stay the same in a loop and that it compares or checks something against.
     pub fn bounds_in(&self, id: LoopId) -> Vec<Value> {
-        let blocks = &self.flow.loops[id].blocks;
-        let compared = blocks
-            .iter()
-            .filter_map(|block| self.conditions.get(block))
-            .flat_map(|&condition| self.values[condition].node.operands());
         let mut bounds = Vec::new();
-        for value in compared.chain(self.checks_in(id).map(|index| self.checks[index].len)) {
+        for value in self.compared_in(id).chain(self.checks_in(id).map(|index| self.checks[index].len)) {
             if self.values.integer(value).is_some()
                 && self.is_invariant(value, id)
                 && !bounds.contains(&value)
@@ -143,6 +138,11 @@ impl Analysis<'_> {
             }
         }
         bounds
+    }
+
+    pub fn compared_in(&self, id: LoopId) -> impl Iterator<Item = Value> + '_ {
+        let conditions = self.flow.loops[id].blocks.iter().filter_map(|block| self.conditions.get(block));
+        conditions.flat_map(|&condition| self.values[condition].node.operands())
     }
 
     /// A header's merge as the loop is entered.

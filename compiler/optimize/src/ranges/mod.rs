@@ -16,7 +16,7 @@ mod prover;
 mod values;
 
 use co_mir::types::Type;
-use co_mir::{Block, BlockId, Function, FunctionId, Local, Part, Place, Program, TerminatorKind};
+use co_mir::{BinaryOp, Block, BlockId, Function, FunctionId, Local, Part, Place, Program, TerminatorKind};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -230,6 +230,16 @@ impl<'a> Analysis<'a> {
     pub fn never_wraps(&self, value: Value, at: Location) -> bool {
         // `x + 0` has the value of `x`, and never wraps whatever is said of that.
         self.flow.innermost[at.block].is_some() && Prover::new(self, at).never_wraps(value)
+    }
+
+    /// Whether the signed `op` at `at`, whose result is `value`, could as well be unsigned.
+    pub fn has_natural_operands(&self, op: BinaryOp, value: Value, at: Location) -> bool {
+        // A value of another form has been simplified, and says nothing of the statement's operands.
+        let Node::Binary(found, left, right) = self.values[value].node else { return false };
+        let mut prover = Prover::new(self, at);
+        found == op
+            && self.values.integer(value).is_some_and(|integer| integer.signed)
+            && [left, right].into_iter().all(|operand| prover.is_not_negative(&operand.into()))
     }
 
     pub fn is_invariant(&self, value: Value, id: LoopId) -> bool {

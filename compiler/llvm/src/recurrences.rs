@@ -1,0 +1,110 @@
+//! Shortens the chain of instructions that each pass of a loop has to wait for.
+//!
+//! In `min(min(carried, a), b)` both operations wait for the pass before. In `min(min(a, b), carried)` only one does.
+//! Integer minimums and maximums give the same result in any order, and LLVM leaves them as they were written.
+//!
+//! On x86 it also turns those on such a chain into branches, which seldom can be predicted. Here they are marked to stay.
+
+use inkwell::IntPredicate::{self, SGT, SLT, UGT, ULT};
+use inkwell::builder::Builder;
+use inkwell::module::Module;
+use inkwell::values::{BasicValue, BasicValueEnum, InstructionOpcode as Opcode, InstructionValue};
+use rustc_hash::FxHashSet;
+
+use crate::narrowing::innermost_loops;
+use crate::{Result, ffi};
+
+/// Each with the comparison under which it gives its first argument.
+const EXTREMES: [(&str, IntPredicate); 4] =
+    [("llvm.smin.i", SLT), ("llvm.smax.i", SGT), ("llvm.umin.i", ULT), ("llvm.umax.i", UGT)];
+
+type Instructions<'ctx> = FxHashSet<InstructionValue<'ctx>>;
+
+/// Comes after the passes that turn a store and the next pass's load of it into a phi.
+pub fn shorten(module: &Module) -> Result {
+    let builder = module.get_context().create_builder();
+    for blocks in module.get_functions().flat_map(innermost_loops) {
+        let body: Vec<_> = blocks.iter().flat_map(|block| block.get_instructions()).collect();
+        let extremes: Vec<_> = body.iter().copied().filter(|&one| extreme_name(one).is_some()).collect();
+        let results = with_users(extremes.iter().copied().collect(), &body);
+        let phis = blocks[0].get_instructions().filter(|&one| one.get_opcode() == Opcode::Phi && uses(one, &results));
+        let phis: Instructions = phis.collect();
+        let carried = with_users(phis.clone(), &body);
+        let replaced = extremes.into_iter().map(|outer| take_carried_last(module, &builder, outer, &carried));
+        // None is erased before all are done, or a new instruction could get an address that `carried` holds.
+        replaced.collect::<Result<Vec<_>>>()?.into_iter().flatten().for_each(InstructionValue::erase_from_basic_block);
+        let body: Vec<_> = blocks.iter().flat_map(|block| block.get_instructions()).collect();
+        let carried = with_users(phis, &body);
+        body.into_iter().filter(|one| carried.contains(one)).try_for_each(|one| keep_select(module, &builder, one))?;
+    }
+    Ok(())
+}
+
+fn extreme_name(instruction: InstructionValue<'_>) -> Option<&str> {
+    let name = str::from_utf8(ffi::callee_name(instruction)?).ok()?;
+    EXTREMES.iter().any(|(prefix, _)| name.starts_with(prefix)).then_some(name)
+}
+
+fn uses<'ctx>(user: InstructionValue<'ctx>, values: &Instructions<'ctx>) -> bool {
+    ffi::operand_instructions(user).any(|operand| values.contains(&operand))
+}
+
+/// Adds what is worked out from the values within one pass.
+fn with_users<'ctx>(mut values: Instructions<'ctx>, body: &[InstructionValue<'ctx>]) -> Instructions<'ctx> {
+    for &instruction in body {
+        if uses(instruction, &values) {
+            values.insert(instruction);
+        }
+    }
+    values
+}
+
+/// The argument that is carried and the one that is not.
+fn split<'ctx>(call: InstructionValue<'ctx>, carried: &Instructions<'ctx>) -> Option<[BasicValueEnum<'ctx>; 2]> {
+    let arguments = [call.get_operand(0)?.value()?, call.get_operand(1)?.value()?];
+    match arguments.map(|argument| argument.as_instruction_value().is_some_and(|one| carried.contains(&one))) {
+        [true, false] => Some(arguments),
+        [false, true] => Some([arguments[1], arguments[0]]),
+        [true, true] | [false, false] => None,
+    }
+}
+
+/// Returns the inner call, if that is no longer used.
+fn take_carried_last<'ctx>(
+    module: &Module<'ctx>,
+    builder: &Builder<'ctx>,
+    outer: InstructionValue<'ctx>,
+    carried: &Instructions<'ctx>,
+) -> Result<Option<InstructionValue<'ctx>>> {
+    let has_one_use = |one: &InstructionValue| one.get_first_use().is_some_and(|first| first.get_next_use().is_none());
+    if let Some([inner, last]) = split(outer, carried)
+        && let Some(inner) = inner.as_instruction_value().filter(has_one_use)
+        && let Some(name) = extreme_name(inner).filter(|&name| Some(name) == extreme_name(outer))
+        && let (Some([late, first]), Some(extreme)) = (split(inner, carried), module.get_function(name))
+    {
+        builder.position_before(&outer);
+        let early = builder.build_call(extreme, &[first.into(), last.into()], "")?;
+        outer.set_operand(0, early.try_as_basic_value().unwrap_basic());
+        outer.set_operand(1, late);
+        return Ok(Some(inner));
+    }
+    Ok(None)
+}
+
+/// Only a `select` can be marked as unpredictable, so one takes the place of a minimum or a maximum.
+fn keep_select<'ctx>(module: &Module<'ctx>, builder: &Builder<'ctx>, call: InstructionValue<'ctx>) -> Result {
+    let argument = |index| call.get_operand(index)?.value().map(BasicValueEnum::into_int_value);
+    if let Some(name) = extreme_name(call)
+        && let Some(&(_, predicate)) = EXTREMES.iter().find(|(prefix, _)| name.starts_with(prefix))
+        && let (Some(left), Some(right)) = (argument(0), argument(1))
+    {
+        builder.position_before(&call);
+        let takes_left = builder.build_int_compare(predicate, left, right, "")?;
+        let select = builder.build_select(takes_left, left, right, "")?;
+        let (context, select) = (module.get_context(), select.as_instruction_value().expect("an argument is carried"));
+        select.set_metadata(context.metadata_node(&[]), context.get_kind_id("unpredictable")).expect("it is a node");
+        call.replace_all_uses_with(&select);
+        call.erase_from_basic_block();
+    }
+    Ok(())
+}
