@@ -39,7 +39,9 @@ impl Plan<'_, '_> {
             self.analysis.flow.loops[inner].blocks.iter().flat_map(|&block| &self.function.blocks[block].statements);
         let appends = statements.any(|one| matches!(one.kind, StatementKind::Push { .. }));
         let has_variable_step = self.passes(inner).is_some_and(|passes| self.has_variable_step(&passes));
-        appends || has_variable_step || !self.strided_views(inner).is_empty()
+        let header = &self.function.blocks[self.analysis.flow.loops[inner].header];
+        let is_short = header.heads_loop.as_ref().is_some_and(|source| source.is_short);
+        appends || is_short || has_variable_step || !self.strided_views(inner).is_empty()
     }
 
     fn makes_all_passes(&mut self, id: LoopId) -> bool {
