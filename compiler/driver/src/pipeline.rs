@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use co_mir::Program;
 use co_optimize::Report;
 use co_ownership::Analysis;
-use co_semantics::Packages;
+use co_semantics::{Packages, tree};
 use co_syntax::{Diagnostic, Sources};
 
 use crate::link::link;
@@ -29,7 +29,9 @@ impl Session {
     /// Finds the errors in the file or folder at `path`.
     pub fn check(&mut self, path: &Path) -> Result<(), Error> {
         let packages = self.load(path)?;
-        self.analyze(path, &packages, false).map(drop)
+        let tree = self.check_types(&packages)?;
+        drop(packages);
+        self.analyze(tree).map(drop)
     }
 
     /// Compiles the file or folder at `path` to the bytes of what `options` asks for.
@@ -38,39 +40,40 @@ impl Session {
         if options.emit == Emit::Ast {
             return Ok(packages.all[packages.root].files.iter().map(co_syntax::print).collect::<String>().into());
         }
-        let (program, _) = self.optimize(path, &packages, options)?;
+        let tree = self.check_types(&packages)?;
+        drop(packages);
+        if options.emit == Emit::Executable && tree.main.is_none() {
+            return Err(Error::NoMain(path.into()));
+        }
+        let (program, _) = self.optimize(tree, options)?;
         self.generate(&program, options)
     }
 
     /// Says what a build with these options decides.
     pub fn explain(&mut self, path: &Path, options: &Options) -> Result<Explanation, Error> {
         let packages = self.load(path)?;
-        let (program, report) = self.optimize(path, &packages, options)?;
+        let tree = self.check_types(&packages)?;
+        let (program, report) = self.optimize(tree, options)?;
         let explanation = inspect::explain(&packages, &program, &self.sources, &report, options);
         self.timings.finish("explanation");
         explanation
     }
 
-    /// This and the later trees are never freed, as the process is about to end and freeing them is slow.
-    fn load(&mut self, path: &Path) -> Result<ManuallyDrop<Packages>, Error> {
-        let packages = ManuallyDrop::new(load(path, self)?);
+    fn load(&mut self, path: &Path) -> Result<Packages, Error> {
+        let packages = load(path, self)?;
         self.timings.finish("parsing");
         self.stop_at_errors().map(|()| packages)
     }
 
-    /// The stages that can find errors.
-    fn analyze(
-        &mut self,
-        path: &Path,
-        packages: &Packages,
-        needs_main: bool,
-    ) -> Result<(ManuallyDrop<Program>, ManuallyDrop<Analysis>), Error> {
+    fn check_types(&mut self, packages: &Packages) -> Result<tree::Program, Error> {
         let tree = co_semantics::check(packages, &self.sources, &mut self.diagnostics);
         self.timings.finish("type check");
-        self.stop_at_errors()?;
-        if needs_main && tree.main.is_none() {
-            return Err(Error::NoMain(path.into()));
-        }
+        self.stop_at_errors().map(|()| tree)
+    }
+
+    /// The remaining stages that can find errors. The trees are freed, so that the MIR can reuse their pages, but the
+    /// MIR is not: the process is about to end.
+    fn analyze(&mut self, tree: tree::Program) -> Result<(ManuallyDrop<Program>, ManuallyDrop<Analysis>), Error> {
         let mut program = ManuallyDrop::new(co_mir::lower(tree, &self.sources, &mut self.diagnostics));
         self.finish_stage("lowering", &program)?;
         let analysis = ManuallyDrop::new(co_ownership::check(&mut program, &self.sources, &mut self.diagnostics));
@@ -81,13 +84,8 @@ impl Session {
     }
 
     /// Every stage before LLVM.
-    fn optimize(
-        &mut self,
-        path: &Path,
-        packages: &Packages,
-        options: &Options,
-    ) -> Result<(ManuallyDrop<Program>, Report), Error> {
-        let (mut program, mut analysis) = self.analyze(path, packages, options.emit == Emit::Executable)?;
+    fn optimize(&mut self, tree: tree::Program, options: &Options) -> Result<(ManuallyDrop<Program>, Report), Error> {
+        let (mut program, mut analysis) = self.analyze(tree)?;
         co_ownership::place(&mut program, &mut analysis, options.stack_arrays);
         self.finish_stage("placement", &program)?;
         let mut report = Report::default();

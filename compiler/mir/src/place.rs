@@ -24,6 +24,8 @@ impl Place {
     }
 
     pub fn project(mut self, projection: Projection) -> Place {
+        // Most places have one projection, and `push` alone would make room for four.
+        self.projections.reserve_exact(1);
         self.projections.push(projection);
         self
     }
