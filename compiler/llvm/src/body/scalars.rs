@@ -132,7 +132,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             BinaryOp::Multiply => builder.build_int_mul(left, right, "")?,
             BinaryOp::Divide if signed => builder.build_int_signed_div(left, self.safe_divisor(left, right)?, "")?,
             BinaryOp::Divide => builder.build_int_unsigned_div(left, right, "")?,
-            BinaryOp::Remainder if signed => builder.build_int_signed_rem(left, self.safe_divisor(left, right)?, "")?,
+            BinaryOp::Remainder if signed => builder.build_int_signed_rem(left, self.safe_modulus(right)?, "")?,
             BinaryOp::Remainder => builder.build_int_unsigned_rem(left, right, "")?,
             BinaryOp::ShiftLeft => builder.build_left_shift(left, self.shift_count(left, right)?, "")?,
             BinaryOp::ShiftRight => builder.build_right_shift(left, self.shift_count(left, right)?, signed, "")?,
@@ -146,7 +146,14 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         })
     }
 
-    /// The minimum divided by 1 has the quotient and the remainder that dividing it by -1 wraps to.
+    /// Dividing by 1 leaves the same remainder as dividing by -1, and can't overflow.
+    fn safe_modulus(&self, divisor: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        let (builder, ty) = (&self.builder, divisor.get_type());
+        let is_minus_one = builder.build_int_compare(IntPredicate::EQ, divisor, ty.const_all_ones(), "")?;
+        Ok(builder.build_select(is_minus_one, ty.const_int(1, false), divisor, "modulus")?.into_int_value())
+    }
+
+    /// The minimum divided by 1 has the quotient that dividing it by -1 wraps to.
     fn safe_divisor(&self, dividend: IntValue<'ctx>, divisor: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
         if divisor.get_sign_extended_constant().is_some_and(|constant| constant != -1) {
             return Ok(divisor);
