@@ -95,3 +95,26 @@ fn only_fast_math_reorders_and_fuses() {
     assert!(!strict.contains("vfmadd") && !strict.contains("vaddps"), "{strict}");
     assert!(fast.lines().any(|line| line.contains("vfmadd") && line.contains("%ymm")), "{fast}");
 }
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn elements_that_are_stored_back_need_no_masked_store() {
+    let sandbox = with_program(
+        "
+@noinline fun raise(a mut&[int], b &[int])
+  for i in 0..a.len { a[i] = max(a[i], b[i]) }
+@noinline fun replace(a mut&[i32], b &[i32])
+  for i in 0..a.len
+    old, new = a[i], b[i]
+    a[i] = if new > 5 { new } else { old }
+fun main
+  a, b = [50 for _ in 0..100], [i32(1) for _ in 0..100]
+  raise(&a, [i for i in 0..100])
+  replace(&b, [i32(i % 10) for i in 0..100])
+  print(a.sum(), b.sum())
+",
+    );
+    let code = output(&sandbox, &["build", "a.co", "-O3", "--cpu", "x86-64-v3", "--emit", "asm"]);
+    assert!(code.contains("vblendv") && !code.contains("maskmov"), "{code}");
+    assert_eq!(output(&sandbox, &["run", "a.co", "-O3", "--cpu", vector_cpu()]), "6225 360\n");
+}

@@ -5,6 +5,7 @@ mod abi;
 mod aliasing;
 mod any_lane;
 mod attributes;
+mod blends;
 mod body;
 mod capacities;
 mod constants;

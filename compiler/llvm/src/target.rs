@@ -9,7 +9,9 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
-use crate::{Error, OptimizationLevel, Options, Result, ffi, jamming, narrowing, recurrences, saturation, wide};
+use crate::{
+    Error, OptimizationLevel, Options, Result, blends, ffi, jamming, narrowing, recurrences, saturation, wide,
+};
 
 /// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
 const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
@@ -110,6 +112,7 @@ impl Machine {
         self.run(module, &vectorizing_pipeline(unrolling_level), true)?;
         if cfg!(target_arch = "x86_64") {
             saturation::expand(module)?;
+            blends::keep(module);
         }
         recurrences::shorten(module)
     }
