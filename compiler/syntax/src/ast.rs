@@ -167,7 +167,7 @@ pub struct Statement {
 pub enum StatementKind {
     Expr(Expr),
     /// `var`, `mut` or `const`.
-    Declare(Declaration),
+    Declare(Box<Declaration>),
     /// `a, b = c, d` or `a, b = t`. Declares the names that are not in sight.
     Assign {
         targets: Vec<Expr>,
@@ -175,9 +175,9 @@ pub enum StatementKind {
     },
     /// `x += e`. `x++` and `x--` have no `value`.
     Update {
-        target: Expr,
+        target: Box<Expr>,
         operator: BinaryOperator,
-        value: Option<Expr>,
+        value: Option<Box<Expr>>,
     },
     For(Box<For>),
     Break,
@@ -186,7 +186,7 @@ pub enum StatementKind {
     Return(Option<Expr>),
     /// `with arena(bytes)`
     Arena {
-        bytes: Expr,
+        bytes: Box<Expr>,
         body: Block,
     },
 }
@@ -332,8 +332,8 @@ pub enum Subscript {
     At(Position),
     /// `i:j`, `i..j`, `i..=j` or `i +: n`.
     Range {
-        start: Option<Position>,
-        end: Option<Position>,
+        start: Option<Box<Position>>,
+        end: Option<Box<Position>>,
         kind: RangeEnd,
     },
 }

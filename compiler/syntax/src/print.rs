@@ -204,7 +204,8 @@ impl ToNode for Statement {
     fn node(&self) -> Node {
         match &self.kind {
             StatementKind::Expr(value) => value.node(),
-            StatementKind::Declare(Declaration { constant, names, ty, values }) => {
+            StatementKind::Declare(declaration) => {
+                let Declaration { constant, names, ty, values } = &**declaration;
                 list![if *constant { "const" } else { "var" }, all(names), group("type", ty), group("value", values)]
             }
             StatementKind::Assign { targets, values } => match (targets.as_slice(), values.as_slice()) {
@@ -213,7 +214,7 @@ impl ToNode for Statement {
             },
             StatementKind::Update { target, operator, value } => {
                 let suffix = if value.is_some() { "=" } else { operator.spelling() };
-                list![atom(format_args!("{}{suffix}", operator.spelling())), target.node(), all(value)]
+                list![atom(format_args!("{}{suffix}", operator.spelling())), target.node(), all(value.as_deref())]
             }
             StatementKind::For(repeated) => {
                 let keyword = if repeated.constant { "const-for" } else { "for" };
@@ -359,7 +360,7 @@ impl ToNode for Subscript {
                     RangeEnd::Inclusive => "..=",
                     RangeEnd::Count => "+:",
                 };
-                list![separator, or_blank(start.as_ref()), or_blank(end.as_ref())]
+                list![separator, or_blank(start.as_deref()), or_blank(end.as_deref())]
             }
         }
     }

@@ -71,7 +71,7 @@ impl Statement {
             StatementKind::Expr(value) => value.any(test),
             StatementKind::Declare(declaration) => any_of(&declaration.values, test),
             StatementKind::Assign { targets, values } => any_of(targets.iter().chain(values), test),
-            StatementKind::Update { target, value, .. } => target.any(test) || any_of(value, test),
+            StatementKind::Update { target, value, .. } => target.any(test) || any_of(value.as_deref(), test),
             StatementKind::For(repeated) => repeated.header.any(test) || repeated.body.any(test),
             StatementKind::Break | StatementKind::Continue => false,
             StatementKind::Return(value) => any_of(value, test),
@@ -114,7 +114,7 @@ impl Subscript {
     fn offsets(&self) -> impl Iterator<Item = &Expr> {
         let positions = match self {
             Subscript::At(position) => [Some(position), None],
-            Subscript::Range { start, end, .. } => [start.as_ref(), end.as_ref()],
+            Subscript::Range { start, end, .. } => [start.as_deref(), end.as_deref()],
         };
         positions.into_iter().flatten().map(|position| &position.offset)
     }

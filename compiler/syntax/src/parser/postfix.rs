@@ -116,7 +116,7 @@ impl Parser<'_> {
         if self.at(TokenKind::Colon) {
             return self.fail("a slice has no step", "write `a[i:j].by(step)`");
         }
-        Ok(Subscript::Range { start, end, kind })
+        Ok(Subscript::Range { start: start.map(Box::new), end: end.map(Box::new), kind })
     }
 
     fn subscript_position(&mut self) -> Parsed<Position> {

@@ -98,7 +98,7 @@ impl Parser<'_> {
             return Err(self.expected("`arena(bytes)`"));
         }
         let bytes = self.enclosed(Bracket::Round, |parser, _| parser.expression())?;
-        Ok(StatementKind::Arena { bytes, body: self.block(keyword)? })
+        Ok(StatementKind::Arena { bytes: Box::new(bytes), body: self.block(keyword)? })
     }
 
     fn declaration(&mut self, commas: Commas) -> Parsed<StatementKind> {
@@ -113,7 +113,7 @@ impl Parser<'_> {
         if values.is_empty() && (constant || ty.is_none()) {
             return Err(self.expected(if constant { "`=` and the constant's value" } else { "a type or `=`" }));
         }
-        Ok(StatementKind::Declare(Declaration { constant, names, ty, values }))
+        Ok(StatementKind::Declare(Box::new(Declaration { constant, names, ty, values })))
     }
 
     /// Expressions with commas between. Inside a list, the commas after the first `wanted` are the list's.
@@ -134,7 +134,8 @@ impl Parser<'_> {
     fn simple_statement(&mut self, commas: Commas) -> Parsed<StatementKind> {
         let first = self.expression()?;
         if let Some(operator) = self.eat_update_operator() {
-            return Ok(StatementKind::Update { target: first, operator, value: Some(self.expression()?) });
+            let value = Some(Box::new(self.expression()?));
+            return Ok(StatementKind::Update { target: Box::new(first), operator, value });
         }
         let operator = match self.following() {
             TokenKind::Operator(BinaryOperator::Concatenate) => BinaryOperator::Add,
@@ -149,7 +150,7 @@ impl Parser<'_> {
             _ => return Ok(StatementKind::Expr(first)),
         };
         self.advance();
-        Ok(StatementKind::Update { target: first, operator, value: None })
+        Ok(StatementKind::Update { target: Box::new(first), operator, value: None })
     }
 
     /// Whether the rest of the line holds an `=` outside any brackets.

@@ -67,7 +67,7 @@ impl Checker<'_> {
             StatementKind::Declare(declaration) => return self.declaration(declaration, span, out),
             StatementKind::Assign { targets, values } => return self.assignment(targets, values, span, out),
             StatementKind::Expr(expr) => self.value(expr, Want::Nothing),
-            StatementKind::Update { target, operator, value } => self.update(target, *operator, value.as_ref(), span),
+            StatementKind::Update { target, operator, value } => self.update(target, *operator, value.as_deref(), span),
             StatementKind::For(syntax) => self.for_loop(syntax),
             StatementKind::Break => self.jump(ExprKind::Break, span),
             StatementKind::Continue => self.jump(ExprKind::Continue, span),

@@ -73,8 +73,8 @@ impl Checker<'_> {
         match subscript {
             Subscript::At(index) => Selector::At(position(index)),
             Subscript::Range { start, end, kind } => Selector::Range {
-                start: start.as_ref().map(&mut position),
-                end: end.as_ref().map(position),
+                start: start.as_deref().map(&mut position),
+                end: end.as_deref().map(position),
                 kind: *kind,
             },
         }
