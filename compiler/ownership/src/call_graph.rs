@@ -35,7 +35,12 @@ pub struct CallGraph {
 
 impl CallGraph {
     pub fn new(program: &Program) -> Self {
-        let Builder { graph, has_hidden_callers, signatures, .. } = Builder::run(program);
+        let mut builder = Builder::new(program);
+        program.functions.indices().for_each(|id| builder.add(program, id));
+        builder.finish()
+    }
+
+    fn group(Builder { graph, has_hidden_callers, signatures, .. }: Builder) -> Self {
         let mut group_of = vec![GroupId::new(0); graph.node_count()];
         let mut groups = IndexVec::new();
         for nodes in petgraph::algo::kosaraju_scc(&graph) {
@@ -43,7 +48,7 @@ impl CallGraph {
             nodes.iter().for_each(|node| group_of[node.index()] = id);
             let targets = nodes.iter().flat_map(|&node| graph.neighbors(node)).map(|target| group_of[target.index()]);
             let (inside, callees): (Vec<_>, _) = targets.partition(|&target| target == id);
-            let members = nodes.iter().map(|node| node.index()).filter(|&index| index < program.functions.len());
+            let members = nodes.iter().map(|node| node.index()).filter(|&index| index < has_hidden_callers.len());
             groups.push(Group {
                 members: members.map(FunctionId::new).collect(),
                 recursive: !inside.is_empty(),
@@ -113,8 +118,19 @@ fn core(types: &Types, mut ty: Type) -> Type {
     Type::UNIT
 }
 
-struct Builder<'a> {
-    program: &'a Program,
+/// Rules out the most common statements, which call nothing and whose constants are numbers or `bool`s.
+fn may_name_function(statement: &StatementKind) -> bool {
+    !matches!(
+        statement,
+        StatementKind::StorageLive(_)
+            | StatementKind::StorageDead(_)
+            | StatementKind::Check(_)
+            | StatementKind::Assign(_, Rvalue::Binary(..) | Rvalue::Part(..))
+    )
+}
+
+/// Collects the calls, one function at a time.
+pub struct Builder {
     graph: DiGraph<(), ()>,
     has_hidden_callers: IndexVec<FunctionId, bool>,
     /// The node between the calls and the functions of each signature, by the cores of its result and parameters.
@@ -122,32 +138,39 @@ struct Builder<'a> {
     seen_aggregates: FxHashSet<*const Constant>,
 }
 
-impl<'a> Builder<'a> {
-    fn run(program: &'a Program) -> Self {
+impl Builder {
+    pub fn new(program: &Program) -> Self {
         let mut builder = Builder {
-            program,
             graph: DiGraph::new(),
             has_hidden_callers: index_vec![false; program.functions.len()],
             signatures: FxHashMap::default(),
             seen_aggregates: FxHashSet::default(),
         };
-        for _ in &program.functions {
+        // The node after the functions' stands for foreign code.
+        for _ in 0..=program.functions.len() {
             builder.graph.add_node(());
         }
-        let foreign_code = builder.graph.add_node(());
         program.drop_glue.values().for_each(|&glue| builder.has_hidden_callers[glue] = true);
-        program.globals.iter().for_each(|global| builder.constant(&global.value));
-        for (id, function) in program.functions.iter_enumerated() {
-            match function.header.linkage {
-                Linkage::Extern { .. } if !function.header.in_library => builder.link(node(id), foreign_code),
-                Linkage::Export => builder.expose(foreign_code, id),
-                Linkage::Extern { .. } | Linkage::Internal => {}
-            }
-            for statement in function.blocks.iter().flat_map(|block| &block.statements) {
-                builder.statement(id, function, &statement.kind);
+        program.globals.iter().for_each(|global| builder.constant(program, &global.value));
+        builder
+    }
+
+    pub fn add(&mut self, program: &Program, id: FunctionId) {
+        let (function, foreign_code) = (&program.functions[id], NodeIndex::new(program.functions.len()));
+        match function.header.linkage {
+            Linkage::Extern { .. } if !function.header.in_library => self.link(node(id), foreign_code),
+            Linkage::Export => self.expose(foreign_code, id),
+            Linkage::Extern { .. } | Linkage::Internal => {}
+        }
+        for statement in function.blocks.iter().flat_map(|block| &block.statements) {
+            if may_name_function(&statement.kind) {
+                self.statement(program, id, function, &statement.kind);
             }
         }
-        builder
+    }
+
+    pub fn finish(self) -> CallGraph {
+        CallGraph::group(self)
     }
 
     fn link(&mut self, caller: NodeIndex, callee: NodeIndex) {
@@ -159,11 +182,10 @@ impl<'a> Builder<'a> {
         self.link(callers, node(function));
     }
 
-    fn statement(&mut self, id: FunctionId, function: &Function, statement: &StatementKind) {
-        let program = self.program;
+    fn statement(&mut self, program: &Program, id: FunctionId, function: &Function, statement: &StatementKind) {
         for operand in statement.operands() {
             if let Operand::Constant(constant, _) = operand {
-                self.constant(constant);
+                self.constant(program, constant);
             }
         }
         if let StatementKind::Drop(place) = statement
@@ -171,13 +193,14 @@ impl<'a> Builder<'a> {
         {
             self.link(node(id), node(glue));
         } else if let StatementKind::Assign(_, Rvalue::Closure { function, .. }) = statement {
-            self.used_as_value(*function);
+            self.used_as_value(program, *function);
         } else if let StatementKind::Assign(_, Rvalue::Call(call)) = statement {
             match &call.callee {
                 Callee::Function(callee) => self.link(node(id), node(*callee)),
                 Callee::Value(value) => {
                     if let TypeKind::Function(signature) = program.types.kind(program.operand_type(function, value)) {
-                        let targets = self.signature([signature.result].iter().chain(&signature.parameters).copied());
+                        let targets = self
+                            .signature(&program.types, [signature.result].iter().chain(&signature.parameters).copied());
                         self.link(node(id), targets);
                     }
                 }
@@ -185,28 +208,28 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn constant(&mut self, constant: &Constant) {
+    fn constant(&mut self, program: &Program, constant: &Constant) {
         match constant {
-            Constant::Function(function) => self.used_as_value(*function),
+            Constant::Function(function) => self.used_as_value(program, *function),
             Constant::Aggregate(parts) => {
                 if self.seen_aggregates.insert(parts.as_ptr()) {
-                    parts.iter().for_each(|part| self.constant(part));
+                    parts.iter().for_each(|part| self.constant(program, part));
                 }
             }
-            Constant::Present(inner) | Constant::Borrowed(inner, _) => self.constant(inner),
+            Constant::Present(inner) | Constant::Borrowed(inner, _) => self.constant(program, inner),
             Constant::Zeroed | Constant::Bool(_) | Constant::Int(_) | Constant::Float(_) | Constant::Text(_) => {}
         }
     }
 
-    fn used_as_value(&mut self, id: FunctionId) {
-        let function = &self.program.functions[id];
+    fn used_as_value(&mut self, program: &Program, id: FunctionId) {
+        let function = &program.functions[id];
         let count = 1 + function.parameter_count - usize::from(function.takes_environment);
-        let callers = self.signature(function.locals.iter().take(count).map(|local| local.ty));
+        let callers = self.signature(&program.types, function.locals.iter().take(count).map(|local| local.ty));
         self.expose(callers, id);
     }
 
-    fn signature(&mut self, result_and_parameters: impl Iterator<Item = Type>) -> NodeIndex {
-        let cores = result_and_parameters.map(|ty| core(&self.program.types, ty)).collect();
+    fn signature(&mut self, types: &Types, result_and_parameters: impl Iterator<Item = Type>) -> NodeIndex {
+        let cores = result_and_parameters.map(|ty| core(types, ty)).collect();
         *self.signatures.entry(cores).or_insert_with(|| self.graph.add_node(()))
     }
 }

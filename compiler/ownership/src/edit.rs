@@ -52,8 +52,15 @@ impl Edits {
     pub fn apply(mut self, function: &mut Function) {
         let block_count = function.blocks.len();
         self.0.sort_by_key(|&(location, _)| location);
-        let mut edits = self.0.into_iter().peekable();
-        while let Some(&(Location { block, .. }, _)) = edits.peek() {
+        let mut edits = self.0.into_iter();
+        while let Some(&(Location { block, .. }, _)) = edits.as_slice().first() {
+            let count = edits.as_slice().iter().take_while(|(location, _)| location.block == block).count();
+            let only_removes = edits.as_slice()[..count].iter().all(|(_, edit)| matches!(edit, Edit::Remove));
+            let mut edits = edits.by_ref().take(count).peekable();
+            if only_removes {
+                remove_in_place(&mut function.blocks[block].statements, edits.map(|(location, _)| location.index));
+                continue;
+            }
             let statements = std::mem::take(&mut function.blocks[block].statements);
             function.blocks[block].statements.reserve_exact(statements.len());
             let mut writer = Writer { function, block };
@@ -72,6 +79,20 @@ impl Edits {
             function.remove_unreachable_blocks();
         }
     }
+}
+
+/// `indices` ascend, and may repeat.
+fn remove_in_place(statements: &mut Vec<Statement>, indices: impl Iterator<Item = usize>) {
+    let (mut indices, mut index) = (indices.peekable(), 0);
+    statements.retain(|_| {
+        let mut stays = true;
+        while indices.next_if_eq(&index).is_some() {
+            stays = false;
+        }
+        index += 1;
+        stays
+    });
+    indices.for_each(drop);
 }
 
 /// Refills a block. The one being written always has the original terminator.

@@ -10,6 +10,7 @@ mod views;
 
 use co_mir::Program;
 use co_syntax::{Diagnostic, Sources};
+use index_vec::IndexVec;
 
 pub use crate::call_graph::CallGraph;
 pub use crate::placement::place;
@@ -24,9 +25,16 @@ pub struct Analysis {
 
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
 pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
-    moves::check(program, sources, diagnostics);
-    let (graph, mut summaries) = (CallGraph::new(program), Summary::least(program));
-    let overlaps = views::check(program, &graph, &mut summaries, sources, diagnostics);
+    let mut moves = moves::Checker::new(sources, diagnostics);
+    let mut calls = call_graph::Builder::new(program);
+    let mut orders = IndexVec::with_capacity(program.functions.len());
+    // Both walks see a function while it is in the cache.
+    for id in program.functions.indices() {
+        orders.push(moves.check(&mut program.functions[id], &program.types));
+        calls.add(program, id);
+    }
+    let (graph, mut summaries) = (calls.finish(), Summary::least(program));
+    let overlaps = views::check(program, &orders, &graph, &mut summaries, sources, diagnostics);
     Analysis { graph, summaries, overlaps }
 }
 

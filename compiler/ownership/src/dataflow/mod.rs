@@ -7,6 +7,7 @@ mod table;
 
 use co_mir::{BlockId, Function};
 use index_vec::{IndexVec, index_vec};
+use smallvec::SmallVec;
 
 use table::{Table, Tables};
 
@@ -36,9 +37,13 @@ impl State {
     }
 
     fn freeze(&mut self) -> Table {
+        if self.written_keys.is_empty() {
+            return self.at_entry;
+        }
         self.written_keys.sort_unstable();
         let words = self.written_keys.iter().map(|&key| (key, self.get(key)));
-        let changes: Vec<_> = words.filter(|&(key, word)| word != self.tables.get(self.at_entry, key)).collect();
+        let changes: SmallVec<[_; 4]> =
+            words.filter(|&(key, word)| word != self.tables.get(self.at_entry, key)).collect();
         self.tables.with(self.at_entry, &changes)
     }
 }

@@ -20,6 +20,8 @@ impl Table {
 }
 
 pub struct Tables {
+    /// There is only one key, so a table is its word and no nodes are needed.
+    is_one_word: bool,
     top_level: u32,
     nodes: Vec<Node>,
     ids: FxHashMap<Node, u64>,
@@ -34,24 +36,37 @@ impl Tables {
     /// For the keys below `len`.
     pub fn new(len: usize) -> Self {
         let top_level = len.saturating_sub(1).checked_ilog2().unwrap_or(0) / FANOUT_BITS;
-        let mut tables =
-            Tables { top_level, nodes: Vec::new(), ids: FxHashMap::default(), unions: FxHashMap::default() };
-        tables.intern([0; FANOUT]);
+        let mut tables = Tables {
+            is_one_word: len <= 1,
+            top_level,
+            nodes: Vec::new(),
+            ids: FxHashMap::default(),
+            unions: FxHashMap::default(),
+        };
+        if !tables.is_one_word {
+            tables.intern([0; FANOUT]);
+        }
         tables
     }
 
     pub fn get(&self, table: Table, key: usize) -> u64 {
+        if self.is_one_word {
+            return table.0;
+        }
         (0..=self.top_level).rev().fold(table.0, |node, level| self.nodes[node as usize][branch(key, level)])
     }
 
     /// `changes` holds keys in ascending order, each with its new word.
     pub fn with(&mut self, table: Table, changes: &[(usize, u64)]) -> Table {
+        if self.is_one_word {
+            return changes.first().map_or(table, |&(_, word)| Table(word));
+        }
         Table(self.change(table.0, self.top_level, changes))
     }
 
     /// The bitwise or of each pair of words.
     pub fn union(&mut self, first: Table, second: Table) -> Table {
-        Table(self.merge(first.0, second.0, self.top_level))
+        Table(if self.is_one_word { first.0 | second.0 } else { self.merge(first.0, second.0, self.top_level) })
     }
 
     fn intern(&mut self, node: Node) -> u64 {

@@ -48,17 +48,15 @@ pub struct Event {
     pub before: Contents,
 }
 
-/// The events of the reachable blocks in reverse postorder, then those of the others.
-pub fn trace(function: &Function, types: &Types) -> Vec<Event> {
+/// Adds the events of the reachable blocks, which `order` has in reverse postorder, then those of the others.
+pub fn trace(function: &Function, types: &Types, order: &[BlockId], events: &mut Vec<Event>) {
     let owners = Owners::new(function, types);
     if owners.count == 0 {
-        return Vec::new();
+        return;
     }
-    let order = function.reverse_postorder();
-    let mut events = Vec::new();
     let mut ranges: IndexVec<BlockId, Option<Range<usize>>> = index_vec![None; function.blocks.len()];
     for block in order.iter().copied().chain(function.blocks.indices()) {
-        ranges[block].get_or_insert_with(|| owners.collect(function, block, &mut events));
+        ranges[block].get_or_insert_with(|| owners.collect(function, block, events));
     }
     let mut dataflow = Dataflow::new(function, owners.count.div_ceil(OWNERS_PER_WORD), |state| {
         for owner in function.locals.indices().filter(|&local| owners.numbers[local].is_some()) {
@@ -74,8 +72,7 @@ pub fn trace(function: &Function, types: &Types) -> Vec<Event> {
             }
         }
     };
-    while !dataflow.sweep(function, &order, &mut transfer) {}
-    events
+    while !dataflow.sweep(function, order, &mut transfer) {}
 }
 
 pub fn starts_full(function: &Function, owner: Local) -> bool {
@@ -87,20 +84,20 @@ const EMPTY: u64 = 0b10;
 const OWNERS_PER_WORD: usize = 32;
 
 struct Owners {
-    numbers: IndexVec<Local, Option<usize>>,
+    numbers: IndexVec<Local, Option<u32>>,
     count: usize,
 }
 
 impl Owners {
     fn new(function: &Function, types: &Types) -> Self {
-        let mut next = 0..usize::MAX;
+        let mut next = 0..u32::MAX;
         let numbers = function.locals.iter().map(|local| types.needs_drop(local.ty).then(|| next.next()).flatten());
-        Owners { numbers: numbers.collect(), count: next.start }
+        Owners { numbers: numbers.collect(), count: next.start as usize }
     }
 
     /// The word and the shift of an owner's two bits.
     fn position(&self, owner: Local) -> (usize, usize) {
-        let number = self.numbers[owner].expect("only owners have events");
+        let number = self.numbers[owner].expect("only owners have events") as usize;
         (number / OWNERS_PER_WORD, number % OWNERS_PER_WORD * 2)
     }
 

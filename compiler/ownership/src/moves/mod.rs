@@ -8,15 +8,31 @@ mod elaborate;
 mod events;
 mod report;
 
-use co_mir::Program;
+use co_mir::types::Types;
+use co_mir::{BlockId, Function};
 use co_syntax::{Diagnostic, Sources};
 
-/// Reports each use of a moved value, and leaves only the drops of values that are there.
-pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) {
-    let mut reporter = report::Reporter::new(&program.types, sources, diagnostics);
-    for function in program.functions.iter_mut().filter(|function| !function.blocks.is_empty()) {
-        let events = events::trace(function, &program.types);
-        reporter.check(function, &events);
-        elaborate::elaborate(function, &events);
+pub struct Checker<'a> {
+    reporter: report::Reporter<'a>,
+    /// Kept from one function to the next for its room.
+    events: Vec<events::Event>,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(sources: &'a Sources, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
+        Checker { reporter: report::Reporter::new(sources, diagnostics), events: Vec::new() }
+    }
+
+    /// Reports each use of a moved value, and leaves only the drops of values that are there. Returns the blocks that
+    /// the function then has, in reverse postorder.
+    pub fn check(&mut self, function: &mut Function, types: &Types) -> Vec<BlockId> {
+        if function.blocks.is_empty() {
+            return Vec::new();
+        }
+        let order = function.reverse_postorder();
+        self.events.clear();
+        events::trace(function, types, &order, &mut self.events);
+        self.reporter.check(function, types, &self.events);
+        if elaborate::elaborate(function, &self.events) { function.reverse_postorder() } else { order }
     }
 }

@@ -17,7 +17,6 @@ const FREE_VISITS: usize = 100_000;
 const MOVES_PER_ERROR: usize = 4;
 
 pub struct Reporter<'a> {
-    types: &'a Types,
     sources: &'a Sources,
     diagnostics: &'a mut Vec<Diagnostic>,
     /// The primary place and the use of each error so far, which the instances of a generic function share.
@@ -25,11 +24,11 @@ pub struct Reporter<'a> {
 }
 
 impl<'a> Reporter<'a> {
-    pub fn new(types: &'a Types, sources: &'a Sources, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
-        Reporter { types, sources, diagnostics, reported: FxHashSet::default() }
+    pub fn new(sources: &'a Sources, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
+        Reporter { sources, diagnostics, reported: FxHashSet::default() }
     }
 
-    pub fn check(&mut self, function: &Function, events: &[Event]) {
+    pub fn check(&mut self, function: &Function, types: &Types, events: &[Event]) {
         let is_suspect =
             |event: &Event| event.before.may_be_empty && matches!(event.effect, Effect::Use(_) | Effect::Move);
         let mut search = None;
@@ -39,7 +38,7 @@ impl<'a> Reporter<'a> {
             if causes.is_empty() {
                 continue;
             }
-            let diagnostic = self.describe(function, event, &causes);
+            let diagnostic = self.describe(function, types, event, &causes);
             let used_at = diagnostic.primary.span;
             let diagnostic = match function.header.requested_at {
                 Some(call) if function.header.in_library => {
@@ -57,7 +56,7 @@ impl<'a> Reporter<'a> {
         }
     }
 
-    fn describe(&self, function: &Function, used: &Event, causes: &[Cause]) -> Diagnostic {
+    fn describe(&self, function: &Function, types: &Types, used: &Event, causes: &[Cause]) -> Diagnostic {
         let owner = &function.locals[used.owner];
         let name = owner.name.map_or(self.sources.text(owner.span), |name| name.as_str());
         let span_of = |event: &Event| self.mention(event.location.span(function), name);
@@ -77,13 +76,13 @@ impl<'a> Reporter<'a> {
                 diagnostic.related(moved_at, label)
             };
         }
-        let declared = format!("`{name}` is of type `{}`, which is moved and not copied", self.types.name(owner.ty));
-        diagnostic.related(owner.span, declared).hint(self.hint(function, name, &causes[0]))
+        let declared = format!("`{name}` is of type `{}`, which is moved and not copied", types.name(owner.ty));
+        diagnostic.related(owner.span, declared).hint(Self::hint(function, types, name, &causes[0]))
     }
 
-    fn hint(&self, function: &Function, name: &str, cause: &Cause) -> String {
+    fn hint(function: &Function, types: &Types, name: &str, cause: &Cause) -> String {
         let ty = function.locals[cause.event.owner].ty;
-        let surely_clones = !self.types.owns_any(ty, |part| self.types.drop_method(part).is_some());
+        let surely_clones = !types.owns_any(ty, |part| types.drop_method(part).is_some());
         let clone = if surely_clones { format!(", move `{name}.clone()` instead") } else { String::new() };
         let when = if cause.in_earlier_pass { "before the next pass" } else { "before this use" };
         format!("lend it with `&{name}`{clone}, or assign `{name}` again {when}")

@@ -41,8 +41,8 @@ struct Effects {
 impl Checker<'_, '_> {
     pub(super) fn call(&mut self, call: &Call, destination: &Place, span: Span) {
         let candidates = self.candidates(&call.callee, span);
-        let values: Vec<_> = call.arguments.iter().map(|argument| self.take(argument, span, &[])).collect();
-        let mut arguments = Vec::with_capacity(values.len());
+        let values: SmallVec<[_; 4]> = call.arguments.iter().map(|argument| self.take(argument, span, &[])).collect();
+        let mut arguments = SmallVec::<[_; 4]>::with_capacity(values.len());
         for (paths, operand) in values.into_iter().zip(&call.arguments) {
             paths.iter().for_each(|&value| self.use_value(value, Action::Use, span));
             arguments.push(Passed::Value { paths, pointer: operand.place().and_then(Place::as_local) });

@@ -1,8 +1,8 @@
 //! What the view checker knows of a function's locals apart from their loans: where each still matters, and which
 //! pointer was made from which.
 
-use co_mir::types::{TypeKind, Types};
-use co_mir::{Access, BlockId, Function, Local, Place, Projection};
+use co_mir::types::{Type, TypeKind, Types};
+use co_mir::{Access, BlockId, Function, Local, Place, Projection, Rvalue, StatementKind};
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 
@@ -14,10 +14,36 @@ struct Info {
     first: Position,
     last: Position,
     address_taken: bool,
+    /// A scalar that neither borrows nor needs a drop.
+    is_plain: bool,
     assignments: u32,
     /// When the checker last saw it assigned, and the pointer that it was then made from.
     assigned_at: u64,
     source: Option<Local>,
+}
+
+impl Info {
+    fn unseen(ty: Type, types: &Types) -> Info {
+        let is_plain = matches!(ty, Type::INT | Type::BOOL)
+            || (types.is_scalar(ty) && !types.holds_borrows(ty) && !types.needs_drop(ty));
+        Info {
+            first: Position::MAX,
+            last: 0,
+            address_taken: false,
+            is_plain,
+            assignments: 0,
+            assigned_at: 0,
+            source: None,
+        }
+    }
+}
+
+/// Whether a statement does nothing but read its places and write its destination.
+fn only_computes(statement: &StatementKind) -> bool {
+    match statement {
+        StatementKind::Assign(_, rvalue) => !matches!(rvalue, Rvalue::Call(_)),
+        other => matches!(other, StatementKind::Check(_) | StatementKind::StorageLive(_)),
+    }
 }
 
 pub struct Locals {
@@ -27,6 +53,8 @@ pub struct Locals {
     starts: Vec<Position>,
     /// By rank: the innermost loop whose run of ranks covers it.
     innermost: Vec<Option<usize>>,
+    /// By position: the statement only computes with plain locals, so it neither reads nor changes a loan.
+    inert: Vec<bool>,
     pub position: Position,
     /// Counts the statements that the checker has run.
     clock: u64,
@@ -46,33 +74,38 @@ fn is_inside_root(place: &Place, function: &Function, local: Local, types: &Type
 
 impl Locals {
     pub fn new(function: &Function, types: &Types, order: &[BlockId]) -> Self {
-        let unseen =
-            Info { first: Position::MAX, last: 0, address_taken: false, assignments: 0, assigned_at: 0, source: None };
-        let mut locals = index_vec![unseen; function.locals.len()];
+        let mut locals: IndexVec<Local, _> =
+            function.locals.iter().map(|local| Info::unseen(local.ty, types)).collect();
+        let mut inert = Vec::new();
         function.parameters().for_each(|parameter| (locals[parameter].first, locals[parameter].assignments) = (0, 1));
         let mut ranks = index_vec![0; function.blocks.len()];
         let (mut starts, mut position) = (Vec::with_capacity(order.len() + 1), 0);
         for (rank, &id) in order.iter().enumerate() {
             ranks[id] = rank;
             starts.push(position);
+            // Returns whether the place is a plain local.
             let mut note = |place: &Place, access, position: Position| {
-                let Some(local) = place.root_local() else { return };
+                let Some(local) = place.root_local() else { return false };
                 let info: &mut Info = &mut locals[local];
                 (info.first, info.last) = (info.first.min(position), position);
                 info.assignments +=
                     u32::from(matches!(access, Access::Write | Access::Modify) && place.projections.is_empty());
                 info.address_taken |= access == Access::Borrow && is_inside_root(place, function, local, types);
+                info.is_plain
             };
             for statement in &function.blocks[id].statements {
-                statement.kind.for_each_place(|place, access| note(place, access, position));
+                let mut is_inert = only_computes(&statement.kind);
+                statement.kind.for_each_place(|place, access| is_inert &= note(place, access, position));
+                inert.push(is_inert);
                 position += 1;
             }
-            function.blocks[id].terminator.kind.for_each_place(|place, access| note(place, access, position));
+            function.blocks[id].terminator.kind.for_each_place(|place, access| _ = note(place, access, position));
+            inert.push(false);
             position += 1;
         }
         starts.push(position);
         let mut this =
-            Locals { locals, ranks, starts, innermost: Vec::new(), position: 0, clock: 0, block_entered_at: 0 };
+            Locals { locals, ranks, starts, innermost: Vec::new(), inert, position: 0, clock: 0, block_entered_at: 0 };
         this.stretch_over_loops(function, order);
         this
     }
@@ -102,7 +135,9 @@ impl Locals {
             }
             innermost.push(current);
         }
-        for info in self.locals.iter_mut().filter(|info| !loops.is_empty() && info.first <= info.last) {
+        // A plain local holds no loans.
+        for info in self.locals.iter_mut().filter(|info| !loops.is_empty() && !info.is_plain && info.first <= info.last)
+        {
             let mut around = innermost[self.starts.partition_point(|&start| start <= info.last) - 1];
             while let Some((header, end, outer)) = around.map(|index| loops[index]) {
                 if self.starts[header] <= info.first {
@@ -131,6 +166,10 @@ impl Locals {
         self.position = self.start_of(block);
         self.clock += 1;
         self.block_entered_at = self.clock;
+    }
+
+    pub fn is_at_inert_statement(&self) -> bool {
+        self.inert[self.position as usize]
     }
 
     pub fn advance(&mut self) {

@@ -48,20 +48,22 @@ impl Checker<'_, '_> {
             // The first value is older than every kill so far.
             let first = Loan::live(target, None);
             loans.push(first);
-            let reaches = |&(kill, _): &_| !self.is_raw(slot) && self.is_reached(slot, kill);
-            let kills: Vec<_> = self.state.kills().filter(reaches).collect();
-            loans.extend(kills.into_iter().filter_map(|(kill, event)| self.judge(first, kill, event)));
+            for &(kill, event) in &self.state.kills() {
+                if !self.is_raw(slot) && self.is_reached(slot, kill) {
+                    loans.extend(self.judge(first, kill, event));
+                }
+            }
         }
         loans
     }
 
-    /// Uses the pointer in a slot, and yields where it may lead.
-    pub(super) fn follow(&mut self, slot: Path, span: Span) -> PathList {
+    /// Uses the pointer in a slot, and adds where it may lead to `targets`.
+    fn follow(&mut self, slot: Path, span: Span, targets: &mut PathList) {
         let loans = self.read(slot);
         if !self.is_raw(slot) {
             self.use_loans(&loans, Event { function: self.id, span, action: Action::Use, path: slot, inner: None });
         }
-        loans.iter().filter_map(Loan::live_target).collect()
+        loans.iter().filter_map(Loan::live_target).for_each(|target| targets.push(target));
     }
 
     pub(super) fn use_loans(&mut self, loans: &[Loan], event: Event) {
@@ -103,7 +105,7 @@ impl Checker<'_, '_> {
             co_mir::Root::Local(local) => Root::Local(local),
             co_mir::Root::Global(global) => Root::Global(global),
         };
-        let mut located = Located { paths: smallvec![self.paths.root(root, ty)], exact: true };
+        let mut located = Located { paths: PathList::from_slice(&[self.paths.root(root, ty)]), exact: true };
         for &projection in &place.projections {
             located = match projection {
                 Projection::Field(index) => Located { paths: self.step(&located.paths, Step::Field(index)), ..located },
@@ -123,15 +125,20 @@ impl Checker<'_, '_> {
             let paths = if self.paths.shapes.is_array(ty) { holders } else { self.step(&holders, Step::Element) };
             return Located { paths, exact: false };
         };
-        let mut paths: PathList = holders.into_iter().flat_map(|slot| self.follow(slot, span)).collect();
-        paths.sort_unstable();
-        paths.dedup();
+        let mut paths = PathList::new();
+        holders.iter().for_each(|&slot| self.follow(slot, span, &mut paths));
+        if paths.len() > 1 {
+            paths.sort_unstable();
+            paths.dedup();
+        }
         let is_one_place = matches!(paths[..], [only] if self.paths[only].singular);
         Located { exact: is_one_place && pointer == Pointer::Single && !self.paths.shapes.is_array(target), paths }
     }
 
     pub(super) fn step(&mut self, paths: &[Path], step: Step) -> PathList {
-        paths.iter().filter_map(|&path| self.paths.child(path, step)).collect()
+        let mut children = PathList::new();
+        paths.iter().filter_map(|&path| self.paths.child(path, step)).for_each(|child| children.push(child));
+        children
     }
 
     /// Where an operand's value is. A constant is nowhere unless it holds a function.
@@ -158,7 +165,7 @@ impl Checker<'_, '_> {
         {
             for (to, from) in self.paths.slot_pairs(destination, source) {
                 let loans = self.read(from);
-                writes.extend(loans.into_iter().map(|loan| (to, loan)));
+                writes.extend(loans.iter().map(|&loan| (to, loan)));
             }
         }
     }

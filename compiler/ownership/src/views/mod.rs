@@ -21,6 +21,7 @@ mod shapes;
 mod state;
 mod statements;
 mod summary;
+mod trie;
 
 use std::collections::BTreeSet;
 
@@ -38,9 +39,10 @@ pub use self::summary::Borrows;
 use crate::call_graph::CallGraph;
 use crate::summary::Summaries;
 
-/// Runs after drop elaboration, and fills in each summary's `borrows`.
+/// Runs after drop elaboration, and fills in each summary's `borrows`. `orders` holds each function's reverse postorder.
 pub fn check(
     program: &Program,
+    orders: &IndexVec<FunctionId, Vec<BlockId>>,
     graph: &CallGraph,
     summaries: &mut Summaries,
     sources: &Sources,
@@ -55,7 +57,7 @@ pub fn check(
         if function.blocks.is_empty() {
             return false;
         }
-        let order = function.reverse_postorder();
+        let order = &orders[id];
         let mut checker = Checker {
             program,
             graph,
@@ -65,7 +67,7 @@ pub fn check(
             overlaps: &mut overlaps,
             id,
             function,
-            locals: Locals::new(function, &program.types, &order),
+            locals: Locals::new(function, &program.types, order),
             state: State::default(),
             borrows: Borrows::default(),
             replaced: Vec::new(),
@@ -73,7 +75,7 @@ pub fn check(
             returns: FxHashMap::default(),
             violations: Vec::new(),
         };
-        checker.run(&order);
+        checker.run(order);
         let Checker { borrows, violations: found, .. } = checker;
         let is_first_run = violations[id].replace(found).is_none();
         summaries[id].borrows.absorb(borrows, is_first_run, &paths)

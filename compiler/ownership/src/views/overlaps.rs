@@ -43,11 +43,14 @@ enum Region {
     Unknown,
 }
 
+type FunctionHazard = (FunctionId, Hazard);
+
+/// Plain lists with repeats, since only an optimized build ever reads them.
 #[derive(Default)]
 pub struct Overlaps {
-    found: FxHashSet<(FunctionId, Hazard)>,
-    /// The callees' hazards that follow from each of a caller's.
-    consequences: FxHashMap<(FunctionId, Hazard), FxHashSet<(FunctionId, Hazard)>>,
+    certain: Vec<FunctionHazard>,
+    /// A caller's hazard, and a callee's that follows from it.
+    consequences: Vec<(FunctionHazard, FunctionHazard)>,
 }
 
 impl Checker<'_, '_> {
@@ -91,22 +94,22 @@ fn region(target: Path, paths: &Paths) -> Region {
 impl Overlaps {
     fn record(&mut self, caller: FunctionId, callee: FunctionId, targets: &[(usize, Path, Region)], paths: &Paths) {
         let mut note = |cause: Option<Hazard>, hazard| match cause {
-            Some(cause) => self.consequences.entry((caller, cause)).or_default().insert((callee, hazard)),
-            None => self.found.insert((callee, hazard)),
+            Some(cause) => self.consequences.push(((caller, cause), (callee, hazard))),
+            None => self.certain.push((callee, hazard)),
         };
         if targets.len() > MOST_TARGETS {
-            return targets.iter().for_each(|&(position, ..)| _ = note(None, Hazard::Unknown(position)));
+            return targets.iter().for_each(|&(position, ..)| note(None, Hazard::Unknown(position)));
         }
         for (index, &(position, path, region)) in targets.iter().enumerate() {
             match region {
-                Region::Local => false,
+                Region::Local => {}
                 Region::Global => note(None, Hazard::InGlobal(position)),
                 Region::Unknown => note(None, Hazard::Unknown(position)),
                 Region::Parameter(own) => {
-                    note(Some(Hazard::Unknown(own)), Hazard::Unknown(position))
-                        | note(Some(Hazard::InGlobal(own)), Hazard::InGlobal(position))
+                    note(Some(Hazard::Unknown(own)), Hazard::Unknown(position));
+                    note(Some(Hazard::InGlobal(own)), Hazard::InGlobal(position));
                 }
-            };
+            }
             for &(other, other_path, other_region) in targets[..index].iter().filter(|other| other.0 != position) {
                 let cause = match (region, other_region) {
                     _ if paths.is_within(path, other_path) || paths.is_within(other_path, path) => None,
@@ -124,26 +127,35 @@ impl Overlaps {
     }
 
     /// Fills in each function's `unaliased`.
-    pub fn conclude(mut self, program: &mut Program, graph: &CallGraph) {
+    pub fn conclude(self, program: &mut Program, graph: &CallGraph) {
         if !program.keeps_classes_apart() {
             return;
         }
+        let mut found = FxHashSet::from_iter(self.certain);
+        let mut consequences: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        self.consequences.into_iter().for_each(|(cause, hazard)| consequences.entry(cause).or_default().push(hazard));
         for (id, function) in program.functions.iter_enumerated().filter(|&(id, _)| graph.has_hidden_callers[id]) {
-            self.found.extend((0..function.parameter_count).map(|position| (id, Hazard::Unknown(position))));
+            found.extend((0..function.parameter_count).map(|position| (id, Hazard::Unknown(position))));
         }
-        let mut pending: Vec<_> = self.found.iter().copied().collect();
+        let mut pending: Vec<_> = found.iter().copied().collect();
         while let Some(cause) = pending.pop() {
-            let following = self.consequences.remove(&cause).into_iter().flatten();
-            pending.extend(following.filter(|&hazard| self.found.insert(hazard)));
+            let following = consequences.remove(&cause).into_iter().flatten();
+            pending.extend(following.filter(|&hazard| found.insert(hazard)));
         }
         let globals = global_uses(program, graph);
         for (id, function) in program.functions.iter_mut_enumerated() {
-            function.unaliased = self.unaliased(id, function, globals[id], &program.types);
+            function.unaliased = Self::unaliased(&found, id, function, globals[id], &program.types);
         }
     }
 
-    fn unaliased(&self, id: FunctionId, function: &Function, globals: GlobalUse, types: &Types) -> Vec<co_mir::Local> {
-        let may_be = |hazard| self.found.contains(&(id, hazard));
+    fn unaliased(
+        found: &FxHashSet<FunctionHazard>,
+        id: FunctionId,
+        function: &Function,
+        globals: GlobalUse,
+        types: &Types,
+    ) -> Vec<co_mir::Local> {
+        let may_be = |hazard| found.contains(&(id, hazard));
         let mut pointers = Vec::new();
         for (position, parameter) in function.parameters().enumerate() {
             let ty = function.locals[parameter].ty;

@@ -13,7 +13,13 @@ use super::shapes::{ALLOCATOR, ANY_FUNCTION, Pointer, Shapes};
 const HOP_LIMIT: u8 = 6;
 const RECURSIVE_HOP_LIMIT: u8 = 1;
 
-index_vec::define_index_type! { pub struct Path = u32; }
+/// A path, or one more than it, fits in this many bits.
+pub const PATH_BITS: u32 = 30;
+
+index_vec::define_index_type! {
+    pub struct Path = u32;
+    MAX_INDEX = (1 << PATH_BITS) - 2;
+}
 
 pub type PathList = SmallVec<[Path; 2]>;
 
@@ -66,6 +72,8 @@ pub struct Node {
     anchor: Path,
     /// For a deep path, whether a pointer may be on the way.
     pub deep: Option<bool>,
+    /// The target of a slot or the element of an array, once it is known. `Paths::children` has the other steps.
+    next_hop: Option<Path>,
     hops: u8,
     recursive_hops: u8,
     /// The path names one place, and not all elements of an array.
@@ -76,6 +84,8 @@ pub struct Paths<'p> {
     pub shapes: Shapes<'p>,
     program: &'p Program,
     nodes: IndexVec<Path, Node>,
+    /// The root that each local had last, with its declared type. `roots` has the earlier ones, and all other kinds.
+    local_roots: Vec<Option<(Type, Path)>>,
     roots: FxHashMap<(Root, Type), Path>,
     children: FxHashMap<(Path, Step), Option<Path>>,
     /// The closure that each environment type belongs to.
@@ -99,11 +109,12 @@ impl std::ops::Index<Path> for Paths<'_> {
 
 impl<'p> Paths<'p> {
     pub fn new(program: &'p Program) -> Self {
-        let (nodes, roots, children, closures) = Default::default();
+        let (nodes, local_roots, roots, children, closures) = Default::default();
         let mut paths = Paths {
             shapes: Shapes::new(&program.types, program.has_arenas),
             program,
             nodes,
+            local_roots,
             roots,
             children,
             closures,
@@ -117,26 +128,56 @@ impl<'p> Paths<'p> {
 
     /// Functions share the paths of locals and inputs that have the same position and type.
     pub fn root(&mut self, root: Root, declared: Type) -> Path {
-        *self.roots.entry((root, declared)).or_insert_with(|| {
-            let (path, ty) = (self.nodes.next_idx(), self.shapes.located(declared));
-            self.nodes.push(Node {
-                root,
-                parent: None,
-                ty,
-                pointer: self.shapes.pointer(ty),
-                top: path,
-                base: path,
-                anchor: path,
-                deep: None,
-                hops: 0,
-                recursive_hops: 0,
-                singular: !self.shapes.is_array(declared),
-            })
+        let Root::Local(local) = root else { return self.interned_root(root, declared) };
+        if self.local_roots.len() <= local.index() {
+            self.local_roots.resize(local.index() + 1, None);
+        }
+        let path = match self.local_roots[local.index()] {
+            Some((ty, path)) if ty == declared => return path,
+            Some((ty, path)) => {
+                self.roots.insert((root, ty), path);
+                self.interned_root(root, declared)
+            }
+            None => self.new_root(root, declared),
+        };
+        self.local_roots[local.index()] = Some((declared, path));
+        path
+    }
+
+    fn interned_root(&mut self, root: Root, declared: Type) -> Path {
+        if let Some(&known) = self.roots.get(&(root, declared)) {
+            return known;
+        }
+        let path = self.new_root(root, declared);
+        *self.roots.entry((root, declared)).or_insert(path)
+    }
+
+    fn new_root(&mut self, root: Root, declared: Type) -> Path {
+        let (path, ty) = (self.nodes.next_idx(), self.shapes.located(declared));
+        self.nodes.push(Node {
+            root,
+            parent: None,
+            ty,
+            pointer: self.shapes.pointer(ty),
+            top: path,
+            base: path,
+            anchor: path,
+            deep: None,
+            next_hop: None,
+            hops: 0,
+            recursive_hops: 0,
+            singular: !self.shapes.is_array(declared),
         })
     }
 
     /// `None` if the step does not fit the type, as after a cast of a raw pointer.
     pub fn child(&mut self, parent: Path, step: Step) -> Option<Path> {
+        let node = &self.nodes[parent];
+        if step == if node.pointer.is_some() { Step::Target } else { Step::Element } {
+            let hop = node.next_hop.or_else(|| self.new_child(parent, step));
+            self.nodes[parent].next_hop = hop;
+            return hop;
+        }
         if let Some(&known) = self.children.get(&(parent, step)) {
             return known;
         }
@@ -159,7 +200,7 @@ impl<'p> Paths<'p> {
         let ty = self.shapes.located(declared);
         let pointer = if step == Step::Allocator { Some((Pointer::Raw, ALLOCATOR)) } else { self.shapes.pointer(ty) };
         let singular = from.singular && !self.shapes.is_array(declared);
-        let mut node = Node { parent: Some((parent, step)), ty, pointer, singular, ..from };
+        let mut node = Node { parent: Some((parent, step)), ty, pointer, singular, next_hop: None, ..from };
         match step {
             Step::Field(_) | Step::Payload | Step::Allocator | Step::As(_) => {}
             Step::Deep { borrowed, .. } => {
@@ -230,16 +271,32 @@ impl<'p> Paths<'p> {
     fn parts_where(&mut self, path: Path, mut is_wanted: impl FnMut(&mut Shapes, Type) -> bool) -> SmallVec<[Step; 4]> {
         let (ty, shapes) = (self.nodes[path].ty, &mut self.shapes);
         let types = shapes.types;
+        if let Some(element) = shapes.dynamic_element(ty) {
+            let mut steps = SmallVec::new();
+            if is_wanted(shapes, element) {
+                steps.push(Step::Element);
+            }
+            if shapes.tracks_allocators {
+                steps.push(Step::Allocator);
+            }
+            return steps;
+        }
         let fields = types.fields(ty).enumerate().map(|(index, field)| (Step::Field(index), field));
-        let element = shapes.dynamic_element(ty).map(|element| (Step::Element, element));
-        let allocator = element.filter(|_| shapes.tracks_allocators).map(|_| Step::Allocator);
-        let parts = fields.chain(types.payload(ty).map(|payload| (Step::Payload, payload))).chain(element);
-        parts.filter(|&(_, part)| is_wanted(shapes, part)).map(|(step, _)| step).chain(allocator).collect()
+        let parts = fields.chain(types.payload(ty).map(|payload| (Step::Payload, payload)));
+        parts.filter(|&(_, part)| is_wanted(shapes, part)).map(|(step, _)| step).collect()
     }
 
     /// Each slot that the value at `first` holds or owns, with the same slot of the like value at `second`.
     pub fn slot_pairs(&mut self, first: Path, second: Path) -> SmallVec<[(Path, Path); 2]> {
         let mut pairs = SmallVec::new();
+        // A pointer has no parts.
+        if self.nodes[first].pointer.is_some() {
+            pairs.push((first, second));
+            return pairs;
+        }
+        if !self.shapes.is_tracked(self.nodes[first].ty) {
+            return pairs;
+        }
         let mut pending: SmallVec<[_; 4]> = smallvec::smallvec![(first, second)];
         let mut seen_deep = Vec::new();
         while let Some(pair @ (first, second)) = pending.pop() {
@@ -262,6 +319,9 @@ impl<'p> Paths<'p> {
     }
 
     pub fn slots(&mut self, value: Path) -> PathList {
+        if self.nodes[value].pointer.is_some() {
+            return PathList::from_slice(&[value]);
+        }
         self.slot_pairs(value, value).into_iter().map(|(slot, _)| slot).collect()
     }
 

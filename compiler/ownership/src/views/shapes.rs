@@ -27,14 +27,15 @@ pub struct Shapes<'p> {
     /// Whether each dynamic array counts as borrowing from its allocator.
     pub tracks_allocators: bool,
     tracked: FxHashMap<Type, bool>,
+    runs_drop_method: FxHashMap<Type, bool>,
     recursive: FxHashMap<Type, bool>,
     interiors: FxHashMap<Type, Rc<FxHashSet<Type>>>,
 }
 
 impl<'p> Shapes<'p> {
     pub fn new(types: &'p Types, tracks_allocators: bool) -> Self {
-        let (tracked, recursive, interiors) = Default::default();
-        Shapes { types, tracks_allocators, tracked, recursive, interiors }
+        let (tracked, runs_drop_method, recursive, interiors) = Default::default();
+        Shapes { types, tracks_allocators, tracked, runs_drop_method, recursive, interiors }
     }
 
     /// Paths don't tell the elements of an array apart, so a fixed array is the same place as its element.
@@ -72,6 +73,12 @@ impl<'p> Shapes<'p> {
         }
         let owns_array = || types.owns_any(ty, |part| matches!(types.kind(part), TypeKind::Dynamic(_)));
         *self.tracked.entry(ty).or_insert_with(|| types.holds_borrows(ty) || owns_array())
+    }
+
+    /// Whether a value, or something that it owns, has a `drop` method.
+    pub fn runs_drop_method(&mut self, ty: Type) -> bool {
+        let types = self.types;
+        *self.runs_drop_method.entry(ty).or_insert_with(|| types.owns_any(ty, |part| types.drop_method(part).is_some()))
     }
 
     /// Whether a chain of owners and references can lead from a value of this type to another.

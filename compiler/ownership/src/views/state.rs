@@ -1,139 +1,161 @@
 //! The loans at one point of a function. States share their equal parts, so a copy is free and a join costs only as
 //! much as the two differ.
 
-use imbl::ordmap::DiffItem;
-use imbl::shared_ptr::RcK;
-use imbl::{GenericOrdMap, GenericOrdSet};
 use smallvec::SmallVec;
 
-use super::facts::{Claim, EventId, History, Kill, Loan, Status};
-use super::paths::{Path, Paths};
+use super::facts::{Claim, EventId, Kill, Loan, Status};
+use super::paths::{PATH_BITS, Path, Paths};
+use super::trie::{Key, Trie};
 
 pub type Loans = SmallVec<[Loan; 2]>;
 
-const FIRST_CLAIM: Claim = Claim { status: Status::Live, target: Path::CURRENT_ALLOCATOR };
-
 #[derive(Clone, Default)]
 pub struct State {
-    claims: GenericOrdMap<(Path, Claim), History, RcK>,
-    /// The live claims by their targets: the target's group, the target, the slot.
-    holders: GenericOrdSet<(Path, Path, Path), RcK>,
+    claims: Trie<(Path, Loan)>,
+    /// The slots of the live claims, by the target's group, the target and the slot.
+    holders: Trie<Path>,
     /// The symbolic slots that have lost their first value on every path to here. The others still hold it.
-    replaced: GenericOrdMap<Path, (), RcK>,
+    replaced: Trie<Path>,
     /// The kills of symbolic memory on some path to here.
-    kills: GenericOrdMap<Kill, EventId, RcK>,
+    kills: Trie<(Kill, EventId)>,
+}
+
+/// Of a `Reach` or the kind of a `Status`.
+const TAG_BITS: u32 = 2;
+const KILL_BITS: u32 = PATH_BITS + TAG_BITS + PATH_BITS;
+const CLAIM_BITS: u32 = TAG_BITS + KILL_BITS + PATH_BITS;
+
+fn path_key(path: Path) -> Key {
+    path.raw().into()
+}
+
+/// Keys sort as the kills and claims that they stand for.
+fn kill_key(kill: Kill) -> Key {
+    let guard = kill.guard.map_or(0, |guard| path_key(guard) + 1);
+    (path_key(kill.owner) << TAG_BITS | kill.reach as Key) << PATH_BITS | guard
+}
+
+fn claim_key(slot: Path, claim: Claim) -> Key {
+    let status = match claim.status {
+        Status::Live => 0,
+        Status::Suspect(kill) => 1 << KILL_BITS | kill_key(kill),
+        Status::Dead => 2 << KILL_BITS,
+    };
+    path_key(slot) << CLAIM_BITS | status << PATH_BITS | path_key(claim.target)
 }
 
 /// A kill can only reach targets in its own group: one local, or all symbolic memory.
-fn group(path: Path, paths: &Paths) -> Path {
-    if paths.is_symbolic(path) { Path::NOWHERE } else { paths[path].top }
+fn group_key(path: Path, paths: &Paths) -> Key {
+    path_key(if paths.is_symbolic(path) { Path::NOWHERE } else { paths[path].top })
+}
+
+fn target_key(target: Path, paths: &Paths) -> Key {
+    group_key(target, paths) << PATH_BITS | path_key(target)
+}
+
+fn holder_key(target: Path, slot: Path, paths: &Paths) -> Key {
+    target_key(target, paths) << PATH_BITS | path_key(slot)
+}
+
+fn values<V: Copy>(trie: &Trie<V>) -> SmallVec<[V; 4]> {
+    let mut values = SmallVec::new();
+    trie.for_each(|&value| values.push(value));
+    values
 }
 
 impl State {
     /// The loans that the function itself has put in a slot.
     pub fn loans(&self, slot: Path) -> Loans {
-        let claims = self.claims.range((slot, FIRST_CLAIM)..=(slot, Claim::DEAD));
-        claims.map(|(&(_, claim), &history)| Loan { claim, history }).collect()
+        let mut loans = Loans::new();
+        self.claims.for_each_under(path_key(slot), CLAIM_BITS, |&(_, loan)| loans.push(loan));
+        loans
     }
 
-    pub fn all_loans(&self) -> impl Iterator<Item = (Path, Loan)> + '_ {
-        self.claims.iter().map(|(&(slot, claim), &history)| (slot, Loan { claim, history }))
+    pub fn loans_where(&self, is_wanted: impl Fn(Path) -> bool) -> Vec<(Path, Loan)> {
+        let mut loans = Vec::new();
+        self.claims.for_each(|&(slot, loan)| loans.extend(is_wanted(slot).then_some((slot, loan))));
+        loans
     }
 
     /// Returns whether that is news.
     pub fn add(&mut self, slot: Path, loan: Loan, paths: &Paths) -> bool {
-        if self.claims.contains_key(&(slot, loan.claim)) {
-            return false;
+        let is_new = self.claims.insert(claim_key(slot, loan.claim), (slot, loan));
+        if let Some(target) = loan.live_target().filter(|_| is_new) {
+            self.holders.insert(holder_key(target, slot, paths), slot);
         }
-        self.claims.insert((slot, loan.claim), loan.history);
-        if let Some(target) = loan.live_target() {
-            self.holders.insert((group(target, paths), target, slot));
-        }
-        true
+        is_new
     }
 
     pub fn live_loan(&self, slot: Path, target: Path) -> Loan {
-        Loan::live(target, self.claims[&(slot, Claim { status: Status::Live, target })].made)
+        let held = self.claims.get(claim_key(slot, Claim { status: Status::Live, target }));
+        Loan::live(target, held.expect("a holder has a live claim").1.history.made)
     }
 
     pub fn remove(&mut self, slot: Path, claim: Claim, paths: &Paths) {
-        self.claims.remove(&(slot, claim));
+        self.claims.remove(claim_key(slot, claim));
         if claim.status == Status::Live {
-            self.holders.remove(&(group(claim.target, paths), claim.target, slot));
+            self.holders.remove(holder_key(claim.target, slot, paths));
         }
     }
 
     pub fn clear(&mut self, slot: Path, paths: &Paths) {
-        for loan in self.loans(slot) {
+        for loan in &self.loans(slot) {
             self.remove(slot, loan.claim, paths);
         }
     }
 
     /// The targets of live loans that a kill of `owner` might reach.
     pub fn targets_near(&self, owner: Path, paths: &Paths) -> SmallVec<[Path; 4]> {
-        let group = group(owner, paths);
-        let first_from = |target: Path| {
-            let &(found_group, found, _) = self.holders.get_next(&(group, target, Path::CURRENT_ALLOCATOR))?;
-            (found_group == group).then_some(found)
-        };
-        std::iter::successors(first_from(Path::CURRENT_ALLOCATOR), |&target| first_from(target + 1)).collect()
+        let mut targets = SmallVec::new();
+        self.holders.for_each_prefix_under(group_key(owner, paths), 2 * PATH_BITS, PATH_BITS, |key| {
+            targets.push(Path::new((key % (1 << PATH_BITS)) as usize));
+        });
+        targets
     }
 
     pub fn holders_of(&self, target: Path, paths: &Paths) -> SmallVec<[Path; 4]> {
-        let first = (group(target, paths), target, Path::CURRENT_ALLOCATOR);
-        self.holders.range(first..(first.0, target + 1, first.2)).map(|&(_, _, slot)| slot).collect()
+        let mut slots = SmallVec::new();
+        self.holders.for_each_under(target_key(target, paths), PATH_BITS, |&slot| slots.push(slot));
+        slots
     }
 
     pub fn is_replaced(&self, slot: Path) -> bool {
-        self.replaced.contains_key(&slot)
+        self.replaced.get(path_key(slot)).is_some()
     }
 
-    pub fn replaced(&self) -> impl Iterator<Item = Path> + '_ {
-        self.replaced.keys().copied()
+    pub fn replaced(&self) -> SmallVec<[Path; 4]> {
+        values(&self.replaced)
     }
 
     pub fn set_replaced(&mut self, slot: Path, replaced: bool) {
         if replaced {
-            self.replaced.insert(slot, ());
-        } else if self.is_replaced(slot) {
-            self.replaced.remove(&slot);
+            self.replaced.insert(path_key(slot), slot);
+        } else {
+            self.replaced.remove(path_key(slot));
         }
     }
 
-    pub fn kills(&self) -> impl Iterator<Item = (Kill, EventId)> + '_ {
-        self.kills.iter().map(|(&kill, &event)| (kill, event))
+    pub fn kills(&self) -> SmallVec<[(Kill, EventId); 4]> {
+        values(&self.kills)
     }
 
-    pub fn add_kill(&mut self, kill: Kill, event: EventId) {
-        if !self.kills.contains_key(&kill) {
-            self.kills.insert(kill, event);
-        }
+    /// Returns whether that is news.
+    pub fn add_kill(&mut self, kill: Kill, event: EventId) -> bool {
+        self.kills.insert(kill_key(kill), (kill, event))
     }
 
     /// Adds what may hold in `other`, for the slots that still matter. Returns whether that is news.
     pub fn join(&mut self, other: &State, paths: &Paths, matters: impl Fn(Path) -> bool) -> bool {
-        let claims = additions(&self.claims, &other.claims);
-        let restored = additions(&other.replaced, &self.replaced);
-        let kills = additions(&self.kills, &other.kills);
-        let mut changed = !restored.is_empty() || !kills.is_empty();
-        for ((slot, claim), history) in claims {
-            changed |= matters(slot) && self.add(slot, Loan { claim, history }, paths);
-        }
-        restored.into_iter().for_each(|(slot, ())| self.set_replaced(slot, false));
-        self.kills.extend(kills);
+        let (claims, replaced, kills) = (self.claims.clone(), self.replaced.clone(), self.kills.clone());
+        let mut changed = false;
+        other.claims.for_each_missing_from(&claims, |&(slot, loan)| {
+            changed |= matters(slot) && self.add(slot, loan, paths);
+        });
+        replaced.for_each_missing_from(&other.replaced, |&slot| {
+            self.set_replaced(slot, false);
+            changed = true;
+        });
+        other.kills.for_each_missing_from(&kills, |&(kill, event)| changed |= self.add_kill(kill, event));
         changed
     }
-}
-
-/// The entries of `new` whose keys `old` lacks.
-fn additions<K: Ord + Copy, V: PartialEq + Copy>(
-    old: &GenericOrdMap<K, V, RcK>,
-    new: &GenericOrdMap<K, V, RcK>,
-) -> Vec<(K, V)> {
-    if old.ptr_eq(new) || new.is_empty() {
-        return Vec::new();
-    }
-    old.diff(new)
-        .filter_map(|item| if let DiffItem::Add(&key, &value) = item { Some((key, value)) } else { None })
-        .collect()
 }

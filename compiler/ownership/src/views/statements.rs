@@ -7,6 +7,7 @@ use co_mir::{
     Access, BlockId, Constant, Local, Operand, Part, Place, Rvalue, Statement, StatementKind, TerminatorKind,
 };
 use co_syntax::Span;
+use smallvec::SmallVec;
 
 use super::Checker;
 use super::facts::{Action, Event, Loan};
@@ -42,7 +43,9 @@ impl Checker<'_, '_> {
                     }
                 });
             }
-            self.statement(statement, &block.statements[index + 1..]);
+            if !self.locals.is_at_inert_statement() {
+                self.statement(statement, &block.statements[index + 1..]);
+            }
             self.locals.advance();
         }
         let span = block.terminator.span;
@@ -177,9 +180,8 @@ impl Checker<'_, '_> {
     }
 
     fn drop(&mut self, place: &Place, span: Span, following: &[Statement]) {
-        let (types, ty) = (&self.program.types, self.program.place_type(self.function, place));
-        let glue =
-            self.program.drop_glue.get(&ty).filter(|_| types.owns_any(ty, |part| types.drop_method(part).is_some()));
+        let ty = self.program.place_type(self.function, place);
+        let glue = self.program.drop_glue.get(&ty).filter(|_| self.paths.shapes.runs_drop_method(ty));
         let is_overwritten = place.as_local().is_some_and(|local| is_refilled(local, following));
         let action = if is_overwritten { Action::Overwrite } else { Action::Drop };
         // A `drop` method must find no other way to the value that is coming apart, so those ways end first.
@@ -208,7 +210,8 @@ impl Checker<'_, '_> {
         if let Rvalue::Call(call) = rvalue {
             self.call(call, place, span);
         } else {
-            let sources: Vec<_> = rvalue.operands().map(|operand| self.take(operand, span, following)).collect();
+            let mut sources = SmallVec::<[_; 2]>::new();
+            rvalue.operands().for_each(|operand| sources.push(self.take(operand, span, following)));
             let targets = self.borrowed_by(rvalue, span);
             if place.projections.is_empty() && types.is_scalar(ty) && !types.holds_borrows(ty) {
                 return;
@@ -345,8 +348,8 @@ impl Checker<'_, '_> {
             }
         }
         let is_shared = |&slot: &Path| self.paths.is_symbolic(slot) && slot != Path::CURRENT_ALLOCATOR;
-        let replaced: BTreeSet<_> = self.state.replaced().filter(is_shared).collect();
-        let left: Vec<_> = self.state.all_loans().filter(|(slot, _)| is_shared(slot)).collect();
+        let replaced: BTreeSet<_> = self.state.replaced().into_iter().filter(is_shared).collect();
+        let left = self.state.loans_where(|slot| is_shared(&slot));
         self.borrows.replace_at_most(replaced);
         for (slot, loan) in left {
             if let Some(loan) = self.beyond_function(slot, loan) {

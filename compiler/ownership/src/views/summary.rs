@@ -33,7 +33,11 @@ pub(super) fn note(loans: &mut SlotLoans, slot: Path, loan: Loan) {
 
 fn absorb_map<K: Ord, V>(known: &mut BTreeMap<K, V>, found: BTreeMap<K, V>) -> bool {
     let before = known.len();
-    found.into_iter().for_each(|(key, value)| _ = known.entry(key).or_insert(value));
+    if known.is_empty() {
+        *known = found;
+    } else {
+        found.into_iter().for_each(|(key, value)| _ = known.entry(key).or_insert(value));
+    }
     known.len() != before
 }
 
