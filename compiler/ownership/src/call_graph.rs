@@ -12,6 +12,8 @@ use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::plain::{is_arithmetic, may_hold_function};
+
 index_vec::define_index_type! { pub struct GroupId = u32; }
 
 /// Functions that all lead to each other, or a single one. Has no members if it stands for a call's unknown target.
@@ -118,17 +120,6 @@ fn core(types: &Types, mut ty: Type) -> Type {
     Type::UNIT
 }
 
-/// Rules out the most common statements, which call nothing and whose constants are numbers or `bool`s.
-fn may_name_function(statement: &StatementKind) -> bool {
-    !matches!(
-        statement,
-        StatementKind::StorageLive(_)
-            | StatementKind::StorageDead(_)
-            | StatementKind::Check(_)
-            | StatementKind::Assign(_, Rvalue::Binary(..) | Rvalue::Part(..))
-    )
-}
-
 /// Collects the calls, one function at a time.
 pub struct Builder {
     graph: DiGraph<(), ()>,
@@ -163,7 +154,7 @@ impl Builder {
             Linkage::Extern { .. } | Linkage::Internal => {}
         }
         for statement in function.blocks.iter().flat_map(|block| &block.statements) {
-            if may_name_function(&statement.kind) {
+            if !is_arithmetic(&statement.kind, |_| true) {
                 self.statement(program, id, function, &statement.kind);
             }
         }
@@ -183,10 +174,17 @@ impl Builder {
     }
 
     fn statement(&mut self, program: &Program, id: FunctionId, function: &Function, statement: &StatementKind) {
-        for operand in statement.operands() {
-            if let Operand::Constant(constant, _) = operand {
+        let visit = |operand: &Operand| {
+            if let Operand::Constant(constant, ty) = operand
+                && may_hold_function(*ty, &program.types)
+            {
                 self.constant(program, constant);
             }
+        };
+        match statement {
+            StatementKind::StorageLive(_) | StatementKind::StorageDead(_) | StatementKind::Drop(_) => {}
+            StatementKind::Assign(_, rvalue) => rvalue.operands().for_each(visit),
+            other => other.operands().for_each(visit),
         }
         if let StatementKind::Drop(place) = statement
             && let Some(&glue) = program.drop_glue.get(&program.place_type(function, place))

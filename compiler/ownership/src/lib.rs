@@ -5,6 +5,7 @@ mod dataflow;
 mod edit;
 mod moves;
 mod placement;
+mod plain;
 mod summary;
 mod views;
 

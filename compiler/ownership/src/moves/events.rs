@@ -8,6 +8,7 @@ use index_vec::{IndexVec, index_vec};
 
 use crate::dataflow::{Dataflow, State};
 use crate::edit::Location;
+use crate::plain::is_arithmetic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -130,6 +131,7 @@ impl Owners {
                 StatementKind::Drop(ref place) if place.projections.is_empty() => {
                     add(index, place.root_local(), Effect::Drop);
                 }
+                ref kind if is_arithmetic(kind, |local| self.numbers[local].is_none()) => {}
                 ref kind => kind.for_each_place(|place, access| add(index, place.root_local(), effect(place, access))),
             }
         }

@@ -2,9 +2,11 @@
 //! pointer was made from which.
 
 use co_mir::types::{Type, TypeKind, Types};
-use co_mir::{Access, BlockId, Function, Local, Place, Projection, Rvalue, StatementKind};
+use co_mir::{Access, BlockId, Function, Local, Place, Projection};
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
+
+use crate::plain::is_arithmetic;
 
 /// A statement's number, counting through the blocks in reverse postorder.
 pub type Position = u32;
@@ -14,7 +16,7 @@ struct Info {
     first: Position,
     last: Position,
     address_taken: bool,
-    /// A scalar that neither borrows nor needs a drop.
+    /// A scalar that neither borrows nor needs a drop. It holds no loans, so only `address_taken` is kept exact for it.
     is_plain: bool,
     assignments: u32,
     /// When the checker last saw it assigned, and the pointer that it was then made from.
@@ -35,14 +37,6 @@ impl Info {
             assigned_at: 0,
             source: None,
         }
-    }
-}
-
-/// Whether a statement does nothing but read its places and write its destination.
-fn only_computes(statement: &StatementKind) -> bool {
-    match statement {
-        StatementKind::Assign(_, rvalue) => !matches!(rvalue, Rvalue::Call(_)),
-        other => matches!(other, StatementKind::Check(_) | StatementKind::StorageLive(_)),
     }
 }
 
@@ -76,30 +70,33 @@ impl Locals {
     pub fn new(function: &Function, types: &Types, order: &[BlockId]) -> Self {
         let mut locals: IndexVec<Local, _> =
             function.locals.iter().map(|local| Info::unseen(local.ty, types)).collect();
-        let mut inert = Vec::new();
+        let mut inert = Vec::with_capacity(function.blocks.iter().map(|block| block.statements.len() + 1).sum());
         function.parameters().for_each(|parameter| (locals[parameter].first, locals[parameter].assignments) = (0, 1));
         let mut ranks = index_vec![0; function.blocks.len()];
         let (mut starts, mut position) = (Vec::with_capacity(order.len() + 1), 0);
         for (rank, &id) in order.iter().enumerate() {
             ranks[id] = rank;
             starts.push(position);
-            // Returns whether the place is a plain local.
-            let mut note = |place: &Place, access, position: Position| {
-                let Some(local) = place.root_local() else { return false };
+            let note = |locals: &mut IndexVec<Local, Info>, place: &Place, access, position: Position| {
+                let Some(local) = place.root_local() else { return };
                 let info: &mut Info = &mut locals[local];
                 (info.first, info.last) = (info.first.min(position), position);
                 info.assignments +=
                     u32::from(matches!(access, Access::Write | Access::Modify) && place.projections.is_empty());
                 info.address_taken |= access == Access::Borrow && is_inside_root(place, function, local, types);
-                info.is_plain
             };
             for statement in &function.blocks[id].statements {
-                let mut is_inert = only_computes(&statement.kind);
-                statement.kind.for_each_place(|place, access| is_inert &= note(place, access, position));
+                let is_inert = is_arithmetic(&statement.kind, |local| locals[local].is_plain);
+                if !is_inert {
+                    statement.kind.for_each_place(|place, access| note(&mut locals, place, access, position));
+                }
                 inert.push(is_inert);
                 position += 1;
             }
-            function.blocks[id].terminator.kind.for_each_place(|place, access| _ = note(place, access, position));
+            function.blocks[id]
+                .terminator
+                .kind
+                .for_each_place(|place, access| note(&mut locals, place, access, position));
             inert.push(false);
             position += 1;
         }

@@ -11,6 +11,7 @@ use super::paths::{Path, PathList, Root, Step};
 use super::shapes::Pointer;
 use super::state::Loans;
 use super::summary::note;
+use crate::plain::may_hold_function;
 
 /// The memory that a place may be.
 pub struct Located {
@@ -152,7 +153,9 @@ impl Checker<'_, '_> {
             &Operand::Constant(Constant::Function(function), ty) => {
                 smallvec![self.paths.root(Root::FunctionConstant(function), ty)]
             }
-            Operand::Constant(constant, ty) if self.program.types.holds_borrows(*ty) && holds_function(constant) => {
+            Operand::Constant(constant, ty)
+                if may_hold_function(*ty, &self.program.types) && holds_function(constant) =>
+            {
                 smallvec![self.paths.root(Root::Static, *ty)]
             }
             Operand::Constant(..) => PathList::new(),
