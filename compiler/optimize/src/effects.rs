@@ -43,7 +43,7 @@ pub struct Writes<'a> {
     /// For a temporary that only lends part of a private local to one call, that part.
     lent: FxHashMap<Local, Place>,
     /// The first and the last block that mention each local.
-    blocks: FxHashMap<Local, [BlockId; 2]>,
+    blocks: IndexVec<Local, Option<[BlockId; 2]>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -138,12 +138,13 @@ impl<'a> Writes<'a> {
             effects,
             exposure: index_vec![Exposure::Unseen; function.locals.len()],
             lent: FxHashMap::default(),
-            blocks: FxHashMap::default(),
+            blocks: IndexVec::new(),
         }
     }
 
     pub fn new(program: &'a Program, function: &'a Function, effects: &'a Effects) -> Self {
         let mut writes = Writes::seen_by_callers(program, function, effects);
+        writes.blocks = index_vec![None; function.locals.len()];
         let mut mentions: IndexVec<Local, u32> = index_vec![0; function.locals.len()];
         let mut is_lent: IndexVec<Local, bool> = index_vec![false; function.locals.len()];
         let statements = || function.blocks.iter().flat_map(|block| &block.statements).map(|statement| &statement.kind);
@@ -151,7 +152,7 @@ impl<'a> Writes<'a> {
             let mut mention = |place: &Place, _| {
                 let Some(local) = place.root_local() else { return };
                 mentions[local] += 1;
-                writes.blocks.entry(local).or_insert([id; 2])[1] = id;
+                writes.blocks[local].get_or_insert([id; 2])[1] = id;
             };
             block.statements.iter().for_each(|statement| statement.kind.for_each_place(&mut mention));
             block.terminator.kind.for_each_place(mention);
@@ -213,7 +214,7 @@ impl<'a> Writes<'a> {
 
     /// Whether a local is no parameter, and only one block can see it.
     pub fn is_confined(&self, local: Local) -> bool {
-        let in_one_block = self.blocks.get(&local).is_some_and(|[first, last]| first == last);
+        let in_one_block = self.blocks[local].is_some_and(|[first, last]| first == last);
         in_one_block && self.exposure[local] == Exposure::Unseen && local.index() > self.function.parameter_count
     }
 

@@ -70,11 +70,13 @@ fn optimize_function(
         erase(&mut function, check.at);
     }
     let loops = loops::improve(&mut analysis, &mut function, &gaps, &mut verdicts, copies_loops);
+    // The memory of the analysis is free for what follows.
+    let checks = analysis.into_checks();
     function.blocks.iter_mut().for_each(|block| block.statements.retain(|statement| !is_erased(&statement.kind)));
     function.remove_unreachable_blocks();
     let is_users = |id: FunctionId| !program.functions[id].header.in_library;
     report.loops.extend(loops.into_iter().filter(|_| is_users(id)).map(|record| (id, record)));
-    for ((check, gaps), verdict) in analysis.checks.iter().zip(gaps).zip(verdicts) {
+    for ((check, gaps), verdict) in checks.iter().zip(gaps).zip(verdicts) {
         let owner = original.blocks[check.at.block].inlined.map_or(id, |inlined| original.inlined[inlined].function);
         if is_users(owner) {
             report.checks.push((owner, record(original, check.at, gaps, verdict, sources)));

@@ -29,7 +29,10 @@ pub fn into_loops(program: &mut Program) {
             let function = &program.functions[id];
             let calls_accessor = |statement: &Statement| accessor_call(statement, &is_accessor).is_some();
             if function.blocks.iter().flat_map(|block| &block.statements).any(calls_accessor) {
-                program.functions[id] = with_accessors_inlined(program, function.clone(), &is_accessor);
+                // It is no accessor yet, so nothing reads its blocks while they are away.
+                let blocks = std::mem::take(&mut program.functions[id].blocks);
+                let function = Function { blocks, ..program.functions[id].clone() };
+                program.functions[id] = with_accessors_inlined(program, function, &is_accessor);
             }
             let function = &program.functions[id];
             is_accessor[id] =

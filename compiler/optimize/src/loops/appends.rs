@@ -90,7 +90,7 @@ impl Plan<'_, '_> {
                     && match write {
                         Write::Local(local, _) => {
                             types.holds_borrows(analysis.function.locals[local].ty)
-                                && analysis.loops[&self.id].before.contains_key(&Cell::Local(local))
+                                && analysis.loops[&self.id].before.contains(Cell::Local(local))
                         }
                         Write::Memory((Container::Variable(co_mir::Root::Local(local)), _))
                             if analysis.writes.is_private(local) =>

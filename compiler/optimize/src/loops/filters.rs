@@ -134,13 +134,13 @@ impl Plan<'_, '_> {
         }
         let (analysis, flow) = (&*self.analysis, &self.analysis.flow);
         let readings = analysis.loaded.get(&at).into_iter().flatten().filter(|(read, _)| read == place);
-        readings
-            .flat_map(|(_, value)| analysis.readings.get(value).into_iter().flatten().rev().take(SPECULATION_LIMIT))
-            .any(|earlier| {
+        readings.flat_map(|&(_, value)| analysis.readings.of(value).iter().rev().take(SPECULATION_LIMIT)).any(
+            |earlier| {
                 earlier.place.projections.len() == place.projections.len()
                     && flow.innermost[earlier.at.block] == flow.innermost[test]
                     && flow.dominates(earlier.at.block, test)
-            })
+            },
+        )
     }
 
     fn remove_branch(&mut self, test: BlockId, appending: BlockId, array: Place, appends_if: bool) -> [BlockId; 2] {

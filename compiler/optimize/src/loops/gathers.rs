@@ -37,7 +37,7 @@ impl Plan<'_, '_> {
         let state = &self.analysis.loops[&self.id];
         let is_simple = state.writes.iter().all(|write| match *write {
             Write::Local(local, _) => {
-                !state.before.contains_key(&Cell::Local(local))
+                !state.before.contains(Cell::Local(local))
                     || self.analysis.program.types.integer(self.function.locals[local].ty).is_some()
             }
             Write::Memory(_) | Write::Everything => false,

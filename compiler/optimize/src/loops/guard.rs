@@ -155,7 +155,7 @@ impl Plan<'_, '_> {
     }
 
     pub(super) fn nearby_readings(&self, value: Value) -> Vec<Reading> {
-        let (flow, all) = (&self.analysis.flow, self.analysis.readings.get(&value).map_or(&[][..], Vec::as_slice));
+        let (flow, all) = (&self.analysis.flow, self.analysis.readings.of(value));
         let (before, after) =
             all.split_at(all.partition_point(|one| flow.ranks[one.at.block] < flow.ranks[flow.loops[self.id].header]));
         let before = before.iter().rev().take(READING_LIMIT).chain(before.first());
@@ -197,7 +197,7 @@ impl Plan<'_, '_> {
         let mut environment = self.analysis.loops[&self.id].before.clone();
         let mut renamed = FxHashMap::default();
         for &(local, value) in &reading.locals {
-            if environment.get(&Cell::Local(local)) != Some(&value) {
+            if environment.get(Cell::Local(local)) != Some(value) {
                 renamed.insert(local, self.compute(value).filter(|_| self.analysis.writes.is_private(local))?);
                 environment.insert(Cell::Local(local), value);
             }
@@ -237,7 +237,7 @@ impl Plan<'_, '_> {
     /// A local that is not private is not in the environment, so it is known by not beginning inside the loop.
     fn exists_before_loop(&self, local: Local, environment: &Environment) -> bool {
         if self.analysis.writes.is_private(local) {
-            return environment.contains_key(&Cell::Local(local));
+            return environment.contains(Cell::Local(local));
         }
         let mut statements = self.analysis.flow.loops[self.id]
             .blocks
@@ -268,9 +268,9 @@ impl Plan<'_, '_> {
         let has_open_stride = |local: Local| {
             let is_strided =
                 types.view(analysis.function.locals[local].ty).is_some_and(|view| view.shape == Shape::Strided);
-            let is_constant = |view: &Value| matches!(&analysis.values[*view].node, Node::Record(words) if analysis.values.as_constant(words[2]).is_some());
+            let is_constant = |view: Value| matches!(&analysis.values[view].node, Node::Record(words) if analysis.values.as_constant(words[2]).is_some());
             is_strided
-                && state.before.get(&Cell::Local(local)).is_some_and(|view| !is_constant(view))
+                && state.before.get(Cell::Local(local)).is_some_and(|view| !is_constant(view))
                 && !state
                     .writes
                     .iter()

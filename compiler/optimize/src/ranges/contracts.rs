@@ -9,7 +9,7 @@ use co_mir::{
 use index_vec::IndexVec;
 
 use super::Analysis;
-use super::environment::{Cell, Environment};
+use super::cells::{Cell, Environment};
 use super::facts::{Relation, Standing};
 use super::linear::Linear;
 use super::values::{Node, Value, header_words};
@@ -128,7 +128,7 @@ impl Analysis<'_> {
 
     fn result_terms(&mut self, end: &Environment, inputs: &[(Value, Input)]) -> Vec<(Vec<usize>, Term)> {
         let (types, mut found, mut results) = (&self.program.types, Vec::new(), Vec::new());
-        let Some(&whole) = end.get(&Cell::Local(Local::RESULT)) else { return results };
+        let Some(whole) = end.get(Cell::Local(Local::RESULT)) else { return results };
         leaves(types, self.function.result(), &mut Vec::new(), &mut found);
         for (path, ty) in found {
             let paths = header_words(ty, types).map_or(vec![path.clone()], |words| {
@@ -175,8 +175,12 @@ impl Analysis<'_> {
                 continue;
             }
             // The parameter may have been bound to something else by now.
-            let after: Vec<_> =
-                ends.iter().map(|end| self.read(&end.update(holder, start[&holder]), &place, input.part)).collect();
+            let after = ends.iter().map(|&end| {
+                let mut end = end.clone();
+                end.set(holder, start.get(holder));
+                self.read(&end, &place, input.part)
+            });
+            let after: Vec<_> = after.collect();
             if after[0] != *before && after.iter().all(|&len| len == after[0]) {
                 lengths.extend(self.term(after[0], inputs).map(|term| (input.clone(), term)));
             }

@@ -2,11 +2,10 @@
 
 use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
-use co_mir::{Constant, Local, Offset, Operand, Part, Place, Projection};
-use imbl::GenericOrdMap;
-use imbl::shared_ptr::RcK;
+use co_mir::{Constant, Offset, Operand, Part, Place, Projection};
 
 use super::Analysis;
+use super::cells::{Cell, Environment};
 use super::values::{Node, Value, header_words};
 use crate::effects::{Class, is_followed};
 
@@ -19,16 +18,6 @@ pub enum Stamp {
     /// Of writes that could be anywhere.
     Everything,
 }
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Cell {
-    Local(Local),
-    /// By the number that the analysis has given it.
-    Stamp(usize),
-}
-
-/// A local that is absent holds nothing, and a stamp that is absent is as it was at the start.
-pub type Environment = GenericOrdMap<Cell, Value, RcK>;
 
 /// A place that has been found.
 pub struct Located {
@@ -45,7 +34,7 @@ impl Analysis<'_> {
     }
 
     fn stamp(&mut self, environment: &Environment, stamp: Stamp) -> Value {
-        environment.get(&self.stamp_cell(stamp)).copied().unwrap_or(self.first_stamp)
+        environment.get(self.stamp_cell(stamp)).unwrap_or(self.first_stamp)
     }
 
     pub(super) fn load_node(&mut self, environment: &Environment, place: &Located) -> Option<Node> {
@@ -73,8 +62,7 @@ impl Analysis<'_> {
     pub fn locate(&mut self, environment: &Environment, place: &Place) -> Located {
         let (types, ty) = (&self.program.types, self.program.root_type(self.function, place.root));
         let private = place.root_local().filter(|&local| self.writes.is_private(local));
-        let value =
-            private.map(|local| environment.get(&Cell::Local(local)).copied().unwrap_or_else(|| self.opaque(ty)));
+        let value = private.map(|local| environment.get(Cell::Local(local)).unwrap_or_else(|| self.opaque(ty)));
         let address = self.values.intern(Node::RootAddress(place.root), Type::UNIT);
         let mut located = Located { address, class: (Container::Variable(place.root), ty), value };
         for &projection in &place.projections {
@@ -122,12 +110,11 @@ impl Analysis<'_> {
 
     /// The value at a place, or one word of the header there.
     pub fn read(&mut self, environment: &Environment, place: &Place, part: Option<Part>) -> Value {
-        let whole = place.as_local().and_then(|local| environment.get(&Cell::Local(local)).copied());
-        if let (Some(value), None) = (whole, part) {
-            return value;
-        }
-        let located = self.locate(environment, place);
-        let value = self.load(environment, &located);
+        let whole = place.as_local().and_then(|local| environment.get(Cell::Local(local)));
+        let value = whole.unwrap_or_else(|| {
+            let located = self.locate(environment, place);
+            self.load(environment, &located)
+        });
         part.map_or(value, |part| self.header_word(value, part))
     }
 

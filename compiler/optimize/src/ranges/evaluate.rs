@@ -2,8 +2,10 @@
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Access, BinaryOp, Check, Local, Operand, Part, Place, Projection, Rvalue, StatementKind};
+use smallvec::SmallVec;
 
-use super::environment::{Cell, Environment, Stamp};
+use super::cells::{Cell, Environment};
+use super::environment::Stamp;
 use super::facts::Relation;
 use super::interval::Interval;
 use super::linear::Linear;
@@ -18,7 +20,8 @@ const LEN: usize = 1;
 impl Analysis<'_> {
     pub(super) fn statement(&mut self, environment: &mut Environment, at: Location) {
         let statement = &at.statement(self.function).kind;
-        let (mut results, mut resized): (Vec<(&Place, Value)>, _) = (Vec::new(), Vec::new());
+        let mut resized = Vec::new();
+        let mut results: SmallVec<[(&Place, Value); 2]> = SmallVec::new();
         match statement {
             StatementKind::Assign(place, rvalue) => {
                 if let Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } = rvalue {
@@ -54,7 +57,7 @@ impl Analysis<'_> {
                 results.push((array, self.header_with_length(array, len)));
             }
             StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => {
-                _ = environment.remove(&Cell::Local(*local))
+                environment.remove(Cell::Local(*local))
             }
             _ => {}
         }
@@ -62,13 +65,11 @@ impl Analysis<'_> {
         // A call may move the place of its result. The places of what it resizes depend only on its arguments.
         let is_call = matches!(statement, StatementKind::Assign(_, Rvalue::Call(_)));
         let steady = if is_call { resized.len() } else { usize::MAX };
-        results.splice(0..0, resized.iter().map(|(array, header)| (array, *header)));
-        let addresses: Vec<_> = results.iter().map(|(place, _)| self.locate_in_memory(environment, place)).collect();
-        let mut writes = Vec::new();
-        self.writes.for_each(statement, &mut |write| writes.push(write));
-        for write in writes {
-            self.forget(environment, &write);
-        }
+        results.insert_many(0, resized.iter().map(|(array, header)| (array, *header)));
+        let addresses: SmallVec<[_; 2]> =
+            results.iter().map(|(place, _)| self.locate_in_memory(environment, place)).collect();
+        let replaced = if let [(only, _)] = results[..] { only.as_local() } else { None };
+        self.forget_written(environment, statement, replaced);
         self.forget_moved(environment, statement);
         for (position, ((place, value), located)) in results.into_iter().zip(addresses).enumerate() {
             match located {
@@ -128,9 +129,9 @@ impl Analysis<'_> {
     }
 
     pub(super) fn set_local(&mut self, environment: &mut Environment, local: Local, path: &[usize], value: Value) {
-        let whole = match environment.get(&Cell::Local(local)) {
+        let whole = match environment.get(Cell::Local(local)) {
             _ if path.is_empty() => value,
-            Some(&whole) => whole,
+            Some(whole) => whole,
             None => self.opaque(self.function.locals[local].ty),
         };
         environment.insert(Cell::Local(local), self.values.with_part(whole, path, value));
@@ -158,13 +159,24 @@ impl Analysis<'_> {
         }
     }
 
+    /// The local that is `replaced` is about to get a value, and needs no unknown one in the meantime.
+    fn forget_written(&mut self, environment: &mut Environment, statement: &StatementKind, replaced: Option<Local>) {
+        let mut writes: SmallVec<[Write; 2]> = SmallVec::new();
+        self.writes.for_each(statement, &mut |write| writes.push(write));
+        for write in &writes {
+            if !matches!(write, Write::Local(local, path) if Some(*local) == replaced && path.is_empty()) {
+                self.forget(environment, write);
+            }
+        }
+    }
+
     /// A callee may work in the memory of what is moved to it, so that can't be read again.
     fn forget_moved(&mut self, environment: &mut Environment, statement: &StatementKind) {
         let types = &self.program.types;
         statement.for_each_place(|place, access| {
             let moved = place.as_local().filter(|_| matches!(access, Access::Move | Access::Discard));
             if let Some(local) = moved.filter(|&local| !types.is_scalar(self.function.locals[local].ty)) {
-                environment.remove(&Cell::Local(local));
+                environment.remove(Cell::Local(local));
             }
         });
     }
@@ -321,7 +333,7 @@ impl Analysis<'_> {
     }
 
     /// The pointers and indices that a place is found by, with their values.
-    fn locals_in(&mut self, environment: &Environment, place: &Place) -> smallvec::SmallVec<[(Local, Value); 2]> {
+    fn locals_in(&mut self, environment: &Environment, place: &Place) -> SmallVec<[(Local, Value); 2]> {
         let is_pointer = |&local: &Local| {
             !place.projections.is_empty() && self.program.types.referent(self.function.locals[local].ty).is_some()
         };
@@ -338,8 +350,9 @@ impl Analysis<'_> {
     }
 
     pub(super) fn note_reading(&mut self, value: Value, reading: Reading) {
-        if self.values.as_constant(value).is_none() {
-            self.readings.entry(value).or_default().push(reading);
+        // Only loops ask for readings.
+        if !self.flow.loops.is_empty() && self.values.as_constant(value).is_none() {
+            self.readings.push(value, reading);
         }
     }
 }

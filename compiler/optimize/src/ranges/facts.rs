@@ -4,10 +4,10 @@ use std::cell::Cell;
 
 use co_mir::{BinaryOp, Comparison, UnaryOp};
 use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::linear::Linear;
+use super::lists::Lists;
 use super::values::{Node, Value, Values};
 use crate::flow::{Flow, Location};
 
@@ -53,7 +53,7 @@ struct Entry {
 pub struct Facts {
     pub all: IndexVec<FactId, Fact>,
     /// Once linked, in the order of the dominator tree.
-    by_value: FxHashMap<Value, Vec<Entry>>,
+    by_value: Lists<Entry>,
 }
 
 impl Relation {
@@ -104,15 +104,14 @@ pub fn implied(condition: Value, outcome: bool, values: &Values) -> Relations {
 
 impl Facts {
     pub fn add(&mut self, relation: Relation, from: Location, values: &Values) -> FactId {
-        let mut pending: Vec<_> = relation.linear().terms.iter().map(|&(value, _)| (value, 0)).collect();
+        let mut filed: SmallVec<[Value; 8]> = SmallVec::new();
+        let mut pending: SmallVec<[_; 8]> = relation.linear().terms.iter().map(|&(value, _)| (value, 0)).collect();
         let id = self.all.push(Fact { relation, from, standing: Standing::Holds });
         while let Some((value, depth)) = pending.pop() {
             let node = &values[value].node;
-            if !matches!(node, Node::Constant(_)) {
-                let list = self.by_value.entry(value).or_default();
-                if list.last().is_none_or(|last| last.fact != id) {
-                    list.push(Entry { fact: id, previous: Cell::new(None) });
-                }
+            if !matches!(node, Node::Constant(_)) && !filed.contains(&value) {
+                filed.push(value);
+                self.by_value.push(value, Entry { fact: id, previous: Cell::new(None) });
             }
             let is_linear = matches!(
                 node,
@@ -129,21 +128,23 @@ impl Facts {
 
     /// Comes after the last `add` and before the first `about`.
     pub fn link(&mut self, flow: &Flow) {
-        for list in self.by_value.values_mut() {
+        self.by_value.group();
+        let mut enclosing: Vec<usize> = Vec::new();
+        self.by_value.for_each_list(|list| {
             list.sort_by_key(|entry| flow.tree_order(self.all[entry.fact].from));
-            let mut enclosing: Vec<usize> = Vec::new();
+            enclosing.clear();
             for (position, entry) in list.iter().enumerate() {
                 let from = self.all[entry.fact].from;
                 while enclosing.pop_if(|&mut last| !flow.precedes(self.all[list[last].fact].from, from)).is_some() {}
                 entry.previous.set(enclosing.last().copied());
                 enclosing.push(position);
             }
-        }
+        });
     }
 
     /// The facts that mention a value and hold at a point, the nearest first.
     pub fn about(&self, value: Value, at: Location, flow: &Flow) -> SmallVec<[FactId; 16]> {
-        let list = self.by_value.get(&value).map_or(&[][..], Vec::as_slice);
+        let list = self.by_value.of(value);
         let fact = |position: usize| &self.all[list[position].fact];
         let previous = |position: usize| {
             let mut previous = list[position].previous.get();

@@ -2,11 +2,10 @@
 
 use co_mir::types::Type;
 use co_mir::{BinaryOp, BlockId, Local, Place, Projection, TerminatorKind, UnaryOp};
-use imbl::ordmap::DiffItem;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
-use super::environment::{Cell, Environment};
+use super::cells::{Cell, Environment};
 use super::interval::Interval;
 use super::values::{Node, Value, header_words};
 use super::{Analysis, LoopState, Reading};
@@ -28,28 +27,20 @@ impl Analysis<'_> {
         let predecessors = self.flow.split_predecessors(block).0.to_vec();
         let mut environment = ends[predecessors[0]].clone();
         // Neighbours in the order differ little, however many there are.
-        let differences = predecessors.windows(2).flat_map(|pair| ends[pair[0]].diff(&ends[pair[1]]));
-        let mut changed: Vec<_> = differences
-            .map(|difference| match difference {
-                DiffItem::Add(&cell, _) | DiffItem::Remove(&cell, _) => (cell, false),
-                DiffItem::Update { new: (&cell, _), .. } => (cell, true),
-            })
-            .collect();
+        let mut changed = Vec::new();
+        predecessors.windows(2).for_each(|pair| ends[pair[0]].differences(&ends[pair[1]], &mut changed));
         changed.sort_unstable();
         changed.dedup_by_key(|&mut (cell, _)| cell);
         for (cell, is_everywhere) in changed {
             match cell {
-                Cell::Stamp(_) => _ = environment.insert(cell, self.opaque(Type::UNIT)),
-                Cell::Local(_) if !is_everywhere => _ = environment.remove(&cell),
+                Cell::Stamp(_) => environment.insert(cell, self.opaque(Type::UNIT)),
+                Cell::Local(_) if !is_everywhere => environment.remove(cell),
                 Cell::Local(local) => {
+                    let input = |&from: &BlockId| (from, ends[from].get(cell).expect("each way in has the local"));
                     let value = if predecessors.len() > INPUT_LIMIT {
                         self.opaque(self.function.locals[local].ty)
                     } else {
-                        self.merged(
-                            block,
-                            predecessors.iter().map(|&from| (from, ends[from][&cell])).collect(),
-                            self.function.locals[local].ty,
-                        )
+                        self.merged(block, predecessors.iter().map(input).collect(), self.function.locals[local].ty)
                     };
                     environment.insert(cell, value);
                     self.note_holder(value, local, &[], block);
@@ -151,7 +142,7 @@ impl Analysis<'_> {
                 continue;
             };
             let is_covered = (0..path.len()).any(|len| seen.contains(&Write::Local(*local, path[..len].into())));
-            let Some(&whole) = before.get(&Cell::Local(*local)).filter(|_| !is_covered) else { continue };
+            let Some(whole) = before.get(Cell::Local(*local)).filter(|_| !is_covered) else { continue };
             let first = path.iter().fold(whole, |value, &index| self.values.part(value, index));
             let ty = self.type_at(*local, path);
             let value = self.carry(id, first, ty, None, (*local, path.to_vec()), &mut carried);
@@ -197,8 +188,8 @@ impl Analysis<'_> {
     /// Gives a header's merges their inputs from one latch.
     pub(super) fn close_loop(&mut self, carried: &[Carried], latch: BlockId, environment: &Environment) {
         for Carried { merge, local, path } in carried {
-            let next = match environment.get(&Cell::Local(*local)) {
-                Some(&whole) => path.iter().fold(whole, |value, &index| self.values.part(value, index)),
+            let next = match environment.get(Cell::Local(*local)) {
+                Some(whole) => path.iter().fold(whole, |value, &index| self.values.part(value, index)),
                 None => self.opaque(self.values[*merge].ty),
             };
             self.values.add_input(*merge, latch, next);

@@ -4,6 +4,7 @@
 //! their place dominates. A value never changes, so no fact is ever withdrawn: a resized array or a written variable
 //! simply has another value from then on.
 
+mod cells;
 mod contracts;
 mod environment;
 mod evaluate;
@@ -11,6 +12,7 @@ mod facts;
 mod interval;
 mod invariants;
 mod linear;
+mod lists;
 mod merges;
 mod prover;
 mod values;
@@ -21,13 +23,14 @@ use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub use self::cells::{Cell, Environment};
 use self::contracts::Contract;
 use self::environment::Stamp;
-pub use self::environment::{Cell, Environment};
 pub use self::facts::negated;
 use self::facts::{Facts, Relations};
 pub use self::interval::Interval;
 pub use self::linear::Linear;
+use self::lists::Lists;
 pub use self::prover::Prover;
 pub use self::values::{Node, Value, Values, header_words};
 use crate::callees::Callees;
@@ -90,7 +93,7 @@ pub struct Analysis<'a> {
     pub conditions: FxHashMap<BlockId, Value>,
     pub loops: FxHashMap<LoopId, LoopState>,
     /// In the order of their locations.
-    pub readings: FxHashMap<Value, Vec<Reading>>,
+    pub readings: Lists<Reading>,
     /// The elements that each statement in a loop reads.
     pub loaded: FxHashMap<Location, Vec<(Place, Value)>>,
     /// The array of each `Reserve` in a loop.
@@ -119,6 +122,7 @@ impl<'a> Analysis<'a> {
     pub fn new(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
         let mut analysis = Analysis::empty(program, function, callees);
         analysis.evaluate(false);
+        analysis.readings.group();
         analysis.find_invariants();
         analysis
     }
@@ -169,7 +173,7 @@ impl<'a> Analysis<'a> {
             let is_done = |from: BlockId| !keeps_ends && last_readers[from] == rank;
             // With no old copies around, an environment is changed in place.
             for &from in self.flow.split_predecessors(block).0.iter().filter(|&&from| is_done(from)) {
-                ends[from].clear();
+                ends[from] = Environment::default();
             }
             if let Some(id) = self.flow.loop_headed_by(block) {
                 carried.insert(block, self.enter_loop(id, &mut environment));
@@ -188,7 +192,9 @@ impl<'a> Analysis<'a> {
                 body.terminator.kind.successors().filter(|&next| self.flow.ranks[next] <= rank).collect();
             headers.dedup();
             headers.into_iter().for_each(|header| self.close_loop(&carried[&header], block, &environment));
-            ends[block] = environment;
+            if keeps_ends || last_readers[block] > rank {
+                ends[block] = environment;
+            }
         }
         // Whatever is made from here on is no loop's invariant.
         self.rank = u32::MAX;
@@ -214,6 +220,10 @@ impl<'a> Analysis<'a> {
             }
             _ => Relations::new(),
         }
+    }
+
+    pub fn into_checks(self) -> Vec<BoundsCheck> {
+        self.checks
     }
 
     /// For each check.

@@ -11,6 +11,9 @@ use smallvec::SmallVec;
 
 use super::interval::Interval;
 
+/// How many values are filed under one operand.
+const USER_LIMIT: usize = 4;
+
 index_vec::define_index_type! { pub struct Value = u32; }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -52,6 +55,10 @@ pub struct Info {
 pub struct Values<'a> {
     pub types: &'a Types,
     table: IndexVec<Value, Info>,
+    /// The first few values whose newest operand this is. That operand is mostly recent and so still in the cache, which
+    /// a large function's hash table is not.
+    users: IndexVec<Value, SmallVec<[Value; USER_LIMIT]>>,
+    /// The values that are not among any `users`.
     known: FxHashMap<(Node, Type), Value>,
 }
 
@@ -89,7 +96,7 @@ impl Node {
 
 impl<'a> Values<'a> {
     pub fn new(types: &'a Types) -> Self {
-        Values { types, table: IndexVec::new(), known: FxHashMap::default() }
+        Values { types, table: IndexVec::new(), users: IndexVec::new(), known: FxHashMap::default() }
     }
 
     pub fn integer(&self, value: Value) -> Option<Integer> {
@@ -102,6 +109,7 @@ impl<'a> Values<'a> {
 
     fn add(&mut self, node: Node, ty: Type, born: u32) -> Value {
         let range = self.types.integer(ty).map_or(Interval { low: 0, high: 1 }, Interval::of);
+        self.users.push(SmallVec::new());
         self.table.push(Info { node, ty: self.types.base(ty), range, born })
     }
 
@@ -123,14 +131,22 @@ impl<'a> Values<'a> {
     }
 
     pub fn intern(&mut self, node: Node, ty: Type) -> Value {
-        let key = (node, self.types.base(ty));
-        if let Some(&value) = self.known.get(&key) {
+        let (operands, key) = (node.operands(), (node, self.types.base(ty)));
+        // A load may be equated with a value of another form, which only `known` can say.
+        let newest = operands.iter().copied().max().filter(|_| !matches!(key.0, Node::Load { .. }));
+        let users = newest.map_or(&[][..], |newest| &self.users[newest]);
+        let with_room = newest.filter(|_| users.len() < USER_LIMIT);
+        let user = users.iter().find(|&&user| self.table[user].node == key.0 && self.table[user].ty == key.1);
+        if let Some(&value) = user.or_else(|| if with_room.is_some() { None } else { self.known.get(&key) }) {
             return value;
         }
-        let born = key.0.operands().iter().map(|&operand| self.table[operand].born).max().unwrap_or(0);
+        let born = operands.iter().map(|&operand| self.table[operand].born).max().unwrap_or(0);
         let value = self.add(key.0.clone(), ty, born);
         self.table[value].range = self.range_of(value, |operand| self.table[operand].range);
-        self.known.insert(key, value);
+        match with_room {
+            Some(newest) => self.users[newest].push(value),
+            None => _ = self.known.insert(key, value),
+        }
         value
     }
 
