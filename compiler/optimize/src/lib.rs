@@ -4,6 +4,7 @@
 
 mod callees;
 mod calls;
+mod draft;
 mod effects;
 mod flow;
 mod loops;
@@ -11,10 +12,13 @@ mod missing;
 mod ranges;
 mod report;
 
+use std::borrow::Cow;
+
 use co_mir::{BinaryOp, Function, FunctionId, Program, Rvalue, StatementKind};
 use co_syntax::{Diagnostic, Sources};
 
 use crate::callees::Callees;
+use crate::draft::Draft;
 use crate::flow::Location;
 use crate::ranges::{Analysis, Gaps};
 pub use crate::report::{CheckRecord, LoopRecord, Obstacle, Report, Verdict};
@@ -45,7 +49,11 @@ pub fn optimize(program: &mut Program, sources: &Sources, copies_loops: bool) ->
     let mut report = Report::default();
     for id in program.functions.indices() {
         if !program.functions[id].blocks.is_empty() {
-            program.functions[id] = optimize_function(program, id, &callees, sources, copies_loops, &mut report);
+            if let Cow::Owned(pruned) = callees.without_dead_ends(&program.functions[id]) {
+                program.functions[id] = pruned;
+            }
+            let draft = optimize_function(program, id, &callees, sources, copies_loops, &mut report);
+            draft.replace(&mut program.functions[id]);
         }
     }
     report
@@ -58,47 +66,43 @@ fn optimize_function(
     sources: &Sources,
     copies_loops: bool,
     report: &mut Report,
-) -> Function {
-    let original = &*callees.without_dead_ends(&program.functions[id]);
+) -> Draft {
+    let original = &program.functions[id];
     let mut analysis = Analysis::new(program, original, callees);
     let gaps = analysis.gaps();
-    let mut function = original.clone();
-    mark_exact_arithmetic(&analysis, &mut function);
+    let mut draft = Draft::new(original, |block| copies_loops && analysis.flow.innermost[block].is_some());
+    mark_exact_arithmetic(&analysis, &mut draft);
     let mut verdicts: Vec<_> =
         gaps.iter().map(|gaps| if gaps.any() { Verdict::Kept(None) } else { Verdict::Removed }).collect();
     for (check, _) in analysis.checks.iter().zip(&gaps).filter(|(_, gaps)| !gaps.any()) {
-        erase(&mut function, check.at);
+        draft.change(check.at, erase);
     }
-    let loops = loops::improve(&mut analysis, &mut function, &gaps, &mut verdicts, copies_loops);
-    // The memory of the analysis is free for what follows.
-    let checks = analysis.into_checks();
-    function.blocks.iter_mut().for_each(|block| block.statements.retain(|statement| !is_erased(&statement.kind)));
-    function.remove_unreachable_blocks();
+    let loops = loops::improve(&mut analysis, &mut draft.function, &gaps, &mut verdicts, copies_loops);
     let is_users = |id: FunctionId| !program.functions[id].header.in_library;
     report.loops.extend(loops.into_iter().filter(|_| is_users(id)).map(|record| (id, record)));
-    for ((check, gaps), verdict) in checks.iter().zip(gaps).zip(verdicts) {
+    for ((check, gaps), verdict) in analysis.checks.iter().zip(gaps).zip(verdicts) {
         let owner = original.blocks[check.at.block].inlined.map_or(id, |inlined| original.inlined[inlined].function);
         if is_users(owner) {
             report.checks.push((owner, record(original, check.at, gaps, verdict, sources)));
         }
     }
-    function
+    draft
 }
 
 fn record(function: &Function, at: Location, gaps: Gaps, verdict: Verdict, sources: &Sources) -> CheckRecord {
     CheckRecord { span: at.statement(function).span, verdict, missing: missing::facts(function, at, gaps, sources) }
 }
 
-fn mark_exact_arithmetic(analysis: &Analysis, function: &mut Function) {
+fn mark_exact_arithmetic(analysis: &Analysis, draft: &mut Draft) {
     for &(at, value) in &analysis.results {
-        let StatementKind::Assign(_, Rvalue::Binary(op, ..)) = at.statement(function).kind else { continue };
+        let StatementKind::Assign(_, Rvalue::Binary(op, ..)) = at.statement(analysis.function).kind else { continue };
         let is_exact = match op {
             BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply => analysis.never_wraps(value, at),
             BinaryOp::Divide | BinaryOp::Remainder => analysis.has_natural_operands(op, value, at),
             _ => false,
         };
         if is_exact {
-            mark_exact(function, at);
+            draft.change(at, mark_exact);
         }
     }
 }

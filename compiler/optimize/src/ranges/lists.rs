@@ -13,11 +13,15 @@ pub struct Lists<T> {
 
 impl<T> Default for Lists<T> {
     fn default() -> Self {
-        Lists { items: Vec::new(), owners: Vec::new(), starts: Vec::new() }
+        Lists::with_capacity(0)
     }
 }
 
 impl<T> Lists<T> {
+    pub fn with_capacity(count: usize) -> Self {
+        Lists { items: Vec::with_capacity(count), owners: Vec::with_capacity(count), starts: Vec::new() }
+    }
+
     pub fn push(&mut self, owner: Value, item: T) {
         debug_assert!(self.starts.is_empty(), "the lists are already grouped");
         self.items.push(item);

@@ -134,10 +134,13 @@ impl<'a> Analysis<'a> {
     }
 
     fn empty(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
-        let mut values = Values::new(&program.types);
+        // Growing these tables would leave as much memory behind as they take.
+        let size = function.blocks.iter().map(|block| block.statements.len()).sum();
+        let mut values = Values::with_capacity(&program.types, 2 * size);
+        let (results, readings) = (Vec::with_capacity(size), Lists::with_capacity(2 * size));
         let first_stamp = values.opaque(Type::UNIT, 0);
         let (flow, writes) = (Flow::new(function), Writes::new(program, function, &callees.effects));
-        let (facts, checks, results, conditions, loops, readings, loaded, reserves, stamps) = Default::default();
+        let (facts, checks, conditions, loops, loaded, reserves, stamps) = Default::default();
         Analysis {
             program,
             function,
@@ -220,10 +223,6 @@ impl<'a> Analysis<'a> {
             }
             _ => Relations::new(),
         }
-    }
-
-    pub fn into_checks(self) -> Vec<BoundsCheck> {
-        self.checks
     }
 
     /// For each check.

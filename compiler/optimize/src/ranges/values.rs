@@ -95,8 +95,13 @@ impl Node {
 }
 
 impl<'a> Values<'a> {
-    pub fn new(types: &'a Types) -> Self {
-        Values { types, table: IndexVec::new(), users: IndexVec::new(), known: FxHashMap::default() }
+    pub fn with_capacity(types: &'a Types, count: usize) -> Self {
+        Values {
+            types,
+            table: IndexVec::with_capacity(count),
+            users: IndexVec::with_capacity(count),
+            known: FxHashMap::default(),
+        }
     }
 
     pub fn integer(&self, value: Value) -> Option<Integer> {

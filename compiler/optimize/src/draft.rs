@@ -1,0 +1,58 @@
+//! The next form of a function, made while the analysis still reads the present one.
+//!
+//! Only the statements of loops are copied. The others move over at the end, and changes to them wait until then.
+
+use co_mir::{Block, BlockId, Function};
+use index_vec::IndexVec;
+
+use crate::flow::Location;
+
+type Change = fn(&mut Function, Location);
+
+pub struct Draft {
+    /// A block that is not copied has its terminator, but no statements yet.
+    pub function: Function,
+    is_copied: IndexVec<BlockId, bool>,
+    waiting: Vec<(Location, Change)>,
+}
+
+impl Draft {
+    pub fn new(original: &Function, is_copied: impl Fn(BlockId) -> bool) -> Draft {
+        let is_copied: IndexVec<BlockId, bool> = original.blocks.indices().map(is_copied).collect();
+        let blocks = original.blocks.iter().zip(&is_copied).map(|(block, &is_copied)| Block {
+            heads_loop: block.heads_loop.clone(),
+            statements: if is_copied { block.statements.clone() } else { Vec::new() },
+            terminator: block.terminator.clone(),
+            ..*block
+        });
+        let function = Function {
+            header: original.header.clone(),
+            locals: original.locals.clone(),
+            unaliased: original.unaliased.clone(),
+            blocks: blocks.collect(),
+            sites: original.sites.clone(),
+            inlined: original.inlined.clone(),
+            ..*original
+        };
+        Draft { function, is_copied, waiting: Vec::new() }
+    }
+
+    pub fn change(&mut self, at: Location, change: Change) {
+        if self.is_copied[at.block] { change(&mut self.function, at) } else { self.waiting.push((at, change)) }
+    }
+
+    pub fn replace(self, original: &mut Function) {
+        let old_blocks = std::mem::replace(original, self.function).blocks;
+        for ((block, old), is_copied) in original.blocks.iter_mut().zip(old_blocks).zip(self.is_copied) {
+            if !is_copied {
+                debug_assert!(block.statements.is_empty(), "only copied blocks get new statements");
+                block.statements = old.statements;
+            }
+        }
+        self.waiting.into_iter().for_each(|(at, change)| change(original, at));
+        for block in &mut original.blocks {
+            block.statements.retain(|statement| !crate::is_erased(&statement.kind));
+        }
+        original.remove_unreachable_blocks();
+    }
+}
