@@ -8,14 +8,14 @@ use inkwell::module::Module;
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue};
 
 use crate::ffi;
+use crate::walk::instructions;
 
 /// These have no instruction for 64-bit lanes before AVX-512, so they become blends.
 const EXTREMES: [&[u8]; 4] = [b"llvm.smin.v", b"llvm.smax.v", b"llvm.umin.v", b"llvm.umax.v"];
 
 /// Comes after all of LLVM's passes, which a volatile load would hinder.
 pub fn keep(module: &Module) {
-    let blocks = module.get_functions().flat_map(|function| function.get_basic_block_iter());
-    for load in blocks.flat_map(|block| block.get_instructions()).filter_map(load_stored_back) {
+    for load in module.get_functions().flat_map(instructions).filter_map(load_stored_back) {
         load.set_volatile(true).expect("it is a load");
     }
 }

@@ -24,6 +24,7 @@ mod target;
 mod trace;
 mod types;
 mod unit;
+mod walk;
 mod wide;
 
 use std::fmt;

@@ -6,13 +6,13 @@ use inkwell::module::Module;
 use inkwell::types::VectorType;
 use inkwell::values::{BasicValue, InstructionValue, VectorValue};
 
+use crate::walk::instructions;
 use crate::{Result, ffi};
 
 /// Comes after the vectorizers, so that single conversions keep their own short form.
 pub fn expand(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
-    let blocks = module.get_functions().flat_map(|function| function.get_basic_block_iter());
-    let calls = blocks.flat_map(|block| block.get_instructions()).filter_map(|call| {
+    let calls = module.get_functions().flat_map(instructions).filter_map(|call| {
         let name = ffi::callee_name(call)?;
         let signed = name.starts_with(b"llvm.fptosi.sat.v");
         (signed || name.starts_with(b"llvm.fptoui.sat.v")).then_some((call, signed))

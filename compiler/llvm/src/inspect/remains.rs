@@ -1,12 +1,13 @@
 //! Looks through the optimized code for what remarks don't say: which loops, vectors and calls are left.
 
 use inkwell::context::Context;
-use inkwell::values::{FunctionValue, InstructionValue};
+use inkwell::values::FunctionValue;
 use rustc_hash::FxHashSet;
 
 use super::{LoopId, Observations, Point, tags};
 use crate::ffi::{self, Position};
 use crate::locations::LIBRARY_DIRECTORY;
+use crate::walk::instructions;
 
 pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], observations: &mut Observations) {
     let loop_kind = context.get_kind_id("llvm.loop");
@@ -40,10 +41,6 @@ pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], o
     }
     let on_vectors = user_calls.into_iter().filter(|(_, callee)| vector_functions.contains(*callee));
     observations.vector_calls.extend(on_vectors.map(|(point, _)| point));
-}
-
-fn instructions(function: FunctionValue) -> impl Iterator<Item = InstructionValue> {
-    function.get_basic_block_iter().flat_map(|block| block.get_instructions())
 }
 
 fn in_library(position: &Position) -> bool {
