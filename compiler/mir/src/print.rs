@@ -4,8 +4,8 @@ use co_syntax::{Sources, Span};
 
 use crate::types::{Type, TypeKind};
 use crate::{
-    BinaryOp, BlockId, Call, Callee, Check, Comparison, Constant, Function, Global, Linkage, Local, Offset, Operand,
-    Place, Program, Projection, Room, Root, Rvalue, SiteId, StatementKind, Storage, TerminatorKind,
+    BinaryOp, BlockId, Call, Callee, Check, Constant, Function, Global, Linkage, Local, Offset, Operand, Place,
+    Program, Projection, Room, Root, Rvalue, SiteId, StatementKind, Storage, TerminatorKind,
 };
 
 /// The elements of a constant that are shown before the rest is cut.
@@ -100,17 +100,6 @@ fn infix(op: BinaryOp) -> Option<&'static str> {
         BinaryOp::BitXor => "^",
         BinaryOp::Min | BinaryOp::Max | BinaryOp::MultiplyHigh | BinaryOp::EqualBytes => return None,
     })
-}
-
-fn relation(comparison: Comparison) -> &'static str {
-    match comparison {
-        Comparison::Equal => "==",
-        Comparison::NotEqual => "!=",
-        Comparison::Less => "<",
-        Comparison::LessOrEqual => "<=",
-        Comparison::Greater => ">",
-        Comparison::GreaterOrEqual => ">=",
-    }
 }
 
 struct Printer<'a> {
@@ -245,7 +234,7 @@ impl Printer<'_> {
                 None => format!("{}({}, {})", word(op), self.operand(left), self.operand(right)),
             },
             Rvalue::Compare(comparison, left, right) => {
-                format!("{} {} {}", self.operand(left), relation(*comparison), self.operand(right))
+                format!("{} {} {}", self.operand(left), comparison.spelling(), self.operand(right))
             }
             Rvalue::Convert(operand) => format!("convert({})", self.operand(operand)),
             Rvalue::Bitcast(operand) => format!("bitcast({})", self.operand(operand)),

@@ -68,3 +68,16 @@ pub enum Part {
     Width,
     Height,
 }
+
+impl Comparison {
+    pub fn spelling(self) -> &'static str {
+        match self {
+            Comparison::Equal => "==",
+            Comparison::NotEqual => "!=",
+            Comparison::Less => "<",
+            Comparison::LessOrEqual => "<=",
+            Comparison::Greater => ">",
+            Comparison::GreaterOrEqual => ">=",
+        }
+    }
+}

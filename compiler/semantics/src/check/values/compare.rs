@@ -9,17 +9,6 @@ use crate::operators::{Comparison, UnaryOp};
 use crate::tree::Expr;
 use crate::types::{Type, TypeKind};
 
-fn spelling(comparison: Comparison) -> &'static str {
-    match comparison {
-        Comparison::Equal => "==",
-        Comparison::NotEqual => "!=",
-        Comparison::Less => "<",
-        Comparison::LessOrEqual => "<=",
-        Comparison::Greater => ">",
-        Comparison::GreaterOrEqual => ">=",
-    }
-}
-
 fn is_equality(comparison: Comparison) -> bool {
     matches!(comparison, Comparison::Equal | Comparison::NotEqual)
 }
@@ -129,13 +118,13 @@ impl Checker<'_> {
     fn reject_comparison(&mut self, comparison: Comparison, at: Span, left: &Expr, right: &Expr) -> Expr {
         let optional = [left, right].into_iter().find(|operand| self.types.payload(operand.ty).is_some());
         if let Some(optional) = optional {
-            return self.reject_operand(spelling(comparison), at, optional);
+            return self.reject_operand(comparison.spelling(), at, optional);
         }
         if !self.are_related(left.ty, right.ty) {
-            return self.reject_mixed_types(spelling(comparison), at, left, right);
+            return self.reject_mixed_types(comparison.spelling(), at, left, right);
         }
         let error =
-            Diagnostic::error(at, format!("`{}` does not apply to {}", spelling(comparison), self.quoted(left.ty)));
+            Diagnostic::error(at, format!("`{}` does not apply to {}", comparison.spelling(), self.quoted(left.ty)));
         self.fail(match self.types.kind(left.ty) {
             TypeKind::Struct(_) => error.hint("a struct has no order: compare a field, or a tuple of fields"),
             _ => error,
