@@ -1,9 +1,10 @@
 //! Constants and globals.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Constant, GlobalId};
+use co_syntax::Packed;
 use inkwell::module::Linkage;
 use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValueEnum, GlobalValue, PointerValue, UnnamedAddress};
@@ -14,7 +15,7 @@ use crate::{Result, ffi};
 /// Tells read-only data apart without reading all of it.
 #[derive(PartialEq, Eq, Hash)]
 pub enum ConstantKey {
-    Text(Rc<[u8]>),
+    Text(Arc<[u8]>),
     Aggregate(*const Constant, Type),
 }
 
@@ -27,7 +28,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         let members = match constant {
             Constant::Zeroed => return Ok(in_memory.const_zero()),
             &Constant::Bool(value) => return Ok(self.integer(value.into(), in_memory)),
-            &Constant::Int(value) => return Ok(self.integer(value, in_memory)),
+            &Constant::Int(Packed(value)) => return Ok(self.integer(value, in_memory)),
             &Constant::Float(value) => return Ok(in_memory.into_float_type().const_float(value).into()),
             Constant::Aggregate(parts) => match *types.kind(ty) {
                 TypeKind::Fixed(element, _) => return self.constant_array(parts, element),
@@ -81,7 +82,7 @@ impl<'ctx> Unit<'_, 'ctx> {
     }
 
     /// A zero follows the text, for C.
-    fn text(&mut self, text: &Rc<[u8]>) -> PointerValue<'ctx> {
+    fn text(&mut self, text: &Arc<[u8]>) -> PointerValue<'ctx> {
         let key = ConstantKey::Text(text.clone());
         if let Some(&known) = self.constants.get(&key) {
             return known;

@@ -1,6 +1,7 @@
 //! Statements, and the places and values that they work on. A panic never unwinds, so calls and checks end no block.
 
 use co_syntax::Span;
+use thin_vec::ThinVec;
 
 use crate::types::Type;
 use crate::{BinaryOp, BlockId, Comparison, Constant, FunctionId, GlobalId, Local, Part, Reach, Room, SiteId, UnaryOp};
@@ -8,7 +9,7 @@ use crate::{BinaryOp, BlockId, Comparison, Constant, FunctionId, GlobalId, Local
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
     pub root: Root,
-    pub projections: Vec<Projection>,
+    pub projections: ThinVec<Projection>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -181,14 +182,14 @@ pub struct Call {
     pub arguments: Vec<Operand>,
     /// None, or one for each dynamic array inside the result, in the order of its fields. The callee is lent their
     /// buffers. A call that lends none, and does not take its arguments back, yields only heap arrays.
-    pub result_sites: Vec<SiteId>,
+    pub result_sites: ThinVec<SiteId>,
     /// The result may hold an argument's array, still in its buffer.
     pub takes_arguments_back: bool,
 }
 
 impl Call {
     pub fn new(callee: Callee, arguments: Vec<Operand>) -> Call {
-        Call { callee, arguments, result_sites: Vec::new(), takes_arguments_back: false }
+        Call { callee, arguments, result_sites: ThinVec::new(), takes_arguments_back: false }
     }
 }
 

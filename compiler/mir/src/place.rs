@@ -1,17 +1,25 @@
 //! Building places and operands, and finding their types.
 
+use thin_vec::ThinVec;
+
 use crate::types::{Type, TypeKind, Types};
 use crate::{Constant, Function, GlobalId, Local, Offset, Operand, Place, Program, Projection, Root};
 
+impl From<Root> for Place {
+    fn from(root: Root) -> Place {
+        Place { root, projections: ThinVec::new() }
+    }
+}
+
 impl From<Local> for Place {
     fn from(local: Local) -> Place {
-        Place { root: Root::Local(local), projections: Vec::new() }
+        Root::Local(local).into()
     }
 }
 
 impl From<GlobalId> for Place {
     fn from(global: GlobalId) -> Place {
-        Place { root: Root::Global(global), projections: Vec::new() }
+        Root::Global(global).into()
     }
 }
 
@@ -62,7 +70,7 @@ impl From<Offset> for Operand {
     fn from(offset: Offset) -> Operand {
         match offset {
             Offset::Local(local) => Operand::Copy(local.into()),
-            Offset::Constant(value) => Operand::Constant(Constant::Int(value.into()), Type::INT),
+            Offset::Constant(value) => Operand::Constant(Constant::int(value.into()), Type::INT),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The MIR as text for people. Nothing parses it.
 
-use co_syntax::{Sources, Span};
+use co_syntax::{Packed, Sources, Span};
 
 use crate::types::{Type, TypeKind};
 use crate::{
@@ -61,7 +61,7 @@ fn constant(program: &Program, value: &Constant) -> String {
     match value {
         Constant::Zeroed => "zeroed".into(),
         Constant::Bool(value) => value.to_string(),
-        Constant::Int(value) => value.to_string(),
+        &Constant::Int(Packed(value)) => value.to_string(),
         Constant::Float(value) => format!("{value:?}"),
         Constant::Text(bytes) => format!("\"{}\"", bytes.escape_ascii()),
         Constant::Aggregate(parts) => {

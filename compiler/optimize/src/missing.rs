@@ -1,7 +1,7 @@
 //! Words, in the source's own terms, the facts that a check needs and nothing gave.
 
 use co_mir::{BinaryOp, Check, Constant, Function, Offset, Operand, Part, Rvalue, StatementKind};
-use co_syntax::{Diagnostic, Sources, Span};
+use co_syntax::{Diagnostic, Packed, Sources, Span};
 
 use crate::flow::Location;
 use crate::ranges::Gaps;
@@ -56,7 +56,7 @@ impl Wording<'_> {
 
     fn operand(&self, operand: &Operand) -> String {
         let local = match operand {
-            Operand::Constant(Constant::Int(value), _) => return value.to_string(),
+            &Operand::Constant(Constant::Int(Packed(value)), _) => return value.to_string(),
             _ => operand.place().and_then(|place| place.as_local()),
         };
         let Some(local) = local else { return "…".into() };

@@ -1,6 +1,8 @@
 //! Values known at compile time.
 
-use std::rc::Rc;
+use std::sync::Arc;
+
+use co_syntax::Packed;
 
 use crate::tree::FunctionId;
 use crate::types::Type;
@@ -12,17 +14,23 @@ pub enum Constant {
     Zeroed,
     Bool(bool),
     /// An integer by its true value, or an enum by its position.
-    Int(i128),
+    Int(Packed<i128>),
     /// An `f32` is already rounded.
     Float(f64),
     /// A `str` in read-only memory.
-    Text(Rc<[u8]>),
+    Text(Arc<[u8]>),
     /// The fields of a struct or a tuple, or the elements of a fixed array.
-    Aggregate(Rc<[Constant]>),
+    Aggregate(Arc<[Constant]>),
     /// An optional that holds a value.
-    Present(Rc<Constant>),
+    Present(Arc<Constant>),
     /// A read-only reference to a value of the given type in read-only memory, or a view of such a fixed array.
-    Borrowed(Rc<Constant>, Type),
+    Borrowed(Arc<Constant>, Type),
     /// A function value that captures nothing.
     Function(FunctionId),
+}
+
+impl Constant {
+    pub fn int(value: i128) -> Constant {
+        Constant::Int(Packed(value))
+    }
 }

@@ -137,7 +137,7 @@ pub enum ExprKind {
     /// `base` is a fixed or dynamic array, a view or a raw pointer. A table has two positions, the row first.
     Index {
         base: Box<Expr>,
-        positions: Vec<Position>,
+        positions: Box<[Position]>,
         checked: bool,
     },
     /// The same bits under another type, for `type Name T`: a place if the operand is one, and else a value.
@@ -153,13 +153,13 @@ pub enum ExprKind {
     /// A table has two selectors, the rows first.
     Slice {
         base: Box<Expr>,
-        selectors: Vec<Selector>,
+        selectors: Box<[Selector]>,
         checked: bool,
     },
     /// An unchecked view from the address of the place `first`, with `int`s for the view type's `extent`.
     View {
         first: Box<Expr>,
-        extent: Vec<Expr>,
+        extent: Box<[Expr]>,
     },
     /// Of an array or a view, as a place.
     Part(Box<Expr>, Part),
@@ -191,7 +191,7 @@ pub enum ExprKind {
     /// The arguments are evaluated as listed, and each has its parameter's position.
     Call {
         callee: Callee,
-        arguments: Vec<(usize, Expr)>,
+        arguments: Box<[(usize, Expr)]>,
     },
 
     /// An empty dynamic array.
@@ -199,7 +199,7 @@ pub enum ExprKind {
     /// `array` is a dynamic array as a place. Evaluates all items, makes room for them and adds them.
     Append {
         array: Box<Expr>,
-        items: Vec<AppendItem>,
+        items: Box<[AppendItem]>,
         on_failure: OnFailure,
     },
     /// Makes room for `extra` more elements, an `int` that is not negative.
@@ -249,7 +249,7 @@ pub enum ExprKind {
     },
     /// Consumes a tuple and declares a variable for each field. Temporaries are as in `Let`.
     Unpack {
-        variables: Vec<VariableId>,
+        variables: Box<[VariableId]>,
         tuple: Box<Expr>,
     },
     /// Evaluates `value`, then locates `place`, and drops what was there.
@@ -265,25 +265,25 @@ pub enum ExprKind {
     },
     /// A scope. Each statement's value and temporaries are dropped at its end.
     Block {
-        statements: Vec<Expr>,
+        statements: Box<[Expr]>,
         value: Option<Box<Expr>>,
     },
     /// No scope: the variables that `steps` declare are temporaries of the statement around this expression.
     /// It is a place if `value` is one.
     Sequence {
-        steps: Vec<Expr>,
+        steps: Box<[Expr]>,
         value: Box<Expr>,
     },
     /// The temporaries of a condition end with it. Those of a `Sequence` that yields an `IsPresent`, as `if let`
     /// makes, live to the end of the arm if it holds.
     If {
-        arms: Vec<(Expr, Expr)>,
+        arms: Box<[(Expr, Expr)]>,
         otherwise: Option<Box<Expr>>,
     },
     /// Over an integer or an enum, with distinct values.
     Switch {
         subject: Box<Expr>,
-        cases: Vec<(Vec<i128>, Expr)>,
+        cases: Box<[(Vec<i128>, Expr)]>,
         otherwise: Box<Expr>,
     },
     /// The condition's temporaries live as in `If`. `continue` goes on at `step`. The span is the header's.

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{FileId, Span, Symbol};
+use crate::{FileId, Packed, Span, Symbol};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Name {
@@ -245,7 +245,7 @@ pub enum ExprKind {
     /// Stands for text that did not parse, which has been reported.
     Error,
     /// A number or a character.
-    Integer(u128),
+    Integer(Packed<u128>),
     /// The digits as written, without `_`.
     Float(Symbol),
     Bool(bool),
@@ -279,15 +279,15 @@ pub enum ExprKind {
     Member(Box<Expr>, Name),
     Index {
         base: Box<Expr>,
-        subscripts: Vec<Subscript>,
+        subscripts: Box<[Subscript]>,
         unchecked: bool,
     },
     Call(Box<Call>),
     Function(Box<FunctionLiteral>),
     If(Box<If>),
     Switch(Box<Switch>),
-    Block(Block),
-    Unsafe(Block),
+    Block(Box<Block>),
+    Unsafe(Box<Block>),
 }
 
 #[derive(Clone, Debug)]

@@ -4,15 +4,16 @@ pub mod ast;
 mod diagnostic;
 pub mod lexer;
 mod literal;
+mod packed;
 mod parser;
 mod print;
 mod source;
+mod symbol;
 mod walk;
 
 pub use diagnostic::{Diagnostic, Label, Severity};
+pub use packed::Packed;
 pub use parser::{NESTING_LIMIT, parse};
 pub use print::print;
 pub use source::{FileId, Origin, SourceFile, Sources, Span};
-
-/// An interned name.
-pub type Symbol = ustr::Ustr;
+pub use symbol::Symbol;

@@ -29,7 +29,7 @@ pub fn float(text: &str, span: Span) -> Decoded<Symbol> {
     let before = if text.starts_with('.') { "0" } else { "" };
     let after = if text.ends_with('.') { "0" } else { "" };
     let digits = [before, &text.replace('_', ""), after].concat();
-    digits.parse::<f64>().map(|_| Symbol::from(&digits)).map_err(|_| bad_number(text, span, 10))
+    digits.parse::<f64>().map(|_| Symbol::from(digits)).map_err(|_| bad_number(text, span, 10))
 }
 
 fn bad_number(text: &str, span: Span, radix: u32) -> Box<Diagnostic> {

@@ -1,5 +1,6 @@
 //! The syntax tree as S-expressions, one statement to a line. Two files print the same if they differ only in layout.
 
+use crate::Packed;
 use crate::ast::*;
 
 pub fn print(file: &File) -> String {
@@ -261,7 +262,7 @@ impl ToNode for Expr {
     fn node(&self) -> Node {
         match &self.kind {
             ExprKind::Error => list!["error"],
-            ExprKind::Integer(value) => atom(value),
+            &ExprKind::Integer(Packed(value)) => atom(value),
             ExprKind::Float(text) | ExprKind::Name(text) => atom(text),
             ExprKind::Bool(value) => atom(value),
             ExprKind::Nil => atom("nil"),

@@ -185,7 +185,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 let subject = self.integer(subject)?;
                 let mut arms = Vec::with_capacity(cases.len());
                 for &(value, target) in cases {
-                    arms.push((self.integer(&Operand::Constant(Constant::Int(value), ty))?, self.block(target)));
+                    arms.push((self.integer(&Operand::Constant(Constant::int(value), ty))?, self.block(target)));
                 }
                 self.builder.build_switch(subject, self.block(*otherwise), &arms)?
             }

@@ -1,7 +1,7 @@
 //! The function under construction: its locals, its blocks, and the place where code is added.
 
 use co_semantics::tree::{Expr, VariableId};
-use co_syntax::{Span, Symbol};
+use co_syntax::{Packed, Span, Symbol};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
@@ -212,13 +212,13 @@ pub fn copy(local: Local) -> Operand {
 }
 
 pub fn integer(value: i128, ty: Type) -> Operand {
-    Operand::Constant(Constant::Int(value), ty)
+    Operand::Constant(Constant::int(value), ty)
 }
 
 /// The value of an integer operand, if it is a constant.
 pub fn known_integer(operand: &Operand) -> Option<i128> {
     match operand {
-        Operand::Constant(Constant::Int(value), _) => Some(*value),
+        &Operand::Constant(Constant::Int(Packed(value)), _) => Some(value),
         Operand::Constant(Constant::Zeroed, _) => Some(0),
         _ => None,
     }

@@ -157,7 +157,7 @@ impl Builder<'_, '_> {
             let local = self.parameter(Some(Symbol::from("environment")), ty, function.header.span);
             self.function.takes_environment = true;
             captured.extend(environment.captures.iter().enumerate().map(|(field, capture)| {
-                let projections = vec![Projection::Deref, Projection::Field(field), Projection::Deref];
+                let projections = [Projection::Deref, Projection::Field(field), Projection::Deref].into();
                 (capture.inner, Place { projections, ..local.into() })
             }));
         }

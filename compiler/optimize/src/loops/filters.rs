@@ -99,7 +99,7 @@ impl Plan<'_, '_> {
     fn is_raw(&self, place: &Place) -> bool {
         let program = self.analysis.program;
         let prefixes = (0..place.projections.len())
-            .map(|len| Place { root: place.root, projections: place.projections[..len].to_vec() });
+            .map(|len| Place { root: place.root, projections: place.projections[..len].into() });
         prefixes
             .map(|prefix| program.place_type(self.function, &prefix))
             .any(|ty| matches!(program.types.kind(ty), TypeKind::Pointer(_)))

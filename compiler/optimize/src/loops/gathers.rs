@@ -69,7 +69,7 @@ impl Plan<'_, '_> {
         let (first, last, len) = (self.compute(first)?, self.compute(last)?, self.compute(check.len)?);
         // In the elements' own type, of which a vector holds the most.
         let ty = self.analysis.values[element].ty;
-        let zero = Operand::Constant(Constant::Int(0), ty);
+        let zero = Operand::Constant(Constant::int(0), ty);
         let [least, greatest] = [ty; 2].map(|ty| self.emit(Rvalue::Use(zero.clone()), ty));
         self.guard.steps.push(Step::Scan(Scan { indices, first, last, least, greatest }));
         for (extreme, comparison, bound) in

@@ -7,6 +7,7 @@ use co_mir::types::{Shape, Type, TypeKind};
 use co_mir::{
     BinaryOp, Comparison, Constant, Local, LocalDeclaration, Offset, Operand, Part, Place, Projection, Root, Rvalue,
 };
+use co_syntax::Packed;
 use rustc_hash::FxHashMap;
 
 use super::Plan;
@@ -97,7 +98,7 @@ impl Plan<'_, '_> {
         if let Some(constant) = self.analysis.values.as_constant(value) {
             let ty = self.analysis.values[value].ty;
             return Some(Operand::Constant(
-                if ty == Type::BOOL { Constant::Bool(constant != 0) } else { Constant::Int(constant) },
+                if ty == Type::BOOL { Constant::Bool(constant != 0) } else { Constant::int(constant) },
                 ty,
             ));
         }
@@ -209,13 +210,13 @@ impl Plan<'_, '_> {
         };
         let rename = |offset| match offset {
             Offset::Local(local) => match renamed.get(&local) {
-                Some(&Operand::Constant(Constant::Int(constant), _)) => Some(Offset::Constant(constant as i64)),
+                Some(&Operand::Constant(Constant::Int(Packed(constant)), _)) => Some(Offset::Constant(constant as i64)),
                 Some(operand) => operand.place()?.as_local().map(Offset::Local),
                 None => Some(offset),
             },
             Offset::Constant(_) => Some(offset),
         };
-        let (mut place, types) = (Place { root, projections: Vec::new() }, &self.analysis.program.types);
+        let (mut place, types) = (Place::from(root), &self.analysis.program.types);
         let mut ty = self.analysis.program.root_type(self.analysis.function, reading.place.root);
         for &projection in &reading.place.projections {
             let safe = match (projection, types.kind(ty)) {

@@ -288,7 +288,7 @@ impl<'a> Analysis<'a> {
 
     fn variable_at(&self, address: Value) -> Option<Place> {
         match self.values[address].node {
-            Node::RootAddress(root) => Some(Place { root, projections: Vec::new() }),
+            Node::RootAddress(root) => Some(Place::from(root)),
             Node::FieldAddress(whole, index) => {
                 let whole = self.variable_at(whole)?;
                 self.program.types.field(self.program.place_type(self.function, &whole), index)?;

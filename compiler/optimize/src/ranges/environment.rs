@@ -3,6 +3,7 @@
 use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Constant, Offset, Operand, Part, Place, Projection};
+use co_syntax::Packed;
 
 use super::Analysis;
 use super::cells::{Cell, Environment};
@@ -130,7 +131,7 @@ impl Analysis<'_> {
     fn constant(&mut self, constant: &Constant, ty: Type) -> Value {
         let types = &self.program.types;
         let length = match (constant, types.kind(ty)) {
-            (&Constant::Int(value), TypeKind::Int(_)) => return self.values.constant(value, ty),
+            (&Constant::Int(Packed(value)), TypeKind::Int(_)) => return self.values.constant(value, ty),
             (&Constant::Bool(value), _) => return self.values.constant(value.into(), ty),
             (Constant::Zeroed, TypeKind::Int(_)) => return self.values.constant(0, ty),
             (Constant::Aggregate(parts), TypeKind::Struct(_) | TypeKind::Tuple(_)) => {

@@ -2,6 +2,7 @@
 
 use co_mir::types::Type;
 use co_mir::{Access, BinaryOp, Constant, Function, Local, Operand, Part, Projection, Rvalue, StatementKind};
+use co_syntax::Packed;
 use index_vec::IndexVec;
 
 use super::size::Count;
@@ -61,8 +62,8 @@ impl<'a> Values<'a> {
     }
 
     fn evaluate(&self, operand: &Operand, links: u32) -> Option<Count> {
-        if let Operand::Constant(Constant::Int(value), _) = operand {
-            return i64::try_from(*value).ok().map(Count::from);
+        if let Operand::Constant(Constant::Int(Packed(value)), _) = *operand {
+            return i64::try_from(value).ok().map(Count::from);
         }
         let (local, links) = (operand.place()?.as_local()?, links.checked_sub(1)?);
         let value = match self.definitions[local] {

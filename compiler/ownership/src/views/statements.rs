@@ -6,7 +6,7 @@ use co_mir::types::{Type, TypeKind};
 use co_mir::{
     Access, BlockId, Constant, Local, Operand, Part, Place, Rvalue, Statement, StatementKind, TerminatorKind,
 };
-use co_syntax::Span;
+use co_syntax::{Packed, Span};
 use smallvec::SmallVec;
 
 use super::Checker;
@@ -91,7 +91,7 @@ impl Checker<'_, '_> {
             StatementKind::SetLen { array, len } => {
                 self.operand(len, span);
                 let array = self.change(array, Action::Resize, span, &[]);
-                if let (Operand::Constant(Constant::Int(0), _), true) = (len, array.exact) {
+                if let (Operand::Constant(Constant::Int(Packed(0)), _), true) = (len, array.exact) {
                     self.step(&array.paths, Step::Element).into_iter().for_each(|elements| self.empty(elements));
                 }
             }

@@ -1,6 +1,6 @@
 //! Shorthands for building the typed tree.
 
-use co_syntax::Span;
+use co_syntax::{Packed, Span};
 
 use crate::constant::Constant;
 use crate::operators::{Comparison, Part};
@@ -33,7 +33,7 @@ impl Expr {
     }
 
     pub(super) fn int(value: impl Into<i128>, span: Span) -> Expr {
-        Constant::Int(value.into()).typed(Type::INT, span)
+        Constant::int(value.into()).typed(Type::INT, span)
     }
 
     pub(super) fn bool(value: bool, span: Span) -> Expr {
@@ -50,7 +50,8 @@ impl Expr {
 
     pub(super) fn block(statements: Vec<Expr>, span: Span) -> Expr {
         let diverges = statements.iter().any(|statement| statement.ty == Type::NEVER);
-        ExprKind::Block { statements, value: None }.typed(if diverges { Type::NEVER } else { Type::UNIT }, span)
+        ExprKind::Block { statements: statements.into(), value: None }
+            .typed(if diverges { Type::NEVER } else { Type::UNIT }, span)
     }
 
     pub(super) fn sequence(steps: Vec<Expr>, value: Expr) -> Expr {
@@ -58,7 +59,7 @@ impl Expr {
             return value;
         }
         let (ty, span) = (value.ty, value.span);
-        ExprKind::Sequence { steps, value: value.into() }.typed(ty, span)
+        ExprKind::Sequence { steps: steps.into(), value: value.into() }.typed(ty, span)
     }
 
     pub(super) fn declare(variable: VariableId, value: Expr) -> Expr {
@@ -68,12 +69,12 @@ impl Expr {
 
     pub(super) fn when(condition: Expr, then: Expr) -> Expr {
         let span = condition.span;
-        ExprKind::If { arms: vec![(condition, then)], otherwise: None }.statement(span)
+        ExprKind::If { arms: vec![(condition, then)].into(), otherwise: None }.statement(span)
     }
 
     pub(super) fn choose(condition: Expr, then: Expr, otherwise: Expr, ty: Type) -> Expr {
         let span = condition.span;
-        ExprKind::If { arms: vec![(condition, then)], otherwise: Some(otherwise.into()) }.typed(ty, span)
+        ExprKind::If { arms: vec![(condition, then)].into(), otherwise: Some(otherwise.into()) }.typed(ty, span)
     }
 
     /// `for variable in 0..end`
@@ -99,7 +100,7 @@ impl Expr {
             return self;
         }
         let ty = self.ty;
-        self.wrap(|value| ExprKind::Block { statements: Vec::new(), value: Some(value) }, ty)
+        self.wrap(|value| ExprKind::Block { statements: Vec::new().into(), value: Some(value) }, ty)
     }
 
     pub(super) fn field(self, index: usize, ty: Type) -> Expr {
@@ -113,7 +114,7 @@ impl Expr {
 
     pub(super) fn unchecked_element(self, offset: Expr, ty: Type) -> Expr {
         let positions = vec![Position { offset, from_end: false }];
-        self.wrap(|base| ExprKind::Index { base, positions, checked: false }, ty)
+        self.wrap(|base| ExprKind::Index { base, positions: positions.into(), checked: false }, ty)
     }
 
     pub(super) fn unchecked_payload(self, ty: Type) -> Expr {
@@ -130,7 +131,7 @@ impl Expr {
 
     /// Panics if there is no room.
     pub(super) fn append(self, items: Vec<AppendItem>, span: Span) -> Expr {
-        ExprKind::Append { array: self.into(), items, on_failure: OnFailure::Panic }.statement(span)
+        ExprKind::Append { array: self.into(), items: items.into(), on_failure: OnFailure::Panic }.statement(span)
     }
 
     pub(super) fn as_constant(&self) -> Option<&Constant> {
@@ -138,7 +139,7 @@ impl Expr {
     }
 
     pub(super) fn as_integer(&self) -> Option<i128> {
-        if let Constant::Int(value) = *self.as_constant()? { Some(value) } else { None }
+        if let Constant::Int(Packed(value)) = *self.as_constant()? { Some(value) } else { None }
     }
 
     pub(super) fn as_bool(&self) -> Option<bool> {

@@ -3,8 +3,7 @@
 mod display;
 mod layout;
 
-use std::cell::OnceCell;
-use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 use co_syntax::Symbol;
 use index_vec::IndexVec;
@@ -111,9 +110,9 @@ pub enum TypeKind {
         bits: u32,
     },
     /// Held as a `u32`.
-    Enum(Rc<[Symbol]>),
-    Tuple(Rc<[Type]>),
-    Struct(Rc<[Field]>),
+    Enum(Arc<[Symbol]>),
+    Tuple(Arc<[Type]>),
+    Struct(Arc<[Field]>),
     /// The payload, then a `bool` that says whether it is there.
     Optional(Type),
     /// One checked address. Source code has none to a dynamic array; in MIR that is the address of an owner.
@@ -129,7 +128,7 @@ pub enum TypeKind {
     /// What a strided view refers to. No value has this type.
     Strided(Type),
     /// `{code, environment}`
-    Function(Rc<Signature>),
+    Function(Arc<Signature>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -166,9 +165,9 @@ pub enum Ownership {
 struct Entry {
     kind: TypeKind,
     declared: Option<Declared>,
-    layout: OnceCell<Layout>,
-    ownership: OnceCell<Ownership>,
-    holds_borrows: OnceCell<bool>,
+    layout: OnceLock<Layout>,
+    ownership: OnceLock<Ownership>,
+    holds_borrows: OnceLock<bool>,
 }
 
 #[derive(Debug)]
@@ -184,7 +183,7 @@ impl Default for Types {
         for (ty, kind) in [
             (Type::ERROR, TypeKind::Error),
             (Type::NEVER, TypeKind::Never),
-            (Type::UNIT, TypeKind::Tuple(Rc::new([]))),
+            (Type::UNIT, TypeKind::Tuple(Arc::new([]))),
             (Type::BOOL, TypeKind::Bool),
             (Type::INT, TypeKind::Int(Integer { signed: true, bits: 64 })),
             (Type::UINT, TypeKind::Int(Integer { signed: false, bits: 64 })),
@@ -372,6 +371,6 @@ impl Types {
 
 impl Entry {
     fn new(kind: TypeKind, declared: Option<Declared>) -> Self {
-        Entry { kind, declared, layout: OnceCell::new(), ownership: OnceCell::new(), holds_borrows: OnceCell::new() }
+        Entry { kind, declared, layout: OnceLock::new(), ownership: OnceLock::new(), holds_borrows: OnceLock::new() }
     }
 }

@@ -4,7 +4,7 @@ use super::types::CLOSE_ANGLE;
 use super::{Parsed, Parser, push_snugly};
 use crate::ast::{ArrayElement, BinaryOperator, Clause, Expr, ExprKind, Format, TextPiece, UnaryOperator};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
-use crate::{Span, Symbol, literal};
+use crate::{Packed, Span, Symbol, literal};
 
 /// How tightly an operator binds, loosest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -167,7 +167,7 @@ impl Parser<'_> {
             (TokenKind::TextStart, _) => self.interpolation()?,
             (TokenKind::Open(Bracket::Round), _) => self.parenthesized()?,
             (TokenKind::Open(Bracket::Square), _) => self.array()?,
-            (TokenKind::Open(Bracket::Curly), _) => ExprKind::Block(self.block(first)?),
+            (TokenKind::Open(Bracket::Curly), _) => ExprKind::Block(self.block(first)?.into()),
             (TokenKind::At, TokenKind::Open(Bracket::Square)) => {
                 self.advance();
                 ExprKind::Shared(Box::new(self.nested(Self::operand)?))
@@ -180,7 +180,7 @@ impl Parser<'_> {
             (TokenKind::Keyword(Keyword::Switch), _) => ExprKind::Switch(Box::new(self.switch()?)),
             (TokenKind::Keyword(Keyword::Unsafe), _) => {
                 self.advance();
-                ExprKind::Unsafe(self.block(first)?)
+                ExprKind::Unsafe(self.block(first)?.into())
             }
             _ => self.single_token(first)?,
         };
@@ -191,8 +191,8 @@ impl Parser<'_> {
         let (text, span) = (self.text_of(token), self.span_of(token));
         let decoded = match token.kind {
             TokenKind::Name => Ok(ExprKind::Name(Symbol::from(text))),
-            TokenKind::Integer => literal::integer(text, span).map(ExprKind::Integer),
-            TokenKind::Character => literal::character(text, span).map(ExprKind::Integer),
+            TokenKind::Integer => literal::integer(text, span).map(Packed).map(ExprKind::Integer),
+            TokenKind::Character => literal::character(text, span).map(Packed).map(ExprKind::Integer),
             TokenKind::Float => literal::float(text, span).map(ExprKind::Float),
             TokenKind::Text => literal::text(text, span).map(ExprKind::Text),
             TokenKind::Keyword(Keyword::True) => Ok(ExprKind::Bool(true)),

@@ -84,7 +84,7 @@ impl Parser<'_> {
             if unchecked && !parser.eat_word("unchecked") {
                 return Err(parser.expected("`unchecked`"));
             }
-            Ok(ExprKind::Index { base: Box::new(base), subscripts, unchecked })
+            Ok(ExprKind::Index { base: Box::new(base), subscripts: subscripts.into(), unchecked })
         })
     }
 

@@ -182,7 +182,7 @@ impl Checker<'_> {
     fn enum_from_position(&mut self, position: Expr, count: usize, ty: Type) -> Expr {
         let span = position.span;
         match position.as_integer() {
-            Some(value) if (0..count as i128).contains(&value) => Constant::Int(value).typed(ty, span),
+            Some(value) if (0..count as i128).contains(&value) => Constant::int(value).typed(ty, span),
             Some(value) => {
                 self.fail(Diagnostic::error(span, format!("{} has no name at position {value}", self.quoted(ty))))
             }

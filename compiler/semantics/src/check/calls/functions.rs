@@ -81,8 +81,8 @@ impl Checker<'_> {
         for argument in extra {
             arguments.push((arguments.len(), self.variadic_argument(argument)));
         }
-        let result =
-            ExprKind::Call { callee: Callee::Function(function), arguments }.typed(signature.result, call.span);
+        let result = ExprKind::Call { callee: Callee::Function(function), arguments: arguments.into() }
+            .typed(signature.result, call.span);
         if self.definitions.functions[id].never_returns() {
             return Expr::block(vec![result, Expr::panic("unreachable", call.span)], call.span);
         }
@@ -107,8 +107,9 @@ impl Checker<'_> {
         let source = self.bind(reference, &mut steps);
         let origin = Position { offset: Expr::int(0, span), from_end: false };
         let positions = vec![origin; if view.shape == Shape::Table { 2 } else { 1 }];
-        let first =
-            ExprKind::Index { base: source.clone().into(), positions, checked: false }.typed(view.element, span).into();
+        let first = ExprKind::Index { base: source.clone().into(), positions: positions.into(), checked: false }
+            .typed(view.element, span)
+            .into();
         let extent = view.extent().iter().map(|&part| source.clone().part(part)).collect();
         Expr::sequence(steps, ExprKind::View { first, extent }.typed(ty, span))
     }

@@ -230,7 +230,7 @@ impl Checker<'_> {
             let variables: Vec<_> = fields.iter().map(|&ty| self.add_variable(ty, span)).collect();
             let parts = variables.iter().map(|&id| self.variable(id, span).into_temporary()).collect();
             let tuple = self.retype(tuple.clone(), self.types.base(tuple.ty));
-            out.push(ExprKind::Unpack { variables, tuple: tuple.into() }.statement(span));
+            out.push(ExprKind::Unpack { variables: variables.into(), tuple: tuple.into() }.statement(span));
             parts
         };
         parts.into_iter().zip(targets).map(|(part, target)| self.deliver(part, target.want())).collect()

@@ -42,7 +42,7 @@ impl Checker<'_> {
             let body = body(this);
             let (ty, span) = (body.ty, body.span);
             let statements = vec![Expr::declare(variable, payload)];
-            (is_present, ExprKind::Block { statements, value: Some(body.into()) }.typed(ty, span))
+            (is_present, ExprKind::Block { statements: statements.into(), value: Some(body.into()) }.typed(ty, span))
         })
     }
 
@@ -131,7 +131,7 @@ impl Checker<'_> {
         let chain = if arms.is_empty() {
             *otherwise
         } else {
-            ExprKind::If { arms, otherwise: Some(otherwise) }.typed(ty, span)
+            ExprKind::If { arms: arms.into(), otherwise: Some(otherwise) }.typed(ty, span)
         };
         Expr::sequence(steps, chain)
     }

@@ -39,7 +39,7 @@ impl Checker<'_> {
         });
         if let Some(value) = value {
             let ty = value.ty;
-            return ExprKind::Block { statements, value: Some(value.into()) }.typed(ty, span);
+            return ExprKind::Block { statements: statements.into(), value: Some(value.into()) }.typed(ty, span);
         }
         let block = Expr::block(statements, span);
         match want.required() {

@@ -152,5 +152,5 @@ fn unchecked_slice(view: Expr, start: Expr, count: Expr, span: Span) -> Expr {
     let selector =
         Selector::Range { start: Some(from_start(start)), end: Some(from_start(count)), kind: RangeEnd::Count };
     let ty = view.ty;
-    ExprKind::Slice { base: view.into(), selectors: vec![selector], checked: false }.typed(ty, span)
+    ExprKind::Slice { base: view.into(), selectors: vec![selector].into(), checked: false }.typed(ty, span)
 }

@@ -177,7 +177,7 @@ impl Checker<'_> {
         let slice = self.bind(view, &mut steps);
         let first = slice.clone().unchecked_element(Expr::int(0, span), wanted.element).into();
         let extent = vec![slice.part(Part::Len), Expr::int(1, span)];
-        Expr::sequence(steps, ExprKind::View { first, extent }.typed(target, span))
+        Expr::sequence(steps, ExprKind::View { first, extent: extent.into() }.typed(target, span))
     }
 
     fn coerce_to_pointer(&mut self, reference: Expr, pointee: Type, target: Type) -> Expr {

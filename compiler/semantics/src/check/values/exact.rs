@@ -114,7 +114,7 @@ impl Checker<'_> {
     /// The value of an expression that is made of numeric constants alone.
     pub(in crate::check) fn exact(&mut self, syntax: &ast::Expr) -> Option<Exact> {
         let result = match &syntax.kind {
-            Syntax::Integer(value) => i128::try_from(*value).map(Exact::Integer).map_err(|_| Problem::TooLarge),
+            Syntax::Integer(value) => i128::try_from(value.0).map(Exact::Integer).map_err(|_| Problem::TooLarge),
             Syntax::Float(digits) => Exact::parse_float(digits),
             Syntax::Parenthesized(inner) => return self.exact(inner),
             Syntax::Unary(UnaryOperator::Negate, operand) => self.exact(operand)?.negated(),
@@ -178,7 +178,7 @@ impl Checker<'_> {
             |this: &Self| Diagnostic::error(span, format!("this constant does not fit in {}", this.quoted(ty)));
         let error = match *self.types.kind(ty) {
             TypeKind::Int(integer) => match exact.whole_number() {
-                Some(value) if integer.holds(value) => return Constant::Int(value).typed(ty, span),
+                Some(value) if integer.holds(value) => return Constant::int(value).typed(ty, span),
                 None if !exact.fraction().is_integer() => misfit(self)
                     .label("not a whole number")
                     .hint("convert the integer to a float instead, as in `f64(n)`"),

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use co_syntax::Span;
+use co_syntax::{Packed, Span};
 
 use crate::check::Checker;
 use crate::constant::Constant;
@@ -49,7 +49,7 @@ fn fold_floats(op: BinaryOp, left: f64, right: f64) -> Option<f64> {
 
 fn is_all_zero(constant: &Constant) -> bool {
     match constant {
-        Constant::Zeroed | Constant::Bool(false) | Constant::Int(0) => true,
+        Constant::Zeroed | Constant::Bool(false) | Constant::Int(Packed(0)) => true,
         Constant::Float(value) => value.to_bits() == 0,
         _ => false,
     }
@@ -66,8 +66,8 @@ impl Checker<'_> {
     pub(in crate::check) fn binary_op(&self, op: BinaryOp, left: Expr, right: Expr, ty: Type) -> Expr {
         let span = left.span.to(right.span);
         let folded = match (left.as_constant(), right.as_constant(), self.types.kind(ty)) {
-            (Some(&Constant::Int(left)), Some(&Constant::Int(right)), &TypeKind::Int(integer)) => {
-                fold_integers(op, left, right, integer).map(Constant::Int)
+            (Some(&Constant::Int(Packed(left))), Some(&Constant::Int(Packed(right))), &TypeKind::Int(integer)) => {
+                fold_integers(op, left, right, integer).map(Constant::int)
             }
             (Some(&Constant::Float(left)), Some(&Constant::Float(right)), &TypeKind::Float { bits }) => {
                 fold_floats(op, left, right).map(|value| Constant::Float(round_to(bits, value)))
@@ -80,9 +80,13 @@ impl Checker<'_> {
     pub(in crate::check) fn unary_op(&self, op: UnaryOp, operand: Expr, span: Span) -> Expr {
         let ty = operand.ty;
         let folded = match (op, operand.as_constant(), self.types.integer(ty)) {
-            (UnaryOp::Negate, Some(&Constant::Int(value)), Some(integer)) => Constant::Int(integer.wrap(-value)),
-            (UnaryOp::Not, Some(&Constant::Int(value)), Some(integer)) => Constant::Int(integer.wrap(!value)),
-            (UnaryOp::Abs, Some(&Constant::Int(value)), Some(integer)) => Constant::Int(integer.wrap(value.abs())),
+            (UnaryOp::Negate, Some(&Constant::Int(Packed(value))), Some(integer)) => {
+                Constant::int(integer.wrap(-value))
+            }
+            (UnaryOp::Not, Some(&Constant::Int(Packed(value))), Some(integer)) => Constant::int(integer.wrap(!value)),
+            (UnaryOp::Abs, Some(&Constant::Int(Packed(value))), Some(integer)) => {
+                Constant::int(integer.wrap(value.abs()))
+            }
             (UnaryOp::Negate, Some(&Constant::Float(value)), _) => Constant::Float(-value),
             (UnaryOp::Not, Some(&Constant::Bool(value)), _) => Constant::Bool(!value),
             _ => return ExprKind::Unary(op, operand.into()).typed(ty, span),
@@ -114,13 +118,15 @@ impl Checker<'_> {
             return value;
         }
         let folded = match (value.as_constant(), self.types.kind(ty)) {
-            (Some(&Constant::Int(value)), TypeKind::Int(integer)) => Constant::Int(integer.wrap(value)),
-            (Some(&Constant::Bool(value)), TypeKind::Int(_)) => Constant::Int(value.into()),
-            (Some(&Constant::Int(value)), TypeKind::Float { bits: 32 }) => Constant::Float((value as f32).into()),
-            (Some(&Constant::Int(value)), TypeKind::Float { .. }) => Constant::Float(value as f64),
+            (Some(&Constant::Int(Packed(value))), TypeKind::Int(integer)) => Constant::int(integer.wrap(value)),
+            (Some(&Constant::Bool(value)), TypeKind::Int(_)) => Constant::int(value.into()),
+            (Some(&Constant::Int(Packed(value))), TypeKind::Float { bits: 32 }) => {
+                Constant::Float((value as f32).into())
+            }
+            (Some(&Constant::Int(Packed(value))), TypeKind::Float { .. }) => Constant::Float(value as f64),
             (Some(&Constant::Float(value)), &TypeKind::Float { bits }) => Constant::Float(round_to(bits, value)),
             (Some(&Constant::Float(value)), TypeKind::Int(integer)) => {
-                Constant::Int((value as i128).clamp(integer.min(), integer.max()))
+                Constant::int((value as i128).clamp(integer.min(), integer.max()))
             }
             _ => return value.wrap(ExprKind::Convert, ty),
         };
@@ -190,7 +196,7 @@ impl Checker<'_> {
     pub(in crate::check) fn zero_bits(&self, ty: Type) -> Constant {
         match self.types.kind(ty) {
             TypeKind::Bool => Constant::Bool(false),
-            TypeKind::Int(_) | TypeKind::Enum(_) => Constant::Int(0),
+            TypeKind::Int(_) | TypeKind::Enum(_) => Constant::int(0),
             TypeKind::Float { .. } => Constant::Float(0.0),
             _ => Constant::Zeroed,
         }

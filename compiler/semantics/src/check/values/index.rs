@@ -118,7 +118,7 @@ impl Checker<'_> {
             position = Position { offset: Expr::int(index, position.offset.span), from_end: false };
         }
         let ty = self.types.element(base.ty).expect("the base has elements");
-        ExprKind::Index { base: base.into(), positions: vec![position], checked }.typed(ty, span)
+        ExprKind::Index { base: base.into(), positions: vec![position].into(), checked }.typed(ty, span)
     }
 
     fn slice(
@@ -149,7 +149,7 @@ impl Checker<'_> {
         }
         let count = count.or_else(|| length.and(first.zip(last)).map(|(first, last)| last - first));
         let ty = self.slice_result(&base, count.and_then(|count| u64::try_from(count).ok()), span);
-        ExprKind::Slice { base: base.into(), selectors: vec![Selector::Range { start, end, kind }], checked }
+        ExprKind::Slice { base: base.into(), selectors: vec![Selector::Range { start, end, kind }].into(), checked }
             .typed(ty, span)
     }
 

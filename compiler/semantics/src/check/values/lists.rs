@@ -133,7 +133,7 @@ impl Checker<'_> {
         // The loan is a temporary of the variable, so the list is given back at this block's end.
         let value = self.bind(result, &mut steps);
         let (ty, span) = (value.ty, value.span);
-        ExprKind::Block { statements: steps, value: Some(value.into()) }.typed(ty, span)
+        ExprKind::Block { statements: steps.into(), value: Some(value.into()) }.typed(ty, span)
     }
 
     fn evaluated_item(&mut self, item: AppendItem, steps: &mut Vec<Expr>) -> AppendItem {

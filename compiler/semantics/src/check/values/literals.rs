@@ -46,7 +46,7 @@ impl Checker<'_> {
         match *self.types.kind(hint) {
             TypeKind::Dynamic(Type::U8) => self.dynamic_from_literal(text, hint),
             TypeKind::Fixed(Type::U8, length) if length == bytes.len() as u64 => {
-                Constant::Aggregate(bytes.iter().map(|&byte| Constant::Int(byte.into())).collect()).typed(hint, span)
+                Constant::Aggregate(bytes.iter().map(|&byte| Constant::int(byte.into())).collect()).typed(hint, span)
             }
             _ => text,
         }

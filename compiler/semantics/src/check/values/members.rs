@@ -131,7 +131,7 @@ impl Checker<'_> {
         let error = match self.types.kind(ty) {
             TypeKind::Error => return Expr::error(span),
             TypeKind::Enum(names) => match names.iter().position(|&member| member == name.symbol) {
-                Some(position) => return Constant::Int(position as i128).typed(ty, span),
+                Some(position) => return Constant::int(position as i128).typed(ty, span),
                 None => suggesting(error, name.symbol, names.iter().copied()),
             },
             _ => error.label("this is asked of the type, not of a value"),

@@ -61,7 +61,8 @@ impl Checker<'_> {
             columns.unwrap_or(Selector::Range { start: None, end: None, kind: co_syntax::ast::RangeEnd::Exclusive });
         let (target, selectors) = match (rows, columns) {
             (Selector::At(row), Selector::At(column)) => {
-                return ExprKind::Index { base, positions: vec![row, column], checked }.typed(view.element, span);
+                return ExprKind::Index { base, positions: vec![row, column].into(), checked }
+                    .typed(view.element, span);
             }
             (row @ Selector::At(_), columns) => {
                 (self.compound_type(view.element, TypeKind::Dynamic), vec![row, columns])
@@ -71,6 +72,7 @@ impl Checker<'_> {
             }
             (rows, columns) => (view.target, vec![rows, columns]),
         };
-        ExprKind::Slice { base, selectors, checked }.typed(self.reference_type(view.mutable, target), span)
+        ExprKind::Slice { base, selectors: selectors.into(), checked }
+            .typed(self.reference_type(view.mutable, target), span)
     }
 }

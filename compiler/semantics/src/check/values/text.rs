@@ -83,7 +83,7 @@ impl Checker<'_> {
 
     /// Evaluates all values before it writes any, so that what they print themselves comes first.
     pub(in crate::check) fn print(&mut self, values: Vec<Expr>, descriptor: i128, as_line: bool, span: Span) -> Expr {
-        let stream = Constant::Int(descriptor).typed(self.prelude_type("Stream", Vec::new(), span), span);
+        let stream = Constant::int(descriptor).typed(self.prelude_type("Stream", Vec::new(), span), span);
         let (mut steps, mut pieces) = (Vec::new(), Vec::new());
         for value in values {
             if as_line && !pieces.is_empty() {

@@ -1,0 +1,107 @@
+//! Interned names. The table starts empty, where those of the interning libraries cost a small build milliseconds.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::ops::Deref;
+use std::sync::{Mutex, PoisonError};
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use crate::Packed;
+
+/// Equal names share one entry, which is never freed. Order and hash follow the text, so they are the same in each run.
+#[derive(Clone, Copy)]
+pub struct Symbol(Packed<&'static Entry>);
+
+struct Entry {
+    hash: u64,
+    text: Box<str>,
+}
+
+/// Several tables, so that threads seldom wait for each other.
+static TABLES: [Table; 64] = [const { Table(Mutex::new(HashTable::new())) }; 64];
+
+/// Has a cache line to itself.
+#[repr(align(64))]
+struct Table(Mutex<HashTable<&'static Entry>>);
+
+impl Symbol {
+    pub fn as_str(self) -> &'static str {
+        &self.entry().text
+    }
+
+    fn entry(self) -> &'static Entry {
+        self.0.0
+    }
+}
+
+impl From<&str> for Symbol {
+    fn from(text: &str) -> Symbol {
+        let hash = FxBuildHasher.hash_one(text);
+        // A table uses the lowest and the highest bits itself.
+        let table = &TABLES[(hash >> 32) as usize % TABLES.len()];
+        let mut table = table.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let slot = table.entry(hash, |entry| *entry.text == *text, |entry| entry.hash);
+        Symbol(Packed(slot.or_insert_with(|| Box::leak(Box::new(Entry { hash, text: text.into() }))).get()))
+    }
+}
+
+impl From<String> for Symbol {
+    fn from(text: String) -> Symbol {
+        text.as_str().into()
+    }
+}
+
+impl Deref for Symbol {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        self.as_str()
+    }
+}
+
+impl PartialEq for Symbol {
+    fn eq(&self, other: &Symbol) -> bool {
+        std::ptr::eq(self.entry(), other.entry())
+    }
+}
+
+impl Eq for Symbol {}
+
+impl PartialEq<&str> for Symbol {
+    fn eq(&self, other: &&str) -> bool {
+        self.as_str() == *other
+    }
+}
+
+impl PartialOrd for Symbol {
+    fn partial_cmp(&self, other: &Symbol) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Symbol {
+    fn cmp(&self, other: &Symbol) -> Ordering {
+        self.as_str().cmp(other.as_str())
+    }
+}
+
+impl Hash for Symbol {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(self.entry().hash);
+    }
+}
+
+impl fmt::Debug for Symbol {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Debug::fmt(self.as_str(), formatter)
+    }
+}
+
+impl fmt::Display for Symbol {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(self)
+    }
+}
