@@ -8,8 +8,12 @@ use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{Offset, Program, Projection};
 use inkwell::context::Context;
+use inkwell::module::Module;
 use inkwell::values::MetadataValue;
 use rustc_hash::FxHashMap;
+
+use crate::ffi;
+use crate::walk::instructions;
 
 /// One scalar of a value in memory.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -136,6 +140,14 @@ impl<'ctx> Classes<'ctx> {
 /// A class that overlaps none of the program's.
 pub fn stand_in(context: &Context) -> MetadataValue<'_> {
     tag(context, ["stand-in"].into_iter())
+}
+
+/// Leaves the accesses that have the class `stand_in` without one.
+pub fn remove_stand_ins(context: &Context, module: &Module) {
+    let (kind, stand_in) = (context.get_kind_id("tbaa"), stand_in(context));
+    for access in module.get_functions().flat_map(instructions).filter(|one| one.get_metadata(kind) == Some(stand_in)) {
+        ffi::remove_metadata(access, kind);
+    }
 }
 
 /// LLVM makes one node of those with the same name and parent.

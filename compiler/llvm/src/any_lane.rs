@@ -84,6 +84,6 @@ impl<'ctx> Question<'ctx> {
             (None, predicate) => builder.build_float_compare(predicate.expect("it compares"), left, right, ""),
         }?;
         // A poisoned lane must not spoil those that it is joined with.
-        Ok(ffi::freeze_vector(builder, holds))
+        Ok(ffi::freeze(builder, holds).into_vector_value())
     }
 }

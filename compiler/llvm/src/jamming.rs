@@ -8,9 +8,10 @@
 use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
 use inkwell::module::Module;
-use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, IntValue, PointerValue};
+use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, PointerValue};
 use rustc_hash::FxHashSet;
 
+use crate::addresses::{address, base, differs_in_each_pass};
 use crate::narrowing::innermost_loops;
 use crate::{aliasing, ffi};
 
@@ -48,11 +49,8 @@ pub fn request(context: &Context, module: &Module) -> bool {
 
 /// Comes right after `PIPELINE`. A request that stayed would keep the inner loop from being unrolled.
 pub fn withdraw_requests(context: &Context, module: &Module) {
-    let (kind, stand_in) = (context.get_kind_id("tbaa"), aliasing::stand_in(context));
+    aliasing::remove_stand_ins(context, module);
     for block in module.get_functions().flat_map(|function| function.get_basic_block_iter()) {
-        for load in block.get_instructions().filter(|one| one.get_metadata(kind) == Some(stand_in)) {
-            ffi::remove_metadata(load, kind);
-        }
         if let Some(branch) = block.get_terminator() {
             ffi::edit_loop(context, branch, |properties| {
                 properties.retain(|&property| ffi::property_name(property) != Some(REQUEST.as_bytes()))
@@ -83,7 +81,10 @@ impl<'ctx> Nest<'ctx> {
         // In the first case each cell has one pass of the inner loop, and so gets its updates in the same order.
         // In the second, the blocks around the inner loop keep their order.
         let is_fit = match store.get_parent() == Some(self.inner) {
-            true => !self.moves_with_outer_loop(target) && self.differs_in_each_pass(target.as_instruction_value()?),
+            true => {
+                !self.moves_with_outer_loop(target)
+                    && differs_in_each_pass(target.as_instruction_value()?, &[self.inner])
+            }
             false => self.inner.get_instructions().any(carries_float),
         };
         let reads_target = |load: &InstructionValue<'ctx>| address(*load).is_none_or(|read| base(read) == base(target));
@@ -91,26 +92,6 @@ impl<'ctx> Nest<'ctx> {
         let is_update =
             |load: &InstructionValue<'ctx>| address(*load) == Some(target) && load.get_parent() == store.get_parent();
         (is_fit && loads.iter().all(is_update)).then_some(loads)
-    }
-
-    /// Whether a value is a 64-bit counter of the inner loop, or an address that is worked out from one by adding.
-    fn differs_in_each_pass(&self, value: InstructionValue<'ctx>) -> bool {
-        let moving: Vec<_> =
-            ffi::operand_instructions(value).filter(|one| one.get_parent() == Some(self.inner)).collect();
-        let (&[source], true) = (&moving[..], value.get_parent() == Some(self.inner)) else { return false };
-        match value.get_opcode() {
-            Opcode::Add | Opcode::GetElementPtr => self.differs_in_each_pass(source),
-            Opcode::Phi => {
-                let step = || source.get_operand(1)?.value().and_then(|step| IntValue::try_from(step).ok());
-                let is_one = |step: IntValue| {
-                    step.get_type().get_bit_width() == 64 && step.get_zero_extended_constant() == Some(1)
-                };
-                source.get_opcode() == Opcode::Add
-                    && ffi::operand_instructions(source).eq([value])
-                    && step().is_some_and(is_one)
-            }
-            _ => false,
-        }
     }
 
     fn moves_with_outer_loop(&self, pointer: PointerValue<'ctx>) -> bool {
@@ -123,22 +104,4 @@ impl<'ctx> Nest<'ctx> {
         }
         pointer.as_instruction_value().is_some_and(|instruction| moving.contains(&instruction))
     }
-}
-
-fn address(access: InstructionValue) -> Option<PointerValue> {
-    let position = [Opcode::Load, Opcode::Store].iter().position(|&opcode| opcode == access.get_opcode())?;
-    pointer_operand(access, position as u32)
-}
-
-fn base(mut pointer: PointerValue) -> PointerValue {
-    while let Some(offset) = pointer.as_instruction_value().filter(|one| one.get_opcode() == Opcode::GetElementPtr)
-        && let Some(start) = pointer_operand(offset, 0)
-    {
-        pointer = start;
-    }
-    pointer
-}
-
-fn pointer_operand(instruction: InstructionValue, index: u32) -> Option<PointerValue> {
-    instruction.get_operand(index)?.value()?.try_into().ok()
 }

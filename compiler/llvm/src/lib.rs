@@ -2,6 +2,7 @@
 
 #[path = "../../../runtime/src/abi.rs"]
 mod abi;
+mod addresses;
 mod aliasing;
 mod any_lane;
 mod attributes;
@@ -9,6 +10,9 @@ mod blends;
 mod body;
 mod capacities;
 mod constants;
+mod countdowns;
+mod distances;
+mod divisions;
 mod facts;
 mod ffi;
 mod functions;
@@ -20,10 +24,12 @@ mod narrowing;
 mod recurrences;
 mod runtime;
 mod saturation;
+mod shortcuts;
 mod target;
 mod trace;
 mod types;
 mod unit;
+mod updates;
 mod walk;
 mod wide;
 

@@ -10,21 +10,24 @@ use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
 use crate::{
-    Error, OptimizationLevel, Options, Result, blends, ffi, jamming, narrowing, recurrences, saturation, wide,
+    Error, OptimizationLevel, Options, Result, aliasing, blends, countdowns, distances, divisions, ffi, jamming,
+    narrowing, recurrences, saturation, shortcuts, updates, wide,
 };
 
 /// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
 const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
 
-/// What follows simplification in LLVM's `default` pipelines. It is spelled out because the C API has no way to run
-/// `narrowing::hide` in the middle of one.
-fn vectorizing_pipeline(unrolling_level: &str) -> String {
+/// This, the vectorizer and `finishing_pipeline` are what follows simplification in LLVM's `default` pipelines. They
+/// are spelled out because the C API has no way to run a pass of ours in the middle of one.
+const PREPARING_PIPELINE: &str = "rpo-function-attrs,function<eager-inv>(\
+    drop-unnecessary-assumes,lower-constant-intrinsics,loop(loop-rotate,loop-deletion),inject-tli-mappings)";
+
+fn finishing_pipeline(unrolling_level: &str) -> String {
     let combine = "instcombine<no-verify-fixpoint>";
     let switches = "switch-range-to-icmp;switch-to-arithmetic";
     format!(
-        "rpo-function-attrs,recompute-globalsaa,function<eager-inv>(\
-            drop-unnecessary-assumes,lower-constant-intrinsics,loop(loop-rotate,loop-deletion),inject-tli-mappings,\
-            loop-vectorize,drop-unnecessary-assumes,infer-alignment,loop-load-elim,{combine},\
+        "function<eager-inv>(\
+            drop-unnecessary-assumes,infer-alignment,loop-load-elim,{combine},\
             simplifycfg<forward-switch-cond;{switches};switch-to-lookup;no-keep-loops;\
                 hoist-common-insts;sink-common-insts>,\
             slp-vectorizer,vector-combine,{combine},loop-unroll<{unrolling_level}>,sroa<preserve-cfg>,\
@@ -76,10 +79,10 @@ impl Machine {
     pub fn optimize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
         self.simplify(context, module)?;
         if !self.makes_wide_copies {
-            return self.vectorize(module);
+            return self.vectorize(context, module);
         }
         wide::add_copies(module)?;
-        self.vectorize(module)?;
+        self.vectorize(context, module)?;
         wide::choose_copies(context, module)?;
         self.run(module, "globaldce", false)
     }
@@ -94,6 +97,12 @@ impl Machine {
             OptimizationLevel::Os => "Os",
         };
         self.run(module, &format!("thinlto-pre-link<{level}>,function(float2int)"), true)?;
+        if updates::store_always(module)? {
+            self.run(module, updates::CLEANUP, true)?;
+        }
+        if divisions::hoist(module)? {
+            self.run(module, divisions::CLEANUP, true)?;
+        }
         if self.level == OptimizationLevel::O3 && jamming::request(context, module) {
             self.run(module, jamming::PIPELINE, true)?;
             jamming::withdraw_requests(context, module);
@@ -103,18 +112,29 @@ impl Machine {
         Ok(())
     }
 
-    pub fn vectorize(&self, module: &Module) -> Result {
+    pub fn vectorize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
         let unrolling_level = match self.level {
             OptimizationLevel::O0 | OptimizationLevel::O1 => return Ok(()),
             OptimizationLevel::O2 | OptimizationLevel::Os => "O2",
             OptimizationLevel::O3 => "O3",
         };
-        self.run(module, &vectorizing_pipeline(unrolling_level), true)?;
+        self.run(module, PREPARING_PIPELINE, true)?;
+        let has_stand_ins = distances::hide_updated_loads(context, module);
+        self.run(module, "function<eager-inv>(loop-vectorize)", true)?;
+        if has_stand_ins {
+            aliasing::remove_stand_ins(context, module);
+        }
+        self.run(module, &finishing_pipeline(unrolling_level), true)?;
         if cfg!(target_arch = "x86_64") {
             saturation::expand(module)?;
+            countdowns::test_after_step(module)?;
             blends::keep(module);
         }
-        recurrences::shorten(module)
+        recurrences::shorten(module)?;
+        if self.level != OptimizationLevel::Os && shortcuts::add(context, module)? {
+            self.run(module, shortcuts::PIPELINE, false)?;
+        }
+        Ok(())
     }
 
     fn run(&self, module: &Module, pipeline: &str, transforms_loops: bool) -> Result {

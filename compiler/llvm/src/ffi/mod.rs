@@ -16,7 +16,7 @@ use inkwell::llvm_sys::{self, core, debuginfo, support};
 use inkwell::types::{ArrayType, AsTypeRef, BasicTypeEnum};
 use inkwell::values::{
     ArrayValue, AsValueRef, BasicValue, BasicValueEnum, InstructionOpcode, InstructionValue, IntValue, MetadataValue,
-    PointerValue, VectorValue,
+    PointerValue,
 };
 
 use crate::Result;
@@ -150,8 +150,20 @@ pub fn describe_loop(context: &Context, branch: InstructionValue, properties: &[
     }
 }
 
-pub fn freeze_vector<'ctx>(builder: &Builder<'ctx>, vector: VectorValue<'ctx>) -> VectorValue<'ctx> {
-    unsafe { VectorValue::new(core::LLVMBuildFreeze(builder.as_mut_ptr(), vector.as_value_ref(), c"".as_ptr())) }
+pub fn freeze<'ctx>(builder: &Builder<'ctx>, value: impl BasicValue<'ctx>) -> BasicValueEnum<'ctx> {
+    unsafe { BasicValueEnum::new(core::LLVMBuildFreeze(builder.as_mut_ptr(), value.as_value_ref(), c"".as_ptr())) }
+}
+
+/// Gives an instruction a copy of its own of its first operand, if that is an instruction.
+pub fn copy_first_operand(builder: &Builder, instruction: InstructionValue) {
+    unsafe {
+        let operand = core::LLVMIsAInstruction(core::LLVMGetOperand(instruction.as_value_ref(), 0));
+        if !operand.is_null() {
+            let copy = core::LLVMInstructionClone(operand);
+            core::LLVMInsertIntoBuilder(builder.as_mut_ptr(), copy);
+            core::LLVMSetOperand(instruction.as_value_ref(), 0, copy);
+        }
+    }
 }
 
 /// Makes all that use a phi use a `freeze` of it.

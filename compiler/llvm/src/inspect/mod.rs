@@ -132,7 +132,7 @@ impl<'a> Subject<'a> {
         early_remarks: &[String],
         is_wide: bool,
     ) -> Result<Observations> {
-        let (vectorized, remarks) = ffi::collect_remarks(context, || self.machine.vectorize(module));
+        let (vectorized, remarks) = ffi::collect_remarks(context, || self.machine.vectorize(context, module));
         vectorized?;
         let mut observations = Observations::default();
         for (id, outcome) in remarks::read(early_remarks).into_iter().chain(remarks::read(&remarks)) {
