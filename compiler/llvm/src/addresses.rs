@@ -37,13 +37,13 @@ pub fn are_same<'ctx>(left: PointerValue<'ctx>, right: PointerValue<'ctx>) -> bo
 }
 
 /// Whether a value is a 64-bit counter of an innermost loop that moves by one, or is worked out from one by adding
-/// invariants. The body starts with its header.
+/// invariants or flipping bits. The body starts with its header.
 pub fn differs_in_each_pass<'ctx>(value: InstructionValue<'ctx>, body: &[BasicBlock<'ctx>]) -> bool {
     let is_inside = |one: &InstructionValue<'ctx>| one.get_parent().is_some_and(|block| body.contains(&block));
     let moving: Vec<_> = ffi::operand_instructions(value).filter(is_inside).collect();
     let (&[source], true) = (&moving[..], is_inside(&value)) else { return false };
     match value.get_opcode() {
-        Opcode::Add | Opcode::Sub | Opcode::GetElementPtr => differs_in_each_pass(source, body),
+        Opcode::Add | Opcode::Sub | Opcode::Xor | Opcode::GetElementPtr => differs_in_each_pass(source, body),
         Opcode::Phi => {
             let step = || source.get_operand(1)?.value().and_then(|step| IntValue::try_from(step).ok());
             let is_one = |step: IntValue| {

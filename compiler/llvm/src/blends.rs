@@ -7,6 +7,7 @@
 use inkwell::module::Module;
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue};
 
+use crate::addresses::{address, are_same};
 use crate::ffi;
 use crate::walk::instructions;
 
@@ -24,11 +25,10 @@ fn load_stored_back(store: InstructionValue<'_>) -> Option<InstructionValue<'_>>
     if store.get_opcode() != Opcode::Store {
         return None;
     }
-    let address = store.get_operand(1)?.value()?;
+    let target = address(store)?;
     let blend = ffi::operand_instructions(store).find(|&stored| is_blend(stored))?;
-    ffi::operand_instructions(blend).find(|load| {
-        load.get_opcode() == Opcode::Load && load.get_operand(0).and_then(|from| from.value()) == Some(address)
-    })
+    ffi::operand_instructions(blend)
+        .find(|load| load.get_opcode() == Opcode::Load && address(*load).is_some_and(|source| are_same(source, target)))
 }
 
 fn is_blend(instruction: InstructionValue) -> bool {

@@ -12,9 +12,10 @@
 use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
 use inkwell::module::Module;
+use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue};
 
-use crate::addresses::{address, base, differs_in_each_pass};
+use crate::addresses::{address, base, differs_in_each_pass, pointer_operand};
 use crate::narrowing::innermost_loops;
 use crate::{aliasing, ffi};
 
@@ -49,15 +50,18 @@ fn updated_loads<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<InstructionValue<'ctx>>
             // LLVM may order the arms of a branch in another way than here.
             && (has_one_store || load.get_parent() == store.get_parent())
             && load.get_type().try_into() == Ok(element)
-            && offset.get_gep_source_element_type().is_ok_and(|step| step == element)
-            && ffi::operand_instructions(offset).all(|operand| !is_moving_pointer(operand, body))
+            && step_type(offset, body) == Some(element)
             && differs_in_each_pass(offset, body);
         is_fit.then_some(load)
     };
     (0..accesses.len()).filter(|_| accesses.len() <= ACCESS_LIMIT).filter_map(updated_by).collect()
 }
 
-/// Such a pointer might move by less than an element.
-fn is_moving_pointer<'ctx>(value: InstructionValue<'ctx>, body: &[BasicBlock<'ctx>]) -> bool {
-    value.get_type().is_pointer_type() && value.get_parent().is_some_and(|block| body.contains(&block))
+/// The type in which the loop's first offset from an invariant pointer is counted.
+fn step_type<'ctx>(offset: InstructionValue<'ctx>, body: &[BasicBlock<'ctx>]) -> Option<BasicTypeEnum<'ctx>> {
+    let ty = offset.get_gep_source_element_type().ok().filter(|_| offset.get_num_operands() == 2)?;
+    match pointer_operand(offset, 0)?.as_instruction_value() {
+        Some(start) if start.get_parent().is_some_and(|block| body.contains(&block)) => step_type(start, body),
+        Some(_) | None => Some(ty),
+    }
 }
