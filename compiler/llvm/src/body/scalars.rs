@@ -130,7 +130,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             BinaryOp::Add => builder.build_int_add(left, right, "")?,
             BinaryOp::Subtract => builder.build_int_sub(left, right, "")?,
             BinaryOp::Multiply => builder.build_int_mul(left, right, "")?,
-            BinaryOp::Divide if signed => builder.build_int_signed_div(left, self.safe_divisor(left, right)?, "")?,
+            BinaryOp::Divide if signed => self.signed_quotient(left, right)?,
             BinaryOp::Divide => builder.build_int_unsigned_div(left, right, "")?,
             BinaryOp::Remainder if signed => builder.build_int_signed_rem(left, self.safe_modulus(right)?, "")?,
             BinaryOp::Remainder => builder.build_int_unsigned_rem(left, right, "")?,
@@ -153,17 +153,17 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         Ok(builder.build_select(is_minus_one, ty.const_int(1, false), divisor, "modulus")?.into_int_value())
     }
 
-    /// The minimum divided by 1 has the quotient that dividing it by -1 wraps to.
-    fn safe_divisor(&self, dividend: IntValue<'ctx>, divisor: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+    /// Negates in place of dividing by -1, which could overflow. The divisor is then that of a remainder, so that one
+    /// instruction gives both.
+    fn signed_quotient(&self, dividend: IntValue<'ctx>, divisor: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        let builder = &self.builder;
+        let quotient = builder.build_int_signed_div(dividend, self.safe_modulus(divisor)?, "")?;
         if divisor.get_sign_extended_constant().is_some_and(|constant| constant != -1) {
-            return Ok(divisor);
+            return Ok(quotient);
         }
-        let (builder, ty) = (&self.builder, divisor.get_type());
-        let minimum = ty.const_int(1 << (width(divisor) - 1), false);
-        let is_minimum = builder.build_int_compare(IntPredicate::EQ, dividend, minimum, "")?;
-        let is_minus_one = builder.build_int_compare(IntPredicate::EQ, divisor, ty.const_all_ones(), "")?;
-        let overflows = builder.build_and(is_minimum, is_minus_one, "overflows")?;
-        Ok(builder.build_select(overflows, ty.const_int(1, false), divisor, "divisor")?.into_int_value())
+        let is_minus_one =
+            builder.build_int_compare(IntPredicate::EQ, divisor, divisor.get_type().const_all_ones(), "")?;
+        Ok(builder.build_select(is_minus_one, builder.build_int_neg(dividend, "")?, quotient, "")?.into_int_value())
     }
 
     fn shift_count(&self, shifted: IntValue<'ctx>, count: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
