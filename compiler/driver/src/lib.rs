@@ -11,9 +11,10 @@ mod select;
 mod timings;
 
 pub use co_explain::{Kind, Note, Verdict};
+pub use co_syntax::parallel::STACK_SIZE;
 pub use error::Error;
 pub use inspect::Explanation;
 pub use load::package_name;
 pub use options::{Emit, OptimizationLevel, Options};
-pub use pipeline::{STACK_SIZE, Session};
+pub use pipeline::Session;
 pub use timings::{Stage, Timings};

@@ -7,14 +7,11 @@ use co_mir::Program;
 use co_optimize::Report;
 use co_ownership::Analysis;
 use co_semantics::{Packages, tree};
-use co_syntax::{Diagnostic, Sources};
+use co_syntax::{Diagnostic, Sources, parallel};
 
 use crate::link::link;
 use crate::load::load;
 use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Timings, inspect};
-
-/// The stack that a thread needs to compile any program: passes recurse as deep as the source nests.
-pub const STACK_SIZE: usize = 1 << 30;
 
 /// One run of the compiler. Whatever its result, `diagnostics` may hold something to show.
 #[derive(Default)]
@@ -30,7 +27,7 @@ impl Session {
     pub fn check(&mut self, path: &Path) -> Result<(), Error> {
         let packages = self.load(path)?;
         let tree = self.check_types(&packages)?;
-        drop(packages);
+        free(packages);
         self.analyze(tree).map(drop)
     }
 
@@ -41,7 +38,7 @@ impl Session {
             return Ok(packages.all[packages.root].files.iter().map(co_syntax::print).collect::<String>().into());
         }
         let tree = self.check_types(&packages)?;
-        drop(packages);
+        free(packages);
         if options.emit == Emit::Executable && tree.main.is_none() {
             return Err(Error::NoMain(path.into()));
         }
@@ -140,4 +137,11 @@ impl Session {
         }
         Ok(())
     }
+}
+
+/// Frees the syntax trees on all threads, as that visits each node.
+fn free(packages: Packages) {
+    const LEAST_BYTES: usize = 200_000;
+    let items = packages.all.into_iter().flat_map(|package| package.files).flat_map(|file| file.items);
+    parallel::map(parallel::batches(items, LEAST_BYTES, |item| item.span.range().len()), drop);
 }

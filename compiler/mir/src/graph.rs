@@ -83,7 +83,7 @@ impl Function {
             renumbered[block] = BlockId::new(position);
         }
         let mut old: IndexVec<BlockId, _> = std::mem::take(&mut self.blocks).into_iter().map(Some).collect();
-        self.blocks = order.into_iter().filter_map(|block| old[block].take()).collect();
+        self.blocks = order.into_iter().map(|block| old[block].take().expect("a block is visited once")).collect();
         for block in &mut self.blocks {
             block.terminator.kind.successors_mut().for_each(|target| *target = renumbered[*target]);
         }

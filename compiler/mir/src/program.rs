@@ -27,7 +27,7 @@ pub struct Program {
     pub has_arenas: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Global {
     pub name: Symbol,
     pub span: Span,

@@ -37,9 +37,14 @@ pub struct CallGraph {
 
 impl CallGraph {
     pub fn new(program: &Program) -> Self {
+        Self::of_mentions(program, program.functions.iter().map(|function| mentions(program, function)))
+    }
+
+    /// Takes the mentions of each function in turn.
+    pub(crate) fn of_mentions(program: &Program, mentions: impl IntoIterator<Item = Vec<Mention>>) -> Self {
         let mut builder = Builder::new(program);
-        program.functions.indices().for_each(|id| builder.add(program, id));
-        builder.finish()
+        program.functions.indices().zip(mentions).for_each(|(id, mentions)| builder.add(program, id, mentions));
+        Self::group(builder)
     }
 
     fn group(Builder { graph, has_hidden_callers, signatures, .. }: Builder) -> Self {
@@ -120,8 +125,50 @@ fn core(types: &Types, mut ty: Type) -> Type {
     Type::UNIT
 }
 
+/// How code leads to other functions.
+pub enum Mention {
+    Call(FunctionId),
+    /// Of a value of this type.
+    IndirectCall(Type),
+    /// It may hold function values.
+    Value(Constant),
+}
+
+/// Looks at no other function of the program.
+pub fn mentions(program: &Program, function: &Function) -> Vec<Mention> {
+    let mut mentions = Vec::new();
+    let statements = function.blocks.iter().flat_map(|block| &block.statements).map(|statement| &statement.kind);
+    for statement in statements.filter(|statement| !is_arithmetic(statement, |_| true)) {
+        let visit = |operand: &Operand| {
+            if let Operand::Constant(constant, ty) = operand
+                && may_hold_function(*ty, &program.types)
+            {
+                mentions.push(Mention::Value(constant.clone()));
+            }
+        };
+        match statement {
+            StatementKind::StorageLive(_) | StatementKind::StorageDead(_) | StatementKind::Drop(_) => {}
+            StatementKind::Assign(_, rvalue) => rvalue.operands().for_each(visit),
+            other => other.operands().for_each(visit),
+        }
+        if let StatementKind::Drop(place) = statement
+            && let Some(&glue) = program.drop_glue.get(&program.place_type(function, place))
+        {
+            mentions.push(Mention::Call(glue));
+        } else if let StatementKind::Assign(_, Rvalue::Closure { function, .. }) = statement {
+            mentions.push(Mention::Value(Constant::Function(*function)));
+        } else if let StatementKind::Assign(_, Rvalue::Call(call)) = statement {
+            mentions.push(match &call.callee {
+                Callee::Function(callee) => Mention::Call(*callee),
+                Callee::Value(value) => Mention::IndirectCall(program.operand_type(function, value)),
+            });
+        }
+    }
+    mentions
+}
+
 /// Collects the calls, one function at a time.
-pub struct Builder {
+struct Builder {
     graph: DiGraph<(), ()>,
     has_hidden_callers: IndexVec<FunctionId, bool>,
     /// The node between the calls and the functions of each signature, by the cores of its result and parameters.
@@ -130,7 +177,7 @@ pub struct Builder {
 }
 
 impl Builder {
-    pub fn new(program: &Program) -> Self {
+    fn new(program: &Program) -> Self {
         let mut builder = Builder {
             graph: DiGraph::new(),
             has_hidden_callers: index_vec![false; program.functions.len()],
@@ -146,22 +193,26 @@ impl Builder {
         builder
     }
 
-    pub fn add(&mut self, program: &Program, id: FunctionId) {
+    fn add(&mut self, program: &Program, id: FunctionId, mentions: Vec<Mention>) {
         let (function, foreign_code) = (&program.functions[id], NodeIndex::new(program.functions.len()));
         match function.header.linkage {
             Linkage::Extern { .. } if !function.header.in_library => self.link(node(id), foreign_code),
             Linkage::Export => self.expose(foreign_code, id),
             Linkage::Extern { .. } | Linkage::Internal => {}
         }
-        for statement in function.blocks.iter().flat_map(|block| &block.statements) {
-            if !is_arithmetic(&statement.kind, |_| true) {
-                self.statement(program, id, function, &statement.kind);
+        for mention in mentions {
+            match mention {
+                Mention::Call(callee) => self.link(node(id), node(callee)),
+                Mention::IndirectCall(ty) => {
+                    if let TypeKind::Function(signature) = program.types.kind(ty) {
+                        let types = [signature.result].into_iter().chain(signature.parameters.iter().copied());
+                        let targets = self.signature(&program.types, types);
+                        self.link(node(id), targets);
+                    }
+                }
+                Mention::Value(constant) => self.constant(program, &constant),
             }
         }
-    }
-
-    pub fn finish(self) -> CallGraph {
-        CallGraph::group(self)
     }
 
     fn link(&mut self, caller: NodeIndex, callee: NodeIndex) {
@@ -171,39 +222,6 @@ impl Builder {
     fn expose(&mut self, callers: NodeIndex, function: FunctionId) {
         self.has_hidden_callers[function] = true;
         self.link(callers, node(function));
-    }
-
-    fn statement(&mut self, program: &Program, id: FunctionId, function: &Function, statement: &StatementKind) {
-        let visit = |operand: &Operand| {
-            if let Operand::Constant(constant, ty) = operand
-                && may_hold_function(*ty, &program.types)
-            {
-                self.constant(program, constant);
-            }
-        };
-        match statement {
-            StatementKind::StorageLive(_) | StatementKind::StorageDead(_) | StatementKind::Drop(_) => {}
-            StatementKind::Assign(_, rvalue) => rvalue.operands().for_each(visit),
-            other => other.operands().for_each(visit),
-        }
-        if let StatementKind::Drop(place) = statement
-            && let Some(&glue) = program.drop_glue.get(&program.place_type(function, place))
-        {
-            self.link(node(id), node(glue));
-        } else if let StatementKind::Assign(_, Rvalue::Closure { function, .. }) = statement {
-            self.used_as_value(program, *function);
-        } else if let StatementKind::Assign(_, Rvalue::Call(call)) = statement {
-            match &call.callee {
-                Callee::Function(callee) => self.link(node(id), node(*callee)),
-                Callee::Value(value) => {
-                    if let TypeKind::Function(signature) = program.types.kind(program.operand_type(function, value)) {
-                        let targets = self
-                            .signature(&program.types, [signature.result].iter().chain(&signature.parameters).copied());
-                        self.link(node(id), targets);
-                    }
-                }
-            }
-        }
     }
 
     fn constant(&mut self, program: &Program, constant: &Constant) {

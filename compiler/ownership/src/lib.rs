@@ -9,13 +9,14 @@ mod plain;
 mod summary;
 mod views;
 
-use co_mir::Program;
-use co_syntax::{Diagnostic, Sources};
-use index_vec::IndexVec;
+use co_mir::{Function, Program};
+use co_syntax::{Diagnostic, Sources, parallel};
 
 pub use crate::call_graph::CallGraph;
 pub use crate::placement::place;
 use crate::summary::{Summaries, Summary};
+
+const LEAST_LOCALS: usize = 3000;
 
 /// What is known of the whole program, for the passes that follow the check.
 pub struct Analysis {
@@ -26,16 +27,24 @@ pub struct Analysis {
 
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
 pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
-    let mut moves = moves::Checker::new(sources, diagnostics);
-    let mut calls = call_graph::Builder::new(program);
-    let mut orders = IndexVec::with_capacity(program.functions.len());
-    // Both walks see a function while it is in the cache.
-    for id in program.functions.indices() {
-        orders.push(moves.check(&mut program.functions[id], &program.types));
-        calls.add(program, id);
-    }
-    let (graph, mut summaries) = (calls.finish(), Summary::least(program));
-    let overlaps = views::check(program, &orders, &graph, &mut summaries, sources, diagnostics);
+    let mut functions = std::mem::take(&mut program.functions);
+    let batches = parallel::batches(&mut functions, LEAST_LOCALS, |function| function.locals.len());
+    let (alone, misuses): (Vec<_>, Vec<_>) = parallel::map(batches, |batch| {
+        let mut moves = moves::Checker::new(sources);
+        // All that needs no other function is done while this one is in the cache.
+        let study = |function: &mut Function| {
+            let order = moves.check(function, &program.types);
+            (call_graph::mentions(program, function), views::Start::new(function, &program.types, order))
+        };
+        (batch.into_iter().map(study).collect::<Vec<_>>(), moves.finish())
+    })
+    .into_iter()
+    .unzip();
+    program.functions = functions;
+    moves::report(misuses.into_iter().flatten(), diagnostics);
+    let (mentions, starts): (Vec<_>, Vec<_>) = alone.into_iter().flatten().unzip();
+    let (graph, mut summaries) = (CallGraph::of_mentions(program, mentions), Summary::least(program));
+    let overlaps = views::check(program, starts.into(), &graph, &mut summaries, sources, diagnostics);
     Analysis { graph, summaries, overlaps }
 }
 

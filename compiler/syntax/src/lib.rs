@@ -5,6 +5,7 @@ mod diagnostic;
 pub mod lexer;
 mod literal;
 mod packed;
+pub mod parallel;
 mod parser;
 mod print;
 mod source;

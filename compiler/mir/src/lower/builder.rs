@@ -129,7 +129,11 @@ impl<'a, 'sources> Builder<'a, 'sources> {
 
     pub fn emit(&mut self, kind: StatementKind, span: Span) {
         if let Some(block) = self.current {
-            self.function.blocks[block].statements.push(Statement { kind, span });
+            let statements = &mut self.function.blocks[block].statements;
+            if statements.capacity() == 0 {
+                *statements = self.context.spare_lists.pop().unwrap_or_default();
+            }
+            statements.push(Statement { kind, span });
         }
     }
 
@@ -140,7 +144,8 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             // Statements are most of the compiler's memory, and `shrink_to_fit` may keep the spare room.
             let mut fitted = Vec::with_capacity(block.statements.len());
             fitted.append(&mut block.statements);
-            block.statements = fitted;
+            let roomy = std::mem::replace(&mut block.statements, fitted);
+            self.context.spare_lists.extend((roomy.capacity() > 0).then_some(roomy));
         }
     }
 

@@ -7,6 +7,7 @@
 //! - Every block is reachable, and blocks are numbered in reverse postorder.
 
 mod arrays;
+mod batches;
 mod builder;
 mod control;
 mod counted;
@@ -28,17 +29,17 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use crate::types::{Declared, Field, Type, TypeKind, Types};
-use crate::{Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Place, Program, Projection};
+use crate::{Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Place, Program, Projection, Statement};
 use builder::Builder;
 use scopes::{Exit, Survivors};
 
 /// If this reports an error, the program is well formed but must not be run.
 pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
-    let errors = growth::resolve(&mut program, sources);
-    if !errors.is_empty() {
+    let owners = growth::resolve(&mut program, sources).unwrap_or_else(|errors| {
         diagnostics.extend(errors);
-        program = tree::Program { functions: IndexVec::new(), globals: IndexVec::new(), main: None, ..program };
-    }
+        (program.functions, program.globals, program.main) = Default::default();
+        growth::Owners::default()
+    });
     let tree::Program { mut types, functions, globals, main } = program;
     let environments = functions
         .iter_enumerated()
@@ -51,13 +52,13 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         environments,
         glue: glue::Requests::starting_at(functions.next_idx()),
         has_arenas: false,
+        spare_lists: Vec::new(),
     };
     for (id, global) in globals.iter_enumerated() {
         context.request_glue(global.ty, global.span);
         context.globals[id].read_only &= !context.types.needs_drop(global.ty);
     }
-    let mut functions: IndexVec<FunctionId, Function> =
-        functions.into_iter_enumerated().map(|(id, function)| lower_function(id, &function, &mut context)).collect();
+    let mut functions = batches::lower(functions, &owners, &mut context);
     glue::build_requested(&mut context, &mut functions);
     let order = global_order::find(&globals, &functions, &context, diagnostics);
     let entry = main.map(|main| {
@@ -69,6 +70,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
 }
 
 /// What the lowering of all functions shares.
+#[derive(Clone)]
 struct Context<'a> {
     types: Types,
     sources: &'a Sources,
@@ -77,6 +79,8 @@ struct Context<'a> {
     environments: FxHashMap<FunctionId, Environment>,
     glue: glue::Requests,
     has_arenas: bool,
+    /// Empty lists with room, in which blocks collect their statements.
+    spare_lists: Vec<Vec<Statement>>,
 }
 
 impl Context<'_> {
@@ -120,11 +124,16 @@ fn lower_global(global: &tree::Global) -> Global {
     Global { name: global.name, span: global.span, ty: global.ty, value, read_only }
 }
 
-fn lower_function(id: FunctionId, function: &tree::Function, context: &mut Context) -> Function {
+fn lower_function(
+    id: FunctionId,
+    function: &tree::Function,
+    body: Option<&tree::Expr>,
+    context: &mut Context,
+) -> Function {
     let environment = context.environments.get(&id).cloned();
     let mut builder = Builder::new(context, function.header.clone(), function.result);
     builder.declare_variables(function, environment);
-    let Some(body) = &function.body else {
+    let Some(body) = body else {
         debug_assert!(matches!(function.header.linkage, Linkage::Extern { .. }));
         return Function { blocks: IndexVec::new(), ..builder.function };
     };

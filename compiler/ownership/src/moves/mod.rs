@@ -10,7 +10,9 @@ mod report;
 
 use co_mir::types::Types;
 use co_mir::{BlockId, Function};
-use co_syntax::{Diagnostic, Sources};
+use co_syntax::Sources;
+
+pub use self::report::{Misuse, report};
 
 pub struct Checker<'a> {
     reporter: report::Reporter<'a>,
@@ -19,11 +21,15 @@ pub struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(sources: &'a Sources, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
-        Checker { reporter: report::Reporter::new(sources, diagnostics), events: Vec::new() }
+    pub fn new(sources: &'a Sources) -> Self {
+        Checker { reporter: report::Reporter { sources, misuses: Vec::new() }, events: Vec::new() }
     }
 
-    /// Reports each use of a moved value, and leaves only the drops of values that are there. Returns the blocks that
+    pub fn finish(self) -> Vec<Misuse> {
+        self.reporter.misuses
+    }
+
+    /// Notes each use of a moved value, and leaves only the drops of values that are there. Returns the blocks that
     /// the function then has, in reverse postorder.
     pub fn check(&mut self, function: &mut Function, types: &Types) -> Vec<BlockId> {
         if function.blocks.is_empty() {

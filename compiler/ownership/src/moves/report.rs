@@ -16,18 +16,25 @@ const VISITS_PER_BLOCK: usize = 4;
 const FREE_VISITS: usize = 100_000;
 const MOVES_PER_ERROR: usize = 4;
 
-pub struct Reporter<'a> {
-    sources: &'a Sources,
-    diagnostics: &'a mut Vec<Diagnostic>,
-    /// The primary place and the use of each error so far, which the instances of a generic function share.
-    reported: FxHashSet<(Span, Span)>,
+/// An error, with the use that it is about.
+pub struct Misuse {
+    diagnostic: Diagnostic,
+    used_at: Span,
 }
 
-impl<'a> Reporter<'a> {
-    pub fn new(sources: &'a Sources, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
-        Reporter { sources, diagnostics, reported: FxHashSet::default() }
-    }
+/// Leaves out the repeats that come from the instances of a generic function.
+pub fn report(misuses: impl IntoIterator<Item = Misuse>, diagnostics: &mut Vec<Diagnostic>) {
+    let mut reported = FxHashSet::default();
+    let is_new = |misuse: &Misuse| reported.insert((misuse.diagnostic.primary.span, misuse.used_at));
+    diagnostics.extend(misuses.into_iter().filter(is_new).map(|misuse| misuse.diagnostic));
+}
 
+pub struct Reporter<'a> {
+    pub sources: &'a Sources,
+    pub misuses: Vec<Misuse>,
+}
+
+impl Reporter<'_> {
     pub fn check(&mut self, function: &Function, types: &Types, events: &[Event]) {
         let is_suspect =
             |event: &Event| event.before.may_be_empty && matches!(event.effect, Effect::Use(_) | Effect::Move);
@@ -47,9 +54,7 @@ impl<'a> Reporter<'a> {
                 Some(call) => diagnostic.related(call, format!("in `{}`, as used here", function.header.name)),
                 None => diagnostic,
             };
-            if self.reported.insert((diagnostic.primary.span, used_at)) {
-                self.diagnostics.push(diagnostic);
-            }
+            self.misuses.push(Misuse { diagnostic, used_at });
             if search.searched.len() > FREE_VISITS + VISITS_PER_BLOCK * function.blocks.len() {
                 break;
             }

@@ -25,6 +25,7 @@ mod trie;
 
 use std::collections::BTreeSet;
 
+use co_mir::types::Types;
 use co_mir::{BlockId, Function, FunctionId, Local, Program};
 use co_syntax::{Diagnostic, Sources, Span};
 use index_vec::{IndexVec, index_vec};
@@ -39,10 +40,24 @@ pub use self::summary::Borrows;
 use crate::call_graph::CallGraph;
 use crate::summary::Summaries;
 
-/// Runs after drop elaboration, and fills in each summary's `borrows`. `orders` holds each function's reverse postorder.
+/// What the check of a function starts from.
+pub struct Start {
+    order: Vec<BlockId>,
+    /// The first run uses these up.
+    locals: Option<Locals>,
+}
+
+impl Start {
+    /// `order` is the reverse postorder.
+    pub fn new(function: &Function, types: &Types, order: Vec<BlockId>) -> Start {
+        Start { locals: Some(Locals::new(function, types, &order)), order }
+    }
+}
+
+/// Runs after drop elaboration, and fills in each summary's `borrows`.
 pub fn check(
     program: &Program,
-    orders: &IndexVec<FunctionId, Vec<BlockId>>,
+    mut starts: IndexVec<FunctionId, Start>,
     graph: &CallGraph,
     summaries: &mut Summaries,
     sources: &Sources,
@@ -57,7 +72,7 @@ pub fn check(
         if function.blocks.is_empty() {
             return false;
         }
-        let order = &orders[id];
+        let Start { order, locals } = &mut starts[id];
         let mut checker = Checker {
             program,
             graph,
@@ -67,7 +82,7 @@ pub fn check(
             overlaps: &mut overlaps,
             id,
             function,
-            locals: Locals::new(function, &program.types, order),
+            locals: locals.take().unwrap_or_else(|| Locals::new(function, &program.types, order)),
             state: State::default(),
             borrows: Borrows::default(),
             replaced: Vec::new(),

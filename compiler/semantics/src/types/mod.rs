@@ -161,7 +161,7 @@ pub enum Ownership {
     Owner,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Entry {
     kind: TypeKind,
     declared: Option<Declared>,
@@ -170,7 +170,7 @@ struct Entry {
     holds_borrows: OnceLock<bool>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Types {
     entries: IndexVec<Type, Entry>,
     interned: FxHashMap<TypeKind, Type>,
@@ -221,6 +221,11 @@ impl Types {
 
     fn push(&mut self, kind: TypeKind, declared: Option<Declared>) -> Type {
         self.entries.push(Entry::new(kind, declared))
+    }
+
+    /// Greater than each type so far.
+    pub fn next_id(&self) -> Type {
+        self.entries.next_idx()
     }
 
     pub fn kind(&self, ty: Type) -> &TypeKind {

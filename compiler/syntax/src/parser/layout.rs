@@ -133,7 +133,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Parses the lines that are indented deeper than `header`, or without one the whole file.
+    /// Parses the lines that are indented deeper than `header`, or without one the top level.
     pub(super) fn indented_entries(&mut self, header: Option<u32>, entry: &mut impl Entry<'a>) {
         let block_indent = self.token().indent;
         self.within(Layout { block_indent, ..self.layout }, |parser| {
@@ -156,7 +156,10 @@ impl<'a> Parser<'a> {
         if token.kind == TokenKind::End || self.at_end_of_list_element() {
             return true;
         }
-        let Some(header) = header.filter(|_| token.starts_line) else { return false };
+        if !token.starts_line {
+            return false;
+        }
+        let Some(header) = header else { return token.indent == 0 && self.position >= self.limit };
         token.indent <= header
             || (token.kind == TokenKind::Keyword(Keyword::Else) && token.indent < self.layout.block_indent)
     }

@@ -9,17 +9,21 @@ mod functions;
 mod hints;
 mod items;
 mod layout;
+mod pieces;
 mod postfix;
 mod recovery;
 mod statements;
 mod types;
 
+use std::ops::Range;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{self, Name};
-use crate::lexer::{self, Token, TokenKind};
+use crate::lexer::{self, Lexed, Token, TokenKind};
 use crate::{Diagnostic, FileId, Sources, Span, Symbol};
 use layout::Layout;
+use pieces::Piece;
 
 /// How deep blocks, expressions and types may nest. Each link of an operator or postfix chain is a level.
 pub const NESTING_LIMIT: u32 = 2000;
@@ -27,24 +31,8 @@ pub const NESTING_LIMIT: u32 = 2000;
 /// Parses one file. There is always a tree; what did not parse is missing from it and is in `diagnostics`.
 pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> ast::File {
     let lexed = lexer::lex(file, &sources[file].text);
-    let mut parser = Parser {
-        file,
-        text: &sources[file].text,
-        tokens: &lexed.tokens,
-        unbalanced: lexed.unbalanced,
-        mixed_indentation: lexed.mixed_indentation,
-        position: 0,
-        layout: Layout::TOP_LEVEL,
-        depth: 0,
-        deepest: 0,
-        too_deep: None,
-        failed_attempts: FxHashSet::default(),
-        assignments: FxHashMap::default(),
-        errors: lexed.errors,
-    };
-    let items = parser.items();
-    let Parser { mut errors, mut assignments, too_deep, .. } = parser;
-    errors.extend(too_deep);
+    let Piece { items, mut assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
+    let mut errors: Vec<_> = lexed.errors.into_iter().chain(errors).collect();
     let line_starts = sources[file].line_starts();
     let line = |error: &Diagnostic| line_starts.partition_point(|&start| start <= error.primary.span.start);
     errors.sort_by_key(line);
@@ -71,6 +59,8 @@ struct Parser<'a> {
     unbalanced: bool,
     mixed_indentation: bool,
     position: usize,
+    /// The top level ends at the first line from here on that is not indented.
+    limit: usize,
     layout: Layout,
     /// The level of the node being parsed.
     depth: u32,
@@ -85,6 +75,25 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    fn new(file: FileId, text: &'a str, lexed: &'a Lexed, tokens: Range<usize>) -> Self {
+        Parser {
+            file,
+            text,
+            tokens: &lexed.tokens,
+            unbalanced: lexed.unbalanced,
+            mixed_indentation: lexed.mixed_indentation,
+            position: tokens.start,
+            limit: tokens.end,
+            layout: Layout::TOP_LEVEL,
+            depth: 0,
+            deepest: 0,
+            too_deep: None,
+            failed_attempts: FxHashSet::default(),
+            assignments: FxHashMap::default(),
+            errors: Vec::new(),
+        }
+    }
+
     fn token(&self) -> Token {
         self.tokens[self.position]
     }

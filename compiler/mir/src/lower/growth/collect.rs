@@ -1,10 +1,11 @@
 //! Finds what each `mut&[T]` variable is bound to, and where views are resized.
 
 use co_semantics::tree::{Callee, Expr, ExprKind, Initializer, Program, VariableId};
-use co_syntax::Span;
+use co_syntax::{Span, parallel};
 
 use super::{Demand, Facts, Flaw, Key, Origins, Provenance, Reason, is_mutable_slice, unconverted};
 use crate::FunctionId;
+use crate::lower::batches;
 use crate::lower::walk::{for_each_child, for_each_function, whole_variable};
 use crate::types::{Type, TypeKind};
 
@@ -20,29 +21,39 @@ pub fn facts(program: &Program) -> Facts {
             for_each_function(value, &mut |used| facts.function_values.push((used, None, global.span)));
         }
     }
-    for (id, function) in program.functions.iter_enumerated() {
-        let mut collector = Collector { program, function: id, facts: &mut facts };
-        for (parameter, declaration) in function.variables.iter_enumerated().take(function.parameter_count) {
-            collector.bind_directly(parameter, Origins { whole: Some(declaration.span), ..Origins::default() });
+    let found = parallel::map(batches::split(program.functions.iter_enumerated()), |batch| {
+        let mut found = Facts::default();
+        for (function, _) in batch {
+            Collector { program, function, known: &facts, facts: &mut found }.run();
         }
-        if let Some(body) = &function.body {
-            collector.expression(body);
-        }
-    }
+        found
+    });
+    facts.variables.reserve(found.iter().map(|found| found.variables.len()).sum());
+    found.into_iter().for_each(|found| facts.append(found));
     facts
 }
 
 struct Collector<'a> {
     program: &'a Program,
     function: FunctionId,
+    /// Has the aliases.
+    known: &'a Facts,
     facts: &'a mut Facts,
 }
 
 impl Collector<'_> {
+    fn run(&mut self) {
+        let function = &self.program.functions[self.function];
+        for (parameter, declaration) in function.variables.iter_enumerated().take(function.parameter_count) {
+            self.bind_directly(parameter, Origins { whole: Some(declaration.span), ..Origins::default() });
+        }
+        function.body.iter().for_each(|body| self.expression(body));
+    }
+
     /// The variable's key, if it is a `mut&[T]`.
     fn key(&self, (function, variable): Key) -> Option<Key> {
         let ty = self.program.functions[function].variables.get(variable)?.ty;
-        is_mutable_slice(&self.program.types, ty).then(|| self.facts.canonical((function, variable)))
+        is_mutable_slice(&self.program.types, ty).then(|| self.known.canonical((function, variable)))
     }
 
     fn expression(&mut self, expr: &Expr) {
