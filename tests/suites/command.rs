@@ -236,3 +236,30 @@ fn the_benchmark_kernels_compile() {
         succeeds(with_file("a.co", &fs::read_to_string(kernel).unwrap()).co(&["check", "a.co"]));
     }
 }
+
+/// Enough functions for several batches, each of which resizes a parameter and has types of its own.
+fn long_program(last_line: &str) -> String {
+    let function = |number: usize| {
+        let next = if number == 0 { "0".into() } else { format!("f{}(out)", number - 1) };
+        format!(
+            "struct S{number}\n  items [int]\nfun f{number}(out mut&[int]) int\n  var all [S{number}]\n  \
+             var more [S{number}] = [S{number}([1])]\n  kept = more\n  all.append(kept.clone())\n  \
+             all[0].items.append({next})\n  out.append(1)\n  {last_line}\n"
+        )
+    };
+    (0..300).map(function).collect::<String>() + "fun main\n  var out [int]\n  print(f299(&out), out.len)\n"
+}
+
+#[test]
+fn a_long_program_is_the_same_in_batches() {
+    let sandbox = with_file("a.co", &long_program("all[0].items[1] + 2"));
+    assert_eq!(succeeds(sandbox.co(&["run", "-O0", "a.co"])), "600 300\n");
+    for output in ["first", "second"] {
+        succeeds(sandbox.co(&["build", "--emit", "mir", "-o", output, "a.co"]));
+    }
+    assert!(sandbox.read("first") == sandbox.read("second"));
+    sandbox.write("a.co", long_program("more.len"));
+    let errors = sandbox.co(&["check", "a.co"]).stderr;
+    assert_eq!(errors.matches("`more` is used after it was moved").count(), 50);
+    assert!(errors.contains("250 more are not shown"));
+}

@@ -40,7 +40,8 @@ impl Function {
         }
         let mut order = Vec::with_capacity(self.blocks.len());
         let mut entered: IndexVec<BlockId, bool> = index_vec![false; self.blocks.len()];
-        let mut steps = if self.blocks.is_empty() { Vec::new() } else { vec![Step::Enter(BlockId::ENTRY)] };
+        let mut steps = Vec::with_capacity(2 * self.blocks.len());
+        steps.extend(self.blocks.indices().next().map(Step::Enter));
         while let Some(step) = steps.pop() {
             match step {
                 Step::Enter(block) if !entered[block] => {

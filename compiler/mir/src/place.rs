@@ -25,6 +25,7 @@ impl From<GlobalId> for Place {
 
 impl Place {
     /// The place's type, given that of its root.
+    #[inline]
     pub fn projected_type(&self, root: Type, types: &Types) -> Type {
         self.projections
             .iter()
@@ -53,6 +54,7 @@ impl Place {
 
 impl Projection {
     /// The type that this projection selects from a value of type `base`.
+    #[inline]
     pub fn apply(self, base: Type, types: &Types) -> Option<Type> {
         match self {
             Projection::Field(index) => types.field(base, index),
@@ -85,6 +87,7 @@ impl Operand {
 }
 
 impl Program {
+    #[inline]
     pub fn root_type(&self, function: &Function, root: Root) -> Type {
         match root {
             Root::Local(local) => function.locals[local].ty,
@@ -92,6 +95,7 @@ impl Program {
         }
     }
 
+    #[inline]
     pub fn place_type(&self, function: &Function, place: &Place) -> Type {
         place.projected_type(self.root_type(function, place.root), &self.types)
     }

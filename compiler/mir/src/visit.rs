@@ -34,6 +34,7 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
         }
     }
 
+    #[inline]
     fn place(&mut self, place: &Place, access: Access) {
         for projection in &place.projections {
             match *projection {

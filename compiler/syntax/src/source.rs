@@ -1,5 +1,7 @@
 //! Source files, and places in them.
 
+use std::sync::OnceLock;
+
 use index_vec::IndexVec;
 
 index_vec::define_index_type! { pub struct FileId = u32; }
@@ -35,19 +37,22 @@ pub struct SourceFile {
     pub name: String,
     pub text: String,
     pub origin: Origin,
-    line_starts: Vec<u32>,
+    line_starts: OnceLock<Vec<u32>>,
 }
 
 impl SourceFile {
     /// The byte offset at which each line starts.
     pub fn line_starts(&self) -> &[u32] {
-        &self.line_starts
+        self.line_starts.get_or_init(|| {
+            let after_line_ends = self.text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
+            std::iter::once(0).chain(after_line_ends).collect()
+        })
     }
 
     /// The line and the column of a byte offset, both from 1. Columns count characters.
     pub fn line_and_column(&self, offset: u32) -> (u32, u32) {
-        let line = self.line_starts.partition_point(|&start| start <= offset);
-        let before = &self.text[self.line_starts[line - 1] as usize..offset as usize];
+        let line = self.line_starts().partition_point(|&start| start <= offset);
+        let before = &self.text[self.line_starts()[line - 1] as usize..offset as usize];
         (line as u32, before.chars().count() as u32 + 1)
     }
 }
@@ -59,9 +64,7 @@ pub struct Sources {
 
 impl Sources {
     pub fn add(&mut self, name: String, text: String, origin: Origin) -> FileId {
-        let after_line_ends = text.match_indices('\n').map(|(offset, _)| offset as u32 + 1);
-        let line_starts = std::iter::once(0).chain(after_line_ends).collect();
-        self.files.push(SourceFile { name, text, origin, line_starts })
+        self.files.push(SourceFile { name, text, origin, line_starts: OnceLock::new() })
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -1,5 +1,6 @@
 //! Interned names. The table starts empty, where those of the interning libraries cost a small build milliseconds.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
@@ -27,6 +28,19 @@ static TABLES: [Table; 64] = [const { Table(Mutex::new(HashTable::new())) }; 64]
 #[repr(align(64))]
 struct Table(Mutex<HashTable<&'static Entry>>);
 
+thread_local! {
+    /// By hash. Most names come again soon, and are found here without a lock.
+    static RECENT: [Cell<Option<&'static Entry>>; 256] = const { [const { Cell::new(None) }; 256] };
+}
+
+fn intern(text: &str, hash: u64) -> &'static Entry {
+    // A table uses the lowest and the highest bits itself.
+    let table = &TABLES[(hash >> 32) as usize % TABLES.len()];
+    let mut table = table.0.lock().unwrap_or_else(PoisonError::into_inner);
+    let slot = table.entry(hash, |entry| *entry.text == *text, |entry| entry.hash);
+    slot.or_insert_with(|| Box::leak(Box::new(Entry { hash, text: text.into() }))).get()
+}
+
 impl Symbol {
     pub fn as_str(self) -> &'static str {
         &self.entry().text
@@ -40,11 +54,13 @@ impl Symbol {
 impl From<&str> for Symbol {
     fn from(text: &str) -> Symbol {
         let hash = FxBuildHasher.hash_one(text);
-        // A table uses the lowest and the highest bits itself.
-        let table = &TABLES[(hash >> 32) as usize % TABLES.len()];
-        let mut table = table.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let slot = table.entry(hash, |entry| *entry.text == *text, |entry| entry.hash);
-        Symbol(Packed(slot.or_insert_with(|| Box::leak(Box::new(Entry { hash, text: text.into() }))).get()))
+        RECENT.with(|recent| {
+            let slot = &recent[hash as usize % recent.len()];
+            let known = slot.get().filter(|entry| entry.hash == hash && *entry.text == *text);
+            let entry = known.unwrap_or_else(|| intern(text, hash));
+            slot.set(Some(entry));
+            Symbol(Packed(entry))
+        })
     }
 }
 

@@ -13,6 +13,10 @@ use crate::{
     Operand, Place, Root, Rvalue, Statement, StatementKind, Terminator, TerminatorKind,
 };
 
+/// Room that spares most functions from growing their tables. `finish` gives back the rest.
+const USUAL_LOCALS: usize = 64;
+const USUAL_BLOCKS: usize = 16;
+
 pub struct Builder<'a, 'sources> {
     pub context: &'a mut Context<'sources>,
     pub function: Function,
@@ -42,11 +46,11 @@ impl<'a, 'sources> Builder<'a, 'sources> {
         let span = header.span;
         let function = Function {
             header,
-            locals: IndexVec::new(),
+            locals: IndexVec::with_capacity(USUAL_LOCALS),
             parameter_count: 0,
             takes_environment: false,
             unaliased: Vec::new(),
-            blocks: IndexVec::new(),
+            blocks: IndexVec::with_capacity(USUAL_BLOCKS),
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
         };
@@ -55,7 +59,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             function,
             current: Some(BlockId::ENTRY),
             variables: IndexVec::new(),
-            facts: IndexVec::new(),
+            facts: IndexVec::with_capacity(USUAL_LOCALS),
             scopes: Vec::new(),
             loops: Vec::new(),
             return_block: None,
@@ -69,6 +73,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
 
     pub fn finish(self) -> Function {
         let mut function = self.function;
+        function.locals = function.locals.to_vec();
         function.remove_unreachable_blocks();
         let mut repeats = vec![false; function.blocks.len()];
         for (id, block) in function.blocks.iter_enumerated() {

@@ -87,7 +87,7 @@ impl Builder<'_, '_> {
                 self.facts[owned.local].borrowed || self.types().needs_drop(self.function.locals[owned.local].ty)
             }
         };
-        let survivors = owned.extract_if(.., survives).collect();
+        let survivors = if owned.is_empty() { Vec::new() } else { owned.extract_if(.., survives).collect() };
         self.clean_up(&owned, end);
         survivors
     }

@@ -3,7 +3,7 @@
 use co_mir::types::Type;
 use co_mir::{Constant, Local, Operand, Place, Projection};
 use co_syntax::Span;
-use smallvec::smallvec;
+use smallvec::{SmallVec, smallvec};
 
 use super::Checker;
 use super::facts::{Action, Event, EventId, Loan, Status, Violation};
@@ -21,7 +21,7 @@ pub struct Located {
 }
 
 /// Loans on their way into slots.
-pub type Writes = Vec<(Path, Loan)>;
+pub type Writes = SmallVec<[(Path, Loan); 2]>;
 
 impl Checker<'_, '_> {
     pub(super) fn event(&mut self, action: Action, path: Path, span: Span, inner: Option<EventId>) -> EventId {
@@ -167,8 +167,7 @@ impl Checker<'_, '_> {
         for (&destination, &source) in destinations.iter().flat_map(|one| sources.iter().map(move |other| (one, other)))
         {
             for (to, from) in self.paths.slot_pairs(destination, source) {
-                let loans = self.read(from);
-                writes.extend(loans.iter().map(|&loan| (to, loan)));
+                self.read(from).iter().for_each(|&loan| writes.push((to, loan)));
             }
         }
     }
@@ -178,7 +177,7 @@ impl Checker<'_, '_> {
         if let (&[only], true) = (&destination.paths[..], destination.exact) {
             self.empty(only);
         }
-        writes.into_iter().for_each(|(slot, loan)| self.add(slot, loan));
+        writes.iter().for_each(|&(slot, loan)| self.add(slot, loan));
     }
 
     /// Forgets all that the value at a path held.

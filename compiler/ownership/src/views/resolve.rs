@@ -47,7 +47,9 @@ impl<'b> Binding<'b> {
 }
 
 fn live(paths: impl IntoIterator<Item = Path>) -> Loans {
-    paths.into_iter().map(|path| Loan::live(path, None)).collect()
+    let mut loans = Loans::new();
+    paths.into_iter().for_each(|path| loans.push(Loan::live(path, None)));
+    loans
 }
 
 impl Checker<'_, '_> {
@@ -79,7 +81,12 @@ impl Checker<'_, '_> {
         let parents = self.resolve(parent, binding);
         let mut loans = match step {
             Step::Target => {
-                parents.into_iter().flat_map(|slot| self.read_during_call(slot, Some(parent), binding)).collect()
+                let each = parents.iter().map(|&slot| self.read_during_call(slot, Some(parent), binding));
+                each.reduce(|mut all, more| {
+                    all.extend_from_slice(&more);
+                    all
+                })
+                .unwrap_or_default()
             }
             Step::As(function) => live(parents.into_iter().filter_map(|object| self.as_function(object, function))),
             Step::Deep { ty, borrowed } => self.search(parents, ty, borrowed, binding),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{
-    Access, BlockId, Constant, Local, Operand, Part, Place, Rvalue, Statement, StatementKind, TerminatorKind,
+    Access, BlockId, Check, Constant, Local, Operand, Part, Place, Rvalue, Statement, StatementKind, TerminatorKind,
 };
 use co_syntax::{Packed, Span};
 use smallvec::SmallVec;
@@ -64,7 +64,8 @@ impl Checker<'_, '_> {
         let span = statement.span;
         match &statement.kind {
             StatementKind::Assign(place, rvalue) => self.assign(place, rvalue, span, following),
-            StatementKind::Check(_) => statement.kind.operands().for_each(|operand| _ = self.operand(operand, span)),
+            StatementKind::Check(Check::Holds(condition, _)) => _ = self.operand(condition, span),
+            StatementKind::Check(Check::Index { .. } | Check::Slice { .. }) => {}
             StatementKind::StorageLive(_) | StatementKind::MoveToHeap(_) | StatementKind::HandOver { .. } => {}
             StatementKind::StorageDead(local) => self.vacate(*local, Action::EndOfScope, span),
             StatementKind::Forget(local) => self.vacate(*local, Action::Move, span),

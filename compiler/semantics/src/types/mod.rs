@@ -276,15 +276,18 @@ impl Types {
     }
 
     /// Whether a value fits one register and compares with one instruction.
+    #[inline]
     pub fn is_scalar(&self, ty: Type) -> bool {
         self.is_number(ty) || matches!(self.kind(ty), TypeKind::Bool | TypeKind::Enum(_) | TypeKind::Pointer(_))
     }
 
+    #[inline]
     pub fn view(&self, ty: Type) -> Option<View> {
         if let TypeKind::View(view) = *self.kind(ty) { Some(view) } else { None }
     }
 
     /// For a reference or a view: whether it is mutable, and what it refers to.
+    #[inline]
     pub fn referent(&self, ty: Type) -> Option<(bool, Type)> {
         match *self.kind(ty) {
             TypeKind::Reference { mutable, target } | TypeKind::View(View { mutable, target, .. }) => {
@@ -299,6 +302,7 @@ impl Types {
     }
 
     /// What indexing an array, a view or a raw pointer gives.
+    #[inline]
     pub fn element(&self, ty: Type) -> Option<Type> {
         match *self.kind(ty) {
             TypeKind::Fixed(element, _)
@@ -333,6 +337,7 @@ impl Types {
         self.fields(ty).chain(single)
     }
 
+    #[inline]
     pub fn ownership(&self, ty: Type) -> Ownership {
         *self.entries[ty].ownership.get_or_init(|| match self.declared(ty) {
             Some(declared) if declared.counted => Ownership::Counted,
@@ -343,11 +348,13 @@ impl Types {
     }
 
     /// Below the checker, such a value is moved and never copied.
+    #[inline]
     pub fn needs_drop(&self, ty: Type) -> bool {
         self.ownership(ty) != Ownership::Plain
     }
 
     /// Whether a value, or an element that it owns, can hold a reference, a view, a closure or a raw pointer.
+    #[inline]
     pub fn holds_borrows(&self, ty: Type) -> bool {
         *self.entries[ty].holds_borrows.get_or_init(|| {
             self.owns_any(ty, |part| {

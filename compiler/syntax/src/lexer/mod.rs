@@ -10,6 +10,16 @@ pub use token::{Bracket, Keyword, Token, TokenKind};
 
 use crate::{Diagnostic, FileId, Span};
 
+/// The ASCII characters of names. One load is faster than three tests that can't be predicted.
+const IS_IN_WORD: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0_u8);
+    while byte.is_ascii() {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+        byte += 1;
+    }
+    table
+};
+
 #[derive(Debug, Default)]
 pub struct Lexed {
     pub tokens: Vec<Token>,
@@ -22,7 +32,7 @@ pub struct Lexed {
 }
 
 pub fn lex(file: FileId, text: &str) -> Lexed {
-    let output = Lexed { tokens: Vec::with_capacity(text.len() / 4), ..Lexed::default() };
+    let output = Lexed { tokens: Vec::with_capacity(text.len() / 2), ..Lexed::default() };
     let mut lexer =
         Lexer { file, text, offset: 0, starts_line: true, margin: 0..0, last_margin: "", open: Vec::new(), output };
     lexer.run();
@@ -84,6 +94,7 @@ impl Lexer<'_> {
     }
 
     /// Adds the token that runs from `start` to here.
+    #[inline(always)]
     fn push(&mut self, kind: TokenKind, start: usize) {
         let starts_line = std::mem::take(&mut self.starts_line);
         if starts_line {
@@ -100,6 +111,7 @@ impl Lexer<'_> {
     }
 
     /// Two depths can be compared only if one margin is the start of the other.
+    #[inline(never)]
     fn check_margin(&mut self) {
         if matches!(self.open.last(), Some(Bracket::Round | Bracket::Square)) {
             return;
@@ -134,6 +146,7 @@ impl Lexer<'_> {
     }
 
     /// Reads any token but a text literal.
+    #[inline(always)]
     fn plain_token(&mut self) {
         let start = self.offset;
         let kind = match self.rest() {
@@ -165,7 +178,7 @@ impl Lexer<'_> {
     }
 
     fn skip_word(&mut self) {
-        self.skip_while(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        self.skip_while(|byte| IS_IN_WORD[usize::from(byte)]);
         if self.rest().first().is_some_and(|byte| !byte.is_ascii()) {
             let rest = &self.text[self.offset..];
             self.offset += rest.find(|character| !unicode_ident::is_xid_continue(character)).unwrap_or(rest.len());
@@ -198,6 +211,7 @@ impl Lexer<'_> {
         kind
     }
 
+    #[cold]
     fn stray_character(&mut self) -> TokenKind {
         let start = self.offset;
         let character = self.text[start..].chars().next().unwrap_or_default();

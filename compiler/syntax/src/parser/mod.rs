@@ -33,8 +33,8 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     let lexed = lexer::lex(file, &sources[file].text);
     let Piece { items, mut assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
     let mut errors: Vec<_> = lexed.errors.into_iter().chain(errors).collect();
-    let line_starts = sources[file].line_starts();
-    let line = |error: &Diagnostic| line_starts.partition_point(|&start| start <= error.primary.span.start);
+    let line =
+        |error: &Diagnostic| sources[file].line_starts().partition_point(|&start| start <= error.primary.span.start);
     errors.sort_by_key(line);
     errors.dedup_by_key(|error| line(error));
     diagnostics.append(&mut errors);
