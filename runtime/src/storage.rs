@@ -4,6 +4,7 @@
 //! A heap array of no bytes has a null pointer. All functions need the words of a valid array.
 
 use core::ptr::null_mut;
+use core::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
 use crate::arena::Region;
@@ -14,6 +15,14 @@ const FIRST_BYTES: u64 = 24;
 const FIRST_CAPACITY: u64 = 4;
 /// An array of elements that are larger than this starts with room for one.
 const LARGE_ELEMENT: u64 = 1024;
+const CACHE_LINE: u64 = 64;
+/// A smaller array gains little from starting on a cache line.
+const LINED_BYTES: usize = 1 << 10;
+
+/// How many more bytes may go to arrays that start on a cache line without having asked to. Vectors then don't straddle
+/// lines, which matters while a program's data fits in the caches. It runs out because the C library fragments its heap
+/// if aligned blocks come and go.
+static LINED_BUDGET: AtomicUsize = AtomicUsize::new(1 << 19);
 
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,12 +127,21 @@ fn allocate(bytes: usize, alignment: u64) -> *mut u8 {
     if allocated { block } else { null_mut() }
 }
 
+/// A new array's block on a cache line, while the budget lasts.
+fn allocate_lined(bytes: usize) -> Option<*mut u8> {
+    // Threads that race here only stretch the budget.
+    let left = LINED_BUDGET.load(Ordering::Relaxed).checked_sub(bytes).filter(|_| bytes >= LINED_BYTES)?;
+    LINED_BUDGET.store(left, Ordering::Relaxed);
+    non_null(allocate(bytes, CACHE_LINE))
+}
+
 /// Null if there are no bytes to allocate, or if they can't be had. `alignment` is a power of two.
 #[unsafe(no_mangle)]
 extern "C" fn co_allocate(capacity: u64, element_size: u64, alignment: u64) -> *mut u8 {
     match byte_count(capacity, element_size) {
         None | Some(0) => null_mut(),
-        Some(bytes) => allocate(bytes, alignment),
+        Some(bytes) if alignment > HEAP_ALIGNMENT => allocate(bytes, alignment),
+        Some(bytes) => allocate_lined(bytes).unwrap_or_else(|| libc::malloc(bytes)),
     }
 }
 
@@ -131,7 +149,14 @@ extern "C" fn co_allocate(capacity: u64, element_size: u64, alignment: u64) -> *
 extern "C" fn co_allocate_zeroed(capacity: u64, element_size: u64) -> *mut u8 {
     match byte_count(capacity, element_size) {
         None | Some(0) => null_mut(),
-        Some(bytes) => libc::calloc(bytes, 1),
+        Some(bytes) => match allocate_lined(bytes) {
+            Some(block) => {
+                // SAFETY: the block has that many bytes.
+                unsafe { block.write_bytes(0, bytes) };
+                block
+            }
+            None => libc::calloc(bytes, 1),
+        },
     }
 }
 
@@ -267,6 +292,19 @@ mod tests {
         }
         assert_eq!(array.capacity(), 512);
         unsafe { array.release(8) };
+    }
+
+    #[test]
+    fn the_first_large_arrays_start_on_a_cache_line() {
+        for bytes in [1024, 1040, 5000, 5016] {
+            let zeroed = co_allocate_zeroed(bytes, 1);
+            assert!(unsafe { core::slice::from_raw_parts(zeroed, bytes as usize) }.iter().all(|&byte| byte == 0));
+            for block in [zeroed, co_allocate(bytes, 1, 1)] {
+                assert_eq!(block.addr() % 64, 0);
+                unsafe { block.write_bytes(1, bytes as usize) };
+                unsafe { libc::free(block) };
+            }
+        }
     }
 
     #[test]
