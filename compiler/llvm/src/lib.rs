@@ -16,11 +16,13 @@ mod divisions;
 mod facts;
 mod ffi;
 mod functions;
+mod halves;
 mod inspect;
 mod jamming;
 mod lengths;
 mod locations;
 mod narrowing;
+mod quotients;
 mod recurrences;
 mod runtime;
 mod saturation;
@@ -119,6 +121,9 @@ fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>
         lengths::hide(context, module);
         capacities::unmask(module)?;
         any_lane::fold_registers(context, module)?;
+        if cfg!(debug_assertions) {
+            module.verify()?;
+        }
     }
     let machine_code = |file_type| {
         trace::add_tables(context, module)?;

@@ -10,7 +10,7 @@ use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
 use crate::{
-    Error, OptimizationLevel, Options, Result, aliasing, blends, countdowns, distances, divisions, ffi, jamming,
+    Error, OptimizationLevel, Options, Result, aliasing, blends, countdowns, distances, divisions, ffi, halves, quotients, jamming,
     narrowing, recurrences, saturation, shortcuts, updates, wide,
 };
 
@@ -127,6 +127,7 @@ impl Machine {
         self.run(module, &finishing_pipeline(unrolling_level), true)?;
         if cfg!(target_arch = "x86_64") {
             saturation::expand(module)?;
+            halves::expand(module)?;
             countdowns::test_after_step(module)?;
             blends::keep(module);
         }
@@ -134,7 +135,7 @@ impl Machine {
         if self.level != OptimizationLevel::Os && shortcuts::add(context, module)? {
             self.run(module, shortcuts::PIPELINE, false)?;
         }
-        Ok(())
+        quotients::shorten(module)
     }
 
     fn run(&self, module: &Module, pipeline: &str, transforms_loops: bool) -> Result {

@@ -1,7 +1,7 @@
 //! Walks over LLVM IR, for the passes that run between and after LLVM's own.
 
 use inkwell::basic_block::BasicBlock;
-use inkwell::values::{FunctionValue, InstructionValue};
+use inkwell::values::{BasicValueEnum, FunctionValue, InstructionValue};
 use rustc_hash::FxHashMap;
 
 use crate::ffi;
@@ -20,4 +20,14 @@ pub fn in_every_pass<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<BasicBlock<'ctx>> {
         furthest = targets.map(|&next| if next == 0 { body.len() } else { next }).fold(furthest, usize::max);
     }
     certain
+}
+
+/// `None` for a block, or past the last operand. Not for a call that may take metadata.
+pub fn operand(instruction: InstructionValue, index: u32) -> Option<BasicValueEnum> {
+    instruction.get_operand(index)?.value()
+}
+
+pub fn replace<'ctx>(old: InstructionValue<'ctx>, new: InstructionValue<'ctx>) {
+    old.replace_all_uses_with(&new);
+    old.erase_from_basic_block();
 }

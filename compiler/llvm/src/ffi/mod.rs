@@ -112,6 +112,14 @@ pub fn successors(block: BasicBlock) -> impl Iterator<Item = BasicBlock> {
     (0..count).filter_map(move |index| unsafe { BasicBlock::new(core::LLVMGetSuccessor(terminator, index)) })
 }
 
+/// Has a block's terminator go to `to` where it went to `from`. Changes no phi.
+pub fn redirect<'ctx>(block: BasicBlock<'ctx>, from: BasicBlock<'ctx>, to: BasicBlock<'ctx>) {
+    let terminator = block.get_terminator().expect("a block ends with a terminator").as_value_ref();
+    for (index, _) in (0..).zip(successors(block)).filter(|&(_, next)| next == from) {
+        unsafe { core::LLVMSetSuccessor(terminator, index, to.as_mut_ptr()) }
+    }
+}
+
 /// inkwell's own way panics at an operand that is metadata.
 pub fn operand_instructions(instruction: InstructionValue) -> impl Iterator<Item = InstructionValue> {
     (0..instruction.get_num_operands()).filter_map(move |index| unsafe {

@@ -1,11 +1,14 @@
-//! Makes room once for a loop that appends a known number of elements.
+//! Makes room once for a loop that appends a known number of elements, or tests once that there is room.
 //!
 //! That moves the array earlier than the loop would have. No view can notice: one that is made before the loop and used
 //! in or after it is an error already, unless the loop replaces it, and such loops are left alone.
 
 use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
-use co_mir::{Access, BinaryOp, BlockId, Offset, Place, Projection, Rvalue, StatementKind, TerminatorKind};
+use co_mir::{
+    Access, BinaryOp, BlockId, Comparison, Local, Offset, Part, Place, Projection, Rvalue, StatementKind,
+    TerminatorKind,
+};
 use rustc_hash::FxHashMap;
 
 use super::Plan;
@@ -13,42 +16,87 @@ use super::guard::Step;
 use super::passes::Passes;
 use crate::effects::{Write, may_overlap};
 use crate::flow::{Location, LoopId};
-use crate::ranges::{Cell, Value};
+use crate::ranges::{Cell, Reading, Value};
 
 /// The most elements in one pass, so that the total can't overflow.
 const PER_PASS_LIMIT: i128 = 1 << 10;
 
 impl Plan<'_, '_> {
     pub(super) fn reserve_once(&mut self) {
-        let locations = self.locations();
-        let mut reserves: Vec<_> =
-            locations.iter().copied().filter(|at| self.analysis.reserves.contains_key(at)).collect();
+        let (locations, arrays) = (self.locations(), self.appended_arrays());
         let Some(passes) = self
             .passes(self.id)
-            .filter(|passes| !reserves.is_empty() && self.ends_only_at(passes) && !self.replaces_views(&locations))
+            .filter(|passes| !arrays.is_empty() && self.ends_only_at(passes) && !self.replaces_views(&locations))
         else {
             return;
         };
-        while let Some(first) = reserves.first().map(|at| self.analysis.reserves[at].clone()) {
-            let (own, others): (Vec<_>, _) = reserves.into_iter().partition(|at| {
-                self.analysis.reserves[at].place == first.place && self.analysis.reserves[at].locals == first.locals
+        for reserves in arrays {
+            let Some(total) = self.total_appended(&reserves, &passes) else { continue };
+            self.guard_room(reserves, |plan, array| {
+                plan.require(&passes.conditions).then_some(())?;
+                let extra = match plan.analysis.values.as_constant(total) {
+                    Some(total) => Offset::Constant(total as i64),
+                    None => Offset::Local(plan.compute(total)?.place()?.as_local()?),
+                };
+                let (array, _) = plan.place_before_loop(array)?;
+                Some(plan.emit(Rvalue::Reserve { array, extra, keep: Vec::new() }, Type::BOOL))
             });
+        }
+    }
+
+    /// For a loop whose passes are only known to be few. It makes no room, which might go unused.
+    pub(super) fn test_room_once(&mut self) {
+        if !self.analysis.flow.loops[self.id].children.is_empty() {
+            return;
+        }
+        for reserves in self.appended_arrays() {
+            let blocks: Vec<_> = reserves.iter().map(|at| at.block).collect();
+            let per_pass = reserves.iter().map(|&at| self.constant_extra(at)).sum::<Option<i128>>();
+            let per_pass = per_pass.filter(|&count| count < PER_PASS_LIMIT);
+            let Some((per_pass, passes)) = per_pass.zip(self.most_runs_by_digits(&blocks)) else { continue };
+            self.guard_room(reserves, |plan, array| {
+                let (array, _) = plan.place_before_loop(array)?;
+                let [capacity, len] = [Part::Cap, Part::Len]
+                    .map(|part| Offset::Local(plan.emit(Rvalue::Part(array.clone(), part), Type::INT)));
+                let spare = plan.emit(Rvalue::Binary(BinaryOp::Subtract, capacity.into(), len.into()), Type::INT);
+                let most = Offset::Constant((per_pass * passes) as i64);
+                let fits = Rvalue::Compare(Comparison::LessOrEqual, most.into(), Offset::Local(spare).into());
+                Some(plan.emit(fits, Type::BOOL))
+            });
+        }
+    }
+
+    /// The `Reserve`s of each array that nothing else in the loop resizes.
+    fn appended_arrays(&self) -> Vec<Vec<Location>> {
+        let (locations, readings) = (self.locations(), &self.analysis.reserves);
+        let mut reserves: Vec<_> = locations.iter().copied().filter(|at| readings.contains_key(at)).collect();
+        let mut arrays = Vec::new();
+        while let Some(first) = reserves.first().map(|at| &readings[at]) {
+            let is_own = |at: &Location| readings[at].place == first.place && readings[at].locals == first.locals;
+            let (own, others): (Vec<_>, _) = reserves.into_iter().partition(is_own);
             reserves = others;
-            let is_alone = locations.iter().all(|at| own.contains(at) || !self.may_resize(*at, &first.place));
-            let reserved = self.total_appended(&own, &passes).filter(|_| is_alone).and_then(|total| {
-                self.attempt(|plan| {
-                    plan.require(&passes.conditions).then_some(())?;
-                    let extra = match plan.analysis.values.as_constant(total) {
-                        Some(total) => Offset::Constant(total as i64),
-                        None => Offset::Local(plan.compute(total)?.place()?.as_local()?),
-                    };
-                    let (array, _) = plan.place_before_loop(&first)?;
-                    let has_room = plan.emit(Rvalue::Reserve { array, extra, keep: Vec::new() }, Type::BOOL);
-                    plan.guard.steps.push(Step::Test(has_room));
-                    Some(())
-                })
-            });
-            self.reserved.extend(own.into_iter().filter(|_| reserved.is_some()));
+            if locations.iter().all(|at| own.contains(at) || !self.may_resize(*at, &first.place)) {
+                arrays.push(own);
+            }
+        }
+        arrays
+    }
+
+    /// The fast copy does without an array's `reserves` if the guard can work out that it `has_room`.
+    fn guard_room(&mut self, reserves: Vec<Location>, has_room: impl FnOnce(&mut Self, &Reading) -> Option<Local>) {
+        let array = self.analysis.reserves[&reserves[0]].clone();
+        if let Some(has_room) = self.attempt(|plan| has_room(plan, &array)) {
+            self.guard.steps.push(Step::Test(has_room));
+            self.reserved.extend(reserves);
+        }
+    }
+
+    fn constant_extra(&self, reserve: Location) -> Option<i128> {
+        match &reserve.statement(self.analysis.function).kind {
+            StatementKind::Assign(_, Rvalue::Reserve { extra: Offset::Constant(extra @ 0..), keep, .. }) => {
+                keep.is_empty().then_some(i128::from(*extra))
+            }
+            _ => None,
         }
     }
 
@@ -148,7 +196,7 @@ impl Plan<'_, '_> {
         statement.for_each_place(|place, access| {
             conflicts |= place == array
                 && (access == Access::Move
-                    || matches!(statement, StatementKind::Assign(_, Rvalue::Part(_, co_mir::Part::Cap))));
+                    || matches!(statement, StatementKind::Assign(_, Rvalue::Part(_, Part::Cap))));
         });
         conflicts
     }
@@ -157,12 +205,7 @@ impl Plan<'_, '_> {
     fn total_appended(&mut self, reserves: &[Location], passes: &Passes) -> Option<Value> {
         let (flow, mut appended) = (&self.analysis.flow, FxHashMap::<BlockId, i128>::default());
         for &at in reserves {
-            let StatementKind::Assign(_, Rvalue::Reserve { extra: Offset::Constant(extra @ 0..), keep, .. }) =
-                &at.statement(self.analysis.function).kind
-            else {
-                return None;
-            };
-            *appended.entry(at.block).or_default() += keep.is_empty().then_some(i128::from(*extra))?;
+            *appended.entry(at.block).or_default() += self.constant_extra(at)?;
         }
         let agreed = |blocks: &[BlockId], appended: &FxHashMap<BlockId, i128>| {
             let mut counts = blocks.iter().map(|block| appended.get(block).copied().unwrap_or(0));

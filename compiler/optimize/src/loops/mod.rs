@@ -6,6 +6,7 @@
 
 mod affine;
 mod appends;
+mod digits;
 mod filters;
 mod gathers;
 mod guard;
@@ -154,7 +155,15 @@ impl Plan<'_, '_> {
             inner.into_iter().chain([self.id]).for_each(|id| self.trust_narrow_counter(id));
             self.reserve_once();
             self.strided = self.strided_views(self.id);
+            if !self.differs() {
+                self.test_room_once();
+            }
         }
-        !(self.erased.is_empty() && self.exact.is_empty() && self.reserved.is_empty() && self.strided.is_empty())
+        self.differs() || !self.strided.is_empty()
+    }
+
+    /// Whether the fast copy does without anything.
+    fn differs(&self) -> bool {
+        !(self.erased.is_empty() && self.exact.is_empty() && self.reserved.is_empty())
     }
 }

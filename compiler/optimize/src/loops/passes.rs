@@ -24,6 +24,14 @@ pub struct Passes {
     pub sides: [Value; 2],
 }
 
+/// A branch that goes `onward` in the loop if a comparison holds, and otherwise leaves it.
+pub struct ExitTest {
+    pub onward: BlockId,
+    pub stays_if: Comparison,
+    pub left: Value,
+    pub right: Value,
+}
+
 /// One side of the test.
 struct Side {
     value: Value,
@@ -37,13 +45,7 @@ impl Plan<'_, '_> {
         if let Some(known) = self.passes.get(&id) {
             return known.clone();
         }
-        let flow = &self.analysis.flow;
-        let tests = flow.loops[id]
-            .blocks
-            .iter()
-            .copied()
-            .filter(|&block| flow.innermost[block] == Some(id) && flow.runs_every_pass(id, block));
-        let passes = tests.collect::<Vec<_>>().into_iter().find_map(|block| self.passes_by(id, block));
+        let passes = self.tests_in(id).collect::<Vec<_>>().into_iter().find_map(|block| self.passes_by(id, block));
         self.passes.entry(id).or_insert(passes).clone()
     }
 
@@ -53,7 +55,14 @@ impl Plan<'_, '_> {
         self.analysis.values.binary(BinaryOp::Subtract, passes.count, less)
     }
 
-    fn passes_by(&mut self, id: LoopId, test: BlockId) -> Option<Passes> {
+    /// The blocks that each pass has to get through.
+    pub(super) fn tests_in(&self, id: LoopId) -> impl Iterator<Item = BlockId> {
+        let flow = &self.analysis.flow;
+        let blocks = flow.loops[id].blocks.iter().copied();
+        blocks.filter(move |&block| flow.innermost[block] == Some(id) && flow.runs_every_pass(id, block))
+    }
+
+    pub(super) fn exit_test(&self, id: LoopId, test: BlockId) -> Option<ExitTest> {
         let flow = &self.analysis.flow;
         let TerminatorKind::Branch { then, otherwise, .. } = self.analysis.function.blocks[test].terminator.kind else {
             return None;
@@ -72,9 +81,14 @@ impl Plan<'_, '_> {
             (condition, stays_if) = (operand, !stays_if);
         }
         let Node::Compare(comparison, left, right) = self.analysis.values[condition].node else { return None };
+        Some(ExitTest { onward, stays_if: if stays_if { comparison } else { negated(comparison) }, left, right })
+    }
+
+    fn passes_by(&mut self, id: LoopId, test: BlockId) -> Option<Passes> {
+        let ExitTest { onward, stays_if, left, right } = self.exit_test(id, test)?;
         let (left, right) = (self.side(id, left)?, self.side(id, right)?);
         let rises = |side: &Side| self.analysis.values.as_constant(side.step).map(i128::signum);
-        let (low, high, is_inclusive) = match if stays_if { comparison } else { negated(comparison) } {
+        let (low, high, is_inclusive) = match stays_if {
             Comparison::Less => (left, right, false),
             Comparison::LessOrEqual => (left, right, true),
             Comparison::Greater => (right, left, false),

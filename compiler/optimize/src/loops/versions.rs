@@ -35,10 +35,9 @@ impl Plan<'_, '_> {
         let natural = &self.analysis.flow.loops[self.id];
         let (header, entry) = (natural.header, natural.entry.expect("a versioned loop has one entry"));
         let widenings = self.prepare_widenings();
-        let differs = !(self.erased.is_empty() && self.exact.is_empty() && self.reserved.is_empty());
         let mut target = header;
         let mut general: Vec<_> = blocks.to_vec();
-        if differs {
+        if self.differs() {
             let fast = self.copy_blocks(blocks, Version::Fast);
             general = blocks.iter().map(|block| fast[block]).collect();
             self.speed_up(&fast, widenings);
