@@ -2,36 +2,21 @@
 
 #[path = "../../../runtime/src/abi.rs"]
 mod abi;
-mod addresses;
 mod aliasing;
-mod any_lane;
 mod attributes;
-mod blends;
 mod body;
-mod capacities;
 mod constants;
-mod countdowns;
-mod distances;
-mod divisions;
 mod facts;
 mod ffi;
 mod functions;
-mod halves;
 mod inspect;
-mod jamming;
-mod lengths;
 mod locations;
-mod narrowing;
-mod quotients;
-mod recurrences;
+mod passes;
 mod runtime;
-mod saturation;
-mod shortcuts;
 mod target;
 mod trace;
 mod types;
 mod unit;
-mod updates;
 mod walk;
 mod wide;
 
@@ -43,6 +28,8 @@ use inkwell::builder::BuilderError;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::support::LLVMString;
+
+use crate::passes::{any_lane, capacities, lengths};
 use inkwell::targets::FileType;
 
 pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};

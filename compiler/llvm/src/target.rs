@@ -9,10 +9,11 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
 
-use crate::{
-    Error, OptimizationLevel, Options, Result, aliasing, blends, countdowns, distances, divisions, ffi, halves, quotients, jamming,
-    narrowing, recurrences, saturation, shortcuts, updates, wide,
+use crate::passes::{
+    blends, countdowns, distances, divisions, halves, jamming, narrowing, quotients, recurrences, saturation,
+    shortcuts, updates,
 };
+use crate::{Error, OptimizationLevel, Options, Result, aliasing, ffi, wide};
 
 /// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
 const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];

@@ -1,8 +1,10 @@
 //! Walks over LLVM IR, for the passes that run between and after LLVM's own.
 
+use std::collections::BTreeSet;
+
 use inkwell::basic_block::BasicBlock;
 use inkwell::values::{BasicValueEnum, FunctionValue, InstructionValue};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ffi;
 
@@ -30,4 +32,47 @@ pub fn operand(instruction: InstructionValue, index: u32) -> Option<BasicValueEn
 pub fn replace<'ctx>(old: InstructionValue<'ctx>, new: InstructionValue<'ctx>) {
     old.replace_all_uses_with(&new);
     old.erase_from_basic_block();
+}
+
+/// The blocks of each loop that holds no other, in reverse postorder.
+pub fn innermost_loops(function: FunctionValue) -> Vec<Vec<BasicBlock>> {
+    let order = reverse_postorder(function);
+    let ranks: FxHashMap<_, _> = order.iter().zip(0_usize..).map(|(&block, rank)| (block, rank)).collect();
+    let mut predecessors = vec![Vec::new(); order.len()];
+    for (rank, &block) in order.iter().enumerate() {
+        ffi::successors(block).for_each(|next| predecessors[ranks[&next]].push(rank));
+    }
+    let latches = |head: usize| predecessors[head].iter().copied().filter(move |&from| from >= head);
+    let body_of = |head: usize| {
+        let mut pending: Vec<_> = latches(head).collect();
+        if pending.is_empty() {
+            return None;
+        }
+        let mut body = BTreeSet::from([head]);
+        while let Some(rank) = pending.pop() {
+            if body.insert(rank) {
+                if rank < head || latches(rank).next().is_some() {
+                    return None;
+                }
+                pending.extend(&predecessors[rank]);
+            }
+        }
+        Some(body.into_iter().map(|rank| order[rank]).collect())
+    };
+    (0..order.len()).filter_map(body_of).collect()
+}
+
+fn reverse_postorder(function: FunctionValue) -> Vec<BasicBlock> {
+    let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+    let mut pending = Vec::from_iter(function.get_first_basic_block().map(|entry| (entry, false)));
+    while let Some((block, is_finished)) = pending.pop() {
+        if is_finished {
+            order.push(block);
+        } else if seen.insert(block) {
+            pending.push((block, true));
+            pending.extend(ffi::successors(block).map(|next| (next, false)));
+        }
+    }
+    order.reverse();
+    order
 }

@@ -3,7 +3,7 @@
 use inkwell::values::{FunctionValue, InstructionOpcode as Opcode, InstructionValue};
 use rustc_hash::FxHashSet;
 
-use crate::{ffi, narrowing, walk};
+use crate::{ffi, walk};
 
 /// Each is one instruction or a few on the wide processor, and a longer sequence or a call on the baseline.
 const FASTER_INTRINSICS: &[&str] =
@@ -24,7 +24,7 @@ pub fn worth_keeping<'ctx>(copies: &[FunctionValue<'ctx>]) -> FxHashSet<Function
 /// Vectors that only move a few fields about, outside any loop, are not worth a copy.
 fn gains(copy: FunctionValue) -> bool {
     let mut instructions = walk::instructions(copy);
-    let loops = || narrowing::innermost_loops(copy).into_iter().flatten();
+    let loops = || walk::innermost_loops(copy).into_iter().flatten();
     passes_vectors(copy)
         || instructions.any(|instruction| computes_on_vectors(instruction) || is_faster_intrinsic(instruction))
         || loops().flat_map(|block| block.get_instructions()).any(ffi::is_vector)

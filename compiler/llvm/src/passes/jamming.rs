@@ -11,8 +11,8 @@ use inkwell::module::Module;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, PointerValue};
 use rustc_hash::FxHashSet;
 
-use crate::addresses::{address, base, differs_in_each_pass};
-use crate::narrowing::innermost_loops;
+use crate::passes::addresses::{address, base, differs_in_each_pass};
+use crate::walk::innermost_loops;
 use crate::{aliasing, ffi};
 
 pub const PIPELINE: &str = "function(loop(loop-unroll-and-jam))";

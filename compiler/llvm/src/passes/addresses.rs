@@ -4,6 +4,7 @@ use inkwell::basic_block::BasicBlock;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, IntValue, PointerValue};
 
 use crate::ffi;
+use crate::walk;
 
 /// `None` for all but a load or a store.
 pub fn address(access: InstructionValue) -> Option<PointerValue> {
@@ -22,7 +23,7 @@ pub fn base(mut pointer: PointerValue) -> PointerValue {
 }
 
 pub fn pointer_operand(instruction: InstructionValue, index: u32) -> Option<PointerValue> {
-    instruction.get_operand(index)?.value()?.try_into().ok()
+    walk::operand(instruction, index)?.try_into().ok()
 }
 
 /// Whether two pointers are the same offsets from one base, whatever LLVM has been told about their bounds.
@@ -45,7 +46,7 @@ pub fn differs_in_each_pass<'ctx>(value: InstructionValue<'ctx>, body: &[BasicBl
     match value.get_opcode() {
         Opcode::Add | Opcode::Sub | Opcode::Xor | Opcode::GetElementPtr => differs_in_each_pass(source, body),
         Opcode::Phi => {
-            let step = || source.get_operand(1)?.value().and_then(|step| IntValue::try_from(step).ok());
+            let step = || walk::operand(source, 1).and_then(|step| IntValue::try_from(step).ok());
             let is_one = |step: IntValue| {
                 step.get_type().get_bit_width() == 64 && matches!(step.get_sign_extended_constant(), Some(1 | -1))
             };

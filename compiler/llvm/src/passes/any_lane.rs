@@ -8,8 +8,9 @@ use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::types::{BasicTypeEnum, VectorType};
-use inkwell::values::{BasicValueEnum, InstructionOpcode, InstructionValue, VectorValue};
+use inkwell::values::{InstructionOpcode, InstructionValue, VectorValue};
 
+use crate::walk::operand;
 use crate::{Result, ffi};
 
 /// Narrower registers split a piece of this size again, with one packing step.
@@ -29,10 +30,6 @@ pub fn fold_registers<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Re
     let blocks = module.get_functions().flat_map(|function| function.get_basic_blocks());
     let questions: Vec<_> = blocks.flat_map(|block| block.get_instructions()).filter_map(Question::asked_by).collect();
     questions.iter().try_for_each(|question| question.ask_piecewise(context, &builder))
-}
-
-fn operand(instruction: InstructionValue<'_>, index: u32) -> Option<BasicValueEnum<'_>> {
-    instruction.get_operand(index)?.value()
 }
 
 fn vector_operand(instruction: InstructionValue<'_>, index: u32) -> Option<VectorValue<'_>> {

@@ -10,9 +10,10 @@ use inkwell::builder::Builder;
 use inkwell::module::Module;
 use inkwell::values::{AnyValue, BasicValueEnum, InstructionOpcode as Opcode, InstructionValue};
 
-use crate::addresses::{address, are_same, differs_in_each_pass};
-use crate::narrowing::innermost_loops;
+use crate::passes::addresses::{address, are_same, differs_in_each_pass};
+use crate::walk;
 use crate::walk::in_every_pass;
+use crate::walk::innermost_loops;
 use crate::{Result, ffi};
 
 /// Makes a selection of the branch.
@@ -60,7 +61,7 @@ impl<'ctx> Update<'ctx> {
         let (block, certain) = (store.get_parent()?, in_every_pass(body));
         let &[join] = &ffi::successors(block).collect::<Vec<_>>()[..] else { return None };
         let position = certain.iter().position(|&one| one == join)?;
-        let (target, ty) = (address(store)?, store.get_operand(0)?.value()?.get_type());
+        let (target, ty) = (address(store)?, walk::operand(store, 0)?.get_type());
         let load = certain[..position].iter().flat_map(|block| block.get_instructions()).find(|&one| {
             address(one).is_some_and(|source| are_same(source, target)) && one.get_type().try_into() == Ok(ty)
         })?;
@@ -72,7 +73,7 @@ impl<'ctx> Update<'ctx> {
 
     fn move_store(&self, builder: &Builder<'ctx>, body: &[BasicBlock<'ctx>]) -> Result {
         let Update { load, store, join } = *self;
-        let new = store.get_operand(0).and_then(|operand| operand.value()).expect("a store has a value");
+        let new = walk::operand(store, 0).expect("a store has a value");
         let old: BasicValueEnum = load.as_any_value_enum().try_into().expect("a load gives a value");
         let first = join.get_instructions().find(|one| one.get_opcode() != Opcode::Phi).expect("a block has an end");
         builder.position_before(&first);

@@ -6,7 +6,7 @@ use inkwell::module::Module;
 use inkwell::types::VectorType;
 use inkwell::values::{BasicValue, InstructionValue, VectorValue};
 
-use crate::walk::instructions;
+use crate::walk::{self, instructions};
 use crate::{Result, ffi};
 
 /// Comes after the vectorizers, so that single conversions keep their own short form.
@@ -20,16 +20,14 @@ pub fn expand(module: &Module) -> Result {
     for (call, signed) in calls.collect::<Vec<_>>() {
         builder.position_before(&call);
         if let Some(result) = convert(&builder, call, signed)?.as_instruction_value() {
-            call.replace_all_uses_with(&result);
-            call.erase_from_basic_block();
+            walk::replace(call, result);
         }
     }
     Ok(())
 }
 
 fn convert<'ctx>(builder: &Builder<'ctx>, call: InstructionValue<'ctx>, signed: bool) -> Result<VectorValue<'ctx>> {
-    let floats =
-        call.get_operand(0).and_then(|operand| operand.value()).expect("it has an argument").into_vector_value();
+    let floats = walk::operand(call, 0).expect("it has an argument").into_vector_value();
     let ty = call.get_type().into_vector_type();
     let (float, integer) =
         (floats.get_type().get_element_type().into_float_type(), ty.get_element_type().into_int_type());

@@ -10,8 +10,9 @@ use inkwell::module::Module;
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue, IntValue};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::narrowing::innermost_loops;
+use crate::walk;
 use crate::walk::in_every_pass;
+use crate::walk::innermost_loops;
 use crate::{Result, ffi};
 
 /// Moves out what is worked out from the divisions.
@@ -56,7 +57,7 @@ fn move_before<'ctx>(builder: &Builder<'ctx>, division: InstructionValue<'ctx>, 
     builder.position_before(&end);
     division.remove_from_basic_block();
     let [dividend, divisor]: [IntValue; 2] = [0, 1].map(|index| {
-        let operand = division.get_operand(index).and_then(|operand| operand.value()).expect("it has two operands");
+        let operand = walk::operand(division, index).expect("it has two operands");
         ffi::freeze(builder, operand).into_int_value()
     });
     let ty = divisor.get_type();

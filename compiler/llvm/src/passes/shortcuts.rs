@@ -13,7 +13,7 @@ use inkwell::module::{Linkage, Module};
 use inkwell::values::{BasicValue, BasicValueEnum, FloatValue, FunctionValue};
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue, IntValue};
 
-use crate::narrowing::innermost_loops;
+use crate::walk::{self, innermost_loops};
 use crate::{Result, ffi};
 
 pub const PIPELINE: &str = "always-inline";
@@ -56,7 +56,7 @@ pub fn add<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result<bool> 
 /// With whether the result is signed.
 fn classify(instruction: InstructionValue) -> Option<(Slow, bool)> {
     let width = IntValue::try_from(instruction).ok()?.get_type().get_bit_width();
-    let operand = |index| instruction.get_operand(index)?.value();
+    let operand = |index| walk::operand(instruction, index);
     let found = match instruction.get_opcode() {
         opcode @ (Opcode::SRem | Opcode::URem) => {
             let (sum, divisor) = (operand(0)?.as_instruction_value()?, operand(1)?.into_int_value());
@@ -81,7 +81,7 @@ impl<'ctx> Shortcut<'_, 'ctx> {
             Slow::Conversion => 1,
             Slow::Remainder => 2,
         };
-        let operands: Vec<_> = (0..count).filter_map(|index| self.original.get_operand(index)?.value()).collect();
+        let operands: Vec<_> = (0..count).filter_map(|index| walk::operand(self.original, index)).collect();
         let function = self.define(&operands)?;
         self.builder.position_before(&self.original);
         let arguments: Vec<_> = operands.into_iter().map(Into::into).collect();

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::abi::CAPACITY_MASK;
+use crate::walk;
 
 pub fn unmask(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
@@ -27,7 +28,7 @@ pub fn unmask(module: &Module) -> Result {
 }
 
 fn masked_phi(instruction: InstructionValue) -> Option<PhiValue> {
-    let operand = |index| instruction.get_operand(index)?.value().filter(|it| it.is_int_value());
+    let operand = |index| walk::operand(instruction, index).filter(|it| it.is_int_value());
     if instruction.get_opcode() != InstructionOpcode::And
         || operand(1)?.into_int_value().get_zero_extended_constant() != Some(CAPACITY_MASK)
     {
@@ -40,7 +41,7 @@ fn masked_phi(instruction: InstructionValue) -> Option<PhiValue> {
 fn as_phi(value: IntValue) -> Option<PhiValue> {
     let instruction = value.as_instruction_value()?;
     if instruction.get_opcode() == InstructionOpcode::Freeze {
-        return as_phi(instruction.get_operand(0)?.value()?.into_int_value());
+        return as_phi(walk::operand(instruction, 0)?.into_int_value());
     }
     instruction.try_into().ok()
 }

@@ -9,8 +9,8 @@ use inkwell::basic_block::BasicBlock;
 use inkwell::module::Module;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, IntValue};
 
-use crate::addresses::address;
-use crate::narrowing::innermost_loops;
+use crate::passes::addresses::address;
+use crate::walk::{self, innermost_loops};
 use crate::{Result, ffi};
 
 /// Comes after all of LLVM's passes, which would undo it.
@@ -50,5 +50,5 @@ fn early_test<'ctx>(body: &[BasicBlock<'ctx>]) -> Option<(InstructionValue<'ctx>
 }
 
 fn integer_operand(instruction: InstructionValue, index: u32) -> Option<IntValue> {
-    instruction.get_operand(index)?.value()?.try_into().ok()
+    walk::operand(instruction, index)?.try_into().ok()
 }

@@ -8,15 +8,15 @@
 //! passes after it remove. What remains has one width. The hidden counters are those that are meant to wrap, so their
 //! tests would have failed, and all other run-time tests stay available, such as that of a stride against 1.
 
-use std::collections::BTreeSet;
-
 use inkwell::basic_block::BasicBlock;
 use inkwell::module::Module;
 use inkwell::values::InstructionOpcode as Opcode;
-use inkwell::values::{FunctionValue, InstructionValue};
-use rustc_hash::{FxHashMap, FxHashSet};
+use inkwell::values::InstructionValue;
+use rustc_hash::FxHashMap;
 
 use crate::ffi;
+use crate::walk;
+use crate::walk::innermost_loops;
 
 const VISIBLE_WIDTH: u32 = 32;
 
@@ -77,7 +77,7 @@ fn narrow_width(instruction: InstructionValue) -> Option<u32> {
     if !matches!(opcode, Opcode::ZExt | Opcode::SExt | Opcode::And | Opcode::AShr | Opcode::URem) {
         return None;
     }
-    let operand = |index| instruction.get_operand(index)?.value().filter(|it| it.is_int_value());
+    let operand = |index| walk::operand(instruction, index).filter(|it| it.is_int_value());
     let width = operand(0)?.into_int_value().get_type().get_bit_width();
     if matches!(opcode, Opcode::ZExt | Opcode::SExt) {
         return Some(width);
@@ -90,47 +90,4 @@ fn narrow_width(instruction: InstructionValue) -> Option<u32> {
         (Opcode::URem, Some(modulus)) => modulus.is_power_of_two().then(|| modulus.ilog2()),
         _ => Some(0),
     }
-}
-
-/// The blocks of each loop that holds no other, in reverse postorder.
-pub fn innermost_loops(function: FunctionValue) -> Vec<Vec<BasicBlock>> {
-    let order = reverse_postorder(function);
-    let ranks: FxHashMap<_, _> = order.iter().zip(0_usize..).map(|(&block, rank)| (block, rank)).collect();
-    let mut predecessors = vec![Vec::new(); order.len()];
-    for (rank, &block) in order.iter().enumerate() {
-        ffi::successors(block).for_each(|next| predecessors[ranks[&next]].push(rank));
-    }
-    let latches = |head: usize| predecessors[head].iter().copied().filter(move |&from| from >= head);
-    let body_of = |head: usize| {
-        let mut pending: Vec<_> = latches(head).collect();
-        if pending.is_empty() {
-            return None;
-        }
-        let mut body = BTreeSet::from([head]);
-        while let Some(rank) = pending.pop() {
-            if body.insert(rank) {
-                if rank < head || latches(rank).next().is_some() {
-                    return None;
-                }
-                pending.extend(&predecessors[rank]);
-            }
-        }
-        Some(body.into_iter().map(|rank| order[rank]).collect())
-    };
-    (0..order.len()).filter_map(body_of).collect()
-}
-
-fn reverse_postorder(function: FunctionValue) -> Vec<BasicBlock> {
-    let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
-    let mut pending = Vec::from_iter(function.get_first_basic_block().map(|entry| (entry, false)));
-    while let Some((block, is_finished)) = pending.pop() {
-        if is_finished {
-            order.push(block);
-        } else if seen.insert(block) {
-            pending.push((block, true));
-            pending.extend(ffi::successors(block).map(|next| (next, false)));
-        }
-    }
-    order.reverse();
-    order
 }

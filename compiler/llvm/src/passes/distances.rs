@@ -15,8 +15,8 @@ use inkwell::module::Module;
 use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue};
 
-use crate::addresses::{address, base, differs_in_each_pass, pointer_operand};
-use crate::narrowing::innermost_loops;
+use crate::passes::addresses::{address, base, differs_in_each_pass, pointer_operand};
+use crate::walk::{self, innermost_loops};
 use crate::{aliasing, ffi};
 
 /// The most loads and stores in a loop that is looked at. LLVM gives up on those that need many tests.
@@ -45,7 +45,7 @@ fn updated_loads<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<InstructionValue<'ctx>>
         let (store, target) = Some(accesses[position]).filter(|access| is_store(access.0))?;
         let earlier = accesses[..position].iter().rev();
         let &(load, _) = earlier.take_while(|access| !is_store(access.0)).find(|access| access.1 == target)?;
-        let (element, offset) = (store.get_operand(0)?.value()?.get_type(), target.as_instruction_value()?);
+        let (element, offset) = (walk::operand(store, 0)?.get_type(), target.as_instruction_value()?);
         let is_fit = accesses.iter().any(|&(_, other)| other != target && base(other) == base(target))
             // LLVM may order the arms of a branch in another way than here.
             && (has_one_store || load.get_parent() == store.get_parent())

@@ -11,7 +11,7 @@ use inkwell::module::Module;
 use inkwell::values::{BasicValue, BasicValueEnum, InstructionOpcode as Opcode, InstructionValue};
 use rustc_hash::FxHashSet;
 
-use crate::narrowing::innermost_loops;
+use crate::walk::{self, innermost_loops};
 use crate::{Result, ffi};
 
 /// Each with the comparison under which it gives its first argument.
@@ -61,7 +61,7 @@ fn with_users<'ctx>(mut values: Instructions<'ctx>, body: &[InstructionValue<'ct
 
 /// The argument that is carried and the one that is not.
 fn split<'ctx>(call: InstructionValue<'ctx>, carried: &Instructions<'ctx>) -> Option<[BasicValueEnum<'ctx>; 2]> {
-    let arguments = [call.get_operand(0)?.value()?, call.get_operand(1)?.value()?];
+    let arguments = [walk::operand(call, 0)?, walk::operand(call, 1)?];
     match arguments.map(|argument| argument.as_instruction_value().is_some_and(|one| carried.contains(&one))) {
         [true, false] => Some(arguments),
         [false, true] => Some([arguments[1], arguments[0]]),
@@ -93,7 +93,7 @@ fn take_carried_last<'ctx>(
 
 /// Only a `select` can be marked as unpredictable, so one takes the place of a minimum or a maximum.
 fn keep_select<'ctx>(module: &Module<'ctx>, builder: &Builder<'ctx>, call: InstructionValue<'ctx>) -> Result {
-    let argument = |index| call.get_operand(index)?.value().map(BasicValueEnum::into_int_value);
+    let argument = |index| walk::operand(call, index).map(BasicValueEnum::into_int_value);
     if let Some(name) = extreme_name(call)
         && let Some(&(_, predicate)) = EXTREMES.iter().find(|(prefix, _)| name.starts_with(prefix))
         && let (Some(left), Some(right)) = (argument(0), argument(1))
@@ -103,8 +103,7 @@ fn keep_select<'ctx>(module: &Module<'ctx>, builder: &Builder<'ctx>, call: Instr
         let select = builder.build_select(takes_left, left, right, "")?;
         let (context, select) = (module.get_context(), select.as_instruction_value().expect("an argument is carried"));
         select.set_metadata(context.metadata_node(&[]), context.get_kind_id("unpredictable")).expect("it is a node");
-        call.replace_all_uses_with(&select);
-        call.erase_from_basic_block();
+        walk::replace(call, select);
     }
     Ok(())
 }
