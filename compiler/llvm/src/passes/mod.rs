@@ -1,0 +1,18 @@
+//! Our own passes over LLVM IR, which run between and after LLVM's. `target.rs` has their order.
+
+mod addresses;
+pub mod any_lane;
+pub mod blends;
+pub mod capacities;
+pub mod countdowns;
+pub mod distances;
+pub mod divisions;
+pub mod halves;
+pub mod jamming;
+pub mod lengths;
+pub mod narrowing;
+pub mod quotients;
+pub mod recurrences;
+pub mod saturation;
+pub mod shortcuts;
+pub mod updates;
