@@ -127,6 +127,8 @@ pub enum Version {
     UnitStride,
     /// The original, which runs when that test fails. It is most likely about to panic.
     Fallback,
+    /// What follows the peeled passes of a short loop. It seldom makes any.
+    Rest,
 }
 
 /// A place in the code that makes a dynamic array: a `NewArray`, or a call for one of the arrays in its result.

@@ -6,14 +6,14 @@
 use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Failure, Local, Offset, Operand, Part, Place, Room, SiteId};
-use inkwell::IntPredicate::{EQ, NE, SGE, SGT, SLT, UGT, ULE, ULT};
+use inkwell::IntPredicate::{EQ, NE, SGE, SLE, SLT, UGT, ULE, ULT};
 use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
 
 use super::buffers::Buffer;
 use super::locals::suffixed;
 use super::memory::Slot;
 use super::places::Located;
-use super::{Body, LIKELY_ODDS};
+use super::{Body, LAYOUT_ODDS, LIKELY_ODDS};
 use crate::Result;
 use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
 use crate::ffi::{self, Bounds};
@@ -265,14 +265,21 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn free_array(&mut self, array: &Place) -> Result {
         let array = self.locate(array)?;
         let word = self.scalar_of(&array, CAPACITY_WORD)?.into_int_value();
-        self.when(self.builder.build_int_compare(SGT, word, self.word(0), "on_heap")?, "free", |body| {
-            let elements = body.first_element(&array)?;
-            if !body.unit.has_arenas {
-                return body.free(elements);
-            }
-            let size = body.word(body.types.layout(body.element_type(array.ty)).size);
-            body.run_routine(Routine::Release, &[elements.into(), word.into(), size.into()])
-        })
+        let (done, free) = (self.next_block("free.done"), self.next_block("free"));
+        // Where the array is on the heap, a jump costs little beside the call.
+        let owns_nothing = self.builder.build_int_compare(SLE, word, self.word(0), "owns_nothing")?;
+        self.branch_likely(owns_nothing, done, free, LAYOUT_ODDS)?;
+        self.builder.position_at_end(free);
+        let elements = self.first_element(&array)?;
+        if self.unit.has_arenas {
+            let size = self.word(self.types.layout(self.element_type(array.ty)).size);
+            self.run_routine(Routine::Release, &[elements.into(), word.into(), size.into()])?;
+        } else {
+            self.free(elements)?;
+        }
+        self.builder.build_unconditional_branch(done)?;
+        self.builder.position_at_end(done);
+        Ok(())
     }
 
     pub(super) fn run_routine(&mut self, routine: Routine, arguments: &[BasicValueEnum<'ctx>]) -> Result {

@@ -33,6 +33,8 @@ use crate::{Error, Result, ffi};
 
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;
+/// Enough to move a block out of the way, but not to have it count as cold.
+const LAYOUT_ODDS: u64 = 8;
 /// For the test before a versioned loop. At longer odds LLVM would inline nothing into the fallback, which may be hot.
 const GUARD_ODDS: u64 = 16;
 
@@ -126,7 +128,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             self.tag(|tags| tags.of_terminator(function, id));
             self.move_to(block.terminator.span);
-            self.terminator(&block.terminator.kind)?;
+            self.terminator(&block.terminator.kind, block.heads_loop.as_ref())?;
             if let TerminatorKind::Jump(head) = block.terminator.kind
                 && head <= id
                 && let Some(closed) = &function.blocks[head].heads_loop
@@ -170,13 +172,17 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         }
     }
 
-    fn terminator(&mut self, terminator: &TerminatorKind) -> Result {
+    fn terminator(&mut self, terminator: &TerminatorKind, headed: Option<&Loop>) -> Result {
         match terminator {
             TerminatorKind::Jump(target) => self.builder.build_unconditional_branch(self.block(*target))?,
             TerminatorKind::Branch { condition, then, otherwise } => {
                 let condition = self.integer(condition)?;
                 if self.function.blocks[*otherwise].heads_loop.as_ref().is_some_and(is_fallback) {
                     return self.branch_likely(condition, self.block(*then), self.block(*otherwise), GUARD_ODDS);
+                }
+                if headed.is_some_and(|source| source.version == Version::Rest) {
+                    let ends = self.builder.build_not(condition, "")?;
+                    return self.branch_likely(ends, self.block(*otherwise), self.block(*then), LAYOUT_ODDS);
                 }
                 self.builder.build_conditional_branch(condition, self.block(*then), self.block(*otherwise))?
             }

@@ -67,6 +67,7 @@ impl Plan<'_, '_> {
             next = pass[&header];
             self.function.blocks[next].heads_loop = None;
         }
+        self.set_version(blocks, Version::Rest);
         self.redirect(entry, header, next);
     }
 
