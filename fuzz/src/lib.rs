@@ -1,0 +1,4 @@
+//! Generators that hunt for the compiler's own faults. Each makes its cases from seeds, so any failure can be repeated.
+
+pub mod campaign;
+pub mod process;
