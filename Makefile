@@ -16,7 +16,7 @@ define need
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(2); }
 endef
 
-.PHONY: build demo test lint bench llvm valgrind qemu clang linters
+.PHONY: build demo test lint bench fuzz llvm valgrind qemu clang linters
 .NOTPARALLEL:
 
 build: llvm
@@ -42,6 +42,14 @@ lint: llvm linters
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
 bench: build clang
 	cargo run --release --locked --package co-bench -- $(CO) $(if $(RUNS),--runs $(RUNS)) $(ONLY)
+
+# `make fuzz ONLY=programs` runs one generator.
+FUZZ_programs := --count 10000
+FUZZ_views := --count 2000
+FUZZ_text := --minutes 20
+fuzz: build valgrind
+	$(foreach generator,$(or $(ONLY),programs views text),\
+		cargo run --release --locked --package co-fuzz -- $(generator) --co $(CO) $(FUZZ_$(generator)) &&) true
 
 llvm:
 	$(call need,cc --version,gcc libc6-dev)
