@@ -2,3 +2,4 @@
 
 pub mod campaign;
 pub mod process;
+pub mod text;

@@ -4,19 +4,26 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use co_fuzz::campaign::Findings;
+use co_fuzz::campaign::{Campaign, Findings};
+use co_fuzz::text;
 
 /// Hunts for faults in the Co compiler
 #[derive(Parser)]
-enum Generator {}
+enum Generator {
+    /// Mutants of the programs under the current folder, given to the compiler that is linked into this command
+    Text(Campaign),
+}
 
 impl Generator {
     fn run(self) -> Result<Findings> {
-        match self {}
+        match self {
+            Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),
+        }
     }
 }
 
 fn main() -> Result<ExitCode> {
+    text::serve_if_asked();
     let findings = Generator::parse().run()?;
     println!("{} tried, {} failed", findings.tried, findings.failures.len());
     Ok(if findings.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -8,8 +8,9 @@ mod flags;
 mod report;
 mod run;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
-use std::thread;
+use std::{env, thread};
 
 use clap::Parser;
 use co_driver::{Error, STACK_SIZE};
@@ -31,7 +32,12 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    let command = Command::parse();
+    execute(env::args_os()).into()
+}
+
+/// Runs a command line, and gives its exit status.
+pub fn execute(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    let command = Command::parse_from(arguments);
     let execute = || match &command {
         Command::Build(build) => build.execute(),
         Command::Run(run) => run.execute(),
@@ -39,15 +45,15 @@ pub fn main() -> ExitCode {
         Command::Explain(explain) => explain.execute(),
         Command::Bench(bench) => bench.execute(),
     };
-    let Err(error) = on_large_stack(execute) else { return ExitCode::SUCCESS };
+    let Err(error) = on_large_stack(execute) else { return 0 };
     let status = match error {
-        Error::Diagnosed => return PROGRAM_ERROR.into(),
+        Error::Diagnosed => return PROGRAM_ERROR,
         Error::Usage(_) => USAGE_ERROR,
         Error::Internal(_) => COMPILER_BUG,
         _ => PROGRAM_ERROR,
     };
     report::failure(&error);
-    status.into()
+    status
 }
 
 /// Settles for a smaller stack where the address space is capped.
