@@ -43,7 +43,7 @@ pub struct Bench {
     #[command(flatten)]
     flags: BuildFlags,
     #[command(flatten)]
-    reporter: Reporter,
+    pub reporter: Reporter,
 }
 
 /// One of the two programs, measured.

@@ -26,7 +26,7 @@ pub struct Build {
     #[command(flatten)]
     flags: BuildFlags,
     #[command(flatten)]
-    reporter: Reporter,
+    pub reporter: Reporter,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

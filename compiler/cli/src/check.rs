@@ -14,7 +14,7 @@ pub struct Check {
     /// A .co file, or a folder of them
     path: PathBuf,
     #[command(flatten)]
-    reporter: Reporter,
+    pub reporter: Reporter,
 }
 
 impl Check {

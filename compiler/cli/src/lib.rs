@@ -15,10 +15,10 @@ use std::{env, thread};
 use clap::Parser;
 use co_driver::{Error, STACK_SIZE};
 
+use crate::report::bug;
+
 const PROGRAM_ERROR: u8 = 1;
 const USAGE_ERROR: u8 = 2;
-/// `EX_SOFTWARE` of `sysexits.h`.
-const COMPILER_BUG: u8 = 70;
 
 /// The compiler for Co, a small systems language built around arrays
 #[derive(Parser)]
@@ -38,30 +38,47 @@ pub fn main() -> ExitCode {
 /// Runs a command line, and gives its exit status.
 pub fn execute(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
     let command = Command::parse_from(arguments);
-    let execute = || match &command {
-        Command::Build(build) => build.execute(),
-        Command::Run(run) => run.execute(),
-        Command::Check(check) => check.execute(),
-        Command::Explain(explain) => explain.execute(),
-        Command::Bench(bench) => bench.execute(),
-    };
-    let Err(error) = on_large_stack(execute) else { return 0 };
-    let status = match error {
-        Error::Diagnosed => return PROGRAM_ERROR,
-        Error::Usage(_) => USAGE_ERROR,
-        Error::Internal(_) => COMPILER_BUG,
-        _ => PROGRAM_ERROR,
-    };
-    report::failure(&error);
-    status
+    on_large_stack(|| command.execute())
+}
+
+impl Command {
+    fn execute(&self) -> u8 {
+        let style = match self {
+            Command::Build(build) => build.reporter.bug_style(false),
+            Command::Run(run) => run.reporter.bug_style(false),
+            Command::Check(check) => check.reporter.bug_style(true),
+            Command::Explain(explain) => explain.reporter.bug_style(false),
+            Command::Bench(bench) => bench.reporter.bug_style(false),
+        };
+        bug::catch_panics(style);
+        let result = match self {
+            Command::Build(build) => build.execute(),
+            Command::Run(run) => run.execute(),
+            Command::Check(check) => check.execute(),
+            Command::Explain(explain) => explain.execute(),
+            Command::Bench(bench) => bench.execute(),
+        };
+        match result {
+            Ok(()) => 0,
+            Err(Error::Diagnosed) => PROGRAM_ERROR,
+            Err(error @ Error::Internal(_)) => {
+                bug::show(style, &error);
+                bug::STATUS
+            }
+            Err(error) => {
+                report::failure(&error);
+                if matches!(error, Error::Usage(_)) { USAGE_ERROR } else { PROGRAM_ERROR }
+            }
+        }
+    }
 }
 
 /// Settles for a smaller stack where the address space is capped.
-fn on_large_stack(work: impl Fn() -> Result<(), Error> + Sync) -> Result<(), Error> {
+fn on_large_stack(work: impl Fn() -> u8 + Sync) -> u8 {
     thread::scope(|scope| {
         let spawn = |size| thread::Builder::new().stack_size(size).spawn_scoped(scope, &work).ok();
         match [STACK_SIZE, STACK_SIZE / 8].into_iter().find_map(spawn) {
-            Some(worker) => worker.join().unwrap_or_else(|_| Err(Error::Internal("it stopped as shown above".into()))),
+            Some(worker) => worker.join().unwrap_or(bug::STATUS),
             None => work(),
         }
     })

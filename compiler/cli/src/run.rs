@@ -25,7 +25,7 @@ pub struct Run {
     #[command(flatten)]
     flags: BuildFlags,
     #[command(flatten)]
-    reporter: Reporter,
+    pub reporter: Reporter,
 }
 
 impl Run {

@@ -7,7 +7,7 @@ use co_mir::Program;
 use co_optimize::Report;
 use co_ownership::Analysis;
 use co_semantics::{Packages, tree};
-use co_syntax::{Diagnostic, Sources, parallel};
+use co_syntax::{Diagnostic, Sources, focus, parallel};
 
 use crate::link::link;
 use crate::load::load;
@@ -84,6 +84,7 @@ impl Session {
     fn optimize(&mut self, tree: tree::Program, options: &Options) -> Result<(ManuallyDrop<Program>, Report), Error> {
         let (mut program, mut analysis) = self.analyze(tree)?;
         co_ownership::place(&mut program, &mut analysis, options.stack_arrays);
+        sabotage(&mut program);
         self.finish_stage("placement", &program)?;
         let mut report = Report::default();
         if options.level != OptimizationLevel::O0 {
@@ -135,7 +136,22 @@ impl Session {
         if cfg!(debug_assertions) {
             co_mir::verify(program).map_err(|flaw| Error::Internal(format!("invalid MIR after {stage}: {flaw}")))?;
         }
+        focus::clear();
         Ok(())
+    }
+}
+
+fn sabotage(program: &mut Program) {
+    let Some(function) = program.functions.iter_mut().find(|function| !function.header.in_library) else { return };
+    let span = function.header.span;
+    if focus::is_sabotaged("mir-verifier") {
+        function.blocks.clear();
+    } else if focus::is_sabotaged("panic") {
+        let fail = || {
+            focus::set(span);
+            panic!("sabotage")
+        };
+        std::thread::scope(|scope| _ = scope.spawn(fail));
     }
 }
 

@@ -7,6 +7,7 @@ mod attributes;
 mod body;
 mod constants;
 mod facts;
+mod faults;
 mod ffi;
 mod functions;
 mod inspect;
@@ -92,9 +93,11 @@ pub fn compile(
         ffi::discard_value_names(&context);
     }
     let module = machine.create_module(&context);
-    Unit::new(&context, &module, program, sources, options).emit()?;
+    let mut unit = Unit::new(&context, &module, program, sources, options);
+    unit.emit()?;
     finished("IR generation");
-    module.verify()?;
+    unit.verify()?;
+    drop(unit);
     let bytes = finish(&machine, &context, &module, output);
     drop(module);
     drop(context);

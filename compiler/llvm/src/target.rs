@@ -49,6 +49,7 @@ impl Machine {
     pub fn new(options: &Options) -> Result<Machine> {
         static INITIALIZE: Once = Once::new();
         INITIALIZE.call_once(|| {
+            ffi::panic_on_fatal_errors();
             Target::initialize_x86(&InitializationConfig::default());
             Target::initialize_aarch64(&InitializationConfig::default());
             ffi::set_switches(SWITCHES);

@@ -1,6 +1,8 @@
 //! Checks that a program is well formed: its ids are valid, and its types fit up to `type Name T` and up to the
 //! mutability of a plain reference. A failure is a bug in the pass that ran last.
 
+use co_syntax::focus;
+
 use crate::types::{Shape, Type, TypeKind, Types};
 use crate::{
     BinaryOp, BlockId, Call, Callee, Check, Function, FunctionId, Linkage, Offset, Operand, Place, Program, Projection,
@@ -61,6 +63,7 @@ struct Verifier<'a> {
 impl Verifier<'_> {
     fn function(&self) -> Verdict {
         let Function { header, locals, parameter_count, blocks, .. } = self.function;
+        focus::set(header.span);
         require(locals.len() > *parameter_count, "fewer locals than parameters")?;
         let is_extern = matches!(header.linkage, Linkage::Extern { .. });
         require(blocks.is_empty() == is_extern, "exactly the `extern` functions have no blocks")?;
@@ -70,8 +73,10 @@ impl Verifier<'_> {
                 self.place(&counter.into())?;
             }
             for statement in &block.statements {
+                focus::set(statement.span);
                 self.statement(&statement.kind).map_err(|problem| located(problem, &statement.kind))?;
             }
+            focus::set(block.terminator.span);
             self.terminator(&block.terminator.kind).map_err(|problem| located(problem, &block.terminator.kind))?;
         }
         Ok(())

@@ -10,7 +10,7 @@ mod summary;
 mod views;
 
 use co_mir::{Function, Program};
-use co_syntax::{Diagnostic, Sources, parallel};
+use co_syntax::{Diagnostic, Sources, focus, parallel};
 
 pub use crate::call_graph::CallGraph;
 pub use crate::placement::place;
@@ -33,6 +33,7 @@ pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Dia
         let mut moves = moves::Checker::new(sources);
         // All that needs no other function is done while this one is in the cache.
         let study = |function: &mut Function| {
+            focus::set(function.header.span);
             let order = moves.check(function, &program.types);
             (call_graph::mentions(program, function), views::Start::new(function, &program.types, order))
         };

@@ -1,8 +1,10 @@
 //! Source files, and places in them.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use index_vec::IndexVec;
+
+use crate::focus;
 
 index_vec::define_index_type! { pub struct FileId = u32; }
 
@@ -59,12 +61,21 @@ impl SourceFile {
 
 #[derive(Debug, Default)]
 pub struct Sources {
-    files: IndexVec<FileId, SourceFile>,
+    files: IndexVec<FileId, Arc<SourceFile>>,
 }
 
 impl Sources {
     pub fn add(&mut self, name: String, text: String, origin: Origin) -> FileId {
-        self.files.push(SourceFile { name, text, origin, line_starts: OnceLock::new() })
+        let file = Arc::new(SourceFile { name, text, origin, line_starts: OnceLock::new() });
+        focus::with_sources(|shared| {
+            shared.files.truncate(self.files.len());
+            shared.files.push(file.clone());
+        });
+        self.files.push(file)
+    }
+
+    pub fn first_of_program(&self) -> Option<FileId> {
+        self.files.position(|file| file.origin == Origin::Program)
     }
 
     pub fn text(&self, span: Span) -> &str {

@@ -27,7 +27,7 @@ pub struct Explain {
     #[command(flatten)]
     flags: BuildFlags,
     #[command(flatten)]
-    reporter: Reporter,
+    pub reporter: Reporter,
 }
 
 impl Explain {

@@ -1,5 +1,6 @@
 //! Shows diagnostics. A stream that can't be written to is ignored, as there is nowhere left to complain.
 
+pub mod bug;
 mod human;
 mod json;
 mod timings;
@@ -32,6 +33,10 @@ enum Format {
 }
 
 impl Reporter {
+    pub fn bug_style(&self, json_to_stdout: bool) -> bug::Style {
+        bug::Style { format: self.message_format, json_to_stdout }
+    }
+
     /// Shows each of the session's diagnostics once, in the order of the source, and then any timings.
     pub fn show(&self, session: &mut Session, json_stream: impl Write) {
         session.diagnostics.sort_by_key(|diagnostic| (diagnostic.primary.span.file, diagnostic.primary.span.start));

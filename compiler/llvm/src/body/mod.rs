@@ -15,7 +15,7 @@ use co_mir::types::{Type, Types};
 use co_mir::{
     BlockId, Constant, Function, InlinedId, Local, Loop, Operand, Place, StatementKind, TerminatorKind, Version,
 };
-use co_syntax::Span;
+use co_syntax::{Span, focus};
 use index_vec::{IndexVec, index_vec};
 use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
@@ -66,6 +66,7 @@ struct Body<'a, 'unit, 'ctx> {
 pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
     let (context, program) = (unit.context, unit.program);
     let function = &program.functions[variant.id];
+    focus::set(function.header.span);
     let code = unit.function(variant);
     let frame = context.create_builder();
     frame.position_at_end(context.append_basic_block(code, "frame"));
@@ -225,6 +226,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     fn move_to(&mut self, span: Span) {
+        focus::set(span);
         let scope = self.inlined.map_or(&mut self.scope, |id| &mut self.inlined_scopes[id]);
         self.unit.locations.move_to(&self.builder, scope, span);
     }

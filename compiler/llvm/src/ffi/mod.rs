@@ -25,6 +25,14 @@ pub fn discard_value_names(context: &Context) {
     unsafe { core::LLVMContextSetDiscardValueNames(context.raw(), 1) }
 }
 
+/// LLVM would print its own words and abort. A panic can't unwind from here, but its hook gets to report it.
+pub fn panic_on_fatal_errors() {
+    extern "C" fn fail(reason: *const c_char) {
+        panic!("LLVM: {}", unsafe { CStr::from_ptr(reason) }.to_string_lossy().trim_end());
+    }
+    unsafe { llvm_sys::error_handling::LLVMInstallFatalErrorHandler(Some(fail)) }
+}
+
 /// Takes switches as `opt` does. They hold for the whole process, and each may be given once.
 pub fn set_switches(switches: &[&CStr]) {
     let arguments: Vec<_> = [c"co"].iter().chain(switches).map(|argument| argument.as_ptr()).collect();

@@ -24,7 +24,7 @@ mod statements;
 mod walk;
 
 use co_semantics::tree::{self, Capture, Initializer};
-use co_syntax::{Diagnostic, Sources, Span, Symbol};
+use co_syntax::{Diagnostic, Sources, Span, Symbol, focus};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
@@ -130,6 +130,7 @@ fn lower_function(
     body: Option<&tree::Expr>,
     context: &mut Context,
 ) -> Function {
+    focus::set(function.header.span);
     let environment = context.environments.get(&id).cloned();
     let mut builder = Builder::new(context, function.header.clone(), function.result);
     builder.declare_variables(function, environment);

@@ -1,7 +1,7 @@
 //! Blocks, declarations, and the ways of writing to a place.
 
 use co_semantics::tree::{Expr, ExprKind, VariableId};
-use co_syntax::Span;
+use co_syntax::{Span, focus};
 
 use super::builder::Builder;
 use super::scopes::Survivors;
@@ -52,6 +52,7 @@ impl Builder<'_, '_> {
 
     /// Evaluates an expression for its effects, and drops its value and its temporaries.
     pub fn statement(&mut self, expr: &Expr) {
+        focus::set(expr.span);
         self.open_scope(expr.span);
         self.evaluate(expr, None);
         self.close_scope(Survivors::None);

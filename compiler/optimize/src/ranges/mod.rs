@@ -19,6 +19,7 @@ mod values;
 
 use co_mir::types::Type;
 use co_mir::{BinaryOp, Block, BlockId, Function, FunctionId, Local, Part, Place, Program, TerminatorKind};
+use co_syntax::focus;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -120,6 +121,7 @@ impl Gaps {
 
 impl<'a> Analysis<'a> {
     pub fn new(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
+        focus::set(function.header.span);
         let mut analysis = Analysis::empty(program, function, callees);
         analysis.evaluate(false);
         analysis.readings.group();

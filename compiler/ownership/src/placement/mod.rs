@@ -30,6 +30,7 @@ mod steps;
 mod values;
 
 use co_mir::{FunctionId, Linkage, Program};
+use co_syntax::focus;
 use index_vec::IndexVec;
 
 use crate::Analysis;
@@ -47,6 +48,7 @@ pub fn place(program: &mut Program, analysis: &mut Analysis, stack_arrays: bool)
     let flows = if stack_arrays { follow_arrays(program, graph, &shapes, summaries) } else { IndexVec::new() };
     frame::lay_out(graph, |id, room| {
         let function = &mut program.functions[id];
+        focus::set(function.header.span);
         let locals = frame::box_large_locals(function, &program.types, room);
         let assign = |flow| buffers::assign(id, function, &program.types, flow, summaries, room);
         let buffers = flows.get(id).map_or(0, assign);
@@ -71,6 +73,7 @@ fn follow_arrays(
     let mut flows: IndexVec<FunctionId, Flow> = program.functions.iter().map(|_| Flow::default()).collect();
     graph.settle(|id| {
         let (function, context) = (&program.functions[id], Context { program, summaries, values_may_be_extern });
+        focus::set(function.header.span);
         flows[id] = flow::follow(function, steps::collect(context, function, shapes));
         flows[id].summarize(&mut summaries[id])
     });

@@ -27,7 +27,7 @@ use std::collections::BTreeSet;
 
 use co_mir::types::Types;
 use co_mir::{BlockId, Function, FunctionId, Local, Program};
-use co_syntax::{Diagnostic, Sources, Span};
+use co_syntax::{Diagnostic, Sources, Span, focus};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
@@ -72,6 +72,7 @@ pub fn check(
         if function.blocks.is_empty() {
             return false;
         }
+        focus::set(function.header.span);
         let Start { order, locals } = &mut starts[id];
         let mut checker = Checker {
             program,

@@ -21,6 +21,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn item(&mut self) -> Parsed<Item> {
+        crate::focus::set(self.span());
         let first = self.token();
         let mut attributes = self.attributes()?;
         let public = self.at_pub();

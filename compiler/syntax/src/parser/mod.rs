@@ -30,6 +30,7 @@ pub const NESTING_LIMIT: u32 = 2000;
 
 /// Parses one file. There is always a tree; what did not parse is missing from it and is in `diagnostics`.
 pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> ast::File {
+    crate::focus::set(Span { file, start: 0, end: 0 });
     let lexed = lexer::lex(file, &sources[file].text);
     let Piece { items, mut assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
     let mut errors: Vec<_> = lexed.errors.into_iter().chain(errors).collect();

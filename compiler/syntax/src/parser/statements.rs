@@ -40,6 +40,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn statement(&mut self) -> Parsed<Statement> {
+        crate::focus::set(self.span());
         self.statement_with(Commas::Own)
     }
 

@@ -7,6 +7,7 @@ mod loops;
 mod traversals;
 
 use co_syntax::ast::{self, StatementKind};
+use co_syntax::focus;
 use co_syntax::{Diagnostic, Span};
 
 use super::{Checker, Want};
@@ -63,6 +64,7 @@ impl Checker<'_> {
 
     fn statement(&mut self, statement: &ast::Statement, out: &mut Vec<Expr>) {
         let span = statement.span;
+        focus::set(span);
         let checked = match &statement.kind {
             StatementKind::Declare(declaration) => return self.declaration(declaration, span, out),
             StatementKind::Assign { targets, values } => return self.assignment(targets, values, span, out),

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use co_syntax::ast::{self, Name};
+use co_syntax::focus;
 use co_syntax::{Diagnostic, Span};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -261,6 +262,7 @@ impl Checker<'_> {
         let Instance { definition, generics, signature, request } = &self.instances.by_id[&id];
         let (generics, signature, on_demand) = (generics.clone(), signature.clone(), request.is_some());
         let syntax = self.definitions.functions[*definition].syntax;
+        focus::set(syntax.name.span);
         let receiver = syntax.receiver.map(|receiver| Name { symbol: "this".into(), span: receiver.span });
         let names = receiver.into_iter().chain(syntax.parameters.iter().map(|parameter| parameter.name));
         let parameters = names.zip(signature.parameters.iter().copied());

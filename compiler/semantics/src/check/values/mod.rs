@@ -20,6 +20,7 @@ mod text;
 mod zero;
 
 use co_syntax::ast::{self, ExprKind as Syntax};
+use co_syntax::focus;
 use co_syntax::{Diagnostic, Span};
 
 pub(super) use self::accessors::Setter;
@@ -89,6 +90,7 @@ impl Checker<'_> {
     /// Checks an expression as it stands: a place stays a place, and `want` only guides it.
     pub(super) fn expr(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
         let span = syntax.span;
+        focus::set(span);
         if let Some(substitute) = self.substitutes.get(&span) {
             return substitute.clone();
         }
