@@ -39,7 +39,7 @@ use std::process::ExitCode;
 use libtest_mimic::{Arguments, Trial};
 
 use case::Case;
-pub use sandbox::{Outcome, Sandbox};
+pub use sandbox::{Outcome, Sandbox, fails_with, succeeds};
 
 /// Why a test failed.
 type Verdict<T = ()> = Result<T, String>;

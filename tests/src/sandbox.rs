@@ -23,9 +23,27 @@ pub struct Outcome {
     pub stderr: String,
 }
 
+/// The standard output of a command that must succeed without a message.
+#[track_caller]
+pub fn succeeds(outcome: Outcome) -> String {
+    assert_eq!((outcome.status, outcome.stderr.as_str()), (Some(0), ""));
+    outcome.stdout
+}
+
+#[track_caller]
+pub fn fails_with(outcome: Outcome, sentence: &str) {
+    assert_eq!((outcome.status, outcome.stderr), (Some(1), format!("error: {sentence}\n")));
+}
+
 impl Sandbox {
     pub fn new(co: &'static str) -> Sandbox {
         Sandbox { co, folder: tempfile::tempdir().expect("a temporary folder") }
+    }
+
+    pub fn with_file(co: &'static str, name: &str, contents: impl AsRef<[u8]>) -> Sandbox {
+        let sandbox = Sandbox::new(co);
+        sandbox.write(name, contents);
+        sandbox
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -45,6 +63,11 @@ impl Sandbox {
 
     pub fn co(&self, arguments: &[&str]) -> Outcome {
         self.run(&[&[self.co], arguments].concat(), "")
+    }
+
+    /// Runs a line of `sh`, in which `$co` is the compiler.
+    pub fn shell(&self, line: &str) -> Outcome {
+        self.run(&["env", &format!("co={}", self.co), "sh", "-c", line], "")
     }
 
     pub fn run(&self, command: &[&str], input: &str) -> Outcome {

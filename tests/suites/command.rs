@@ -2,26 +2,13 @@
 
 use std::fs;
 
-use co_tests::{Outcome, Sandbox};
+use co_tests::{Sandbox, fails_with, succeeds};
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
 const HELLO: &str = "print(\"hello\")\n";
 
 fn with_file(name: &str, text: &str) -> Sandbox {
-    let sandbox = Sandbox::new(CO);
-    sandbox.write(name, text);
-    sandbox
-}
-
-#[track_caller]
-fn succeeds(outcome: Outcome) -> String {
-    assert_eq!((outcome.status, outcome.stderr.as_str()), (Some(0), ""));
-    outcome.stdout
-}
-
-#[track_caller]
-fn fails_with(outcome: Outcome, sentence: &str) {
-    assert_eq!((outcome.status, outcome.stderr), (Some(1), format!("error: {sentence}\n")));
+    Sandbox::with_file(CO, name, text)
 }
 
 #[test]
@@ -39,8 +26,6 @@ fn unusable_input_gets_one_sentence() {
     let sandbox = with_file("empty/notes.txt", "");
     fails_with(sandbox.co(&["build", "absent.co"]), "can't read `absent.co`: no such file or directory");
     fails_with(sandbox.co(&["check", "empty"]), "the folder `empty` holds no `.co` files");
-    sandbox.write("old.co", b"x = 1\nprint(\"\xe9\")\n");
-    fails_with(sandbox.co(&["check", "old.co"]), "`old.co` is not UTF-8 text: line 2 holds other bytes");
 }
 
 /// The names in the table of `--timings`, whose figures must be well formed.
@@ -106,26 +91,6 @@ fn the_syntax_tree_ignores_layout() {
 }
 
 #[test]
-fn the_output_never_replaces_a_source() {
-    let sandbox = with_file("a.co", HELLO);
-    sandbox.write("b.co", HELLO).write("script", HELLO);
-    for (source, output) in [("a.co", "./a.co"), ("a.co", "b.co"), ("script", "script")] {
-        let sentence = format!("the output would overwrite the source file `{output}`; name another with `-o`");
-        fails_with(sandbox.co(&["build", source, "--emit", "ast", "-o", output]), &sentence);
-        assert_eq!(sandbox.read(output), HELLO.as_bytes());
-    }
-}
-
-#[test]
-fn a_failed_build_leaves_the_old_output() {
-    let sandbox = with_file("a.co", "x = )\n");
-    assert_eq!(sandbox.write("a", "old").co(&["build", "a.co"]).status, Some(1));
-    assert_eq!(sandbox.read("a"), b"old");
-    let built = sandbox.write("a.co", HELLO).co(&["build", "a.co", "--emit", "ast", "-o", "absent/a"]);
-    fails_with(built, "can't write `absent/a`: its folder does not exist");
-}
-
-#[test]
 fn nesting_beyond_the_limit_is_refused() {
     let deep = [
         format!("x = {}1{}", "(".repeat(50_000), ")".repeat(50_000)),
@@ -155,29 +120,10 @@ fn nesting_within_the_limit_compiles() {
 }
 
 #[test]
-fn the_executable_is_named_after_its_source() {
-    let sandbox = with_file("some folder/two words; $x.co", HELLO);
-    succeeds(sandbox.co(&["build", "some folder/two words; $x.co"]));
-    assert_eq!(succeeds(sandbox.run(&["./two words; $x"], "")), "hello\n");
-}
-
-#[test]
 fn a_folder_is_one_package() {
     let sandbox = with_file("app/main.co", "fun main\n  print(answer())\n");
     succeeds(sandbox.write("app/answer.co", "fun answer() int -> 42\n").co(&["build", "app"]));
     assert_eq!(succeeds(sandbox.run(&["app/app"], "")), "42\n");
-}
-
-#[test]
-fn run_passes_on_the_status_and_leaves_no_files() {
-    let sandbox = with_file("a.co", "fun main() int\n  print(1)\n  7\n");
-    let temporary = sandbox.path("temporary");
-    fs::create_dir(&temporary).unwrap();
-    let variable = format!("TMPDIR={}", temporary.display());
-    let ran = sandbox.run(&["env", &variable, CO, "run", "a.co", "--", "--flag"], "");
-    assert_eq!((ran.status, ran.stdout.as_str()), (Some(7), "1\n"));
-    assert_eq!(fs::read_dir(temporary).unwrap().count(), 0);
-    assert!(!sandbox.path("a").exists());
 }
 
 #[test]

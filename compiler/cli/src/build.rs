@@ -15,7 +15,7 @@ pub struct Build {
     /// A .co file, or a folder of them
     path: PathBuf,
     /// Where to write the result [default: named after the source; standard output for text]
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", allow_hyphen_values = true)]
     output: Option<PathBuf>,
     /// Produce this instead of an executable
     #[arg(long, value_name = "KIND")]
@@ -84,7 +84,8 @@ impl Build {
             Emit::Object => ".o",
             Emit::Executable => "",
         };
-        let name = PathBuf::from(co_driver::package_name(&self.path) + extension);
+        let mut name = PathBuf::from(co_driver::package_name(&self.path));
+        name.as_mut_os_string().push(extension);
         Some(if name.is_dir() { name.join(&name) } else { name })
     }
 }

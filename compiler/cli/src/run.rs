@@ -10,6 +10,7 @@ use std::{env, io};
 
 use clap::Args;
 use co_driver::{Emit, Error, Session};
+use co_scratch::Temporary;
 
 use crate::flags::BuildFlags;
 use crate::report::Reporter;
@@ -44,7 +45,7 @@ impl Run {
 }
 
 fn deleted_executable(session: &Session, bytes: &[u8]) -> Result<File, Error> {
-    let folder = tempfile::tempdir().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
+    let folder = Temporary::folder().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
     let path = folder.path().join("program");
     session.write(&path, bytes, Emit::Executable)?;
     File::open(&path).map_err(|cause| Error::Read(path, cause))

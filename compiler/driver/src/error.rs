@@ -13,8 +13,8 @@ pub enum Error {
     Write(PathBuf, io::Error),
     #[error("can't run the program: {}", cause(.0))]
     Run(io::Error),
-    #[error("`{}` is not UTF-8 text: line {line} holds other bytes", .path.display())]
-    NotText { path: PathBuf, line: usize },
+    #[error("`{}` {}", .0.display(), .1)]
+    NotText(PathBuf, co_syntax::encoding::NotText),
     #[error("`{}` is larger than the limit of {limit} MiB for a source file", .path.display())]
     TooLarge { path: PathBuf, limit: u64 },
     #[error("the folder `{}` holds no `.co` files", .0.display())]

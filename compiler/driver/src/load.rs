@@ -1,12 +1,14 @@
 //! Finds, reads and parses the program's packages and all that they import. Each package is loaded once.
 
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use co_semantics::{Package, PackageId, Packages};
 use co_syntax::ast::{self, ItemKind};
-use co_syntax::{Diagnostic, Origin, Span};
+use co_syntax::encoding::{self, Storage};
+use co_syntax::{Diagnostic, Origin, Span, Symbol};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
@@ -29,10 +31,15 @@ pub fn load(path: &Path, session: &mut Session) -> Result<Packages, Error> {
 }
 
 /// The name of the package at `path`, and of the executable built from it.
-pub fn package_name(path: &Path) -> String {
+pub fn package_name(path: &Path) -> OsString {
     let absolute = fs::canonicalize(path).unwrap_or_default();
     let name = if is_source_name(path) { path.file_stem() } else { path.file_name().or(absolute.file_name()) };
-    name.map_or_else(|| "main".into(), |name| name.to_string_lossy().into_owned())
+    name.unwrap_or(OsStr::new("main")).into()
+}
+
+/// File systems differ in how they spell accents, so names are compared in one form.
+fn composed(name: &OsStr) -> String {
+    Symbol::name(&name.to_string_lossy()).to_string()
 }
 
 pub(crate) fn is_source_name(path: &Path) -> bool {
@@ -67,7 +74,9 @@ impl Loader<'_> {
             return package;
         }
         let files = co_stdlib::FILES.iter().filter(|file| file.package == name);
-        let files = files.map(|file| self.parse(format!("stdlib/{name}/{}", file.name), file.text.into(), None));
+        let files = files.map(|file| {
+            self.parse(format!("stdlib/{name}/{}", file.name), (file.text.into(), Storage::default()), None)
+        });
         let package = Package { name: name.into(), files: files.collect() };
         self.add(location, package)
     }
@@ -84,16 +93,16 @@ impl Loader<'_> {
             files.push(self.parse(shown.display().to_string(), read_text(&file)?, file.parent()));
             self.session.source_paths.push(file);
         }
-        Ok(self.add(location, Package { name: package_name(path), files }))
+        Ok(self.add(location, Package { name: composed(&package_name(path)), files }))
     }
 
     fn add(&mut self, location: Location, package: Package) -> PackageId {
         *self.loaded.entry(location).or_insert(self.all.push(package))
     }
 
-    fn parse(&mut self, name: String, text: String, folder: Option<&Path>) -> ast::File {
+    fn parse(&mut self, name: String, text: (String, Storage), folder: Option<&Path>) -> ast::File {
         let origin = if folder.is_some() { Origin::Program } else { Origin::StandardLibrary };
-        let id = self.session.sources.add(name, text, origin);
+        let id = self.session.sources.add_decoded(name, text, origin);
         let file = co_syntax::parse(&self.session.sources, id, &mut self.session.diagnostics);
         for item in file.items.iter().rev() {
             if let ItemKind::Import(ast::Import { path, path_span, .. }) = &item.kind {
@@ -120,15 +129,28 @@ impl Loader<'_> {
 /// The file or folder that `path` names. A file comes first, as an executable or a data folder may share its name.
 fn neighbour(folder: &Path, path: &str) -> Option<PathBuf> {
     let path = path.strip_prefix("./").unwrap_or(path);
-    let (file, exact) = (folder.join(format!("{path}.co")), folder.join(path));
+    let (file, exact) = (as_on_disk(folder, &format!("{path}.co")), as_on_disk(folder, path));
     if file.is_file() { Some(file) } else { (exact.is_dir() || is_source_name(&exact)).then_some(exact) }
+}
+
+/// Joins the paths, and takes another spelling of an accent where only that exists.
+fn as_on_disk(folder: &Path, path: &str) -> PathBuf {
+    Path::new(path).iter().fold(folder.into(), |folder: PathBuf, name| {
+        let exact = folder.join(name);
+        if name.is_ascii() || exact.exists() {
+            return exact;
+        }
+        let entries = folder_entries(&Path::new(".").join(&folder)).unwrap_or_default();
+        let mut names = entries.iter().filter_map(|entry| entry.file_name());
+        names.find(|other| composed(other) == composed(name)).map_or(exact, |other| folder.join(other))
+    })
 }
 
 fn missing_neighbour(import: &Import, folder: &Path) -> Diagnostic {
     let (parent, name) = import.path.rsplit_once('/').unwrap_or_default();
     let siblings = folder_entries(&folder.join(parent)).unwrap_or_default();
     let packages = siblings.iter().filter(|path| path.is_dir() || is_source_name(path));
-    let names: Vec<_> = packages.map(|path| package_name(path)).collect();
+    let names: Vec<_> = packages.map(|path| composed(&package_name(path))).collect();
     let error = Diagnostic::error(import.span, format!("can't find the package `{}`", import.path))
         .label(format!("there is no file `{name}.co` and no folder `{name}`"));
     match closest(name, names.iter().map(String::as_str)) {
@@ -173,18 +195,11 @@ fn source_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     if paths.is_empty() { Err(Error::NoSourceFiles(folder.into())) } else { Ok(paths) }
 }
 
-fn read_text(path: &Path) -> Result<String, Error> {
+fn read_text(path: &Path) -> Result<(String, Storage), Error> {
     let (mut bytes, limit) = (Vec::new(), FILE_SIZE_LIMIT_MIB << 20);
     let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
     if read.map_err(|cause| Error::Read(path.into(), cause))? as u64 > limit {
         return Err(Error::TooLarge { path: path.into(), limit: FILE_SIZE_LIMIT_MIB });
     }
-    let byte_order_mark = "\u{feff}".as_bytes();
-    if bytes.starts_with(byte_order_mark) {
-        bytes.drain(..byte_order_mark.len());
-    }
-    String::from_utf8(bytes).map_err(|error| {
-        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        Error::NotText { path: path.into(), line: valid.split(|&byte| byte == b'\n').count() }
-    })
+    encoding::decode(bytes).map_err(|reason| Error::NotText(path.into(), reason))
 }

@@ -1,40 +1,78 @@
 //! Writes a result whole or not at all.
 
-use std::fs::{self, Permissions};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use co_scratch::Temporary;
 
 use crate::load::is_source_name;
 use crate::{Emit, Error, Session};
 
+/// As in Linux.
+const LINK_LIMIT: usize = 40;
+
 impl Session {
     /// Writes what `build` made, unless that would replace a source file.
     pub fn write(&self, path: &Path, bytes: &[u8], emit: Emit) -> Result<(), Error> {
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let is_input = self.source_paths.iter().any(|source| fs::canonicalize(source).is_ok_and(|real| real == target));
-        if is_input || (is_source_name(&target) && target.is_file()) {
+        if self.is_source(path) {
             return Err(Error::OverwritesSource(path.into()));
         }
-        // Renaming onto a device or a pipe would remove it.
-        let written = if target.exists() && !target.is_file() {
-            fs::write(&target, bytes)
-        } else {
-            replace(&target, bytes, if emit == Emit::Executable { 0o777 } else { 0o666 })
-        };
-        written.map_err(|cause| Error::Write(path.into(), cause))
+        let written = replaceable_file(path).and_then(|file| match file {
+            Some(file) => replace(&file, bytes, if emit == Emit::Executable { 0o777 } else { 0o666 }),
+            None => open_stream(path)?.write_all(bytes),
+        });
+        match written {
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::Write(path.into(), cause)),
+            _ => Ok(()),
+        }
+    }
+
+    fn is_source(&self, path: &Path) -> bool {
+        let Some(file) = fs::metadata(path).ok().filter(Metadata::is_file) else { return false };
+        is_source_name(path)
+            || fs::canonicalize(path).is_ok_and(|real| is_source_name(&real))
+            || self.source_paths.iter().any(|source| leads_to(source, &file))
     }
 }
 
+fn leads_to(path: &Path, file: &Metadata) -> bool {
+    fs::metadata(path).is_ok_and(|found| (found.dev(), found.ino()) == (file.dev(), file.ino()))
+}
+
+/// The file, perhaps a new one, at the end of any links. None for a device, a pipe or an open descriptor such as
+/// `/dev/stdout`, which renaming would take from its readers.
+fn replaceable_file(path: &Path) -> io::Result<Option<PathBuf>> {
+    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        return Ok(None);
+    }
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..LINK_LIMIT {
+        let Ok(target) = fs::read_link(&path) else { return Ok(Some(path)) };
+        let folder = fs::canonicalize(folder_of(&path))?;
+        if folder.starts_with("/proc") {
+            return Ok(None);
+        }
+        path = folder.join(target);
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
+}
+
+/// Standard output is not opened again, as that would lose its position.
+fn open_stream(path: &Path) -> io::Result<File> {
+    let standard = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+    if leads_to(path, &standard.metadata()?) { Ok(standard) } else { File::options().append(true).open(path) }
+}
+
 fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
-    let folder = path.parent().unwrap_or(Path::new("."));
-    let created = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(folder);
-    // Only the kind is kept, as the message would name the temporary file.
-    let mut file = created.map_err(|cause| match cause.kind() {
-        io::ErrorKind::NotFound => io::Error::other("its folder does not exist"),
-        kind => kind.into(),
-    })?;
-    file.as_file_mut().write_all(bytes)?;
-    file.persist(path)?;
-    Ok(())
+    let (temporary, mut file) = Temporary::file_in(folder_of(path), mode)?;
+    file.write_all(bytes)?;
+    drop(file);
+    fs::rename(temporary.path(), path)
 }

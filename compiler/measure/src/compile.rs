@@ -29,6 +29,8 @@ impl CSettings<'_> {
     }
 
     pub fn build(&self, compiler: &str, source: &Path, executable: &Path) -> Result<(), Error> {
+        // A leading `-` would make the path an option, and a leading `@` a file of options.
+        let source = Path::new(".").join(source);
         compile(Command::new(compiler).args(self.flags()).arg(source).arg("-o").arg(executable).arg("-lm"))
     }
 }
@@ -36,7 +38,7 @@ impl CSettings<'_> {
 /// Runs a compiler, whose messages are shown only if it fails.
 pub fn compile(command: &mut Command) -> Result<(), Error> {
     let compiler = command.get_program().display().to_string();
-    match command.output() {
+    match co_scratch::run_tool(command) {
         Ok(ran) if ran.status.success() => Ok(()),
         Ok(ran) => Err(Error::Compile { compiler, messages: String::from_utf8_lossy(&ran.stderr).trim_end().into() }),
         Err(cause) if cause.kind() == ErrorKind::NotFound => Err(Error::NoCompiler(compiler)),

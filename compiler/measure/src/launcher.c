@@ -4,7 +4,9 @@
 // Linux counts the memory that a process had before `exec` towards its peak, so the direct child of a large process
 // looks at least as large. This parent is smaller than any program that it starts.
 
+#include <signal.h>
 #include <stdio.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -18,9 +20,12 @@ static long long nanoseconds(void) {
 
 int main(int count, char **arguments) {
     if (count < 3) return 2;
+    // A parent that is killed outright can't end its children itself.
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
     long long start = nanoseconds();
     pid_t child = fork();
     if (child == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
         execvp(arguments[2], arguments + 2);
         perror(arguments[2]);
         _exit(127);

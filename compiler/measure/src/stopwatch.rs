@@ -9,7 +9,7 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc;
 use std::thread;
 
-use tempfile::TempDir;
+use co_scratch::Temporary;
 
 use crate::difference::first_difference;
 use crate::{Error, Progress, Samples, compile};
@@ -25,7 +25,7 @@ pub struct Program {
 }
 
 pub struct Stopwatch {
-    folder: TempDir,
+    folder: Temporary,
 }
 
 struct Run {
@@ -37,7 +37,7 @@ struct Run {
 impl Stopwatch {
     /// Programs get an empty standard input until one is recorded.
     pub fn new() -> Result<Stopwatch, Error> {
-        let stopwatch = Stopwatch { folder: tempfile::tempdir()? };
+        let stopwatch = Stopwatch { folder: Temporary::folder()? };
         File::create(stopwatch.path("input"))?;
         let source = stopwatch.path("launcher.c");
         fs::write(&source, include_str!("launcher.c"))?;
@@ -124,7 +124,7 @@ impl Stopwatch {
         launcher.arg(self.path("report")).arg(&program.executable).args(&program.arguments);
         launcher.stdin(input).stdout(output).stderr(File::create(self.path("errors"))?);
         let cannot_run = |cause| Error::Start(program.name.clone(), cause);
-        let launched = launcher.status().map_err(cannot_run)?;
+        let launched = co_scratch::run(&mut launcher).map_err(cannot_run)?.status;
         let report = launched.success().then(|| fs::read_to_string(self.path("report"))).transpose()?;
         report.as_deref().and_then(parse_report).ok_or_else(|| cannot_run(io::Error::other("its run left no report")))
     }

@@ -2,6 +2,7 @@
 
 pub mod ast;
 mod diagnostic;
+pub mod encoding;
 pub mod focus;
 pub mod lexer;
 mod literal;

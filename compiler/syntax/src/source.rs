@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use index_vec::IndexVec;
 
+use crate::encoding::Storage;
 use crate::focus;
 
 index_vec::define_index_type! { pub struct FileId = u32; }
@@ -38,6 +39,7 @@ pub struct SourceFile {
     /// The path as messages show it.
     pub name: String,
     pub text: String,
+    pub storage: Storage,
     pub origin: Origin,
     line_starts: OnceLock<Vec<u32>>,
 }
@@ -66,7 +68,12 @@ pub struct Sources {
 
 impl Sources {
     pub fn add(&mut self, name: String, text: String, origin: Origin) -> FileId {
-        let file = Arc::new(SourceFile { name, text, origin, line_starts: OnceLock::new() });
+        self.add_decoded(name, (text, Storage::default()), origin)
+    }
+
+    /// Takes what `encoding::decode` gives.
+    pub fn add_decoded(&mut self, name: String, (text, storage): (String, Storage), origin: Origin) -> FileId {
+        let file = Arc::new(SourceFile { name, text, storage, origin, line_starts: OnceLock::new() });
         focus::with_sources(|shared| {
             shared.files.truncate(self.files.len());
             shared.files.push(file.clone());

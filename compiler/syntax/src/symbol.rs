@@ -9,6 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::Packed;
 
@@ -42,6 +43,11 @@ fn intern(text: &str, hash: u64) -> &'static Entry {
 }
 
 impl Symbol {
+    /// A name as it was typed. It is composed (NFC), so `é` is the same as `e` with a combining accent.
+    pub fn name(text: &str) -> Symbol {
+        if text.is_ascii() { text.into() } else { text.nfc().collect::<String>().into() }
+    }
+
     pub fn as_str(self) -> &'static str {
         &self.entry().text
     }

@@ -3,9 +3,11 @@
 //! Line ends are no tokens: each token knows whether it opens a line and how deep that line is indented, and the
 //! parser decides where that matters. The last token is always `End`. Literals are delimited here and decoded later.
 
+mod strays;
 mod text;
 mod token;
 
+pub(crate) use strays::undecoded;
 pub use token::{Bracket, Keyword, Token, TokenKind};
 
 use crate::{Diagnostic, FileId, Span};
@@ -19,6 +21,14 @@ const IS_IN_WORD: [bool; 256] = {
     }
     table
 };
+
+fn starts_word(character: char) -> bool {
+    unicode_ident::is_xid_start(character) && !strays::is_invisible(character)
+}
+
+fn continues_word(character: char) -> bool {
+    unicode_ident::is_xid_continue(character) && !strays::is_invisible(character)
+}
 
 #[derive(Debug, Default)]
 pub struct Lexed {
@@ -105,6 +115,7 @@ impl Lexer<'_> {
     }
 
     fn read_margin(&mut self) {
+        self.skip_while(|byte| byte == b'\x0c');
         let start = self.offset;
         self.skip_while(|byte| matches!(byte, b' ' | b'\t'));
         (self.starts_line, self.margin) = (true, start..self.offset);
@@ -159,7 +170,7 @@ impl Lexer<'_> {
                     self.offset += length;
                     kind
                 }
-                None if self.text[start..].starts_with(unicode_ident::is_xid_start) => self.word(),
+                None if self.text[start..].starts_with(starts_word) => self.word(),
                 None => self.stray_character(),
             },
         };
@@ -181,7 +192,7 @@ impl Lexer<'_> {
         self.skip_while(|byte| IS_IN_WORD[usize::from(byte)]);
         if self.rest().first().is_some_and(|byte| !byte.is_ascii()) {
             let rest = &self.text[self.offset..];
-            self.offset += rest.find(|character| !unicode_ident::is_xid_continue(character)).unwrap_or(rest.len());
+            self.offset += rest.find(|character| !continues_word(character)).unwrap_or(rest.len());
         }
     }
 
@@ -216,19 +227,7 @@ impl Lexer<'_> {
         let start = self.offset;
         let character = self.text[start..].chars().next().unwrap_or_default();
         self.offset += character.len_utf8();
-        let span = self.span(start, self.offset);
-        let unexpected = || Diagnostic::error(span, format!("unexpected character `{}`", character.escape_debug()));
-        self.output.errors.push(match character {
-            '#' => unexpected().hint("a comment starts with `//`"),
-            '`' => unexpected().hint("text stands between `\"` and `\"`"),
-            '\\' => unexpected().hint("a line goes on by itself after an operator or a comma, and inside `( )`"),
-            '“' | '”' | '„' => Diagnostic::error(span, "this is a curly quote").hint("write a straight `\"`"),
-            '‘' | '’' => Diagnostic::error(span, "this is a curly quote").hint("write a straight `'`"),
-            '\u{a0}' | '\u{202f}' => {
-                Diagnostic::error(span, "this is a non-breaking space").hint("replace it with an ordinary space")
-            }
-            _ => unexpected(),
-        });
+        self.output.errors.push(strays::unexpected(character, self.span(start, self.offset)));
         // What follows is prose or a broken literal more often than it is code.
         self.skip_line();
         TokenKind::Error

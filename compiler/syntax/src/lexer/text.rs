@@ -1,6 +1,6 @@
 //! Text and character literals. The tokens of a hole stand between the pieces of its text, with their real spans.
 
-use super::{Lexer, TokenKind};
+use super::{Lexer, TokenKind, strays};
 use crate::Diagnostic;
 
 /// How deep text literals may stand in one another's holes.
@@ -20,18 +20,34 @@ impl Lexer<'_> {
         let (tokens, errors, open) = (self.output.tokens.len(), self.output.errors.len(), self.open.len());
         let Err(broken) = self.text_pieces(0) else { return };
         self.output.tokens.truncate(tokens);
-        self.output.errors.truncate(errors);
+        let in_holes = self.output.errors.split_off(errors);
+        let cause = match broken {
+            Broken::Quote => self.curly_quote(start, &['”', '“', '＂']),
+            Broken::Hole(_) => in_holes.into_iter().find(|error| !self.text[error.primary.span.range()].is_ascii()),
+        };
         self.open.truncate(open);
         self.starts_line = starts_line;
-        self.output.errors.push(match broken {
-            Broken::Quote => Diagnostic::error(self.span(start, start + 1), "this text is never closed")
-                .label("it starts here")
-                .hint("end it with `\"` on the same line; a line end inside text is written `\\n`"),
-            Broken::Hole(at) => Diagnostic::error(self.span(at, at + 1), "this `{` opens no complete interpolation")
-                .hint("write `{expression}`, or `\\{` for the brace itself"),
-        });
+        self.output.errors.push(cause.unwrap_or_else(|| {
+            match broken {
+                Broken::Quote => Diagnostic::error(self.span(start, start + 1), "this text is never closed")
+                    .label("it starts here")
+                    .hint("end it with `\"` on the same line; a line end inside text is written `\\n`"),
+                Broken::Hole(at) => {
+                    Diagnostic::error(self.span(at, at + 1), "this `{` opens no complete interpolation")
+                        .hint("write `{expression}`, or `\\{` for the brace itself")
+                }
+            }
+        }));
         self.skip_line();
         self.push(TokenKind::Error, start);
+    }
+
+    /// The quote that was meant to close the literal from `start` to here, if there is one without a partner.
+    fn curly_quote(&self, start: usize, quotes: &[char]) -> Option<Diagnostic> {
+        let literal = &self.text[start..self.offset];
+        let (offset, quote) = literal.char_indices().rfind(|(_, character)| quotes.contains(character))?;
+        let span = self.span(start + offset, start + offset + quote.len_utf8());
+        (literal.matches(quotes).count() % 2 == 1).then(|| strays::unexpected(quote, span))
     }
 
     fn text_pieces(&mut self, nesting: u32) -> Result<(), Broken> {
@@ -99,7 +115,7 @@ impl Lexer<'_> {
             return TokenKind::Character;
         }
         let error = Diagnostic::error(self.span(start, start + 1), "this character literal is never closed");
-        self.output.errors.push(error.hint("end it with `'`"));
+        self.output.errors.push(self.curly_quote(start, &['’', '‘', '＇']).unwrap_or(error.hint("end it with `'`")));
         TokenKind::Error
     }
 }

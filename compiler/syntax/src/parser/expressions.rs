@@ -190,7 +190,7 @@ impl Parser<'_> {
     fn single_token(&mut self, token: Token) -> Parsed<ExprKind> {
         let (text, span) = (self.text_of(token), self.span_of(token));
         let decoded = match token.kind {
-            TokenKind::Name => Ok(ExprKind::Name(Symbol::from(text))),
+            TokenKind::Name => Ok(ExprKind::Name(Symbol::name(text))),
             TokenKind::Integer => literal::integer(text, span).map(Packed).map(ExprKind::Integer),
             TokenKind::Character => literal::character(text, span).map(Packed).map(ExprKind::Integer),
             TokenKind::Float => literal::float(text, span).map(ExprKind::Float),

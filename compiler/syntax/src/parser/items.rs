@@ -91,7 +91,7 @@ impl Parser<'_> {
         if !self.eat(TokenKind::Text) {
             return self.fail("an import names its package in quotes", format!("write `import \"{text}\"`"));
         }
-        let path = String::from_utf8_lossy(&literal::text(text, path_span)?).into_owned();
+        let path = crate::Symbol::name(&String::from_utf8_lossy(&literal::text(text, path_span)?)).to_string();
         let alias = if self.eat_word("as") { Some(self.name_on_line("a name for the package")?) } else { None };
         Ok(Import { path, path_span, alias })
     }

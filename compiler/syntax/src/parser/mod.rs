@@ -33,7 +33,8 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     crate::focus::set(Span { file, start: 0, end: 0 });
     let lexed = lexer::lex(file, &sources[file].text);
     let Piece { items, mut assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
-    let mut errors: Vec<_> = lexed.errors.into_iter().chain(errors).collect();
+    let undecoded = lexer::undecoded(file, &sources[file], &lexed);
+    let mut errors: Vec<_> = undecoded.into_iter().chain(lexed.errors).chain(errors).collect();
     let line =
         |error: &Diagnostic| sources[file].line_starts().partition_point(|&start| start <= error.primary.span.start);
     errors.sort_by_key(line);
@@ -175,7 +176,7 @@ impl<'a> Parser<'a> {
         match self.kind() {
             TokenKind::Name => {
                 let token = self.advance();
-                Ok(Name { symbol: Symbol::from(self.text_of(token)), span: self.span_of(token) })
+                Ok(Name { symbol: Symbol::name(self.text_of(token)), span: self.span_of(token) })
             }
             TokenKind::Keyword(_) if !self.token().starts_line || self.ahead(1).starts_line => {
                 Err(self.reserved_word())
