@@ -140,7 +140,8 @@ impl<'a> Subject<'a> {
         }
         let mut functions: Vec<_> = wide::definitions(module).collect();
         if is_wide {
-            functions = wide::worth_keeping(&functions).into_iter().collect();
+            let kept = wide::worth_keeping(&functions);
+            functions.retain(|function| kept.contains(function));
         }
         remains::survey(context, &functions, &mut observations);
         Ok(observations)
