@@ -2,4 +2,5 @@
 
 pub mod campaign;
 pub mod process;
+pub mod programs;
 pub mod text;

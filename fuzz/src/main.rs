@@ -5,11 +5,13 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use co_fuzz::campaign::{Campaign, Findings};
-use co_fuzz::text;
+use co_fuzz::{programs, text};
 
 /// Hunts for faults in the Co compiler
 #[derive(Parser)]
 enum Generator {
+    /// Valid programs, whose builds must do what a model says
+    Programs(Campaign),
     /// Mutants of the programs under the current folder, given to the compiler that is linked into this command
     Text(Campaign),
 }
@@ -17,6 +19,7 @@ enum Generator {
 impl Generator {
     fn run(self) -> Result<Findings> {
         match self {
+            Generator::Programs(campaign) => programs::run(&campaign),
             Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),
         }
     }
