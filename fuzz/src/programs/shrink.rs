@@ -1,23 +1,24 @@
 //! Makes a failing program smaller, one edit at a time.
 
+use std::time::{Duration, Instant};
+
 use anyhow::Result;
 
 use super::ast::*;
 
-/// Tries no more candidates than this, for each costs a build.
-const ATTEMPT_LIMIT: usize = 1500;
+/// Each candidate costs a build, and one that hangs costs more.
+const TIME_LIMIT: Duration = Duration::from_secs(300);
 
 /// `still_fails` has to refuse the candidates that are not valid.
 pub fn shrink(mut program: Program, mut still_fails: impl FnMut(&Program) -> Result<bool>) -> Result<Program> {
-    let mut attempts = 0;
+    let start = Instant::now();
     loop {
         let before = program.clone();
         for expressions in [false, true] {
             let mut position = 0;
-            while attempts < ATTEMPT_LIMIT
+            while start.elapsed() < TIME_LIMIT
                 && let Some(candidate) = edited(&program, expressions, position)
             {
-                attempts += 1;
                 if still_fails(&candidate)? {
                     program = candidate;
                 } else {
