@@ -4,3 +4,4 @@ pub mod campaign;
 pub mod process;
 pub mod programs;
 pub mod text;
+pub mod views;

@@ -14,6 +14,8 @@ enum Generator {
     Programs(Campaign),
     /// Mutants of the programs under the current folder, given to the compiler that is linked into this command
     Text(Campaign),
+    /// Programs that may break the view and move rules: each that is accepted must be safe
+    Views(Campaign),
 }
 
 impl Generator {
@@ -21,6 +23,11 @@ impl Generator {
         match self {
             Generator::Programs(campaign) => programs::run(&campaign),
             Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),
+            Generator::Views(campaign) => {
+                let (findings, verdicts) = co_fuzz::views::run(&campaign)?;
+                println!("{verdicts}");
+                Ok(findings)
+            }
         }
     }
 }
