@@ -97,7 +97,7 @@ fn nesting_beyond_the_limit_is_refused() {
         format!("x = 1{}", " + 1".repeat(50_000)),
         format!("x = a{}", ".b".repeat(50_000)),
         format!("x = {}1", "!".repeat(50_000)),
-        format!("x = {}1{}", "(".repeat(100), format!("{})", "+1".repeat(100)).repeat(100)),
+        format!("x = {}1{}", "(".repeat(100), format!("{})", "+1".repeat(500)).repeat(100)),
         format!("var x {}int", "?".repeat(50_000)),
         format!("f = {}1", "fun() -> ".repeat(50_000)),
         "if a {\n".repeat(50_000) + &"}\n".repeat(50_000),

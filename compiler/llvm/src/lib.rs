@@ -10,6 +10,7 @@ mod facts;
 mod faults;
 mod ffi;
 mod functions;
+mod giants;
 mod inspect;
 mod locations;
 mod passes;

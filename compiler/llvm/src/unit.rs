@@ -17,7 +17,7 @@ use crate::functions::Variant;
 use crate::locations::Locations;
 use crate::runtime::Routine;
 use crate::types::Representations;
-use crate::{OptimizationLevel, Options, Result, body};
+use crate::{OptimizationLevel, Options, Result, body, giants};
 
 pub struct Unit<'a, 'ctx> {
     pub context: &'ctx Context,
@@ -85,6 +85,9 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
         }
         while let Some(variant) = self.pending.pop_front() {
             body::emit(self, variant)?;
+            if self.level != OptimizationLevel::O0 {
+                giants::exempt_if_giant(self.context, self.functions[&variant]);
+            }
         }
         self.locations.finish();
         Ok(())

@@ -81,6 +81,11 @@ impl Sources {
         self.files.push(file)
     }
 
+    /// The length of all the files together.
+    pub fn bytes(&self) -> usize {
+        self.files.iter().map(|file| file.text.len()).sum()
+    }
+
     pub fn first_of_program(&self) -> Option<FileId> {
         self.files.position(|file| file.origin == Origin::Program)
     }

@@ -13,6 +13,8 @@ use codespan_reporting::term::{self, Config, DisplayStyle};
 
 /// Of errors, and of warnings.
 const SHOWN_LIMIT: usize = 50;
+/// A longer line is generated code, and quoting it would bury the message.
+const LONGEST_QUOTED_LINE: usize = 1000;
 
 pub fn show(diagnostics: &[&Diagnostic], sources: &Sources) {
     let (mut errors, mut warnings) = (0, 0);
@@ -21,7 +23,7 @@ pub fn show(diagnostics: &[&Diagnostic], sources: &Sources) {
         let count = if diagnostic.is_error() { &mut errors } else { &mut warnings };
         *count += 1;
         if *count <= SHOWN_LIMIT {
-            shown.push(convert(diagnostic));
+            shown.push(convert(diagnostic, sources));
         }
     }
     if shown.len() < diagnostics.len() {
@@ -46,14 +48,25 @@ fn render(diagnostics: &[rendered::Diagnostic<FileId>], sources: &Sources) {
         ColorChoice::Never
     });
     for diagnostic in diagnostics {
-        let display_style = if diagnostic.labels.is_empty() { DisplayStyle::Short } else { DisplayStyle::Rich };
+        let display_style = if diagnostic.labels.is_empty() { DisplayStyle::Medium } else { DisplayStyle::Rich };
         let config = Config { display_style, ..Config::default() };
         _ = term::emit_to_write_style(&mut stream, &config, &SourceLines(sources), diagnostic);
     }
     _ = stream.flush();
 }
 
-fn convert(diagnostic: &Diagnostic) -> rendered::Diagnostic<FileId> {
+fn is_quoted(diagnostic: &rendered::Diagnostic<FileId>, sources: &Sources) -> bool {
+    let lines = SourceLines(sources);
+    let is_short = |file, offset| {
+        let line = lines.line_index(file, offset).and_then(|line| lines.line_range(file, line));
+        line.is_ok_and(|line| line.len() <= LONGEST_QUOTED_LINE)
+    };
+    let fits =
+        |label: &Label<_>| is_short(label.file_id, label.range.start) && is_short(label.file_id, label.range.end);
+    diagnostic.labels.iter().all(fits)
+}
+
+fn convert(diagnostic: &Diagnostic, sources: &Sources) -> rendered::Diagnostic<FileId> {
     let Diagnostic { severity, title, primary, related, hint } = diagnostic;
     let label = |style, label: &co_syntax::Label| {
         Label::new(style, label.span.file, label.span.range()).with_message(&label.message)
@@ -62,11 +75,20 @@ fn convert(diagnostic: &Diagnostic) -> rendered::Diagnostic<FileId> {
         Severity::Error => rendered::Severity::Error,
         Severity::Warning => rendered::Severity::Warning,
     };
-    rendered::Diagnostic::new(severity)
+    let mut converted = rendered::Diagnostic::new(severity)
         .with_message(title)
         .with_label(label(rendered::LabelStyle::Primary, primary))
         .with_labels_iter(related.iter().map(|related| label(rendered::LabelStyle::Secondary, related)))
-        .with_notes_iter(hint.iter().map(|hint| format!("hint: {hint}")))
+        .with_notes_iter(hint.iter().map(|hint| format!("hint: {hint}")));
+    if !is_quoted(&converted, sources) {
+        let places = converted.labels.drain(..).map(|Label { file_id, range, message, .. }| {
+            let (line, column) = sources[file_id].line_and_column(range.start as u32);
+            let separator = if message.is_empty() { "" } else { ": " };
+            format!("at {}:{line}:{column}{separator}{message}", sources[file_id].name)
+        });
+        converted.notes.splice(..0, places);
+    }
+    converted
 }
 
 struct SourceLines<'a>(&'a Sources);

@@ -14,6 +14,8 @@ use crate::{
 
 /// A plain aggregate above this many bytes is built part by part where it belongs.
 const ASSEMBLED_AGGREGATE_SIZE: u64 = 256;
+const LEAST_TEMPLATE_CONSTANTS: usize = 64;
+const LARGEST_TEMPLATE_ELEMENT: u64 = 1024;
 
 impl Builder<'_, '_> {
     /// Without a destination, the value is dropped with the innermost scope.
@@ -291,10 +293,27 @@ impl Builder<'_, '_> {
         }
     }
 
+    /// An array literal with zeros for what is not constant, if so much of it is that a copy beats a store for each.
+    fn constant_elements(&self, parts: &[(usize, Expr)]) -> Option<Constant> {
+        let constants = parts.iter().filter(|(_, part)| part.as_constant().is_some()).count();
+        let is_worth_it = constants >= LEAST_TEMPLATE_CONSTANTS.max(parts.len() / 4)
+            && self.types().layout(parts[0].1.ty).size <= LARGEST_TEMPLATE_ELEMENT;
+        let elements = parts.iter().map(|(_, part)| part.as_constant().cloned().unwrap_or(Constant::Zeroed));
+        is_worth_it.then(|| Constant::Aggregate(elements.collect()))
+    }
+
     fn build_in_place(&mut self, parts: &[(usize, Expr)], destination: &Place, whole: &Expr) {
-        self.begin_in_place(destination, whole.span);
         let is_array = matches!(self.types().kind(whole.ty), TypeKind::Fixed(..));
-        for &(position, ref part) in parts {
+        let template = is_array.then(|| self.constant_elements(parts)).flatten();
+        let has_template = template.is_some();
+        match template {
+            Some(template) => {
+                let template = Expr { kind: ExprKind::Constant(template), ty: whole.ty, span: whole.span };
+                self.evaluate(&template, Some(destination));
+            }
+            None => self.begin_in_place(destination, whole.span),
+        }
+        for &(position, ref part) in parts.iter().filter(|(_, part)| !has_template || part.as_constant().is_none()) {
             let projection = if is_array {
                 Projection::Index(Offset::Constant(position as i64))
             } else {

@@ -134,7 +134,7 @@ impl Expr {
         ExprKind::Append { array: self.into(), items: items.into(), on_failure: OnFailure::Panic }.statement(span)
     }
 
-    pub(super) fn as_constant(&self) -> Option<&Constant> {
+    pub fn as_constant(&self) -> Option<&Constant> {
         if let ExprKind::Constant(constant) = &self.kind { Some(constant) } else { None }
     }
 

@@ -7,6 +7,7 @@ mod build;
 mod calls;
 mod flow;
 mod items;
+mod limits;
 mod report;
 mod scope;
 mod values;
@@ -40,6 +41,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
         frames: vec![Frame::outside_functions()],
         generics: Generics::default(),
         expansion_depth: 0,
+        limits: limits::Limits::new(sources),
         defaults_in_progress: Vec::new(),
         accessors: FxHashSet::default(),
         substitutes: FxHashMap::default(),
@@ -47,10 +49,19 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     };
     checker.collect_definitions();
     let main = checker.request_user_code();
-    while let Some(instance) = checker.unchecked.pop_front() {
+    while let Some(instance) = checker.unchecked.pop_front()
+        && !checker.has_given_up()
+    {
+        checker.limits.begin_function();
         checker.check_instance(instance);
     }
+    if let Some(last_words) = checker.limits.last_words.take() {
+        checker.diagnostics = last_words;
+    }
     checker.check_type_sizes();
+    if !checker.diagnostics.iter().any(Diagnostic::is_error) {
+        checker.check_size_of_globals();
+    }
     diagnostics.extend(report::in_source_order(checker.diagnostics));
     Program { types: checker.types, functions: checker.functions, globals: checker.globals, main }
 }
@@ -76,6 +87,7 @@ struct Checker<'a> {
     generics: Generics,
     /// How many declarations are being read on behalf of one another.
     expansion_depth: u32,
+    limits: limits::Limits,
     defaults_in_progress: Vec<Span>,
 
     /// The methods through which an element has been read.

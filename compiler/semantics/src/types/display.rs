@@ -34,6 +34,34 @@ impl Types {
         }
     }
 
+    /// How many types `name` would mention. It saturates.
+    #[inline]
+    pub(crate) fn spelling(&self, ty: Type) -> u32 {
+        self.entries[ty].spelling
+    }
+
+    pub(super) fn spelling_of_parts(&self, kind: &TypeKind) -> u32 {
+        let sum = |parts: &[Type]| parts.iter().fold(0u32, |sum, &part| sum.saturating_add(self.spelling(part)));
+        match kind {
+            TypeKind::Tuple(fields) => sum(fields),
+            TypeKind::Function(signature) => sum(&signature.parameters).saturating_add(self.spelling(signature.result)),
+            TypeKind::Optional(part)
+            | TypeKind::Reference { target: part, .. }
+            | TypeKind::View(View { target: part, .. })
+            | TypeKind::Pointer(part)
+            | TypeKind::Fixed(part, _)
+            | TypeKind::Dynamic(part)
+            | TypeKind::Strided(part) => self.spelling(*part),
+            TypeKind::Error
+            | TypeKind::Never
+            | TypeKind::Bool
+            | TypeKind::Int(_)
+            | TypeKind::Float { .. }
+            | TypeKind::Enum(_)
+            | TypeKind::Struct(_) => 0,
+        }
+    }
+
     fn names(&self, types: &[Type]) -> String {
         types.iter().map(|&ty| self.name(ty)).collect::<Vec<_>>().join(", ")
     }

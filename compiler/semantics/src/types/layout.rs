@@ -32,6 +32,12 @@ impl Layout {
 }
 
 impl Types {
+    /// The parts that lie inside a value, at any depth. All the elements of an array count as one. It saturates.
+    pub(crate) fn field_count(&self, ty: Type) -> u32 {
+        let add = |count: u32, part| count.saturating_add(1).saturating_add(self.field_count(part));
+        *self.entries[ty].field_count.get_or_init(|| self.inline_parts(ty).fold(0, add))
+    }
+
     pub fn layout(&self, ty: Type) -> Layout {
         *self.entries[ty].layout.get_or_init(|| match *self.kind(ty) {
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => Layout { size: 0, align: 1 },

@@ -165,6 +165,8 @@ pub enum Ownership {
 struct Entry {
     kind: TypeKind,
     declared: Option<Declared>,
+    spelling: u32,
+    field_count: OnceLock<u32>,
     layout: OnceLock<Layout>,
     ownership: OnceLock<Ownership>,
     holds_borrows: OnceLock<bool>,
@@ -216,11 +218,12 @@ impl Types {
 
     /// Completes a type that was declared early because its parts may mention it.
     pub(crate) fn define(&mut self, ty: Type, kind: TypeKind, declared: Declared) {
-        self.entries[ty] = Entry::new(kind, Some(declared));
+        self.entries[ty] = Entry::new(kind, Some(declared), 1);
     }
 
     fn push(&mut self, kind: TypeKind, declared: Option<Declared>) -> Type {
-        self.entries.push(Entry::new(kind, declared))
+        let spelling = if declared.is_some() { 1 } else { self.spelling_of_parts(&kind).saturating_add(1) };
+        self.entries.push(Entry::new(kind, declared, spelling))
     }
 
     /// Greater than each type so far.
@@ -382,7 +385,15 @@ impl Types {
 }
 
 impl Entry {
-    fn new(kind: TypeKind, declared: Option<Declared>) -> Self {
-        Entry { kind, declared, layout: OnceLock::new(), ownership: OnceLock::new(), holds_borrows: OnceLock::new() }
+    fn new(kind: TypeKind, declared: Option<Declared>, spelling: u32) -> Self {
+        Entry {
+            kind,
+            declared,
+            spelling,
+            field_count: OnceLock::new(),
+            layout: OnceLock::new(),
+            ownership: OnceLock::new(),
+            holds_borrows: OnceLock::new(),
+        }
     }
 }

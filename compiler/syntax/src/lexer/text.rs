@@ -5,6 +5,7 @@ use crate::Diagnostic;
 
 /// How deep text literals may stand in one another's holes.
 const TEXT_NESTING_LIMIT: u32 = 64;
+const TOO_DEEP: &str = "this text is nested too deeply";
 
 /// Why a literal has no end.
 enum Broken {
@@ -23,7 +24,9 @@ impl Lexer<'_> {
         let in_holes = self.output.errors.split_off(errors);
         let cause = match broken {
             Broken::Quote => self.curly_quote(start, &['”', '“', '＂']),
-            Broken::Hole(_) => in_holes.into_iter().find(|error| !self.text[error.primary.span.range()].is_ascii()),
+            Broken::Hole(_) => in_holes
+                .into_iter()
+                .find(|error| error.title == TOO_DEEP || !self.text[error.primary.span.range()].is_ascii()),
         };
         self.open.truncate(open);
         self.starts_line = starts_line;
@@ -85,7 +88,12 @@ impl Lexer<'_> {
 
     /// Reads the tokens of a hole and stops before its `}`.
     fn hole(&mut self, nesting: u32) -> Option<()> {
-        if matches!(self.rest(), [b'{' | b'}' | b':', ..]) || nesting == TEXT_NESTING_LIMIT {
+        if nesting == TEXT_NESTING_LIMIT {
+            let error = Diagnostic::error(self.span(self.offset - 1, self.offset), TOO_DEEP);
+            self.output.errors.push(error.label(format!("the limit is {TEXT_NESTING_LIMIT} levels")));
+            return None;
+        }
+        if matches!(self.rest(), [b'{' | b'}' | b':', ..]) {
             return None;
         }
         let outside = self.open.len();

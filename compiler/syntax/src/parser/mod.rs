@@ -1,7 +1,7 @@
 //! Tokens to syntax tree, by recursive descent.
 //!
 //! An error travels up to the nearest statement, field or arm, which is then skipped and left out of the tree. Each
-//! line gets at most one error. No tree is higher than a small multiple of `NESTING_LIMIT`, so passes may recurse.
+//! line gets at most one error. No tree is higher than a fixed multiple of `NESTING_LIMIT`, so passes may recurse.
 
 mod control;
 mod expressions;
@@ -25,8 +25,10 @@ use crate::{Diagnostic, FileId, Sources, Span, Symbol};
 use layout::Layout;
 use pieces::Piece;
 
-/// How deep blocks, expressions and types may nest. Each link of an operator or postfix chain is a level.
+/// How deep blocks, expressions and types may nest.
 pub const NESTING_LIMIT: u32 = 2000;
+/// Depth is counted in the links of operator and postfix chains, of which this many make a level.
+const LINKS_PER_LEVEL: u32 = 10;
 
 /// Parses one file. There is always a tree; what did not parse is missing from it and is in `diagnostics`.
 pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> ast::File {
@@ -211,10 +213,10 @@ impl<'a> Parser<'a> {
 
     /// Parses a child of the node at hand.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let outer = std::mem::replace(&mut self.deepest, self.depth);
-        self.depth += 1;
+        let outer = std::mem::replace(&mut self.deepest, self.depth + LINKS_PER_LEVEL - 1);
+        self.depth += LINKS_PER_LEVEL;
         let result = self.sink().and_then(|()| parse(self));
-        self.depth -= 1;
+        self.depth -= LINKS_PER_LEVEL;
         self.deepest = self.deepest.max(outer);
         result
     }
@@ -222,11 +224,11 @@ impl<'a> Parser<'a> {
     /// Notes that all that was parsed since `nested` becomes the child of a new node.
     fn sink(&mut self) -> Parsed<()> {
         self.deepest += 1;
-        if self.deepest <= NESTING_LIMIT {
+        if self.deepest <= NESTING_LIMIT * LINKS_PER_LEVEL {
             return Ok(());
         }
         let error = Diagnostic::error(self.span(), "this is nested too deeply")
-            .label(format!("the limit is {NESTING_LIMIT} levels, and each operator of a chain is one"))
+            .label(format!("the limit is {NESTING_LIMIT} levels, and {LINKS_PER_LEVEL} operators of a chain make one"))
             .hint("move a part of it into a variable or a function");
         self.position = self.tokens.len() - 1;
         Err(self.too_deep.get_or_insert(error).clone().into())

@@ -174,14 +174,16 @@ impl Checker<'_> {
         let (Some(start), Some(end)) = (self.constant_integer(range.start), self.constant_integer(range.end)) else {
             return Expr::error(span);
         };
-        if end - start > UNROLL_LIMIT {
+        if end.saturating_sub(start) > UNROLL_LIMIT {
             return self.fail(Diagnostic::error(span, format!("`const for` makes at most {UNROLL_LIMIT} passes")));
         }
         let outer_loops = std::mem::take(&mut self.frame_mut().loops);
-        let passes = (start..end + i128::from(range.inclusive)).map(|index| {
-            self.in_scope(|this| {
-                this.scopes.bind(each.element.symbol, Local::Constant(NamedValue::Exact(Exact::Integer(index))));
-                this.block(&syntax.body, Want::Nothing)
+        let passes = (start..end + i128::from(range.inclusive)).map_while(|index| {
+            self.may_go_on(span).then(|| {
+                self.in_scope(|this| {
+                    this.scopes.bind(each.element.symbol, Local::Constant(NamedValue::Exact(Exact::Integer(index))));
+                    this.block(&syntax.body, Want::Nothing)
+                })
             })
         });
         let passes = passes.collect();

@@ -38,8 +38,6 @@ struct Instance {
 pub(in crate::check) struct Instances {
     by_arguments: FxHashMap<(FunctionDefinitionId, Generics), FunctionId>,
     by_id: FxHashMap<FunctionId, Instance>,
-    /// Set once instances have multiplied without end, to stop making more.
-    gave_up: bool,
 }
 
 impl Instances {
@@ -177,14 +175,16 @@ impl Checker<'_> {
 
     fn is_runaway(&mut self, name: &str, request: Option<Request>, declared: Name, span: Span) -> bool {
         let too_deep = request.is_some_and(|request| request.depth > GENERIC_DEPTH_LIMIT);
-        if (too_deep || name.len() > NAME_LIMIT) && !self.instances.gave_up {
-            self.instances.gave_up = true;
-            let error =
-                Diagnostic::error(span, format!("the generic arguments of `{}` grow without end", declared.symbol))
-                    .hint(format!("instances may need one another at most {GENERIC_DEPTH_LIMIT} levels deep"));
-            self.diagnostics.push(error);
+        if too_deep || name.len() > NAME_LIMIT {
+            let hint = if too_deep {
+                format!("instances may need one another at most {GENERIC_DEPTH_LIMIT} levels deep")
+            } else {
+                format!("the name of an instance may take at most {NAME_LIMIT} bytes")
+            };
+            let title = format!("the generic arguments of `{}` grow without end", declared.symbol);
+            self.give_up(Diagnostic::error(span, title).hint(hint));
         }
-        self.instances.gave_up
+        !self.may_instantiate(span)
     }
 
     fn describe(&mut self, function: FunctionId, id: FunctionDefinitionId, request: Option<Request>) {

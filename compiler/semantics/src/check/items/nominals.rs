@@ -17,8 +17,10 @@ use crate::types::{Declared, Field, Type, TypeKind};
 
 /// The largest size of a type, in bytes.
 const SIZE_LIMIT: u64 = 1 << 40;
+/// Of the fields in a type, with those of its fields. Many passes visit each.
+const FIELD_LIMIT: u32 = 100_000;
 /// The longest name of a generic instance. Only arguments that grow without end get here.
-pub(super) const NAME_LIMIT: usize = 4096;
+pub(super) const NAME_LIMIT: usize = 16_384;
 
 #[derive(Clone)]
 pub(in crate::check) struct Nominal {
@@ -34,8 +36,6 @@ pub(in crate::check) struct Nominals {
     queue: VecDeque<Type>,
     incomplete: FxHashSet<Type>,
     reading_type: bool,
-    /// Set once types have grown without end, to stop making more.
-    gave_up: bool,
     /// Types whose size is checked at the end, when all are complete.
     pub to_measure: FxHashMap<Type, Span>,
 }
@@ -76,16 +76,19 @@ impl Checker<'_> {
                 let error = Diagnostic::error(span, format!("type `{}` is defined by itself", syntax.name.symbol));
                 return self.type_error(error.hint("declare it as a struct, whose fields may mention it"));
             }
-            None if generics.has_error() || self.nominals.gave_up => return Type::ERROR,
+            None if generics.has_error() => return Type::ERROR,
             None => {}
         }
         let is_shared_list = syntax.name.symbol == "SharedList" && self.sources.in_library(syntax.name.span);
         let name =
             self.instance_name(if is_shared_list { "@List".into() } else { syntax.name.symbol }, generics.arguments());
         if name.len() > NAME_LIMIT {
-            self.nominals.gave_up = true;
             let title = format!("the arguments of `{}` grow without end", syntax.name.symbol);
-            return self.type_error(Diagnostic::error(span, title));
+            let hint = format!("the name of an instance may take at most {NAME_LIMIT} bytes");
+            self.give_up(Diagnostic::error(span, title).hint(hint));
+        }
+        if !syntax.generics.is_empty() && !self.may_instantiate(span) {
+            return Type::ERROR;
         }
         self.nominals.by_arguments.insert(key.clone(), None);
         let ty = self.completing_types(|this| {
@@ -251,7 +254,12 @@ impl Checker<'_> {
 
     pub(in crate::check) fn check_type_sizes(&mut self) {
         let too_large = |ty| self.types.layout(ty).size > SIZE_LIMIT;
+        let too_wide = |ty| self.types.field_count(ty) > FIELD_LIMIT;
         for (&ty, &span) in &self.nominals.to_measure {
+            if too_wide(ty) && !self.types.inline_parts(ty).any(too_wide) {
+                let title = format!("type {} has more than {FIELD_LIMIT} fields at all levels", self.quoted(ty));
+                self.diagnostics.push(Diagnostic::error(span, title).hint("hold fields of one type in an array"));
+            }
             if too_large(ty) && !self.types.inline_parts(ty).any(too_large) {
                 let error = Diagnostic::error(span, format!("type {} is too large", self.quoted(ty)));
                 self.diagnostics.push(error.hint(format!("a type can take at most {} TiB", SIZE_LIMIT >> 40)));

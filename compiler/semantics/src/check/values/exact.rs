@@ -35,7 +35,7 @@ impl Exact {
         let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
         let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));
         let exponent = exponent.parse::<i32>().map_err(|_| Problem::TooLarge)?.saturating_sub(decimals.len() as i32);
-        if exponent.unsigned_abs() > EXPONENT_LIMIT {
+        if exponent.unsigned_abs().max(whole.len() as u32) > EXPONENT_LIMIT {
             return Err(Problem::TooLarge);
         }
         let numerator: BigInt = format!("{whole}{decimals}").parse().map_err(|_| Problem::TooLarge)?;

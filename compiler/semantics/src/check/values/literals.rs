@@ -8,6 +8,9 @@ use crate::constant::Constant;
 use crate::tree::{AppendItem, Expr, ExprKind, Room, VariableId};
 use crate::types::{Type, TypeKind};
 
+/// A longer one is built as a fixed array first, which takes less code for each element.
+const LONGEST_PUSHED_LITERAL: u64 = 256;
+
 /// A dynamic array that a comprehension is filling.
 struct Collection {
     variable: VariableId,
@@ -59,6 +62,11 @@ impl Checker<'_> {
         if elements.iter().any(|element| !element.clauses.is_empty()) {
             return self.comprehension(elements, element, want.required().is_some(), span);
         }
+        if let Some(rows) =
+            dynamic.filter(|_| want.required().is_some()).and_then(|ty| self.many_rows(elements, ty, span))
+        {
+            return rows;
+        }
         let element_want = match (element, want.required()) {
             (Some(element), Some(_)) => Want::Exactly(element),
             (element, _) => Want::like(element),
@@ -69,6 +77,39 @@ impl Checker<'_> {
             Some(ty) if self.types.element(ty) == self.types.element(array.ty) => self.dynamic_from_literal(array, ty),
             _ => array,
         }
+    }
+
+    /// A long `[[T]]` of literal rows is made by a loop over their elements, and not by code for each row.
+    fn many_rows(&mut self, rows: &[ArrayElement], ty: Type, span: Span) -> Option<Expr> {
+        let row = self.types.element(ty).filter(|_| rows.len() as u64 > LONGEST_PUSHED_LITERAL)?;
+        let &TypeKind::Dynamic(element) = self.types.kind(row) else { return None };
+        if !self.types.is_scalar(element) || [ty, row].iter().any(|&ty| self.types.declared(ty).is_some()) {
+            return None;
+        }
+        let (mut values, mut bytes, mut lengths) = (Vec::new(), Vec::new(), Vec::new());
+        for row in rows {
+            let length = match &row.value.kind {
+                ast::ExprKind::Array(items) if bytes.is_empty() && items.iter().all(|item| item.clauses.is_empty()) => {
+                    values.extend(items.iter().map(|item| &item.value));
+                    items.len()
+                }
+                ast::ExprKind::Text(text) if values.is_empty() && element == Type::U8 => {
+                    bytes.extend_from_slice(text);
+                    text.len()
+                }
+                _ => return None,
+            };
+            lengths.push((lengths.len(), Expr::int(length as u64, span)));
+        }
+        let elements = if bytes.is_empty() {
+            let array = self.fixed_array(&values, Want::Exactly(element), span);
+            self.whole_view(array, false)
+        } else {
+            Constant::Text(bytes.into()).typed(Type::STR, span)
+        };
+        let lengths_type = self.fixed_type(Type::INT, lengths.len() as u64, span);
+        let lengths = self.whole_view(self.aggregate(lengths, lengths_type, span), false);
+        Some(self.call_prelude("split_into_rows", vec![elements, lengths], span))
     }
 
     pub(in crate::check) fn fixed_array(&mut self, elements: &[&ast::Expr], want: Want, span: Span) -> Expr {
@@ -104,8 +145,11 @@ impl Checker<'_> {
         if count == 0 {
             return ExprKind::NewArray(Room::Any).typed(ty, span);
         }
+        let is_copied_whole = count > LONGEST_PUSHED_LITERAL && !self.types.needs_drop(literal.ty);
         let items = match literal.kind {
-            ExprKind::Aggregate(parts) => parts.into_iter().map(|(_, part)| AppendItem::One(part)).collect(),
+            ExprKind::Aggregate(parts) if !is_copied_whole => {
+                parts.into_iter().map(|(_, part)| AppendItem::One(part)).collect()
+            }
             kind => vec![AppendItem::Copies(self.whole_view(Expr { kind, ..literal }, false))],
         };
         let mut steps = Vec::new();

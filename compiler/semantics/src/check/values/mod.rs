@@ -91,6 +91,16 @@ impl Checker<'_> {
     pub(super) fn expr(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
         let span = syntax.span;
         focus::set(span);
+        if !self.may_go_on(span) {
+            return Expr::error(span);
+        }
+        let expr = self.expr_by_kind(syntax, want);
+        if self.can_be_spelled(expr.ty, span) { expr } else { Expr::error(span) }
+    }
+
+    #[inline]
+    fn expr_by_kind(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
+        let span = syntax.span;
         if let Some(substitute) = self.substitutes.get(&span) {
             return substitute.clone();
         }

@@ -22,6 +22,9 @@ impl<'a> Checker<'a> {
 
     /// Fails with the part of `ty` that has no zero.
     fn try_zero(&mut self, ty: Type, span: Span) -> Result<Expr, Type> {
+        if !self.may_go_on(span) {
+            return Ok(Expr::error(span));
+        }
         match *self.types.kind(ty) {
             TypeKind::Error => Ok(Expr::error(span)),
             _ if self.shared_list_element(ty).is_some() => Err(ty),

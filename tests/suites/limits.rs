@@ -1,0 +1,209 @@
+//! The limits of docs/limits.md from both sides, big inputs, and internal errors. Memory and time are capped.
+
+use std::fs::File;
+
+use co_tests::{Outcome, Sandbox};
+
+const CO: &str = env!("CARGO_BIN_EXE_co");
+/// Each of the compiler's threads reserves 1 GiB for its stack, if it can.
+const CAPS: [&str; 3] = ["prlimit", "--as=4000000000", "--cpu=60"];
+
+fn capped(sandbox: &Sandbox, arguments: &[&str]) -> Outcome {
+    sandbox.run(&[&CAPS[..], &[CO], arguments].concat(), "")
+}
+
+fn co(source: &str, arguments: &[&str]) -> Outcome {
+    capped(Sandbox::new(CO).write("a.co", source), &[arguments, &["a.co"]].concat())
+}
+
+#[track_caller]
+fn output(source: &str, arguments: &[&str]) -> String {
+    let outcome = co(source, arguments);
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    outcome.stdout
+}
+
+#[track_caller]
+fn refuses(source: &str, words: &str) {
+    let Outcome { status, stderr, .. } = co(source, &["check"]);
+    assert!(status == Some(1) && stderr.contains(words) && stderr.contains("a.co:"), "{status:?} {stderr}");
+    assert!(stderr.len() < 8000, "{} bytes of errors", stderr.len());
+}
+
+#[track_caller]
+fn limit(under: usize, over: usize, words: &str, program: impl Fn(usize) -> String) {
+    output(&program(under), &["check"]);
+    refuses(&program(over), words);
+}
+
+fn each(count: usize, piece: impl Fn(usize) -> String) -> String {
+    (0..count).map(piece).collect()
+}
+
+fn nest(depth: usize, open: &str, middle: &str, close: &str) -> String {
+    open.repeat(depth) + middle + &close.repeat(depth)
+}
+
+#[test]
+fn nesting() {
+    let words = "nested too deeply";
+    limit(1900, 2001, words, |depth| format!("print({})", nest(depth, "(", "1", ")")));
+    limit(600, 2001, words, |depth| nest(depth, "if true {\n", "print(1)\n", "}\n"));
+    limit(1900, 2001, words, |depth| format!("var _a {}", nest(depth, "[", "int", "]")));
+    limit(19_000, 20_001, words, |links| format!("x = 1\nprint(x{})", " + x".repeat(links)));
+    limit(60, 66, "64 levels", |depth| format!("print({})", nest(depth, "\"{", "1", "}\"")));
+    limit(900, 1010, "1000 levels", |last| {
+        each(last, |i| format!("const a{i} = a{} + 1\n", i + 1)) + &format!("const a{last} = 0\nprint(a0)")
+    });
+}
+
+#[test]
+fn generic_instances() {
+    let chain = |count, body: fn(usize) -> String| {
+        let functions = each(count, |i| format!("fun f{}<T>(x T) {{ {} }}\n", i + 1, body(i)));
+        format!("fun f0<T>(x T) {{}}\n{functions}f{count}(1)")
+    };
+    limit(250, 260, "256 levels", |count| chain(count, |i| format!("f{i}(x)")));
+    limit(10, 15, "50000 generic instances", |count| chain(count, |i| format!("f{i}((x, 1)); f{i}((x, true))")));
+    limit(1000, 3000, "16384 bytes", |count| format!("fun f<T>(x T) {{}}\nf(({}))", "true, ".repeat(count)));
+    refuses("struct S<T>\n  a [S<(T, int)>]\n  b [S<(T, bool)>]\nvar s S<int>", "50000 generic instances");
+}
+
+#[test]
+fn types() {
+    limit(9, 11, "4000 types", |count| {
+        "a0 = (1, 1)\n".to_owned() + &each(count, |i| format!("a{} = (a{i}, a{i})\n", i + 1))
+    });
+    limit(14, 16, "100000 fields", |count| {
+        "struct S0\n  a int\n".to_owned() + &each(count, |i| format!("struct S{}\n  a, b S{i}\n", i + 1))
+    });
+    limit(1 << 40, (1 << 40) + 1, "1 TiB", |size| format!("print(sizeof([u8 {size}]))"));
+    limit(990, 1001, "2000 MiB", |size| format!("var a [u8 {size} << 20]\nvar b [u8 {size} << 20]\nfun main {{}}"));
+}
+
+#[test]
+fn constants_and_expansion() {
+    limit(126, 127, "too large", |count| format!("print((1 << {count}) >> 100)"));
+    refuses("print(1 << 4000000000)", "too large");
+    limit(2000, 2001, "too large", |exponent| format!("print(1e{exponent} / 1e1999)"));
+    refuses(&format!("print({}.0)", "9".repeat(1_000_000)), "too large");
+    limit(10_000, 10_001, "10000 passes", |count| format!("const for _ in 0..{count} {{}}"));
+    refuses("const for _ in -(1 << 126)..(1 << 126) {}", "error");
+    limit(100, 2000, "1000000 expressions", |count| nest(2, &format!("const for _ in 0..{count} {{\n"), "", "}\n"));
+    limit(8, 40, "1000000 expressions", |count| {
+        let functions = each(count, |i| format!("fun f{}(a int = f{i}() + f{i}()) int -> a\n", i + 1));
+        format!("fun f0(a int = 1) int -> a\nfun main {{ print(f{count}()) }}\n{functions}")
+    });
+}
+
+#[test]
+fn files() {
+    let sandbox = Sandbox::new(CO);
+    File::create(sandbox.path("big.co")).unwrap().set_len((256 << 20) + 1).unwrap();
+    let refused = capped(&sandbox, &["check", "big.co"]);
+    assert!(refused.status == Some(1) && refused.stderr.contains("256 MiB"), "{refused:?}");
+    for i in 0..1000 {
+        sandbox
+            .write(format!("p{i}.co"), format!("import \"./p{}\" as next\npub fun f() int -> next.f() + 1\n", i + 1));
+    }
+    sandbox.write("p1000.co", "pub fun f() int -> 0\n").write("a.co", "import \"./p0\"\nprint(p0.f())\n");
+    assert_eq!(capped(&sandbox, &["run", "a.co"]).stdout, "1000\n");
+}
+
+/// `one` is 1, but not to the compiler.
+#[track_caller]
+fn prints(source: &str, expected: &str) {
+    let source = format!("import \"os\"\none = os.args().len\n{source}\n");
+    for level in ["-O0", "-O3"] {
+        assert_eq!(output(&source, &["run", level]).trim_end(), expected);
+    }
+}
+
+#[test]
+fn long_code() {
+    let arms = each(10_000, |i| format!("else if one * 9999 == {i} {{ {} }}\n", 2 * i));
+    prints(&format!("x = if one < 0 {{ 0 }}\n{arms}else {{ 0 }}\nprint(x)"), "19998");
+    prints(&format!("fun up(x int) int -> x + 1\nprint(one{})", ".up()".repeat(3000)), "3001");
+}
+
+#[test]
+fn long_literals() {
+    let numbers = each(100_000, |i| format!("{i}, "));
+    prints(
+        &format!("var a [int] = [one, {numbers} one + 1]\nprint(a.sum(), a[0], a[^2], a[^1])"),
+        "4999950003 1 99999 2",
+    );
+    let (rows, names) = (each(300, |i| format!("[{i}, one], [], ")), each(300, |i| format!("\"n{i}\", ")));
+    let source = format!(
+        "var rows [[int]] = [{rows}]\nvar names [[u8]] = [\"\", {names}]\nvar texts [str] = [{names} names[3]]\n\
+         rows[1].append(7)\nprint(rows.len, rows[:3], rows[^2], names[:2], names[^1], texts[^2:])"
+    );
+    prints(&source, r#"600 [[0, 1], [7], [1, 1]] [299, 1] ["", "n0"] n299 ["n299", "n2"]"#);
+}
+
+const BIG_ARRAYS: &str = "\
+struct Cell
+  weight int = 3
+struct Holder
+  count int = 2
+  values [int N]
+var global [int N]
+var held Holder
+var cells [Cell N]
+fun make() [int N]
+  var made [int N]
+  made[5] = 1
+  made
+fun maybe(is_there bool) ?Holder -> if is_there { Holder() } else { nil }
+fun main
+  a = make()
+  b = a.clone()
+  copy(global, a)
+  b.fill(3)
+  swap(&a, &b)
+  holder = Holder()
+  held = holder
+  pair = (1, make())
+  other = pair
+  print(a == b, holder == held, maybe(true)!.count, other[1][5], cells[9].weight, take(&holder).count, other == pair)
+  if global[5] == 9 { print(a, holder, pair, maybe(false)) }
+";
+
+#[test]
+fn big_arrays_take_no_more_code_than_small_ones() {
+    let [small, big] = ["100_000", "10_000_000"].map(|length| format!("const N = {length}\n{BIG_ARRAYS}"));
+    let whole_array = regex_lite::Regex::new(r"(load|store|phi|insertvalue|extractvalue) [^,@%]*\[\d+ x").unwrap();
+    for level in ["-O0", "-O3"] {
+        let [small, big] = [&small, &big].map(|source| output(source, &["build", level, "--emit", "llvm-ir"]));
+        assert!(big.len() < small.len() * 5 / 4 && big.len() < 500_000, "{} and {} bytes", small.len(), big.len());
+        assert!(!whole_array.is_match(&big));
+    }
+    assert_eq!(output(&big, &["run", "-O3"]), "false true 2 1 3 2 true\n");
+}
+
+#[test]
+fn large_frames_probe_the_stack() {
+    let source = "var a [int 4000]\na.fill(1)\nprint(a)";
+    let ir = output(source, &["build", "--emit", "llvm-ir"]);
+    assert!(ir.contains(r#""probe-stack"="inline-asm""#) && ir.contains("alloca [4000 x i64]"));
+}
+
+/// Only a debug build can be made to fail.
+#[cfg(debug_assertions)]
+#[test]
+fn internal_errors_are_reported_at_their_place() {
+    let sandbox = Sandbox::new(CO);
+    sandbox.write("a.co", "\n\nfun main\n  print(1)\n");
+    for (fault, line) in [("panic", 3), ("mir-verifier", 3), ("llvm-verifier", 3), ("llvm-fatal", 1)] {
+        let sabotage = format!("CO_SABOTAGE={fault}");
+        let build = |format| {
+            sandbox.run(&["env", "RUST_BACKTRACE=0", &sabotage, CO, "build", "a.co", "--message-format", format], "")
+        };
+        let Outcome { status, stderr, .. } = build("human");
+        assert!(status == Some(70) && stderr.starts_with("error: this is a bug in the compiler: "), "{stderr}");
+        assert!(stderr.contains(&format!("a.co:{line}:")) && !stderr.contains("panicked"), "{stderr}");
+        let object: serde_json::Value = serde_json::from_str(&build("json").stderr).unwrap();
+        assert_eq!((object["line"].as_i64(), object["severity"].as_str()), (Some(line), Some("error")));
+        assert!(!sandbox.path("a").exists());
+    }
+}
