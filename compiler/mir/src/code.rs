@@ -88,7 +88,7 @@ pub enum StatementKind {
     },
     /// Does nothing when it runs, but ends some of the views into the place.
     EndViews(Place, Reach),
-    /// Exchanges the values of two places of one type, which may overlap.
+    /// Exchanges the values of two places of one type. They may overlap, but in part only if the type needs no drop.
     Swap(Place, Place),
     /// Adds an element, for which there is room.
     Push {

@@ -1,11 +1,12 @@
 //! Blocks, declarations, and the ways of writing to a place.
 
 use co_semantics::tree::{Expr, ExprKind, VariableId};
+use co_semantics::types::TypeKind;
 use co_syntax::{Span, focus};
 
 use super::builder::Builder;
 use super::scopes::Survivors;
-use crate::{BinaryOp, Local, Operand, Place, Projection, Rvalue, StatementKind};
+use crate::{BinaryOp, Local, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
 
 /// Whether locating the place takes no code, so that it does not matter when that happens.
 fn is_bare_path(place: &Expr) -> bool {
@@ -162,7 +163,16 @@ impl Builder<'_, '_> {
             first_place = self.pin(first_place, first.span);
         }
         let second_place = self.place(second);
-        self.emit(StatementKind::Swap(first_place, second_place), span);
+        if !matches!(self.types().kind(first.ty), TypeKind::Fixed(..)) || !self.types().needs_drop(first.ty) {
+            return self.emit(StatementKind::Swap(first_place, second_place), span);
+        }
+        // Two runs of one array may overlap in part. Exchanged whole, they would leave an owner in two places.
+        let arrays = [self.pin(first_place, first.span), self.pin(second_place, second.span)];
+        let len = self.extent(&arrays[0], first.ty, Part::Len, span);
+        self.for_each_index(len, span, |this, index| {
+            let [one, other] = arrays.map(|array| array.project(Projection::Index(Offset::Local(index))));
+            this.emit(StatementKind::Swap(one, other), span);
+        });
     }
 
     pub fn forget(&mut self, value: &Expr, span: Span) {
