@@ -6,7 +6,7 @@ use co_syntax::Span;
 use super::Checker;
 use super::facts::{Action, EventId, History, Kill, Loan, Status, Violation};
 use super::locals::sole_pointer;
-use super::paths::{Path, Root, Step};
+use super::paths::{Node, Path, Root, Step};
 
 impl Checker<'_, '_> {
     /// What a kill makes of a live loan: a dead one, a suspect one to stand beside it, or nothing.
@@ -17,8 +17,15 @@ impl Checker<'_, '_> {
             true if kill.reach == Reach::Elements && self.paths.is_owned_by_element(target, kill.owner) => None,
             true if kill.guard.is_none() || !can_defer => Some(loan.dead(event)),
             true => Some(loan.suspect(kill, event)),
-            false => (can_defer && self.paths.may_be_interior(target, kill.owner)).then(|| loan.suspect(kill, event)),
+            false => (can_defer && self.may_be_interior(target, kill.owner)).then(|| loan.suspect(kill, event)),
         }
+    }
+
+    /// Whether a caller could make the symbolic `target` part of what a kill of the symbolic `owner` ends.
+    fn may_be_interior(&mut self, target: Path, owner: Path) -> bool {
+        let (Node { ty, root, .. }, owner_type) = (self.paths[target], self.paths[owner].ty);
+        let may_meet = self.paths.may_meet(target, owner) || self.is_ambiguous(target);
+        root != Root::Static && may_meet && self.paths.shapes.interior(owner_type).contains(&ty)
     }
 
     /// Kills what a place owns, though not the pointers by which it was reached.

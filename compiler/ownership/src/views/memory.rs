@@ -190,7 +190,22 @@ impl Checker<'_, '_> {
         }
     }
 
+    /// Whether a pointer on the way to a symbolic path may have been rebound under another name. The path then stands
+    /// for what that pointer led to before, and for what it leads to since.
+    pub(super) fn is_ambiguous(&self, path: Path) -> bool {
+        let paths = &*self.paths;
+        let is_parameter =
+            |slot: Path| paths[slot].base == paths[slot].top && matches!(paths[slot].root, Root::Input(_));
+        paths.steps(path).filter(|&(slot, step)| step == Step::Target && !is_parameter(slot)).any(|(slot, _)| {
+            let mut written = self.written.get(&paths[slot].ty).into_iter().flatten();
+            written.any(|&other| other != slot && paths.may_meet(other, slot))
+        })
+    }
+
     pub(super) fn replace(&mut self, slot: Path) {
+        if self.paths.is_symbolic(slot) && self.is_ambiguous(slot) {
+            return;
+        }
         self.state.clear(slot, self.paths);
         if self.paths.is_symbolic(slot) {
             self.state.set_replaced(slot, true);
@@ -216,10 +231,16 @@ impl Checker<'_, '_> {
         if let Some(outliving) = self.beyond_function(slot, loan) {
             note(&mut self.borrows.stored, slot, outliving);
         }
+        let written = self.written.entry(self.paths[slot].ty).or_default();
+        if !written.contains(&slot) {
+            written.push(slot);
+            self.state.written_count = self.written.values().map(Vec::len).sum();
+        }
         for &other in &self.replaced {
-            let (paths, state) = (&*self.paths, &mut self.state);
-            if other != slot && paths[other].ty == paths[slot].ty && paths.may_meet(other, slot) {
-                state.set_replaced(other, false);
+            let paths = &*self.paths;
+            let may_be_slot = other != slot && paths[other].ty == paths[slot].ty && paths.may_meet(other, slot);
+            if may_be_slot || self.is_ambiguous(other) {
+                self.state.set_replaced(other, false);
             }
         }
     }

@@ -25,7 +25,7 @@ mod trie;
 
 use std::collections::BTreeSet;
 
-use co_mir::types::Types;
+use co_mir::types::{Type, Types};
 use co_mir::{BlockId, Function, FunctionId, Local, Program};
 use co_syntax::{Diagnostic, Sources, Span, focus};
 use index_vec::{IndexVec, index_vec};
@@ -87,6 +87,7 @@ pub fn check(
             state: State::default(),
             borrows: Borrows::default(),
             replaced: Vec::new(),
+            written: FxHashMap::default(),
             exclusive: FxHashMap::default(),
             returns: FxHashMap::default(),
             violations: Vec::new(),
@@ -117,6 +118,8 @@ struct Checker<'a, 'p> {
     borrows: Borrows,
     /// The symbolic slots that have been overwritten on some path.
     replaced: Vec<Path>,
+    /// The symbolic slots that have been given a loan on some path, by type.
+    written: FxHashMap<Type, Vec<Path>>,
     /// For a local, the owners in it that a closure has to itself, each with that closure's environment.
     exclusive: FxHashMap<Local, Vec<(Path, Path)>>,
     /// For each place where a loan of the result was made, the expression that returns it.

@@ -353,12 +353,6 @@ impl<'p> Paths<'p> {
         self.is_within(target, array) && below.any(|(_, step)| matches!(step, Step::Element | Step::Deep { .. }))
     }
 
-    /// Whether a caller could make the symbolic `target` part of what a kill of the symbolic `owner` ends.
-    pub fn may_be_interior(&mut self, target: Path, owner: Path) -> bool {
-        let Node { ty, root, .. } = self.nodes[target];
-        root != Root::Static && self.may_meet(target, owner) && self.shapes.interior(self.nodes[owner].ty).contains(&ty)
-    }
-
     /// Whether two symbolic paths may lead to overlapping memory in ways that their steps don't show.
     pub fn may_meet(&self, first: Path, second: Path) -> bool {
         let (first, second) = (self.nodes[self.nodes[first].base], self.nodes[self.nodes[second].base]);

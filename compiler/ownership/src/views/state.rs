@@ -18,6 +18,8 @@ pub struct State {
     replaced: Trie<Path>,
     /// The kills of symbolic memory on some path to here.
     kills: Trie<(Kill, EventId)>,
+    /// How many symbolic slots were known to be written. A loop runs again when it has found another.
+    pub written_count: usize,
 }
 
 /// Of a `Reach` or the kind of a `Status`.
@@ -147,7 +149,8 @@ impl State {
     /// Adds what may hold in `other`, for the slots that still matter. Returns whether that is news.
     pub fn join(&mut self, other: &State, paths: &Paths, matters: impl Fn(Path) -> bool) -> bool {
         let (claims, replaced, kills) = (self.claims.clone(), self.replaced.clone(), self.kills.clone());
-        let mut changed = false;
+        let mut changed = other.written_count > self.written_count;
+        self.written_count = self.written_count.max(other.written_count);
         other.claims.for_each_missing_from(&claims, |&(slot, loan)| {
             changed |= matters(slot) && self.add(slot, loan, paths);
         });
