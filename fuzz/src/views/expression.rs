@@ -153,7 +153,7 @@ impl Generator {
             // A swap of a tree with a part of itself leaks where the checker can't tell the levels apart.
             (0, Class::Owner | Class::Copyable) if *name != "Tree" => Some(format!("swap(&#{name}, &#{name})")),
             (1, Class::Owner) => Some(format!("_ = ${name}")),
-            (2, Class::Owner | Class::Copyable) if !ty.starts_with('[') => {
+            (2, Class::Owner | Class::Copyable) if !ty.starts_with('[') && *name != "Table" => {
                 Some(format!("store<{ty}>(&#{name}, ${name})"))
             }
             _ => Some(format!("#{name} = ${name}")),

@@ -78,7 +78,9 @@ pub const KINDS: &[Kind] = &[
     Kind { name: "Bags", ty: "[Bag]", class: Class::Owner, fresh: "pair_of(Bag(make(1)), Bag(make($Number)))", read: "print(~)",
         values: &["pair_of($Bag, $Bag)"], parts: &[("Bag", "~[0] when ~.len > 0"), ("Bag", "~[^1] when ~.len > 0")] },
     Kind { name: "Link", ty: "Link", class: Class::Pointer, fresh: "Link(&spare_bag)", read: "print(~)",
-        values: &["Link($BagPointer)"], parts: &[("Bag", "(*~.bag)")] },
+        values: &["Link($BagPointer)"], parts: &[("BagPointer", "~.bag")] },
+    Kind { name: "LinkPointer", ty: "mut&Link", class: Class::Pointer, fresh: "&spare_link", read: "print(~)",
+        values: &["&#Link"], parts: &[("Link", "(*~)")] },
     Kind { name: "Tree", ty: "Tree", class: Class::Owner, fresh: "make_tree(3)", read: "print(~)",
         values: &["Tree($Array, $View, pair_of($Tree, $Tree))"],
         parts: &[("Array", "~.items"), ("View", "~.view"), ("Tree", "~.kids[0] when ~.kids.len > 0")] },
@@ -110,7 +112,8 @@ pub const KINDS: &[Kind] = &[
 /// Kinds that are of little use without another.
 #[rustfmt::skip]
 pub const COMPANIONS: &[(&str, &str)] = &[
-    ("Action", "BagPointer"), ("Link", "BagPointer"), ("Bag", "BagPointer"), ("BagPointer", "Bag"), ("Bags", "Bag"), ("WholeRows", "Rows"),
+    ("LinkPointer", "Link"), ("Action", "BagPointer"),
+    ("Link", "BagPointer"), ("Bag", "BagPointer"), ("BagPointer", "Bag"), ("Bags", "Bag"), ("WholeRows", "Rows"),
     ("RowSlice", "Rows"), ("WholeViews", "Views"), ("HolderPointer", "Holder"), ("Tree", "TreePointer"), ("TreePointer", "Tree"),
     ("Guards", "Guard"), ("Window", "Table"), ("Shared", "List"), ("Maybe", "Cell"), ("Fixed", "Slice"),
 ];
@@ -127,7 +130,8 @@ pub const CHANGES: &[&str] = &[
     "#Guards.remove_at(0) when ~.len > 0", "#Guards.realloc(1)", "#MaybeArray = nil", "#MaybeView = nil", "#Maybe = nil",
     "#List.append(make(70))", "#List[0] = $Number when ~.len > 0", "#List.clear()", "#Shared.append(make(70))", "#Shared.clear()",
     "for key in 2..20 { #Numbers[key] = key }", "_ = #Numbers.remove(1)", "#Map[$Number] = $Array", "_ = #Map.remove(1)",
-    "#View = $View", "#View = $View", "#View, #View = $View, $View", "#Array, #View = $Array, $View", "see($View)", "print($View, $Array)",
+    "#View = $View", "#View = $View", "#View, #View = $View, $View", "#Array, #View = $Array, $View", "see($View)",
+    "swap(#Rows[0 +: 2], ~[^2 +: 2]) when ~.len > 1", "print($View, $Array)",
 ];
 
 /// Each with the kind of the variable `item` that it binds.
@@ -148,13 +152,14 @@ pub const LIBRARY: &[(&str, &str)] = &[
     ("spare_rows", "var spare_rows [[int]] = make_rows(2)"),
     ("spare_views", "var spare_views [&[int]]"),
     ("spare_holder", "var spare_holder Holder"),
+    ("spare_link", "var spare_link Link = Link(&spare_bag)"),
     ("spare_bag", "var spare_bag Bag = Bag(make(2), make(3))"),
     ("spare_tree", "var spare_tree Tree = make_tree(2)"),
     (
         "make_tree",
         "fun make_tree(depth int) Tree { Tree(make(depth), kids = [make_tree(depth - 1) for _ in 0..min(depth, 2)]) }",
     ),
-    ("make_rows", "fun make_rows(n int) [[int]] -> pair_of(make(n), make(2))"),
+    ("make_rows", "fun make_rows(n int) [[int]] -> [make(n + i) for i in 0..3]"),
     ("make_list", "fun make_list(n int) List<int> { var list List<int> = [n, 2]; list }"),
     ("whole", "fun whole(view mut&[int]) mut&[int] -> view"),
     ("map_of", "fun map_of<T>(value T) Map<int, T> { map = Map<int, T>(); map[1] = value; map }"),
