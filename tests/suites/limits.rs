@@ -123,6 +123,7 @@ fn prints(source: &str, expected: &str) {
 fn long_code() {
     let arms = each(10_000, |i| format!("else if one * 9999 == {i} {{ {} }}\n", 2 * i));
     prints(&format!("x = if one < 0 {{ 0 }}\n{arms}else {{ 0 }}\nprint(x)"), "19998");
+    prints(&format!("print(1 / 4.0 * 4 + 2 + f64(one){})", " + 1".repeat(10_000)), "10004.0");
     prints(&format!("fun up(x int) int -> x + 1\nprint(one{})", ".up()".repeat(3000)), "3001");
 }
 

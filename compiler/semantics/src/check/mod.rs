@@ -41,6 +41,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
         frames: vec![Frame::outside_functions()],
         generics: Generics::default(),
         expansion_depth: 0,
+        typed_start: None,
         limits: limits::Limits::new(sources),
         defaults_in_progress: Vec::new(),
         accessors: FxHashSet::default(),
@@ -89,6 +90,8 @@ struct Checker<'a> {
     expansion_depth: u32,
     limits: limits::Limits,
     defaults_in_progress: Vec<Span>,
+    /// In the long chain of operators that is being checked, all up to the first operand that has a type of its own.
+    typed_start: Option<Span>,
 
     /// The methods through which an element has been read.
     accessors: FxHashSet<FunctionId>,

@@ -31,6 +31,7 @@ impl Checker<'_> {
             Syntax::Float(_) | Syntax::Text(_) => Flexibility::Literal,
             Syntax::Nil => Flexibility::Nil,
             Syntax::Function(_) => Flexibility::Function,
+            Syntax::Binary { .. } if self.has_typed_start(syntax.span) => Flexibility::Rigid,
             Syntax::Parenthesized(inner)
             | Syntax::Unary(UnaryOperator::Negate | UnaryOperator::Complement | UnaryOperator::Borrow, inner)
             | Syntax::Binary {

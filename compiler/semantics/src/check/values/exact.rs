@@ -6,6 +6,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{ToPrimitive, Zero};
 
+use super::alike::Flexibility;
 use crate::check::calls::Builtin;
 use crate::check::items::{Meaning, NamedValue};
 use crate::check::{Checker, Want};
@@ -15,6 +16,7 @@ use crate::types::{Type, TypeKind};
 
 /// Far beyond any float, and small enough for arithmetic to stay quick.
 const EXPONENT_LIMIT: u32 = 2000;
+const LONG_CHAIN: usize = 32;
 const BIT_LIMIT: u64 = 1 << 15;
 
 #[derive(Clone, Debug)]
@@ -111,6 +113,26 @@ fn combine_integers(operator: BinaryOperator, left: i128, right: i128) -> Result
 }
 
 impl Checker<'_> {
+    /// Saves each link of a long chain from looking down all the links before it.
+    pub(super) fn note_typed_start(&mut self, chain: &ast::Expr) {
+        fn left(link: &ast::Expr) -> Option<&ast::Expr> {
+            if let Syntax::Binary { left, .. } = &link.kind { Some(left) } else { None }
+        }
+        let links = std::iter::successors(Some(chain), |&link| left(link));
+        if self.has_typed_start(chain.span) || links.clone().nth(LONG_CHAIN).is_none() {
+            return;
+        }
+        let first = links.collect::<Vec<_>>().into_iter().rev().find(|&link| {
+            self.exact(if let Syntax::Binary { right, .. } = &link.kind { right } else { link }).is_none()
+        });
+        self.typed_start = first.filter(|link| self.flexibility(link) == Flexibility::Rigid).map(|link| link.span);
+    }
+
+    pub(super) fn has_typed_start(&self, link: Span) -> bool {
+        self.typed_start
+            .is_some_and(|start| (start.file, start.start) == (link.file, link.start) && start.end <= link.end)
+    }
+
     /// The value of an expression that is made of numeric constants alone.
     pub(in crate::check) fn exact(&mut self, syntax: &ast::Expr) -> Option<Exact> {
         let result = match &syntax.kind {
@@ -118,6 +140,7 @@ impl Checker<'_> {
             Syntax::Float(digits) => Exact::parse_float(digits),
             Syntax::Parenthesized(inner) => return self.exact(inner),
             Syntax::Unary(UnaryOperator::Negate, operand) => self.exact(operand)?.negated(),
+            Syntax::Binary { .. } if self.has_typed_start(syntax.span) => return None,
             Syntax::Binary { operator, left, right, .. } => {
                 // A long chain leans to the left, so its right side is the quick test.
                 let right = self.exact(right)?;

@@ -130,7 +130,11 @@ impl Checker<'_> {
             Syntax::Shared(literal) => self.shared_literal(literal, want, span),
             Syntax::Unary(operator, operand) => self.unary(*operator, operand, want, span),
             Syntax::Binary { operator, operator_span, left, right } => {
-                self.binary(*operator, *operator_span, left, right, want).at(span)
+                let outer = self.typed_start;
+                self.note_typed_start(syntax);
+                let value = self.binary(*operator, *operator_span, left, right, want).at(span);
+                self.typed_start = outer;
+                value
             }
             Syntax::Range { .. } => self.fail(
                 Diagnostic::error(span, "a range is not a value")
