@@ -23,7 +23,14 @@ struct Holder<T>
     state = state * 6364136223846793005 + 1442695040888963407
     *x = T((state >> shift) + offset)
 
+// Overwrites the frames of the functions that have returned.
+@noinline fun scribble
+  var junk [int 1024]
+  scramble(&junk, 1, 0, 0)
+  unknown *= junk[unknown]
+
 @noinline fun show<T>(array &[T])
+  scribble()
   for x in array {{ write(x, " ") }}
   print()
 "#

@@ -15,9 +15,12 @@ impl Generator {
             });
         }
         choices.retain(wanted);
-        // The newest are the views and parameters that the current block is about.
-        let newest = choices.len().saturating_sub(if self.chance(40) { 2 } else { usize::MAX });
-        self.pick_any(&choices[newest..])
+        // Where there are views, the block is about them.
+        let is_view = |array: &Array| root(&array.path) != array.root;
+        if choices.iter().any(is_view) && self.chance(65) {
+            choices.retain(is_view);
+        }
+        self.pick_any(&choices)
     }
 
     pub(super) fn resizable(&mut self, wanted: impl Fn(&Array) -> bool) -> Option<Array> {
@@ -60,7 +63,7 @@ impl Generator {
 
     pub(super) fn declare_array(&mut self, block: &mut Block) {
         let (element, length) = (self.scalar(), self.some_length().max(1) as usize);
-        let global = self.scope.depth == 0 && self.chance(20);
+        let global = self.scope.depth == 0 && self.chance(35);
         let of = Box::new(Type::Scalar(element));
         match self.random.u32(0..20) {
             0..=3 => {
@@ -161,7 +164,7 @@ impl Generator {
         }
     }
 
-    fn comprehension(&mut self, scalar: Scalar) -> Expression {
+    pub(super) fn comprehension(&mut self, scalar: Scalar) -> Expression {
         let leading = (0..self.pick(&[0, 0, 0, 1, 2])).map(|_| self.number(scalar, 0)).collect();
         let outer = self.scope.clone();
         let iteration = self.iteration(false);

@@ -121,6 +121,10 @@ impl Generator {
         if self.chance(25) {
             self.statement(&mut body);
         }
+        let reaches_out = self.scope.arrays.iter().any(|array| matches!(array.kind, Kind::Held | Kind::Growing));
+        if self.chance(if reaches_out { 60 } else { 10 }) {
+            self.escape(&mut body);
+        }
         let local = self.scope.local.clone();
         let returnable = |array: &Array| match array.kind {
             Kind::Owner => required.is_none_or(|element| element == array.element),

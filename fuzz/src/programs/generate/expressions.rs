@@ -190,7 +190,8 @@ impl Generator {
 
     /// To LLVM, each of these is a counter of a few bits.
     pub(super) fn wrapping_index(&mut self, counter: Expression, scalar: Scalar) -> Expression {
-        let period = 1 << self.random.u32(1..=self.length.ilog2().min(scalar.bits() - 2));
+        let widest = if self.chance(50) { 3 } else { scalar.bits() - 2 };
+        let period = 1 << self.random.u32(1..=self.length.ilog2().min(widest));
         match self.random.u32(0..5) {
             0 | 1 => counter.with(Remainder, constant(scalar, period)),
             2 | 3 => counter.with(And, constant(scalar, period - 1)),

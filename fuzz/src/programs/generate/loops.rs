@@ -13,8 +13,8 @@ impl Generator {
                 4 => this.digit_loop(block),
                 5 => this.insertion_loop(),
                 6 | 7 => this.nest(),
-                8 => this.key_loop(),
-                9 => this.draining_loop(),
+                8 | 9 => this.key_loop(),
+                10 => this.draining_loop(),
                 _ => Some(Statement::For(this.iteration(true), this.body())),
             };
             block.extend(made);
@@ -98,6 +98,8 @@ impl Generator {
                 Subtract,
             ),
         };
+        // A narrow counter may wrap before it reaches an `int`.
+        let end = if operator == Add && self.chance(40) { self.end() } else { end };
         let (counter, step) = (self.counter(scalar), (operator, self.perhaps_hidden(step)));
         let tested =
             if self.chance(15) { variable(&counter).with(Add, constant(scalar, 1)) } else { variable(&counter) };
@@ -122,6 +124,10 @@ impl Generator {
                     Some(Statement::If(self.condition(1), vec![exit], Vec::new()))
                 }
                 35 => Some(perform(Operation::Print, [self.number(self.palette[0], 1)])),
+                36 => {
+                    body.extend(self.block(|this, block| _ = this.escape(block)));
+                    None
+                }
                 _ => {
                     body.extend(self.block(Generator::statement));
                     None
@@ -225,22 +231,26 @@ impl Generator {
         Statement::For(Iteration { variable: counter, reverse: false, source }, body)
     }
 
-    /// Several indices that wrap at different widths.
+    /// Indices that wrap at different widths, as in `bytes[i] ^= key[i % 4]` with a narrow `i`.
     fn key_loop(&mut self) -> Option<Statement> {
-        let (end, counter) = (self.end(), self.name("k"));
-        let target = self.array(Array::is_mutable)?;
+        let scalar =
+            self.pick(&[INT, Scalar::Signed(32), Scalar::Unsigned(32), Scalar::Unsigned(32), Scalar::Unsigned(16)]);
+        let (target, counter) = (self.array(Array::is_mutable)?, self.name("k"));
+        let end = if self.chance(60) { target.length() } else { self.end() };
         let mut term = || {
-            let key = self.array(|_| true)?;
-            Some(convert(key.path.at(self.wrapping_index(variable(&counter), INT)), key.element, target.element))
+            let key = self.array(|key| key.root != target.root)?;
+            Some(convert(key.path.at(self.wrapping_index(variable(&counter), scalar)), key.element, target.element))
         };
-        let value = term()?.with(Add, term()?);
-        let step = match self.assignable() {
-            Some(total) if self.chance(50) => {
+        let (one, two) = (term()?, term()?);
+        let value = if self.chance(60) { one } else { one.with(Add, two) };
+        let statement = match self.assignable() {
+            Some(total) if self.chance(25) => {
                 Statement::Assign(total.path, Some(Add), convert(value, target.element, total.scalar))
             }
-            _ => Statement::Assign(target.path.at(variable(&counter)), None, value),
+            _ => Statement::Assign(target.path.at(variable(&counter)), self.pick(&[Some(Add), None]), value),
         };
-        Some(self.plain_loop(counter, end, vec![step]))
+        let (condition, step) = (variable(&counter).with(Less, end), (Add, constant(scalar, 1)));
+        Some(Statement::Counted { counter, start: constant(scalar, 0), condition, step, body: vec![statement] })
     }
 
     /// Two loops around one store, as in a product of matrices or a stencil.

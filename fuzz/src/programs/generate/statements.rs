@@ -19,7 +19,11 @@ impl Generator {
                 // Not a block of the program, but the views' last use ends them just as well.
                 block.extend(self.block(|this, block| {
                     (0..this.random.u32(1..=2)).for_each(|_| this.declare_view(block));
-                    this.statement(block);
+                    match this.random.u32(0..4) {
+                        0 => block.extend(this.slice_assignment()),
+                        1 => this.statement(block),
+                        _ => this.any_loop(block),
+                    }
                 }));
             }
             67..=70 if nests => {
@@ -30,7 +34,8 @@ impl Generator {
             }
             71..=77 => block.extend(self.slice_assignment()),
             78..=80 => self.declare_array(block),
-            81..=88 => drop(self.transfer(block)),
+            81..=85 => drop(self.transfer(block)),
+            86..=88 => drop(self.escape(block)),
             89..=95 => block.extend(self.edit()),
             _ => self.simple_statement(block),
         }
@@ -169,6 +174,29 @@ impl Generator {
         let (target, first, second) = (part(), part(), part());
         let value = self.pick(&[first.clone(), first.with(Add, second), constant(rows.element, 7)]);
         Some(Statement::Assign(target, self.pick(&[None, Some(Add)]), value))
+    }
+
+    /// Builds an array and moves it to a place that may outlive its stack buffer.
+    pub(super) fn escape(&mut self, block: &mut Block) -> Option<()> {
+        let outer = self.resizable(|array| array.kind != Kind::Owner);
+        let Array { path, element, kind, root } = outer.or_else(|| self.resizable(|_| true))?;
+        let value = self.comprehension(element);
+        let fresh = self.declare_as(value, element, Kind::Owner, block);
+        if self.chance(25) {
+            block.push(perform(Operation::Swap, [path, fresh]));
+            return Some(());
+        }
+        self.scope.arrays.pop();
+        let moved = Operation::Move.of([fresh]);
+        let statement = match self.scope.nests.iter().find(|nest| nest.rows.root == root) {
+            Some(nest) if self.random.bool() => perform(Operation::Append, [nest.rows.path.clone(), moved]),
+            _ if kind == Kind::Growing => Statement::Assign(Operation::Dereference.of([path]), None, moved),
+            _ => Statement::Assign(path, None, moved),
+        };
+        // An array that is sure to escape never gets a buffer.
+        let condition = if self.chance(60) { hide(int(1)).with(Greater, int(0)) } else { self.condition(0) };
+        block.push(if self.chance(80) { Statement::If(condition, vec![statement], Vec::new()) } else { statement });
+        Some(())
     }
 
     /// Gives a dynamic array a new owner or a new value.
