@@ -131,6 +131,8 @@ pub const CHANGES: &[&str] = &[
     "#List.append(make(70))", "#List[0] = $Number when ~.len > 0", "#List.clear()", "#Shared.append(make(70))", "#Shared.clear()",
     "for key in 2..20 { #Numbers[key] = key }", "_ = #Numbers.remove(1)", "#Map[$Number] = $Array", "_ = #Map.remove(1)",
     "#View = $View", "#View = $View", "#View, #View = $View, $View", "#Array, #View = $Array, $View", "see($View)",
+    "#Array = %Array", "#Rows.append(%Array)", "hand_over(&#Array, $Array)", "hand_over(&#Array, make($Number))",
+    "for _ in 0..3 { var local [int] = [$Number, ticks]; see(local); if tick() && flip() { #Array = local } }",
     "swap(#Rows[0 +: 2], ~[^2 +: 2]) when ~.len > 1", "print($View, $Array)",
 ];
 
@@ -146,6 +148,7 @@ pub const BLOCKS: &[(&str, Option<&str>)] = &[
 
 /// Each is in the programs that mention its name. It mentions only those below it.
 pub const LIBRARY: &[(&str, &str)] = &[
+    ("hand_over", "fun hand_over(to mut&[int], items [int]) { local = grown(make(2)); if flip() { *to = if flip() { local } else { items } } }"),
     ("get_still", "fun get_still() &[int] -> still[:]"),
     ("pass_on", "fun pass_on(bag mut&Bag, view &[int]) &[int] -> view"),
     ("spare_array", "var spare_array [int] = make(2)"),
