@@ -148,7 +148,10 @@ pub const BLOCKS: &[(&str, Option<&str>)] = &[
 
 /// Each is in the programs that mention its name. It mentions only those below it.
 pub const LIBRARY: &[(&str, &str)] = &[
-    ("hand_over", "fun hand_over(to mut&[int], items [int]) { local = grown(make(2)); if flip() { *to = if flip() { local } else { items } } }"),
+    (
+        "hand_over",
+        "fun hand_over(to mut&[int], items [int]) { local = grown(make(2)); if flip() { *to = if flip() { local } else { items } } }",
+    ),
     ("get_still", "fun get_still() &[int] -> still[:]"),
     ("pass_on", "fun pass_on(bag mut&Bag, view &[int]) &[int] -> view"),
     ("spare_array", "var spare_array [int] = make(2)"),
