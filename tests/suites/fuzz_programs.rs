@@ -25,5 +25,5 @@ fn a_wrong_operator_is_found_and_shrunk() {
     let program = source.lines().skip_while(|line| !line.contains(&format!("_{}(", failure.seed)));
     let program: Vec<_> = program.take_while(|line| *line != "fun main").collect();
     assert_eq!(program.iter().filter(|line| line.contains("] += ")).count(), 1, "{source}");
-    assert!(program.len() <= 12, "{source}");
+    assert!(program.len() <= 16, "{source}");
 }

@@ -9,6 +9,7 @@ pub enum Scalar {
 }
 
 pub const INT: Scalar = Scalar::Signed(64);
+pub const BYTE: Scalar = Scalar::Unsigned(8);
 pub const UINT: Scalar = Scalar::Unsigned(64);
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -27,6 +28,12 @@ pub enum Type {
     MutableView(Scalar),
     /// A struct with a [`Field`] of each kind.
     Holder(Scalar),
+    List(Scalar),
+    Shared(Scalar),
+    /// Of a dynamic array.
+    Optional(Scalar),
+    /// Its keys are `int`s.
+    Map(Scalar),
 }
 
 pub const HELD_LENGTH: usize = 19;
@@ -94,6 +101,7 @@ pub enum Operation {
     By,
     Reversed,
     AsTable,
+    NewTable(Scalar),
     Cell,
     Column,
     SubTable,
@@ -106,6 +114,8 @@ pub enum Operation {
     Swap,
     Sum(Scalar),
     Append,
+    /// Into the spare capacity of a slice of a fixed array.
+    AppendToSlice,
     Insert,
     Pop,
     RemoveAt,
@@ -114,6 +124,26 @@ pub enum Operation {
     Reverse,
     Fill,
     Copy,
+    Sort {
+        stable: bool,
+    },
+    NewList(Scalar),
+    NewShared,
+    /// A list, where the language says that it is copied.
+    Snapshot,
+    Sublist,
+    Nil,
+    /// The operand, as an optional.
+    Present,
+    IsPresent,
+    Unwrap,
+    Fallback,
+    Put,
+    Get,
+    Remove,
+    Keys,
+    Values,
+    Interpolate,
     /// Fills an array with numbers that look random.
     Scramble(Scalar),
     Show,
@@ -169,6 +199,10 @@ pub enum Statement {
         step: (Operator, Expression),
         body: Block,
     },
+    Arena(Expression, Block),
+    /// Declares a variable with the function's name.
+    Closure(Function),
+    Return(Option<Expression>),
     Break,
     Continue,
 }

@@ -53,8 +53,8 @@ impl Display for Program {
         for (name, declared) in &self.globals {
             writeln!(out, "\nvar {name} {declared}")?;
         }
-        for Function { name, noinline, parameters, body, result } in &self.functions {
-            let parameters = join(parameters.iter().map(|(name, declared)| format!("{name} {declared}")));
+        for function @ Function { name, noinline, body, result, .. } in &self.functions {
+            let parameters = parameters(function);
             let returned = result.as_ref().map_or(String::new(), |(declared, _)| format!(" {declared}"));
             writeln!(out, "\n{}fun {name}({parameters}){returned} {{", when(*noinline, "@noinline "))?;
             write_block(out, body, 1)?;
@@ -67,6 +67,10 @@ impl Display for Program {
         write_block(out, &self.main, 1)?;
         writeln!(out, "}}")
     }
+}
+
+fn parameters(function: &Function) -> String {
+    join(function.parameters.iter().map(|(name, declared)| format!("{name} {declared}")))
 }
 
 fn write_block(out: &mut Formatter, block: &Block, depth: usize) -> fmt::Result {
@@ -93,6 +97,12 @@ fn write_block(out: &mut Formatter, block: &Block, depth: usize) -> fmt::Result 
                 let step = format!("{counter} {}= {}", symbol(*operator), bare(step));
                 nested(out, format!("for {counter} = {start}; {condition}; {step}"), body)
             }
+            Statement::Arena(bytes, body) => nested(out, format!("with arena({bytes})"), body),
+            Statement::Closure(function) => {
+                nested(out, format!("var {} = fun({})", function.name, parameters(function)), &function.body)
+            }
+            Statement::Return(None) => write!(out, "return"),
+            Statement::Return(Some(value)) => write!(out, "return {value}"),
             Statement::Break => write!(out, "break"),
             Statement::Continue => write!(out, "continue"),
         }?;
@@ -186,11 +196,11 @@ fn application(operation: &Operation, operands: &[Expression]) -> String {
         Operation::Zeros(scalar) => format!("zeros({scalar}, {})", operand(0)),
         Operation::Clone => method("clone"),
         Operation::Concatenate => format!("({first} ++ {})", operands[1]),
-        Operation::Move => first,
+        Operation::Move | Operation::Present => first,
         Operation::Take => format!("take(&{first})"),
         Operation::Swap => format!("swap(&{first}, &{})", operands[1]),
         Operation::Sum(_) => method("sum"),
-        Operation::Append => method("append"),
+        Operation::Append | Operation::AppendToSlice => method("append"),
         Operation::Insert => method("insert"),
         Operation::Pop => method("pop"),
         Operation::RemoveAt => method("remove_at"),
@@ -199,6 +209,25 @@ fn application(operation: &Operation, operands: &[Expression]) -> String {
         Operation::Reverse => method("reverse"),
         Operation::Fill => method("fill"),
         Operation::Copy => call("copy"),
+        Operation::Sort { stable } => method(if *stable { "sort_stable" } else { "sort" }),
+        Operation::NewTable(scalar) => call(&format!("Table<{scalar}>")),
+        Operation::NewList(scalar) => call(&format!("List<{scalar}>")),
+        Operation::NewShared => format!("@[{first}]"),
+        Operation::Snapshot => format!("({first})"),
+        Operation::Sublist => method("sublist"),
+        Operation::Nil => "nil".into(),
+        Operation::IsPresent => format!("({first} != nil)"),
+        Operation::Unwrap => format!("{first}!"),
+        Operation::Fallback => format!("({first} ?? {})", operands[1]),
+        Operation::Put => method("set"),
+        Operation::Get => method("get"),
+        Operation::Remove => method("remove"),
+        Operation::Keys => method("keys"),
+        Operation::Values => method("values"),
+        Operation::Interpolate => {
+            let pieces: Vec<_> = operands.iter().map(|piece| format!("{{{piece}}},")).collect();
+            format!("\"{}\"", pieces.concat())
+        }
         Operation::Scramble(_) => format!("scramble(&{first}, {})", rest()),
         Operation::Show => format!("show(&{first})"),
         Operation::Print => call("print"),
@@ -263,6 +292,10 @@ impl Display for Type {
             Type::Dynamic(element) => write!(out, "[{element}]"),
             Type::View(element) => write!(out, "&[{element}]"),
             Type::MutableView(element) => write!(out, "mut&[{element}]"),
+            Type::List(element) => write!(out, "List<{element}>"),
+            Type::Shared(element) => write!(out, "@List<{element}>"),
+            Type::Optional(element) => write!(out, "?[{element}]"),
+            Type::Map(value) => write!(out, "Map<int, {value}>"),
             Type::Holder(element) => write!(out, "Holder<{element}>"),
         }
     }

@@ -73,7 +73,10 @@ impl Editor {
     fn block(&mut self, block: &mut Block) {
         self.remove_one(block);
         for position in (0..block.len()).rev() {
-            if let Statement::If(_, body, _) | Statement::For(_, body) | Statement::While(_, body) = &block[position]
+            if let Statement::If(_, body, _)
+            | Statement::For(_, body)
+            | Statement::While(_, body)
+            | Statement::Arena(_, body) = &block[position]
                 && !self.expressions
                 && self.is_due()
             {
@@ -86,7 +89,9 @@ impl Editor {
 
     fn statement(&mut self, statement: &mut Statement) {
         match statement {
-            Statement::Declare(_, value) | Statement::Evaluate(value) => self.expression(value),
+            Statement::Declare(_, value) | Statement::Evaluate(value) | Statement::Return(Some(value)) => {
+                self.expression(value)
+            }
             Statement::Assign(target, _, value) => [value, target].into_iter().for_each(|side| self.expression(side)),
             Statement::If(condition, then, otherwise) => {
                 self.block(otherwise);
@@ -97,7 +102,8 @@ impl Editor {
                 self.block(body);
                 self.iteration(iteration);
             }
-            Statement::While(condition, body) => {
+            Statement::Closure(function) => self.block(&mut function.body),
+            Statement::While(condition, body) | Statement::Arena(condition, body) => {
                 self.block(body);
                 self.expression(condition);
             }
@@ -105,7 +111,7 @@ impl Editor {
                 self.block(body);
                 [start, condition, step].into_iter().for_each(|part| self.expression(part));
             }
-            Statement::DeclareZero(..) | Statement::Break | Statement::Continue => {}
+            Statement::DeclareZero(..) | Statement::Return(None) | Statement::Break | Statement::Continue => {}
         }
     }
 

@@ -50,7 +50,7 @@ impl Generator {
         self.scope.variables.push(Variable { path, scalar, assignable: true });
     }
 
-    fn declare_zero(&mut self, declared: Type, global: bool, block: &mut Block) -> String {
+    pub(super) fn declare_zero(&mut self, declared: Type, global: bool, block: &mut Block) -> String {
         if global {
             let name = self.global_name("global");
             self.program.globals.push((name.clone(), declared));
@@ -65,7 +65,8 @@ impl Generator {
         let (element, length) = (self.scalar(), self.some_length().max(1) as usize);
         let global = self.scope.depth == 0 && self.chance(35);
         let of = Box::new(Type::Scalar(element));
-        match self.random.u32(0..20) {
+        match self.random.u32(0..21) {
+            20 => self.declare_table(element, block),
             0..=3 => {
                 let name = self.declare_zero(Type::Fixed(of, length), global, block);
                 self.add_filled(variable(&name), element, Kind::Fixed(length), block);
@@ -116,6 +117,18 @@ impl Generator {
         self.scope.nests.push(Nest { rows: Array { path: variable(&root), element, kind, root }, height, width: None });
     }
 
+    fn declare_table(&mut self, element: Scalar, block: &mut Block) {
+        let (height, width) = (self.random.i128(1..6), self.length.min(70) + self.pick(&[0, 1]));
+        let (root, counter) = (self.local_name("a"), self.name("k"));
+        let table = Operation::NewTable(element).of([self.small(&[height]), self.small(&[width])]);
+        block.push(Statement::Declare(root.clone(), table));
+        let rows = Array { path: variable(&root), element, kind: Kind::View, root };
+        let row = Array { path: rows.path.clone().at(variable(&counter)), ..rows.clone() };
+        let body = vec![self.scramble(row.whole_slice(), element)];
+        block.push(self.plain_loop(counter, int(height), body));
+        self.scope.nests.push(Nest { rows, height, width: Some(width) });
+    }
+
     pub(super) fn declare_as(
         &mut self,
         value: Expression,
@@ -160,6 +173,7 @@ impl Generator {
                 let length = self.some_length();
                 Operation::Zeros(element).of([self.small(&[length])])
             }
+            (5, ..) if element == BYTE => self.interpolation(),
             _ => self.comprehension(element),
         }
     }

@@ -56,7 +56,7 @@ impl Generator {
     }
 
     pub(super) fn operator(&mut self, scalar: Scalar) -> Operator {
-        if !scalar.is_float() && self.chance(15) { self.pick(&[Min, Max]) } else { self.assigning_operator(scalar) }
+        if self.chance(15) { self.pick(&[Min, Max]) } else { self.assigning_operator(scalar) }
     }
 
     pub(super) fn assigning_operator(&mut self, scalar: Scalar) -> Operator {
@@ -114,8 +114,13 @@ impl Generator {
         self.pick(&[Less, Less, AtMost, Greater, Greater, AtLeast, Equal, Unequal])
     }
 
-    /// An element of an array that `wanted` accepts, and its type.
+    /// An element of a list, a table or an array that `wanted` accepts, and its type.
     pub(super) fn element(&mut self, wanted: fn(&Array) -> bool) -> Option<(Expression, Scalar)> {
+        if let Some(list) = self.container(Container::is_list)
+            && self.chance(35)
+        {
+            return Some((self.list_element(&list), list.element));
+        }
         let tables: Vec<_> = self.scope.nests.iter().filter(|nest| nest.width.is_some()).cloned().collect();
         if let Some(Nest { rows, height, width: Some(width) }) = self.pick_any(&tables)
             && self.chance(50)

@@ -21,7 +21,7 @@ impl Generator {
         }));
     }
 
-    fn counter(&mut self, scalar: Scalar) -> String {
+    pub(super) fn counter(&mut self, scalar: Scalar) -> String {
         let name = self.name("k");
         self.scope.counters.push(Variable { path: variable(&name), scalar, assignable: false });
         name
@@ -106,11 +106,30 @@ impl Generator {
         Statement::Counted { counter, start, condition: tested.with(comparison, end), step, body: self.body() }
     }
 
-    fn body(&mut self) -> Block {
+    /// A loop with the statement that `make` gives, and perhaps others.
+    pub(super) fn loop_around(&mut self, make: impl FnOnce(&mut Generator) -> Option<Statement>) -> Statement {
+        let outer = self.scope.clone();
+        self.scope.depth += 1;
+        self.scope.local.clear();
+        let iteration = self.iteration(true);
+        let mut body = Vec::from_iter(make(self));
+        if self.chance(30) {
+            body.extend(self.body());
+        }
+        self.scope = outer;
+        Statement::For(iteration, body)
+    }
+
+    pub(super) fn body(&mut self) -> Block {
         let mut body = Vec::new();
         for _ in 0..self.pick(&[1, 1, 1, 2, 2, 3]) {
-            let made = match self.random.u32(0..40) {
-                0..=8 => self.store(),
+            let made = match self.random.u32(0..48) {
+                40.. if !self.scope.containers.is_empty() => {
+                    body.extend(self.block(|this, block| _ = this.container_statement(block)));
+                    None
+                }
+                0..=8 | 40..=43 => self.store(),
+                44.. => self.accumulate(),
                 9..=14 => self.accumulate(),
                 15..=17 => self.append(),
                 18..=20 => self.append().map(|append| Statement::If(self.condition(1), vec![append], Vec::new())),
@@ -135,10 +154,15 @@ impl Generator {
             };
             body.extend(made);
         }
+        if let Some(exit) = self.scope.exit
+            && self.chance(50)
+        {
+            body.push(self.early_return(exit));
+        }
         body
     }
 
-    fn innermost_counter(&self) -> Option<Expression> {
+    pub(super) fn innermost_counter(&self) -> Option<Expression> {
         self.scope.counters.last().map(|counter| convert(counter.path.clone(), counter.scalar, INT))
     }
 
@@ -226,7 +250,7 @@ impl Generator {
         Some(Statement::While(condition, [vec![Statement::Assign(total.path, Some(Add), last)], self.body()].concat()))
     }
 
-    fn plain_loop(&mut self, counter: String, end: Expression, body: Block) -> Statement {
+    pub(super) fn plain_loop(&mut self, counter: String, end: Expression, body: Block) -> Statement {
         let source = Source::Range { start: int(0), end, inclusive: self.chance(4), step: None };
         Statement::For(Iteration { variable: counter, reverse: false, source }, body)
     }

@@ -6,14 +6,17 @@
 
 mod arrays;
 mod calls;
+mod containers;
 mod expressions;
 mod loops;
+mod regions;
 mod statements;
 
 use fastrand::Rng;
 
 use super::ast::*;
 use super::model;
+use containers::Container;
 
 const INTEGERS: [Scalar; 8] = {
     use Scalar::{Signed, Unsigned};
@@ -21,6 +24,7 @@ const INTEGERS: [Scalar; 8] = {
 };
 /// Around the widths of vector loops, the limits of bytes, and the 512 bytes of a stack buffer.
 const LENGTHS: [i128; 20] = [2, 3, 5, 8, 9, 16, 17, 31, 33, 40, 64, 65, 70, 100, 127, 129, 140, 257, 300, 520];
+const DEPTH_LIMIT: usize = 3;
 const DRAW_LIMIT: usize = 60;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -63,10 +67,18 @@ struct Variable {
     assignable: bool,
 }
 
+/// What a function returns, where that is settled before its body.
+#[derive(Clone, Copy)]
+enum Exit {
+    Nothing,
+    Array(Scalar),
+}
+
 #[derive(Clone, Default)]
 struct Scope {
     arrays: Vec<Array>,
     nests: Vec<Nest>,
+    containers: Vec<Container>,
     variables: Vec<Variable>,
     /// Innermost last.
     counters: Vec<Variable>,
@@ -75,6 +87,8 @@ struct Scope {
     /// The roots that the innermost block declared.
     local: Vec<String>,
     depth: usize,
+    /// `None` where there is to be no `return`.
+    exit: Option<Exit>,
 }
 
 struct Generator {
@@ -112,6 +126,9 @@ impl Generator {
         while self.scope.arrays.len() + self.scope.nests.len() < 2 || self.scope.arrays.is_empty() {
             self.extend_main(Generator::declare_array, false);
         }
+        if self.chance(35) {
+            self.extend_main(Generator::declare_container, false);
+        }
         for left in (0..self.random.usize(2..=4)).rev() {
             if self.extend_main(Generator::statement, left < 2) {
                 break;
@@ -146,8 +163,10 @@ impl Generator {
         let owns = |array: &&Array| matches!(array.kind, Kind::Owner | Kind::Held | Kind::Fixed(_));
         let arrays = self.scope.arrays.iter().filter(owns).filter(|array| wanted(&array.root));
         let mut block: Block = arrays.map(|array| show(array.path.clone())).collect();
-        for Nest { rows, .. } in self.scope.nests.iter().filter(|nest| nest.width.is_none() && wanted(&nest.rows.root))
-        {
+        let containers = self.scope.containers.iter().filter(|container| wanted(&container.name));
+        block.extend(containers.flat_map(Container::observations));
+        let owners = self.scope.nests.iter().map(|nest| &nest.rows).filter(|rows| root(&rows.path) == rows.root);
+        for rows in owners.filter(|rows| wanted(&rows.root)) {
             let name = format!("{}_row", rows.root);
             let source = Source::Elements { array: rows.path.clone(), index: None, by_reference: false };
             let body = vec![show(variable(&name))];

@@ -3,8 +3,6 @@
 use super::*;
 use Operator::*;
 
-const DEPTH_LIMIT: usize = 3;
-
 pub(super) fn perform(operation: Operation, operands: impl Into<Vec<Expression>>) -> Statement {
     Statement::Evaluate(operation.of(operands))
 }
@@ -12,7 +10,10 @@ pub(super) fn perform(operation: Operation, operands: impl Into<Vec<Expression>>
 impl Generator {
     pub(super) fn statement(&mut self, block: &mut Block) {
         let nests = self.scope.depth < DEPTH_LIMIT;
-        match self.random.u32(0..100) {
+        if self.chance(35) && self.container_statement(block).is_some() {
+            return;
+        }
+        match self.random.u32(0..115) {
             0..=39 if nests => self.any_loop(block),
             40..=57 if nests => self.call(block),
             58..=66 if nests => {
@@ -37,6 +38,8 @@ impl Generator {
             81..=85 => drop(self.transfer(block)),
             86..=88 => drop(self.escape(block)),
             89..=95 => block.extend(self.edit()),
+            96..=108 if nests => self.region(block),
+            109 | 110 => self.declare_container(block),
             _ => self.simple_statement(block),
         }
     }
@@ -70,7 +73,7 @@ impl Generator {
 
     pub(super) fn accumulate(&mut self) -> Option<Statement> {
         let Variable { path, scalar, .. } = self.assignable()?;
-        if scalar.is_float() || self.chance(70) {
+        if self.chance(70) {
             return Some(self.assignment(path, scalar, 15));
         }
         let operator = self.pick(&[Min, Max]);
@@ -124,8 +127,9 @@ impl Generator {
         let other = self.array(|other| other.element == array.element && other.is_mutable())?;
         let count = self.count();
         let part = self.window(&array, count.clone());
-        Some(match self.random.u32(0..5) {
+        Some(match self.random.u32(0..7) {
             0 => perform(Operation::Reverse, [part]),
+            5 | 6 if !array.element.is_float() => perform(Operation::Sort { stable: self.chance(30) }, [part]),
             1 => perform(Operation::Fill, [part, self.literal(array.element)]),
             2 => perform(Operation::Copy, [part, self.window(&other, count)]),
             3 if !array.element.is_float() => perform(Operation::Print, [Operation::Sum(array.element).of([part])]),
@@ -137,7 +141,9 @@ impl Generator {
     }
 
     pub(super) fn slice_assignment(&mut self) -> Option<Statement> {
-        if let Some(table) = self.scope.nests.last().filter(|nest| nest.width.is_some()).cloned() {
+        if let Some(table) = self.scope.nests.last().filter(|nest| nest.width.is_some()).cloned()
+            && self.chance(80)
+        {
             return self.table_assignment(table);
         }
         let (array, count) = (self.array(Array::is_mutable)?, self.count());

@@ -1,5 +1,6 @@
 //! Expressions, places and slice assignment.
 
+use super::containers::payload;
 use super::values::{Place, Value, check_index, check_lengths, check_slice};
 use super::{Machine, Outcome, Stop, update};
 use crate::programs::ast::*;
@@ -30,10 +31,18 @@ impl<'a> Machine<'a> {
                 let holds = self.holds(condition)?;
                 self.evaluate(if holds { then } else { otherwise })
             }
-            (Operation::Index | Operation::Cell | Operation::Field(_) | Operation::Dereference, _) => {
-                self.locate(expression)?.get()
-            }
+            (
+                Operation::Index | Operation::Cell | Operation::Field(_) | Operation::Dereference | Operation::Unwrap,
+                _,
+            ) => self.locate(expression)?.get(),
             (Operation::Slice(spelling), [array, start, end]) => self.slice(*spelling, array, start, end),
+            (Operation::Fallback, [optional, fallback]) => match self.evaluate(optional)?.elements()?.pop() {
+                Some(value) => Ok(value),
+                None => self.evaluate(fallback),
+            },
+            (Operation::AppendToSlice, [slice, element]) => {
+                self.locate(slice)?.append_to_slice(self.evaluate(element)?).map(|()| Value::Nothing)
+            }
             (Operation::Swap, [first, second]) => swap(&self.locate(first)?, &self.locate(second)?),
             _ => {
                 let values = operands.iter().map(|operand| self.evaluate(operand)).collect::<Outcome<Vec<_>>>()?;
@@ -59,6 +68,7 @@ impl<'a> Machine<'a> {
             Expression::Variable(name) => self.variables.get(name.as_str()).cloned().ok_or(Stop::Rejected),
             Expression::Apply(operation, operands) => match (operation, operands.as_slice()) {
                 (Operation::Dereference, [reference]) => self.locate(reference),
+                (Operation::Unwrap, [optional]) => payload(&self.evaluate(optional)?),
                 (Operation::Field(field), [holder]) => self.evaluate(holder)?.element(*field as i128),
                 (Operation::Index, [array, index]) => {
                     let array = self.evaluate(array)?;

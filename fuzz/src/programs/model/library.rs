@@ -6,6 +6,9 @@ use crate::programs::ast::{INT, Operation, Operator};
 
 impl Machine<'_> {
     pub(super) fn library(&mut self, operation: &Operation, operands: &[Value]) -> Outcome<Value> {
+        if let Some(value) = self.container(operation, operands)? {
+            return Ok(value);
+        }
         Ok(match (operation, operands) {
             (Operation::Length, [array]) => Value::Number(INT.number(array.length()?)),
             (Operation::Borrow, [array]) => array.clone(),
@@ -19,6 +22,13 @@ impl Machine<'_> {
                 let length =
                     self.new_length(length, |_| "out of memory: an array can't have a negative length".into())?;
                 Value::array(vec![Value::Number(scalar.number(0)); length])
+            }
+            (Operation::NewTable(scalar), [height, width]) => {
+                let (height, width) = (height.integer()?, width.integer()?);
+                let count = usize::try_from(height * width).map_err(|_| Stop::Rejected)?;
+                self.spend(height * width)?;
+                let cells = Value::array(vec![Value::Number(scalar.number(0)); count]);
+                Value::Table(cells.view()?.part(0, width, 1), height, width)
             }
             (Operation::Clone, [array]) => Value::array(self.read(array)?),
             (Operation::Concatenate, [left, right]) => Value::array([self.read(left)?, self.read(right)?].concat()),
@@ -76,6 +86,11 @@ impl Machine<'_> {
             }
             (Operation::Clear, []) => array.store()?.borrow_mut().clear(),
             (Operation::Reverse, []) => self.write(array, array.elements()?.into_iter().rev())?,
+            (Operation::Sort { .. }, []) => {
+                let mut elements = self.read(array)?;
+                elements.sort_by_key(|element| element.integer().ok());
+                self.write(array, elements.into_iter())?;
+            }
             (Operation::Fill, [element]) => self.write(array, std::iter::repeat(element.clone()))?,
             (Operation::Copy, [source]) => match array {
                 Value::Whole(store) => drop(store.replace(self.read(source)?)),
@@ -95,7 +110,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn read(&mut self, array: &Value) -> Outcome<Vec<Value>> {
+    pub(super) fn read(&mut self, array: &Value) -> Outcome<Vec<Value>> {
         self.spend(array.length()?)?;
         array.elements()
     }

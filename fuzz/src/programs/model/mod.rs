@@ -1,5 +1,6 @@
 //! Says what a program prints, by interpreting it. This follows the language's definition and uses none of the compiler.
 
+mod containers;
 mod expressions;
 mod library;
 mod numbers;
@@ -13,6 +14,7 @@ use values::{Place, Value};
 
 /// Bounds a run's time, memory and output.
 const FUEL: usize = 150_000;
+const CALL_DEPTH_LIMIT: usize = 16;
 
 #[derive(PartialEq, Debug)]
 pub struct Behaviour {
@@ -29,6 +31,7 @@ enum Stop {
     },
     Break,
     Continue,
+    Return(Value),
     /// The program is invalid or takes too long.
     Rejected,
 }
@@ -42,19 +45,21 @@ fn panic<T>(message: impl Into<String>) -> Outcome<T> {
 /// `None` if the program takes too long, or does something that no valid one does.
 pub fn run(program: &Program) -> Option<Behaviour> {
     let globals = program.globals.iter().map(|(name, declared)| (name.as_str(), Place::new(Value::zero(declared))));
-    let mut machine = Machine { program, variables: globals.collect(), output: String::new(), fuel: FUEL };
+    let functions = program.functions.iter().map(|function| (function.name.as_str(), function)).collect();
+    let mut machine = Machine { functions, variables: globals.collect(), depth: 0, output: String::new(), fuel: FUEL };
     let (panic, by_one) = match machine.block(&program.main) {
         Ok(()) => (None, false),
         Err(Stop::Panic { message, by_one }) => (Some(message), by_one),
-        Err(Stop::Break | Stop::Continue | Stop::Rejected) => return None,
+        Err(Stop::Break | Stop::Continue | Stop::Return(_) | Stop::Rejected) => return None,
     };
     Some(Behaviour { output: mem::take(&mut machine.output), panic, by_one })
 }
 
 struct Machine<'a> {
-    program: &'a Program,
-    /// Names are unique and nothing recurses, so there is no need for frames.
+    functions: BTreeMap<&'a str, &'a Function>,
+    /// Names are unique, so a callee sees its caller's variables, and that is all that a closure needs.
     variables: BTreeMap<&'a str, Place>,
+    depth: usize,
     output: String,
     fuel: usize,
 }
@@ -104,6 +109,16 @@ impl<'a> Machine<'a> {
                 while self.holds(condition)? && self.pass(body)? {
                     update(&place, Some(*operator), self.evaluate(step)?)?;
                 }
+            }
+            Statement::Arena(bytes, body) => {
+                if self.evaluate(bytes)?.integer()? < 0 {
+                    return Err(Stop::Rejected);
+                }
+                self.block(body)?;
+            }
+            Statement::Closure(function) => _ = self.functions.insert(&function.name, function),
+            Statement::Return(value) => {
+                return Err(Stop::Return(value.as_ref().map_or(Ok(Value::Nothing), |value| self.evaluate(value))?));
             }
             Statement::Break => return Err(Stop::Break),
             Statement::Continue => return Err(Stop::Continue),
@@ -157,12 +172,20 @@ impl<'a> Machine<'a> {
     }
 
     fn call(&mut self, name: &str, arguments: Vec<Value>) -> Outcome<Value> {
-        let function = self.program.functions.iter().find(|function| function.name == name).ok_or(Stop::Rejected)?;
+        let function = *self.functions.get(name).filter(|_| self.depth < CALL_DEPTH_LIMIT).ok_or(Stop::Rejected)?;
+        let caller = self.variables.clone();
+        self.depth += 1;
         for ((name, _), argument) in function.parameters.iter().zip(arguments) {
             self.declare(name, argument);
         }
-        self.block(&function.body)?;
-        function.result.as_ref().map_or(Ok(Value::Nothing), |(_, result)| self.evaluate(result))
+        let result = match self.block(&function.body) {
+            Ok(()) => function.result.as_ref().map_or(Ok(Value::Nothing), |(_, result)| self.evaluate(result)),
+            Err(Stop::Return(value)) => Ok(value),
+            Err(stop) => Err(stop),
+        };
+        self.depth -= 1;
+        self.variables = caller;
+        result
     }
 }
 

@@ -95,6 +95,8 @@ impl Number {
                 Operator::Subtract => Ok(scalar.rounded(left - right)),
                 Operator::Multiply => Ok(scalar.rounded(left * right)),
                 Operator::Divide => Ok(scalar.rounded(left / right)),
+                Operator::Min => Ok(scalar.rounded(if right < left { right } else { left })),
+                Operator::Max => Ok(scalar.rounded(if right > left { right } else { left })),
                 _ => compare(operator, left.partial_cmp(&right)).ok_or(Stop::Rejected),
             },
             _ => Err(Stop::Rejected),

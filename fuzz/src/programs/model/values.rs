@@ -39,7 +39,13 @@ impl Value {
         match declared {
             Type::Scalar(scalar) => Value::Number(scalar.number(0)),
             Type::Fixed(element, length) => Value::array((0..*length).map(|_| Value::zero(element)).collect()),
-            Type::Dynamic(_) | Type::View(_) | Type::MutableView(_) => Value::array(Vec::new()),
+            Type::Dynamic(_)
+            | Type::View(_)
+            | Type::MutableView(_)
+            | Type::List(_)
+            | Type::Shared(_)
+            | Type::Optional(_) => Value::array(Vec::new()),
+            Type::Map(_) => Value::array(vec![Value::array(Vec::new()), Value::array(Vec::new())]),
             Type::Holder(element) => Value::array(vec![
                 Value::array(vec![Value::Number(element.number(0)); HELD_LENGTH]),
                 Value::Number(INT.number(0)),
@@ -123,6 +129,16 @@ impl Place {
 
     pub fn get(&self) -> Outcome<Value> {
         self.0.borrow().get(self.1).cloned().ok_or(Stop::Rejected)
+    }
+
+    /// For the place of a slice whose capacity ends where its array does.
+    pub fn append_to_slice(&self, element: Value) -> Outcome<()> {
+        let view = self.get()?.view()?;
+        if view.start + view.length >= view.store.borrow().len() as i128 {
+            return panic("can't append: the slice has no spare capacity");
+        }
+        self.0.borrow_mut()[self.1] = Value::View(view.part(0, view.length + 1, 1));
+        view.place(view.length).set(element)
     }
 
     /// An array keeps its identity, for the references to it.
