@@ -183,6 +183,13 @@ fn big_arrays_take_no_more_code_than_small_ones() {
 }
 
 #[test]
+fn explain_tells_of_a_function_that_is_too_long_to_optimize() {
+    let steps = each(4500, |i| format!("  if a[0] == {i} {{ a[0] = 0 }}\n"));
+    let source = format!("fun long(a mut&[int 99])\n{steps}  for &x in a {{ *x += 1 }}\n");
+    assert!(output(&source, &["explain", "--json"]).contains("its function is too long to be optimized"));
+}
+
+#[test]
 fn large_frames_probe_the_stack() {
     let source = "var a [int 4000]\na.fill(1)\nprint(a)";
     let ir = output(source, &["build", "--emit", "llvm-ir"]);

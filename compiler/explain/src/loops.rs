@@ -105,6 +105,10 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
         OptimizationLevel::O0 | OptimizationLevel::O1 if notes.is_empty() || remains => {
             vec![subject.note(span, Verdict::Scalar, "-O0 and -O1 vectorize nothing").hint("use -O3")]
         }
+        _ if fate.is_in_giant => {
+            let note = subject.note(span, Verdict::Scalar, "its function is too long to be optimized");
+            vec![note.hint("move the loop to a function of its own, marked `@noinline`")]
+        }
         _ => {
             // The vectorizer speaks of every innermost loop, so one that is left without a word holds another.
             if remains {

@@ -12,6 +12,10 @@ use crate::walk::instructions;
 const INSTRUCTION_LIMIT: usize = 40_000;
 const BLOCK_LIMIT: u32 = 8000;
 
+pub fn is_exempt(function: FunctionValue) -> bool {
+    function.get_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("optnone")).is_some()
+}
+
 pub fn exempt_if_giant(context: &Context, function: FunctionValue) {
     if function.count_basic_blocks() > BLOCK_LIMIT || instructions(function).nth(INSTRUCTION_LIMIT).is_some() {
         for contrary in ["alwaysinline", "optsize"] {

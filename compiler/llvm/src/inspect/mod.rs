@@ -32,6 +32,8 @@ pub struct LoopFate {
     pub survives: bool,
     /// The optimized code has vector instructions for its body.
     pub has_vectors: bool,
+    /// Its function is too long for LLVM's passes.
+    pub is_in_giant: bool,
     /// Where the rest describes the AVX2 copy in a portable build: the width in the other copy, which is 1 if it is scalar.
     pub baseline_width: Option<u32>,
 }

@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::{LoopId, Observations, Point, tags};
 use crate::ffi::{self, Position};
+use crate::giants;
 use crate::locations::LIBRARY_DIRECTORY;
 use crate::walk::instructions;
 
@@ -31,6 +32,7 @@ pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], o
             let fate = observations.loops.entry(id).or_default();
             fate.survives |= closes_loop;
             fate.has_vectors |= is_vector;
+            fate.is_in_giant |= giants::is_exempt(function);
             if is_vector && in_library(&position) {
                 match user() {
                     Some(call) => _ = observations.vector_calls.insert(call),
