@@ -6,8 +6,8 @@
 use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{
-    Access, BlockId, Call, Callee, Function, FunctionId, Linkage, Local, Place, Program, Projection, Root, Rvalue,
-    StatementKind,
+    Access, BlockId, Call, Callee, Function, FunctionId, Linkage, Local, Part, Place, Program, Projection, Root,
+    Rvalue, StatementKind,
 };
 use co_ownership::CallGraph;
 use index_vec::{IndexVec, index_vec};
@@ -31,6 +31,8 @@ pub enum Write {
 /// The classes that each function may write, with its callees. `None` is all of them.
 pub struct Effects {
     classes: IndexVec<FunctionId, Option<Vec<Class>>>,
+    /// Whether it may look at the capacity of a dynamic array that is not its own.
+    reads_capacities: IndexVec<FunctionId, bool>,
     keeps_classes_apart: bool,
 }
 
@@ -104,8 +106,13 @@ impl Effects {
             let only_reads = function.header.name == "co_write" || !takes_pointers(function);
             (function.header.in_library && only_reads).then(Vec::new)
         });
-        let mut effects = Effects { classes: least.collect(), keeps_classes_apart: program.keeps_classes_apart() };
-        CallGraph::new(program).settle(|id| {
+        let mut effects = Effects {
+            classes: least.collect(),
+            reads_capacities: index_vec![false; program.functions.len()],
+            keeps_classes_apart: program.keeps_classes_apart(),
+        };
+        let graph = CallGraph::new(program);
+        graph.settle(|id| {
             let Some(mut classes) = effects.classes[id].clone() else { return false };
             let (function, before, mut is_bounded) = (&program.functions[id], classes.len(), true);
             let writes = Writes::seen_by_callers(program, function, &effects);
@@ -121,7 +128,41 @@ impl Effects {
             effects.classes[id] = is_bounded.then_some(classes);
             grew
         });
+        graph.settle(|id| {
+            let function = &program.functions[id];
+            let mut statements = function.blocks.iter().flat_map(|block| &block.statements);
+            let is_foreign = |array: &Place| array.root_local().is_none() || inline_path(array).is_none();
+            let grew = !effects.reads_capacities[id]
+                && statements.any(|one| effects.reads_capacity(program, function, &one.kind, is_foreign));
+            effects.reads_capacities[id] |= grew;
+            grew
+        });
         effects
+    }
+
+    /// Whether a statement looks at the capacity of a dynamic array that `matters`, or has a callee look at any.
+    fn reads_capacity(
+        &self,
+        program: &Program,
+        function: &Function,
+        statement: &StatementKind,
+        matters: impl Fn(&Place) -> bool,
+    ) -> bool {
+        let may_read = |callee: FunctionId| self.reads_capacities[callee] || self.classes[callee].is_none();
+        match statement {
+            StatementKind::Assign(_, Rvalue::Part(array, Part::Cap)) => {
+                matches!(program.types.kind(program.place_type(function, array)), TypeKind::Dynamic(_))
+                    && matters(array)
+            }
+            StatementKind::Assign(_, Rvalue::Call(call)) => match call.callee {
+                Callee::Function(callee) => may_read(callee),
+                Callee::Value(_) => true,
+            },
+            StatementKind::Drop(place) => {
+                program.drop_glue.get(&program.place_type(function, place)).is_some_and(|&glue| may_read(glue))
+            }
+            _ => false,
+        }
     }
 
     fn of_call(&self, call: &Call) -> Option<&[Class]> {
@@ -210,6 +251,17 @@ impl<'a> Writes<'a> {
 
     pub fn is_private(&self, local: Local) -> bool {
         self.exposure[local] != Exposure::Escaped
+    }
+
+    /// Whether a statement may look at an array's capacity by another name, or in a callee.
+    pub fn may_see_capacity(&self, statement: &StatementKind, array: &Place) -> bool {
+        let is_hidden = |place: &Place| {
+            inline_path(place).is_some()
+                && place.root_local().is_some_and(|local| self.exposure[local] == Exposure::Unseen)
+        };
+        let type_of = |place: &Place| self.program.types.base(self.program.place_type(self.function, place));
+        let may_be_same = |other: &Place| !is_hidden(other) && type_of(other) == type_of(array);
+        !is_hidden(array) && self.effects.reads_capacity(self.program, self.function, statement, may_be_same)
     }
 
     /// Whether a local is no parameter, and only one block can see it.

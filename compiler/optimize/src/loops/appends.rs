@@ -31,6 +31,12 @@ impl Plan<'_, '_> {
             return;
         };
         for reserves in arrays {
+            let (analysis, array) = (&*self.analysis, &self.analysis.reserves[&reserves[0]].place);
+            // The program may have asked for the capacity that it is yet to outgrow.
+            if locations.iter().any(|at| analysis.writes.may_see_capacity(&at.statement(analysis.function).kind, array))
+            {
+                continue;
+            }
             let Some(total) = self.total_appended(&reserves, &passes) else { continue };
             self.guard_room(reserves, |plan, array| {
                 plan.require(&passes.conditions).then_some(())?;

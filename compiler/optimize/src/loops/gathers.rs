@@ -49,7 +49,7 @@ impl Plan<'_, '_> {
         let (check, values) = (self.analysis.checks[index], &self.analysis.values);
         let element = if let Node::Convert(element) = values[check.start].node { element } else { check.start };
         let Node::Load { address, stamps } = values[element].node else { return None };
-        let Node::ElementAddress(array, ref positions) = values[address].node else { return None };
+        let Node::ElementAddress(array, ref positions, _) = values[address].node else { return None };
         let is_steady = stamps.iter().all(|&stamp| self.is_invariant(stamp));
         let is_plain = check.is_index && is_steady && self.analysis.flow.runs_every_pass(self.id, check.at.block);
         let (&[position], true) = (&positions[..], is_plain && values.integer(element).is_some()) else { return None };

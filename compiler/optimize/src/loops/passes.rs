@@ -115,9 +115,13 @@ impl Plan<'_, '_> {
             value = operand;
         }
         let Affine { first, steps, widenings } = self.affine(value)?;
+        // Narrow counters wrap at different times, so their difference moves even where their steps cancel.
+        if !widenings.is_empty() {
+            return None;
+        }
         let step = match steps[..] {
             [] => self.analysis.values.int(0),
-            [(moved_by, step)] if moved_by == id && widenings.is_empty() => step,
+            [(moved_by, step)] if moved_by == id => step,
             _ => return None,
         };
         Some(Side { value, first: self.analysis.values.convert(first, self.analysis.values[value].ty), step })

@@ -92,10 +92,12 @@ impl Analysis<'_> {
     }
 
     fn select_element(&mut self, environment: &Environment, array: &Located, indices: &[Offset]) -> Value {
-        let is_fixed = matches!(self.program.types.kind(array.class.1), TypeKind::Fixed(..));
+        let types = &self.program.types;
+        let element = types.element(array.class.1).expect("what is indexed has elements");
+        let is_fixed = matches!(types.kind(array.class.1), TypeKind::Fixed(..));
         let array = if is_fixed { array.address } else { self.load(environment, array) };
         let indices = indices.iter().map(|&index| self.offset(environment, index)).collect();
-        self.values.intern(Node::ElementAddress(array, indices), Type::UNIT)
+        self.values.intern(Node::ElementAddress(array, indices, types.base(element)), Type::UNIT)
     }
 
     pub fn offset(&mut self, environment: &Environment, offset: Offset) -> Value {

@@ -40,7 +40,8 @@ pub enum Node {
     },
     RootAddress(Root),
     FieldAddress(Value, usize),
-    ElementAddress(Value, SmallVec<[Value; 2]>),
+    /// With the element's type, because a run of rows has the same address as its first row.
+    ElementAddress(Value, SmallVec<[Value; 2]>, Type),
 }
 
 pub struct Info {
@@ -89,7 +90,7 @@ impl Node {
             Node::Binary(_, left, right) | Node::Compare(_, left, right) => smallvec::smallvec![left, right],
             Node::Record(ref parts) => parts.clone(),
             Node::Load { address, stamps } => stamps.into_iter().chain([address]).collect(),
-            Node::ElementAddress(array, ref indices) => indices.iter().copied().chain([array]).collect(),
+            Node::ElementAddress(array, ref indices, _) => indices.iter().copied().chain([array]).collect(),
         }
     }
 }

@@ -4,6 +4,7 @@ use co_mir::BinaryOp;
 use smallvec::SmallVec;
 
 use super::{Prover, SHORT_PROOF_DEPTH, Side};
+use crate::ranges::facts::Relation;
 use crate::ranges::{Linear, Node, Value};
 
 impl Prover<'_, '_> {
@@ -34,13 +35,11 @@ impl Prover<'_, '_> {
             BinaryOp::Max => [left, right].map(|operand| Linear::gap(operand, value, 0)).into(),
             BinaryOp::BitAnd => [left, right].into_iter().filter(|&operand| is_natural(operand)).map(at_most).collect(),
             BinaryOp::Remainder => {
-                let by_divisor =
-                    is_natural(right).then(|| [-1, 1].map(|sign| Linear::sum(&[(right, 1), (value, sign)], -1)));
-                by_divisor
-                    .into_iter()
-                    .chain(is_natural(left).then(|| [at_most(left), value.into()]))
-                    .flatten()
-                    .collect()
+                let by_dividend = is_natural(left).then(|| [at_most(left), value.into()]);
+                // A loop's invariants may speak of a remainder that is yet to be taken, and whose divisor is zero.
+                let by_divisor = (is_natural(right) && self.is_not_zero(right))
+                    .then(|| [-1, 1].map(|sign| Linear::sum(&[(right, 1), (value, sign)], -1)));
+                by_divisor.into_iter().chain(by_dividend).flatten().collect()
             }
             BinaryOp::ShiftRight if is_natural(left) => smallvec::smallvec![at_most(left)],
             BinaryOp::Divide if is_natural(left) && is_natural(right) => smallvec::smallvec![at_most(left)],
@@ -63,6 +62,17 @@ impl Prover<'_, '_> {
                 && self.prove(&Linear::gap(count, quotient, 0), SHORT_PROOF_DEPTH - 1);
             is_below.then_some(dividend)
         })
+    }
+
+    /// By its range, or by a test such as the one before a division.
+    fn is_not_zero(&mut self, value: Value) -> bool {
+        let values = &self.analysis.values;
+        let says_so = |relation: &Relation| {
+            let Relation::NotZero(sum) = relation else { return false };
+            let is_own = |&(term, _): &(Value, i128)| term == value || values.as_constant(term) == Some(0);
+            sum.constant == 0 && sum.terms.iter().all(is_own)
+        };
+        self.limit(value, Side::Low) > 0 || self.relations(value).into_iter().any(says_so)
     }
 
     fn is_natural(&mut self, value: Value) -> bool {
