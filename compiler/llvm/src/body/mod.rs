@@ -37,6 +37,8 @@ const LIKELY_ODDS: u64 = 2000;
 const LAYOUT_ODDS: u64 = 8;
 /// For the test before a versioned loop. At longer odds LLVM would inline nothing into the fallback, which may be hot.
 const GUARD_ODDS: u64 = 16;
+/// In statements. Parts of code generation are quadratic in a block's length, even in a function that is not optimized.
+const LONGEST_BLOCK: usize = 500;
 
 /// A small value, as its `Representation` lists the scalars.
 type Scalars<'ctx> = Vec<BasicValueEnum<'ctx>>;
@@ -123,7 +125,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             // A loop's tag has to cover the code that was inlined into it.
             self.inlined = block.inlined.filter(|_| self.tags.is_none());
             self.tag(|tags| tags.of_statements(id));
-            for statement in &block.statements {
+            for (position, statement) in (1..).zip(&block.statements) {
+                if position % LONGEST_BLOCK == 0 {
+                    let rest = self.next_block(block.label);
+                    self.builder.build_unconditional_branch(rest)?;
+                    self.builder.position_at_end(rest);
+                }
                 self.move_to(statement.span);
                 self.statement(&statement.kind)?;
             }
