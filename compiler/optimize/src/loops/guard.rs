@@ -204,7 +204,14 @@ impl Plan<'_, '_> {
             }
         }
         let root = match reading.place.root {
-            Root::Local(local) if renamed.contains_key(&local) => Root::Local(renamed[&local].place()?.as_local()?),
+            Root::Local(local) if renamed.contains_key(&local) => {
+                let holder = renamed[&local].place()?.as_local()?;
+                // The loop may make a reference of a raw pointer only where it knows that to be valid.
+                if matches!(self.analysis.program.types.kind(self.function.locals[holder].ty), TypeKind::Pointer(_)) {
+                    return None;
+                }
+                Root::Local(holder)
+            }
             Root::Local(local) if !self.exists_before_loop(local, &environment) => return None,
             root => root,
         };
