@@ -73,10 +73,17 @@ impl Checker<'_> {
         let signature = self.instances.signature(function);
         let in_library = self.functions[function].header.in_library && syntax.linkage != Linkage::Extern;
         let stays_mutable = self.definitions.functions[id].keeps_mutability() && self.lend_mutably(&mut passed);
-        let mut arguments: Vec<_> = passed
-            .into_iter()
-            .map(|one| (one.position, self.pass(signature.parameters[one.position], one, in_library)))
-            .collect();
+        let holds_view = stays_mutable && passed.iter().any(|one| one.position > 0 && !self.is_inert(&one.value));
+        let (mut arguments, mut steps, mut lent) = (Vec::with_capacity(passed.len()), Vec::new(), None);
+        for mut one in passed {
+            if holds_view && one.position == 0 {
+                one.value = self.bind(one.value, &mut steps);
+                lent = Some(one.value.clone());
+            }
+            let (position, value) = (one.position, self.pass(signature.parameters[one.position], one, in_library));
+            let precedes_view = holds_view && lent.is_none();
+            arguments.push((position, if precedes_view { self.bind(value, &mut steps) } else { value }));
+        }
         self.add_defaults(syntax, &signature.parameters, &generics, &mut arguments);
         for argument in extra {
             arguments.push((arguments.len(), self.variadic_argument(argument)));
@@ -86,7 +93,7 @@ impl Checker<'_> {
         if self.definitions.functions[id].never_returns() {
             return Expr::block(vec![result, Expr::panic("unreachable", call.span)], call.span);
         }
-        if stays_mutable { self.made_mutable(result) } else { result }
+        if stays_mutable { self.made_mutable(result, lent, steps) } else { result }
     }
 
     /// Borrows the first argument mutably, if it can be written and is no list.
@@ -100,11 +107,21 @@ impl Checker<'_> {
         is_writable
     }
 
-    fn made_mutable(&mut self, reference: Expr) -> Expr {
-        let Some((_, target)) = self.types.referent(reference.ty) else { return reference };
-        let (ty, span, mut steps) = (self.reference_type(true, target), reference.span, Vec::new());
-        let Some(view) = self.types.view(ty) else { return self.dereference(reference).wrap(ExprKind::Borrow, ty) };
+    /// Whether passing the value certainly runs no code.
+    fn is_inert(&self, value: &Expr) -> bool {
+        matches!(value.kind, ExprKind::Constant(_) | ExprKind::Variable(_)) && !self.types.needs_drop(value.ty)
+    }
+
+    /// The function got a read-only view, which survives if a later argument copies a list that it lies in. So the
+    /// mutable view `lent`, which `steps` declare and which does not survive that, is used again after the call.
+    fn made_mutable(&mut self, reference: Expr, lent: Option<Expr>, mut steps: Vec<Expr>) -> Expr {
+        let Some((_, target)) = self.types.referent(reference.ty) else { return Expr::sequence(steps, reference) };
+        let (ty, span) = (self.reference_type(true, target), reference.span);
         let source = self.bind(reference, &mut steps);
+        steps.extend(lent.map(|lent| self.use_of_pointer(lent.at(span))));
+        let Some(view) = self.types.view(ty) else {
+            return Expr::sequence(steps, self.dereference(source).wrap(ExprKind::Borrow, ty));
+        };
         let origin = Position { offset: Expr::int(0, span), from_end: false };
         let positions = vec![origin; if view.shape == Shape::Table { 2 } else { 1 }];
         let first = ExprKind::Index { base: source.clone().into(), positions: positions.into(), checked: false }
@@ -112,6 +129,15 @@ impl Checker<'_> {
             .into();
         let extent = view.extent().iter().map(|&part| source.clone().part(part)).collect();
         Expr::sequence(steps, ExprKind::View { first, extent }.typed(ty, span))
+    }
+
+    /// Follows a reference or a view, to no other effect.
+    fn use_of_pointer(&self, pointer: Expr) -> Expr {
+        let ty = pointer.ty;
+        match self.types.view(ty) {
+            Some(view) => pointer.part(view.extent()[0]),
+            None => self.dereference(pointer).wrap(ExprKind::Borrow, ty),
+        }
     }
 
     /// The library is as lenient as the built-ins: it reads a named fixed array without an `&`, and counts in any
