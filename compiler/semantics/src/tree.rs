@@ -146,8 +146,8 @@ pub enum ExprKind {
     Constant(Constant),
     /// A value that unsafe code fills in before it is read.
     Uninitialized,
-    /// By this expression's type: a reference or a raw pointer to the place, or a slice view of the whole fixed or
-    /// dynamic array there.
+    /// By this expression's type: a reference or a raw pointer to the place, or a view of the whole table, fixed array
+    /// or dynamic array there.
     Borrow(Box<Expr>),
     /// A part of `base`, which is as in `Index`. This expression's type is a view, or a reference to a fixed array.
     /// A table has two selectors, the rows first.

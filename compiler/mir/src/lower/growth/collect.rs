@@ -3,11 +3,11 @@
 use co_semantics::tree::{Callee, Expr, ExprKind, Initializer, Program, VariableId};
 use co_syntax::{Span, parallel};
 
-use super::{Demand, Facts, Flaw, Key, Origins, Provenance, Reason, is_mutable_slice, unconverted};
+use super::{Demand, Facts, Flaw, Key, Origins, Provenance, Reason, may_stand_for_owner, unconverted};
 use crate::FunctionId;
 use crate::lower::batches;
 use crate::lower::walk::{for_each_child, for_each_function, whole_variable};
-use crate::types::{Type, TypeKind};
+use crate::types::{Shape, Type, TypeKind};
 
 pub fn facts(program: &Program) -> Facts {
     let mut facts = Facts::default();
@@ -53,7 +53,7 @@ impl Collector<'_> {
     /// The variable's key, if it is a `mut&[T]`.
     fn key(&self, (function, variable): Key) -> Option<Key> {
         let ty = self.program.functions[function].variables.get(variable)?.ty;
-        is_mutable_slice(&self.program.types, ty).then(|| self.known.canonical((function, variable)))
+        may_stand_for_owner(&self.program.types, ty).then(|| self.known.canonical((function, variable)))
     }
 
     fn expression(&mut self, expr: &Expr) {
@@ -116,7 +116,8 @@ impl Collector<'_> {
     fn new_demand(&self, view: &Expr, span: Span, reason: Reason) -> Demand {
         let mut provenance = Provenance::default();
         self.trace(view, &mut provenance);
-        Demand { function: self.function, span, provenance, reason }
+        let is_table = self.program.types.view(view.ty).is_some_and(|view| view.shape == Shape::Table);
+        Demand { function: self.function, span, provenance, is_table, reason }
     }
 
     fn demand(&mut self, view: &Expr, span: Span, reason: Reason) {
@@ -151,7 +152,7 @@ impl Collector<'_> {
         let flawed = |flaw| Origins::flawed(flaw, view.span);
         let origins = match &view.kind {
             _ if view.ty == Type::NEVER => return,
-            _ if !is_mutable_slice(types, view.ty) => flawed(Flaw::Slice),
+            _ if !may_stand_for_owner(types, view.ty) => flawed(Flaw::Slice),
             ExprKind::Variable(variable) => return found.variables.extend(self.key((self.function, *variable))),
             ExprKind::Convert(inner)
             | ExprKind::Retype(inner)
@@ -167,8 +168,8 @@ impl Collector<'_> {
                 return values.for_each(|value| self.trace(value, found));
             }
             ExprKind::Borrow(array) => match types.kind(array.ty) {
-                TypeKind::Dynamic(_) => Origins { whole: Some(view.span), ..Origins::default() },
-                _ => flawed(Flaw::FixedArray),
+                TypeKind::Fixed(..) => flawed(Flaw::FixedArray),
+                _ => Origins { whole: Some(view.span), ..Origins::default() },
             },
             ExprKind::Slice { .. } | ExprKind::View { .. } | ExprKind::Constant(_) => flawed(Flaw::Slice),
             ExprKind::Call { .. } => flawed(Flaw::Returned),

@@ -87,15 +87,18 @@ impl Reporter<'_> {
         } else if flaw == Flaw::Slice && matches!(demand.reason, Reason::Appended { .. }) {
             found += " of elements that need a drop";
         }
+        let owner = if demand.is_table { "table" } else { "dynamic array" };
+        if demand.is_table {
+            hint = "borrow the whole table, as in `&t`, or assign to the view's cells, as in `view[:, :] = other`";
+        }
         let mut error = match demand.reason {
             Reason::Resized | Reason::Appended { .. } => {
-                let title = format!("only a whole dynamic array can be resized, and this is {found}");
+                let title = format!("only a whole {owner} can be resized, and this is {found}");
                 Diagnostic::error(demand.span, title).label("resized here")
             }
             Reason::Passed(parameter) => {
                 let (callee, name) = (&self.program.functions[parameter.0].header.name, self.variable_name(parameter));
-                let title =
-                    format!("`{callee}` resizes `{name}`, so it needs a whole dynamic array, and this is {found}");
+                let title = format!("`{callee}` resizes `{name}`, so it needs a whole {owner}, and this is {found}");
                 self.with_cause(Diagnostic::error(demand.span, title).label(format!("passed as `{name}`")), parameter)
             }
         };
@@ -103,7 +106,7 @@ impl Reporter<'_> {
             error = error.related(flaw_span, format!("this is {}", flaw.noun()));
         }
         if let Some(whole) = origins.whole {
-            error = error.related(whole, "here it is a whole dynamic array");
+            error = error.related(whole, format!("here it is a whole {owner}"));
         }
         error.hint(hint)
     }

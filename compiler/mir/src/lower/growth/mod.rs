@@ -3,6 +3,7 @@
 //!
 //! Afterwards no view is dereferenced: whatever is resized is a place of a dynamic array, or a local slice that is
 //! appended to. A captured variable and its names inside function literals count as one variable.
+//! A `mut&Table<T>` through which a table is replaced is treated in the same way.
 
 mod collect;
 mod errors;
@@ -76,6 +77,7 @@ struct Demand {
     function: FunctionId,
     span: Span,
     provenance: Provenance,
+    is_table: bool,
     reason: Reason,
 }
 
@@ -120,8 +122,8 @@ pub fn resolve(program: &mut Program, sources: &Sources) -> Result<Owners, Vec<D
     if errors.is_empty() { Ok(Owners::declare(program, &facts)) } else { Err(errors) }
 }
 
-fn is_mutable_slice(types: &Types, ty: Type) -> bool {
-    types.view(ty).is_some_and(|view| view.mutable && view.shape == Shape::Slice)
+fn may_stand_for_owner(types: &Types, ty: Type) -> bool {
+    types.view(ty).is_some_and(|view| view.mutable && view.shape != Shape::Strided)
 }
 
 /// The expression behind any changes of name.

@@ -3,10 +3,10 @@
 use co_semantics::tree::{Callee, Expr, ExprKind, Program, VariableId};
 use rustc_hash::FxHashMap;
 
-use super::{Facts, Key, is_mutable_slice, unconverted};
+use super::{Facts, Key, unconverted};
 use crate::FunctionId;
 use crate::lower::walk::for_each_child_mut;
-use crate::types::{Type, TypeKind, Types};
+use crate::types::{Shape, Type, TypeKind, Types};
 
 /// The new type of each variable that stands for an owner.
 #[derive(Default)]
@@ -122,7 +122,7 @@ impl Rewriter<'_> {
             }
             // Going to the owner itself lets an index resize it, as in `out[grow(out)]`.
             ExprKind::Index { base, .. } | ExprKind::Slice { base, .. } | ExprKind::Part(base, _) => {
-                if is_mutable_slice(self.types, base.ty)
+                if self.types.view(base.ty).is_some_and(|view| view.mutable && view.shape == Shape::Slice)
                     && let ExprKind::Borrow(array) = &mut base.kind
                 {
                     **base = take(array);

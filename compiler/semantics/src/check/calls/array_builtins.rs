@@ -210,7 +210,7 @@ impl Checker<'_> {
         let operand = self.argument(inner.map_or(argument, Argument::plain), Want::Anything);
         let is_part = matches!(self.holder(&operand), Holder::Field | Holder::Element | Holder::Reference);
         let place = match (self.types.referent(operand.ty), self.types.view(operand.ty)) {
-            (_, Some(view)) if view.shape != Shape::Slice => operand,
+            (_, Some(view)) if view.shape == Shape::Strided => operand,
             (Some((true, _)), _) if !is_part => self.dereference(operand),
             _ => operand,
         };

@@ -109,7 +109,7 @@ impl Checker<'_> {
                 self.require_unsafe(span, "reading through a raw pointer");
                 operand.wrap(ExprKind::Deref, target).at(span)
             }
-            TypeKind::View(view) if view.shape != Shape::Slice => operand.at(span),
+            TypeKind::View(view) if view.shape == Shape::Strided => operand.at(span),
             TypeKind::Reference { .. } | TypeKind::View(_) => self.dereference(operand).at(span),
             _ => self.reject(&operand, |ty| format!("`*` needs a reference, and this is {ty}")),
         }

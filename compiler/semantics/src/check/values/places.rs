@@ -82,9 +82,6 @@ impl Checker<'_> {
             ExprKind::Deref(reference) if target == place.ty && self.types.referent(reference.ty).is_some() => {
                 self.relabel(reference.at(place.span), ty)
             }
-            kind if self.table_element(place.ty).is_some() && self.types.view(place.ty).is_none() => {
-                self.table_view(Expr { kind, ..place }, ty)
-            }
             ExprKind::Constant(constant)
                 if !mutable && (!self.types.needs_drop(place.ty) || self.fixed_length(place.ty) == Some(0)) =>
             {

@@ -6,11 +6,6 @@ use crate::check::Checker;
 use crate::tree::{Expr, ExprKind, Selector};
 use crate::types::{Shape, Type, TypeKind};
 
-/// The positions of the fields of `Table`.
-const CELLS: usize = 0;
-const HEIGHT: usize = 1;
-const WIDTH: usize = 2;
-
 impl Checker<'_> {
     /// The cell type of a table or of a view of one.
     pub(in crate::check) fn table_element(&self, ty: Type) -> Option<Type> {
@@ -18,24 +13,6 @@ impl Checker<'_> {
             Some(view) => (view.shape == Shape::Table).then_some(view.element),
             None => self.types.declared(ty)?.table_element,
         }
-    }
-
-    /// A view of type `ty` of a table that owns its cells.
-    pub(super) fn table_view(&mut self, table: Expr, ty: Type) -> Expr {
-        let (span, mut steps) = (table.span, Vec::new());
-        let view = self.types.view(ty).expect("a reference to a table is a view");
-        let owner = if super::members::is_plain_path(&table) {
-            table
-        } else {
-            // Source code has no such reference, but the place must be located only once.
-            let (target, address) =
-                (table.ty, self.types.intern(TypeKind::Reference { mutable: view.mutable, target: table.ty }));
-            self.bind(table.wrap(ExprKind::Borrow, address), &mut steps).wrap(ExprKind::Deref, target)
-        };
-        let cells = owner.clone().field(CELLS, self.compound_type(view.element, TypeKind::Dynamic));
-        let first = cells.unchecked_element(Expr::int(0, span), view.element).into();
-        let extent = [WIDTH, HEIGHT, WIDTH].map(|index| owner.clone().field(index, Type::INT)).into();
-        Expr::sequence(steps, ExprKind::View { first, extent }.typed(ty, span))
     }
 
     /// A view of a table or of a table view, which is mutable if it can be.
