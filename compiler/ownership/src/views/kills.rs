@@ -4,9 +4,10 @@ use co_mir::{Local, Place, Reach};
 use co_syntax::Span;
 
 use super::Checker;
-use super::facts::{Action, EventId, History, Kill, Loan, Status, Violation};
+use super::facts::{Action, Event, EventId, History, Kill, Loan, Status, Violation};
 use super::locals::sole_pointer;
 use super::paths::{Node, Path, Root, Step};
+use super::shapes::ALLOCATOR;
 
 impl Checker<'_, '_> {
     /// What a kill makes of a live loan: a dead one, a suspect one to stand beside it, or nothing.
@@ -83,8 +84,8 @@ impl Checker<'_, '_> {
 
     fn condemn_where(&mut self, target: Path, verdict: Loan, is_affected: impl Fn(&Self, Path) -> bool) {
         for slot in self.state.holders_of(target, self.paths) {
-            let (loan, holder) = (self.state.live_loan(slot, target), self.paths.local(slot));
-            if holder.is_some_and(|local| !self.locals.matters_at(local, self.locals.position)) {
+            let loan = self.state.live_loan(slot, target);
+            if !self.still_matters(slot) {
                 self.state.remove(slot, loan.claim, self.paths);
             } else if !self.is_raw(slot) && is_affected(self, slot) {
                 if verdict.claim.status == Status::Dead {
@@ -174,11 +175,30 @@ impl Checker<'_, '_> {
         for slot in self.state.holders_of(arena, self.paths) {
             let loan = self.state.live_loan(slot, arena);
             self.state.remove(slot, loan.claim, self.paths);
-            if self.paths.local(slot).is_none_or(|local| self.locals.matters_at(local, self.locals.position)) {
+            if self.still_matters(slot) {
                 let killed = self.event(Action::EndOfArena, slot, span, None);
                 self.violations.push(Violation { made: loan.history.made, killed, used: killed });
             }
         }
+        self.use_outside_allocators(span);
+    }
+
+    /// An array from outside may be one of the arena's, stored under another name. Only a caller can tell.
+    fn use_outside_allocators(&mut self, span: Span) {
+        for allocator in self.state.targets_near(Path::NOWHERE, self.paths) {
+            if self.paths[allocator].ty != ALLOCATOR {
+                continue;
+            }
+            let holders = self.state.holders_of(allocator, self.paths);
+            if let Some(path) = holders.into_iter().find(|&slot| self.still_matters(slot)) {
+                let event = Event { function: self.id, span, action: Action::Use, path, inner: None };
+                self.use_loans(&[Loan::live(allocator, None)], event);
+            }
+        }
+    }
+
+    fn still_matters(&self, slot: Path) -> bool {
+        self.paths.local(slot).is_none_or(|local| self.locals.matters_at(local, self.locals.position))
     }
 
     fn move_slot(&mut self, from: Path, to: Path) {

@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 use super::Checker;
 use super::facts::{Action, Event, EventId, Loan, Status, Violation};
 use super::paths::{Path, PathList, Root, Step};
-use super::shapes::Pointer;
+use super::shapes::{ALLOCATOR, Pointer};
 use super::state::Loans;
 use super::summary::note;
 use crate::plain::may_hold_function;
@@ -234,8 +234,9 @@ impl Checker<'_, '_> {
         let written = self.written.entry(self.paths[slot].ty).or_default();
         if !written.contains(&slot) {
             written.push(slot);
-            self.state.written_count = self.written.values().map(Vec::len).sum();
+            self.written_count += 1;
         }
+        self.state.written_count = self.written_count;
         for &other in &self.replaced {
             let paths = &*self.paths;
             let may_be_slot = other != slot && paths[other].ty == paths[slot].ty && paths.may_meet(other, slot);
@@ -248,10 +249,12 @@ impl Checker<'_, '_> {
     /// A loan as callers see it: one of a local is dead by then.
     pub(super) fn beyond_function(&mut self, slot: Path, loan: Loan) -> Option<Loan> {
         let Some(local) = self.paths.local(loan.claim.target) else { return Some(loan) };
-        if self.is_raw(slot) {
-            return None;
-        }
-        Some(loan.dead(self.event(Action::EndOfFunction, loan.claim.target, self.function.locals[local].span, None)))
+        let (action, path) = match self.paths[slot].pointer {
+            Some((Pointer::Raw, ALLOCATOR)) => (Action::EndOfArena, slot),
+            Some((Pointer::Raw, _)) => return None,
+            _ => (Action::EndOfFunction, loan.claim.target),
+        };
+        Some(loan.dead(self.event(action, path, self.function.locals[local].span, None)))
     }
 }
 

@@ -88,6 +88,7 @@ pub fn check(
             borrows: Borrows::default(),
             replaced: Vec::new(),
             written: FxHashMap::default(),
+            written_count: 0,
             exclusive: FxHashMap::default(),
             returns: FxHashMap::default(),
             violations: Vec::new(),
@@ -120,6 +121,7 @@ struct Checker<'a, 'p> {
     replaced: Vec<Path>,
     /// The symbolic slots that have been given a loan on some path, by type.
     written: FxHashMap<Type, Vec<Path>>,
+    written_count: usize,
     /// For a local, the owners in it that a closure has to itself, each with that closure's environment.
     exclusive: FxHashMap<Local, Vec<(Path, Path)>>,
     /// For each place where a loan of the result was made, the expression that returns it.

@@ -214,10 +214,14 @@ impl Reporter<'_> {
     }
 
     fn arena_escape(&self, violation: Violation, holder: &str) -> Diagnostic {
-        let end = self.events[violation.killed].span;
+        let Event { span: end, inner, .. } = self.events[violation.killed];
+        let escape = match inner {
+            None => format!("the arena is freed here, and {holder} still holds the array"),
+            Some(_) => format!("this call reaches {holder} by two names, and keeps the array through the other"),
+        };
         Diagnostic::error(violation.made.unwrap_or(end), "an array that is made inside an arena outlives it")
             .label("this array comes from the arena")
-            .related(end, format!("the arena is freed here, and {holder} still holds the array"))
+            .related(end, escape)
             .hint("make the array before the `with` block and fill it inside: it then keeps its own allocator")
     }
 
