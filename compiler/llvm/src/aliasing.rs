@@ -33,6 +33,10 @@ impl Leaf {
         let mut leaf = Leaf { container, ty, word: 0, may_be_absent: false };
         for &index in path {
             let Some(projection) = member_projection(leaf.ty, index, types) else {
+                // A function builds a large optional as its own variable, in whatever container its caller chose.
+                if types.payload(leaf.ty).is_some() && leaf.container != Container::Raw {
+                    leaf.container = Container::Unknown;
+                }
                 return Leaf { word: index as usize, ..leaf };
             };
             leaf.container = Container::selected(projection, leaf.ty, types);
