@@ -1,5 +1,7 @@
 //! Numeric constants, which are exact until their context gives them a type.
 
+use std::cmp::Ordering;
+
 use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax, Name, UnaryOperator};
 use co_syntax::{Diagnostic, Span};
 use num_bigint::BigInt;
@@ -90,6 +92,20 @@ impl Exact {
             return Err(Problem::TooLarge);
         }
         Ok(Exact::Fraction(value.into()))
+    }
+}
+
+/// The nearest `f64` may lie just halfway between two `f32`s, and then has to step back toward the true value.
+fn nearest_f32(value: &BigRational) -> f32 {
+    let wide = value.to_f64().unwrap_or(f64::INFINITY);
+    let (below, above) = (wide.next_down() as f32, wide.next_up() as f32);
+    // The neighbours of such a value are odd.
+    let is_halfway = below != above && wide.to_bits().is_multiple_of(2);
+    let halfway = is_halfway.then_some(wide).and_then(BigRational::from_float);
+    match halfway.map(|halfway| value.cmp(&halfway)) {
+        Some(Ordering::Less) => below,
+        Some(Ordering::Greater) => above,
+        Some(Ordering::Equal) | None => wide as f32,
     }
 }
 
@@ -213,7 +229,8 @@ impl Checker<'_> {
                 let value = match exact {
                     Exact::Integer(value) if bits == 32 => f64::from(*value as f32),
                     Exact::Integer(value) => *value as f64,
-                    Exact::Fraction(value) => super::fold::round_to(bits, value.to_f64().unwrap_or(f64::INFINITY)),
+                    Exact::Fraction(value) if bits == 32 => nearest_f32(value).into(),
+                    Exact::Fraction(value) => value.to_f64().unwrap_or(f64::INFINITY),
                 };
                 if value.is_finite() {
                     return Constant::Float(value).typed(ty, span);

@@ -13,7 +13,7 @@ use crate::types::{Integer, Type, TypeKind};
 /// A constant with a longer run of zero bytes is built by code, to keep those bytes out of the executable.
 const ZERO_RUN_LIMIT: u64 = 4096;
 
-pub(super) fn round_to(bits: u32, value: f64) -> f64 {
+fn round_to(bits: u32, value: f64) -> f64 {
     if bits == 32 { f64::from(value as f32) } else { value }
 }
 
