@@ -88,7 +88,8 @@ impl Generator {
 
     pub(super) fn declare_container(&mut self, block: &mut Block) {
         use Form::*;
-        let (element, form) = (self.palette[0], self.pick(&[List, List, List, Shared, Optional, Optional, Map]));
+        let shared = if self.has_arenas { List } else { Shared };
+        let (element, form) = (self.palette[0], self.pick(&[List, List, shared, shared, Optional, Optional, Map]));
         let mut container = Container { name: String::new(), element, form };
         if form == Shared {
             container.name = self.local_name("a");

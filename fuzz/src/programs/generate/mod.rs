@@ -96,6 +96,8 @@ struct Generator {
     program: Program,
     scope: Scope,
     names: usize,
+    /// A program has arenas or shared lists, since a list from an arena can't be assigned to any shared one.
+    has_arenas: bool,
     /// Most values have the first type, so that arrays can meet.
     palette: [Scalar; 2],
     /// Most arrays are about this long, so that one loop can run over several.
@@ -113,7 +115,16 @@ pub fn program(seed: u64) -> Program {
     let palette = [scalar(), scalar()];
     let length = LENGTHS[random.usize(..LENGTHS.len())];
     let program = Program { seed, ..Program::default() };
-    Generator { random, program, scope: Scope::default(), names: 0, palette, length }.finish()
+    Generator {
+        random,
+        program,
+        scope: Scope::default(),
+        names: 0,
+        has_arenas: seed.is_multiple_of(2),
+        palette,
+        length,
+    }
+    .finish()
 }
 
 impl Generator {

@@ -7,7 +7,7 @@ impl Generator {
     pub(super) fn region(&mut self, block: &mut Block) {
         block.extend(self.block(|this, block| match this.random.u32(0..10) {
             0..=2 => this.closure(block),
-            3 | 4 => this.arena(block),
+            3 | 4 if this.has_arenas => this.arena(block),
             5..=7 if this.fill_slice(block).is_some() => {}
             _ => this.build_text(block),
         }));
