@@ -1,6 +1,7 @@
 //! What the passes between LLVM's own need to know about the addresses of loads and stores.
 
 use inkwell::basic_block::BasicBlock;
+use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, IntValue, PointerValue};
 
 use crate::ffi;
@@ -57,5 +58,14 @@ pub fn differs_in_each_pass<'ctx>(value: InstructionValue<'ctx>, body: &[BasicBl
                 && step().is_some_and(is_one)
         }
         _ => false,
+    }
+}
+
+/// The type in which the loop's first offset from an invariant pointer is counted.
+pub fn step_type<'ctx>(offset: InstructionValue<'ctx>, body: &[BasicBlock<'ctx>]) -> Option<BasicTypeEnum<'ctx>> {
+    let ty = offset.get_gep_source_element_type().ok().filter(|_| offset.get_num_operands() == 2)?;
+    match pointer_operand(offset, 0)?.as_instruction_value() {
+        Some(start) if start.get_parent().is_some_and(|block| body.contains(&block)) => step_type(start, body),
+        Some(_) | None => Some(ty),
     }
 }

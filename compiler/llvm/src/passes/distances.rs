@@ -12,10 +12,9 @@
 use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
 use inkwell::module::Module;
-use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue};
 
-use crate::passes::addresses::{address, base, differs_in_each_pass, pointer_operand};
+use crate::passes::addresses::{address, base, differs_in_each_pass, step_type};
 use crate::walk::{self, innermost_loops};
 use crate::{aliasing, ffi};
 
@@ -55,13 +54,4 @@ fn updated_loads<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<InstructionValue<'ctx>>
         is_fit.then_some(load)
     };
     (0..accesses.len()).filter(|_| accesses.len() <= ACCESS_LIMIT).filter_map(updated_by).collect()
-}
-
-/// The type in which the loop's first offset from an invariant pointer is counted.
-fn step_type<'ctx>(offset: InstructionValue<'ctx>, body: &[BasicBlock<'ctx>]) -> Option<BasicTypeEnum<'ctx>> {
-    let ty = offset.get_gep_source_element_type().ok().filter(|_| offset.get_num_operands() == 2)?;
-    match pointer_operand(offset, 0)?.as_instruction_value() {
-        Some(start) if start.get_parent().is_some_and(|block| body.contains(&block)) => step_type(start, body),
-        Some(_) | None => Some(ty),
-    }
 }

@@ -11,8 +11,8 @@ use inkwell::module::Module;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, PointerValue};
 use rustc_hash::FxHashSet;
 
-use crate::passes::addresses::{address, base, differs_in_each_pass};
-use crate::walk::innermost_loops;
+use crate::passes::addresses::{address, base, differs_in_each_pass, step_type};
+use crate::walk::{innermost_loops, operand};
 use crate::{aliasing, ffi};
 
 pub const PIPELINE: &str = "function(loop(loop-unroll-and-jam))";
@@ -82,8 +82,11 @@ impl<'ctx> Nest<'ctx> {
         // In the second, the blocks around the inner loop keep their order.
         let is_fit = match store.get_parent() == Some(self.inner) {
             true => {
+                let offset = target.as_instruction_value()?;
                 !self.moves_with_outer_loop(target)
-                    && differs_in_each_pass(target.as_instruction_value()?, &[self.inner])
+                    && differs_in_each_pass(offset, &[self.inner])
+                    // A copy of several elements may have become one store, which reaches into the next cells.
+                    && step_type(offset, &[self.inner]) == Some(operand(store, 0)?.get_type())
             }
             false => self.inner.get_instructions().any(carries_float),
         };
