@@ -22,7 +22,7 @@ impl Generator {
 
     /// One that resizes what it captures has that to itself, so nothing else happens between its calls.
     fn closure(&mut self, block: &mut Block) {
-        let (resizes, name, parameter) = (self.chance(50), self.name("f"), self.name("k"));
+        let (resizes, name, parameter) = (self.chance(50), self.name("closure"), self.name("k"));
         if !resizes {
             self.pin_everything();
         }
