@@ -128,6 +128,18 @@ fn long_code() {
 }
 
 #[test]
+fn conditions_built_from_earlier_ones() {
+    let program = |body: String| {
+        format!(
+            "@proven fun pick(a &[int], i int) int\n  p, q = i != 7, i != 9\n{body}  \
+             p = p && q && i >= 0 && i < a.len\n  if p {{ a[i] }} else {{ 0 }}\nprint(pick([4, 5], 1))\n"
+        )
+    };
+    prints(&program("  p = p && q\n  q = q && p\n".repeat(50)), "5");
+    prints(&program(each(300, |n| format!("  p = p && i != {}\n", n + 2))), "5");
+}
+
+#[test]
 fn long_literals() {
     let numbers = each(100_000, |i| format!("{i}, "));
     prints(

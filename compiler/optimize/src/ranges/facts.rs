@@ -18,6 +18,8 @@ const FIRST: usize = 16;
 const WALK_LIMIT: usize = 256;
 /// How far into its sums a fact is filed.
 const FILING_DEPTH: u32 = 4;
+/// How many parts of one condition are looked at.
+const PART_LIMIT: usize = 128;
 
 index_vec::define_index_type! { pub struct FactId = u32; }
 
@@ -76,11 +78,30 @@ pub fn negated(comparison: Comparison) -> Comparison {
 
 /// What follows from a condition being true or false.
 pub fn implied(condition: Value, outcome: bool, values: &Values) -> Relations {
-    match values[condition].node {
-        Node::Unary(UnaryOp::Not, operand) => implied(operand, !outcome, values),
-        Node::Binary(op @ (BinaryOp::BitAnd | BinaryOp::BitOr), left, right) if outcome == (op == BinaryOp::BitAnd) => {
-            [left, right].into_iter().flat_map(|operand| implied(operand, outcome, values)).collect()
+    // Conditions are built from earlier ones, so their parts may be shared and without number. The last come first.
+    let mut pending: SmallVec<[(Value, bool); 8]> = smallvec::smallvec![(condition, outcome)];
+    let mut parts: SmallVec<[(Value, bool); 8]> = SmallVec::new();
+    while let Some((part, outcome)) = pending.pop().filter(|_| parts.len() < PART_LIMIT) {
+        if parts.contains(&(part, outcome)) {
+            continue;
         }
+        parts.push((part, outcome));
+        match values[part].node {
+            Node::Unary(UnaryOp::Not, operand) => pending.push((operand, !outcome)),
+            Node::Binary(op @ (BinaryOp::BitAnd | BinaryOp::BitOr), left, right)
+                if outcome == (op == BinaryOp::BitAnd) =>
+            {
+                pending.extend([(left, outcome), (right, outcome)])
+            }
+            _ => {}
+        }
+    }
+    parts.into_iter().rev().flat_map(|(part, outcome)| compared(part, outcome, values)).collect()
+}
+
+/// What follows from the outcome of a condition, if it compares integers.
+fn compared(condition: Value, outcome: bool, values: &Values) -> Relations {
+    match values[condition].node {
         Node::Compare(comparison, left, right) if values.integer(left).is_some() => {
             let at_most = |low, high, gap| Relation::NotNegative(Linear::gap(low, high, gap));
             let mut relations: Relations = match if outcome { comparison } else { negated(comparison) } {
