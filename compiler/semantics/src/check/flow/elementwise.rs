@@ -61,8 +61,10 @@ impl Checker<'_> {
         value: Option<&ast::Expr>,
         span: Span,
     ) -> Expr {
+        let (home, mut steps) = (self.home(&slice), Vec::new());
+        let slice = self.open_list_early(slice, &mut steps);
         let slice = self.through(slice);
-        let (home, length) = (self.home(&slice), self.fixed_length(slice.ty));
+        let length = self.fixed_length(slice.ty);
         let destination = self.writable_view(slice);
         let Some(view) = self.types.view(destination.ty) else { return Expr::error(span) };
         let axes: &[Part] =
@@ -70,9 +72,7 @@ impl Checker<'_> {
         let indices = axes.iter().map(|_| self.add_variable(Type::INT, span)).collect::<Vec<_>>();
         let indices = indices.into_iter().map(|index| self.variable(index, span)).collect();
         let mut assignment =
-            Assignment { element: view.element, indices, axes, length, sources: Vec::new(), steps: Vec::new(), span };
-        // Opening a list for writing ends its views, so that comes before the right side takes any.
-        let opened = self.opens_list(&destination).then(|| self.bind(destination.clone(), &mut assignment.steps));
+            Assignment { element: view.element, indices, axes, length, sources: Vec::new(), steps, span };
         let mut operands = Vec::new();
         value.into_iter().for_each(|value| self.elementwise_operands(value, &mut operands));
         let whole =
@@ -81,7 +81,7 @@ impl Checker<'_> {
             .iter()
             .map(|&syntax| (syntax.span, self.elementwise_operand(syntax, whole.is_some(), &mut assignment)))
             .collect();
-        let destination = opened.unwrap_or_else(|| self.bind(destination, &mut assignment.steps));
+        let destination = self.bind(destination, &mut assignment.steps);
         if let (Some(_), [source], [Part::Len]) = (whole, &assignment.sources[..], axes) {
             assignment.steps.push(self.call_prelude("copy_elements", vec![destination, source.view.clone()], span));
             return Expr::block(assignment.steps, span);
@@ -183,6 +183,18 @@ impl Checker<'_> {
             ExprKind::Deref(_) | ExprKind::Retype(_) => None,
             _ => Some(Home::Temporary),
         }
+    }
+
+    /// Opening a list for writing ends its views, so that comes before the right side takes any. The bounds wait.
+    fn open_list_early(&mut self, mut slice: Expr, steps: &mut Vec<Expr>) -> Expr {
+        if let ExprKind::Slice { base, .. } = &mut slice.kind
+            && self.opens_list(base)
+            && self.array_element(base.ty).is_some()
+        {
+            let elements = self.whole_view(Expr::clone(base), self.allows_writes_to_elements(base));
+            **base = self.bind(elements, steps);
+        }
+        slice
     }
 
     fn opens_list(&self, view: &Expr) -> bool {
