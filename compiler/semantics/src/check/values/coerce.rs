@@ -187,11 +187,11 @@ impl Checker<'_> {
                 reference.wrap(|view| ExprKind::Part(view, Part::Pointer), target)
             }
             TypeKind::Reference { .. } if self.are_related(referent, pointee) => {
-                reference.wrap(ExprKind::Convert, target)
+                self.convert_address(reference, target)
             }
             TypeKind::Reference { .. } => match *self.types.kind(referent) {
                 TypeKind::Fixed(element, _) if self.are_related(element, pointee) => {
-                    reference.wrap(ExprKind::Convert, target)
+                    self.convert_address(reference, target)
                 }
                 _ => self.coerce(self.dereference(reference), target),
             },

@@ -72,7 +72,7 @@ impl Checker<'_> {
         if self.types.integer(operand.ty).is_none() {
             return self.mismatch_unless_reported(&operand, Type::INT);
         }
-        self.consume(operand)
+        self.number_value(operand)
     }
 
     pub(super) fn require_value(&mut self, expr: Expr) -> Expr {

@@ -63,11 +63,14 @@ impl Checker<'_> {
             return Opened { is_present: error.clone(), payload: error };
         };
         let mut steps = Vec::new();
-        let (held, payload) = if self.is_borrowed_when_named(ty) && !may_move {
+        // An optional with a `drop` of its own stays whole until that runs.
+        let stays = self.types.drop_method(optional.ty).is_some() || (self.is_borrowed_when_named(ty) && !may_move);
+        let (held, payload) = if stays {
             let reference = self.borrow_fully(optional);
             let reference = self.bind(reference, &mut steps);
             let held = self.dereference(reference);
-            (held.clone(), self.borrow_fully(held.unchecked_payload(ty)))
+            let payload = held.clone().unchecked_payload(ty);
+            (held, if self.is_borrowed_when_named(ty) { self.borrow_fully(payload) } else { self.consume(payload) })
         } else {
             let value = self.consume(optional);
             let held = self.bind(value, &mut steps);

@@ -96,8 +96,17 @@ impl Checker<'_> {
         match reference.kind {
             _ if reference.ty == ty => reference,
             ExprKind::Borrow(_) | ExprKind::Constant(_) => Expr { ty, ..reference },
-            _ => reference.wrap(ExprKind::Convert, ty),
+            _ => self.convert_address(reference, ty),
         }
+    }
+
+    /// Only the address is read, so a reference whose type has a `drop` stays where it is.
+    pub(super) fn convert_address(&self, mut reference: Expr, ty: Type) -> Expr {
+        if self.types.needs_drop(reference.ty) {
+            let plain = self.types.base(reference.ty);
+            reference = reference.wrap(ExprKind::Retype, plain);
+        }
+        if reference.ty == ty { reference } else { reference.wrap(ExprKind::Convert, ty) }
     }
 
     /// A view of all of an array or a view, as a `[T]` view if it had a length.
