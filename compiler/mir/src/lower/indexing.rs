@@ -201,7 +201,11 @@ impl Builder<'_, '_> {
             return Selection { start: self.index(axis, next()), len: None };
         };
         let start = start.as_ref().map_or(ZERO, |_| self.resolve(axis, next()));
-        let written_end = end.as_ref().map(|_| self.resolve(axis, next()));
+        let written_end = end.as_ref().map(|_| match (next(), kind) {
+            // The largest `uint` would wrap to an end of 0.
+            (last, RangeEnd::Inclusive) if last.unsigned => self.index(axis, last),
+            (end, _) => self.resolve(axis, end),
+        });
         let (end, count) = match (written_end, kind) {
             (None, _) => (self.length(axis), None),
             (Some(end), RangeEnd::Exclusive) => (end, None),
