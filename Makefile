@@ -26,7 +26,7 @@ demo: build
 	$(CO) run -O3 examples/signal.co
 
 test: llvm valgrind qemu clang
-	cargo test --workspace --locked
+	cargo test --workspace --locked --no-fail-fast
 
 lint: llvm linters
 	cargo fmt --all --check

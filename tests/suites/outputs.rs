@@ -188,9 +188,10 @@ fn an_interrupted_link_leaves_nothing() {
 
 #[test]
 fn an_interrupted_program_leaves_nothing() {
+    // `system` would ignore SIGINT until its command has ended.
     let sandbox = with_source(
-        "extern fun system(command *u8) i32\nextern fun sleep(seconds u32) u32\n\
-         unsafe\n  _ = system(\"echo $PPID > started\\0\".ptr)\n  _ = sleep(100)\n",
+        "extern fun popen(command, mode *u8) *u8\nextern fun sleep(seconds u32) u32\n\
+         unsafe\n  _ = popen(\"echo $PPID > started\\0\".ptr, \"r\\0\".ptr)\n  _ = sleep(100)\n",
     );
     sandbox.write("a.c", "int main(void) {}\n");
     interrupts_leave_nothing(&sandbox, &["run", "a.co"]);

@@ -26,11 +26,11 @@ const BUILD_LIMIT: Duration = Duration::from_secs(300);
 const RUN_LIMIT: Duration = Duration::from_secs(10);
 const PANIC_STATUS: i32 = 101;
 
-type Distortion = fn(String) -> String;
+type Distortion<'a> = &'a (dyn Fn(String) -> String + Sync);
 type Flags = &'static [&'static str];
 
 pub fn run(campaign: &Campaign) -> Result<Findings> {
-    run_distorted(campaign, |source| source)
+    run_distorted(campaign, &|source| source)
 }
 
 /// The compiler gets each source as `distort` leaves it, which lets a test stand in for a miscompile.
@@ -69,7 +69,7 @@ struct Fault {
 
 struct Trial<'a> {
     co: &'a Path,
-    distort: Distortion,
+    distort: Distortion<'a>,
     flags: Flags,
     folder: &'a Path,
 }
