@@ -13,8 +13,6 @@ use crate::table::{against, markdown, marked};
 const LINES: usize = 50_000;
 const LINES_A_SECOND_TARGET: f64 = 200_000.0;
 const GROWTH_TARGET: f64 = 12.0;
-/// The large programs take long, and vary little.
-const MOST_LARGE_RUNS: u32 = 3;
 
 type Row = Vec<(&'static str, String)>;
 
@@ -60,7 +58,7 @@ impl CompileSpeed<'_> {
     fn growth(&self, shape: Shape, place: &str) -> Result<[Row; 2]> {
         let flags = ["build", "-O3", "--emit", "mir", "-o", "/dev/null"];
         let programs = [1, LINES / 10, LINES].into_iter().map(|lines| self.on_generated(&flags, shape, lines));
-        let samples = self.race(&programs.collect::<Result<Vec<_>>>()?, self.runs.min(MOST_LARGE_RUNS))?;
+        let samples = self.race(&programs.collect::<Result<Vec<_>>>()?, self.runs)?;
         let growth = |name: &str, cost: fn(&Samples) -> f64| {
             let [fixed, small, large] = [0, 1, 2].map(|index| cost(&samples[index]));
             let result = against((large - fixed) / (small - fixed), GROWTH_TARGET);
