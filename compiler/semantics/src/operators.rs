@@ -1,5 +1,7 @@
 //! The primitive operations on scalars, which the typed tree and the MIR share.
 
+use std::cmp::Ordering;
+
 /// Both operands and the result have one type, except that a shift count may be any integer.
 /// Integers wrap, the minimum divided by -1 too, and a shift count is taken modulo the width.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -70,6 +72,18 @@ pub enum Part {
 }
 
 impl Comparison {
+    /// For operands in this order. A NaN has none.
+    pub fn holds(self, order: Option<Ordering>) -> bool {
+        match self {
+            Comparison::Equal => order.is_some_and(Ordering::is_eq),
+            Comparison::NotEqual => !order.is_some_and(Ordering::is_eq),
+            Comparison::Less => order.is_some_and(Ordering::is_lt),
+            Comparison::LessOrEqual => order.is_some_and(Ordering::is_le),
+            Comparison::Greater => order.is_some_and(Ordering::is_gt),
+            Comparison::GreaterOrEqual => order.is_some_and(Ordering::is_ge),
+        }
+    }
+
     pub fn spelling(self) -> &'static str {
         match self {
             Comparison::Equal => "==",

@@ -29,7 +29,7 @@ use crate::inspect::Tags;
 use crate::locations::Scope;
 use crate::runtime::Routine;
 use crate::unit::Unit;
-use crate::{Error, Result, ffi};
+use crate::{Result, ffi};
 
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;
@@ -267,12 +267,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         rare: BasicBlock<'ctx>,
         odds: u64,
     ) -> Result {
-        let context = self.context;
-        let weight = |weight| context.i32_type().const_int(weight, false).into();
-        let weights =
-            context.metadata_node(&[context.metadata_string("branch_weights").into(), weight(odds), weight(1)]);
-        let branch = self.builder.build_conditional_branch(condition, likely, rare)?;
-        branch.set_metadata(weights, context.get_kind_id("prof")).map_err(|flaw| Error::Internal(flaw.to_string()))
+        ffi::set_odds(self.context, self.builder.build_conditional_branch(condition, likely, rare)?, odds);
+        Ok(())
     }
 
     /// Emits code that runs only if `condition` holds.

@@ -149,6 +149,13 @@ pub fn set_metadata(context: &Context, instruction: impl AsValueRef, kind: &str,
     unsafe { core::LLVMSetMetadata(instruction.as_value_ref(), context.get_kind_id(kind), node.as_value_ref()) }
 }
 
+/// Says that a branch goes its first way `odds` times for each time that it goes the other.
+pub fn set_odds(context: &Context, branch: InstructionValue, odds: u64) {
+    let [often, seldom] = [odds, 1].map(|weight| context.i32_type().const_int(weight, false).into());
+    let weights = context.metadata_node(&[context.metadata_string("branch_weights").into(), often, seldom]);
+    set_metadata(context, branch, "prof", weights);
+}
+
 pub fn remove_metadata(instruction: InstructionValue, kind: u32) {
     unsafe { core::LLVMSetMetadata(instruction.as_value_ref(), kind, std::ptr::null_mut()) }
 }

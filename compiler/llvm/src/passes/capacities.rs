@@ -20,8 +20,7 @@ pub fn unmask(module: &Module) -> Result {
     let mut twins = Twins { builder, made: FxHashMap::default(), unfinished: Vec::new() };
     for mask in masks {
         let Some(word) = masked_phi(mask) else { continue };
-        mask.replace_all_uses_with(&twins.of(word)?.as_instruction());
-        mask.erase_from_basic_block();
+        walk::replace(mask, twins.of(word)?.as_instruction());
         twins.finish()?;
     }
     Ok(())

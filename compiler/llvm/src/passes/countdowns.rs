@@ -20,8 +20,7 @@ pub fn test_after_step(module: &Module) -> Result {
         if let Some((test, next, limit)) = early_test(&body) {
             builder.position_before(&test);
             let later = builder.build_int_compare(SGT, next, limit, "")?;
-            test.replace_all_uses_with(&later.as_instruction_value().expect("the counter is no constant"));
-            test.erase_from_basic_block();
+            walk::replace(test, later.as_instruction_value().expect("the counter is no constant"));
         }
     }
     Ok(())

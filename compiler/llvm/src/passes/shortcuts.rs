@@ -86,8 +86,7 @@ impl<'ctx> Shortcut<'_, 'ctx> {
         self.builder.position_before(&self.original);
         let arguments: Vec<_> = operands.into_iter().map(Into::into).collect();
         let result = self.builder.build_call(function, &arguments, "")?.try_as_basic_value().unwrap_basic();
-        self.original.replace_all_uses_with(&result.as_instruction_value().expect("it is a call"));
-        self.original.erase_from_basic_block();
+        walk::replace(self.original, result.as_instruction_value().expect("it is a call"));
         Ok(())
     }
 
@@ -107,9 +106,7 @@ impl<'ctx> Shortcut<'_, 'ctx> {
             Slow::Remainder => self.subtract(operands[0].into_int_value(), operands[1].into_int_value())?,
         };
         let branch = builder.build_conditional_branch(is_right, quick, slow)?;
-        let [often, seldom] = [2000, 1].map(|weight| context.i32_type().const_int(weight, false).into());
-        let weights = context.metadata_node(&[context.metadata_string("branch_weights").into(), often, seldom]);
-        ffi::set_metadata(context, branch, "prof", weights);
+        ffi::set_odds(context, branch, 2000);
         builder.position_at_end(quick);
         builder.build_return(Some(&result))?;
         builder.position_at_end(slow);

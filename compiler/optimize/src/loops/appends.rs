@@ -23,14 +23,15 @@ const PER_PASS_LIMIT: i128 = 1 << 10;
 
 impl Plan<'_, '_> {
     pub(super) fn reserve_once(&mut self) {
-        let (locations, arrays) = (self.locations(), self.appended_arrays());
+        let locations = self.locations();
+        let appends = locations.iter().any(|at| self.analysis.reserves.contains_key(at));
         let Some(passes) = self
             .passes(self.id)
-            .filter(|passes| !arrays.is_empty() && self.ends_only_at(passes) && !self.replaces_views(&locations))
+            .filter(|passes| appends && self.ends_only_at(passes) && !self.replaces_views(&locations))
         else {
             return;
         };
-        for reserves in arrays {
+        for reserves in self.appended_arrays(&locations) {
             let (analysis, array) = (&*self.analysis, &self.analysis.reserves[&reserves[0]].place);
             // The program may have asked for the capacity that it is yet to outgrow.
             if locations.iter().any(|at| analysis.writes.may_see_capacity(&at.statement(analysis.function).kind, array))
@@ -55,7 +56,7 @@ impl Plan<'_, '_> {
         if !self.analysis.flow.loops[self.id].children.is_empty() {
             return;
         }
-        for reserves in self.appended_arrays() {
+        for reserves in self.appended_arrays(&self.locations()) {
             let blocks: Vec<_> = reserves.iter().map(|at| at.block).collect();
             let per_pass = reserves.iter().map(|&at| self.constant_extra(at)).sum::<Option<i128>>();
             let per_pass = per_pass.filter(|&count| count < PER_PASS_LIMIT);
@@ -73,8 +74,8 @@ impl Plan<'_, '_> {
     }
 
     /// The `Reserve`s of each array that nothing else in the loop resizes.
-    fn appended_arrays(&self) -> Vec<Vec<Location>> {
-        let (locations, readings) = (self.locations(), &self.analysis.reserves);
+    fn appended_arrays(&self, locations: &[Location]) -> Vec<Vec<Location>> {
+        let readings = &self.analysis.reserves;
         let mut reserves: Vec<_> = locations.iter().copied().filter(|at| readings.contains_key(at)).collect();
         let mut arrays = Vec::new();
         while let Some(first) = reserves.first().map(|at| &readings[at]) {

@@ -1,6 +1,6 @@
 //! Bounds the passes of a loop that takes a number apart: each pass divides it by a constant, and zero ends the loop.
 
-use co_mir::{BinaryOp, BlockId, Comparison};
+use co_mir::{BinaryOp, BlockId};
 
 use super::Plan;
 use crate::ranges::{Node, Value};
@@ -24,7 +24,7 @@ impl Plan<'_, '_> {
         numbers.into_iter().find_map(|number| {
             tests.iter().find_map(|test| {
                 let bound = self.analysis.values.as_constant(test.right)?;
-                if number.ends.iter().any(|&end| holds(test.stays_if, end, bound)) {
+                if number.ends.iter().any(|end| test.stays_if.holds(end.partial_cmp(&bound))) {
                     return None;
                 }
                 // A test of the number as the pass found it ends the loop one pass later, partway.
@@ -52,16 +52,5 @@ impl Plan<'_, '_> {
         };
         let digits = i128::from(integer.max().max(-integer.min()).ilog(base)) + 1;
         Some(Dwindling { current, next, digits, ends })
-    }
-}
-
-fn holds(comparison: Comparison, left: i128, right: i128) -> bool {
-    match comparison {
-        Comparison::Equal => left == right,
-        Comparison::NotEqual => left != right,
-        Comparison::Less => left < right,
-        Comparison::LessOrEqual => left <= right,
-        Comparison::Greater => left > right,
-        Comparison::GreaterOrEqual => left >= right,
     }
 }

@@ -1,7 +1,5 @@
 //! Operations on typed constants, with the same results as at run time.
 
-use std::cmp::Ordering;
-
 use co_syntax::{Packed, Span};
 
 use crate::check::Checker;
@@ -102,15 +100,7 @@ impl Checker<'_> {
             (Some(Constant::Bool(left)), Some(Constant::Bool(right))) => left.partial_cmp(right),
             _ => return left.compare(comparison, right).at(span),
         };
-        let holds = match comparison {
-            Comparison::Equal => order.is_some_and(Ordering::is_eq),
-            Comparison::NotEqual => !order.is_some_and(Ordering::is_eq),
-            Comparison::Less => order.is_some_and(Ordering::is_lt),
-            Comparison::LessOrEqual => order.is_some_and(Ordering::is_le),
-            Comparison::Greater => order.is_some_and(Ordering::is_gt),
-            Comparison::GreaterOrEqual => order.is_some_and(Ordering::is_ge),
-        };
-        Expr::bool(holds, span)
+        Expr::bool(comparison.holds(order), span)
     }
 
     pub(in crate::check) fn convert_scalar(&self, value: Expr, ty: Type) -> Expr {
