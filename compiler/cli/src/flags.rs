@@ -1,7 +1,7 @@
 //! The flags that the commands which compile share.
 
 use clap::{Args, ValueEnum};
-use co_driver::{Emit, OptimizationLevel, Options};
+use co_driver::{Architecture, Emit, OptimizationLevel, Options};
 
 #[derive(Args)]
 pub struct BuildFlags {
@@ -56,6 +56,7 @@ impl BuildFlags {
         };
         Options {
             emit,
+            architecture: Architecture::HOST,
             level,
             cpu: self.cpu.clone(),
             fast_math: self.fast_math,

@@ -15,6 +15,6 @@ pub use co_syntax::parallel::STACK_SIZE;
 pub use error::Error;
 pub use inspect::Explanation;
 pub use load::package_name;
-pub use options::{Emit, OptimizationLevel, Options};
+pub use options::{Architecture, Emit, OptimizationLevel, Options};
 pub use pipeline::Session;
 pub use timings::{Stage, Timings};

@@ -1,10 +1,11 @@
 //! What to build, and how.
 
-pub use co_llvm::OptimizationLevel;
+pub use co_llvm::{Architecture, OptimizationLevel};
 
 #[derive(Clone, Debug)]
 pub struct Options {
     pub emit: Emit,
+    pub architecture: Architecture,
     pub level: OptimizationLevel,
     /// An LLVM processor name or `native`. Without one, the program runs on any processor of its target.
     pub cpu: Option<String>,
@@ -17,7 +18,12 @@ pub struct Options {
 
 impl Options {
     pub(crate) fn for_llvm(&self) -> co_llvm::Options {
-        co_llvm::Options { level: self.level, cpu: self.cpu.clone(), fast_math: self.fast_math }
+        co_llvm::Options {
+            architecture: self.architecture,
+            level: self.level,
+            cpu: self.cpu.clone(),
+            fast_math: self.fast_math,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 #[path = "../../../runtime/src/abi.rs"]
 mod abi;
 mod aliasing;
+mod architecture;
 mod attributes;
 mod body;
 mod constants;
@@ -34,6 +35,7 @@ use inkwell::support::LLVMString;
 use crate::passes::{any_lane, capacities, lengths};
 use inkwell::targets::FileType;
 
+pub use crate::architecture::Architecture;
 pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
 use crate::target::Machine;
 use crate::unit::Unit;
@@ -51,8 +53,9 @@ pub enum OptimizationLevel {
     Os,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Options {
+    pub architecture: Architecture,
     pub level: OptimizationLevel,
     /// A name that LLVM knows, or `native`. Without one, the code runs on any CPU of the target, and has
     /// copies for wider ones from `-O2` up.

@@ -7,7 +7,7 @@ use inkwell::OptimizationLevel as CodeLevel;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
-use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine};
+use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine, TargetTriple};
 
 use crate::passes::{
     blends, countdowns, distances, divisions, halves, jamming, narrowing, quotients, recurrences, saturation,
@@ -54,7 +54,7 @@ impl Machine {
             Target::initialize_aarch64(&InitializationConfig::default());
             ffi::set_switches(SWITCHES);
         });
-        let triple = TargetMachine::get_default_triple();
+        let triple = TargetTriple::create(options.architecture.triple());
         let (cpu, features) = cpu_and_features(options.cpu.as_deref())?;
         let code_level = match options.level {
             OptimizationLevel::O0 => CodeLevel::None,
