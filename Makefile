@@ -1,5 +1,8 @@
 # `make demo` and `make test` do all the set-up on a Debian machine that has Rust.
 
+# `make LLVM=19 ...` builds on another LLVM.
+LLVM := 22
+CARGO_FLAGS := --locked --no-default-features --features co/llvm$(LLVM)
 BUILD := $(or $(CARGO_TARGET_DIR),target)
 CO := $(BUILD)/release/co
 C_FILES = $(shell find bench compiler examples tests -name '*.c')
@@ -16,21 +19,24 @@ define need
 	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(2); }
 endef
 
-.PHONY: build demo test lint bench fuzz llvm valgrind qemu clang linters
+# $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
+tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
+
+.PHONY: build demo package test-install packagers test lint bench fuzz llvm valgrind qemu clang linters
 .NOTPARALLEL:
 
 build: llvm
-	cargo build --release --locked
+	cargo build --release $(CARGO_FLAGS)
 
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm valgrind qemu clang
-	cargo test --workspace --locked --no-fail-fast
+test: llvm packagers valgrind qemu clang
+	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 lint: llvm linters
 	cargo fmt --all --check
-	cargo clippy --workspace --all-targets --locked -- -D warnings
+	cargo clippy --workspace --all-targets $(CARGO_FLAGS) -- -D warnings
 	rustfmt --check --edition 2024 $(RUST_KERNELS)
 	mkdir -p $(BUILD)/lint
 	for kernel in $(RUST_KERNELS); do \
@@ -41,7 +47,7 @@ lint: llvm linters
 
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
 bench: build clang
-	cargo run --release --locked --package co-bench -- $(CO) $(if $(RUNS),--runs $(RUNS)) $(ONLY)
+	$(call tool,bench) $(CO) $(if $(RUNS),--runs $(RUNS)) $(ONLY)
 
 # `make fuzz ONLY=programs` runs one generator.
 FUZZ_programs := --count 10000
@@ -49,11 +55,29 @@ FUZZ_views := --count 2000
 FUZZ_text := --minutes 20
 fuzz: build valgrind
 	$(foreach generator,$(or $(ONLY),programs views text),\
-		cargo run --release --locked --package co-fuzz -- $(generator) --co $(CO) $(FUZZ_$(generator)) &&) true
+		$(call tool,fuzz) $(generator) --co $(CO) $(FUZZ_$(generator)) &&) true
+
+package: build packagers
+	$(call tool,package) $(CO) $(BUILD)/package
+
+# $(call try,CO) builds and runs a program in the folder $$away, with that compiler.
+try = (cd "$$away" && echo 'print([1, 2, 3].sum())' >sum.co && $(1) build -O2 sum.co && test "$$(./sum)" = 6 && rm sum)
+
+# Installs in each of the three ways, into a temporary folder. `--git` sees only what is committed.
+test-install: package
+	away=$$(mktemp -d) && trap 'rm -rf "$$away"' EXIT && \
+	apt-get install --simulate --quiet --quiet $(abspath $(BUILD))/package/co_*.deb && \
+	dpkg-deb --extract $(BUILD)/package/co_*.deb "$$away/deb" && $(call try,deb/usr/bin/co) && \
+	cargo install $(CARGO_FLAGS) --root "$$away/path" --path . && $(call try,path/bin/co) && \
+	cargo install $(CARGO_FLAGS) --root "$$away/git" --git "file://$(CURDIR)" && $(call try,git/bin/co)
+
+packagers:
+	$(call need,dpkg-shlibdeps --version,dpkg-dev)
+	$(call need,man --version,man-db)
 
 llvm:
 	$(call need,cc --version,gcc libc6-dev)
-	$(call need,test -f "$$(llvm-config-22 --includedir 2>/dev/null)/llvm-c/Core.h",llvm-22-dev)
+	$(call need,test -f "$$(llvm-config-$(LLVM) --includedir 2>/dev/null)/llvm-c/Core.h",llvm-$(LLVM)-dev)
 
 qemu:
 	$(call need,qemu-x86_64 --version,qemu-user)

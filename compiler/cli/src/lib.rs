@@ -10,9 +10,10 @@ mod run;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
+use std::sync::LazyLock;
 use std::{env, thread};
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use co_driver::{Error, STACK_SIZE};
 
 use crate::report::bug;
@@ -22,13 +23,24 @@ const USAGE_ERROR: u8 = 2;
 
 /// The compiler for Co, a small systems language built around arrays
 #[derive(Parser)]
-#[command(name = "co", version, args_override_self = true)]
+#[command(name = "co", version = version(), args_override_self = true)]
 enum Command {
     Build(build::Build),
     Run(run::Run),
     Check(check::Check),
     Explain(explain::Explain),
     Bench(bench::Bench),
+}
+
+fn version() -> &'static str {
+    static VERSION: LazyLock<String> =
+        LazyLock::new(|| format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), co_driver::llvm_version()));
+    &VERSION
+}
+
+/// The command line's description, from which the manual page and the completions are made.
+pub fn interface() -> clap::Command {
+    Command::command()
 }
 
 pub fn main() -> ExitCode {

@@ -11,6 +11,7 @@ mod select;
 mod timings;
 
 pub use co_explain::{Kind, Note, Verdict};
+pub use co_llvm::llvm_version;
 pub use co_syntax::parallel::STACK_SIZE;
 pub use error::Error;
 pub use inspect::Explanation;

@@ -20,6 +20,7 @@ mod target;
 mod trace;
 mod types;
 mod unit;
+mod version;
 mod walk;
 mod wide;
 
@@ -39,6 +40,7 @@ pub use crate::architecture::Architecture;
 pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
 use crate::target::Machine;
 use crate::unit::Unit;
+pub use crate::version::llvm_version;
 
 /// The runtime as a relocatable object. Link it with `-Wl,--gc-sections`, so that a program carries only what it uses.
 pub const RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/co_runtime.o"));

@@ -13,28 +13,38 @@ use crate::passes::{
     blends, countdowns, distances, divisions, halves, jamming, narrowing, quotients, recurrences, saturation,
     shortcuts, updates,
 };
+use crate::version::since;
 use crate::{Error, OptimizationLevel, Options, Result, aliasing, ffi, wide};
 
 /// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
 const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
 
+const DROP_ASSUMES: &str = "drop-unnecessary-assumes,";
+
 /// This, the vectorizer and `finishing_pipeline` are what follows simplification in LLVM's `default` pipelines. They
 /// are spelled out because the C API has no way to run a pass of ours in the middle of one.
-const PREPARING_PIPELINE: &str = "rpo-function-attrs,function<eager-inv>(\
-    drop-unnecessary-assumes,lower-constant-intrinsics,loop(loop-rotate,loop-deletion),inject-tli-mappings)";
+fn preparing_pipeline() -> String {
+    let drop_assumes = since(22, DROP_ASSUMES);
+    format!(
+        "rpo-function-attrs,function<eager-inv>(\
+            {drop_assumes}lower-constant-intrinsics,loop(loop-rotate,loop-deletion),inject-tli-mappings)"
+    )
+}
 
 fn finishing_pipeline(unrolling_level: &str) -> String {
     let combine = "instcombine<no-verify-fixpoint>";
-    let switches = "switch-range-to-icmp;switch-to-arithmetic";
+    let drop_assumes = since(22, DROP_ASSUMES);
+    let switches = ["switch-range-to-icmp", since(22, ";switch-to-arithmetic")].concat();
+    let hoist_faulting = since(20, "hoist-loads-stores-with-cond-faulting;");
     format!(
         "function<eager-inv>(\
-            drop-unnecessary-assumes,infer-alignment,loop-load-elim,{combine},\
+            {drop_assumes}infer-alignment,loop-load-elim,{combine},\
             simplifycfg<forward-switch-cond;{switches};switch-to-lookup;no-keep-loops;\
                 hoist-common-insts;sink-common-insts>,\
             slp-vectorizer,vector-combine,{combine},loop-unroll<{unrolling_level}>,sroa<preserve-cfg>,\
             infer-alignment,{combine},loop-mssa(licm<allowspeculation>),alignment-from-assumptions,loop-sink,\
             instsimplify,div-rem-pairs,tailcallelim,\
-            simplifycfg<{switches};hoist-loads-stores-with-cond-faulting;speculate-unpredictables>\
+            simplifycfg<{switches};{hoist_faulting}speculate-unpredictables>\
         ),globaldce,constmerge,rel-lookup-table-converter"
     )
 }
@@ -120,7 +130,7 @@ impl Machine {
             OptimizationLevel::O2 | OptimizationLevel::Os => "O2",
             OptimizationLevel::O3 => "O3",
         };
-        self.run(module, PREPARING_PIPELINE, true)?;
+        self.run(module, &preparing_pipeline(), true)?;
         let has_stand_ins = distances::hide_updated_loads(context, module);
         self.run(module, "function<eager-inv>(loop-vectorize)", true)?;
         if has_stand_ins {
