@@ -8,7 +8,7 @@ use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use co_driver::{Emit, Error, OptimizationLevel, Options, Session};
+use co_driver::{Architecture, Emit, Error, OptimizationLevel, Options, Session};
 use co_measure::{CSettings, Program, Progress, Samples, Stopwatch, format_bytes, format_seconds};
 use serde_json::json;
 
@@ -58,6 +58,10 @@ impl Bench {
     pub fn execute(&self) -> Result<(), Error> {
         fs::read(&self.against).map_err(|cause| Error::Read(self.against.clone(), cause))?;
         let mut options = self.flags.optimized_options(Emit::Executable);
+        if options.architecture != Architecture::HOST {
+            let target = options.architecture;
+            return Err(Error::Usage(format!("can't time {target} programs here; run `co bench` on such a machine")));
+        }
         options.cpu.get_or_insert_with(|| DEFAULT_CPU.into());
         let mut session = Session::default();
         let built = session.build(&self.path, &options);

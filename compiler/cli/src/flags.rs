@@ -11,7 +11,10 @@ pub struct BuildFlags {
     /// Optimize with -O3 and strip the executable
     #[arg(long)]
     release: bool,
-    /// The processor to compile for, such as x86-64-v3, or `native` for this one
+    /// The system to compile for: x86_64-linux-gnu or aarch64-linux-gnu [default: this one]
+    #[arg(long, value_name = "TRIPLE")]
+    target: Option<Architecture>,
+    /// The processor to compile for, such as x86-64-v3 or neoverse-n1, or `native` for this one
     #[arg(long, value_name = "NAME")]
     cpu: Option<String>,
     /// Let float operations be reordered and fused; NaN and infinity are kept
@@ -56,7 +59,7 @@ impl BuildFlags {
         };
         Options {
             emit,
-            architecture: Architecture::HOST,
+            architecture: self.target.unwrap_or(Architecture::HOST),
             level,
             cpu: self.cpu.clone(),
             fast_math: self.fast_math,

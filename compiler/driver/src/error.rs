@@ -37,7 +37,7 @@ pub enum Error {
 impl From<co_llvm::Error> for Error {
     fn from(error: co_llvm::Error) -> Error {
         match error {
-            co_llvm::Error::UnknownCpu(_) => Error::Usage(error.to_string()),
+            co_llvm::Error::UnknownCpu(..) | co_llvm::Error::ForeignNativeCpu(_) => Error::Usage(error.to_string()),
             co_llvm::Error::Internal(message) => Error::Internal(message),
         }
     }

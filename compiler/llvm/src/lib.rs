@@ -78,7 +78,9 @@ pub enum Output {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Error {
-    UnknownCpu(String),
+    UnknownCpu(String, Architecture),
+    /// `native` was asked for, with a target that is not this machine's.
+    ForeignNativeCpu(Architecture),
     /// A bug in the compiler, such as IR that LLVM's verifier refuses.
     Internal(String),
 }
@@ -141,7 +143,14 @@ fn stripped<'a, 'ctx>(module: &'a Module<'ctx>) -> &'a Module<'ctx> {
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Error::UnknownCpu(name) => write!(formatter, "unknown CPU `{name}`"),
+            Error::UnknownCpu(name, Architecture::HOST) => write!(formatter, "unknown CPU `{name}`"),
+            Error::UnknownCpu(name, target) => write!(formatter, "unknown CPU `{name}` for {target}"),
+            Error::ForeignNativeCpu(target) => {
+                write!(
+                    formatter,
+                    "`--cpu native` means this machine, which is not {target}; name a CPU or leave it out"
+                )
+            }
             Error::Internal(message) => write!(formatter, "internal compiler error: {message}"),
         }
     }

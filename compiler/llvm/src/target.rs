@@ -14,7 +14,7 @@ use crate::passes::{
     shortcuts, updates,
 };
 use crate::version::since;
-use crate::{Error, OptimizationLevel, Options, Result, aliasing, ffi, wide};
+use crate::{Architecture, Error, OptimizationLevel, Options, Result, aliasing, ffi, wide};
 
 /// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
 const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
@@ -51,6 +51,7 @@ fn finishing_pipeline(unrolling_level: &str) -> String {
 
 pub struct Machine {
     machine: TargetMachine,
+    architecture: Architecture,
     level: OptimizationLevel,
     pub makes_wide_copies: bool,
 }
@@ -64,8 +65,9 @@ impl Machine {
             Target::initialize_aarch64(&InitializationConfig::default());
             ffi::set_switches(SWITCHES);
         });
-        let triple = TargetTriple::create(options.architecture.triple());
-        let (cpu, features) = cpu_and_features(options.cpu.as_deref())?;
+        let architecture = options.architecture;
+        let triple = TargetTriple::create(architecture.triple());
+        let (cpu, features) = cpu_and_features(architecture, options.cpu.as_deref())?;
         let code_level = match options.level {
             OptimizationLevel::O0 => CodeLevel::None,
             OptimizationLevel::O1 => CodeLevel::Less,
@@ -75,10 +77,10 @@ impl Machine {
         let machine = Target::from_triple(&triple)?
             .create_target_machine(&triple, &cpu, &features, code_level, RelocMode::PIC, CodeModel::Small)
             .ok_or_else(|| Error::Internal(format!("LLVM can't generate code for {triple}")))?;
-        let makes_wide_copies = cfg!(target_arch = "x86_64")
+        let makes_wide_copies = architecture == Architecture::X86_64
             && options.cpu.is_none()
             && matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
-        Ok(Machine { machine, makes_wide_copies, level: options.level })
+        Ok(Machine { machine, architecture, makes_wide_copies, level: options.level })
     }
 
     pub fn create_module<'ctx>(&self, context: &'ctx Context) -> Module<'ctx> {
@@ -137,14 +139,14 @@ impl Machine {
             aliasing::remove_stand_ins(context, module);
         }
         self.run(module, &finishing_pipeline(unrolling_level), true)?;
-        if cfg!(target_arch = "x86_64") {
+        if self.architecture == Architecture::X86_64 {
             saturation::expand(module)?;
             halves::expand(module)?;
             countdowns::test_after_step(module)?;
             blends::keep(module);
         }
         recurrences::shorten(module)?;
-        if self.level != OptimizationLevel::Os && shortcuts::add(context, module)? {
+        if self.level != OptimizationLevel::Os && shortcuts::add(context, module, self.architecture)? {
             self.run(module, shortcuts::PIPELINE, false)?;
         }
         quotients::shorten(module)
@@ -164,14 +166,16 @@ impl Machine {
     }
 }
 
-fn cpu_and_features(requested: Option<&str>) -> Result<(String, String)> {
-    let is_x86 = cfg!(target_arch = "x86_64");
+fn cpu_and_features(architecture: Architecture, requested: Option<&str>) -> Result<(String, String)> {
     match requested {
-        None | Some("generic") => Ok((if is_x86 { "x86-64" } else { "generic" }.into(), String::new())),
+        None | Some("generic") => Ok((architecture.baseline_cpu().into(), String::new())),
+        Some("native") if architecture != Architecture::HOST => Err(Error::ForeignNativeCpu(architecture)),
         Some("native") => {
             Ok((TargetMachine::get_host_cpu_name().to_string(), TargetMachine::get_host_cpu_features().to_string()))
         }
-        Some(name) if is_x86 && ffi::is_x86_64_cpu(name) => Ok((name.into(), String::new())),
-        Some(name) => Err(Error::UnknownCpu(name.into())),
+        Some(name) => match ffi::cpus::find(architecture, name) {
+            Some(known) => Ok((known.into(), String::new())),
+            None => Err(Error::UnknownCpu(name.into(), architecture)),
+        },
     }
 }

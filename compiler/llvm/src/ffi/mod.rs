@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+pub mod cpus;
 pub mod modules;
 
 use std::ffi::{CStr, CString, c_char};
@@ -37,19 +38,6 @@ pub fn panic_on_fatal_errors() {
 pub fn set_switches(switches: &[&CStr]) {
     let arguments: Vec<_> = [c"co"].iter().chain(switches).map(|argument| argument.as_ptr()).collect();
     unsafe { support::LLVMParseCommandLineOptions(arguments.len() as i32, arguments.as_ptr(), c"".as_ptr()) }
-}
-
-/// The C API can't tell: given an unknown or a 32-bit CPU, it prints a warning and later aborts.
-pub fn is_x86_64_cpu(name: &str) -> bool {
-    #[repr(C)]
-    struct StringRef(*const c_char, usize);
-
-    unsafe extern "C" {
-        /// `llvm::X86::parseArchX86`, which gives zero for a CPU that it does not know.
-        #[link_name = "_ZN4llvm3X8612parseArchX86ENS_9StringRefEb"]
-        fn parse_cpu(name: StringRef, only_64_bit: bool) -> u32;
-    }
-    unsafe { parse_cpu(StringRef(name.as_ptr().cast(), name.len()), true) != 0 }
 }
 
 /// inkwell's own takes a 32-bit length.

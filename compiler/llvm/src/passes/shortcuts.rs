@@ -14,7 +14,7 @@ use inkwell::values::{BasicValue, BasicValueEnum, FloatValue, FunctionValue};
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue, IntValue};
 
 use crate::walk::{self, innermost_loops};
-use crate::{Result, ffi};
+use crate::{Architecture, Result, ffi};
 
 pub const PIPELINE: &str = "always-inline";
 /// The most in one loop. Inlining each takes time in proportion to its block.
@@ -41,10 +41,10 @@ struct Shortcut<'a, 'ctx> {
 }
 
 /// Returns whether there is anything for `PIPELINE` to do.
-pub fn add<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result<bool> {
+pub fn add<'ctx>(context: &'ctx Context, module: &Module<'ctx>, architecture: Architecture) -> Result<bool> {
     let in_loop = |body: Vec<BasicBlock<'ctx>>| {
         let instructions = body.into_iter().flat_map(|block| block.get_instructions());
-        instructions.filter_map(|one| Some((one, classify(one)?))).take(COUNT_LIMIT)
+        instructions.filter_map(|one| Some((one, classify(one, architecture)?))).take(COUNT_LIMIT)
     };
     let found: Vec<_> = module.get_functions().flat_map(innermost_loops).flat_map(in_loop).collect();
     for &(original, (slow, signed)) in &found {
@@ -54,7 +54,7 @@ pub fn add<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result<bool> 
 }
 
 /// With whether the result is signed.
-fn classify(instruction: InstructionValue) -> Option<(Slow, bool)> {
+fn classify(instruction: InstructionValue, architecture: Architecture) -> Option<(Slow, bool)> {
     let width = IntValue::try_from(instruction).ok()?.get_type().get_bit_width();
     let operand = |index| walk::operand(instruction, index);
     let found = match instruction.get_opcode() {
@@ -67,7 +67,7 @@ fn classify(instruction: InstructionValue) -> Option<(Slow, bool)> {
             is_fit.then_some((Slow::Remainder, opcode == Opcode::SRem))
         }
         _ => {
-            let name = ffi::callee_name(instruction).filter(|_| cfg!(target_arch = "x86_64"))?;
+            let name = ffi::callee_name(instruction).filter(|_| architecture == Architecture::X86_64)?;
             let signed = name.starts_with(b"llvm.fptosi.sat.");
             (signed || name.starts_with(b"llvm.fptoui.sat.")).then_some((Slow::Conversion, signed))
         }
