@@ -166,7 +166,11 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn mark_lifetime(&mut self, intrinsic: &str, slot: PointerValue<'ctx>) -> Result {
         if self.unit.level != OptimizationLevel::O0 {
-            self.builder.build_call(self.intrinsic(intrinsic, &[slot.get_type().into()]), &[slot.into()], "")?;
+            let intrinsic = self.intrinsic(intrinsic, &[slot.get_type().into()]);
+            // Before LLVM 22 a size comes first.
+            let whole_slot = (intrinsic.count_params() == 2).then(|| self.word(u64::MAX).into());
+            let arguments: Vec<_> = whole_slot.into_iter().chain([slot.into()]).collect();
+            self.builder.build_call(intrinsic, &arguments, "")?;
         }
         Ok(())
     }
