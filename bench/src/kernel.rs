@@ -104,7 +104,11 @@ impl Kernel {
             Twin::Co => run(co, &["build", "-O3", "--cpu", CPU]),
             Twin::PortableCo => run(co, &["build", "-O3"]),
             Twin::C(compiler) | Twin::TunedC(compiler) => {
-                CSettings { level: "3", cpu: CPU, fast_math: false }.build(compiler, &source, &executable)
+                CSettings { level: "3", cpu: CPU, fast_math: false, linked: Vec::new() }.build(
+                    compiler,
+                    &source,
+                    &executable,
+                )
             }
             Twin::Rust => run("rustc".as_ref(), &["--edition=2024", "-Copt-level=3", &format!("-Ctarget-cpu={CPU}")]),
         }?;

@@ -23,7 +23,7 @@ fn entries(sandbox: &Sandbox, folder: &str) -> Vec<String> {
 }
 
 fn fake_cc(sandbox: &Sandbox, script: &str) {
-    sandbox.write("bin/cc", format!("#!/bin/sh\n{script}\n"));
+    sandbox.write("bin/cc", format!("#!/bin/sh\nuntil [ \"$1\" = -o ]; do shift; done\nresult=$2\n{script}\n"));
     // Copied by another process, as a file that this one wrote may still be open in a fork of it.
     succeeds(sandbox.shell("install bin/cc bin/copy && mv bin/copy bin/cc"));
 }
@@ -52,7 +52,7 @@ fn the_output_never_replaces_a_source() {
 fn a_failed_build_leaves_the_old_output() {
     let sandbox = with_source("x = )\n");
     assert_eq!(sandbox.write("a", "old").co(&["build", "a.co"]).status, Some(1));
-    fake_cc(sandbox.write("a.co", HELLO), "echo half > program; echo no room >&2; exit 1");
+    fake_cc(sandbox.write("a.co", HELLO), "echo half > $result; echo no room >&2; exit 1");
     fails_with(sandbox.shell("PATH=$PWD/bin TMPDIR=temporary \"$co\" build a.co"), "linking failed:\nno room");
     assert_eq!((sandbox.read("a"), entries(&sandbox, "temporary")), (b"old".into(), vec![]));
 }
@@ -209,7 +209,7 @@ fn an_interrupted_compilation_leaves_nothing() {
 #[test]
 fn an_ignored_signal_stays_ignored() {
     let sandbox = with_source(HELLO);
-    fake_cc(&sandbox, "kill -HUP $PPID; echo $$ > \"$STARTED\"; echo linked > program");
+    fake_cc(&sandbox, "kill -HUP $PPID; echo $$ > \"$STARTED\"; echo linked > $result");
     assert!(start(&sandbox, "--ignore-signal=HUP", &["build", "a.co"]).0.wait().unwrap().success());
     assert_eq!(sandbox.read("a"), b"linked\n");
 }

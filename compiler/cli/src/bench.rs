@@ -1,6 +1,5 @@
 //! `co bench`
 
-use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
 use std::os::fd::AsFd;
@@ -14,6 +13,7 @@ use serde_json::json;
 
 use crate::build::print;
 use crate::flags::BuildFlags;
+use crate::operands::{Operands, RunOperands};
 use crate::report::{self, Reporter};
 
 const DEFAULT_CPU: &str = "native";
@@ -23,14 +23,11 @@ const SHORT_SECONDS: f64 = 0.01;
 /// Time a program against its twin in C
 #[derive(Args)]
 pub struct Bench {
-    /// A .co file, or a folder of them
-    path: PathBuf,
+    #[command(flatten)]
+    operands: RunOperands,
     /// The C program that prints the same
     #[arg(long, value_name = "FILE")]
     against: PathBuf,
-    /// The arguments of both programs; put `--` before them if any starts with `-`
-    #[arg(value_name = "ARGS")]
-    arguments: Vec<OsString>,
     /// The C compiler
     #[arg(long, value_name = "COMMAND", default_value = "cc")]
     cc: String,
@@ -57,28 +54,29 @@ struct Side<'a> {
 impl Bench {
     pub fn execute(&self) -> Result<(), Error> {
         fs::read(&self.against).map_err(|cause| Error::Read(self.against.clone(), cause))?;
-        let mut options = self.flags.optimized_options(Emit::Executable);
+        let Operands { source, link, rest } = self.operands.sort()?;
+        let mut options = Options { link, ..self.flags.optimized_options(Emit::Executable) };
         if options.architecture != Architecture::HOST {
             let target = options.architecture;
             return Err(Error::Usage(format!("can't time {target} programs here; run `co bench` on such a machine")));
         }
         options.cpu.get_or_insert_with(|| DEFAULT_CPU.into());
         let mut session = Session::default();
-        let built = session.build(&self.path, &options);
+        let built = session.build(&source, &options);
         self.reporter.show(&mut session, io::stderr());
         let executable = built?;
 
         let settings = c_settings(&options);
         let stopwatch = Stopwatch::new().map_err(reported)?;
-        let programs = [(&self.path, "co"), (&self.against, "c")].map(|(source, language)| Program {
+        let programs = [(&source, "co"), (&self.against, "c")].map(|(source, language)| Program {
             name: source.display().to_string(),
             executable: stopwatch.scratch_file(language),
-            arguments: self.arguments.clone(),
+            arguments: rest.clone(),
         });
         session.write(&programs[0].executable, &executable, Emit::Executable)?;
         let samples = self.race(&stopwatch, &programs, &settings).map_err(reported)?;
 
-        let co = Side { source: &self.path, compiler: "co", flags: co_flags(&options), samples: &samples[0] };
+        let co = Side { source: &source, compiler: "co", flags: co_flags(&options), samples: &samples[0] };
         let c = Side { source: &self.against, compiler: &self.cc, flags: settings.flags(), samples: &samples[1] };
         print(if self.json { for_tools(&co, &c) } else { for_people(&co, &c) }.as_bytes())
     }
@@ -117,11 +115,16 @@ fn c_settings(options: &Options) -> CSettings<'_> {
         OptimizationLevel::O3 => "3",
         OptimizationLevel::Os => "s",
     };
-    CSettings { level, cpu: options.cpu.as_deref().unwrap_or(DEFAULT_CPU), fast_math: options.fast_math }
+    CSettings {
+        level,
+        cpu: options.cpu.as_deref().unwrap_or(DEFAULT_CPU),
+        fast_math: options.fast_math,
+        linked: options.link.arguments(),
+    }
 }
 
 fn co_flags(options: &Options) -> Vec<String> {
-    let CSettings { level, cpu, fast_math } = c_settings(options);
+    let CSettings { level, cpu, fast_math, .. } = c_settings(options);
     let mut flags = vec![format!("-O{level}"), format!("--cpu={cpu}")];
     flags.extend(fast_math.then(|| "--fast-math".into()));
     flags.extend((!options.stack_arrays).then(|| "--no-stack-arrays".into()));

@@ -1,19 +1,22 @@
 //! `co build`
 
+use std::ffi::OsString;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use co_driver::{Emit, Error, Options, Session};
 
 use crate::flags::BuildFlags;
+use crate::operands::{LinkFlags, Operands};
 use crate::report::Reporter;
 
 /// Build a native executable
 #[derive(Args)]
 pub struct Build {
-    /// A .co file, or a folder of them
-    path: PathBuf,
+    /// A .co file or a folder of them, and any .o, .a and .so files to link
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<OsString>,
     /// Where to write the result [default: named after the source; standard output for text]
     #[arg(short, long, value_name = "OUT", allow_hyphen_values = true)]
     output: Option<PathBuf>,
@@ -25,6 +28,8 @@ pub struct Build {
     function: Option<String>,
     #[command(flatten)]
     flags: BuildFlags,
+    #[command(flatten)]
+    link: LinkFlags,
     #[command(flatten)]
     pub reporter: Reporter,
 }
@@ -53,11 +58,16 @@ impl Build {
         if self.function.is_some() && !matches!(emit, Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly) {
             return Err(Error::Usage("`--fn` needs `--emit mir`, `llvm-ir`, `llvm-ir-raw` or `asm`".into()));
         }
+        let Operands { source, link, rest } = self.link.sort(&self.paths, &[])?;
+        if let Some(extra) = rest.first() {
+            return Err(unexpected(&source, Path::new(extra)));
+        }
         let mut session = Session::default();
-        let built = session.build(&self.path, &Options { function: self.function.clone(), ..self.flags.options(emit) });
+        let built =
+            session.build(&source, &Options { function: self.function.clone(), link, ..self.flags.options(emit) });
         self.reporter.show(&mut session, io::stderr());
         let bytes = built?;
-        match self.output.clone().or_else(|| self.default_output(emit)) {
+        match self.output.clone().or_else(|| Build::default_output(&source, emit)) {
             Some(path) => session.write(&path, &bytes, emit),
             None => print(&bytes),
         }
@@ -77,17 +87,28 @@ impl Build {
     }
 
     /// Text has no file of its own. An executable whose name a folder has taken goes into that folder.
-    fn default_output(&self, emit: Emit) -> Option<PathBuf> {
+    fn default_output(source: &Path, emit: Emit) -> Option<PathBuf> {
         let extension = match emit {
             Emit::Ast | Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly => return None,
             Emit::Bitcode => ".bc",
             Emit::Object => ".o",
             Emit::Executable => "",
         };
-        let mut name = PathBuf::from(co_driver::package_name(&self.path));
+        let mut name = PathBuf::from(co_driver::package_name(source));
         name.as_mut_os_string().push(extension);
         Some(if name.is_dir() { name.join(&name) } else { name })
     }
+}
+
+fn unexpected(source: &Path, extra: &Path) -> Error {
+    let is_c = |path: &&Path| path.extension().is_some_and(|extension| extension == "c");
+    Error::Usage(match [source, extra].into_iter().find(is_c) {
+        Some(c) => format!("`co` does not compile C; run `cc -c {}` and name the object file", c.display()),
+        None => format!(
+            "unexpected `{}`: name one `.co` file or folder, and any `.o`, `.a` and `.so` files",
+            extra.display()
+        ),
+    })
 }
 
 pub fn print(text: &[u8]) -> Result<(), Error> {

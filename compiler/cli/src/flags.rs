@@ -1,7 +1,7 @@
 //! The flags that the commands which compile share.
 
 use clap::{Args, ValueEnum};
-use co_driver::{Architecture, Emit, OptimizationLevel, Options};
+use co_driver::{Architecture, Emit, LinkInputs, OptimizationLevel, Options};
 
 #[derive(Args)]
 pub struct BuildFlags {
@@ -65,6 +65,7 @@ impl BuildFlags {
             fast_math: self.fast_math,
             stack_arrays: !self.no_stack_arrays,
             strip: self.release,
+            link: LinkInputs::default(),
             function: None,
         }
     }

@@ -5,6 +5,7 @@ mod build;
 mod check;
 mod explain;
 mod flags;
+mod operands;
 mod report;
 mod run;
 

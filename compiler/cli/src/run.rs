@@ -1,28 +1,24 @@
 //! `co run`
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
 use std::process::Command;
 use std::{env, io};
 
 use clap::Args;
-use co_driver::{Emit, Error, Session};
+use co_driver::{Emit, Error, Options, Session};
 use co_scratch::Temporary;
 
 use crate::flags::BuildFlags;
+use crate::operands::{Operands, RunOperands};
 use crate::report::Reporter;
 
 /// Build for this processor and run
 #[derive(Args)]
 pub struct Run {
-    /// A .co file, or a folder of them
-    path: PathBuf,
-    /// The program's arguments; put `--` before them if any starts with `-`
-    #[arg(value_name = "ARGS")]
-    arguments: Vec<OsString>,
+    #[command(flatten)]
+    operands: RunOperands,
     #[command(flatten)]
     flags: BuildFlags,
     #[command(flatten)]
@@ -33,14 +29,15 @@ impl Run {
     /// This process becomes the program, so signals and the exit status need no passing on, and the executable is
     /// already deleted when it starts.
     pub fn execute(&self) -> Result<(), Error> {
-        let mut options = self.flags.options(Emit::Executable);
+        let Operands { source, link, rest } = self.operands.sort()?;
+        let mut options = Options { link, ..self.flags.options(Emit::Executable) };
         options.cpu.get_or_insert_with(|| "native".into());
         let mut session = Session::default();
-        let built = session.build(&self.path, &options);
+        let built = session.build(&source, &options);
         self.reporter.show(&mut session, io::stderr());
         let executable = deleted_executable(&session, &built?)?;
         let mut program = Command::new(format!("/proc/self/fd/{}", executable.as_raw_fd()));
-        Err(Error::Run(program.arg0(co_driver::package_name(&self.path)).args(&self.arguments).exec()))
+        Err(Error::Run(program.arg0(co_driver::package_name(&source)).args(rest).exec()))
     }
 }
 

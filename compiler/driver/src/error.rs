@@ -25,6 +25,10 @@ pub enum Error {
     OverwritesSource(PathBuf),
     #[error("can't link, because no `cc` is on the PATH; install gcc or clang")]
     NoLinker,
+    #[error("the output would overwrite `{}`, which is to be linked; name another with `-o`", .0.display())]
+    OverwritesLinkInput(PathBuf),
+    #[error("can't find the library of `-l{0}`; name its folder with `-L`")]
+    NoLibrary(String),
     #[error("linking failed:\n{0}")]
     Link(String),
     /// An option that only the back end can judge is wrong.

@@ -15,6 +15,7 @@ pub use co_llvm::llvm_version;
 pub use co_syntax::parallel::STACK_SIZE;
 pub use error::Error;
 pub use inspect::Explanation;
+pub use link::LinkInputs;
 pub use load::package_name;
 pub use options::{Architecture, Emit, OptimizationLevel, Options};
 pub use pipeline::Session;

@@ -1,38 +1,89 @@
-//! Links an object with the runtime, through the system's `cc`.
+//! Links an object with the runtime and the user's libraries, through the system's `cc`.
 
+mod failure;
+mod inputs;
+
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, io};
 
 use co_scratch::Temporary;
 
-use crate::Error;
+pub use self::failure::undefined_externs;
+pub use self::inputs::LinkInputs;
+use crate::{Error, Options};
+
+const RESULT: &str = "result";
+
+/// Tools run in the user's folder, so that the user's paths mean what they would to `cc`.
+struct Linker<'a> {
+    options: &'a Options,
+    scratch: Temporary,
+}
 
 /// Returns the executable's bytes.
-pub fn link(object: &[u8], strip: bool) -> Result<Vec<u8>, Error> {
-    let folder = Temporary::folder().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
-    let inputs = [("program.o", object), ("runtime.o", co_llvm::RUNTIME)];
-    for (name, bytes) in inputs {
-        let path = folder.path().join(name);
-        fs::write(&path, bytes).map_err(|cause| Error::Write(path, cause))?;
-    }
-    // Names relative to the folder keep its random name out of the executable.
-    let mut command = Command::new("cc");
-    command.current_dir(folder.path());
-    command.args(inputs.map(|(name, _)| name)).args(["-o", "program", "-Wl,--gc-sections", "-Wl,--as-needed", "-lm"]);
-    // The only line tables are those of Rust's `core` in the runtime, and tools would take them for the program's.
-    command.arg(if strip { "-s" } else { "-Wl,--strip-debug" });
-    let linked = co_scratch::run_tool(&mut command).map_err(|cause| match cause.kind() {
-        io::ErrorKind::NotFound => Error::NoLinker,
-        _ => Error::Link(format!("can't run `cc`: {cause}")),
-    })?;
-    if !linked.status.success() {
-        let messages = String::from_utf8_lossy(&linked.stderr).trim_end().to_owned();
-        return Err(Error::Link(if messages.is_empty() {
-            format!("`cc` ended with {}", linked.status)
-        } else {
-            messages
-        }));
-    }
-    let path = folder.path().join("program");
+pub fn link(object: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
+    let scratch = Temporary::folder().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
+    let linker = Linker { options, scratch };
+    linker.finish(linker.start(object)?)?;
+    let path = linker.path(RESULT);
     fs::read(&path).map_err(|cause| Error::Read(path, cause))
+}
+
+impl Linker<'_> {
+    /// The C compiler that links for the target.
+    fn cc(&self) -> Command {
+        Command::new("cc")
+    }
+
+    fn runtime(&self) -> &'static [u8] {
+        co_llvm::RUNTIME
+    }
+
+    fn strip_flag(&self) -> &'static str {
+        // The only line tables are those of Rust's `core` in the runtime, and tools would take them for the program's.
+        if self.options.strip { "-s" } else { "-Wl,--strip-debug" }
+    }
+
+    /// A command that links the object with as much of the runtime as it uses.
+    fn start(&self, object: &[u8]) -> Result<Command, Error> {
+        let mut command = self.cc();
+        command.arg(self.write("program.o", object)?).arg(self.write("runtime.o", self.runtime())?);
+        command.arg("-Wl,--gc-sections").arg("-o").arg(self.path(RESULT));
+        Ok(command)
+    }
+
+    /// Adds the libraries, and links.
+    fn finish(&self, mut command: Command) -> Result<(), Error> {
+        command.args(self.options.link.arguments());
+        self.run(command.args(["-Wl,--as-needed", "-lm", self.strip_flag()])).map(drop)
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+
+    fn write(&self, name: &str, bytes: &[u8]) -> Result<PathBuf, Error> {
+        let path = self.path(name);
+        fs::write(&path, bytes).map_err(|cause| Error::Write(path.clone(), cause))?;
+        Ok(path)
+    }
+
+    /// Returns the tool's standard output.
+    fn run(&self, command: &mut Command) -> Result<Vec<u8>, Error> {
+        let tool = command.get_program().display().to_string();
+        // `failure` reads the messages, so they must not be translated.
+        let ended = co_scratch::run_tool(command.env("LC_ALL", "C")).map_err(|cause| match cause.kind() {
+            io::ErrorKind::NotFound if command.get_program() == self.cc().get_program() => Error::NoLinker,
+            _ => Error::Link(format!("can't run `{tool}`: {cause}")),
+        })?;
+        if ended.status.success() {
+            return Ok(ended.stdout);
+        }
+        let messages = String::from_utf8_lossy(&ended.stderr).replace(&self.path("").display().to_string(), "");
+        Err(match messages.trim_end() {
+            "" => Error::Link(format!("`{tool}` ended with {}", ended.status)),
+            messages => failure::explain(messages, &self.options.link),
+        })
+    }
 }

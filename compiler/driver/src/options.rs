@@ -2,6 +2,8 @@
 
 pub use co_llvm::{Architecture, OptimizationLevel};
 
+use crate::LinkInputs;
+
 #[derive(Clone, Debug)]
 pub struct Options {
     pub emit: Emit,
@@ -12,6 +14,7 @@ pub struct Options {
     pub fast_math: bool,
     pub stack_arrays: bool,
     pub strip: bool,
+    pub link: LinkInputs,
     /// Narrows a listing or an explanation to the function of this name.
     pub function: Option<String>,
 }

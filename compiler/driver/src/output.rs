@@ -15,10 +15,13 @@ use crate::{Emit, Error, Session};
 const LINK_LIMIT: usize = 40;
 
 impl Session {
-    /// Writes what `build` made, unless that would replace a source file.
+    /// Writes what `build` made, unless that would replace an input.
     pub fn write(&self, path: &Path, bytes: &[u8], emit: Emit) -> Result<(), Error> {
         if self.is_source(path) {
             return Err(Error::OverwritesSource(path.into()));
+        }
+        if fs::metadata(path).is_ok_and(|file| self.link_paths.iter().any(|input| leads_to(input, &file))) {
+            return Err(Error::OverwritesLinkInput(path.into()));
         }
         let written = replaceable_file(path).and_then(|file| match file {
             Some(file) => replace(&file, bytes, if emit == Emit::Executable { 0o777 } else { 0o666 }),

@@ -9,7 +9,7 @@ use co_ownership::Analysis;
 use co_semantics::{Packages, tree};
 use co_syntax::{Diagnostic, Sources, focus, parallel};
 
-use crate::link::link;
+use crate::link::{link, undefined_externs};
 use crate::load::load;
 use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Timings, inspect};
 
@@ -20,6 +20,7 @@ pub struct Session {
     pub diagnostics: Vec<Diagnostic>,
     pub timings: Timings,
     pub(crate) source_paths: Vec<PathBuf>,
+    pub(crate) link_paths: Vec<PathBuf>,
 }
 
 impl Session {
@@ -33,6 +34,8 @@ impl Session {
 
     /// Compiles the file or folder at `path` to the bytes of what `options` asks for.
     pub fn build(&mut self, path: &Path, options: &Options) -> Result<Vec<u8>, Error> {
+        options.link.check_readable()?;
+        self.link_paths.extend(options.link.candidates());
         let packages = self.load(path)?;
         if options.emit == Emit::Ast {
             return Ok(packages.all[packages.root].files.iter().map(co_syntax::print).collect::<String>().into());
@@ -115,9 +118,12 @@ impl Session {
         if options.emit != Emit::Executable {
             return Ok(bytes);
         }
-        let executable = link(&bytes, options.strip);
+        let linked = link(&bytes, options);
         self.timings.finish("linking");
-        executable
+        if let Err(Error::Link(messages)) = &linked {
+            self.diagnostics.extend(undefined_externs(messages, program));
+        }
+        self.stop_at_errors().and(linked)
     }
 
     fn finish_listing(&mut self, listing: Result<String, Error>) -> Result<Vec<u8>, Error> {

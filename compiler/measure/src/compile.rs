@@ -1,5 +1,6 @@
 //! Runs other compilers.
 
+use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::path::Path;
 use std::process::Command;
@@ -12,6 +13,8 @@ pub struct CSettings<'a> {
     pub level: &'a str,
     pub cpu: &'a str,
     pub fast_math: bool,
+    /// The arguments that name libraries and objects.
+    pub linked: Vec<OsString>,
 }
 
 impl CSettings<'_> {
@@ -31,7 +34,15 @@ impl CSettings<'_> {
     pub fn build(&self, compiler: &str, source: &Path, executable: &Path) -> Result<(), Error> {
         // A leading `-` would make the path an option, and a leading `@` a file of options.
         let source = Path::new(".").join(source);
-        compile(Command::new(compiler).args(self.flags()).arg(source).arg("-o").arg(executable).arg("-lm"))
+        compile(
+            Command::new(compiler)
+                .args(self.flags())
+                .arg(source)
+                .arg("-o")
+                .arg(executable)
+                .args(&self.linked)
+                .arg("-lm"),
+        )
     }
 }
 
