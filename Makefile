@@ -88,6 +88,7 @@ valgrind:
 clang:
 	$(call need,gcc --version,gcc libc6-dev)
 	$(call need,clang-22 --version,clang-22)
+	$(call need,clang-$(LLVM) --version,clang-$(LLVM))
 
 linters:
 	$(call need,clang-tidy-22 --version,clang-tidy-22)

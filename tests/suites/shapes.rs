@@ -11,7 +11,7 @@ use regex_lite::Regex;
 const CO: &str = env!("CARGO_BIN_EXE_co");
 const GROUPS: [&str; 4] = ["flat", "values", "nests", "containers"];
 const CO_BUILD: [&str; 6] = [CO, "build", "shapes.co", "-O3", "--cpu", "x86-64-v3"];
-const C_BUILD: [&str; 5] = ["clang-22", "shapes.c", "-O3", "-march=x86-64-v3", "-ffp-contract=off"];
+const C_BUILD: [&str; 4] = ["shapes.c", "-O3", "-march=x86-64-v3", "-ffp-contract=off"];
 
 struct Shape {
     name: String,
@@ -96,7 +96,14 @@ fn compile_c() -> Compiled {
     let sandbox = Sandbox::new(CO);
     sandbox.write("shapes.h", read("shapes", "h"));
     sandbox.write("shapes.c", driver.replace("// SHAPES", &source).replace("/* NAMES */", &names));
-    compile(&sandbox, shapes, &C_BUILD, &["-S", "-emit-llvm", "-fno-discard-value-names", "-o", "-"])
+    // The clang that has the same vectorizer.
+    let clang = format!("clang-{}", co_llvm::llvm_version().split('.').next().expect("a major version"));
+    compile(
+        &sandbox,
+        shapes,
+        &[&[clang.as_str()][..], &C_BUILD].concat(),
+        &["-S", "-emit-llvm", "-fno-discard-value-names", "-o", "-"],
+    )
 }
 
 #[test]
