@@ -22,7 +22,7 @@ endef
 # $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
 tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
 
-.PHONY: build demo package test-install packagers test lint bench fuzz llvm valgrind qemu clang linters
+.PHONY: build demo package test-install packagers test test-aarch64 lint bench fuzz llvm valgrind qemu cross clang linters
 .NOTPARALLEL:
 
 build: llvm
@@ -31,8 +31,11 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind qemu clang
+test: llvm packagers valgrind qemu cross clang
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
+
+test-aarch64: llvm qemu cross
+	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test programs
 
 lint: llvm linters
 	cargo fmt --all --check
@@ -81,6 +84,9 @@ llvm:
 
 qemu:
 	$(call need,qemu-x86_64 --version,qemu-user)
+
+cross:
+	$(call need,test -f /usr/aarch64-linux-gnu/lib/crt1.o -a -x /usr/bin/aarch64-linux-gnu-gcc,gcc-aarch64-linux-gnu libc6-dev-arm64-cross)
 
 valgrind:
 	$(call need,valgrind --version,valgrind)

@@ -33,18 +33,19 @@ fn write_float(out: &mut Cursor, value: f64, single: bool, decimals: i64) -> fmt
 }
 
 /// Writes at most `room` bytes and returns how many. With negative `decimals`, the text is the shortest that reads
-/// back, as an `f32` if `single`.
+/// back, as an `f32` unless `single` is 0.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn co_format_float(out: *mut u8, room: usize, value: f64, single: bool, decimals: i64) -> usize {
+unsafe extern "C" fn co_format_float(out: *mut u8, room: usize, value: f64, single: u64, decimals: i64) -> usize {
     let mut cursor = Cursor { out, room, len: 0 };
-    write_float(&mut cursor, value, single, decimals).map_or(room, |()| cursor.len)
+    write_float(&mut cursor, value, single != 0, decimals).map_or(room, |()| cursor.len)
 }
 
-/// Stores the nearest `f64` if the whole text is a number. Unlike `strtod`, this knows no locale and no hexadecimal.
+/// Stores the nearest `f64` and gives 1 if the whole text is a number.
+/// Unlike `strtod`, this knows no locale and no hexadecimal.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn co_parse_float(text: *const u8, len: usize, value: &mut f64) -> bool {
+unsafe extern "C" fn co_parse_float(text: *const u8, len: usize, value: &mut f64) -> u64 {
     let text = core::str::from_utf8(unsafe { core::slice::from_raw_parts(text, len) });
-    text.ok().and_then(|text| text.parse().ok()).map(|parsed| *value = parsed).is_some()
+    text.ok().and_then(|text| text.parse().ok()).map(|parsed| *value = parsed).is_some().into()
 }
 
 #[cfg(test)]
@@ -53,7 +54,7 @@ mod tests {
 
     fn text(room: usize, value: f64, single: bool, decimals: i64) -> String {
         let mut bytes = vec![0; room];
-        let len = unsafe { co_format_float(bytes.as_mut_ptr(), room, value, single, decimals) };
+        let len = unsafe { co_format_float(bytes.as_mut_ptr(), room, value, single.into(), decimals) };
         String::from_utf8_lossy(&bytes[..len]).into()
     }
 

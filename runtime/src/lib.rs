@@ -2,6 +2,9 @@
 //!
 //! The build script of `co-llvm` compiles it with `--cfg standalone` to the object that programs link. Cargo builds it
 //! only for its tests and lints.
+//!
+//! The object for one target may come from the IR for another. So code here asks `runs_on` and never `target_arch`, and
+//! the functions that it exports or imports take and give nothing narrower than 32 bits.
 
 #![cfg_attr(not(test), no_std)]
 

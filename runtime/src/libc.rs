@@ -45,10 +45,7 @@ pub struct SignalInfo {
 /// The start of `ucontext_t`.
 #[repr(C)]
 pub struct SignalContext {
-    #[cfg(target_arch = "x86_64")]
-    before: [usize; 20],
-    #[cfg(target_arch = "aarch64")]
-    before: [usize; 54],
+    before: [usize; if cfg!(runs_on = "aarch64") { 54 } else { 20 }],
     pub stack_pointer: usize,
 }
 

@@ -1,7 +1,7 @@
 //! Finding, loading and verifying one test.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use crate::directives::Expectations;
 use crate::{Sandbox, Verdict, code, messages, notes, require, runs};
@@ -65,6 +65,9 @@ impl Case {
         }
         if must_fail {
             return Ok(());
+        }
+        if let Ok(target) = env::var("CO_TARGET") {
+            return runs::verify_emulated(self, &sandbox, &target);
         }
         runs::verify(self, &sandbox)?;
         notes::verify(self, &sandbox)?;

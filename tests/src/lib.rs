@@ -24,6 +24,7 @@
 //!
 //! A program runs at `-O0`, at `-O3` and at `-O3 --no-stack-arrays`. Unless it panics, the last of these runs under
 //! valgrind, or with `mallocs` the second. `CO_VALGRIND=all` checks all three, and `CO_VALGRIND=none` only `mallocs`.
+//! With `CO_TARGET=aarch64-linux-gnu` it runs at `-O0` and `-O3` under qemu, and only its messages and results count.
 
 mod case;
 mod code;

@@ -31,6 +31,17 @@ pub fn verify(case: &Case, sandbox: &Sandbox) -> Verdict {
     Ok(())
 }
 
+/// For a `target` that this machine is not. Valgrind can't watch that.
+pub fn verify_emulated(case: &Case, sandbox: &Sandbox, target: &str) -> Verdict {
+    let emulator = format!("qemu-{}", target.split('-').next().unwrap_or_default());
+    for level in ["-O0", "-O3"] {
+        case.build(sandbox, &[level, "--target", target, "-o", PROGRAM])?;
+        let ran = sandbox.run(&[&emulator, "-L", &format!("/usr/{target}"), PROGRAM], &case.expected.stdin);
+        compare(&case.expected, &ran).map_err(|complaint| format!("at {level} for {target}: {complaint}"))?;
+    }
+    Ok(())
+}
+
 fn run(expected: &Expectations, sandbox: &Sandbox, flags: &[&str]) -> Verdict {
     let malloc_limit = expected.mallocs.filter(|_| flags == OPTIMIZED);
     // A panic frees nothing.

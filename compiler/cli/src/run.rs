@@ -7,7 +7,7 @@ use std::process::Command;
 use std::{env, io};
 
 use clap::Args;
-use co_driver::{Emit, Error, Options, Session};
+use co_driver::{Emit, Error, Options, Session, Toolchain};
 use co_scratch::Temporary;
 
 use crate::flags::BuildFlags;
@@ -31,14 +31,27 @@ impl Run {
     pub fn execute(&self) -> Result<(), Error> {
         let Operands { source, link, rest } = self.operands.sort()?;
         let mut options = Options { link, ..self.flags.options(Emit::Executable) };
-        options.cpu.get_or_insert_with(|| "native".into());
+        let toolchain = Toolchain(options.architecture);
+        if !toolchain.is_foreign() {
+            options.cpu.get_or_insert_with(|| "native".into());
+        }
         let mut session = Session::default();
         let built = session.build(&source, &options);
         self.reporter.show(&mut session, io::stderr());
         let executable = deleted_executable(&session, &built?)?;
-        let mut program = Command::new(format!("/proc/self/fd/{}", executable.as_raw_fd()));
-        Err(Error::Run(program.arg0(co_driver::package_name(&source)).args(rest).exec()))
+        let name = co_driver::package_name(&source);
+        if !toolchain.is_foreign() {
+            return Err(Error::Run(Command::new(path_of(&executable)).arg0(name).args(rest).exec()));
+        }
+        // The emulator opens the executable itself, and a duplicate stays open for it.
+        let kept = rustix::io::dup(&executable).map_err(|cause| Error::Run(cause.into()))?;
+        let cause = toolchain.emulator().arg("-0").arg(name).arg(path_of(&kept)).args(rest).exec();
+        Err(if cause.kind() == io::ErrorKind::NotFound { toolchain.missing_emulator() } else { Error::Run(cause) })
     }
+}
+
+fn path_of(open: &impl AsRawFd) -> String {
+    format!("/proc/self/fd/{}", open.as_raw_fd())
 }
 
 fn deleted_executable(session: &Session, bytes: &[u8]) -> Result<File, Error> {

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
+use crate::Architecture;
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("the program has errors")]
@@ -29,6 +31,13 @@ pub enum Error {
     OverwritesLinkInput(PathBuf),
     #[error("can't find the library of `-l{0}`; name its folder with `-L`")]
     NoLibrary(String),
+    #[error("can't {action} a program for {target}, because no `{tool}` is on the PATH; on Debian, install {packages}")]
+    NoCrossTool { action: &'static str, target: Architecture, tool: String, packages: &'static str },
+    #[error(
+        "can't link, because this `co` has no runtime for {0}: when it was built, {1}; \
+         add that target with `rustup target add`, and build `co` afresh"
+    )]
+    NoRuntime(Architecture, &'static str),
     #[error("linking failed:\n{0}")]
     Link(String),
     /// An option that only the back end can judge is wrong.

@@ -9,6 +9,7 @@ mod output;
 mod pipeline;
 mod select;
 mod timings;
+mod toolchain;
 
 pub use co_explain::{Kind, Note, Verdict};
 pub use co_llvm::llvm_version;
@@ -20,3 +21,4 @@ pub use load::package_name;
 pub use options::{Architecture, Emit, OptimizationLevel, Options};
 pub use pipeline::Session;
 pub use timings::{Stage, Timings};
+pub use toolchain::Toolchain;

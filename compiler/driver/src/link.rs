@@ -11,7 +11,7 @@ use co_scratch::Temporary;
 
 pub use self::failure::undefined_externs;
 pub use self::inputs::LinkInputs;
-use crate::{Error, Options};
+use crate::{Error, Options, Toolchain};
 
 const RESULT: &str = "result";
 
@@ -31,13 +31,12 @@ pub fn link(object: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
 }
 
 impl Linker<'_> {
-    /// The C compiler that links for the target.
-    fn cc(&self) -> Command {
-        Command::new("cc")
+    fn toolchain(&self) -> Toolchain {
+        Toolchain(self.options.architecture)
     }
 
-    fn runtime(&self) -> &'static [u8] {
-        co_llvm::RUNTIME
+    fn cc(&self) -> Command {
+        self.toolchain().cc()
     }
 
     fn strip_flag(&self) -> &'static str {
@@ -48,7 +47,7 @@ impl Linker<'_> {
     /// A command that links the object with as much of the runtime as it uses.
     fn start(&self, object: &[u8]) -> Result<Command, Error> {
         let mut command = self.cc();
-        command.arg(self.write("program.o", object)?).arg(self.write("runtime.o", self.runtime())?);
+        command.arg(self.write("program.o", object)?).arg(self.write("runtime.o", self.toolchain().runtime()?)?);
         command.arg("-Wl,--gc-sections").arg("-o").arg(self.path(RESULT));
         Ok(command)
     }
@@ -74,7 +73,9 @@ impl Linker<'_> {
         let tool = command.get_program().display().to_string();
         // `failure` reads the messages, so they must not be translated.
         let ended = co_scratch::run_tool(command.env("LC_ALL", "C")).map_err(|cause| match cause.kind() {
-            io::ErrorKind::NotFound if command.get_program() == self.cc().get_program() => Error::NoLinker,
+            io::ErrorKind::NotFound if command.get_program() == self.cc().get_program() => {
+                self.toolchain().missing_linker()
+            }
             _ => Error::Link(format!("can't run `{tool}`: {cause}")),
         })?;
         if ended.status.success() {

@@ -7,6 +7,7 @@ mod architecture;
 mod attributes;
 mod body;
 mod constants;
+mod embedded;
 mod facts;
 mod faults;
 mod ffi;
@@ -37,13 +38,11 @@ use crate::passes::{any_lane, capacities, lengths};
 use inkwell::targets::FileType;
 
 pub use crate::architecture::Architecture;
+pub use crate::embedded::runtime_object;
 pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
 use crate::target::Machine;
 use crate::unit::Unit;
 pub use crate::version::llvm_version;
-
-/// The runtime as a relocatable object. Link it with `-Wl,--gc-sections`, so that a program carries only what it uses.
-pub const RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/co_runtime.o"));
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum OptimizationLevel {

@@ -16,8 +16,12 @@ use crate::passes::{
 use crate::version::since;
 use crate::{Architecture, Error, OptimizationLevel, Options, Result, aliasing, ffi, wide};
 
-/// At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
-const SWITCHES: &[&CStr] = &[c"-loop-load-elimination-scev-check-threshold=0"];
+const SWITCHES: &[&CStr] = &[
+    // At `-O1` this pass is the only one that could meet the fault that `narrowing` describes.
+    c"-loop-load-elimination-scev-check-threshold=0",
+    // It would remove the marks of `trace` that follow calls which never return.
+    c"-aarch64-enable-atomic-cfg-tidy=false",
+];
 
 const DROP_ASSUMES: &str = "drop-unnecessary-assumes,";
 
