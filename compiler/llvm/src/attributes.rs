@@ -2,6 +2,7 @@
 
 use inkwell::attributes::Attribute;
 use inkwell::context::Context;
+use inkwell::types::AnyTypeEnum;
 
 /// What a function may touch, in the encoding of the `memory` attribute.
 pub mod memory {
@@ -14,6 +15,10 @@ pub mod memory {
 
 pub fn flag(context: &Context, name: &str) -> Attribute {
     valued(context, name, 0)
+}
+
+pub fn typed(context: &Context, name: &str, ty: AnyTypeEnum) -> Attribute {
+    context.create_type_attribute(Attribute::get_named_enum_kind_id(name), ty)
 }
 
 pub fn valued(context: &Context, name: &str, value: u64) -> Attribute {

@@ -2,7 +2,7 @@
 //!
 //! A small value is passed and returned as its scalars. A large argument is the address of a copy that the callee owns,
 //! and a large result is written to an address that comes first. The code of a function value takes the environment
-//! last. C functions have only scalars, for which this agrees with C.
+//! last. Calls to and from C are converted in `c_abi`.
 //!
 //! A function whose result holds dynamic arrays has a second `Variant`, for the calls that accept them in stack buffers.
 
@@ -10,11 +10,12 @@ use co_mir::types::{Type, TypeKind};
 use co_mir::{Function, FunctionId, Inlining, Linkage};
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
+use inkwell::intrinsics::Intrinsic;
 use inkwell::module;
 use inkwell::types::{AnyType, BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType};
 use inkwell::values::{BasicMetadataValueEnum, BasicValue, BasicValueEnum, CallSiteValue, FunctionValue, PointerValue};
 
-use crate::attributes::{flag, memory, valued};
+use crate::attributes::{flag, typed, valued};
 use crate::unit::{Unit, private_symbol};
 use crate::{OptimizationLevel, Result};
 
@@ -36,55 +37,45 @@ impl From<FunctionId> for Variant {
     }
 }
 
+#[derive(Default)]
 pub struct Convention<'ctx> {
-    parameters: Vec<BasicMetadataTypeEnum<'ctx>>,
-    result: Option<BasicTypeEnum<'ctx>>,
-    variadic: bool,
+    pub parameters: Vec<BasicMetadataTypeEnum<'ctx>>,
+    pub result: Option<BasicTypeEnum<'ctx>>,
+    pub variadic: bool,
     /// For the function and for its calls alike.
-    attributes: Vec<(AttributeLoc, Attribute)>,
+    pub attributes: Vec<(AttributeLoc, Attribute)>,
 }
 
 impl Convention<'_> {
-    fn describe(&mut self, position: AttributeLoc, attributes: impl IntoIterator<Item = Attribute>) {
+    pub fn describe(&mut self, position: AttributeLoc, attributes: impl IntoIterator<Item = Attribute>) {
         self.attributes.extend(attributes.into_iter().map(|attribute| (position, attribute)));
     }
 }
 
 impl<'ctx> Unit<'_, 'ctx> {
     /// Each parameter comes with whether it is unaliased.
-    fn convention(
-        &mut self,
-        parameters: impl Iterator<Item = (Type, bool)>,
-        result: Type,
-        for_c: bool,
-    ) -> Convention<'ctx> {
+    fn convention(&mut self, parameters: impl Iterator<Item = (Type, bool)>, result: Type) -> Convention<'ctx> {
         let (context, pointer) = (self.context, self.representations.pointer);
-        let mut convention =
-            Convention { parameters: Vec::new(), result: None, variadic: false, attributes: Vec::new() };
+        let mut convention = Convention::default();
         let returned = self.representations.of(result);
         match returned.scalars.as_deref() {
             Some([]) => {}
             Some([only]) => {
                 convention.result = Some(only.in_register);
-                if !for_c {
-                    convention.describe(AttributeLoc::Return, self.scalar_attributes(result).concat());
-                }
+                convention.describe(AttributeLoc::Return, self.scalar_attributes(result).concat());
             }
             Some(scalars) => {
                 let types: Vec<_> = scalars.iter().map(|scalar| scalar.in_register).collect();
                 convention.result = Some(context.struct_type(&types, false).into());
             }
             None => {
-                let kind = Attribute::get_named_enum_kind_id("sret");
-                let sret = context.create_type_attribute(kind, returned.in_memory.as_any_type_enum());
+                let sret = typed(context, "sret", returned.in_memory.as_any_type_enum());
                 convention.describe(AttributeLoc::Param(0), [sret, flag(context, "noalias")]);
                 convention.parameters.push(pointer.into());
             }
         }
-        convention.describe(AttributeLoc::Return, self.extension(result).filter(|_| for_c));
         for (parameter, is_unaliased) in parameters {
             let position = AttributeLoc::Param(convention.parameters.len() as u32);
-            convention.describe(position, self.extension(parameter).filter(|_| for_c));
             if is_unaliased {
                 let attributes = match *self.program.types.kind(parameter) {
                     TypeKind::Reference { target, .. } => self.private_attributes(target),
@@ -92,11 +83,8 @@ impl<'ctx> Unit<'_, 'ctx> {
                 };
                 convention.describe(position, attributes);
             }
-            if !for_c {
-                for (index, attributes) in (convention.parameters.len() as u32..).zip(self.scalar_attributes(parameter))
-                {
-                    convention.describe(AttributeLoc::Param(index), attributes);
-                }
+            for (index, attributes) in (convention.parameters.len() as u32..).zip(self.scalar_attributes(parameter)) {
+                convention.describe(AttributeLoc::Param(index), attributes);
             }
             if let Some(scalars) = &self.representations.of(parameter).scalars {
                 convention
@@ -110,47 +98,37 @@ impl<'ctx> Unit<'_, 'ctx> {
         convention
     }
 
-    /// How C widens a narrow value to fill a register.
-    fn extension(&self, ty: Type) -> Option<Attribute> {
-        let types = &self.program.types;
-        match types.integer(ty) {
-            Some(integer) if integer.bits < 32 => {
-                Some(flag(self.context, if integer.signed { "signext" } else { "zeroext" }))
-            }
-            _ => (*types.kind(ty) == TypeKind::Bool).then(|| flag(self.context, "zeroext")),
-        }
-    }
-
     fn function_convention(&mut self, variant: Variant) -> Convention<'ctx> {
-        let (function, linkage) = (&self.program.functions[variant.id], self.linkage(variant));
+        let function = &self.program.functions[variant.id];
         let parameters =
             function.parameters().map(|local| (function.locals[local].ty, function.unaliased.contains(&local)));
-        let mut convention = self.convention(parameters, function.result(), linkage != Linkage::Internal);
+        let mut convention = self.convention(parameters, function.result());
         let buffer: [BasicMetadataTypeEnum; 2] =
             [self.representations.pointer.into(), self.representations.word.into()];
         convention.parameters.extend(buffer.repeat(variant.buffers));
-        Convention { variadic: linkage == Linkage::Extern { variadic: true }, ..convention }
-    }
-
-    fn linkage(&self, variant: Variant) -> Linkage {
-        if variant.buffers == 0 { self.program.functions[variant.id].header.linkage } else { Linkage::Internal }
+        convention
     }
 
     /// That of the code of a function value.
     pub fn value_convention(&mut self, parameters: impl Iterator<Item = Type>, result: Type) -> Convention<'ctx> {
-        let mut convention = self.convention(parameters.map(|ty| (ty, false)), result, false);
+        let mut convention = self.convention(parameters.map(|ty| (ty, false)), result);
         convention.parameters.push(self.representations.pointer.into());
         convention
     }
 
-    fn signature(&self, convention: &Convention<'ctx>) -> FunctionType<'ctx> {
+    pub fn signature(&self, convention: &Convention<'ctx>) -> FunctionType<'ctx> {
         match convention.result {
             Some(result) => result.fn_type(&convention.parameters, convention.variadic),
             None => self.context.void_type().fn_type(&convention.parameters, convention.variadic),
         }
     }
 
-    fn declare(&self, symbol: &str, convention: &Convention<'ctx>, linkage: module::Linkage) -> FunctionValue<'ctx> {
+    pub fn declare(
+        &self,
+        symbol: &str,
+        convention: &Convention<'ctx>,
+        linkage: module::Linkage,
+    ) -> FunctionValue<'ctx> {
         let function = self.module.add_function(symbol, self.signature(convention), Some(linkage));
         for &(position, attribute) in &convention.attributes {
             function.add_attribute(position, attribute);
@@ -162,33 +140,20 @@ impl<'ctx> Unit<'_, 'ctx> {
         if let Some(&declared) = self.functions.get(&variant) {
             return declared;
         }
-        let name = &self.program.functions[variant.id].header.name;
-        let convention = self.function_convention(variant);
-        let declared = match self.linkage(variant) {
-            // Two declarations of one symbol may disagree, so each call brings its own signature and attributes.
-            Linkage::Extern { .. } => self
-                .module
-                .get_function(name)
-                .unwrap_or_else(|| self.module.add_function(name, self.signature(&convention), None)),
-            Linkage::Export => self.define_later(variant, name, &convention, module::Linkage::External),
-            Linkage::Internal => {
-                let symbol =
-                    private_symbol(&[name.as_str(), if variant.buffers == 0 { "" } else { ".in_buffers" }].concat());
-                self.define_later(variant, &symbol, &convention, module::Linkage::Internal)
-            }
+        let function = &self.program.functions[variant.id];
+        let declared = match function.header.linkage {
+            Linkage::Extern { .. } => self.declare_extern(function),
+            Linkage::Export | Linkage::Internal => self.define_later(variant),
         };
         self.functions.insert(variant, declared);
         declared
     }
 
-    fn define_later(
-        &mut self,
-        variant: Variant,
-        symbol: &str,
-        convention: &Convention<'ctx>,
-        linkage: module::Linkage,
-    ) -> FunctionValue<'ctx> {
-        let declared = self.declare(symbol, convention, linkage);
+    fn define_later(&mut self, variant: Variant) -> FunctionValue<'ctx> {
+        let name = &self.program.functions[variant.id].header.name;
+        let symbol = private_symbol(&[name.as_str(), if variant.buffers == 0 { "" } else { ".in_buffers" }].concat());
+        let convention = self.function_convention(variant);
+        let declared = self.declare(&symbol, &convention, module::Linkage::Internal);
         self.add_frame_attributes(declared);
         let inlining = match self.program.functions[variant.id].header.inlining {
             Inlining::Default => None,
@@ -243,12 +208,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         variant: Variant,
         arguments: &[BasicValueEnum<'ctx>],
     ) -> Result<CallSiteValue<'ctx>> {
-        let function = &self.program.functions[variant.id];
-        let mut convention = self.function_convention(variant);
-        if matches!(function.header.linkage, Linkage::Extern { .. }) {
-            let attributes = self.extern_attributes(function);
-            convention.attributes.extend(attributes.into_iter().map(|it| (AttributeLoc::Function, it)));
-        }
+        let convention = self.function_convention(variant);
         let code = address(self.function(variant));
         self.call_code(builder, code, &convention, arguments)
     }
@@ -269,22 +229,37 @@ impl<'ctx> Unit<'_, 'ctx> {
         Ok(call)
     }
 
-    /// LLVM rewrites calls of the C functions that it knows, which may round differently or skip an effect. That is
-    /// allowed only for those that the standard library declares and that have nothing to do with floats.
-    fn extern_attributes(&self, function: &Function) -> Vec<Attribute> {
-        let context = self.context;
-        let floats =
-            parameter_types(function).chain([function.result()]).filter(|&ty| self.program.types.is_float(ty)).count();
-        let mut attributes = vec![flag(context, "nounwind")];
-        if floats > 0 || !function.header.in_library {
-            attributes.push(flag(context, "nobuiltin"));
+    pub fn mark_lifetime(&self, builder: &Builder<'ctx>, intrinsic: &str, slot: PointerValue<'ctx>) -> Result {
+        if self.level != OptimizationLevel::O0 {
+            let marker =
+                Intrinsic::find(intrinsic).and_then(|it| it.get_declaration(self.module, &[slot.get_type().into()]));
+            let marker = marker.expect("LLVM has lifetime markers");
+            // Before LLVM 22 a size comes first.
+            let whole_slot = (marker.count_params() == 2).then(|| self.representations.word.const_all_ones().into());
+            let arguments: Vec<_> = whole_slot.into_iter().chain([slot.into()]).collect();
+            builder.build_call(marker, &arguments, "")?;
         }
-        let is_mathematical = function.parameter_count > 0 && floats == function.parameter_count + 1;
-        if is_mathematical && function.header.in_library {
-            attributes.extend([valued(context, "memory", memory::NONE), flag(context, "willreturn")]);
-        }
-        attributes
+        Ok(())
     }
+}
+
+/// What a call returns: nothing, one value, or the fields of a struct.
+pub fn unpack<'ctx>(builder: &Builder<'ctx>, call: CallSiteValue<'ctx>) -> Result<Vec<BasicValueEnum<'ctx>>> {
+    call.try_as_basic_value().basic().map_or(Ok(Vec::new()), |returned| fields(builder, returned))
+}
+
+pub fn fields<'ctx>(builder: &Builder<'ctx>, returned: BasicValueEnum<'ctx>) -> Result<Vec<BasicValueEnum<'ctx>>> {
+    let BasicValueEnum::StructValue(several) = returned else { return Ok(vec![returned]) };
+    (0..several.get_type().count_fields()).map(|index| Ok(builder.build_extract_value(several, index, "")?)).collect()
+}
+
+pub fn return_values<'ctx>(builder: &Builder<'ctx>, values: &[BasicValueEnum<'ctx>]) -> Result {
+    match values {
+        [] => builder.build_return(None),
+        [only] => builder.build_return(Some(only)),
+        several => builder.build_aggregate_return(several),
+    }?;
+    Ok(())
 }
 
 pub fn as_arguments<'ctx>(values: &[BasicValueEnum<'ctx>]) -> Vec<BasicMetadataValueEnum<'ctx>> {
@@ -295,6 +270,6 @@ pub fn address(function: FunctionValue) -> PointerValue {
     function.as_global_value().as_pointer_value()
 }
 
-fn parameter_types(function: &Function) -> impl Iterator<Item = Type> {
+pub fn parameter_types(function: &Function) -> impl Iterator<Item = Type> {
     function.parameters().map(|parameter| function.locals[parameter].ty)
 }

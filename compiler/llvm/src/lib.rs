@@ -6,6 +6,7 @@ mod aliasing;
 mod architecture;
 mod attributes;
 mod body;
+mod c_abi;
 mod constants;
 mod embedded;
 mod facts;

@@ -6,11 +6,14 @@ use std::rc::Rc;
 use co_mir::Part;
 use co_mir::types::{Layout, Type, TypeKind, Types};
 use inkwell::AddressSpace;
+use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::types::{BasicTypeEnum, IntType, PointerType};
+use inkwell::values::PointerValue;
 use rustc_hash::FxHashMap;
 
-use crate::ffi;
+use crate::Result;
+use crate::ffi::{self, Bounds};
 
 const MOST_SCALARS: usize = 4;
 
@@ -59,6 +62,22 @@ impl<'ctx> Representations<'ctx> {
         let representation = if base == ty { self.work_out(ty) } else { self.of(base) };
         self.known.insert(ty, representation.clone());
         representation
+    }
+
+    /// The address of what the fields and elements in `path` lead to.
+    pub fn member_address(
+        &mut self,
+        builder: &Builder<'ctx>,
+        whole: PointerValue<'ctx>,
+        ty: Type,
+        path: &[u32],
+    ) -> Result<PointerValue<'ctx>> {
+        if path.iter().all(|&index| index == 0) {
+            return Ok(whole);
+        }
+        let int = self.context.i32_type();
+        let indices: Vec<_> = [0].iter().chain(path).map(|&index| int.const_int(index.into(), false)).collect();
+        ffi::element_pointer(builder, self.of(ty).in_memory, whole, &indices, Bounds::Inside, "")
     }
 
     fn work_out(&mut self, ty: Type) -> Rc<Representation<'ctx>> {

@@ -17,12 +17,13 @@ use crate::functions::Variant;
 use crate::locations::Locations;
 use crate::runtime::Routine;
 use crate::types::Representations;
-use crate::{OptimizationLevel, Options, Result, body, giants};
+use crate::{Architecture, OptimizationLevel, Options, Result, body, giants};
 
 pub struct Unit<'a, 'ctx> {
     pub context: &'ctx Context,
     pub module: &'a Module<'ctx>,
     pub program: &'ctx Program,
+    pub architecture: Architecture,
     pub level: OptimizationLevel,
     pub fast_math: bool,
     /// Only a program that has an arena pays for asking where each array belongs.
@@ -32,6 +33,7 @@ pub struct Unit<'a, 'ctx> {
     pub locations: Locations<'ctx>,
     pub functions: FxHashMap<Variant, FunctionValue<'ctx>>,
     pub thunks: FxHashMap<FunctionId, FunctionValue<'ctx>>,
+    pub c_entries: FxHashMap<FunctionId, FunctionValue<'ctx>>,
     pub globals: FxHashMap<GlobalId, PointerValue<'ctx>>,
     pub constants: FxHashMap<ConstantKey, PointerValue<'ctx>>,
     /// Declared, and waiting for a body.
@@ -59,6 +61,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             context,
             module,
             program,
+            architecture: options.architecture,
             level,
             fast_math: options.fast_math,
             has_arenas: program.has_arenas,
@@ -67,6 +70,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             locations: Locations::new(context, module, sources),
             functions: FxHashMap::default(),
             thunks: FxHashMap::default(),
+            c_entries: FxHashMap::default(),
             globals: FxHashMap::default(),
             constants: FxHashMap::default(),
             pending: VecDeque::new(),
@@ -77,7 +81,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     pub fn emit(&mut self) -> Result {
         for (id, function) in self.program.functions.iter_enumerated() {
             if function.header.linkage == Linkage::Export {
-                self.function(id.into());
+                self.c_entry(id)?;
             }
         }
         if let Some(entry) = self.program.entry {

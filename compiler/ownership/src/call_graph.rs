@@ -1,12 +1,12 @@
 //! Who may call whom, through function values and drop glue too.
 //!
 //! A call of a function value may reach each function that is used as a value and has a like signature. A call of the
-//! user's C code may reach each exported function.
+//! user's C code may reach each exported function, and the functions that it is given.
 
 use std::collections::VecDeque;
 
 use co_mir::types::{Type, TypeKind, Types};
-use co_mir::{Callee, Constant, Function, FunctionId, Linkage, Operand, Program, Rvalue, StatementKind};
+use co_mir::{Call, Callee, Constant, Function, FunctionId, Linkage, Operand, Program, Rvalue, StatementKind};
 use index_vec::{IndexVec, index_vec};
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -132,6 +132,21 @@ pub enum Mention {
     IndirectCall(Type),
     /// It may hold function values.
     Value(Constant),
+    /// The second is an argument of the first.
+    Argument(FunctionId, FunctionId),
+}
+
+/// Whether it is C code of the user's.
+pub fn is_foreign(function: &Function) -> bool {
+    matches!(function.header.linkage, Linkage::Extern { .. }) && !function.header.in_library
+}
+
+/// The arguments that are constant functions.
+pub fn passed_functions(call: &Call) -> impl Iterator<Item = FunctionId> {
+    call.arguments.iter().filter_map(|argument| match argument {
+        Operand::Constant(constant, _) => constant.as_function(),
+        Operand::Copy(_) | Operand::Move(_) => None,
+    })
 }
 
 /// Looks at no other function of the program.
@@ -158,6 +173,9 @@ pub fn mentions(program: &Program, function: &Function) -> Vec<Mention> {
         } else if let StatementKind::Assign(_, Rvalue::Closure { function, .. }) = statement {
             mentions.push(Mention::Value(Constant::Function(*function)));
         } else if let StatementKind::Assign(_, Rvalue::Call(call)) = statement {
+            if let Callee::Function(callee) = call.callee {
+                mentions.extend(passed_functions(call).map(|passed| Mention::Argument(callee, passed)));
+            }
             mentions.push(match &call.callee {
                 Callee::Function(callee) => Mention::Call(*callee),
                 Callee::Value(value) => Mention::IndirectCall(program.operand_type(function, value)),
@@ -196,7 +214,7 @@ impl Builder {
     fn add(&mut self, program: &Program, id: FunctionId, mentions: Vec<Mention>) {
         let (function, foreign_code) = (&program.functions[id], NodeIndex::new(program.functions.len()));
         match function.header.linkage {
-            Linkage::Extern { .. } if !function.header.in_library => self.link(node(id), foreign_code),
+            Linkage::Extern { .. } if is_foreign(function) => self.link(node(id), foreign_code),
             Linkage::Export => self.expose(foreign_code, id),
             Linkage::Extern { .. } | Linkage::Internal => {}
         }
@@ -211,6 +229,10 @@ impl Builder {
                     }
                 }
                 Mention::Value(constant) => self.constant(program, &constant),
+                Mention::Argument(callee, passed) if is_foreign(&program.functions[callee]) => {
+                    self.link(node(id), node(passed))
+                }
+                Mention::Argument(..) => {}
             }
         }
     }

@@ -30,6 +30,15 @@ pub enum Constant {
 }
 
 impl Constant {
+    /// The function that this is, or that this optional holds.
+    pub fn as_function(&self) -> Option<FunctionId> {
+        match self {
+            &Constant::Function(function) => Some(function),
+            Constant::Present(payload) => payload.as_function(),
+            _ => None,
+        }
+    }
+
     pub fn int(value: i128) -> Constant {
         Constant::Int(Packed(value))
     }

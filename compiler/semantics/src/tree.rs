@@ -185,6 +185,7 @@ pub enum ExprKind {
     Or(Box<Expr>, Box<Expr>),
     /// Between numbers, from `bool`, between enums or raw pointers and integers, from a reference or a raw pointer to
     /// a raw pointer, and from a reference or a view to one of the same shape that is read-only or named otherwise.
+    /// A constant function becomes a raw pointer through which C can call it.
     Convert(Box<Expr>),
     /// The same bits as another scalar of the same size.
     Bitcast(Box<Expr>),

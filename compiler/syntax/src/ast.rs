@@ -16,6 +16,7 @@ pub struct File {
     pub items: Vec<Item>,
     /// For each name, the rising offsets at which it stands alone on the left of a plain `=`.
     pub assignments: FxHashMap<Symbol, Vec<u32>>,
+    pub has_unsafe: bool,
 }
 
 #[derive(Debug)]

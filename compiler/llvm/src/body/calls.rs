@@ -1,30 +1,42 @@
 //! Calls and drops, by the conventions of `functions`.
 
-use co_mir::types::TypeKind;
-use co_mir::{Call, Callee, Operand, Place};
-use inkwell::values::{BasicValueEnum, CallSiteValue};
+use co_mir::types::{Crossing, TypeKind};
+use co_mir::{Call, Callee, FunctionId, Linkage, Operand, Place};
+use inkwell::values::{BasicValueEnum, CallSiteValue, PointerValue};
 
 use super::memory::{Slot, Temporary};
 use super::{Body, Scalars};
-use crate::functions::Variant;
+use crate::c_abi::Bridge;
+use crate::functions::{Variant, address, fields, unpack};
 use crate::runtime::Routine;
 use crate::{Error, Result};
 
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn call(&mut self, destination: &Place, call: &Call) -> Result {
         let returns_in_memory = !self.is_small(self.place_type(destination));
-        let mut arguments = if returns_in_memory { vec![self.address(destination)?.into()] } else { Vec::new() };
-        let declared_count = match call.callee {
-            Callee::Function(function) => self.unit.program.functions[function].parameter_count,
-            Callee::Value(_) => call.arguments.len(),
-        };
-        let (declared, variadic) = call.arguments.split_at(declared_count);
+        let room = if returns_in_memory { Some(self.address(destination)?) } else { None };
         let mut copies = Vec::new();
-        for argument in declared {
-            arguments.extend(self.pass(argument, &mut copies)?);
-        }
-        for argument in variadic {
-            arguments.push(self.promote(argument)?);
+        let values = match call.callee {
+            Callee::Function(id)
+                if matches!(self.unit.program.functions[id].header.linkage, Linkage::Extern { .. }) =>
+            {
+                self.call_c(id, room, &call.arguments, &mut copies)?
+            }
+            Callee::Function(_) | Callee::Value(_) => self.call_co(call, room, &mut copies)?,
+        };
+        copies.into_iter().try_for_each(|copy| self.release(copy))?;
+        if values.is_empty() { Ok(()) } else { self.write(destination, values) }
+    }
+
+    fn call_co(
+        &mut self,
+        call: &Call,
+        room: Option<PointerValue<'ctx>>,
+        copies: &mut Vec<Temporary<'ctx>>,
+    ) -> Result<Scalars<'ctx>> {
+        let mut arguments = Scalars::from_iter(room.map(Into::into));
+        for argument in &call.arguments {
+            arguments.extend(self.pass(argument, copies)?);
         }
         let site = match &call.callee {
             &Callee::Function(id) => {
@@ -33,10 +45,34 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             Callee::Value(callee) => self.call_value(callee, arguments)?,
         };
-        copies.into_iter().try_for_each(|copy| self.release(copy))?;
-        let Some(result) = site.try_as_basic_value().basic() else { return Ok(()) };
-        let values = self.unpack(result)?;
-        self.write(destination, values)
+        unpack(&self.builder, site)
+    }
+
+    fn call_c(
+        &mut self,
+        id: FunctionId,
+        room: Option<PointerValue<'ctx>>,
+        operands: &[Operand],
+        copies: &mut Vec<Temporary<'ctx>>,
+    ) -> Result<Scalars<'ctx>> {
+        let types: Vec<_> = operands.iter().map(|operand| self.operand_type(operand)).collect();
+        let mut arguments = Vec::new();
+        for (operand, &ty) in operands.iter().zip(&types) {
+            arguments.push(match self.types.crossing(ty) {
+                Ok(Crossing::Callback(_)) => vec![self.callback(operand)?],
+                _ => self.pass(operand, copies)?,
+            });
+        }
+        Bridge::new(self.unit, &self.builder, &self.frame).call_extern(id, room, &types, arguments)
+    }
+
+    /// A constant function, or `nil`, as C's pointer to a function.
+    pub(super) fn callback(&mut self, operand: &Operand) -> Result<BasicValueEnum<'ctx>> {
+        let Operand::Constant(constant, _) = operand else { unreachable!("a callback is a constant") };
+        Ok(match constant.as_function() {
+            Some(id) => address(self.unit.c_entry(id)?).into(),
+            None => self.unit.representations.pointer.const_null().into(),
+        })
     }
 
     fn pass(&mut self, argument: &Operand, copies: &mut Vec<Temporary<'ctx>>) -> Result<Scalars<'ctx>> {
@@ -55,17 +91,6 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         Ok(vec![address.into()])
     }
 
-    /// C's default promotions, for an argument that `...` takes.
-    fn promote(&mut self, argument: &Operand) -> Result<BasicValueEnum<'ctx>> {
-        let value = self.scalar(argument)?;
-        let promoted = match value {
-            BasicValueEnum::FloatValue(_) => self.context.f64_type().into(),
-            BasicValueEnum::IntValue(int) if int.get_type().get_bit_width() < 32 => self.context.i32_type().into(),
-            _ => value.get_type(),
-        };
-        self.cast(value, self.is_signed(argument), promoted, true)
-    }
-
     fn call_value(&mut self, callee: &Operand, mut arguments: Scalars<'ctx>) -> Result<CallSiteValue<'ctx>> {
         let TypeKind::Function(signature) = self.types.kind(self.operand_type(callee)) else {
             unreachable!("only a function value is called")
@@ -77,10 +102,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     pub(super) fn unpack(&self, returned: BasicValueEnum<'ctx>) -> Result<Scalars<'ctx>> {
-        let BasicValueEnum::StructValue(several) = returned else { return Ok(vec![returned]) };
-        (0..several.get_type().count_fields())
-            .map(|index| Ok(self.builder.build_extract_value(several, index, "")?))
-            .collect()
+        fields(&self.builder, returned)
     }
 
     pub(super) fn routine_value(

@@ -7,8 +7,9 @@ use inkwell::values::{BasicValueEnum, PointerValue};
 
 use super::memory::Slot;
 use super::{Body, Scalars};
+use crate::Result;
+use crate::functions::return_values;
 use crate::runtime::Routine;
-use crate::{OptimizationLevel, Result};
 
 #[derive(Clone)]
 pub enum Home<'ctx> {
@@ -165,14 +166,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     pub(super) fn mark_lifetime(&mut self, intrinsic: &str, slot: PointerValue<'ctx>) -> Result {
-        if self.unit.level != OptimizationLevel::O0 {
-            let intrinsic = self.intrinsic(intrinsic, &[slot.get_type().into()]);
-            // Before LLVM 22 a size comes first.
-            let whole_slot = (intrinsic.count_params() == 2).then(|| self.word(u64::MAX).into());
-            let arguments: Vec<_> = whole_slot.into_iter().chain([slot.into()]).collect();
-            self.builder.build_call(intrinsic, &arguments, "")?;
-        }
-        Ok(())
+        self.unit.mark_lifetime(&self.builder, intrinsic, slot)
     }
 
     /// Room for one value that is too large for the stack.
@@ -198,12 +192,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         }
         let is_small = self.is_small(self.function.result());
         let values = if is_small { self.read(&Local::RESULT.into())? } else { Vec::new() };
-        match &values[..] {
-            [] => self.builder.build_return(None),
-            [only] => self.builder.build_return(Some(only)),
-            several => self.builder.build_aggregate_return(several),
-        }?;
-        Ok(())
+        return_values(&self.builder, &values)
     }
 }
 

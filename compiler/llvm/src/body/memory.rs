@@ -9,7 +9,7 @@ use inkwell::values::{AsValueRef, BasicValueEnum, IntValue, PointerValue};
 use super::Body;
 use super::locals::suffixed;
 use crate::aliasing::Leaf;
-use crate::ffi::{self, Bounds};
+use crate::ffi;
 use crate::runtime::Routine;
 use crate::{OptimizationLevel, Result};
 
@@ -49,26 +49,13 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.unit.representations.of(ty).scalars.is_some()
     }
 
-    /// The address of what the fields and elements in `path` lead to.
     pub(super) fn member_address(
         &mut self,
         whole: PointerValue<'ctx>,
         ty: Type,
         path: &[u32],
     ) -> Result<PointerValue<'ctx>> {
-        if path.iter().all(|&index| index == 0) {
-            return Ok(whole);
-        }
-        let int = self.context.i32_type();
-        let indices: Vec<_> = [0].iter().chain(path).map(|&index| int.const_int(index.into(), false)).collect();
-        ffi::element_pointer(
-            &self.builder,
-            self.unit.representations.of(ty).in_memory,
-            whole,
-            &indices,
-            Bounds::Inside,
-            "",
-        )
+        self.unit.representations.member_address(&self.builder, whole, ty, path)
     }
 
     pub(super) fn load_scalar(

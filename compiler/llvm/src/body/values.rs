@@ -27,6 +27,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             Rvalue::Binary(op, left, right) => vec![self.binary(*op, left, right)?],
             Rvalue::Exact(op, left, right) => vec![self.exact(*op, left, right)?.into()],
             Rvalue::Compare(comparison, left, right) => vec![self.compare(*comparison, left, right)?.into()],
+            Rvalue::Convert(function @ Operand::Constant(Constant::Function(_), _)) => vec![self.callback(function)?],
             Rvalue::Convert(operand) => self.convert(operand, ty)?,
             Rvalue::Bitcast(operand) => vec![self.bitcast(operand, ty)?],
             Rvalue::Borrow(borrowed) => vec![self.address(borrowed)?.into()],

@@ -1,7 +1,7 @@
 //! The function that stands in for two copies, and jumps to the one that suits the processor.
 
 use inkwell::GlobalVisibility;
-use inkwell::attributes::AttributeLoc;
+use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::llvm_sys::LLVMTailCallKind;
@@ -54,10 +54,16 @@ fn take_place<'ctx>(module: &Module<'ctx>, baseline: FunctionValue<'ctx>) -> Fun
 }
 
 /// A call that must be a jump leaves no frame, and hands on arguments wherever the convention has put them.
+/// LLVM may write over the return address when it forwards a `byval` struct that way, so that takes a plain call.
 fn jump<'ctx>(builder: &Builder<'ctx>, from: FunctionValue<'ctx>, to: FunctionValue<'ctx>) -> Result {
     let call = builder.build_call(to, &as_arguments(&from.get_params()), "")?;
     call.set_call_convention(from.get_call_conventions());
-    call.set_tail_call_kind(LLVMTailCallKind::LLVMTailCallKindMustTail);
+    let byval = Attribute::get_named_enum_kind_id("byval");
+    if value_positions(from).all(|position| from.get_enum_attribute(position, byval).is_none()) {
+        call.set_tail_call_kind(LLVMTailCallKind::LLVMTailCallKindMustTail);
+    } else if let Some(probes) = to.get_string_attribute(AttributeLoc::Function, "probe-stack") {
+        from.add_attribute(AttributeLoc::Function, probes);
+    }
     for position in value_positions(from) {
         from.attributes(position).into_iter().for_each(|attribute| call.add_attribute(position, attribute));
     }

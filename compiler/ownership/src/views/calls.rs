@@ -13,6 +13,7 @@ use super::paths::{Path, PathList, Root, Step};
 use super::resolve::{Binding, Passed};
 use super::state::Loans;
 use super::summary::{Borrows, SlotLoans};
+use crate::call_graph::{is_foreign, passed_functions};
 
 /// One function that a call may run.
 struct Candidate {
@@ -41,6 +42,8 @@ struct Effects {
 impl Checker<'_, '_> {
     pub(super) fn call(&mut self, call: &Call, destination: &Place, span: Span) {
         let candidates = self.candidates(&call.callee, span);
+        // First, since C may go on using its arguments after a callback.
+        self.run_callbacks(call, span);
         let values: SmallVec<[_; 4]> = call.arguments.iter().map(|argument| self.take(argument, span, &[])).collect();
         let mut arguments = SmallVec::<[_; 4]>::with_capacity(values.len());
         for (paths, operand) in values.into_iter().zip(&call.arguments) {
@@ -57,6 +60,23 @@ impl Checker<'_, '_> {
         self.apply(effects);
         let destination = self.overwritten(destination, span);
         self.store(&destination, result);
+    }
+
+    /// Only what they do to globals is known, and C may call each any number of times, in any order.
+    fn run_callbacks(&mut self, call: &Call, span: Span) {
+        let Callee::Function(callee) = call.callee else { return };
+        if !is_foreign(&self.program.functions[callee]) {
+            return;
+        }
+        let callbacks: Vec<_> = passed_functions(call).map(|function| Candidate { function, object: None }).collect();
+        if callbacks.is_empty() {
+            return;
+        }
+        // The second round finds what one call leaves invalid for the next.
+        for _ in 0..2 {
+            let effects = self.effects(&callbacks, &[], PathList::new(), span);
+            self.apply(Effects { replaced: Vec::new(), ..effects });
+        }
     }
 
     pub(super) fn call_drop_glue(&mut self, function: FunctionId, value: &Place, span: Span) {

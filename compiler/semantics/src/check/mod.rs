@@ -56,10 +56,14 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
         checker.limits.begin_function();
         checker.check_instance(instance);
     }
+    let has_given_up = checker.has_given_up();
     if let Some(last_words) = checker.limits.last_words.take() {
         checker.diagnostics = last_words;
     }
     checker.check_type_sizes();
+    if !has_given_up {
+        checker.check_c_functions();
+    }
     if !checker.diagnostics.iter().any(Diagnostic::is_error) {
         checker.check_size_of_globals();
     }

@@ -1,5 +1,6 @@
 //! Types, interned so that equal types have equal ids.
 
+mod crossing;
 mod display;
 mod layout;
 
@@ -9,6 +10,7 @@ use co_syntax::Symbol;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
+pub use crossing::{Crossing, LARGEST_C_VALUE, Obstacle, Reason};
 pub use layout::Layout;
 
 use crate::operators::Part;

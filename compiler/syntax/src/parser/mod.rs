@@ -20,7 +20,7 @@ use std::ops::Range;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{self, Name};
-use crate::lexer::{self, Lexed, Token, TokenKind};
+use crate::lexer::{self, Keyword, Lexed, Token, TokenKind};
 use crate::{Diagnostic, FileId, Sources, Span, Symbol};
 use layout::Layout;
 use pieces::Piece;
@@ -35,6 +35,7 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     crate::focus::set(Span { file, start: 0, end: 0 });
     let lexed = lexer::lex(file, &sources[file].text);
     let Piece { items, mut assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
+    let has_unsafe = lexed.tokens.iter().any(|token| token.kind == TokenKind::Keyword(Keyword::Unsafe));
     let undecoded = lexer::undecoded(file, &sources[file], &lexed);
     let mut errors: Vec<_> = undecoded.into_iter().chain(lexed.errors).chain(errors).collect();
     let line =
@@ -43,7 +44,7 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     errors.dedup_by_key(|error| line(error));
     diagnostics.append(&mut errors);
     assignments.values_mut().for_each(|offsets| offsets.sort_unstable());
-    ast::File { id: file, items, assignments }
+    ast::File { id: file, items, assignments, has_unsafe }
 }
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;

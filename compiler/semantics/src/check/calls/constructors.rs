@@ -147,10 +147,14 @@ impl Checker<'_> {
             let value = self.exact_value(&exact, Want::Exactly(ty), argument.span());
             return self.coerce(value, ty);
         }
-        let hint = (self.argument_flexibility(&argument) == Flexibility::Integers && !self.types.is_float(ty))
-            .then_some(plain);
-        let value = self.argument(argument, Want::like(hint));
-        let is_address = matches!(self.types.kind(ty), TypeKind::Pointer(_)) && self.types.referent(value.ty).is_some();
+        let is_pointer = matches!(self.types.kind(ty), TypeKind::Pointer(_));
+        let is_nil = argument.syntax().is_some_and(|syntax| matches!(syntax.kind, ast::ExprKind::Nil));
+        let takes_type = self.argument_flexibility(&argument) == Flexibility::Integers && !self.types.is_float(ty);
+        let value = self.argument(argument, Want::like((takes_type || (is_pointer && is_nil)).then_some(plain)));
+        if is_pointer && matches!(self.types.kind(value.ty), TypeKind::Function(_)) {
+            return self.address_for_c(value, ty);
+        }
+        let is_address = is_pointer && self.types.referent(value.ty).is_some();
         let value = if is_address { self.address_in(value) } else { self.through(value) };
         if !self.types.is_scalar(value.ty) {
             return self.reject_conversion(&value, ty);
@@ -172,7 +176,7 @@ impl Checker<'_> {
     }
 
     /// A reference or a view as a raw pointer.
-    fn address_in(&mut self, reference: Expr) -> Expr {
+    pub(super) fn address_in(&mut self, reference: Expr) -> Expr {
         let pointee =
             self.types.view(reference.ty).map_or_else(|| self.dereference(reference.clone()).ty, |view| view.element);
         let ty = self.compound_type(pointee, TypeKind::Pointer);

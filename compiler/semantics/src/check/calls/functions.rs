@@ -3,14 +3,14 @@
 use co_syntax::ast::{self, Linkage};
 use co_syntax::{Diagnostic, Span, Symbol};
 
+use super::Call;
 use super::arguments::Slot;
 use super::inference::{Passed, Unknowns};
-use super::{Argument, Call};
 use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Generics};
 use crate::check::values::{Borrowing, SignatureHint};
 use crate::check::{Checker, Want};
 use crate::tree::{Callee, Expr, ExprKind, Position};
-use crate::types::{Integer, Shape, Type, TypeKind};
+use crate::types::{Shape, Type, TypeKind};
 
 fn slots(syntax: &ast::Function) -> Vec<Slot<'_>> {
     let receiver = syntax.receiver.map(|_| Slot { name: "this".into(), ty: None, optional: false, rest: false });
@@ -85,6 +85,9 @@ impl Checker<'_> {
             arguments.push((position, if precedes_view { self.bind(value, &mut steps) } else { value }));
         }
         self.add_defaults(syntax, &signature.parameters, &generics, &mut arguments);
+        if syntax.linkage == Linkage::Extern {
+            arguments = arguments.into_iter().map(|(at, value)| (at, self.require_known_function(value))).collect();
+        }
         for argument in extra {
             arguments.push((arguments.len(), self.variadic_argument(argument)));
         }
@@ -184,23 +187,6 @@ impl Checker<'_> {
                 arguments.push((position, self.default_value(default, types[position], generics.clone())));
             }
         }
-    }
-
-    /// Applies C's default promotions.
-    fn variadic_argument(&mut self, argument: Argument) -> Expr {
-        let value = self.argument_operand(argument, None);
-        let promoted = match *self.types.kind(value.ty) {
-            TypeKind::Float { .. } => Type::F64,
-            TypeKind::Bool | TypeKind::Enum(_) | TypeKind::Int(Integer { bits: ..32, .. }) => {
-                self.types.intern(TypeKind::Int(Integer { signed: true, bits: 32 }))
-            }
-            TypeKind::Int(_) | TypeKind::Pointer(_) => value.ty,
-            _ => {
-                return self.reject(&value, |ty| format!("C's `...` takes numbers and raw pointers, and this is {ty}"));
-            }
-        };
-        let value = self.number_value(value);
-        self.convert_scalar(value, promoted)
     }
 
     pub(super) fn call_value(&mut self, callee: Expr, call: Call) -> Expr {

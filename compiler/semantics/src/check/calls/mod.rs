@@ -3,6 +3,7 @@
 mod arguments;
 mod array_builtins;
 mod builtins;
+mod c_arguments;
 mod constructors;
 mod functions;
 mod inference;

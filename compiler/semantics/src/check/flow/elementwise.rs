@@ -223,7 +223,10 @@ impl Checker<'_> {
             }
             let is_apart =
                 source.home == Some(Home::Temporary) || source.home.zip(home).is_some_and(|(one, other)| one != other);
-            if !is_apart && self.types.element(source.view.ty) == Some(assignment.element) {
+            let may_meet = |element| {
+                element == assignment.element || (self.definitions.types_may_overlap && !self.types.needs_drop(element))
+            };
+            if !is_apart && self.types.element(source.view.ty).is_some_and(may_meet) {
                 let order = self.call_prelude("overlap", vec![destination.clone(), source.view.clone()], span);
                 orders.push((self.bind(order, &mut assignment.steps), source.view));
             }

@@ -79,6 +79,8 @@ pub(in crate::check) struct Definitions<'a> {
     pub script: Vec<&'a ast::Statement>,
     /// The script's top-level variables, which its functions can't see.
     pub script_variables: FxHashMap<Symbol, Span>,
+    /// C, or a cast in the user's code, may make views of different types over the same bytes.
+    pub types_may_overlap: bool,
 }
 
 impl Definitions<'_> {
@@ -95,6 +97,10 @@ fn bare_name(expr: &ast::Expr) -> Option<Name> {
     if let ExprKind::Name(symbol) = expr.kind { Some(Name { symbol, span: expr.span }) } else { None }
 }
 
+fn has_export(file: &ast::File) -> bool {
+    file.items.iter().any(|item| matches!(&item.kind, ItemKind::Function(one) if one.linkage == ast::Linkage::Export))
+}
+
 /// A package with `main` is a program, and one that offers something to others is a library.
 fn is_script(package: &Package) -> bool {
     let items = || package.files.iter().flat_map(|file| &file.items);
@@ -104,13 +110,16 @@ fn is_script(package: &Package) -> bool {
         matches!(&item.kind, ItemKind::Statement(statement)
             if !matches!(statement.kind, StatementKind::Declare(_) | StatementKind::Assign { .. }))
     });
-    let offers = items().any(|item| item.public) || functions().any(|one| one.linkage == ast::Linkage::Export);
+    let offers = items().any(|item| item.public) || package.files.iter().any(has_export);
     !functions().any(|function| function.owner.is_none() && function.name.symbol == "main") && (acts || !offers)
 }
 
 impl<'a> Checker<'a> {
     pub(in crate::check) fn collect_definitions(&mut self) {
         let packages = self.packages;
+        let is_users = |file: &&ast::File| !self.sources.in_library(Span { file: file.id, start: 0, end: 0 });
+        let mut users_files = packages.all.iter().flat_map(|package| &package.files).filter(is_users);
+        self.definitions.types_may_overlap = users_files.any(|file| file.has_unsafe || has_export(file));
         self.definitions.names = packages.all.iter().map(|_| FxHashMap::default()).collect();
         for (id, package) in packages.all.iter_enumerated() {
             self.definitions.files.extend(package.files.iter().map(|file| (file.id, (id, file))));

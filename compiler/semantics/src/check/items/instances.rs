@@ -14,7 +14,7 @@ use super::{Definition, FunctionDefinitionId, Generics};
 use crate::check::scope::Frame;
 use crate::check::{Checker, Want};
 use crate::tree::{Expr, Function, FunctionId, Header, Inlining, Linkage, Variable};
-use crate::types::{Shape, Signature, Type, TypeKind};
+use crate::types::{Shape, Signature, Type};
 
 /// How long a chain of generic functions that instantiate one another may be.
 const GENERIC_DEPTH_LIMIT: u32 = 256;
@@ -50,7 +50,11 @@ impl Instances {
     }
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
+    pub(super) fn instance_syntax(&self, id: FunctionId) -> &'a ast::Function {
+        self.definitions.functions[self.instances.by_id[&id].definition].syntax
+    }
+
     /// Queues all of the user's code that needs no generic arguments, and finds `main`.
     pub(in crate::check) fn request_user_code(&mut self) -> Option<FunctionId> {
         for id in self.definitions.types.indices() {
@@ -70,7 +74,8 @@ impl Checker<'_> {
             let syntax = definition.syntax;
             let owner_fits =
                 syntax.owner.as_ref().is_none_or(|owner| owner.generics.is_empty() && definition.owner.is_some());
-            if !self.sources.in_library(syntax.name.span) && owner_fits && self.generic_parameters(syntax).is_empty() {
+            let is_users = !self.sources.in_library(syntax.name.span);
+            if is_users && self.check_c_form(syntax) && owner_fits && self.generic_parameters(syntax).is_empty() {
                 self.request_plain_function(id);
             }
         }
@@ -266,9 +271,6 @@ impl Checker<'_> {
         let receiver = syntax.receiver.map(|receiver| Name { symbol: "this".into(), span: receiver.span });
         let names = receiver.into_iter().chain(syntax.parameters.iter().map(|parameter| parameter.name));
         let parameters = names.zip(signature.parameters.iter().copied());
-        if syntax.linkage != ast::Linkage::Internal {
-            self.check_c_signature(syntax, &signature);
-        }
         let Some(block) = syntax.body.as_ref().filter(|_| syntax.linkage != ast::Linkage::Extern) else {
             let variables = parameters.map(|(name, ty)| Variable { name: Some(name.symbol), span: name.span, ty });
             self.functions[id].variables = variables.collect();
@@ -318,18 +320,5 @@ impl Checker<'_> {
         let frame = Frame { function: Some(id), ..Frame::default() };
         let (value, _) = self.in_frame(frame, |this| this.default_value(default, ty, Generics::default()));
         self.finish_initializer(id, Expr::block(vec![value], default.span), false);
-    }
-
-    fn check_c_signature(&mut self, syntax: &ast::Function, signature: &Signature) {
-        if !syntax.generics.is_empty() || syntax.owner.is_some() {
-            self.report(Diagnostic::error(syntax.name.span, "a C function can't be generic or a method"));
-        }
-        for &ty in signature.parameters.iter().chain([&signature.result]) {
-            let passable = self.types.is_scalar(ty) || matches!(self.types.kind(ty), TypeKind::Reference { .. });
-            if !passable && ty != Type::UNIT && ty != Type::ERROR {
-                let title = format!("{} can't be passed to or from C", self.quoted(ty));
-                self.report(Diagnostic::error(syntax.name.span, title).hint("pass a number or a pointer"));
-            }
-        }
     }
 }

@@ -1,5 +1,6 @@
 //! Top-level declarations: what each package defines, and the types, functions and globals made from that.
 
+mod c_functions;
 mod definitions;
 mod globals;
 mod instances;

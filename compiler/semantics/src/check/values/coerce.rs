@@ -7,7 +7,7 @@ use crate::check::Checker;
 use crate::constant::Constant;
 use crate::operators::Part;
 use crate::tree::{Expr, ExprKind};
-use crate::types::{Shape, Type, TypeKind};
+use crate::types::{Type, TypeKind};
 
 /// How freely a value is borrowed where a reference is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -183,7 +183,7 @@ impl Checker<'_> {
     fn coerce_to_pointer(&mut self, reference: Expr, pointee: Type, target: Type) -> Expr {
         let (_, referent) = self.types.referent(reference.ty).expect("a reference or a view");
         match *self.types.kind(reference.ty) {
-            TypeKind::View(view) if view.shape == Shape::Slice && self.are_related(view.element, pointee) => {
+            TypeKind::View(view) if self.are_related(view.element, pointee) => {
                 reference.wrap(|view| ExprKind::Part(view, Part::Pointer), target)
             }
             TypeKind::Reference { .. } if self.are_related(referent, pointee) => {

@@ -60,6 +60,7 @@ impl Checker<'_> {
         let asks_table = self.table_element(self.peeled(receiver.ty)).is_some()
             && PARTS.iter().any(|&(part, _)| name.symbol == part);
         let receiver = if asks_table { self.whole_view(receiver, false) } else { receiver };
+        let receiver = self.through_pointer(receiver, name, span);
         let owner = self.method_owner(receiver.ty);
         if self.field_index(self.peeled(receiver.ty), name).is_some()
             || self.header_part(self.peeled(receiver.ty), name.symbol).is_some()
@@ -74,6 +75,18 @@ impl Checker<'_> {
             Some(_) => self.call_method(receiver, name, Vec::new(), span),
             None if receiver.is_error() => receiver,
             None => self.reject_member(&receiver, name),
+        }
+    }
+
+    /// `p.field` is `(*p).field`.
+    fn through_pointer(&mut self, receiver: Expr, field: Name, span: Span) -> Expr {
+        let ty = self.peeled(receiver.ty);
+        let has_field =
+            matches!(*self.types.kind(ty), TypeKind::Pointer(target) if self.field_index(target, field).is_some());
+        if has_field && self.find_method(ty, field.symbol).is_none() {
+            self.dereference_operand(self.through(receiver), span)
+        } else {
+            receiver
         }
     }
 

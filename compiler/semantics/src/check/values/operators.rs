@@ -217,6 +217,10 @@ impl Checker<'_> {
             error.hint("arrays are ordered by `<`, so write `if a < b { a } else { b }`")
         } else if self.array_element(operand.ty).is_some() {
             error.hint("`a ++ b` joins arrays, and a slice assignment such as `c[:] = a + b` works element by element")
+        } else if matches!(self.types.kind(operand.ty), TypeKind::Pointer(_)) {
+            error.hint(format!(
+                "in an `unsafe` block, `&{text}[i]` is the address of element `i`, and `uint({text})` a number"
+            ))
         } else if self.types.payload(operand.ty).is_some() {
             error.hint(format!("it may be `nil`: write `{text}!`, `({text} ?? fallback)` or `if let`"))
         } else {

@@ -1,0 +1,74 @@
+//! The arguments that only C functions take: callbacks, and those for `...`.
+
+use co_syntax::{Diagnostic, ast};
+
+use super::Argument;
+use crate::check::{Checker, Want};
+use crate::constant::Constant;
+use crate::tree::{Expr, ExprKind};
+use crate::types::{Integer, Type, TypeKind};
+
+impl Checker<'_> {
+    /// A pointer to a C function has no room for an environment, so each callback gets its own at compile time.
+    pub(super) fn require_known_function(&mut self, value: Expr) -> Expr {
+        let is_function =
+            matches!(self.types.kind(self.types.payload(value.ty).unwrap_or(value.ty)), TypeKind::Function(_));
+        if !is_function || value.as_constant().is_some() {
+            return value;
+        }
+        let error = Diagnostic::error(value.span, "C can only be given a function that is known at compile time");
+        self.fail(if matches!(value.kind, ExprKind::Closure(_)) {
+            error
+                .label("this captures variables")
+                .hint("pass them through a pointer that C hands back to the function, or make them globals")
+        } else {
+            error.hint("write the function's name here, or a function literal that captures nothing")
+        })
+    }
+
+    /// `(*T)(function)`
+    pub(super) fn address_for_c(&mut self, function: Expr, pointer: Type) -> Expr {
+        self.require_unsafe(function.span, "casting a function to a raw pointer");
+        match self.types.crossing(function.ty) {
+            Ok(_) => self.require_known_function(function).wrap(ExprKind::Convert, pointer),
+            Err(obstacle) => self.fail(self.refusal(function.ty, obstacle, function.span)),
+        }
+    }
+
+    /// Applies C's default promotions. `&x` is an address here, where elsewhere it may stand for the value.
+    pub(super) fn variadic_argument(&mut self, argument: Argument) -> Expr {
+        let written = argument.syntax().map(|syntax| &syntax.kind);
+        if matches!(written, Some(ast::ExprKind::Nil)) {
+            return Constant::Zeroed.typed(self.compound_type(Type::U8, TypeKind::Pointer), argument.span());
+        }
+        let is_address = matches!(written, Some(ast::ExprKind::Unary(ast::UnaryOperator::Borrow, _)));
+        let value = self.argument(argument, Want::Anything);
+        if is_address && self.types.referent(value.ty).is_some() {
+            return self.address_in(value);
+        }
+        let value = self.through(value);
+        let promoted = match *self.types.kind(value.ty) {
+            TypeKind::Float { .. } => Type::F64,
+            TypeKind::Bool | TypeKind::Enum(_) | TypeKind::Int(Integer { bits: ..32, .. }) => {
+                self.types.intern(TypeKind::Int(Integer { signed: true, bits: 32 }))
+            }
+            TypeKind::Int(_) | TypeKind::Pointer(_) => value.ty,
+            _ => return self.variadic_aggregate(value),
+        };
+        let value = self.number_value(value);
+        self.convert_scalar(value, promoted)
+    }
+
+    /// A view would take several words, where the likes of `printf` expect one.
+    fn variadic_aggregate(&mut self, value: Expr) -> Expr {
+        if self.types.element(value.ty).is_some() {
+            let error = Diagnostic::error(value.span, "C's `...` takes no arrays or views")
+                .label(format!("this is {}", self.quoted(value.ty)));
+            return self.fail(error.hint(format!("pass `{}.ptr`", self.excerpt(value.span))));
+        }
+        match self.types.data_crossing(value.ty) {
+            Ok(_) => self.consume(value),
+            Err(obstacle) => self.fail(self.refusal(value.ty, obstacle, value.span)),
+        }
+    }
+}
