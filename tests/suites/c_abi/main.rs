@@ -98,7 +98,8 @@ fn exports_assume_nothing_about_overlap() {
 
 #[test]
 fn no_export_takes_a_symbol_of_the_runtime() {
-    let sandbox = Sandbox::with_file(CO, "runtime.o", co_llvm::RUNTIME);
+    let runtime = co_llvm::runtime_object(co_llvm::Architecture::HOST).expect("the host has a runtime");
+    let sandbox = Sandbox::with_file(CO, "runtime.o", runtime);
     let listing = succeeds(sandbox.shell("nm --extern-only --format=just-symbols runtime.o"));
     assert!(listing.contains("co_grow\n") && listing.contains("malloc\n"), "{listing}");
     sandbox.write("a.co", listing.lines().map(|name| format!("export fun {name}() {{}}\n")).collect::<String>());
