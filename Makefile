@@ -22,7 +22,7 @@ endef
 # $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
 tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
 
-.PHONY: build demo package test-install packagers test test-aarch64 lint bench fuzz llvm valgrind qemu cross clang linters
+.PHONY: build demo package test-install packagers test test-aarch64 lint bench fuzz llvm valgrind debuggers profiler test-perf qemu cross clang linters
 .NOTPARALLEL:
 
 build: llvm
@@ -31,7 +31,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind qemu cross clang
+test: llvm packagers valgrind debuggers qemu cross clang
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
@@ -87,6 +87,19 @@ qemu:
 
 cross:
 	$(call need,test -f /usr/aarch64-linux-gnu/lib/crt1.o -a -x /usr/bin/aarch64-linux-gnu-gcc,gcc-aarch64-linux-gnu libc6-dev-arm64-cross)
+
+debuggers:
+	$(call need,gdb --version,gdb)
+
+profiler:
+	$(call need,perf --version,linux-perf)
+
+# Apart from `make test`, because many containers forbid perf's system call.
+test-perf: build profiler
+	$(CO) build -g -O2 tests/debugging/hot.co -o $(BUILD)/hot
+	perf record --quiet -e cpu-clock:u -o $(BUILD)/hot.data $(BUILD)/hot
+	perf report -i $(BUILD)/hot.data --stdio --sort symbol,srcline | grep 'co\.churn.*hot\.co:[45]'
+	perf annotate -i $(BUILD)/hot.data --stdio --stdio-color never | grep 'state = state'
 
 valgrind:
 	$(call need,valgrind --version,valgrind)

@@ -127,6 +127,7 @@ fn co_flags(options: &Options) -> Vec<String> {
     let CSettings { level, cpu, fast_math, .. } = c_settings(options);
     let mut flags = vec![format!("-O{level}"), format!("--cpu={cpu}")];
     flags.extend(fast_math.then(|| "--fast-math".into()));
+    flags.extend(options.debug.then(|| "-g".into()));
     flags.extend((!options.stack_arrays).then(|| "--no-stack-arrays".into()));
     flags
 }

@@ -14,6 +14,9 @@ pub struct BuildFlags {
     /// The system to compile for: x86_64-linux-gnu or aarch64-linux-gnu [default: this one]
     #[arg(long, value_name = "TRIPLE")]
     target: Option<Architecture>,
+    /// Add debug information for gdb, perf and valgrind; `--release` then strips nothing
+    #[arg(short = 'g')]
+    debug: bool,
     /// The processor to compile for, such as x86-64-v3 or neoverse-n1, or `native` for this one
     #[arg(long, value_name = "NAME")]
     cpu: Option<String>,
@@ -64,7 +67,8 @@ impl BuildFlags {
             cpu: self.cpu.clone(),
             fast_math: self.fast_math,
             stack_arrays: !self.no_stack_arrays,
-            strip: self.release,
+            strip: self.release && !self.debug,
+            debug: self.debug,
             link: LinkInputs::default(),
             function: None,
         }

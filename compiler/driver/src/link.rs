@@ -39,9 +39,9 @@ impl Linker<'_> {
         self.toolchain().cc()
     }
 
-    fn strip_flag(&self) -> &'static str {
+    fn strip_flag(&self) -> Option<&'static str> {
         // The only line tables are those of Rust's `core` in the runtime, and tools would take them for the program's.
-        if self.options.strip { "-s" } else { "-Wl,--strip-debug" }
+        (!self.options.debug).then_some(if self.options.strip { "-s" } else { "-Wl,--strip-debug" })
     }
 
     /// A command that links the object with as much of the runtime as it uses.
@@ -55,7 +55,8 @@ impl Linker<'_> {
     /// Adds the libraries, and links.
     fn finish(&self, mut command: Command) -> Result<(), Error> {
         command.args(self.options.link.arguments());
-        self.run(command.args(["-Wl,--as-needed", "-lm", self.strip_flag()])).map(drop)
+        command.args(self.options.wraps_main().then_some("-Wl,--wrap=main"));
+        self.run(command.args(["-Wl,--as-needed", "-lm"]).args(self.strip_flag())).map(drop)
     }
 
     fn path(&self, name: &str) -> PathBuf {

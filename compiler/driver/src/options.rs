@@ -14,6 +14,8 @@ pub struct Options {
     pub fast_math: bool,
     pub stack_arrays: bool,
     pub strip: bool,
+    /// Adds DWARF.
+    pub debug: bool,
     pub link: LinkInputs,
     /// Narrows a listing or an explanation to the function of this name.
     pub function: Option<String>,
@@ -26,7 +28,21 @@ impl Options {
             level: self.level,
             cpu: self.cpu.clone(),
             fast_math: self.fast_math,
+            debug: None,
         }
+    }
+
+    /// Explanations and the listings of single functions do without debug information.
+    pub(crate) fn for_whole_build(&self) -> co_llvm::Options {
+        let debug = self.debug.then(|| co_llvm::DebugOptions {
+            directory: std::env::current_dir().unwrap_or_default().display().to_string(),
+            wraps_main: self.wraps_main(),
+        });
+        co_llvm::Options { debug, ..self.for_llvm() }
+    }
+
+    pub(crate) fn wraps_main(&self) -> bool {
+        self.debug && self.emit == Emit::Executable
     }
 }
 

@@ -114,7 +114,7 @@ impl Session {
             return self.finish_listing(listing);
         }
         let finished = |stage| self.timings.finish(stage);
-        let bytes = co_llvm::compile(program, &self.sources, &options.for_llvm(), output, finished)?;
+        let bytes = co_llvm::compile(program, &self.sources, &options.for_whole_build(), output, finished)?;
         if options.emit != Emit::Executable {
             return Ok(bytes);
         }

@@ -133,6 +133,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         // As a constant, a large array of zeros would take its whole size in the file.
         let is_zero_filled = global.value == Constant::Zeroed;
         defined.set_constant(global.read_only && !is_zero_filled);
+        self.locations.declare_global(global, &self.program.types, defined);
         self.globals.insert(id, defined.as_pointer_value());
         Ok(defined.as_pointer_value())
     }

@@ -20,7 +20,7 @@ use crate::unit::{Unit, private_symbol};
 use crate::{OptimizationLevel, Result};
 
 /// The `uwtable` value for tables that are right at every instruction, as profilers need.
-const ASYNCHRONOUS_UNWIND_TABLES: u64 = 2;
+pub const ASYNCHRONOUS_UNWIND_TABLES: u64 = 2;
 
 /// One translation of a function. Only those that are called are emitted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -176,7 +176,10 @@ impl<'ctx> Unit<'_, 'ctx> {
             context.create_string_attribute("probe-stack", "inline-asm"),
         ];
         let for_size = (self.level == OptimizationLevel::Os).then(|| flag(context, "optsize"));
-        for attribute in always.into_iter().chain(for_size) {
+        // Without one, gdb's `step` stops before the prologue has stored the parameters.
+        let frame_pointer =
+            self.locations.is_for_stepping().then(|| context.create_string_attribute("frame-pointer", "all"));
+        for attribute in always.into_iter().chain(for_size).chain(frame_pointer) {
             function.add_attribute(AttributeLoc::Function, attribute);
         }
     }
@@ -184,7 +187,9 @@ impl<'ctx> Unit<'_, 'ctx> {
     /// The code of a function value: the function itself if it takes an environment, else a thunk that ignores one.
     pub fn code_of(&mut self, id: FunctionId) -> Result<PointerValue<'ctx>> {
         let function = &self.program.functions[id];
-        if function.takes_environment {
+        // A debugger would not step through a thunk, and unoptimized code does not mind an argument too many.
+        let skips_thunk = self.locations.is_for_stepping() && function.header.linkage == Linkage::Internal;
+        if function.takes_environment || skips_thunk {
             return Ok(address(self.function(id.into())));
         }
         if let Some(&thunk) = self.thunks.get(&id) {

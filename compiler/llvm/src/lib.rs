@@ -8,6 +8,7 @@ mod attributes;
 mod body;
 mod c_abi;
 mod constants;
+mod debug;
 mod embedded;
 mod facts;
 mod faults;
@@ -39,6 +40,7 @@ use crate::passes::{any_lane, capacities, lengths};
 use inkwell::targets::FileType;
 
 pub use crate::architecture::Architecture;
+pub use crate::debug::DebugOptions;
 pub use crate::embedded::runtime_object;
 pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
 use crate::target::Machine;
@@ -64,6 +66,7 @@ pub struct Options {
     pub cpu: Option<String>,
     /// Float operations may be reordered and fused.
     pub fast_math: bool,
+    pub debug: Option<DebugOptions>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,19 +104,25 @@ pub fn compile(
         ffi::discard_value_names(&context);
     }
     let module = machine.create_module(&context);
-    let mut unit = Unit::new(&context, &module, program, sources, options);
+    let mut unit = Unit::new(&context, &module, program, sources, options)?;
     unit.emit()?;
     finished("IR generation");
     unit.verify()?;
     drop(unit);
-    let bytes = finish(&machine, &context, &module, output);
+    let bytes = finish(&machine, &context, &module, options, output);
     drop(module);
     drop(context);
     finished("LLVM");
     bytes
 }
 
-fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>, output: Output) -> Result<Vec<u8>> {
+fn finish<'ctx>(
+    machine: &Machine,
+    context: &'ctx Context,
+    module: &Module<'ctx>,
+    options: &Options,
+    output: Output,
+) -> Result<Vec<u8>> {
     if output != Output::RawIr {
         machine.optimize(context, module)?;
         lengths::hide(context, module);
@@ -123,21 +132,28 @@ fn finish<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>
             module.verify()?;
         }
     }
+    let settled = || {
+        if options.debug.is_some() {
+            debug::lines::keep_users(context, module);
+        } else {
+            module.strip_debug_info();
+        }
+        module
+    };
     let machine_code = |file_type| {
         trace::add_tables(context, module)?;
-        machine.generate(stripped(module), file_type)
+        let module = settled();
+        if options.debug.is_some() && options.level == OptimizationLevel::O0 {
+            debug::shields::add(context, module)?;
+        }
+        machine.generate(module, file_type)
     };
     match output {
-        Output::RawIr | Output::Ir => Ok(stripped(module).print_to_string().to_bytes().to_vec()),
-        Output::Bitcode => Ok(stripped(module).write_bitcode_to_memory().as_slice().to_vec()),
+        Output::RawIr | Output::Ir => Ok(settled().print_to_string().to_bytes().to_vec()),
+        Output::Bitcode => Ok(settled().write_bitcode_to_memory().as_slice().to_vec()),
         Output::Assembly => machine_code(FileType::Assembly),
         Output::Object => machine_code(FileType::Object),
     }
-}
-
-fn stripped<'a, 'ctx>(module: &'a Module<'ctx>) -> &'a Module<'ctx> {
-    module.strip_debug_info();
-    module
 }
 
 impl fmt::Display for Error {

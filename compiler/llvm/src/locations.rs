@@ -1,7 +1,7 @@
 //! Source positions on instructions, as line tables. They pass through LLVM's inliner, which is how a panic knows its
 //! callers in optimized code (see `trace`).
 
-use co_mir::Header;
+use co_mir::{Function, FunctionId, Header, Linkage};
 use co_syntax::{FileId, Sources, Span};
 use inkwell::builder::Builder;
 use inkwell::context::Context;
@@ -12,15 +12,23 @@ use inkwell::debug_info::{
 use inkwell::module::Module;
 use inkwell::values::FunctionValue;
 
-/// The directory of every position in a function that is not the user's. The user's have none.
+use crate::debug::plumbing::Plumbing;
+use crate::debug::{DebugInfo, plain_name};
+use crate::ffi;
+
+const PRODUCER: &str = concat!("co ", env!("CARGO_PKG_VERSION"));
+/// The directory of the positions at which a debugger should not stop.
+pub const PLUMBING_DIRECTORY: &str = "<plumbing>";
+/// The directory of every position in a function that is not the user's.
 pub const LIBRARY_DIRECTORY: &str = "<library>";
 /// LLVM holds a column in 16 bits.
 pub const LAST_COLUMN: u32 = u16::MAX as u32;
 
 pub struct Locations<'ctx> {
-    context: &'ctx Context,
-    sources: &'ctx Sources,
-    builder: DebugInfoBuilder<'ctx>,
+    pub context: &'ctx Context,
+    pub sources: &'ctx Sources,
+    pub builder: DebugInfoBuilder<'ctx>,
+    pub debug: Option<DebugInfo<'ctx>>,
     last: Option<Cursor>,
 }
 
@@ -34,63 +42,103 @@ struct Cursor {
 }
 
 pub struct Scope<'ctx> {
-    function: DIScope<'ctx>,
+    pub function: DIScope<'ctx>,
     in_library: bool,
-    /// A default argument is evaluated in the caller, so a function may have positions in several files.
-    by_file: Vec<(FileId, DIScope<'ctx>)>,
+    pub in_plumbing: bool,
+    file: FileId,
+    /// For a debugger: the offsets in `file` at which the lexical block changes, in order.
+    pub blocks: Vec<(u32, DIScope<'ctx>)>,
+    /// A default argument is evaluated in the caller, so a function may have positions in several files. Each has a
+    /// block for its plumbing, too.
+    by_file: Vec<((FileId, bool), DIScope<'ctx>)>,
     /// The call, if the function's code has been inlined.
-    inlined_at: Option<DILocation<'ctx>>,
+    pub inlined_at: Option<DILocation<'ctx>>,
     /// Stands in for the file, in a loop that `inspect` follows.
     tagged: Option<DIScope<'ctx>>,
 }
 
 impl<'ctx> Locations<'ctx> {
-    pub fn new(context: &'ctx Context, module: &Module<'ctx>, sources: &'ctx Sources) -> Self {
-        let (language, kind) = (DWARFSourceLanguage::C, DWARFEmissionKind::LineTablesOnly);
-        let (builder, _) = module
-            .create_debug_info_builder(false, language, "co", "", "co", true, "", 0, "", kind, 0, false, false, "", "");
-        Locations { context, sources, builder, last: None }
+    pub fn new(
+        context: &'ctx Context,
+        module: &Module<'ctx>,
+        sources: &'ctx Sources,
+        debug: Option<DebugInfo<'ctx>>,
+    ) -> Self {
+        let (language, kind, directory) = match &debug {
+            Some(debug) => (DWARFSourceLanguage::Rust, DWARFEmissionKind::Full, &*debug.options.directory),
+            None => (DWARFSourceLanguage::C, DWARFEmissionKind::LineTablesOnly, ""),
+        };
+        let file = sources.first_of_program().map_or("co", |file| &sources[file].name);
+        let optimized = debug.as_ref().is_none_or(|debug| debug.is_optimized);
+        let (builder, _) = module.create_debug_info_builder(
+            false, language, file, directory, PRODUCER, optimized, "", 0, "", kind, 0, false, false, "", "",
+        );
+        Locations { context, sources, builder, debug, last: None }
     }
 
     pub fn finish(&self) {
         self.builder.finalize();
     }
 
+    /// Whether this is an unoptimized build for a debugger.
+    pub fn is_for_stepping(&self) -> bool {
+        self.debug.as_ref().is_some_and(|debug| !debug.is_optimized)
+    }
+
+    pub fn plumbing(&self, function: &Function) -> Option<Plumbing<'ctx>> {
+        (self.is_for_stepping() && !function.header.in_library).then(|| Plumbing::of(function, self.sources))?
+    }
+
     /// A `generated` function counts as the library's.
-    pub fn open(&mut self, function: FunctionValue<'ctx>, header: &Header, generated: bool) -> Scope<'ctx> {
-        let (subprogram, scope) = self.describe(header, generated || header.in_library);
-        function.set_subprogram(subprogram);
+    pub fn open(&mut self, code: FunctionValue<'ctx>, id: FunctionId, header: &Header, generated: bool) -> Scope<'ctx> {
+        let (subprogram, scope) = self.describe(id, header, generated || header.in_library);
+        code.set_subprogram(subprogram);
         scope
     }
 
     /// The scope of a function whose code stands in place of a call.
-    pub fn open_inlined(&mut self, header: &Header, caller: &mut Scope<'ctx>, call: Span) -> Scope<'ctx> {
-        Scope { inlined_at: Some(self.location(caller, call)), ..self.describe(header, header.in_library).1 }
+    pub fn open_inlined(
+        &mut self,
+        id: FunctionId,
+        header: &Header,
+        caller: &mut Scope<'ctx>,
+        call: Span,
+    ) -> Scope<'ctx> {
+        Scope { inlined_at: Some(self.location(caller, call)), ..self.describe(id, header, header.in_library).1 }
     }
 
-    fn describe(&mut self, header: &Header, in_library: bool) -> (DISubprogram<'ctx>, Scope<'ctx>) {
-        let file = self.file(header.span.file, in_library);
-        let (line, _) = self.line_and_column(header.span);
-        let (name, flags) = (&header.name, DIFlags::ZERO);
-        let ty = self.builder.create_subroutine_type(file, None, &[], flags);
+    fn describe(&mut self, id: FunctionId, header: &Header, in_library: bool) -> (DISubprogram<'ctx>, Scope<'ctx>) {
+        let (file, line) = (self.file(header.span.file, in_library), self.line(header.span));
+        let debug = self.debug.as_ref().filter(|_| !in_library);
+        let plain = debug.map(|_| plain_name(&header.name)).filter(|plain| *plain != header.name);
         let subprogram = self.builder.create_function(
             file.as_debug_info_scope(),
-            name,
-            None,
+            plain.as_ref().unwrap_or(&header.name),
+            plain.is_some().then_some(&header.name),
             file,
             line,
-            ty,
-            true,
+            self.builder.create_subroutine_type(file, None, &[], DIFlags::ZERO),
+            header.linkage != Linkage::Export,
             true,
             line,
-            flags,
-            true,
+            DIFlags::PROTOTYPED,
+            !self.is_for_stepping(),
         );
+        if let Some(signature) = debug.and_then(|debug| debug.types.signature(id)) {
+            ffi::debug::set_signature(self.context, subprogram, signature);
+        }
         let function = subprogram.as_debug_info_scope();
-        (
-            subprogram,
-            Scope { function, in_library, by_file: vec![(header.span.file, function)], inlined_at: None, tagged: None },
-        )
+        let scope = Scope {
+            function,
+            in_library,
+            in_plumbing: false,
+            file: header.span.file,
+            blocks: Vec::new(),
+            by_file: Vec::new(),
+            inlined_at: None,
+            tagged: None,
+        };
+        (subprogram, scope)
     }
 
     /// Until the next call, positions have this for the name of their file.
@@ -110,26 +158,41 @@ impl<'ctx> Locations<'ctx> {
     }
 
     fn location(&mut self, scope: &mut Scope<'ctx>, span: Span) -> DILocation<'ctx> {
-        let known = scope.by_file.iter().find(|(file, _)| *file == span.file).map(|&(_, inner)| inner);
+        let key = (span.file, scope.in_plumbing);
+        let known = if key == (scope.file, false) {
+            let before = &scope.blocks[..scope.blocks.partition_point(|&(start, _)| start <= span.start)];
+            Some(before.last().map_or(scope.function, |&(_, block)| block))
+        } else {
+            scope.by_file.iter().find(|(known, _)| *known == key).map(|&(_, inner)| inner)
+        };
         let inner = scope.tagged.or(known).unwrap_or_else(|| {
-            let file = self.file(span.file, scope.in_library);
+            let file = if scope.in_plumbing {
+                self.builder.create_file(&self.sources[span.file].name, PLUMBING_DIRECTORY)
+            } else {
+                self.file(span.file, scope.in_library)
+            };
             let block = self.builder.create_lexical_block(scope.function, file, 0, 0).as_debug_info_scope();
-            scope.by_file.push((span.file, block));
+            scope.by_file.push((key, block));
             block
         });
         let (line, column) = self.line_and_column(span);
         self.builder.create_debug_location(self.context, line, column.min(LAST_COLUMN), inner, scope.inlined_at)
     }
 
-    fn file(&self, file: FileId, in_library: bool) -> DIFile<'ctx> {
-        self.builder.create_file(&self.sources[file].name, if in_library { LIBRARY_DIRECTORY } else { "" })
+    pub fn file(&self, file: FileId, in_library: bool) -> DIFile<'ctx> {
+        let users = self.debug.as_ref().map_or("", |debug| &debug.options.directory);
+        self.builder.create_file(&self.sources[file].name, if in_library { LIBRARY_DIRECTORY } else { users })
+    }
+
+    pub fn line(&self, span: Span) -> u32 {
+        self.sources[span.file].line_starts().partition_point(|&start| start <= span.start) as u32
     }
 
     /// Counts from the last position where it can, so that one long line does not take quadratic time.
     fn line_and_column(&mut self, span: Span) -> (u32, u32) {
         let (file, offset) = (span.file, span.start);
         let source = &self.sources[file];
-        let line = source.line_starts().partition_point(|&start| start <= offset) as u32;
+        let line = self.line(span);
         let characters = |from: u32, to: u32| source.text[from as usize..to as usize].chars().count() as u32;
         let column = match self.last.filter(|last| (last.file, last.line) == (file, line)) {
             Some(last) if last.offset <= offset => last.column + characters(last.offset, offset),

@@ -65,6 +65,8 @@ impl<'ctx> Tables<'ctx> {
         let signature = self.context.void_type().fn_type(&[], false);
         let mark = self.context.create_inline_asm(signature, text, String::new(), true, false, None, false);
         self.builder.position_before(&instruction);
+        // If a line began at the mark, the assembler would lose it at the change of section.
+        self.builder.unset_current_debug_location();
         self.builder.build_indirect_call(signature, mark, &[], "")?;
         Ok(())
     }

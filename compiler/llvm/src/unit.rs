@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::aliasing::Classes;
 use crate::constants::ConstantKey;
+use crate::debug::DebugInfo;
 use crate::functions::Variant;
 use crate::locations::Locations;
 use crate::runtime::Routine;
@@ -55,9 +56,10 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
         program: &'ctx Program,
         sources: &'ctx Sources,
         options: &Options,
-    ) -> Self {
+    ) -> Result<Self> {
         let level = options.level;
-        Unit {
+        let debug = options.debug.as_ref().map(|debug| DebugInfo::new(context, module, program, debug, level));
+        Ok(Unit {
             context,
             module,
             program,
@@ -67,7 +69,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             has_arenas: program.has_arenas,
             representations: Representations::new(context, &program.types),
             classes: Classes::new(context, program, level != OptimizationLevel::O0),
-            locations: Locations::new(context, module, sources),
+            locations: Locations::new(context, module, sources, debug.transpose()?),
             functions: FxHashMap::default(),
             thunks: FxHashMap::default(),
             c_entries: FxHashMap::default(),
@@ -75,7 +77,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             constants: FxHashMap::default(),
             pending: VecDeque::new(),
             tags_loops: false,
-        }
+        })
     }
 
     pub fn emit(&mut self) -> Result {
@@ -100,7 +102,8 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     fn emit_main(&mut self, entry: FunctionId) -> Result {
         let int = self.context.i32_type();
         let signature = int.fn_type(&[int.into(), self.representations.pointer.into()], false);
-        let main = self.module.add_function("main", signature, None);
+        let is_wrapped = self.locations.debug.as_ref().is_some_and(|debug| debug.options.wraps_main);
+        let main = self.module.add_function(if is_wrapped { "__wrap_main" } else { "main" }, signature, None);
         let builder = self.start_helper(main, entry);
         let (count, arguments) = (main.get_params()[0], main.get_params()[1]);
         count.set_name("argc");
@@ -118,7 +121,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
         self.add_frame_attributes(helper);
         let builder = self.context.create_builder();
         builder.position_at_end(self.context.append_basic_block(helper, "entry"));
-        let mut scope = self.locations.open(helper, header, true);
+        let mut scope = self.locations.open(helper, callee, header, true);
         self.locations.move_to(&builder, &mut scope, header.span);
         builder
     }

@@ -54,6 +54,15 @@ pub struct Function {
     pub blocks: IndexVec<BlockId, Block>,
     pub sites: IndexVec<SiteId, ArraySite>,
     pub inlined: IndexVec<InlinedId, Inlined>,
+    /// Those that the body declares by name, for debuggers. The library's functions list none.
+    pub variables: Vec<Variable>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Variable {
+    pub local: Local,
+    /// The text in which it is in sight and has had its first value.
+    pub visible: Span,
 }
 
 /// A call that the callee's code has replaced. A panic still names both functions.
@@ -63,6 +72,8 @@ pub struct Inlined {
     pub call: Span,
     /// Set if the call was itself in inlined code.
     pub caller: Option<InlinedId>,
+    /// The callee's locals start here among the caller's.
+    pub first_local: Local,
 }
 
 impl Local {

@@ -333,6 +333,7 @@ mod tests {
             blocks: index_vec![Block { label: "entry", heads_loop: None, inlined: None, statements, terminator }],
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
+            variables: Vec::new(),
         };
         let (functions, globals) = (index_vec![function], IndexVec::new());
         verify(&Program {

@@ -32,6 +32,7 @@ impl Draft {
             blocks: blocks.collect(),
             sites: original.sites.clone(),
             inlined: original.inlined.clone(),
+            variables: original.variables.clone(),
             ..*original
         };
         Draft { function, is_copied, waiting: Vec::new() }

@@ -10,6 +10,7 @@ mod memory;
 mod places;
 mod scalars;
 mod values;
+mod variables;
 
 use co_mir::types::{Type, Types};
 use co_mir::{
@@ -20,10 +21,12 @@ use index_vec::{IndexVec, index_vec};
 use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
+use inkwell::debug_info::DILocation;
 use inkwell::values::{BasicValueEnum, FunctionValue, IntValue};
 
 use self::buffers::Buffer;
 use self::locals::Home;
+use crate::debug::plumbing::Plumbing;
 use crate::functions::Variant;
 use crate::inspect::Tags;
 use crate::locations::Scope;
@@ -59,10 +62,12 @@ struct Body<'a, 'unit, 'ctx> {
     blocks: IndexVec<BlockId, Option<BasicBlock<'ctx>>>,
     /// Where each `Return` goes.
     exit: Option<BasicBlock<'ctx>>,
+    exit_location: Option<DILocation<'ctx>>,
     homes: IndexVec<Local, Home<'ctx>>,
     /// The caller's buffers for the result's arrays.
     lent: Vec<Buffer<'ctx>>,
     tags: Option<Tags>,
+    plumbing: Option<Plumbing<'ctx>>,
 }
 
 pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
@@ -76,10 +81,11 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
     let blocks =
         blocks.map(|(block, reached)| reached.then(|| context.append_basic_block(code, block.label))).collect();
     Body {
-        scope: unit.locations.open(code, &function.header, false),
+        scope: unit.locations.open(code, variant.id, &function.header, false),
         inlined_scopes: IndexVec::new(),
         inlined: None,
         tags: unit.tags_loops.then(|| Tags::new(variant.id, function)),
+        plumbing: unit.locations.plumbing(function),
         unit,
         context,
         types: &program.types,
@@ -89,6 +95,7 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
         frame,
         blocks,
         exit: None,
+        exit_location: None,
         homes: IndexVec::new(),
         lent: buffers::receive(code, variant.buffers),
     }
@@ -116,7 +123,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.builder.position_at_end(self.block(BlockId::ENTRY));
         self.move_to(function.header.span);
         self.set_up_locals()?;
-        self.open_inlined_scopes();
+        self.end_prologue();
+        self.describe_variables(None)?;
+        self.open_inlined_scopes()?;
         for (id, block) in function.blocks.iter_enumerated() {
             let Some(start) = self.blocks[id] else { continue };
             if id != BlockId::ENTRY {
@@ -131,10 +140,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                     self.builder.build_unconditional_branch(rest)?;
                     self.builder.position_at_end(rest);
                 }
+                self.scope.in_plumbing = self.plumbing.as_ref().is_some_and(|it| it.has_statement(statement));
                 self.move_to(statement.span);
                 self.statement(&statement.kind)?;
             }
             self.tag(|tags| tags.of_terminator(function, id));
+            self.scope.in_plumbing = self.plumbing.as_ref().is_some_and(|it| it.has_terminator(&block.terminator));
             self.move_to(block.terminator.span);
             self.terminator(&block.terminator.kind, block.heads_loop.as_ref())?;
             if let TerminatorKind::Jump(head) = block.terminator.kind
@@ -150,6 +161,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         }
         if let Some(exit) = self.exit {
             self.builder.position_at_end(exit);
+            if let Some(location) = self.exit_location.filter(|_| self.unit.locations.debug.is_some()) {
+                self.builder.set_current_debug_location(location);
+            }
             self.leave()?;
         }
         self.frame.build_unconditional_branch(self.block(BlockId::ENTRY))?;
@@ -204,6 +218,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 self.builder.build_switch(subject, self.block(*otherwise), &arms)?
             }
             TerminatorKind::Return => {
+                self.exit_location = self.builder.get_current_debug_location();
                 let exit = *self.exit.get_or_insert_with(|| self.context.append_basic_block(self.code, "return"));
                 self.builder.build_unconditional_branch(exit)?
             }
@@ -238,13 +253,15 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.unit.locations.move_to(&self.builder, scope, span);
     }
 
-    fn open_inlined_scopes(&mut self) {
+    fn open_inlined_scopes(&mut self) -> Result {
         for inlined in &self.function.inlined {
             let caller = inlined.caller.map_or(&mut self.scope, |id| &mut self.inlined_scopes[id]);
             let header = &self.unit.program.functions[inlined.function].header;
-            let scope = self.unit.locations.open_inlined(header, caller, inlined.call);
-            self.inlined_scopes.push(scope);
+            let scope = self.unit.locations.open_inlined(inlined.function, header, caller, inlined.call);
+            let id = self.inlined_scopes.push(scope);
+            self.describe_variables(Some(id))?;
         }
+        Ok(())
     }
 
     fn block(&self, id: BlockId) -> BasicBlock<'ctx> {

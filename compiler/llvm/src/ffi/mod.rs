@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 pub mod cpus;
+pub mod debug;
 pub mod modules;
 
 use std::ffi::{CStr, CString, c_char};
@@ -197,6 +198,8 @@ impl<'ctx> Position<'ctx> {
     /// The operands of a `DISubprogram` and of a `DILexicalBlock` start with the file and the parent scope.
     const PARENT_OPERAND: u32 = 1;
     const NAME_OPERAND: u32 = 2;
+    /// Holds the whole name, if the other is without its type arguments.
+    const LINKAGE_NAME_OPERAND: u32 = 3;
 
     pub fn of(context: &'ctx Context, instruction: InstructionValue<'ctx>) -> Option<Self> {
         instruction
@@ -230,7 +233,9 @@ impl<'ctx> Position<'ctx> {
             while !matches!(debuginfo::LLVMGetMetadataKind(scope), Subprogram) {
                 scope = core::LLVMValueAsMetadata(operand(scope, Self::PARENT_OPERAND));
             }
-            self.text(|len| core::LLVMGetMDString(operand(scope, Self::NAME_OPERAND), len))
+            let whole = operand(scope, Self::LINKAGE_NAME_OPERAND);
+            let name = if whole.is_null() { operand(scope, Self::NAME_OPERAND) } else { whole };
+            self.text(|len| core::LLVMGetMDString(name, len))
         }
     }
 

@@ -60,7 +60,7 @@ pub fn replace_except_as_callee<'ctx>(old: FunctionValue<'ctx>, new: FunctionVal
     }
 }
 
-fn users(value: LLVMValueRef) -> Vec<LLVMValueRef> {
+pub(super) fn users(value: LLVMValueRef) -> Vec<LLVMValueRef> {
     let present = |one: inkwell::llvm_sys::prelude::LLVMUseRef| (!one.is_null()).then_some(one);
     unsafe {
         let uses = successors(present(core::LLVMGetFirstUse(value)), |&one| present(core::LLVMGetNextUse(one)));

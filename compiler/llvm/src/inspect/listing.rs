@@ -41,7 +41,7 @@ impl Subject<'_> {
     fn listings(&self, output: Output, kept: &[FunctionId]) -> Result<FxHashMap<FunctionId, String>> {
         let context = Context::create();
         let (module, symbols) = self.translate(&context, kept, false)?;
-        let text = crate::finish(&self.machine, &context, &module, output)?;
+        let text = crate::finish(&self.machine, &context, &module, self.options, output)?;
         let text = String::from_utf8_lossy(&text);
         let definitions = if output == Output::Assembly { split_assembly(&text) } else { split_ir(&text) };
         let mut listings: FxHashMap<_, _> = symbols.keys().map(|&id| (id, String::new())).collect();

@@ -160,7 +160,7 @@ impl<'a> Subject<'a> {
         'a: 'ctx,
     {
         let module = self.machine.create_module(context);
-        let mut unit = Unit::new(context, &module, self.program, self.sources, self.options);
+        let mut unit = Unit::new(context, &module, self.program, self.sources, self.options)?;
         unit.tags_loops = tags_loops;
         for &id in kept {
             unit.function(id.into()).set_linkage(Linkage::External);

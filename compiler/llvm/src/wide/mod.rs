@@ -50,6 +50,7 @@ pub fn add_copies(module: &Module) -> Result {
         }
     }
     let twin = twin(module);
+    ffi::debug::forget_globals(&twin);
     for global in twin.get_globals().filter(|global| !global.is_declaration()) {
         global.set_linkage(Linkage::AvailableExternally);
     }

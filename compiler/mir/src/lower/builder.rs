@@ -53,6 +53,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             blocks: IndexVec::with_capacity(USUAL_BLOCKS),
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
+            variables: Vec::new(),
         };
         let mut builder = Builder {
             context,

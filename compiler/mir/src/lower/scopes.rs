@@ -8,12 +8,14 @@ use co_syntax::Span;
 
 use super::builder::Builder;
 use crate::types::Type;
-use crate::{BlockId, Local, StatementKind, TerminatorKind};
+use crate::{BlockId, Local, StatementKind, TerminatorKind, Variable};
 
 /// A plain temporary above this many bytes is told when its storage begins and ends, so that frames stay small.
 const UNTRACKED_TEMPORARY_SIZE: u64 = 32;
 
 pub struct Scope {
+    /// The offset at which the scope starts in the source.
+    start: u32,
     /// Where in the source the scope ends.
     end: Span,
     owned: Vec<Owned>,
@@ -68,7 +70,8 @@ pub enum Survivors {
 impl Builder<'_, '_> {
     /// Opens a scope that ends with `span`.
     pub fn open_scope(&mut self, span: Span) {
-        self.scopes.push(Scope { end: self.context.last_character(span), owned: Vec::new(), paths: [None; 3] });
+        let end = self.context.last_character(span);
+        self.scopes.push(Scope { start: span.start, end, owned: Vec::new(), paths: [None; 3] });
     }
 
     /// The survivors pass to the scope around this one.
@@ -123,6 +126,18 @@ impl Builder<'_, '_> {
     /// Has the innermost scope drop the local and end its storage.
     pub fn own(&mut self, local: Local) {
         self.adopt([Owned { local, role: Role::Variable }]);
+    }
+
+    /// As `own`, for a variable whose first value is that of the expression at `value`.
+    pub fn own_variable(&mut self, local: Local, value: Span) {
+        self.own(local);
+        if self.function.locals[local].name.is_some() && !self.function.header.in_library {
+            let &Scope { start, end, .. } = self.scopes.last().expect("a scope is open");
+            // A loop's variable gets its value outside the text of its scope.
+            let is_inside = value.file == end.file && (start..=end.end).contains(&value.end);
+            let visible = Span { start: if is_inside { value.end } else { start }, ..end };
+            self.function.variables.push(Variable { local, visible });
+        }
     }
 
     pub fn own_parameter(&mut self, local: Local) {

@@ -77,8 +77,9 @@ impl Builder<'_, '_> {
     pub fn bind(&mut self, variable: VariableId, value: Rvalue) {
         let local = self.variable_local(variable);
         self.begin_storage(local);
-        self.assign(local, value, self.function.locals[local].span);
-        self.own(local);
+        let span = self.function.locals[local].span;
+        self.assign(local, value, span);
+        self.own_variable(local, span);
     }
 
     /// The surviving temporaries of `value` join the scope before the variables, and so are dropped after them.
@@ -93,7 +94,7 @@ impl Builder<'_, '_> {
         self.open_scope(value.span);
         initialize(self);
         self.close_scope(survivors);
-        locals.iter().for_each(|&local| self.own(local));
+        locals.iter().for_each(|&local| self.own_variable(local, value.span));
     }
 
     pub fn declare(&mut self, variable: VariableId, value: &Expr, survivors: Survivors) {

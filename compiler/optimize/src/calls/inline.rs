@@ -141,9 +141,14 @@ impl Site<'_> {
 
         let (caller, first_inlined, first_site) =
             (function.blocks[self.block].inlined, function.inlined.len() + 1, function.sites.len());
-        let own = function.inlined.push(Inlined { function: id, call: self.span, caller });
+        let first_local = Local::new(renaming.first_local);
+        let own = function.inlined.push(Inlined { function: id, call: self.span, caller, first_local });
         let nested = |inlined: Option<InlinedId>| Some(inlined.map_or(own, |inner| inner + first_inlined));
-        function.inlined.extend(callee.inlined.iter().map(|inner| Inlined { caller: nested(inner.caller), ..*inner }));
+        function.inlined.extend(callee.inlined.iter().map(|inner| Inlined {
+            caller: nested(inner.caller),
+            first_local: inner.first_local + renaming.first_local,
+            ..*inner
+        }));
         function.sites.extend(callee.sites.iter().cloned());
 
         let (start, after) = (function.blocks.next_idx(), function.blocks.next_idx() + callee.blocks.len());
