@@ -85,8 +85,12 @@ llvm:
 qemu:
 	$(call need,qemu-x86_64 --version,qemu-user)
 
+# The tools for the target that this machine is not.
+OTHER := $(if $(filter aarch64,$(shell uname -m)),x86_64,aarch64)-linux-gnu
+CROSS_x86_64-linux-gnu := gcc-x86-64-linux-gnu libc6-dev-amd64-cross
+CROSS_aarch64-linux-gnu := gcc-aarch64-linux-gnu libc6-dev-arm64-cross
 cross:
-	$(call need,test -f /usr/aarch64-linux-gnu/lib/crt1.o -a -x /usr/bin/aarch64-linux-gnu-gcc,gcc-aarch64-linux-gnu libc6-dev-arm64-cross)
+	$(call need,test -f /usr/$(OTHER)/lib/crt1.o -a -x /usr/bin/$(OTHER)-gcc,$(CROSS_$(OTHER)))
 
 debuggers:
 	$(call need,gdb --version,gdb)

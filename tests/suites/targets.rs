@@ -100,6 +100,12 @@ fn loops_use_neon_and_fuse_only_when_asked() {
 }
 
 #[test]
+fn scalable_vectors_are_explained_as_such() {
+    let explained = succeeds(with_program(KERNELS).co(&["explain", "a.co", "--target", ARM, "--cpu", "a64fx"]));
+    assert!(explained.contains("loop vectorized: 4 wide for each 128 bits of an SVE register"), "{explained}");
+}
+
+#[test]
 fn a_missing_tool_is_named_with_its_package() {
     let sandbox = with_program("print(1)\n");
     let outcome = bare(&sandbox, &format!("build a.co --target {FOREIGN}"));

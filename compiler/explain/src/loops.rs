@@ -86,9 +86,10 @@ fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
 fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
     let (span, fate) = (body.header.span, &body.fate);
     let note = |outcome: &Outcome| match outcome {
-        &Outcome::Vectorized { width, interleave } => fate.has_vectors.then(|| {
+        &Outcome::Vectorized { width, interleave, scales } => fate.has_vectors.then(|| {
+            let unit = if scales { " for each 128 bits of an SVE register" } else { "" };
             let times = if interleave > 1 { format!(", interleaved {interleave} times") } else { String::new() };
-            subject.note(span, Verdict::Vectorized { width, interleave }, format!("{width} wide{times}"))
+            subject.note(span, Verdict::Vectorized { width, interleave }, format!("{width} wide{unit}{times}"))
         }),
         Outcome::Scalar { hindrance, culprit } => Some(scalar(subject, body, hindrance, *culprit)),
         &Outcome::Unrolled { passes } => {

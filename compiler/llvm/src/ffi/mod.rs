@@ -253,8 +253,9 @@ impl<'ctx> Position<'ctx> {
 
 /// Whether it yields a vector, or is a store or a call whose first operand is one. That operand may be metadata.
 pub fn is_vector(instruction: InstructionValue) -> bool {
-    let holds_vector =
-        |value| unsafe { core::LLVMGetTypeKind(core::LLVMTypeOf(value)) == llvm_sys::LLVMTypeKind::LLVMVectorTypeKind };
+    use llvm_sys::LLVMTypeKind::{LLVMScalableVectorTypeKind, LLVMVectorTypeKind};
+    let kind = |value| unsafe { core::LLVMGetTypeKind(core::LLVMTypeOf(value)) };
+    let holds_vector = |value| matches!(kind(value), LLVMVectorTypeKind | LLVMScalableVectorTypeKind);
     holds_vector(instruction.as_value_ref())
         || matches!(instruction.get_opcode(), InstructionOpcode::Store | InstructionOpcode::Call)
             && holds_vector(unsafe { core::LLVMGetOperand(instruction.as_value_ref(), 0) })

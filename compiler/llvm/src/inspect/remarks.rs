@@ -7,6 +7,8 @@ pub enum Outcome {
     Vectorized {
         width: u32,
         interleave: u32,
+        /// The width is for 128 bits, and grows with the processor's SVE registers.
+        scales: bool,
     },
     Scalar {
         hindrance: Hindrance,
@@ -126,7 +128,11 @@ fn hindrance(detail: &str) -> Hindrance {
 fn decision(message: &str) -> Option<Outcome> {
     let mut numbers = message.split(|character: char| !character.is_ascii_digit()).filter_map(|word| word.parse().ok());
     if message.starts_with("vectorized loop") {
-        Some(Outcome::Vectorized { width: numbers.next()?, interleave: numbers.next()? })
+        Some(Outcome::Vectorized {
+            width: numbers.next()?,
+            interleave: numbers.next()?,
+            scales: message.contains("vscale"),
+        })
     } else if message.starts_with("the cost-model indicates that vectorization is not") {
         Some(Outcome::Scalar { hindrance: Hindrance::Unprofitable, culprit: None })
     } else if message.starts_with("completely unrolled loop") {
