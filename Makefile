@@ -6,6 +6,9 @@ CARGO_FLAGS := --locked --no-default-features --features co/llvm$(LLVM)
 BUILD := $(or $(CARGO_TARGET_DIR),target)
 CO := $(BUILD)/release/co
 C_FILES = $(shell find bench compiler examples tests -name '*.c')
+PYTHON_FILES = $(shell find examples -name '*.py')
+# Debian's own, which sees Debian's packages.
+PYTHON := /usr/bin/python3
 RUST_KERNELS = $(wildcard bench/kernels/*/*.rs)
 # The kernels keep the loops of their C twins.
 AS_IN_C := -A clippy::needless_range_loop -A clippy::manual_memcpy
@@ -22,7 +25,7 @@ endef
 # $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
 tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
 
-.PHONY: build demo package test-install packagers test test-aarch64 lint bench fuzz llvm valgrind debuggers profiler test-perf qemu cross clang linters
+.PHONY: build demo package test-install packagers test test-aarch64 lint bench fuzz llvm valgrind debuggers profiler test-perf qemu cross clang hosts linters
 .NOTPARALLEL:
 
 build: llvm
@@ -31,13 +34,13 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind debuggers qemu cross clang
+test: llvm packagers valgrind debuggers qemu cross clang hosts
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
 	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test programs
 
-lint: llvm linters
+lint: llvm hosts linters
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets $(CARGO_FLAGS) -- -D warnings
 	rustfmt --check --edition 2024 $(RUST_KERNELS)
@@ -46,6 +49,8 @@ lint: llvm linters
 		clippy-driver --edition 2024 --emit metadata --out-dir $(BUILD)/lint -D warnings $(AS_IN_C) $$kernel || exit; \
 	done
 	for file in $(C_FILES); do clang-tidy-22 --quiet $$file -- -Wall -Wextra || exit; done
+	$(PYTHON) -m flake8 --max-line-length 120 $(PYTHON_FILES)
+	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/lint/mypy $(PYTHON_FILES)
 	shellcheck .ci/run
 
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
@@ -113,6 +118,13 @@ clang:
 	$(call need,clang-22 --version,clang-22)
 	$(call need,clang-$(LLVM) --version,clang-$(LLVM))
 
+# The other languages from which the tests call Co.
+hosts:
+	$(call need,g++ --version,g++)
+	$(call need,$(PYTHON) -c 'import numpy',python3-numpy)
+
 linters:
+	$(call need,$(PYTHON) -m flake8 --version,python3-flake8)
+	$(call need,$(PYTHON) -m mypy --version,python3-mypy)
 	$(call need,clang-tidy-22 --version,clang-tidy-22)
 	$(call need,shellcheck --version,shellcheck)

@@ -1,4 +1,4 @@
-//! The runtime, over the C library and without `std`. It allocates nothing for itself and assumes one thread.
+//! The runtime, over the C library and without `std`. Each program and each library has a copy of its own.
 //!
 //! The build script of `co-llvm` compiles it with `--cfg standalone` to the object that programs link. Cargo builds it
 //! only for its tests and lints.
@@ -10,6 +10,7 @@
 
 pub mod abi;
 mod arena;
+mod company;
 mod float;
 mod libc;
 mod output;

@@ -1,7 +1,7 @@
 //! The parts of the C library that the runtime uses, as 64-bit Linux has them. The runtime is compiled without Cargo,
 //! so it can't take them from a crate.
 
-use core::ffi::{c_int, c_short, c_void};
+use core::ffi::{c_int, c_short, c_uint, c_void};
 
 pub const EINTR: c_int = 4;
 pub const EAGAIN: c_int = 11;
@@ -11,6 +11,8 @@ pub const SIGPIPE: c_int = 13;
 pub const SA_SIGINFO: c_int = 4;
 pub const SA_ONSTACK: c_int = 0x0800_0000;
 pub const SA_RESETHAND: c_int = c_int::MIN;
+pub const FULLY_BUFFERED: c_int = 0;
+pub const LINE_BUFFERED: c_int = 1;
 pub const POLLOUT: c_short = 4;
 
 #[repr(C)]
@@ -60,9 +62,18 @@ unsafe extern "C" {
     pub fn write(descriptor: c_int, bytes: *const u8, len: usize) -> isize;
     pub fn poll(requests: *mut PollRequest, count: usize, timeout: c_int) -> c_int;
     pub safe fn isatty(descriptor: c_int) -> c_int;
+    pub static mut stdout: *mut c_void;
+    pub static mut stderr: *mut c_void;
+    pub fn setvbuf(stream: *mut c_void, buffer: *mut u8, mode: c_int, size: usize) -> c_int;
+    pub fn fwrite(bytes: *const u8, size: usize, count: usize, stream: *mut c_void) -> usize;
     pub fn fflush(stream: *mut c_void) -> c_int;
     pub fn perror(prefix: *const core::ffi::c_char);
     pub safe fn __errno_location() -> *mut c_int;
+
+    pub fn pthread_once(state: *mut c_int, action: extern "C" fn()) -> c_int;
+    pub fn pthread_key_create(key: *mut c_uint, destructor: Option<extern "C" fn(*mut c_void)>) -> c_int;
+    pub safe fn pthread_getspecific(key: c_uint) -> *mut c_void;
+    pub fn pthread_setspecific(key: c_uint, value: *const c_void) -> c_int;
 
     pub fn sigaltstack(new: &SignalStack, old: *mut SignalStack) -> c_int;
     pub fn sigaction(signal: c_int, new: &SignalAction, old: *mut SignalAction) -> c_int;

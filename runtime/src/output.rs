@@ -1,8 +1,11 @@
 //! Standard output and standard error. They share one buffer, which is flushed when the stream changes, so the two
 //! stay in order.
+//!
+//! Where C code may print too, or start threads, output goes through C's streams instead, which keep order and lock.
 
 use core::ffi::c_int;
 
+use crate::company::Company;
 use crate::libc;
 
 const STANDARD_OUTPUT: c_int = 1;
@@ -66,16 +69,69 @@ impl Output {
 
 fn with_output(action: impl FnOnce(&mut Output)) {
     let output = &raw mut OUTPUT;
-    // SAFETY: there is one thread, and a signal handler that gets here never resumes what it interrupted.
+    // SAFETY: only a program with one thread gets here, and a signal handler that gets here never resumes what it interrupted.
     action(unsafe { &mut *output })
 }
 
 pub fn write(stream: c_int, bytes: &[u8]) {
-    with_output(|output| output.write(stream, bytes));
+    if Company::Alone.is_current() {
+        with_output(|output| output.write(stream, bytes));
+    } else {
+        write_through_c(stream, bytes);
+    }
 }
 
 pub extern "C" fn flush() {
-    with_output(Output::flush);
+    if Company::Alone.is_current() {
+        return with_output(Output::flush);
+    }
+    // SAFETY: the C library's standard streams last as long as the process.
+    if unsafe { libc::fflush(libc::stdout) } != 0 {
+        c_output_failed();
+    }
+}
+
+/// C's own buffer would be smaller, and come from the heap.
+pub fn lend_buffer_to_c() {
+    let mode = if libc::isatty(STANDARD_OUTPUT) == 1 { libc::LINE_BUFFERED } else { libc::FULLY_BUFFERED };
+    // SAFETY: nothing else uses the buffer in a program that writes through C.
+    unsafe { libc::setvbuf(libc::stdout, (&raw mut OUTPUT.buffer).cast(), mode, BUFFER_SIZE) };
+}
+
+/// A library flushes each line, as its host may have a buffer of its own, or end without flushing C's.
+#[inline(never)]
+fn write_through_c(stream: c_int, bytes: &[u8]) {
+    let is_output = stream == STANDARD_OUTPUT;
+    if !is_output {
+        flush();
+    }
+    // SAFETY: the C library's standard streams last as long as the process, and the bytes are a slice's.
+    unsafe {
+        let file = if is_output { libc::stdout } else { libc::stderr };
+        if libc::fwrite(bytes.as_ptr(), 1, bytes.len(), file) < bytes.len() && is_output {
+            c_output_failed();
+        }
+        if (!is_output || Company::Host.is_current()) && bytes.contains(&b'\n') {
+            libc::fflush(file);
+        }
+    }
+}
+
+/// A host finds the failure with `ferror`, and decides for itself.
+fn c_output_failed() {
+    if !Company::Host.is_current() {
+        exit_for_failed_output();
+    }
+}
+
+fn exit_for_failed_output() -> ! {
+    if libc::errno() == libc::EPIPE {
+        // The status that a shell shows when the signal is not ignored.
+        libc::_exit(128 + libc::SIGPIPE);
+    }
+    // SAFETY: the prefix is a C string.
+    unsafe { libc::perror(c"error: can't write to standard output".as_ptr()) };
+    libc::_exit(1)
 }
 
 #[inline(never)]
@@ -92,13 +148,7 @@ fn write_all(stream: c_int, mut bytes: &[u8]) {
             libc::EAGAIN => wait_until_writable(stream),
             // There is nowhere to report that standard error has failed.
             _ if stream != STANDARD_OUTPUT => return,
-            // The status that a shell shows when the signal is not ignored.
-            libc::EPIPE => libc::_exit(128 + libc::SIGPIPE),
-            _ => {
-                // SAFETY: the prefix is a C string.
-                unsafe { libc::perror(c"error: can't write to standard output".as_ptr()) };
-                libc::_exit(1)
-            }
+            _ => exit_for_failed_output(),
         }
     }
 }

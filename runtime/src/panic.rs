@@ -1,5 +1,7 @@
 //! Panics: the message, the user's source position and the callers, then exit status 101.
 
+use core::sync::atomic::{AtomicBool, Ordering};
+
 use crate::output::{self, STANDARD_ERROR};
 use crate::{libc, trace};
 
@@ -35,6 +37,12 @@ fn say_position(caller: &trace::Caller) {
 }
 
 fn begin(message: &[u8]) {
+    static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
+    // The first thread to panic reports, and ends the others.
+    while HAS_BEGUN.swap(true, Ordering::Relaxed) {
+        // SAFETY: without requests, this only waits.
+        unsafe { libc::poll(core::ptr::null_mut(), 0, -1) };
+    }
     // SAFETY: null stands for all streams. C code that the program called may have output waiting.
     unsafe { libc::fflush(core::ptr::null_mut()) };
     say(b"panic: ");
@@ -76,7 +84,7 @@ fn finish_with_length(len: i64) -> ! {
     finish()
 }
 
-/// Runs in a signal handler, where neither the C library's streams nor its unwinder are safe to use.
+/// Runs in a signal handler, where the C library's unwinder is not safe to use.
 pub fn stack_overflow() -> ! {
     say(b"panic: stack overflow\n");
     libc::_exit(PANIC_STATUS)
@@ -123,7 +131,7 @@ extern "C" fn co_panic_nil() -> ! {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn co_panic_out_of_memory() -> ! {
+pub extern "C" fn co_panic_out_of_memory() -> ! {
     fail(b"out of memory")
 }
 

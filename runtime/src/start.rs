@@ -4,6 +4,7 @@ use core::ffi::{c_char, c_int};
 use core::ptr::null_mut;
 use core::sync::atomic::{AtomicPtr, Ordering};
 
+use crate::company::Company;
 use crate::{libc, output, panic};
 
 const HANDLER_STACK_SIZE: usize = 1 << 16;
@@ -16,6 +17,7 @@ static ARGUMENTS: AtomicPtr<*const c_char> = AtomicPtr::new(null_mut());
 
 #[unsafe(no_mangle)]
 extern "C" fn co_start(arguments: *mut *const c_char) {
+    Company::Alone.make_current();
     ARGUMENTS.store(arguments, Ordering::Relaxed);
     let stack = libc::SignalStack { base: (&raw mut HANDLER_STACK).cast(), flags: 0, size: HANDLER_STACK_SIZE };
     let flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESETHAND;
@@ -25,6 +27,13 @@ extern "C" fn co_start(arguments: *mut *const c_char) {
         libc::sigaltstack(&stack, null_mut());
         libc::sigaction(libc::SIGSEGV, &action, null_mut());
     }
+}
+
+/// Follows `co_start` in a program that calls C functions of its own.
+#[unsafe(no_mangle)]
+extern "C" fn co_expect_c() {
+    Company::Guests.make_current();
+    output::lend_buffer_to_c();
 }
 
 /// Null where `main` is not Co's.

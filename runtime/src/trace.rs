@@ -6,6 +6,7 @@
 use core::ffi::{CStr, c_int};
 
 use crate::abi::Frame;
+use crate::company::Company;
 use crate::libc;
 
 pub const MOST_ADDRESSES: usize = 512;
@@ -100,11 +101,13 @@ impl<'a> Tables<'a> {
 /// The user's functions that are running, innermost first. A program asks once, as it ends.
 pub fn callers(addresses: &mut [usize; MOST_ADDRESSES]) -> impl Iterator<Item = Caller<'static>> {
     let reserve = (&raw mut RESERVE).cast::<u8>().map_addr(|address| address.next_multiple_of(LARGEST_PAGE));
-    // SAFETY: those pages hold nothing but the reserve, and there is room for that many addresses.
-    let count = unsafe {
-        libc::munmap(reserve, RESERVE_SIZE);
-        libc::backtrace(addresses.as_mut_ptr(), MOST_ADDRESSES as c_int)
-    };
+    // The unwinder would be loaded into a hole in a shared library, and then be taken for a part of it.
+    if !Company::Host.is_current() {
+        // SAFETY: those pages hold nothing but the reserve.
+        unsafe { libc::munmap(reserve, RESERVE_SIZE) };
+    }
+    // SAFETY: there is room for that many addresses.
+    let count = unsafe { libc::backtrace(addresses.as_mut_ptr(), MOST_ADDRESSES as c_int) };
     addresses.iter().take(count as usize).flat_map(|&address| Tables::of_program().callers_at(address))
 }
 

@@ -11,7 +11,7 @@ use crate::flags::BuildFlags;
 use crate::operands::{LinkFlags, Operands};
 use crate::report::Reporter;
 
-/// Build a native executable
+/// Build a native executable or library
 #[derive(Args)]
 pub struct Build {
     /// A .co file or a folder of them, and any .o, .a and .so files to link
@@ -50,6 +50,12 @@ enum Kind {
     Asm,
     /// An object file
     Obj,
+    /// A static library of the exported functions
+    Staticlib,
+    /// A shared library of the exported functions
+    Sharedlib,
+    /// A C header that declares the exported functions
+    Header,
 }
 
 impl Build {
@@ -83,18 +89,24 @@ impl Build {
             Some(Kind::LlvmBc) => Emit::Bitcode,
             Some(Kind::Asm) => Emit::Assembly,
             Some(Kind::Obj) => Emit::Object,
+            Some(Kind::Staticlib) => Emit::StaticLibrary,
+            Some(Kind::Sharedlib) => Emit::SharedLibrary,
+            Some(Kind::Header) => Emit::Header,
         }
     }
 
     /// Text has no file of its own. An executable whose name a folder has taken goes into that folder.
     fn default_output(source: &Path, emit: Emit) -> Option<PathBuf> {
-        let extension = match emit {
-            Emit::Ast | Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly => return None,
-            Emit::Bitcode => ".bc",
-            Emit::Object => ".o",
-            Emit::Executable => "",
+        let (prefix, extension) = match emit {
+            Emit::Ast | Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly | Emit::Header => return None,
+            Emit::Bitcode => ("", ".bc"),
+            Emit::Object => ("", ".o"),
+            Emit::Executable => ("", ""),
+            Emit::StaticLibrary => ("lib", ".a"),
+            Emit::SharedLibrary => ("lib", ".so"),
         };
-        let mut name = PathBuf::from(co_driver::package_name(source));
+        let mut name = PathBuf::from(prefix);
+        name.as_mut_os_string().push(co_driver::package_name(source));
         name.as_mut_os_string().push(extension);
         Some(if name.is_dir() { name.join(&name) } else { name })
     }

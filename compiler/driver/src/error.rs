@@ -23,6 +23,10 @@ pub enum Error {
     NoSourceFiles(PathBuf),
     #[error("`{}` has no `fun main` and no statements to run", .0.display())]
     NoMain(PathBuf),
+    #[error("`{}` has no `export fun`, and so nothing for a library or a header", .0.display())]
+    NoExports(PathBuf),
+    #[error("`{}` is a library, with no `fun main`; build it with `--emit staticlib` or `--emit sharedlib`", .0.display())]
+    OnlyExports(PathBuf),
     #[error("the output would overwrite the source file `{}`; name another with `-o`", .0.display())]
     OverwritesSource(PathBuf),
     #[error("can't link, because no `cc` is on the PATH; install gcc or clang")]

@@ -2,16 +2,19 @@
 
 mod failure;
 mod inputs;
+mod libraries;
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, io};
 
+use co_mir::Program;
 use co_scratch::Temporary;
 
 pub use self::failure::undefined_externs;
 pub use self::inputs::LinkInputs;
-use crate::{Error, Options, Toolchain};
+use crate::{Emit, Error, Options, Toolchain};
 
 const RESULT: &str = "result";
 
@@ -21,11 +24,27 @@ struct Linker<'a> {
     scratch: Temporary,
 }
 
-/// Returns the executable's bytes.
-pub fn link(object: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
+/// Returns the bytes of the executable, the library or the object that `options` asks for. `name` is the package's.
+pub fn link(object: &[u8], program: &Program, name: &OsStr, options: &Options) -> Result<Vec<u8>, Error> {
     let scratch = Temporary::folder().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
     let linker = Linker { options, scratch };
-    linker.finish(linker.start(object)?)?;
+    let exports = program.exports().map(|function| function.header.name.as_str());
+    let visible: Vec<_> = exports.chain(program.entry.map(|_| "main")).collect();
+    match options.emit {
+        Emit::SharedLibrary => linker.shared_library(object, &visible)?,
+        Emit::StaticLibrary => linker.static_library(object, &visible, name)?,
+        Emit::Object if visible.is_empty() => return Ok(object.into()),
+        Emit::Object => match linker.sealed_object(object, &visible) {
+            // An object can be had for any target, if only without the runtime.
+            Err(Error::NoLinker | Error::NoCrossTool { .. } | Error::NoRuntime(..))
+                if options.link.files.is_empty() =>
+            {
+                return Ok(object.into());
+            }
+            sealed => sealed?,
+        },
+        _ => linker.finish(linker.start(object)?)?,
+    }
     let path = linker.path(RESULT);
     fs::read(&path).map_err(|cause| Error::Read(path, cause))
 }
@@ -56,7 +75,7 @@ impl Linker<'_> {
     fn finish(&self, mut command: Command) -> Result<(), Error> {
         command.args(self.options.link.arguments());
         command.args(self.options.wraps_main().then_some("-Wl,--wrap=main"));
-        self.run(command.args(["-Wl,--as-needed", "-lm"]).args(self.strip_flag())).map(drop)
+        self.run(command.args(["-Wl,--as-needed", "-lm"]).args(self.strip_flag()))
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -69,8 +88,7 @@ impl Linker<'_> {
         Ok(path)
     }
 
-    /// Returns the tool's standard output.
-    fn run(&self, command: &mut Command) -> Result<Vec<u8>, Error> {
+    fn run(&self, command: &mut Command) -> Result<(), Error> {
         let tool = command.get_program().display().to_string();
         // `failure` reads the messages, so they must not be translated.
         let ended = co_scratch::run_tool(command.env("LC_ALL", "C")).map_err(|cause| match cause.kind() {
@@ -80,7 +98,7 @@ impl Linker<'_> {
             _ => Error::Link(format!("can't run `{tool}`: {cause}")),
         })?;
         if ended.status.success() {
-            return Ok(ended.stdout);
+            return Ok(());
         }
         let messages = String::from_utf8_lossy(&ended.stderr).replace(&self.path("").display().to_string(), "");
         Err(match messages.trim_end() {

@@ -56,4 +56,13 @@ pub enum Emit {
     Assembly,
     Object,
     Executable,
+    StaticLibrary,
+    SharedLibrary,
+    Header,
+}
+
+impl Emit {
+    pub(crate) fn is_library(self) -> bool {
+        matches!(self, Emit::StaticLibrary | Emit::SharedLibrary | Emit::Header)
+    }
 }

@@ -24,7 +24,11 @@ impl Session {
             return Err(Error::OverwritesLinkInput(path.into()));
         }
         let written = replaceable_file(path).and_then(|file| match file {
-            Some(file) => replace(&file, bytes, if emit == Emit::Executable { 0o777 } else { 0o666 }),
+            Some(file) => replace(
+                &file,
+                bytes,
+                if matches!(emit, Emit::Executable | Emit::SharedLibrary) { 0o777 } else { 0o666 },
+            ),
             None => open_stream(path)?.write_all(bytes),
         });
         match written {

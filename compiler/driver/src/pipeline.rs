@@ -10,7 +10,7 @@ use co_semantics::{Packages, tree};
 use co_syntax::{Diagnostic, Sources, focus, parallel};
 
 use crate::link::{link, undefined_externs};
-use crate::load::load;
+use crate::load::{load, package_name};
 use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Timings, inspect};
 
 /// One run of the compiler. Whatever its result, `diagnostics` may hold something to show.
@@ -40,13 +40,15 @@ impl Session {
         if options.emit == Emit::Ast {
             return Ok(packages.all[packages.root].files.iter().map(co_syntax::print).collect::<String>().into());
         }
-        let tree = self.check_types(&packages)?;
+        let mut tree = self.check_types(&packages)?;
         free(packages);
-        if options.emit == Emit::Executable && tree.main.is_none() {
-            return Err(Error::NoMain(path.into()));
+        self.choose_entry(&mut tree, path, options.emit)?;
+        if options.emit == Emit::Header {
+            let (program, _) = self.analyze(tree)?;
+            return Ok(co_header::header(&program, &self.sources, &package_name(path).to_string_lossy()).into());
         }
         let (program, _) = self.optimize(tree, options)?;
-        self.generate(&program, options)
+        self.generate(&program, path, options)
     }
 
     /// Says what a build with these options decides.
@@ -69,6 +71,30 @@ impl Session {
         let tree = co_semantics::check(packages, &self.sources, &mut self.diagnostics);
         self.timings.finish("type check");
         self.stop_at_errors().map(|()| tree)
+    }
+
+    /// An executable needs a `main`. A library needs exports, and leaves `main` out.
+    fn choose_entry(&mut self, tree: &mut tree::Program, path: &Path, emit: Emit) -> Result<(), Error> {
+        let has_exports = tree.functions.iter().any(|function| function.header.linkage == tree::Linkage::Export);
+        if emit == Emit::Executable && tree.main.is_none() {
+            return Err(if has_exports { Error::OnlyExports(path.into()) } else { Error::NoMain(path.into()) });
+        }
+        if !emit.is_library() {
+            return Ok(());
+        }
+        if !has_exports {
+            return Err(Error::NoExports(path.into()));
+        }
+        if emit == Emit::Header {
+            return Ok(());
+        }
+        // A script's `main` has no name in the source.
+        let name = tree.main.take().map(|main| tree.functions[main].header.span);
+        self.diagnostics.extend(name.filter(|name| name.range().is_empty()).map(|start| {
+            Diagnostic::error(start, "a library can't have statements at the top level, as nothing would run them")
+                .hint("move them to a function that gives a global its value, or to `fun main`")
+        }));
+        self.stop_at_errors()
     }
 
     /// The remaining stages that can find errors. The trees are freed, so that the MIR can reuse their pages, but the
@@ -99,15 +125,15 @@ impl Session {
         Ok((program, report))
     }
 
-    fn generate(&mut self, program: &Program, options: &Options) -> Result<Vec<u8>, Error> {
+    fn generate(&mut self, program: &Program, path: &Path, options: &Options) -> Result<Vec<u8>, Error> {
         let output = match options.emit {
-            Emit::Ast => unreachable!("the syntax tree is printed before lowering"),
+            Emit::Ast | Emit::Header => unreachable!("these are printed before optimization"),
             Emit::Mir => return self.finish_listing(inspect::list_mir(program, &self.sources, options)),
             Emit::RawIr => co_llvm::Output::RawIr,
             Emit::Ir => co_llvm::Output::Ir,
             Emit::Bitcode => co_llvm::Output::Bitcode,
             Emit::Assembly => co_llvm::Output::Assembly,
-            Emit::Object | Emit::Executable => co_llvm::Output::Object,
+            Emit::Object | Emit::Executable | Emit::StaticLibrary | Emit::SharedLibrary => co_llvm::Output::Object,
         };
         if let Some(name) = &options.function {
             let listing = inspect::list_code(program, &self.sources, options, output, name);
@@ -115,10 +141,10 @@ impl Session {
         }
         let finished = |stage| self.timings.finish(stage);
         let bytes = co_llvm::compile(program, &self.sources, &options.for_whole_build(), output, finished)?;
-        if options.emit != Emit::Executable {
+        if output != co_llvm::Output::Object {
             return Ok(bytes);
         }
-        let linked = link(&bytes, options);
+        let linked = link(&bytes, program, package_name(path).as_ref(), options);
         self.timings.finish("linking");
         if let Err(Error::Link(messages)) = &linked {
             self.diagnostics.extend(undefined_externs(messages, program));

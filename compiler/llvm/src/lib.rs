@@ -16,6 +16,7 @@ mod ffi;
 mod functions;
 mod giants;
 mod inspect;
+mod loading;
 mod locations;
 mod passes;
 mod runtime;

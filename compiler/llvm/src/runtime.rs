@@ -22,6 +22,7 @@ const PRESERVE_MOST: u32 = 14;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Routine {
     Start,
+    ExpectC,
     Malloc,
     Free,
     Allocate,
@@ -42,6 +43,7 @@ impl Routine {
     pub fn symbol(self) -> &'static str {
         match self {
             Routine::Start => "co_start",
+            Routine::ExpectC => "co_expect_c",
             Routine::Malloc => "malloc",
             Routine::Free => "free",
             Routine::Allocate => "co_allocate",
@@ -63,7 +65,8 @@ impl Routine {
 /// Whether a call of this symbol is known never to be under way when a program panics.
 pub fn never_panics(symbol: &[u8]) -> bool {
     use Routine::*;
-    let routines = [Start, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap, MoveToBuffer];
+    let routines =
+        [Start, ExpectC, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap, MoveToBuffer];
     let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
     symbol.starts_with(b"llvm.")
         || symbol == b"co_write"
@@ -114,6 +117,7 @@ impl<'ctx> Unit<'_, 'ctx> {
             arguments.iter().map(|argument| argument.get_type().into()).collect();
         match routine {
             Routine::Start
+            | Routine::ExpectC
             | Routine::Free
             | Routine::EnterArena
             | Routine::LeaveArena
@@ -143,7 +147,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         };
         match routine {
             // LLVM knows the C library's by name.
-            Routine::Start | Routine::Malloc | Routine::Free => {}
+            Routine::Start | Routine::ExpectC | Routine::Malloc | Routine::Free => {}
             Routine::EnterArena | Routine::CurrentArena => describe(&["willreturn"], memory::NONE),
             // Frees memory that none of its arguments names.
             Routine::LeaveArena => {}

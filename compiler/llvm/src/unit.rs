@@ -81,6 +81,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     }
 
     pub fn emit(&mut self) -> Result {
+        self.emit_load_hooks()?;
         for (id, function) in self.program.functions.iter_enumerated() {
             if function.header.linkage == Linkage::Export {
                 self.c_entry(id)?;
@@ -109,6 +110,9 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
         count.set_name("argc");
         arguments.set_name("argv");
         self.call_routine(&builder, Routine::Start, &[arguments], "")?;
+        if self.program.own_externs().next().is_some() {
+            self.call_routine(&builder, Routine::ExpectC, &[], "")?;
+        }
         let status =
             builder.build_call(self.function(entry.into()), &[], "status")?.try_as_basic_value().unwrap_basic();
         builder.build_return(Some(&builder.build_int_truncate(status.into_int_value(), int, "")?))?;

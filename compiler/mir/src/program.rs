@@ -5,7 +5,7 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use crate::types::{Type, Types};
-use crate::{Constant, FunctionId, GlobalId, Header, Statement, Terminator};
+use crate::{Constant, FunctionId, GlobalId, Header, Linkage, Statement, Terminator};
 
 index_vec::define_index_type! { pub struct Local = u32; }
 index_vec::define_index_type! { pub struct BlockId = u32; }
@@ -20,11 +20,27 @@ pub struct Program {
     pub globals: IndexVec<GlobalId, Global>,
     /// Initializes the globals, calls `main`, drops the globals and returns the exit status as an `int`.
     pub entry: Option<FunctionId>,
+    /// In a library, which has exports and no entry: initializes the computed globals, if there are any.
+    pub on_load: Option<FunctionId>,
+    /// In a library: drops the globals, if any need it.
+    pub on_unload: Option<FunctionId>,
     /// For each dropped type, the function that drops a value given its address. A dynamic array with no `drop`
     /// method and plain elements has none: dropping it is `Free`.
     pub drop_glue: FxHashMap<Type, FunctionId>,
     /// Whether any function has an `EnterArena`.
     pub has_arenas: bool,
+}
+
+impl Program {
+    pub fn exports(&self) -> impl Iterator<Item = &Function> {
+        self.functions.iter().filter(|function| function.header.linkage == Linkage::Export)
+    }
+
+    /// The `extern` functions that are not the standard library's.
+    pub fn own_externs(&self) -> impl Iterator<Item = &Header> {
+        let headers = self.functions.iter().map(|function| &function.header);
+        headers.filter(|header| matches!(header.linkage, Linkage::Extern { .. }) && !header.in_library)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -16,7 +16,8 @@ const COMPARISON_DEPTH: u32 = 64;
 
 pub fn verify(program: &Program) -> Result<(), String> {
     let known = |function: &FunctionId| function.index() < program.functions.len();
-    require(program.entry.iter().chain(program.drop_glue.values()).all(known), "a function that does not exist")?;
+    let roots = [&program.entry, &program.on_load, &program.on_unload].into_iter().flatten();
+    require(roots.chain(program.drop_glue.values()).all(known), "a function that does not exist")?;
     program.functions.iter().try_for_each(|function| {
         let verifier = Verifier { program, types: &program.types, function };
         verifier.function().map_err(|problem| format!("in `{}`: {problem}", function.header.name))
@@ -341,6 +342,8 @@ mod tests {
             functions,
             globals,
             entry: None,
+            on_load: None,
+            on_unload: None,
             drop_glue: Default::default(),
             has_arenas: false,
         })

@@ -1,6 +1,6 @@
 //! Reads the messages of GNU ld, gold, lld and mold for the failures that users meet most.
 
-use co_mir::{Linkage, Program};
+use co_mir::Program;
 use co_syntax::Diagnostic;
 use rustc_hash::FxHashSet;
 
@@ -19,9 +19,8 @@ pub fn explain(messages: &str, inputs: &LinkInputs) -> Error {
 /// An error at each `extern` declaration for which the linker found no definition.
 pub fn undefined_externs(messages: &str, program: &Program) -> Vec<Diagnostic> {
     let undefined = words_after(messages, &["undefined reference to ", "undefined symbol: "]);
-    let headers = program.functions.iter().map(|function| &function.header);
-    let externs = headers.filter(|header| matches!(header.linkage, Linkage::Extern { .. }) && !header.in_library);
-    let mut errors: Vec<_> = externs
+    let mut errors: Vec<_> = program
+        .own_externs()
         .filter(|header| undefined.contains(header.name.as_str()))
         .map(|header| {
             Diagnostic::error(header.span, format!("undefined symbol `{}`", header.name))

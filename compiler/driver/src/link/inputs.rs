@@ -41,6 +41,11 @@ impl LinkInputs {
         self.files.iter().cloned().chain(found)
     }
 
+    /// The objects and archives, for `cc`.
+    pub(super) fn static_files(&self) -> Vec<OsString> {
+        self.files.iter().filter(|file| !is_shared(file)).map(|file| as_operand(file)).collect()
+    }
+
     /// For `cc`.
     pub fn arguments(&self) -> Vec<OsString> {
         let mut arguments: Vec<OsString> = Vec::new();

@@ -69,6 +69,9 @@ impl<'ctx> Unit<'_, 'ctx> {
         };
         self.c_entries.insert(id, entry);
         let builder = self.start_helper(entry, id);
+        if function.header.linkage == Linkage::Export {
+            self.ensure_loaded(&builder)?;
+        }
         Bridge::new(self, &builder, &builder).receive(entry, &signature, |unit, mut arguments| {
             if function.takes_environment {
                 arguments.push(unit.representations.pointer.const_null().into());
