@@ -74,6 +74,8 @@ fn gdb_prints_every_kind_of_value() {
             ("print pair", "= (4, true)\n"),
             ("print some", "= some(5)\n"),
             ("print none", "= nil\n"),
+            ("print some.0", "= 5\n"),
+            ("print maybes", "= [?Point] [some(Point {x: 1, y: 2}), nil]\n"),
             ("print tree", "= Tree {value: 0, children: [Tree] [Tree {value: 6, children: [Tree] []}]}\n"),
             ("print table.cells", "[0, 0, 9, 0]\n"),
             ("print corner.ptr[0]", "= 9\n"),
@@ -148,6 +150,7 @@ fun main
     assert_session(
         &built(text, &["--release"]),
         &[
+            ("list", "fun main"),
             ("break total", "Breakpoint 1"),
             ("run", "at source/a.co:"),
             ("continue", "start=7"),

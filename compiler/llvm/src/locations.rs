@@ -45,7 +45,8 @@ pub struct Scope<'ctx> {
     pub function: DIScope<'ctx>,
     in_library: bool,
     pub in_plumbing: bool,
-    file: FileId,
+    /// That of the positions which need no block but the function's own.
+    file: Option<FileId>,
     /// For a debugger: the offsets in `file` at which the lexical block changes, in order.
     pub blocks: Vec<(u32, DIScope<'ctx>)>,
     /// A default argument is evaluated in the caller, so a function may have positions in several files. Each has a
@@ -108,7 +109,9 @@ impl<'ctx> Locations<'ctx> {
     }
 
     fn describe(&mut self, id: FunctionId, header: &Header, in_library: bool) -> (DISubprogram<'ctx>, Scope<'ctx>) {
-        let (file, line) = (self.file(header.span.file, in_library), self.line(header.span));
+        // A generated function is declared in the user's file, though its positions are the library's.
+        let is_generated = in_library && !self.sources.in_library(header.span);
+        let (file, line) = (self.file(header.span.file, in_library && !is_generated), self.line(header.span));
         let debug = self.debug.as_ref().filter(|_| !in_library);
         let plain = debug.map(|_| plain_name(&header.name)).filter(|plain| *plain != header.name);
         let subprogram = self.builder.create_function(
@@ -132,7 +135,7 @@ impl<'ctx> Locations<'ctx> {
             function,
             in_library,
             in_plumbing: false,
-            file: header.span.file,
+            file: (!is_generated).then_some(header.span.file),
             blocks: Vec::new(),
             by_file: Vec::new(),
             inlined_at: None,
@@ -159,7 +162,7 @@ impl<'ctx> Locations<'ctx> {
 
     fn location(&mut self, scope: &mut Scope<'ctx>, span: Span) -> DILocation<'ctx> {
         let key = (span.file, scope.in_plumbing);
-        let known = if key == (scope.file, false) {
+        let known = if scope.file == Some(span.file) && !scope.in_plumbing {
             let before = &scope.blocks[..scope.blocks.partition_point(|&(start, _)| start <= span.start)];
             Some(before.last().map_or(scope.function, |&(_, block)| block))
         } else {

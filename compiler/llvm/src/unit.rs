@@ -121,11 +121,15 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
 
     /// Opens a function that has no source of its own, and whose work is to call `callee`.
     pub fn start_helper(&mut self, helper: FunctionValue<'ctx>, callee: FunctionId) -> Builder<'ctx> {
-        let header = &self.program.functions[callee].header;
+        let mut header = self.program.functions[callee].header.clone();
+        if Some(callee) == self.program.entry {
+            // Once the program's `main` is inlined here, this is where a debugger looks for the first source file.
+            header.name = "main".into();
+        }
         self.add_frame_attributes(helper);
         let builder = self.context.create_builder();
         builder.position_at_end(self.context.append_basic_block(helper, "entry"));
-        let mut scope = self.locations.open(helper, callee, header, true);
+        let mut scope = self.locations.open(helper, callee, &header, true);
         self.locations.move_to(&builder, &mut scope, header.span);
         builder
     }

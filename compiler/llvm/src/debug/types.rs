@@ -177,17 +177,20 @@ impl Writer<'_> {
         }
     }
 
+    /// `some` has to come first: in an array, gdb 13 takes any variant's fields from the first, and dies if it has none.
     fn optional(&mut self, name: &str, size: u64, payload: Type) -> String {
+        // LLVM would let two optionals share a member that reads the same, and gdb would find it in only one.
         let is_present = format!(
-            "!DIDerivedType(tag: DW_TAG_member, baseType: {}, offset: {}, flags: DIFlagArtificial)",
+            "!DIDerivedType(tag: DW_TAG_member, name: \"present{}\", baseType: {}, offset: {}, flags: DIFlagArtificial)",
+            payload.index(),
             self.mention(Type::U8),
             bits(self.types.layout(payload).size),
         );
         let nil = record("nil", size, []);
         let some = record("some", size, [member("__0", &self.mention(payload), 0)]);
         let variants = format!(
-            "!DICompositeType(tag: DW_TAG_variant_part, discriminator: {is_present}, elements: !{{\
-                !DIDerivedType(tag: DW_TAG_member, name: \"nil\", baseType: {nil}, extraData: i64 0), {}}})",
+            "!DICompositeType(tag: DW_TAG_variant_part, discriminator: {is_present}, elements: !{{{}, \
+                !DIDerivedType(tag: DW_TAG_member, name: \"nil\", baseType: {nil}, extraData: i64 0)}})",
             member("some", &some, 0),
         );
         record(name, size, [variants])
