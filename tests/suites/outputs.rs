@@ -61,12 +61,15 @@ fn a_failed_build_leaves_the_old_output() {
 fn a_write_that_fails_midway_leaves_the_old_output() {
     let sandbox = with_source(&HELLO.repeat(100));
     sandbox.write("out/a", "old");
-    for kind in ["ast", "mir", "llvm-ir", "llvm-ir-raw", "llvm-bc", "asm", "obj"] {
+    for kind in ["ast", "mir", "llvm-ir", "llvm-ir-raw", "llvm-bc", "asm"] {
         let built = sandbox.shell(&format!("ulimit -f 1; \"$co\" build a.co --emit {kind} -o out/a"));
         fails_with(built, "can't write `out/a`: file too large");
     }
-    let built = sandbox.shell("ulimit -f 1; TMPDIR=temporary \"$co\" build a.co -o out/a");
-    assert!(built.status == Some(1) && built.stderr.ends_with("file too large\n"), "{built:?}");
+    // These fail sooner, on their way to the linker.
+    for flags in ["", "--emit obj"] {
+        let built = sandbox.shell(&format!("ulimit -f 1; TMPDIR=temporary \"$co\" build a.co {flags} -o out/a"));
+        assert!(built.status == Some(1) && built.stderr.ends_with("file too large\n"), "{built:?}");
+    }
     assert_eq!((sandbox.read("out/a"), entries(&sandbox, "out")), (b"old".into(), vec!["a".into()]));
     assert_eq!(entries(&sandbox, "temporary"), [""; 0]);
 }

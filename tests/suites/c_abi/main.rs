@@ -103,7 +103,8 @@ fn no_export_takes_a_symbol_of_the_runtime() {
     let listing = succeeds(sandbox.shell("nm --extern-only --format=just-symbols runtime.o"));
     assert!(listing.contains("co_grow\n") && listing.contains("malloc\n"), "{listing}");
     sandbox.write("a.co", listing.lines().map(|name| format!("export fun {name}() {{}}\n")).collect::<String>());
-    let errors = sandbox.co(&["check", "a.co"]).stderr;
+    // People are shown only the first errors.
+    let errors = sandbox.co(&["check", "a.co", "--message-format", "json"]).stdout;
     let accepted: Vec<_> =
         listing.lines().filter(|name| !errors.contains(&format!("symbol `{name}` belongs"))).collect();
     assert_eq!(accepted, [""; 0]);
