@@ -161,6 +161,28 @@ fun main
     );
 }
 
+#[test]
+fn gdb_stops_in_a_library_that_c_calls() {
+    let text = "export fun total(xs &[f64]) f64\n  xs[0] + xs[1]\n";
+    let sandbox = built(text, &["--emit", "staticlib", "-o", "liba.a"]);
+    let caller = "\
+struct View { double *ptr; long len; };
+double total(struct View);
+int main(void) { return total((struct View){(double[]){1, 2}, 2}) != 3; }
+";
+    succeeds(sandbox.write("main.c", caller).shell("cc -g main.c liba.a -lm -o a"));
+    assert_session(
+        &sandbox,
+        &[
+            ("break total", "Breakpoint 1"),
+            ("run", "2\t  xs[0] + xs[1]"),
+            ("print xs", "= &[f64] [1, 2]\n"),
+            ("backtrace", "main () at main.c:3"),
+            ("continue", "exited normally"),
+        ],
+    );
+}
+
 const PANICS: &str = "\
 struct Guard
   index int

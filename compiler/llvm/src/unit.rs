@@ -125,6 +125,9 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
         if Some(callee) == self.program.entry {
             // Once the program's `main` is inlined here, this is where a debugger looks for the first source file.
             header.name = "main".into();
+        } else {
+            // A breakpoint on the plain name belongs in the function itself.
+            header.name.push_str(".entry");
         }
         self.add_frame_attributes(helper);
         let builder = self.context.create_builder();

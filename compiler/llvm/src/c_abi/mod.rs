@@ -76,7 +76,12 @@ impl<'ctx> Unit<'_, 'ctx> {
             if function.takes_environment {
                 arguments.push(unit.representations.pointer.const_null().into());
             }
-            unpack(&builder, unit.call_function(&builder, id.into(), &arguments)?)
+            let call = unit.call_function(&builder, id.into(), &arguments)?;
+            if unit.locations.is_for_stepping() && function.header.linkage == Linkage::Export {
+                // A breakpoint on the name stops at this symbol, which would otherwise have no lines.
+                call.add_attribute(AttributeLoc::Function, flag(unit.context, "alwaysinline"));
+            }
+            unpack(&builder, call)
         })?;
         Ok(entry)
     }

@@ -11,13 +11,26 @@ use crate::locations::{LIBRARY_DIRECTORY, PLUMBING_DIRECTORY};
 use crate::walk;
 
 pub fn keep_users<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
+    remove_others(context, module);
+    // What is left of the library is calls that have been inlined. A generated function's get the user's file back.
+    for instruction in module.get_functions().flat_map(walk::instructions) {
+        let positions = successors(Position::of(context, instruction), |position| position.inlined_at());
+        positions.filter(is_in_library).for_each(ffi::debug::take_file_of_parent);
+    }
+}
+
+fn is_in_library(position: &Position) -> bool {
+    position.directory() == LIBRARY_DIRECTORY.as_bytes()
+}
+
+fn remove_others<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
     for function in module.get_functions() {
         let Some(subprogram) = function.get_subprogram() else { continue };
         let (mut has_lines, mut in_library) = (false, Vec::new());
         for instruction in walk::instructions(function) {
             let Some(innermost) = Position::of(context, instruction) else { continue };
             let mut positions = successors(Some(innermost), |position| position.inlined_at());
-            match positions.find(|position| position.directory() != LIBRARY_DIRECTORY.as_bytes()) {
+            match positions.find(|position| !is_in_library(position)) {
                 Some(users) => {
                     let shown = (users.directory() != PLUMBING_DIRECTORY.as_bytes()).then_some(users);
                     has_lines |= shown.is_some();

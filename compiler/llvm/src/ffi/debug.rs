@@ -14,6 +14,8 @@ use inkwell::values::{AsValueRef, FunctionValue, GlobalValue, InstructionValue, 
 use super::Position;
 use crate::Result;
 
+/// Of any scope.
+const FILE_OPERAND: u32 = 0;
 /// Of a `DISubprogram`.
 const TYPE_OPERAND: u32 = 4;
 /// Of a `DICompileUnit`.
@@ -113,6 +115,19 @@ fn expression(builder: LLVMDIBuilderRef, operations: &mut [u64]) -> LLVMMetadata
 pub fn set_position(instruction: InstructionValue, position: Option<Position>) {
     let location = position.map_or(null_mut(), |position| position.location);
     unsafe { debuginfo::LLVMInstructionSetDebugLoc(instruction.as_value_ref(), location) }
+}
+
+/// Puts a position's lexical block, if it has one, in the file of the scope around that.
+pub fn take_file_of_parent(position: Position) {
+    use debuginfo::LLVMMetadataKind::LLVMDILexicalBlockMetadataKind as Block;
+    unsafe {
+        let scope = debuginfo::LLVMDILocationGetScope(position.location);
+        if matches!(debuginfo::LLVMGetMetadataKind(scope), Block) {
+            let block = core::LLVMMetadataAsValue(position.context.raw(), scope);
+            let parent = core::LLVMValueAsMetadata(core::LLVMGetOperand(block, Position::PARENT_OPERAND));
+            core::LLVMReplaceMDNodeOperandWith(block, FILE_OPERAND, debuginfo::LLVMDIScopeGetFile(parent));
+        }
+    }
 }
 
 /// A position in the function that is on no line.
