@@ -12,11 +12,6 @@ use crate::{Check, Offset, Operand, Part, Place, Projection, Rvalue, StatementKi
 
 const ZERO: Offset = Offset::Constant(0);
 
-/// The positions of the fields of the library's `Table`.
-const TABLE_CELLS: usize = 0;
-const TABLE_HEIGHT: usize = 1;
-const TABLE_WIDTH: usize = 2;
-
 /// A position whose offset is evaluated.
 #[derive(Clone, Copy)]
 struct Bound {
@@ -90,17 +85,18 @@ impl Builder<'_, '_> {
     pub fn borrow(&mut self, place: Place, ty: Type, wanted: Type, span: Span) -> Rvalue {
         let Some(view) = self.types().view(wanted) else { return Rvalue::Borrow(place) };
         if view.shape == Shape::Table {
-            return self.table_view(place, span);
+            return self.table_view(place, ty, span);
         }
         let extent = view.extent().iter().map(|&part| self.extent(&place, ty, part, span)).collect();
         Rvalue::View { first: place.project(Projection::Index(ZERO)), extent }
     }
 
-    fn table_view(&mut self, table: Place, span: Span) -> Rvalue {
+    fn table_view(&mut self, table: Place, ty: Type, span: Span) -> Rvalue {
+        let [cells, rows, columns] = self.types().table_fields(ty);
         let field = |index| table.clone().project(Projection::Field(index));
-        let [width, height] = [TABLE_WIDTH, TABLE_HEIGHT]
+        let [width, height] = [columns, rows]
             .map(|index| Offset::Local(self.compute(Rvalue::Use(Operand::Copy(field(index))), Type::INT, span)));
-        let first = field(TABLE_CELLS).project(Projection::Index(ZERO));
+        let first = field(cells).project(Projection::Index(ZERO));
         Rvalue::View { first, extent: [width, height, width].into_iter().collect() }
     }
 

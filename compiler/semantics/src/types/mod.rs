@@ -328,6 +328,13 @@ impl Types {
         }
     }
 
+    /// The positions of a table's fields `cells`, `rows` and `columns`.
+    pub fn table_fields(&self, table: Type) -> [usize; 3] {
+        let TypeKind::Struct(fields) = self.kind(table) else { unreachable!("a table is a struct") };
+        ["cells", "rows", "columns"]
+            .map(|name| fields.iter().position(|field| field.name == name).expect("the library declares the field"))
+    }
+
     /// The types of a struct's or a tuple's fields. Other types have none.
     pub fn fields(&self, ty: Type) -> impl Iterator<Item = Type> + '_ {
         (0..).map_while(move |index| self.field(ty, index))

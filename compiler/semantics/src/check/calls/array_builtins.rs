@@ -66,6 +66,7 @@ impl Checker<'_> {
 
     /// A mutable view of all of an array or a view.
     pub(in crate::check) fn writable_view(&mut self, array: Expr) -> Expr {
+        let array = self.open_view(array);
         let array = match self.types.view(array.ty) {
             Some(view) if !view.mutable => return self.require_writable(self.dereference(array)),
             Some(_) => array,
@@ -110,20 +111,42 @@ impl Checker<'_> {
     }
 
     pub(super) fn append(&mut self, array: Argument, items: Vec<Argument>, want: Want, span: Span) -> Expr {
-        let (array, mut steps) = (self.argument(array, Want::Anything), Vec::new());
+        let array = self.argument(array, Want::Anything);
+        let items = |this: &mut Self, element| items.into_iter().map(|item| this.append_item(item, element)).collect();
+        self.append_items(array, items, want, span)
+    }
+
+    /// `items` gets the type of the elements.
+    fn append_items(
+        &mut self,
+        array: Expr,
+        items: impl FnOnce(&mut Self, Type) -> Box<[AppendItem]>,
+        want: Want,
+        span: Span,
+    ) -> Expr {
+        let mut steps = Vec::new();
         let array = self.growing_array(array, &mut steps);
-        let element = self.types.element(array.ty).unwrap_or(Type::ERROR);
-        let items = items.into_iter().map(|item| self.append_item(item, element)).collect();
+        let items = items(self, self.types.element(array.ty).unwrap_or(Type::ERROR));
         let (on_failure, ty) =
             if want == Want::Nothing { (OnFailure::Panic, Type::UNIT) } else { (OnFailure::YieldFalse, Type::BOOL) };
         Expr::sequence(steps, ExprKind::Append { array: array.into(), items, on_failure }.typed(ty, span))
     }
 
-    /// `array ++= items`
-    pub(in crate::check) fn append_in_place(&mut self, array: Expr, items: &ast::Expr, span: Span) -> Expr {
-        let append = |this: &mut Self, array| {
-            this.append(Argument::receiver(array), vec![Argument::plain(items)], Want::Nothing, span)
+    /// `array ++= items`. With `before`, the right side is evaluated there, ahead of the code that locates the array.
+    pub(in crate::check) fn append_in_place(
+        &mut self,
+        array: Expr,
+        items: &ast::Expr,
+        before: Option<&mut Vec<Expr>>,
+        span: Span,
+    ) -> Expr {
+        let element = self.array_element(array.ty).or(self.shared_list_element(array.ty)).unwrap_or(Type::ERROR);
+        let item = match (self.append_item(Argument::plain(items), element), before) {
+            (item, None) => item,
+            (AppendItem::Copies(view), Some(steps)) => AppendItem::Copies(self.bind(view, steps)),
+            (item, Some(steps)) => self.evaluated_item(item, steps),
         };
+        let append = |this: &mut Self, array| this.append_items(array, |_, _| [item].into(), Want::Nothing, span);
         match self.list_element(array.ty).or(self.shared_list_element(array.ty)) {
             Some(_) => self.call_on_list(array, true, false, append),
             None => append(self, array),
@@ -139,7 +162,7 @@ impl Checker<'_> {
         let want = match argument.syntax().map(|syntax| (&syntax.kind, literal_depth(syntax))) {
             Some((Syntax::Array(_), depth)) if depth > element_depth => Want::Exactly(self.slice_type(false, element)),
             Some((Syntax::Array(_) | Syntax::Tuple(_), _)) => Want::Exactly(element),
-            Some((Syntax::If(_) | Syntax::Switch(_), _)) if element != Type::U8 => Want::Exactly(element),
+            Some((Syntax::If(_) | Syntax::Switch(_), _)) if !self.types.is_scalar(element) => Want::Exactly(element),
             _ => Want::Like(element),
         };
         self.argument(argument, want)
@@ -227,10 +250,18 @@ impl Checker<'_> {
     }
 
     pub(super) fn swap(&mut self, first: Argument, second: Argument, span: Span) -> Expr {
-        let (first, second) = (self.exchanged_place(first), self.exchanged_place(second));
+        let mut runs_code = |part: &ast::Expr| {
+            matches!(
+                part.kind,
+                Syntax::Call(_) | Syntax::Block(_) | Syntax::If(_) | Syntax::Switch(_) | Syntax::Unsafe(_)
+            )
+        };
+        let may_rebind = first.syntax().is_none_or(|syntax| syntax.any(&mut runs_code));
+        let (mut first, mut second) = (self.exchanged_place(first), self.exchanged_place(second));
         if first.ty != second.ty && !first.is_error() {
             return self.mismatch_unless_reported(&second, first.ty);
         }
-        ExprKind::Swap(first.into(), second.into()).statement(span)
+        let steps = self.open_list_once(&mut first, &mut second, may_rebind);
+        Expr::sequence(steps, ExprKind::Swap(first.into(), second.into()).statement(span))
     }
 }

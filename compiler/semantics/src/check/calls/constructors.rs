@@ -7,7 +7,7 @@ use super::arguments::Slot;
 use super::inference::{Passed, Unknowns};
 use super::{Argument, Call};
 use crate::check::items::{GenericArgument, Meaning, TypeDefinitionId};
-use crate::check::values::Flexibility;
+use crate::check::values::{Flexibility, Holder};
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
@@ -74,7 +74,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn construct(&mut self, ty: Type, mut call: Call) -> Expr {
-        if ty == Type::ERROR {
+        if ty == Type::ERROR || !self.require_complete(ty, call.span) {
             return self.abandon(call);
         }
         if call.arguments.is_empty() && self.written_fields(ty).is_none() {
@@ -91,6 +91,7 @@ impl Checker<'_> {
         }
         let definition = self.nominal(ty).expect("a struct is declared").definition;
         let declared = self.definitions.types[definition].syntax.name;
+        let may_convert = matches!(call.arguments[..], [Argument { name: None, .. }]);
         let Some(arguments) = self.match_arguments(&mut call, &slots(fields), declared) else {
             return self.abandon(call);
         };
@@ -98,8 +99,19 @@ impl Checker<'_> {
             let (borrowing, field) = (argument.borrowing, self.types.field(ty, position).unwrap_or(Type::ERROR));
             Passed { position, value: self.argument(argument, Want::Exactly(field)), borrowing }
         });
-        let passed = passed.collect();
+        let mut passed: Vec<_> = passed.collect();
+        if let Some(only) = passed.pop_if(|only| may_convert && self.renames(only.value.ty, ty)) {
+            return self.coerce(only.value, ty).into_temporary();
+        }
         self.build_struct(ty, passed, &call)
+    }
+
+    /// Whether a struct's only argument is that struct under another name, and so not meant for its first field.
+    fn renames(&self, argument: Type, ty: Type) -> bool {
+        let (argument, field) = (self.peeled(argument), self.literal_hint(Want::like(self.types.field(ty, 0))));
+        argument != ty
+            && self.are_related(argument, ty)
+            && !field.is_some_and(|field| self.are_related(field, argument))
     }
 
     /// A library's struct hides its fields. It is built by its function `new`, or else only as its zero.
@@ -137,7 +149,8 @@ impl Checker<'_> {
 
     fn conversion(&mut self, argument: Argument, ty: Type) -> Expr {
         if !self.types.is_scalar(ty) {
-            return self.argument_as(argument, ty);
+            let value = self.argument_as(argument, ty);
+            return if self.holder(&value) == Holder::Temporary { value } else { value.into_temporary() };
         }
         let plain = self.types.base(ty);
         if let Some(exact) =

@@ -15,6 +15,10 @@ use crate::types::{Type, TypeKind};
 impl Checker<'_> {
     pub(super) fn member_call(&mut self, subject: &ast::Expr, name: Name, call: Call) -> Expr {
         match self.subject(subject) {
+            Subject::Value(receiver) if self.names_constant(subject) && self.changes_receiver(receiver.ty, name) => {
+                self.reject_change_of_constant(subject.span);
+                self.abandon(call)
+            }
             Subject::Value(receiver) => self.call_on(receiver, name, call),
             Subject::Type(meaning) => self.call_on_type(meaning, subject.span, name, call),
         }
@@ -48,7 +52,7 @@ impl Checker<'_> {
             return self.abandon(call);
         }
         let ty = receiver.ty;
-        let method = self.find_method(self.method_owner(ty), name.symbol);
+        let method = self.find_named_method(self.method_owner(ty), name);
         let field = self.field_index(self.peeled(ty), name).and_then(|index| self.types.field(self.peeled(ty), index));
         if method.is_none() && field.is_some_and(|field| matches!(self.types.kind(field), TypeKind::Function(_))) {
             let callee = self.field_or_part(receiver, name);
@@ -85,6 +89,13 @@ impl Checker<'_> {
     /// Whether the program has a function of this name for this very type.
     fn takes_receiver_as_it_is(&mut self, name: Name, receiver: Type) -> bool {
         matches!(self.own_definition(name), Some(Definition::Function(id)) if self.accepts(id, receiver))
+    }
+
+    fn changes_receiver(&mut self, ty: Type, name: Name) -> bool {
+        match self.find_named_method(self.method_owner(ty), name) {
+            Some((method, _)) => self.definitions.functions[method].syntax.receiver.is_some_and(|this| this.mutable),
+            None => self.function_for_receiver(ty, name).is_some_and(|callee| self.changes_elements(&callee)),
+        }
     }
 
     fn changes_elements(&self, callee: &Meaning) -> bool {

@@ -8,7 +8,7 @@ use co_syntax::{Diagnostic, Span};
 use crate::check::items::{Definition, NamedValue};
 use crate::check::report::counted;
 use crate::check::scope::{Local, Usage};
-use crate::check::values::{Exact, Holder, Setter, arithmetic_op, is_shift};
+use crate::check::values::{Exact, Holder, Setter, arithmetic_op, is_plain_path, is_shift};
 use crate::check::{Checker, Want};
 use crate::operators::UnaryOp;
 use crate::tree::{Expr, ExprKind};
@@ -109,6 +109,7 @@ impl Checker<'_> {
                 }
                 // A slice is mutable only if its source is, so a list is opened first.
                 self.open_for_writing(&mut base);
+                let base = self.through(base);
                 let base = if self.list_element(base.ty).is_some() { self.own_elements(base) } else { base };
                 let place = self.index(base, subscripts, !unchecked, span);
                 if let ExprKind::Slice { .. } = place.kind { Target::Slice(place) } else { Target::Existing(place) }
@@ -153,11 +154,11 @@ impl Checker<'_> {
         if place.is_error() || self.holder(&place) != Holder::Temporary {
             return self.require_writable(place);
         }
+        if place.as_constant().is_some() {
+            return self.reject_change_of_constant(place.span);
+        }
         let text = self.excerpt(place.span);
         self.fail(match place.kind {
-            ExprKind::Constant(_) => {
-                Diagnostic::error(place.span, format!("can't change `{text}`, which is a constant"))
-            }
             ExprKind::Part(..) => Diagnostic::error(place.span, format!("`{text}` is read-only"))
                 .hint("an array changes its length through `append`, `pop`, `resize` and the like"),
             _ if matches!(self.types.referent(place.ty), Some((true, _))) && self.types.view(place.ty).is_none() => {
@@ -327,8 +328,13 @@ impl Checker<'_> {
     ) -> Expr {
         let current = self.call_library_method(setter.target.receiver.clone(), "at", vec![setter.target.index.clone()]);
         let (current, variable) = (self.coerce(current, setter.ty), self.add_variable(setter.ty, span));
-        let mut update = self.update_place(self.variable(variable, span), operator, value, span);
-        let mut steps = Vec::new();
+        let (copy, mut steps) = (self.variable(variable, span), Vec::new());
+        let mut update = match (operator, value) {
+            (BinaryOperator::Concatenate, Some(items)) => {
+                self.append_in_place(self.through(copy), items, Some(&mut steps), span)
+            }
+            _ => self.update_place(copy, operator, value, span),
+        };
         if let ExprKind::Update { value, .. } = &mut update.kind {
             **value = self.bind(std::mem::replace(value, Expr::error(span)), &mut steps);
         }
@@ -346,7 +352,12 @@ impl Checker<'_> {
     ) -> Expr {
         let place = self.through(place);
         match (operator, value) {
-            (BinaryOperator::Concatenate, Some(value)) => return self.append_in_place(place, value, span),
+            (BinaryOperator::Concatenate, Some(value)) => {
+                let mut steps = Vec::new();
+                let before = (!is_plain_path(&place)).then_some(&mut steps);
+                let append = self.append_in_place(place, value, before, span);
+                return Expr::sequence(steps, append);
+            }
             (BinaryOperator::Fallback, Some(value)) => return self.assign_if_nil(place, value, span),
             (BinaryOperator::And | BinaryOperator::Or, Some(value)) => {
                 return self.assign_if_undecided(place, operator, value, span);

@@ -265,7 +265,10 @@ impl Checker<'_> {
     /// Code that copies a view's elements and points the view at the copy, which `steps` declares.
     fn redirect_to_copy(&mut self, view: Expr, steps: &mut Vec<Expr>) -> Expr {
         let span = view.span;
-        let copy = self.call_method(view.clone(), ast::Name { symbol: "clone".into(), span }, Vec::new(), span);
+        let copy = match self.table_element(view.ty) {
+            Some(_) => self.call_library_method(view.clone(), "clone", Vec::new()),
+            None => self.clone_elements(view.clone()),
+        };
         let empty = self.zero_bits(copy.ty).typed(copy.ty, span);
         let holder = self.bind(empty, steps);
         let assign =

@@ -6,7 +6,7 @@ use co_syntax::{Diagnostic, Span};
 use crate::check::Checker;
 use crate::operators::{BinaryOp, Part};
 use crate::tree::{Expr, ExprKind, Position, Selector};
-use crate::types::Type;
+use crate::types::{Type, TypeKind};
 
 /// A counted loop's worth of elements.
 pub(super) struct Traversal {
@@ -48,7 +48,7 @@ impl Checker<'_> {
             self.array_elements(source, setup)
         } else if self.table_element(source.ty).is_some() {
             self.table_rows(source, setup)
-        } else if self.is_library_type(source.ty) && self.has_method(source.ty, "keys") {
+        } else if self.is_library_type(source.ty) && self.has_library_method(source.ty, "keys") {
             self.entries(source, setup)
         } else if self.is_array_like(source.ty) {
             self.array_like_elements(source, setup)
@@ -119,6 +119,12 @@ impl Checker<'_> {
         let source = self.reusable(source, &mut setup.steps);
         let accessor = if setup.each.by_reference { "at_mut" } else { "at" };
         let element = self.call_library_method(source.clone(), accessor, vec![setup.index.clone()]);
+        let element = match *self.types.kind(element.ty) {
+            TypeKind::Reference { mutable: false, target } if !self.is_borrowed_when_named(target) => {
+                self.consume(self.dereference(element))
+            }
+            _ => element,
+        };
         Traversal { count: self.array_like_length(source), key: None, element: self.require_value(element) }
     }
 

@@ -35,6 +35,8 @@ pub(in crate::check) struct Nominals {
     by_type: FxHashMap<Type, Nominal>,
     queue: VecDeque<Type>,
     incomplete: FxHashSet<Type>,
+    /// The names for each type that was still being read when their turn came.
+    waiting: FxHashMap<Type, Vec<Type>>,
     reading_type: bool,
     /// Types whose size is checked at the end, when all are complete.
     pub to_measure: FxHashMap<Type, Span>,
@@ -71,7 +73,7 @@ impl Checker<'_> {
         let generics: Generics = syntax.generics.iter().map(|name| name.symbol).zip(arguments).collect();
         let key = (id, generics.clone());
         match self.nominals.by_arguments.get(&key) {
-            Some(&Some(ty)) => return ty,
+            Some(&Some(ty)) => return self.completing_types(|_| ty),
             Some(None) => {
                 let error = Diagnostic::error(span, format!("type `{}` is defined by itself", syntax.name.symbol));
                 return self.type_error(error.hint("declare it as a struct, whose fields may mention it"));
@@ -135,6 +137,9 @@ impl Checker<'_> {
         let Nominal { definition, generics } = self.nominals.by_type[&ty].clone();
         let syntax = self.definitions.types[definition].syntax;
         let mut declared = self.types.declared(ty).expect("a nominal type is declared").clone();
+        if let Some(base) = declared.base.filter(|base| self.nominals.incomplete.contains(base)) {
+            return self.nominals.waiting.entry(base).or_default().push(ty);
+        }
         let kind = match (&syntax.definition, declared.base) {
             (Syntax::Struct(fields), _) => self.in_declaration(generics, |this| this.struct_kind(ty, fields)),
             (Syntax::Enum(names), _) => {
@@ -160,12 +165,15 @@ impl Checker<'_> {
         }
         self.types.define(ty, kind, declared);
         self.nominals.incomplete.remove(&ty);
+        self.nominals.queue.extend(self.nominals.waiting.remove(&ty).into_iter().flatten());
     }
 
     fn struct_kind(&mut self, ty: Type, fields: &[ast::Field]) -> TypeKind {
         self.require_distinct(fields.iter().map(|field| field.name));
-        let fields = fields.iter().map(|field| {
-            let field_type = self.resolve_declared_type(&field.ty, field.default.as_ref());
+        // A constant in a later field's type may complete an earlier one's, so all are read before any is searched.
+        let types: Vec<_> =
+            fields.iter().map(|field| self.resolve_declared_type(&field.ty, field.default.as_ref())).collect();
+        let fields = fields.iter().zip(types).map(|(field, field_type)| {
             let endless = self.reject_containment(ty, field_type, field.ty.span);
             Field { name: field.name.symbol, ty: if endless { Type::ERROR } else { field_type } }
         });
@@ -194,9 +202,15 @@ impl Checker<'_> {
         false
     }
 
-    /// Whether the type's size is known yet. It isn't while one of its own fields asks.
-    pub(in crate::check) fn is_complete(&self, ty: Type) -> bool {
-        self.nominals.incomplete.is_empty() || !self.lies_inside(ty, |part| self.nominals.incomplete.contains(&part))
+    /// Reports a type whose parts are not known yet, because a constant in one of them has led here.
+    #[inline]
+    pub(in crate::check) fn require_complete(&mut self, ty: Type, span: Span) -> bool {
+        let incomplete = &self.nominals.incomplete;
+        if incomplete.is_empty() || !self.lies_inside(ty, |part| incomplete.contains(&part)) {
+            return true;
+        }
+        self.report(Diagnostic::error(span, format!("the size of {} depends on itself", self.quoted(ty))));
+        false
     }
 
     fn drop_method(&mut self, ty: Type, definition: TypeDefinitionId) -> Option<FunctionId> {
@@ -226,6 +240,30 @@ impl Checker<'_> {
     pub(in crate::check) fn find_method(&self, ty: Type, name: Symbol) -> Option<(FunctionDefinitionId, Type)> {
         self.base_chain(ty)
             .find_map(|owner| Some((*self.definitions.methods.get(&(self.nominal(owner)?.definition, name))?, owner)))
+    }
+
+    /// A method that the library declares for `ty`, or for a type that it is a name for.
+    pub(in crate::check) fn find_library_method(&self, ty: Type, name: Symbol) -> Option<(FunctionDefinitionId, Type)> {
+        let in_library = |&ty: &Type| self.types.declared(ty).is_some_and(|declared| declared.in_library);
+        self.find_method(self.base_chain(ty).find(in_library)?, name)
+    }
+
+    /// A method that the language relies on. A program's name for a library type can't replace the library's.
+    pub(in crate::check) fn find_implied_method(&self, ty: Type, name: Symbol) -> Option<(FunctionDefinitionId, Type)> {
+        self.find_library_method(ty, name).or_else(|| self.find_method(ty, name))
+    }
+
+    /// The method that `name` means where it is written. Of a program's methods, the library asks only for `clone`.
+    pub(in crate::check) fn find_named_method(
+        &self,
+        ty: Type,
+        name: ast::Name,
+    ) -> Option<(FunctionDefinitionId, Type)> {
+        if self.sources.in_library(name.span) && name.symbol != "clone" {
+            self.find_implied_method(ty, name.symbol)
+        } else {
+            self.find_method(ty, name.symbol)
+        }
     }
 
     /// The owner's arguments under the names that the method gives them.

@@ -38,18 +38,22 @@ impl Checker<'_> {
         self.find_method(self.method_owner(ty), name.into()).is_some()
     }
 
+    pub(in crate::check) fn has_library_method(&self, ty: Type, name: &str) -> bool {
+        self.find_library_method(self.method_owner(ty), name.into()).is_some()
+    }
+
     pub(in crate::check) fn is_array_like(&self, ty: Type) -> bool {
         self.has_method(ty, "len") && self.has_method(ty, "at")
     }
 
     pub(in crate::check) fn is_map(&self, ty: Type) -> bool {
-        self.is_library_type(ty) && self.has_method(ty, "cell")
+        self.is_library_type(ty) && self.has_library_method(ty, "cell")
     }
 
     /// Calls a method by which the language reaches into a type, whether it is `pub` or not.
     pub(in crate::check) fn call_library_method(&mut self, receiver: Expr, name: &str, arguments: Vec<Expr>) -> Expr {
         let span = receiver.span;
-        match self.find_method(self.method_owner(receiver.ty), name.into()) {
+        match self.find_implied_method(self.method_owner(receiver.ty), name.into()) {
             Some((method, owner)) => self.call_own_method(method, owner, receiver, arguments, span),
             None => self.reject(&receiver, |ty| format!("{ty} needs a method `{name}` for this")),
         }
@@ -86,7 +90,7 @@ impl Checker<'_> {
     /// `m[key]`, as a place: the only element of the view that `cell` returns.
     pub(super) fn map_cell(&mut self, map: Expr, subscripts: &[Subscript], span: Span) -> Expr {
         let Some(position) = self.sole_position(&map, subscripts, span) else { return Expr::error(span) };
-        let method = self.find_method(map.ty, "cell".into()).expect("a map has cells");
+        let method = self.find_library_method(map.ty, "cell".into()).expect("a map has cells");
         let key_type = self.method_parameter(method, 1, span);
         let key = self.expr(&position.offset, Want::Exactly(key_type));
         let cell = self.call_own_method(method.0, method.1, map, vec![key], span);
@@ -111,11 +115,24 @@ impl Checker<'_> {
     /// The same place, in a form that can be evaluated again.
     pub(in crate::check) fn reusable(&mut self, place: Expr, steps: &mut Vec<Expr>) -> Expr {
         if super::members::is_plain_path(&place) && place.as_constant().is_none() {
-            return place;
+            return self.with_reference_held(place, steps);
         }
         let reference = if self.types.view(place.ty).is_some() { place } else { self.borrow_fully(place) };
         let reference = self.bind(reference, steps);
         self.through(reference)
+    }
+
+    /// A plain path that stays the same place if a reference in it is rebound.
+    fn with_reference_held(&mut self, path: Expr, steps: &mut Vec<Expr>) -> Expr {
+        let kind = match path.kind {
+            ExprKind::Field(base, index) => ExprKind::Field(self.with_reference_held(*base, steps).into(), index),
+            ExprKind::Deref(reference) => {
+                let reference = self.number_value(*reference);
+                ExprKind::Deref(self.bind(reference, steps).into())
+            }
+            kind => kind,
+        };
+        Expr { kind, ..path }
     }
 
     pub(in crate::check) fn array_like_length(&mut self, receiver: Expr) -> Expr {
@@ -135,7 +152,9 @@ impl Checker<'_> {
         let Subscripted { steps, receiver, index } = self.subscripted(base, position, checked, span);
         let element = self.call_library_method(receiver.at(span), "at", vec![index]);
         self.note_accessor(&element);
-        let element = Expr::sequence(steps, element);
+        // A sequence even without steps, which tells it from a call of `at` that the program wrote.
+        let ty = element.ty;
+        let element = element.wrap(|value| ExprKind::Sequence { steps: steps.into(), value }, ty);
         if matches!(self.types.kind(element.ty), TypeKind::Reference { .. }) {
             self.dereference(element)
         } else {
@@ -152,7 +171,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Result<Setter, Box<Expr>> {
         let is_map = self.is_map(base.ty);
-        let method = self.find_method(self.method_owner(base.ty), if is_map { "set" } else { "set_at" }.into());
+        let method = self.find_implied_method(self.method_owner(base.ty), if is_map { "set" } else { "set_at" }.into());
         let Some(method) = method.filter(|_| is_map || self.is_indexed_by_methods(base.ty)) else {
             return Err(base.into());
         };
@@ -176,7 +195,7 @@ impl Checker<'_> {
 
     /// An array's own indexing comes before any methods that a name for it has.
     pub(in crate::check) fn is_indexed_by_methods(&self, ty: Type) -> bool {
-        self.array_element(ty).is_none() && self.is_array_like(ty)
+        self.array_element(ty).or(self.table_element(ty)).is_none() && self.is_array_like(ty)
     }
 
     /// `value` has been evaluated.
@@ -200,14 +219,34 @@ impl Checker<'_> {
             return;
         }
         match &mut place.kind {
-            ExprKind::Field(base, _)
-            | ExprKind::Payload { optional: base, .. }
-            | ExprKind::Retype(base)
-            | ExprKind::Index { base, .. } => {
+            ExprKind::Field(base, _) | ExprKind::Payload { optional: base, .. } | ExprKind::Retype(base) => {
                 self.open_for_writing(base);
+            }
+            ExprKind::Index { base, .. } => {
+                self.open_for_writing(base);
+                **base = self.through(std::mem::replace(base, Expr::error(place.span)));
             }
             _ => {}
         }
+    }
+
+    /// For a read-only view that `at` gives, what `at_mut` gives. Any other value stays as it is.
+    pub(in crate::check) fn open_view(&mut self, view: Expr) -> Expr {
+        let is_element = self.accessor_call(&view).is_some_and(|call| call.index.is_some());
+        if is_element && self.types.view(view.ty).is_some_and(|view| !view.mutable) {
+            return self.writable_accessor(&view).unwrap_or(view);
+        }
+        view
+    }
+
+    /// Whether this is a copy that `at` has made, and no write to it could reach anything else.
+    pub(super) fn is_copy_of_element(&self, value: &Expr) -> bool {
+        let leads_elsewhere = |ty| {
+            self.types.referent(ty).is_some_and(|(mutable, _)| mutable)
+                || matches!(self.types.kind(ty), TypeKind::Pointer(_) | TypeKind::Function(_))
+                || self.shared_list_element(ty).is_some()
+        };
+        self.accessor_call(value).is_some() && !self.types.owns_any(value.ty, leads_elsewhere)
     }
 
     /// Whether `open_for_writing` would find a receiver that can be written.
@@ -232,12 +271,20 @@ impl Checker<'_> {
             _ => (&[][..], value),
         };
         let ExprKind::Call { callee: Callee::Function(function), arguments } = &call.kind else { return None };
-        let receiver = match &arguments.first().filter(|_| self.accessors.contains(function))?.1 {
-            Expr { kind: ExprKind::Borrow(place), .. } => Expr::clone(place),
-            Expr { kind: ExprKind::Convert(reference), .. } => self.through(Expr::clone(reference)),
-            reference => self.through(reference.clone()),
-        };
+        if arguments.len() > 1 && !matches!(value.kind, ExprKind::Sequence { .. }) {
+            return None;
+        }
+        let receiver = self.receiver_place(&arguments.first().filter(|_| self.accessors.contains(function))?.1);
         Some(AccessorCall { steps, receiver, index: arguments.get(1).map(|(_, index)| index) })
+    }
+
+    /// The place that a method's first argument refers to.
+    pub(super) fn receiver_place(&self, argument: &Expr) -> Expr {
+        match &argument.kind {
+            ExprKind::Borrow(place) => Expr::clone(place),
+            ExprKind::Convert(reference) => self.through(Expr::clone(reference)),
+            _ => self.through(argument.clone()),
+        }
     }
 
     fn writable_accessor(&mut self, place: &Expr) -> Option<Expr> {
@@ -246,9 +293,30 @@ impl Checker<'_> {
             None => Some(self.own_elements(receiver)),
             Some(index) if self.has_method(receiver.ty, "at_mut") => {
                 let reference = self.call_library_method(receiver, "at_mut", vec![index.clone()]);
-                Some(self.dereference(Expr::sequence(steps.to_vec(), reference)))
+                Some(self.element_behind(Expr::sequence(steps.to_vec(), reference), place))
             }
             Some(_) => None,
         }
+    }
+
+    /// What stands for `element` behind the result of `at_mut`. The code around it was checked with its type.
+    fn element_behind(&mut self, reference: Expr, element: &Expr) -> Expr {
+        if let Some((true, target)) = self.types.referent(reference.ty) {
+            if target == element.ty {
+                return self.dereference(reference);
+            }
+            if let Some(view) = self.types.view(element.ty).filter(|view| self.referent_fits(target, view.target)) {
+                let ty = self.reference_type(true, view.target);
+                return self.coerce(reference, ty);
+            }
+            // The elements are references themselves, and `element` is what one refers to.
+            if self.types.referent(target).is_some_and(|(_, inner)| inner == element.ty) {
+                return self.dereference(self.dereference(reference));
+            }
+        }
+        let wanted = self.quoted(element.ty);
+        self.reject(&reference.at(element.span), |ty| {
+            format!("`at_mut` must return a mutable reference to the {wanted} that `at` gives, not {ty}")
+        })
     }
 }

@@ -150,6 +150,7 @@ impl Checker<'_> {
             return self.mismatch(&function, target);
         }
         let (mut steps, owner) = (Vec::new(), self.frames.len() - 1);
+        let function = self.number_value(function);
         let function = if function.as_constant().is_some() { function } else { self.bind(function, &mut steps) };
         let adapter = self.build_closure(&wanted.parameters, Some(wanted.result), span, |this| {
             let given: Vec<_> = wanted.parameters.iter().map(|&ty| this.add_variable(ty, span)).collect();

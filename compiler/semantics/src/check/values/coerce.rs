@@ -117,6 +117,10 @@ impl Checker<'_> {
 
     fn coerce_to_reference(&mut self, expr: Expr, target: Type, borrowing: Borrowing) -> Expr {
         let (mutable, wanted) = self.types.referent(target).expect("the target is a reference");
+        let expr = if mutable { self.open_view(expr) } else { expr };
+        if expr.is_error() {
+            return expr;
+        }
         let referent = self.types.referent(expr.ty);
         if let Some((is_mutable, _)) = referent.filter(|&(_, from)| self.referent_fits(from, wanted)) {
             if mutable && !is_mutable {

@@ -103,7 +103,7 @@ impl Checker<'_> {
         }
         Some(match kinds {
             _ if are_arrays => ("arrays_equal", false),
-            _ if self.is_library_type(self.method_owner(left)) && self.has_method(left, "equals") => self
+            _ if self.is_library_type(self.method_owner(left)) && self.has_library_method(left, "equals") => self
                 .are_related(self.method_owner(left), self.method_owner(right))
                 .then_some(("library_values_equal", false))?,
             _ if are_tuples => ("fields_equal", false),

@@ -1,13 +1,12 @@
 //! Deep copies.
 
 use co_syntax::Diagnostic;
-use co_syntax::ast::Name;
 
 use crate::check::Checker;
-use crate::check::items::GenericArgument;
+use crate::check::items::{FunctionDefinitionId, GenericArgument};
 use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
-use crate::types::{Type, TypeKind};
+use crate::types::{Ownership, Type, TypeKind};
 
 impl Checker<'_> {
     /// `x.clone()` on a type with no such method: a view gives a dynamic array, and anything else its own type.
@@ -41,8 +40,7 @@ impl Checker<'_> {
         if !self.types.needs_drop(ty) {
             return place.into_temporary();
         }
-        let clone = Name { symbol: "clone".into(), span };
-        if let Some((method, owner)) = self.find_method(ty, clone.symbol) {
+        if let Some((method, owner)) = self.cloning_method(ty) {
             let copy = self.call_own_method(method, owner, place, Vec::new(), span);
             return self.coerce(copy, ty);
         }
@@ -61,6 +59,15 @@ impl Checker<'_> {
         let reference = self.bind(reference, &mut steps);
         let copy = self.duplicate_parts(self.dereference(reference));
         Expr::sequence(steps, copy)
+    }
+
+    /// A copy of a counted value only raises counts, and a `clone` knows nothing of a `drop` that a name for its type adds.
+    fn cloning_method(&self, ty: Type) -> Option<(FunctionDefinitionId, Type)> {
+        if self.types.ownership(ty) == Ownership::Counted {
+            return self.find_library_method(ty, "clone".into());
+        }
+        self.find_method(ty, "clone".into())
+            .filter(|&(_, owner)| self.types.drop_method(owner) == self.types.drop_method(ty))
     }
 
     fn duplicate_parts(&mut self, whole: Expr) -> Expr {

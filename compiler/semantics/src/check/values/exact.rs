@@ -192,8 +192,7 @@ impl Checker<'_> {
 
     pub(in crate::check) fn size_of(&mut self, syntax: &ast::Expr) -> Exact {
         let ty = self.type_from_expr(syntax);
-        if !self.is_complete(ty) {
-            self.report(Diagnostic::error(syntax.span, format!("the size of {} depends on itself", self.quoted(ty))));
+        if !self.require_complete(ty, syntax.span) {
             return Exact::Integer(1);
         }
         Exact::Integer(self.types.layout(ty).size.into())

@@ -2,6 +2,7 @@
 
 use co_syntax::{Diagnostic, Span, ast};
 
+use super::is_plain_path;
 use crate::check::items::GenericArgument;
 use crate::check::{Checker, Want};
 use crate::tree::{AppendItem, Expr, ExprKind};
@@ -9,6 +10,20 @@ use crate::types::{Type, TypeKind};
 
 /// The position of `items` in `ListStorage`, and of `list` in `ListLoan`.
 const CONTENTS: usize = 0;
+
+/// Whether two places are one path of fields.
+fn is_same_path(one: &Expr, other: &Expr, follows_references: bool) -> bool {
+    let is_same = |one, other| is_same_path(one, other, follows_references);
+    match (&one.kind, &other.kind) {
+        (ExprKind::Variable(one), ExprKind::Variable(other)) => one == other,
+        (ExprKind::Global(one), ExprKind::Global(other)) => one == other,
+        (ExprKind::Field(one, index), ExprKind::Field(other, other_index)) => {
+            index == other_index && is_same(one, other)
+        }
+        (ExprKind::Deref(one), ExprKind::Deref(other)) => follows_references && is_same(one, other),
+        _ => false,
+    }
+}
 
 impl Checker<'_> {
     /// The `T` of a type that the prelude declares as `name<T>`.
@@ -50,6 +65,46 @@ impl Checker<'_> {
     pub(in crate::check) fn own_elements(&mut self, list: Expr) -> Expr {
         let storage = self.call_library_method(list, "own", Vec::new());
         self.contents_of(self.through(storage))
+    }
+
+    /// Opening a list ends its views, so two places in one list share the opening, which the result makes. If code
+    /// between the two `may_rebind` a reference, one name for the list does not show that it is one list.
+    pub(in crate::check) fn open_list_once(
+        &mut self,
+        first: &mut Expr,
+        second: &mut Expr,
+        may_rebind: bool,
+    ) -> Vec<Expr> {
+        let mut steps = Vec::new();
+        if let (Some(first), Some(second)) = (self.first_opening(first), self.first_opening(second))
+            && let (Some(one), Some(other)) = (self.opened_list(first), self.opened_list(second))
+            && is_same_path(&one, &other, !may_rebind)
+        {
+            *first = self.bind(first.clone(), &mut steps);
+            *second = first.clone().at(second.span);
+        }
+        steps
+    }
+
+    fn opened_list(&self, opening: &Expr) -> Option<Expr> {
+        let ExprKind::Call { arguments, .. } = &opening.kind else { return None };
+        Some(self.receiver_place(&arguments.first()?.1))
+    }
+
+    /// The call of `own` with which locating a place begins.
+    fn first_opening<'e>(&self, place: &'e mut Expr) -> Option<&'e mut Expr> {
+        let is_opening = self.library_argument(self.peeled(place.ty), "ListStorage").is_some();
+        if is_opening && self.opened_list(place).is_some_and(|list| is_plain_path(&list)) {
+            return Some(place);
+        }
+        match &mut place.kind {
+            ExprKind::Field(base, _)
+            | ExprKind::Index { base, .. }
+            | ExprKind::Deref(base)
+            | ExprKind::Borrow(base) => self.first_opening(base),
+            ExprKind::Call { arguments, .. } if is_opening => self.first_opening(&mut arguments[0].1),
+            _ => None,
+        }
     }
 
     fn contents_of(&self, holder: Expr) -> Expr {
@@ -136,7 +191,7 @@ impl Checker<'_> {
         ExprKind::Block { statements: steps.into(), value: Some(value.into()) }.typed(ty, span)
     }
 
-    fn evaluated_item(&mut self, item: AppendItem, steps: &mut Vec<Expr>) -> AppendItem {
+    pub(in crate::check) fn evaluated_item(&mut self, item: AppendItem, steps: &mut Vec<Expr>) -> AppendItem {
         match item {
             AppendItem::One(element) => AppendItem::One(self.bind(element, steps)),
             AppendItem::Copies(view) if view.as_constant().is_some() => AppendItem::Copies(view),

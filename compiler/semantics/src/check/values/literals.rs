@@ -153,10 +153,12 @@ impl Checker<'_> {
             kind => vec![AppendItem::Copies(self.whole_view(Expr { kind, ..literal }, false))],
         };
         let mut steps = Vec::new();
+        // An element may leave early, and then there is no value yet for a `drop` method to see.
+        let plain = if self.types.drop_method(ty).is_some() { self.types.base(ty) } else { ty };
         let array =
-            self.bind(ExprKind::NewArray(Room::AtLeast(Expr::int(count, span).into())).typed(ty, span), &mut steps);
+            self.bind(ExprKind::NewArray(Room::AtLeast(Expr::int(count, span).into())).typed(plain, span), &mut steps);
         steps.push(array.clone().append(items, span));
-        Expr::sequence(steps, array)
+        self.retype(Expr::sequence(steps, array), ty)
     }
 
     fn comprehension(&mut self, elements: &[ArrayElement], hint: Option<Type>, required: bool, span: Span) -> Expr {

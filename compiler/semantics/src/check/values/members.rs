@@ -27,7 +27,7 @@ pub(in crate::check) enum Subject {
 }
 
 /// Whether evaluating a place can neither fail nor do anything.
-pub(super) fn is_plain_path(place: &Expr) -> bool {
+pub(in crate::check) fn is_plain_path(place: &Expr) -> bool {
     match &place.kind {
         ExprKind::Variable(_) | ExprKind::Global(_) | ExprKind::Constant(_) => true,
         ExprKind::Field(base, _) | ExprKind::Deref(base) | ExprKind::Retype(base) => is_plain_path(base),
@@ -67,7 +67,7 @@ impl Checker<'_> {
         {
             return self.field_or_part(receiver, name).at(span);
         }
-        match self.find_method(owner, name.symbol) {
+        match self.find_named_method(owner, name) {
             Some((method, _)) if !self.definitions.functions[method].syntax.parameters.is_empty() => {
                 let error = Diagnostic::error(name.span, format!("method `{}` takes arguments", name.symbol));
                 self.fail(error.hint(format!("call it: `{}(…)`", name.symbol)))

@@ -28,7 +28,7 @@ pub(super) use self::alike::Flexibility;
 pub(super) use self::closures::SignatureHint;
 pub(super) use self::coerce::Borrowing;
 pub(super) use self::exact::Exact;
-pub(super) use self::members::Subject;
+pub(super) use self::members::{Subject, is_plain_path};
 pub(super) use self::operators::{arithmetic_op, is_shift};
 pub(super) use self::optionals::Opened;
 pub(super) use self::places::Holder;
@@ -95,7 +95,11 @@ impl Checker<'_> {
             return Expr::error(span);
         }
         let expr = self.expr_by_kind(syntax, want);
-        if self.can_be_spelled(expr.ty, span) { expr } else { Expr::error(span) }
+        if self.can_be_spelled(expr.ty, span) && self.require_complete(expr.ty, span) {
+            expr
+        } else {
+            Expr::error(span)
+        }
     }
 
     #[inline]

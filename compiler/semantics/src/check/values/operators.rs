@@ -81,7 +81,10 @@ impl Checker<'_> {
             return place;
         }
         let place = self.require_value(place);
+        let is_constant = place.as_constant().is_some() && self.names_constant(syntax);
         match wanted {
+            Some((true, _)) if is_constant && want.required().is_some() => self.reject_change_of_constant(place.span),
+            _ if is_constant => self.borrow(place, false),
             Some((false, _)) => self.borrow(place, false),
             Some((true, _)) if want.required().is_some() => {
                 let place = self.require_writable(place);

@@ -1,8 +1,9 @@
 //! Places: seeing through references to them, borrowing them, and the rules for reading and writing them.
 
-use co_syntax::Diagnostic;
+use co_syntax::{Diagnostic, Span, ast};
 
 use crate::check::Checker;
+use crate::check::items::{Meaning, NamedValue};
 use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Ownership, Shape, Type, TypeKind};
@@ -250,7 +251,7 @@ impl Checker<'_> {
         self.read_only_cause(place).is_none()
     }
 
-    /// The constant or the read-only reference through which a place is reached.
+    /// The constant, the read-only reference or the copy of an element through which a place is reached.
     fn read_only_cause<'e>(&self, place: &'e Expr) -> Option<&'e Expr> {
         match &place.kind {
             &ExprKind::Variable(id) => self.frame().usage[id].constant.then_some(place),
@@ -265,6 +266,7 @@ impl Checker<'_> {
             ExprKind::Field(base, _) | ExprKind::Payload { optional: base, .. } | ExprKind::Retype(base) => {
                 self.read_only_cause(base)
             }
+            ExprKind::Sequence { .. } => self.is_copy_of_element(place).then_some(place),
             _ => None,
         }
     }
@@ -275,9 +277,26 @@ impl Checker<'_> {
         let is_whole_place = std::ptr::eq(cause, &place);
         let error = match self.types.referent(cause.ty) {
             Some(_) if !is_whole_place => self.read_only_reference(cause).moved_to(place.span, "this would be changed"),
+            _ if matches!(cause.kind, ExprKind::Sequence { .. }) => {
+                let text = self.excerpt(cause.span);
+                Diagnostic::error(
+                    place.span,
+                    format!("`{text}` is a copy of the element, so this change would be lost"),
+                )
+                .hint(format!("change it in a variable, and write that back with `{text} = …`"))
+            }
             _ => self.read_only_constant(cause, &place),
         };
         self.fail(error)
+    }
+
+    /// A constant that needs no storage is a temporary wherever it is named, but is read-only all the same.
+    pub(in crate::check) fn names_constant(&mut self, syntax: &ast::Expr) -> bool {
+        matches!(self.known_meaning(syntax), Some(Meaning::Value(NamedValue::Exact(_) | NamedValue::Inline(..))))
+    }
+
+    pub(in crate::check) fn reject_change_of_constant(&mut self, span: Span) -> Expr {
+        self.fail(Diagnostic::error(span, format!("can't change `{}`, which is a constant", self.excerpt(span))))
     }
 
     fn read_only_constant(&self, constant: &Expr, place: &Expr) -> Diagnostic {

@@ -22,7 +22,7 @@ impl<'a> Checker<'a> {
 
     /// Fails with the part of `ty` that has no zero.
     fn try_zero(&mut self, ty: Type, span: Span) -> Result<Expr, Type> {
-        if !self.may_go_on(span) {
+        if !self.may_go_on(span) || !self.require_complete(ty, span) {
             return Ok(Expr::error(span));
         }
         match *self.types.kind(ty) {
