@@ -37,6 +37,11 @@ impl Checker<'_> {
 
     /// Applies C's default promotions. `&x` is an address here, where elsewhere it may stand for the value.
     pub(super) fn variadic_argument(&mut self, argument: Argument) -> Expr {
+        if argument.name.is_some() || argument.spread {
+            let error = Diagnostic::error(argument.span(), "an argument for C's `...` can't be named or spread");
+            self.argument(argument, Want::Anything);
+            return self.fail(error.hint("write each value on its own, in order"));
+        }
         let written = argument.syntax().map(|syntax| &syntax.kind);
         if matches!(written, Some(ast::ExprKind::Nil)) {
             return Constant::Zeroed.typed(self.compound_type(Type::U8, TypeKind::Pointer), argument.span());
@@ -52,7 +57,7 @@ impl Checker<'_> {
             TypeKind::Bool | TypeKind::Enum(_) | TypeKind::Int(Integer { bits: ..32, .. }) => {
                 self.types.intern(TypeKind::Int(Integer { signed: true, bits: 32 }))
             }
-            TypeKind::Int(_) | TypeKind::Pointer(_) => value.ty,
+            TypeKind::Int(_) | TypeKind::Pointer(_) => self.types.base(value.ty),
             _ => return self.variadic_aggregate(value),
         };
         let value = self.number_value(value);
