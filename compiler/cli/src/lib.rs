@@ -56,32 +56,29 @@ pub fn execute(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>)
 
 impl Command {
     fn execute(&self) -> u8 {
-        let style = match self {
-            Command::Build(build) => build.reporter.bug_style(false),
-            Command::Run(run) => run.reporter.bug_style(false),
-            Command::Check(check) => check.reporter.bug_style(true),
-            Command::Explain(explain) => explain.reporter.bug_style(false),
-            Command::Bench(bench) => bench.reporter.bug_style(false),
-        };
-        bug::catch_panics(style);
-        let result = match self {
-            Command::Build(build) => build.execute(),
-            Command::Run(run) => run.execute(),
-            Command::Check(check) => check.execute(),
-            Command::Explain(explain) => explain.execute(),
-            Command::Bench(bench) => bench.execute(),
-        };
-        match result {
-            Ok(()) => 0,
-            Err(Error::Diagnosed) => PROGRAM_ERROR,
-            Err(error @ Error::Internal(_)) => {
-                bug::show(style, &error);
-                bug::STATUS
-            }
-            Err(error) => {
-                report::failure(&error);
-                if matches!(error, Error::Usage(_)) { USAGE_ERROR } else { PROGRAM_ERROR }
-            }
+        match self {
+            Command::Build(build) => status(build.reporter.bug_style(false), || build.execute()),
+            Command::Run(run) => status(run.reporter.bug_style(false), || run.execute()),
+            Command::Check(check) => status(check.reporter.bug_style(true), || check.execute()),
+            Command::Explain(explain) => status(explain.reporter.bug_style(false), || explain.execute()),
+            Command::Bench(bench) => status(bench.reporter.bug_style(false), || bench.execute()),
+        }
+    }
+}
+
+/// Does a subcommand's work, and reports its failure.
+fn status(style: bug::Style, work: impl FnOnce() -> Result<(), Error>) -> u8 {
+    bug::catch_panics(style);
+    match work() {
+        Ok(()) => 0,
+        Err(Error::Diagnosed) => PROGRAM_ERROR,
+        Err(error @ Error::Internal(_)) => {
+            bug::show(style, &error);
+            bug::STATUS
+        }
+        Err(error) => {
+            report::failure(&error);
+            if matches!(error, Error::Usage(_)) { USAGE_ERROR } else { PROGRAM_ERROR }
         }
     }
 }

@@ -33,6 +33,7 @@ pub enum ItemKind {
     Import(Import),
     Function(Box<Function>),
     Type(TypeDeclaration),
+    Test(Test),
     /// A global, a constant, or a statement of a script.
     Statement(Statement),
 }
@@ -42,6 +43,14 @@ pub struct Import {
     pub path: String,
     pub path_span: Span,
     pub alias: Option<Name>,
+}
+
+/// `test "name"` and a block.
+#[derive(Debug)]
+pub struct Test {
+    pub name: String,
+    pub name_span: Span,
+    pub body: Block,
 }
 
 #[derive(Debug)]

@@ -124,6 +124,7 @@ impl ToNode for Item {
             ItemKind::Import(import) => list!["import", quoted(import.path.as_bytes()), all(&import.alias)],
             ItemKind::Function(function) => function.node(),
             ItemKind::Type(declaration) => declaration.node(),
+            ItemKind::Test(test) => list!["test", quoted(test.name.as_bytes()), lines(&test.body.statements)],
             ItemKind::Statement(statement) => statement.node(),
         };
         if !self.attributes.is_empty() {

@@ -89,6 +89,13 @@ fn signatures() {
 }
 
 #[test]
+fn tests() {
+    check("test \"a \\{b}\"\n  test = 1\n  test(test)", "(test \"a {b}\" (= test 1) (call test test))");
+    same("test \"a\" { f() }; test \"b\" {}", "test \"a\"\n  f()\ntest \"b\" {}");
+    same("test\n\"a\"", "test; \"a\"");
+}
+
+#[test]
 fn subscripts() {
     check("a[i..j, ..=^k, i +: n, :]", "(index a (: i j) (..= () (from-end k)) (+: i n) (: () ()))");
     check("a[^i + 1; unchecked]", "(index-unchecked a (from-end (+ i 1)))");
@@ -162,7 +169,8 @@ fn any_sees_into_blocks_holes_and_subscripts() {
 fn any_text_yields_a_tree_and_errors_inside_it() {
     let pieces = concat!(
         "\n|\n  |\n    |\n\t| |(|)|[|]|{|}|,|;|:|.|..|...|=|<|>|++|--|&|*|?|@|->|\"|\"{|'|\\|/*|é|“|1|1.|0x|x|this|_|",
-        "fun |if |else |for |in |switch |case |var |const |struct |enum |type |pub |import |let |while |alloc(|return "
+        "fun |if |else |for |in |switch |case |var |const |struct |enum |type |pub |test |import |let |while |",
+        "alloc(|return "
     );
     let pieces: Vec<_> = pieces.split('|').collect();
     let mut state = 1u64;

@@ -1,7 +1,7 @@
-//! The top level: imports and type declarations, and what stands before them.
+//! The top level: imports, tests and type declarations, and what stands before them.
 
 use super::{Parsed, Parser};
-use crate::ast::{Field, Import, Item, ItemKind, Name, StatementKind, TypeDeclaration, TypeDefinition};
+use crate::ast::{Field, Import, Item, ItemKind, Name, StatementKind, Test, TypeDeclaration, TypeDefinition};
 use crate::lexer::{Keyword, Token, TokenKind};
 use crate::{Diagnostic, literal};
 
@@ -11,6 +11,7 @@ pub(super) enum Declared {
     Import,
     Function,
     Type,
+    Test,
 }
 
 impl Parser<'_> {
@@ -33,10 +34,11 @@ impl Parser<'_> {
             Some(Declared::Import) => ItemKind::Import(self.import()?),
             Some(Declared::Function) => ItemKind::Function(Box::new(self.function()?)),
             Some(Declared::Type) => ItemKind::Type(self.type_declaration()?),
+            Some(Declared::Test) => ItemKind::Test(self.test()?),
             None => ItemKind::Statement(self.statement()?),
         };
         let (takes_pub, takes_attributes) = match &kind {
-            ItemKind::Import(_) => (false, false),
+            ItemKind::Import(_) | ItemKind::Test(_) => (false, false),
             ItemKind::Function(_) | ItemKind::Type(_) => (true, true),
             ItemKind::Statement(statement) => {
                 (matches!(statement.kind, StatementKind::Declare(_) | StatementKind::Assign { .. }), false)
@@ -73,6 +75,9 @@ impl Parser<'_> {
         match (self.kind(), self.ahead_on_line(1)) {
             (TokenKind::Keyword(Keyword::Fun), TokenKind::Name | TokenKind::Keyword(_)) => Some(Declared::Function),
             (TokenKind::Keyword(Keyword::Struct | Keyword::Enum), _) => Some(Declared::Type),
+            (TokenKind::Name, TokenKind::Name | TokenKind::Text | TokenKind::TextStart) if self.at_word("test") => {
+                Some(Declared::Test)
+            }
             (TokenKind::Name, TokenKind::Name | TokenKind::Text | TokenKind::Keyword(Keyword::Fun)) => {
                 match self.text_of(self.token()) {
                     "import" => Some(Declared::Import),
@@ -94,6 +99,19 @@ impl Parser<'_> {
         let path = crate::Symbol::name(&String::from_utf8_lossy(&literal::text(text, path_span)?)).to_string();
         let alias = if self.eat_word("as") { Some(self.name_on_line("a name for the package")?) } else { None };
         Ok(Import { path, path_span, alias })
+    }
+
+    fn test(&mut self) -> Parsed<Test> {
+        let keyword = self.advance();
+        let (text, name_span) = (self.text_of(self.token()), self.span());
+        if self.at(TokenKind::TextStart) {
+            return self.fail("a test's name can't interpolate", "write `\\{` for the brace itself");
+        }
+        if !self.eat(TokenKind::Text) {
+            return self.fail("a test has its name in quotes", format!("write `test \"{text}\"`"));
+        }
+        let name = String::from_utf8_lossy(&literal::text(text, name_span)?).into_owned();
+        Ok(Test { name, name_span, body: self.block(keyword)? })
     }
 
     pub(super) fn name_on_line(&mut self, description: &str) -> Parsed<Name> {

@@ -31,6 +31,7 @@ impl Parser<'_> {
         let (what, hint) = match self.declared() {
             Some(Declared::Function) => ("a named function", "move it out, or write a literal: `name = fun(…)`"),
             Some(Declared::Type) => ("a type declaration", "move it out of the block"),
+            Some(Declared::Test) => ("a test", "move it out of the block"),
             Some(Declared::Import) => ("an import", "move it to the top of the file"),
             None if self.at_pub() => ("`pub`", "remove it, or move the declaration out of the block"),
             None => ("an attribute", "it stands before a top-level `fun` or `struct`"),

@@ -147,6 +147,7 @@ impl<'a> Checker<'a> {
                 let id = self.definitions.types.push(TypeDefinition { syntax, item });
                 self.define(syntax.name, Definition::Type(id), item.public);
             }
+            ItemKind::Test(_) => {}
             ItemKind::Statement(statement) if script && !self.is_script_constant(statement) => {
                 self.collect_script_statement(statement);
             }
@@ -161,7 +162,7 @@ impl<'a> Checker<'a> {
             }
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
             ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table"],
-            ItemKind::Type(_) | ItemKind::Import(_) | ItemKind::Statement(_) => &[],
+            ItemKind::Type(_) | ItemKind::Import(_) | ItemKind::Test(_) | ItemKind::Statement(_) => &[],
         };
         for attribute in item.attributes.iter().filter(|attribute| !known.contains(&attribute.symbol.as_str())) {
             let error = Diagnostic::error(attribute.span, format!("`@{}` has no meaning here", attribute.symbol))
