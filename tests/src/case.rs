@@ -18,17 +18,17 @@ pub struct Case {
 
 /// The tests under `folder`, sorted.
 pub fn find(folder: &Path) -> Vec<PathBuf> {
-    sources(folder, &|folder| folder.join(FOLDER_ENTRY).is_file())
+    files(folder, "co", &|folder| folder.join(FOLDER_ENTRY).is_file())
 }
 
-/// The `.co` files under `folder`, and the folders that count as a whole.
-fn sources(folder: &Path, is_whole: &impl Fn(&Path) -> bool) -> Vec<PathBuf> {
+/// The files with this extension under `folder`, and the folders that count as a whole.
+pub fn files(folder: &Path, extension: &str, is_whole: &impl Fn(&Path) -> bool) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).unwrap_or_else(|error| panic!("can't list {}: {error}", folder.display()));
     let mut found = Vec::new();
     for path in entries.map(|entry| entry.expect("a readable folder").path()) {
         if path.is_dir() && !is_whole(&path) {
-            found.extend(sources(&path, is_whole));
-        } else if path.is_dir() || path.extension().is_some_and(|extension| extension == "co") {
+            found.extend(files(&path, extension, is_whole));
+        } else if path.is_dir() || path.extension().is_some_and(|found| found == extension) {
             found.push(path);
         }
     }
@@ -39,7 +39,7 @@ fn sources(folder: &Path, is_whole: &impl Fn(&Path) -> bool) -> Vec<PathBuf> {
 impl Case {
     pub fn load(path: &Path) -> Verdict<Case> {
         let (root, entry, paths) = if path.is_dir() {
-            (path, path.join(FOLDER_ENTRY), sources(path, &|_| false))
+            (path, path.join(FOLDER_ENTRY), files(path, "co", &|_| false))
         } else {
             (path.parent().expect("a file has a folder"), path.into(), vec![path.into()])
         };
@@ -54,11 +54,36 @@ impl Case {
         Ok(case)
     }
 
-    pub fn verify(&self, co: &'static str) -> Verdict {
-        let sandbox = Sandbox::new(co);
+    /// A program in the manual. It may draw only the warnings that it shows.
+    pub fn example(name: &str, text: &str) -> Verdict<Case> {
+        let mut expected = Expectations { warnings: Some(Vec::new()), ..Expectations::default() };
+        let stripped = expected.read(name, text)?;
+        // Without directives the text stays as it is, for `co fmt` to see.
+        let text = if expected.count == 0 { text.into() } else { stripped };
+        Ok(Case { entry: name.into(), files: vec![(name.into(), text)], expected })
+    }
+
+    pub fn write(&self, sandbox: &Sandbox) {
         for (name, text) in &self.files {
             sandbox.write(name, text);
         }
+    }
+
+    /// Runs the program only at `-O0`, and without valgrind. Its files are in the sandbox.
+    pub fn verify_unoptimized(&self, sandbox: &Sandbox) -> Verdict {
+        require(self.expected.mallocs.is_none(), || "allocations are not counted here".into())?;
+        messages::verify(self, sandbox)?;
+        if !self.expected.errors.is_empty() {
+            return Ok(());
+        }
+        runs::verify_unoptimized(self, sandbox)?;
+        notes::verify(self, sandbox)?;
+        code::verify(self, sandbox)
+    }
+
+    pub fn verify(&self, co: &'static str) -> Verdict {
+        let sandbox = Sandbox::new(co);
+        self.write(&sandbox);
         let must_fail = !self.expected.errors.is_empty();
         if must_fail || self.expected.warnings.is_some() {
             messages::verify(self, &sandbox)?;

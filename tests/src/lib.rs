@@ -29,6 +29,7 @@
 mod case;
 mod code;
 mod directives;
+mod manual;
 mod messages;
 mod notes;
 mod runs;
@@ -40,6 +41,7 @@ use std::process::ExitCode;
 use libtest_mimic::{Arguments, Trial};
 
 use case::Case;
+pub use manual::check_manual;
 pub use sandbox::{Outcome, Sandbox, fails_with, succeeds};
 
 /// Why a test failed.

@@ -31,6 +31,11 @@ pub fn verify(case: &Case, sandbox: &Sandbox) -> Verdict {
     Ok(())
 }
 
+pub fn verify_unoptimized(case: &Case, sandbox: &Sandbox) -> Verdict {
+    case.build(sandbox, &["-O0", "-o", PROGRAM])?;
+    compare(&case.expected, &sandbox.run(&[PROGRAM], &case.expected.stdin))
+}
+
 /// For a `target` that this machine is not. Valgrind can't watch that.
 pub fn verify_emulated(case: &Case, sandbox: &Sandbox, target: &str) -> Verdict {
     let emulator = format!("qemu-{}", target.split('-').next().unwrap_or_default());
