@@ -16,7 +16,7 @@ mod walk;
 
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use packed::Packed;
-pub use parser::{NESTING_LIMIT, parse};
+pub use parser::{NESTING_LIMIT, outline, parse};
 pub use print::print;
 pub use source::{FileId, Origin, SourceFile, Sources, Span};
 pub use symbol::Symbol;

@@ -1,6 +1,6 @@
 //! `if`, `switch` and `for`.
 
-use super::{Parsed, Parser, push_snugly};
+use super::{Parsed, Parser, Role, push_snugly};
 use crate::Diagnostic;
 use crate::ast::{BinaryOperator, Condition, Each, Expr, For, ForHeader, If, Statement, StatementKind, Switch};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
@@ -17,6 +17,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn if_chain(&mut self) -> Parsed<If> {
+        let chain = self.position;
         let (mut header, constant) = self.constant_keyword();
         let mut arms = Vec::new();
         loop {
@@ -28,6 +29,7 @@ impl Parser<'_> {
                 return Ok(If { constant, arms, otherwise: None });
             }
             self.check_else(header);
+            self.note(Role::Else { chain });
             header = self.advance();
             let repeats_const = constant && self.ahead_on_line(0) == TokenKind::Keyword(Keyword::Const);
             if self.ahead_on_line(usize::from(repeats_const)) != TokenKind::Keyword(Keyword::If) {

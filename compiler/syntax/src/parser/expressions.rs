@@ -1,7 +1,7 @@
 //! Operators and operands.
 
 use super::types::CLOSE_ANGLE;
-use super::{Parsed, Parser, push_snugly};
+use super::{Parsed, Parser, Role, push_snugly};
 use crate::ast::{ArrayElement, BinaryOperator, Clause, Expr, ExprKind, Format, TextPiece, UnaryOperator};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
 use crate::{Packed, Span, Symbol, literal};
@@ -84,6 +84,7 @@ impl Parser<'_> {
                     break;
                 }
                 let first = parser.token();
+                parser.note(Role::Infix { length });
                 parser.position += length;
                 let operator_span = parser.span_from(first);
                 parser.sink()?;
@@ -129,6 +130,7 @@ impl Parser<'_> {
 
     pub(super) fn eat_update_operator(&mut self) -> Option<BinaryOperator> {
         let (TokenKind::Update(operator), length) = self.joined_operator() else { return None };
+        self.note(Role::Infix { length });
         self.position += length;
         Some(operator)
     }
@@ -251,6 +253,7 @@ impl Parser<'_> {
         self.enclosed(Bracket::Square, |parser, opener| {
             let mut elements = Vec::new();
             while !parser.at_closer(opener)? {
+                parser.note(Role::Part);
                 push_snugly(&mut elements, parser.by_lines(Self::array_element)?);
                 let separated = parser.eat(TokenKind::Comma) || parser.eat(TokenKind::Semicolon);
                 if !separated && !parser.token().starts_line && !parser.at_closer(opener)? {
@@ -269,6 +272,7 @@ impl Parser<'_> {
                 return Ok(ArrayElement { value, clauses });
             }
             self.sink()?;
+            self.note(Role::Part);
             self.advance();
             clauses.push(if is_for { Clause::For(self.each()?) } else { Clause::If(self.condition()?) });
         }

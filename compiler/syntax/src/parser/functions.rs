@@ -2,7 +2,7 @@
 
 use super::statements::Commas;
 use super::types::{CLOSE_ANGLE, OPEN_ANGLE};
-use super::{Parsed, Parser, push_snugly};
+use super::{Parsed, Parser, Role, push_snugly};
 use crate::Diagnostic;
 use crate::ast::{BinaryOperator, Block, Function, FunctionLiteral, Linkage, Name, Owner, Parameter, Receiver};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
@@ -93,6 +93,7 @@ impl Parser<'_> {
     fn parameter_list(&mut self, is_method: bool) -> Parsed<ParameterList> {
         let mut list = ParameterList::default();
         if self.ahead_on_line(0) == TokenKind::Open(Bracket::Round) {
+            self.note(Role::Postfix);
             self.round_list(|parser| parser.parameter(&mut list, is_method))?;
         }
         Ok(list)

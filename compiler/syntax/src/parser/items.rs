@@ -1,6 +1,6 @@
 //! The top level: imports, tests and type declarations, and what stands before them.
 
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, Role};
 use crate::ast::{Field, Import, Item, ItemKind, Name, StatementKind, Test, TypeDeclaration, TypeDefinition};
 use crate::lexer::{Keyword, Token, TokenKind};
 use crate::{Diagnostic, literal};
@@ -67,6 +67,7 @@ impl Parser<'_> {
         while self.at_attribute() {
             self.advance();
             attributes.push(self.name("an attribute")?);
+            self.note(Role::Part);
         }
         Ok(attributes)
     }

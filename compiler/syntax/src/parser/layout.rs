@@ -1,6 +1,6 @@
 //! Where lines, brackets and blocks end.
 
-use super::{Parsed, Parser, push_snugly};
+use super::{Parsed, Parser, Role, push_snugly};
 use crate::Diagnostic;
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
 
@@ -112,14 +112,16 @@ impl<'a> Parser<'a> {
     /// Parses each entry of the braced or indented block that follows `header`.
     pub(super) fn entries(&mut self, header: Token, entry: &mut impl Entry<'a>) -> Parsed<()> {
         self.nested(|parser| {
-            if parser.at_braces(header) {
-                parser.braced_entries(entry)
+            let (start, braced) = (parser.position, parser.at_braces(header));
+            if braced {
+                parser.braced_entries(entry)?;
             } else if parser.at_deeper_line(header) {
                 parser.indented_entries(Some(header.indent), entry);
-                Ok(())
             } else {
-                Err(parser.missing_block(header))
+                return Err(parser.missing_block(header));
             }
+            parser.note_block(header, start, braced);
+            Ok(())
         })
     }
 
@@ -175,6 +177,7 @@ impl<'a> Parser<'a> {
 
     fn entry(&mut self, entry: &mut impl Entry<'a>) {
         let start = self.position;
+        self.note(Role::Entry);
         self.within(Layout { lines_matter: true, statement_indent: self.token().indent, ..self.layout }, |parser| {
             if let Err(error) = entry(parser).and_then(|()| parser.end_of_entry()) {
                 parser.recover(start, *error);
@@ -194,6 +197,7 @@ impl<'a> Parser<'a> {
 
     fn skip_semicolons(&mut self) {
         while self.at(TokenKind::Semicolon) {
+            self.note(Role::Separator);
             self.advance();
         }
     }

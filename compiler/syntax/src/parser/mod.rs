@@ -9,6 +9,7 @@ mod functions;
 mod hints;
 mod items;
 mod layout;
+pub mod outline;
 mod pieces;
 mod postfix;
 mod recovery;
@@ -23,6 +24,7 @@ use crate::ast::{self, Name};
 use crate::lexer::{self, Keyword, Lexed, Token, TokenKind};
 use crate::{Diagnostic, FileId, Sources, Span, Symbol};
 use layout::Layout;
+use outline::Role;
 use pieces::Piece;
 
 /// How deep blocks, expressions and types may nest.
@@ -34,8 +36,8 @@ const LINKS_PER_LEVEL: u32 = 10;
 pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> ast::File {
     crate::focus::set(Span { file, start: 0, end: 0 });
     let lexed = lexer::lex(file, &sources[file].text);
-    let Piece { items, mut assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
-    let has_unsafe = lexed.tokens.iter().any(|token| token.kind == TokenKind::Keyword(Keyword::Unsafe));
+    let Piece { items, assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
+    let tree = tree(file, items, assignments, &lexed);
     let undecoded = lexer::undecoded(file, &sources[file], &lexed);
     let mut errors: Vec<_> = undecoded.into_iter().chain(lexed.errors).chain(errors).collect();
     let line =
@@ -43,6 +45,11 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     errors.sort_by_key(line);
     errors.dedup_by_key(|error| line(error));
     diagnostics.append(&mut errors);
+    tree
+}
+
+fn tree(file: FileId, items: Vec<ast::Item>, mut assignments: FxHashMap<Symbol, Vec<u32>>, lexed: &Lexed) -> ast::File {
+    let has_unsafe = lexed.tokens.iter().any(|token| token.kind == TokenKind::Keyword(Keyword::Unsafe));
     assignments.values_mut().for_each(|offsets| offsets.sort_unstable());
     ast::File { id: file, items, assignments, has_unsafe }
 }
@@ -77,6 +84,8 @@ struct Parser<'a> {
     failed_attempts: FxHashSet<usize>,
     assignments: FxHashMap<Symbol, Vec<u32>>,
     errors: Vec<Diagnostic>,
+    /// Kept only for an outline.
+    roles: Option<Vec<(usize, Role)>>,
 }
 
 impl<'a> Parser<'a> {
@@ -96,6 +105,7 @@ impl<'a> Parser<'a> {
             failed_attempts: FxHashSet::default(),
             assignments: FxHashMap::default(),
             errors: Vec::new(),
+            roles: None,
         }
     }
 
@@ -199,7 +209,7 @@ impl<'a> Parser<'a> {
 
     /// Parses something that may not be there, and leaves no trace if it is not.
     fn attempt<T>(&mut self, parse: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let (position, errors) = (self.position, self.errors.len());
+        let (position, errors, roles) = (self.position, self.errors.len(), self.roles.as_ref().map_or(0, Vec::len));
         if self.failed_attempts.contains(&position) {
             return None;
         }
@@ -208,6 +218,7 @@ impl<'a> Parser<'a> {
             self.failed_attempts.insert(position);
             self.position = position;
             self.errors.truncate(errors);
+            self.roles.iter_mut().for_each(|noted| noted.truncate(roles));
         }
         result
     }

@@ -2,7 +2,7 @@
 
 use super::expressions::Precedence;
 use super::types::OPEN_ANGLE;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, Role};
 use crate::ast::{Argument, BinaryOperator, Call, Expr, ExprKind, Position, RangeEnd, Subscript, TypeExpr};
 use crate::lexer::{Bracket, TokenKind};
 
@@ -24,6 +24,7 @@ impl Parser<'_> {
             let kind = match if continues_chain { TokenKind::Dot } else { self.following() } {
                 TokenKind::Dot => self.member(base)?,
                 TokenKind::Bang => {
+                    self.note(Role::Postfix);
                     self.advance();
                     ExprKind::Unwrap(Box::new(base))
                 }
@@ -64,6 +65,7 @@ impl Parser<'_> {
 
     fn call(&mut self, callee: Expr, type_arguments: Vec<TypeExpr>) -> Parsed<ExprKind> {
         let (type_position, mut position) = (type_argument_position(&callee), 0);
+        self.note(Role::Postfix);
         let arguments = self.round_list(|parser| {
             let mut name = None;
             if parser.ahead(1).kind == TokenKind::Assign {
@@ -78,6 +80,7 @@ impl Parser<'_> {
     }
 
     fn index(&mut self, base: Expr) -> Parsed<ExprKind> {
+        self.note(Role::Postfix);
         self.enclosed(Bracket::Square, |parser, _| {
             let subscripts = parser.separated(Self::subscript)?;
             let unchecked = parser.eat(TokenKind::Semicolon);

@@ -1,7 +1,7 @@
 //! Blocks and simple statements.
 
 use super::items::Declared;
-use super::{Parsed, Parser, push_snugly};
+use super::{Parsed, Parser, Role, push_snugly};
 use crate::Diagnostic;
 use crate::ast::{BinaryOperator, Block, Declaration, Expr, ExprKind, Statement, StatementKind};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
@@ -99,6 +99,7 @@ impl Parser<'_> {
         if !self.eat_word("arena") || self.following() != TokenKind::Open(Bracket::Round) {
             return Err(self.expected("`arena(bytes)`"));
         }
+        self.note(Role::Postfix);
         let bytes = self.enclosed(Bracket::Round, |parser, _| parser.expression())?;
         Ok(StatementKind::Arena { bytes: Box::new(bytes), body: self.block(keyword)? })
     }

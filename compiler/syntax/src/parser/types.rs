@@ -1,7 +1,7 @@
 //! Types.
 
 use super::expressions::Precedence;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, Role};
 use crate::ast::{BinaryOperator, TypeExpr, TypeExprKind};
 use crate::lexer::{Bracket, Keyword, TokenKind};
 
@@ -167,6 +167,7 @@ impl Parser<'_> {
         if self.following() != TokenKind::Open(Bracket::Round) {
             return Err(self.expected("`(`"));
         }
+        self.note(Role::Postfix);
         let written = self.round_list(|parser| {
             let is_named = parser.at(TokenKind::Name) && starts_type(parser.ahead_on_line(1));
             parser.position += usize::from(is_named);
