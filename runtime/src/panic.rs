@@ -111,12 +111,15 @@ extern "C" fn co_panic_unsigned_index(index: u64, len: i64) -> ! {
     finish_with_length(len)
 }
 
+/// Bit 0 of `unsigned` is set if `start` is unsigned, and bit 1 if `end` is.
 #[unsafe(no_mangle)]
-extern "C" fn co_panic_slice(start: i64, end: i64, len: i64) -> ! {
+extern "C" fn co_panic_slice(start: i64, end: i64, len: i64, unsigned: u64) -> ! {
+    let say_bound =
+        |bound: i64, bit: u64| if unsigned & bit == 0 { say_signed(bound) } else { say_unsigned(bound as u64) };
     begin(b"slice ");
-    say_signed(start);
+    say_bound(start, 1);
     say(b":");
-    say_signed(end);
+    say_bound(end, 2);
     finish_with_length(len)
 }
 

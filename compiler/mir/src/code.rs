@@ -204,8 +204,8 @@ pub enum Callee {
 pub enum Check {
     /// `index < len`. The message shows an index that was `unsigned` in the source as such.
     Index { index: Offset, len: Offset, unsigned: bool },
-    /// `start <= end <= len`
-    Slice { start: Offset, end: Offset, len: Offset },
+    /// `start <= end <= len`. `unsigned` says the same of the two bounds.
+    Slice { start: Offset, end: Offset, len: Offset, unsigned: [bool; 2] },
     /// The `bool` is true.
     Holds(Operand, Failure),
 }

@@ -212,7 +212,7 @@ impl Printer<'_> {
     fn check(&self, check: &Check) -> String {
         match check {
             Check::Index { index, len, .. } => format!("{} < {}", self.offset(*index), self.offset(*len)),
-            Check::Slice { start, end, len } => {
+            Check::Slice { start, end, len, .. } => {
                 format!("{} <= {} <= {}", self.offset(*start), self.offset(*end), self.offset(*len))
             }
             Check::Holds(condition, failure) => format!("{} else {}", self.operand(condition), word(failure)),

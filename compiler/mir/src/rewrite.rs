@@ -96,7 +96,7 @@ impl StatementKind {
                 walker.place(place);
             }
             StatementKind::Check(Check::Index { index, len, .. }) => walker.offsets([index, len]),
-            StatementKind::Check(Check::Slice { start, end, len }) => walker.offsets([start, end, len]),
+            StatementKind::Check(Check::Slice { start, end, len, .. }) => walker.offsets([start, end, len]),
             StatementKind::Check(Check::Holds(condition, _)) => walker.operands([condition]),
             StatementKind::StorageLive(local)
             | StatementKind::StorageDead(local)

@@ -158,7 +158,7 @@ impl Verifier<'_> {
         match statement {
             StatementKind::Assign(place, rvalue) => self.rvalue(rvalue, self.place(place)?),
             StatementKind::Check(Check::Index { index, len, .. }) => self.offsets(&[*index, *len]),
-            StatementKind::Check(Check::Slice { start, end, len }) => self.offsets(&[*start, *end, *len]),
+            StatementKind::Check(Check::Slice { start, end, len, .. }) => self.offsets(&[*start, *end, *len]),
             StatementKind::Check(Check::Holds(condition, _)) => self.operand_fits(condition, Type::BOOL),
             StatementKind::StorageLive(local)
             | StatementKind::StorageDead(local)

@@ -114,7 +114,7 @@ impl StatementKind {
                 walker.place(place, Access::Write);
             }
             StatementKind::Check(Check::Index { index, len, .. }) => walker.offsets(&[*index, *len]),
-            StatementKind::Check(Check::Slice { start, end, len }) => walker.offsets(&[*start, *end, *len]),
+            StatementKind::Check(Check::Slice { start, end, len, .. }) => walker.offsets(&[*start, *end, *len]),
             StatementKind::Check(Check::Holds(condition, _)) => walker.operands([condition]),
             StatementKind::StorageLive(_) | StatementKind::StorageDead(_) => {}
             StatementKind::Drop(place) | StatementKind::Free(place) => walker.place(place, Access::Discard),

@@ -25,7 +25,7 @@ pub fn facts(function: &Function, at: Location, gaps: Gaps, sources: &Sources) -
     let wording = Wording { function, sources, at, span: statement.span };
     let (start, end, len, relation) = match statement.kind {
         StatementKind::Check(Check::Index { index, len, .. }) => (index, index, len, "<"),
-        StatementKind::Check(Check::Slice { start, end, len }) => (start, end, len, "<="),
+        StatementKind::Check(Check::Slice { start, end, len, .. }) => (start, end, len, "<="),
         _ => return Vec::new(),
     };
     let [start, end, len] = [start, end, len].map(|offset| wording.offset(offset));

@@ -17,12 +17,13 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 let symbol = if unsigned { "co_panic_unsigned_index" } else { "co_panic_index" };
                 self.panic_unless(holds, "index", symbol, &[index.into(), len.into()])
             }
-            Check::Slice { start, end, len } => {
+            Check::Slice { start, end, len, unsigned } => {
                 let (start, end, len) = (self.offset(start)?, self.offset(end)?, self.offset(len)?);
                 let ordered = self.builder.build_int_compare(ULE, start, end, "")?;
                 let inside = self.builder.build_int_compare(ULE, end, len, "")?;
                 let holds = self.builder.build_and(ordered, inside, "in_bounds")?;
-                self.panic_unless(holds, "slice", "co_panic_slice", &[start.into(), end.into(), len.into()])
+                let unsigned = len.get_type().const_int(u64::from(unsigned[0]) | u64::from(unsigned[1]) << 1, false);
+                self.panic_unless(holds, "slice", "co_panic_slice", &[start, end, len, unsigned].map(Into::into))
             }
             Check::Holds(ref condition, failure) => {
                 let holds = self.integer(condition)?;

@@ -20,6 +20,12 @@ struct Bound {
     unsigned: bool,
 }
 
+impl Bound {
+    fn is_never_negative(self) -> bool {
+        self.unsigned || (!self.from_end && matches!(self.offset, Offset::Constant(0..)))
+    }
+}
+
 /// One axis of the array or view that is indexed.
 struct Axis<'a> {
     base: &'a Place,
@@ -196,8 +202,11 @@ impl Builder<'_, '_> {
         let Selector::Range { start, end, kind } = selector else {
             return Selection { start: self.index(axis, next()), len: None };
         };
-        let start = start.as_ref().map_or(ZERO, |_| self.resolve(axis, next()));
-        let written_end = end.as_ref().map(|_| match (next(), kind) {
+        let [first, last] = [start, end].map(|position| position.as_ref().map(|_| next()));
+        let [start_unsigned, last_unsigned] = [first, last].map(|bound| bound.is_none_or(Bound::is_never_negative));
+        let unsigned = [start_unsigned, last_unsigned && (start_unsigned || *kind != RangeEnd::Count)];
+        let start = first.map_or(ZERO, |first| self.resolve(axis, first));
+        let written_end = last.map(|last| match (last, kind) {
             // The largest `uint` would wrap to an end of 0.
             (last, RangeEnd::Inclusive) if last.unsigned => self.index(axis, last),
             (end, _) => self.resolve(axis, end),
@@ -211,7 +220,7 @@ impl Builder<'_, '_> {
         if axis.checked {
             let len = self.length(axis);
             if !is_plainly_within(start, end, len) {
-                self.emit(StatementKind::Check(Check::Slice { start, end, len }), axis.span);
+                self.emit(StatementKind::Check(Check::Slice { start, end, len, unsigned }), axis.span);
             }
         }
         Selection { start, len: Some(count.unwrap_or_else(|| self.subtract(end, start, axis.span))) }

@@ -264,7 +264,7 @@ impl Analysis<'_> {
     fn check(&mut self, environment: &Environment, check: &Check, at: Location) {
         let (offsets, is_index) = match *check {
             Check::Index { index, len, .. } => ([index, index, len], true),
-            Check::Slice { start, end, len } => ([start, end, len], false),
+            Check::Slice { start, end, len, .. } => ([start, end, len], false),
             Check::Holds(ref condition, _) => {
                 let condition = self.operand(environment, condition);
                 for relation in super::facts::implied(condition, true, &self.values) {
@@ -299,7 +299,7 @@ impl Analysis<'_> {
             StatementKind::Check(Check::Index { index, len, .. }) => {
                 [*index, *len].into_iter().for_each(|offset| self.note_offset(environment, offset, at))
             }
-            StatementKind::Check(Check::Slice { start, end, len }) => {
+            StatementKind::Check(Check::Slice { start, end, len, .. }) => {
                 [*start, *end, *len].into_iter().for_each(|offset| self.note_offset(environment, offset, at))
             }
             StatementKind::Assign(_, Rvalue::Reserve { array, .. }) => {
