@@ -322,6 +322,8 @@ pub enum Radix {
     Octal,
     Hex,
     UpperHex,
+    /// `:c`, the character with that code.
+    Character,
 }
 
 /// A plain element, or with clauses a comprehension.

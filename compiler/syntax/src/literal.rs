@@ -106,8 +106,13 @@ fn bad_escape(escaped: &str, token: Span) -> Diagnostic {
 /// `text` starts with the colon.
 pub fn format(text: &str, span: Span) -> Decoded<Format> {
     let invalid = |hint: &str| Box::new(Diagnostic::error(span, format!("invalid format `{text}`")).hint(hint));
+    if text.contains(['{', '*', '$']) {
+        return Err(invalid(
+            "a width is a constant; for a computed one, write `text.pad_left(n)` or `text.pad_right(n)`",
+        ));
+    }
     let format = format_fields(&text[1..])
-        .ok_or_else(|| invalid("formats look like `:8`, `:<8`, `:.3`, `:8.3` and `:04x` (or `X`, `o`, `b`)"))?;
+        .ok_or_else(|| invalid("formats look like `:8`, `:<8`, `:.3`, `:8.3` and `:04x` (or `X`, `o`, `b`, `c`)"))?;
     if format.decimals.is_some_and(|decimals| decimals > DECIMALS_LIMIT) {
         return Err(invalid(&format!("a format has at most {DECIMALS_LIMIT} decimals")));
     }
@@ -123,6 +128,7 @@ fn format_fields(text: &str) -> Option<Format> {
         (rest, "o") => (rest, Some(Radix::Octal)),
         (rest, "x") => (rest, Some(Radix::Hex)),
         (rest, "X") => (rest, Some(Radix::UpperHex)),
+        (rest, "c") => (rest, Some(Radix::Character)),
         _ => (text, None),
     };
     let rest = rest.strip_prefix(['<', '>']).unwrap_or(rest);

@@ -327,6 +327,7 @@ impl ToNode for TextPiece {
                     Radix::Octal => "octal",
                     Radix::Hex => "hex",
                     Radix::UpperHex => "upper-hex",
+                    Radix::Character => "character",
                 }),
             ],
         }

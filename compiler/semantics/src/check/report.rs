@@ -80,6 +80,9 @@ impl Checker<'_> {
                 "a fixed array's length is part of its type; `[{name}]` and `&[{name}]` take any length"
             ));
         }
+        if wanted == Type::U8 && self.array_element(plain) == Some(Type::U8) {
+            return Some("one byte is written `'a'`; `contains` and `index_of` search for a text".into());
+        }
         if types.is_number(plain) && wanted == Type::BOOL {
             return Some(format!("compare it: `{text} != 0`"));
         }
@@ -100,6 +103,29 @@ impl Checker<'_> {
         (types.is_number(plain) && [Type::STR, Type::TEXT].contains(&wanted))
             .then(|| format!("turn it into text with `\"{{{text}}}\"`"))
     }
+}
+
+/// What other languages call things that arrays can do, and how each is written here.
+const FOREIGN_ARRAY_MEMBERS: &[(&[&str], &str)] = &[
+    (&["length", "size"], "len"),
+    (&["push", "push_back", "add", "extend"], "append"),
+    (&["is_empty", "empty"], "len == 0"),
+    (&["last", "back"], "a[^1]"),
+    (&["remove", "erase", "delete"], "remove_at"),
+    (&["index", "indexOf", "position"], "find"),
+    (&["includes"], "has"),
+    (&["enumerate"], "for i, x in a"),
+    (&["slice", "substr", "substring"], "a[i:j]"),
+    (&["strip"], "trim"),
+    (&["upper", "to_uppercase", "toUpperCase"], "to_upper"),
+    (&["lower", "to_lowercase", "toLowerCase"], "to_lower"),
+    (&["fields", "split_whitespace"], "words"),
+    (&["chars"], "split(\"\")"),
+];
+
+pub(super) fn array_member_hint(name: Symbol) -> Option<String> {
+    let (_, spelling) = FOREIGN_ARRAY_MEMBERS.iter().find(|(names, _)| names.contains(&name.as_str()))?;
+    Some(format!("did you mean `{spelling}`?"))
 }
 
 /// Adds "did you mean" if one of the candidates is a likely slip away from `name`.

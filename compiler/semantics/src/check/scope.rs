@@ -3,7 +3,7 @@
 use co_syntax::ast::Name;
 use co_syntax::{Diagnostic, Span, Symbol};
 use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
 use super::items::{Generics, NamedValue};
@@ -79,6 +79,8 @@ pub(super) struct Frame {
     pub captures: Vec<Capture>,
     /// Unknown in a function literal until its first result is seen.
     pub result: Option<Type>,
+    /// The expressions that become the result, where its type is still to be inferred from them.
+    pub inferred_results: FxHashSet<Span>,
     /// For each loop around the current statement, whether a `break` leaves it.
     pub loops: Vec<bool>,
     pub in_unsafe: bool,

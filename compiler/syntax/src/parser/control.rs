@@ -59,6 +59,9 @@ impl Parser<'_> {
         }
         self.advance();
         let name = self.name("a name")?;
+        if self.at(TokenKind::Comma) {
+            return self.fail("`let` takes one name", "name the tuple, and take it apart in the block: `a, b = pair`");
+        }
         self.expect(TokenKind::Assign, "`=`")?;
         Ok(Condition::Let { name, optional: self.expression()? })
     }

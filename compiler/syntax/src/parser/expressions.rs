@@ -88,7 +88,8 @@ impl Parser<'_> {
                 parser.position += length;
                 let operator_span = parser.span_from(first);
                 parser.sink()?;
-                let right = Box::new(parser.binary(right)?);
+                let leaves = operator == BinaryOperator::Fallback && parser.at_jump();
+                let right = Box::new(if leaves { parser.jump_as_block()? } else { parser.binary(right)? });
                 let span = left.span.to(right.span);
                 left = Expr { kind: ExprKind::Binary { operator, operator_span, left: Box::new(left), right }, span };
             }

@@ -76,6 +76,18 @@ impl Parser<'_> {
         }
     }
 
+    pub(super) fn at_jump(&self) -> bool {
+        matches!(self.following(), TokenKind::Keyword(Keyword::Return | Keyword::Break | Keyword::Continue))
+    }
+
+    /// `x ?? return y` is short for `x ?? { return y }`.
+    pub(super) fn jump_as_block(&mut self) -> Parsed<Expr> {
+        let commas = if self.layout.in_list() { Commas::Foreign } else { Commas::Own };
+        let statement = self.nested(|parser| parser.statement_with(commas))?;
+        let span = statement.span;
+        Ok(Expr { kind: ExprKind::Block(Block { statements: vec![statement], span }.into()), span })
+    }
+
     fn jump(&mut self, kind: StatementKind) -> StatementKind {
         self.advance();
         kind

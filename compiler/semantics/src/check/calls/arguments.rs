@@ -132,7 +132,13 @@ impl Checker<'_> {
                 (_, most) => ("at most ", most),
             };
             let wanted = counted(wanted.saturating_sub(receivers), "argument");
-            Diagnostic::error(call.span, format!("`{callee}` takes {bound}{wanted}, not {}", count - receivers))
+            let error =
+                Diagnostic::error(call.span, format!("`{callee}` takes {bound}{wanted}, not {}", count - receivers));
+            match callee.as_str() {
+                "min" => error.hint("the least of more is `[a, b, c].smallest()`"),
+                "max" => error.hint("the greatest of more is `[a, b, c].largest()`"),
+                _ => error,
+            }
         } else {
             return true;
         };

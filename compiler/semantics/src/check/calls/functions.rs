@@ -9,6 +9,7 @@ use super::inference::{Passed, Unknowns};
 use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Generics};
 use crate::check::values::{Borrowing, SignatureHint};
 use crate::check::{Checker, Want};
+use crate::constant::Constant;
 use crate::tree::{Callee, Expr, ExprKind, Position};
 use crate::types::{Shape, Type, TypeKind};
 
@@ -84,7 +85,7 @@ impl Checker<'_> {
             let precedes_view = holds_view && lent.is_none();
             arguments.push((position, if precedes_view { self.bind(value, &mut steps) } else { value }));
         }
-        self.add_defaults(syntax, &signature.parameters, &generics, &mut arguments);
+        self.add_defaults(syntax, &signature.parameters, &generics, call.span, &mut arguments);
         if syntax.linkage == Linkage::Extern {
             arguments = arguments.into_iter().map(|(at, value)| (at, self.require_known_function(value))).collect();
         }
@@ -178,13 +179,20 @@ impl Checker<'_> {
         syntax: &ast::Function,
         types: &[Type],
         generics: &Generics,
+        call: Span,
         arguments: &mut Vec<(usize, Expr)>,
     ) {
         for (position, parameter) in (usize::from(syntax.receiver.is_some())..).zip(&syntax.parameters) {
             if let Some(default) =
                 parameter.default.as_ref().filter(|_| arguments.iter().all(|&(given, _)| given != position))
             {
-                arguments.push((position, self.default_value(default, types[position], generics.clone())));
+                let value = self.default_value(default, types[position], generics.clone());
+                if let Some(&Constant::Function(function)) =
+                    value.as_constant().filter(|_| self.sources.in_library(default.span))
+                {
+                    self.instances.move_request(function, default.span, call);
+                }
+                arguments.push((position, value));
             }
         }
     }

@@ -7,7 +7,7 @@ use super::inference::Unknowns;
 use super::{Argument, Builtin, Call};
 use crate::check::Checker;
 use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Meaning};
-use crate::check::report::suggesting;
+use crate::check::report::{array_member_hint, suggesting};
 use crate::check::values::Subject;
 use crate::tree::Expr;
 use crate::types::{Type, TypeKind};
@@ -201,8 +201,8 @@ impl Checker<'_> {
             error.hint("it may be `nil`: unwrap it with `!`, `??` or `if let`")
         } else if self.array_element(ty).is_some() && ["chunks", "windows"].contains(&symbol.as_str()) {
             error.hint(format!("`{symbol}(n)` only stands after the `in` of a `for`"))
-        } else if self.array_element(ty).is_some() && ["push", "push_back", "add"].contains(&symbol.as_str()) {
-            error.hint("did you mean `append`?")
+        } else if let Some(hint) = self.array_element(ty).and(array_member_hint(symbol)) {
+            error.hint(hint)
         } else {
             suggesting(error, symbol, members.into_iter().chain(self.declared_names(name)))
         });

@@ -110,6 +110,7 @@ impl Checker<'_> {
             }
             (Some(value), Some(result)) => Some(self.value(value, Want::Result(result))),
             (Some(value), None) => {
+                self.note_inferred_result(value);
                 let value = self.expr(value, Want::Anything);
                 let result = self.infer_result(value.ty);
                 Some(self.deliver(value, Want::Result(result)))

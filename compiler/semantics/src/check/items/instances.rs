@@ -45,6 +45,14 @@ impl Instances {
         self.by_id.get(&id)?.request
     }
 
+    /// Blames the `call` that left out an argument for the instance that the `default` asked for.
+    pub fn move_request(&mut self, id: FunctionId, default: Span, call: Span) {
+        let request = self.by_id.get_mut(&id).and_then(|instance| instance.request.as_mut());
+        if let Some(request) = request.filter(|request| request.span == default) {
+            request.span = call;
+        }
+    }
+
     pub fn signature(&self, id: FunctionId) -> Rc<Signature> {
         self.by_id[&id].signature.clone()
     }

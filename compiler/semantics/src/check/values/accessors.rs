@@ -218,7 +218,9 @@ impl Checker<'_> {
             *place = opened;
             return;
         }
+        self.open_slice(place);
         match &mut place.kind {
+            ExprKind::Deref(reference) => self.open_slice(reference),
             ExprKind::Field(base, _) | ExprKind::Payload { optional: base, .. } | ExprKind::Retype(base) => {
                 self.open_for_writing(base);
             }
@@ -230,8 +232,27 @@ impl Checker<'_> {
         }
     }
 
-    /// For a read-only view that `at` gives, what `at_mut` gives. Any other value stays as it is.
-    pub(in crate::check) fn open_view(&mut self, view: Expr) -> Expr {
+    /// Makes a slice mutable if it is read-only just because its source has not been opened.
+    fn open_slice(&mut self, slice: &mut Expr) {
+        let (ExprKind::Slice { .. }, Some((false, target))) = (&slice.kind, self.types.referent(slice.ty)) else {
+            return;
+        };
+        if self.could_open(slice)
+            && let ExprKind::Slice { base, .. } = &mut slice.kind
+        {
+            self.open_for_writing(base);
+            **base = self.through(std::mem::replace(base, Expr::error(slice.span)));
+            slice.ty = self.reference_type(self.allows_writes_to_elements(base), target);
+        }
+    }
+
+    /// For a read-only view that `at` gives, what `at_mut` gives, and for a slice of an element, one of the opened
+    /// element. Any other value stays as it is.
+    pub(in crate::check) fn open_view(&mut self, mut view: Expr) -> Expr {
+        match &mut view.kind {
+            ExprKind::Deref(reference) => self.open_slice(reference),
+            _ => self.open_slice(&mut view),
+        }
         let is_element = self.accessor_call(&view).is_some_and(|call| call.index.is_some());
         if is_element && self.types.view(view.ty).is_some_and(|view| !view.mutable) {
             return self.writable_accessor(&view).unwrap_or(view);
@@ -260,6 +281,11 @@ impl Checker<'_> {
                 | ExprKind::Retype(base)
                 | ExprKind::Index { base, .. },
             ) => self.could_open(base),
+            // A slice of a list itself is read-only by the language's rule.
+            (_, ExprKind::Slice { base, .. }) => {
+                self.accessor_call(base).is_none_or(|call| call.index.is_some()) && self.could_open(base)
+            }
+            (_, ExprKind::Deref(slice)) => matches!(slice.kind, ExprKind::Slice { .. }) && self.could_open(slice),
             _ => false,
         }
     }

@@ -86,9 +86,35 @@ impl Checker<'_> {
     }
 
     fn inferred_body(&mut self, block: &ast::Block) -> Expr {
+        self.note_result_of_block(block);
         let body = self.block(block, if yields_value(block) { Want::Anything } else { Want::Nothing });
         let result = self.infer_result(body.ty);
         self.coerce(body, result)
+    }
+
+    /// Records the names that `result` can yield, since a local fixed array may stand there.
+    pub(in crate::check) fn note_inferred_result(&mut self, result: &ast::Expr) {
+        match &result.kind {
+            Syntax::Name(_) => _ = self.frame_mut().inferred_results.insert(result.span),
+            Syntax::Parenthesized(inner) => self.note_inferred_result(inner),
+            Syntax::Tuple(fields) => fields.iter().for_each(|field| self.note_inferred_result(field)),
+            Syntax::Block(block) | Syntax::Unsafe(block) => self.note_result_of_block(block),
+            Syntax::If(chain) => {
+                let arms = chain.arms.iter().map(|(_, arm)| arm).chain(&chain.otherwise);
+                arms.for_each(|arm| self.note_result_of_block(arm));
+            }
+            Syntax::Switch(switch) => {
+                let arms = switch.cases.iter().map(|(_, arm)| arm).chain(&switch.default);
+                arms.for_each(|arm| self.note_result_of_block(arm));
+            }
+            _ => {}
+        }
+    }
+
+    fn note_result_of_block(&mut self, block: &ast::Block) {
+        if let Some(StatementKind::Expr(last)) = block.statements.last().map(|last| &last.kind) {
+            self.note_inferred_result(last);
+        }
     }
 
     /// A function literal's result is that of its first `return`, or else of its last expression.

@@ -100,6 +100,7 @@ impl Checker<'_> {
         match &mut place.kind {
             ExprKind::Field(base, _)
             | ExprKind::Index { base, .. }
+            | ExprKind::Slice { base, .. }
             | ExprKind::Deref(base)
             | ExprKind::Borrow(base) => self.first_opening(base),
             ExprKind::Call { arguments, .. } if is_opening => self.first_opening(&mut arguments[0].1),

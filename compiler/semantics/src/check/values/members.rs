@@ -4,7 +4,7 @@ use co_syntax::ast::{self, Name};
 use co_syntax::{Diagnostic, Span, Symbol};
 
 use crate::check::items::Meaning;
-use crate::check::report::suggesting;
+use crate::check::report::{array_member_hint, suggesting};
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::operators::Part;
@@ -170,8 +170,8 @@ impl Checker<'_> {
         let error = Diagnostic::error(name.span, format!("{} has no field `{symbol}`", self.quoted(ty)));
         let error = if self.types.payload(ty).is_some() {
             error.hint(format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.excerpt(base.span)))
-        } else if self.array_element(ty).is_some() && ["length", "size"].contains(&symbol.as_str()) {
-            error.hint("did you mean `len`?")
+        } else if let Some(hint) = self.array_element(ty).and(array_member_hint(symbol)) {
+            error.hint(hint)
         } else if matches!(self.lookup_beyond_locals(name), Some(Meaning::Function(_) | Meaning::Builtin(_))) {
             error.hint(format!("to call the function `{symbol}`, write `{symbol}()`"))
         } else {

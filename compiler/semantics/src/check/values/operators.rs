@@ -218,6 +218,10 @@ impl Checker<'_> {
         let text = self.excerpt(operand.span);
         self.fail(if self.array_element(operand.ty).is_some() && matches!(spelling, "min" | "max") {
             error.hint("arrays are ordered by `<`, so write `if a < b { a } else { b }`")
+        } else if self.array_element(operand.ty) == Some(Type::U8) && spelling == "+" {
+            error.hint("`a ++ b` joins texts and `a ++= b` adds to one; `c[:] = a + b` works element by element")
+        } else if matches!(self.types.kind(operand.ty), TypeKind::Tuple(fields) if !fields.is_empty()) {
+            error.hint(format!("take it apart with `a, b = {text}`; in `for i, x in xs` the first name is the index"))
         } else if self.array_element(operand.ty).is_some() {
             error.hint("`a ++ b` joins arrays, and a slice assignment such as `c[:] = a + b` works element by element")
         } else if matches!(self.types.kind(operand.ty), TypeKind::Pointer(_)) {
@@ -255,8 +259,13 @@ impl Checker<'_> {
         let hint = self.literal_hint(want).and_then(|ty| self.elements_hint(ty));
         let (left, right) = self.operand_pair([left, right], hint, |this, ty, _| this.elements_hint(ty));
         let span = left.span.to(right.span);
-        for operand in [&left, &right] {
+        for (operand, other) in [(&left, &right), (&right, &left)] {
             if self.array_element(operand.ty).is_none() {
+                if !operand.is_error() && self.array_element(other.ty) == Some(operand.ty) {
+                    let title = format!("`++` joins arrays, and this is {}", self.quoted(operand.ty));
+                    let hint = format!("make an array of it: `[{}]`", self.excerpt(operand.span));
+                    return self.fail(Diagnostic::error(operand.span, title).hint(hint));
+                }
                 return self.reject(operand, |ty| format!("`++` joins arrays, and this is {ty}"));
             }
         }

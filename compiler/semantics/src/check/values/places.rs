@@ -181,7 +181,8 @@ impl Checker<'_> {
         }
         // The library moves elements of any type about.
         if self.fixed_length(expr.ty).is_some() && !self.sources.in_library(expr.span) {
-            return self.reject_bare_array(&expr);
+            let is_result = holder == Holder::Variable && self.frame().inferred_results.contains(&expr.span);
+            return if is_result { expr.into_temporary() } else { self.reject_bare_array(&expr) };
         }
         match self.types.ownership(expr.ty) {
             Ownership::Plain if holder == Holder::Variable => expr,

@@ -42,7 +42,8 @@ impl Checker<'_> {
             return self.reject(&value, |ty| format!("only a float has decimals, and this is {ty}"));
         }
         if format.radix.is_some() && self.types.integer(value.ty).is_none() {
-            return self.reject(&value, |ty| format!("only an integer has a radix, and this is {ty}"));
+            return self
+                .reject(&value, |ty| format!("only an integer has a radix or is a character, and this is {ty}"));
         }
         if format.zero_padded && format.left_aligned {
             return self
@@ -55,6 +56,7 @@ impl Checker<'_> {
             return Expr::block(steps, span);
         }
         let radix = format.radix.map_or(10, |radix| match radix {
+            Radix::Character => 0,
             Radix::Binary => 2,
             Radix::Octal => 8,
             Radix::Hex | Radix::UpperHex => 16,
