@@ -5,6 +5,7 @@ mod build;
 mod check;
 mod explain;
 mod flags;
+mod fmt;
 mod operands;
 mod report;
 mod run;
@@ -29,6 +30,7 @@ enum Command {
     Build(build::Build),
     Run(run::Run),
     Check(check::Check),
+    Fmt(fmt::Fmt),
     Explain(explain::Explain),
     Bench(bench::Bench),
 }
@@ -60,6 +62,7 @@ impl Command {
             Command::Build(build) => status(build.reporter.bug_style(false), || build.execute()),
             Command::Run(run) => status(run.reporter.bug_style(false), || run.execute()),
             Command::Check(check) => status(check.reporter.bug_style(true), || check.execute()),
+            Command::Fmt(fmt) => status(fmt.reporter.bug_style(false), || fmt.execute()),
             Command::Explain(explain) => status(explain.reporter.bug_style(false), || explain.execute()),
             Command::Bench(bench) => status(bench.reporter.bug_style(false), || bench.execute()),
         }

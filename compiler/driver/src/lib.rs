@@ -1,6 +1,7 @@
 //! The pipeline, and all the input and output around it. Renders no diagnostics.
 
 mod error;
+mod files;
 mod inspect;
 mod link;
 mod load;
@@ -15,10 +16,12 @@ pub use co_explain::{Kind, Note, Verdict};
 pub use co_llvm::llvm_version;
 pub use co_syntax::parallel::STACK_SIZE;
 pub use error::Error;
+pub use files::source_files_under;
 pub use inspect::Explanation;
 pub use link::LinkInputs;
 pub use load::package_name;
 pub use options::{Architecture, Emit, OptimizationLevel, Options};
+pub use output::rewrite_source;
 pub use pipeline::Session;
 pub use timings::{Stage, Timings};
 pub use toolchain::Toolchain;

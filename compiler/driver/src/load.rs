@@ -177,7 +177,7 @@ pub fn closest<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Opt
 }
 
 /// What is in a folder and not hidden, sorted so that builds do not depend on the file system's order.
-fn folder_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
+pub(crate) fn folder_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
@@ -195,9 +195,13 @@ fn source_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     if paths.is_empty() { Err(Error::NoSourceFiles(folder.into())) } else { Ok(paths) }
 }
 
-fn read_text(path: &Path) -> Result<(String, Storage), Error> {
+pub(crate) fn read_text(path: &Path) -> Result<(String, Storage), Error> {
+    read_stream(path, File::open(path).map_err(|cause| Error::Read(path.into(), cause))?)
+}
+
+pub(crate) fn read_stream(path: &Path, stream: impl Read) -> Result<(String, Storage), Error> {
     let (mut bytes, limit) = (Vec::new(), FILE_SIZE_LIMIT_MIB << 20);
-    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    let read = stream.take(limit + 1).read_to_end(&mut bytes);
     if read.map_err(|cause| Error::Read(path.into(), cause))? as u64 > limit {
         return Err(Error::TooLarge { path: path.into(), limit: FILE_SIZE_LIMIT_MIB });
     }

@@ -3,7 +3,7 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 
 use co_scratch::Temporary;
@@ -43,6 +43,27 @@ impl Session {
             || fs::canonicalize(path).is_ok_and(|real| is_source_name(&real))
             || self.source_paths.iter().any(|source| leads_to(source, &file))
     }
+}
+
+/// Gives a source file new contents. It keeps its permissions, and where the system allows its owner.
+pub fn rewrite_source(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    let rewrite = || {
+        let real = replaceable_file(path)?.ok_or_else(|| io::Error::other("it is not a regular file"))?;
+        let old = fs::metadata(&real)?;
+        // Renaming asks only for the folder's permission, so the file's own is tested here.
+        if old.permissions().readonly() {
+            return Err(io::Error::other("the file is read-only"));
+        }
+        File::options().append(true).open(&real)?;
+        let (temporary, mut file) = Temporary::file_in(folder_of(&real), 0o600)?;
+        file.write_all(bytes)?;
+        _ = fchown(&file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(&file, None, Some(old.gid())));
+        file.set_permissions(old.permissions())?;
+        // Unlike a build's output, this can't be made again after a crash.
+        file.sync_all()?;
+        fs::rename(temporary.path(), real)
+    };
+    rewrite().map_err(|cause| Error::Write(path.into(), cause))
 }
 
 fn leads_to(path: &Path, file: &Metadata) -> bool {

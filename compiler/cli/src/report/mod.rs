@@ -14,7 +14,7 @@ use co_driver::Session;
 pub use human::{failure, wants_colour};
 pub use json::place;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Reporter {
     /// How to write errors and warnings
     #[arg(long, value_name = "FORMAT", default_value = "human")]
@@ -24,9 +24,10 @@ pub struct Reporter {
     timings: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, Default, ValueEnum)]
 enum Format {
     /// With the source lines, on standard error
+    #[default]
     Human,
     /// One object to a line; on standard output for `check`, else on standard error
     Json,
