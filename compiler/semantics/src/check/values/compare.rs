@@ -5,6 +5,7 @@ use co_syntax::{Diagnostic, Span};
 
 use super::Exact;
 use crate::check::Checker;
+use crate::constant::Constant;
 use crate::operators::{Comparison, UnaryOp};
 use crate::tree::Expr;
 use crate::types::{Type, TypeKind};
@@ -76,6 +77,10 @@ impl Checker<'_> {
             return self.compare_scalars(comparison, left, right);
         }
         let span = left.span.to(right.span);
+        // For `const if typeof(x) == "int"`.
+        if let (Some(Constant::Text(one)), Some(Constant::Text(other))) = (left.as_constant(), right.as_constant()) {
+            return Expr::bool(comparison.holds(Some(one.cmp(other))), span);
+        }
         let Some((function, swapped)) = self.comparing_function(comparison, left.ty, right.ty) else {
             return self.reject_comparison(comparison, at, &left, &right);
         };

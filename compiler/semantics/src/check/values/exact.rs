@@ -219,7 +219,7 @@ impl Checker<'_> {
                 Some(value) if integer.holds(value) => return Constant::int(value).typed(ty, span),
                 None if !exact.fraction().is_integer() => misfit(self)
                     .label("not a whole number")
-                    .hint("convert the integer to a float instead, as in `f64(n)`"),
+                    .hint("to keep the fraction, work in floats: use the type `f64`, or convert with `f64(n)`"),
                 value => misfit(self)
                     .label(value.map_or("far too large".into(), |value| format!("its value is {value}")))
                     .hint(format!("{} holds {} to {}", self.quoted(ty), integer.min(), integer.max())),
