@@ -33,6 +33,13 @@ pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], o
             fate.survives |= closes_loop;
             fate.has_vectors |= is_vector;
             fate.is_in_giant |= giants::is_exempt(function);
+            if closes_loop {
+                // A loop that LLVM merges with one that was inlined into it is left without a mark or a remark.
+                for id in positions().filter_map(tag) {
+                    let fate = observations.loops.entry(id).or_default();
+                    fate.survives |= fate.outcomes.is_empty();
+                }
+            }
             if is_vector && in_library(&position) {
                 match user() {
                     Some(call) => _ = observations.vector_calls.insert(call),
