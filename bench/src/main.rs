@@ -64,7 +64,9 @@ fn main() -> Result<()> {
     println!("A figure between ** misses its target.");
     if arguments.filter.is_none() {
         page::publish(&parts, &chart::draw(&groups), arguments.runs)?;
-        println!("Wrote docs/performance.md and its chart.");
+        let headline: String = groups.iter().map(|(group, outcomes)| race::headline(group, outcomes)).collect();
+        page::publish_headline(&headline)?;
+        println!("Wrote docs/performance.md, its chart and the README's headline.");
     }
     Ok(())
 }

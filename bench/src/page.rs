@@ -24,6 +24,12 @@ pub fn publish(parts: &[(&str, String)], chart: &str, runs: u32) -> Result<()> {
     Ok(fs::write(path, page)?)
 }
 
+pub fn publish_headline(text: &str) -> Result<()> {
+    let path = Path::new(DOCS).join("../README.md");
+    let page = replace_part(&fs::read_to_string(&path)?, "headline", text).context("the README has no headline")?;
+    Ok(fs::write(path, page)?)
+}
+
 fn replace_part(page: &str, name: &str, text: &str) -> Option<String> {
     let (opening, closing) = (format!("<!-- {name} -->"), format!("<!-- /{name} -->"));
     let (before, rest) = page.split_once(&opening)?;

@@ -84,9 +84,19 @@ pub fn geometric_mean(outcomes: &[Outcome]) -> f64 {
     (outcomes.iter().map(|outcome| outcome.ratio().ln()).sum::<f64>() / outcomes.len() as f64).exp()
 }
 
+fn worst_ratio(outcomes: &[Outcome]) -> f64 {
+    outcomes.iter().map(Outcome::ratio).fold(0.0, f64::max)
+}
+
+/// A group's line in the README.
+pub fn headline(group: &Group, outcomes: &[Outcome]) -> String {
+    let (mean, count, worst) = (geometric_mean(outcomes), outcomes.len(), worst_ratio(outcomes));
+    format!("- {}: {mean:.2} (the geometric mean of {count} kernels; the worst is {worst:.2})\n", group.title)
+}
+
 pub fn report(group: &Group, outcomes: &[Outcome]) -> String {
     let rows: Vec<_> = outcomes.iter().map(|outcome| outcome.cells(group)).collect();
-    let worst = outcomes.iter().map(Outcome::ratio).fold(0.0, f64::max);
+    let worst = worst_ratio(outcomes);
     format!(
         "{}\nThe geometric mean of Co / C is {} (target: {:.2}), and the worst is {} (target: {:.2}).\n",
         markdown(&rows),
