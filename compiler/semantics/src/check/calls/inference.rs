@@ -150,8 +150,8 @@ impl Checker<'_> {
                 let result = result.as_ref().map_or(Some(Type::UNIT), |result| self.known_type(unknowns, result));
                 self.function_argument(syntax, SignatureHint { parameters, result })
             }
-            (None, TypeExprKind::Reference { target, .. }, _) => {
-                let hint = self.known_elements(unknowns, target);
+            (None, TypeExprKind::Reference { mutable, target }, _) => {
+                let hint = self.known_elements(unknowns, *mutable, target);
                 self.argument(argument, Want::like(hint))
             }
             _ => self.argument(argument, Want::like(hint)),
@@ -181,14 +181,14 @@ impl Checker<'_> {
     }
 
     /// For `[T N]` or `Array<T>` with only `T` known, the hint that gives a literal its elements.
-    fn known_elements(&mut self, unknowns: &Unknowns, pattern: &TypeExpr) -> Option<Type> {
+    fn known_elements(&mut self, unknowns: &Unknowns, mutable: bool, pattern: &TypeExpr) -> Option<Type> {
         let element = match &pattern.kind {
             TypeExprKind::Fixed { element, .. } => element,
             TypeExprKind::Named { name, arguments, .. } if name.symbol == "Array" => arguments.first()?,
             _ => return None,
         };
         let element = self.known_type(unknowns, element)?;
-        Some(self.slice_type(false, element))
+        Some(self.slice_type(mutable, element))
     }
 
     fn function_argument(&mut self, syntax: &ast::Expr, hint: SignatureHint) -> Expr {
