@@ -25,7 +25,7 @@ endef
 # $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
 tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
 
-.PHONY: build demo package test-install packagers test test-aarch64 lint bench fuzz llvm valgrind debuggers profiler test-perf qemu cross clang hosts linters
+.PHONY: build demo package test-install packagers test test-aarch64 lint bench bench-gunzip fuzz zlib llvm valgrind debuggers profiler test-perf qemu cross clang hosts linters
 .NOTPARALLEL:
 
 build: llvm
@@ -34,13 +34,13 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind debuggers qemu cross clang hosts
+test: llvm packagers valgrind debuggers qemu cross clang hosts zlib
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
 	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test programs
 
-lint: llvm hosts linters
+lint: llvm hosts zlib linters
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets $(CARGO_FLAGS) -- -D warnings
 	rustfmt --check --edition 2024 $(RUST_KERNELS)
@@ -54,8 +54,11 @@ lint: llvm hosts linters
 	shellcheck .ci/run
 
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
-bench: build clang
+bench: build clang zlib
 	$(call tool,bench) $(CO) $(if $(RUNS),--runs $(RUNS)) $(ONLY)
+
+bench-gunzip:
+	$(MAKE) bench ONLY=gunzip
 
 # `make fuzz ONLY=programs` runs one generator.
 FUZZ_programs := --count 10000
@@ -109,6 +112,10 @@ test-perf: build profiler
 	perf record --quiet -e cpu-clock:u -o $(BUILD)/hot.data $(BUILD)/hot
 	perf report -i $(BUILD)/hot.data --stdio --sort symbol,srcline | grep 'co\.churn.*hot\.co:[45]'
 	perf annotate -i $(BUILD)/hot.data --stdio --stdio-color never | grep 'state = state'
+
+zlib:
+	$(call need,gzip --version,gzip)
+	$(call need,test -f /usr/include/zlib.h,zlib1g-dev)
 
 valgrind:
 	$(call need,valgrind --version,valgrind)

@@ -3,6 +3,7 @@
 pub mod chart;
 pub mod compile_speed;
 pub mod generate;
+pub mod gunzip;
 pub mod kernel;
 pub mod page;
 pub mod race;

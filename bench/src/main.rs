@@ -7,16 +7,17 @@ use clap::Parser;
 use co_bench::compile_speed::CompileSpeed;
 use co_bench::kernel::{GROUPS, Group};
 use co_bench::race::{self, Outcome};
-use co_bench::{chart, page};
+use co_bench::{chart, gunzip, page};
 use co_measure::Stopwatch;
 
+const GUNZIP: &str = "gunzip";
 const COMPILE_SPEED: &str = "compile-speed";
 
 #[derive(Parser)]
 struct Arguments {
     /// The compiler to measure
     co: PathBuf,
-    /// Run only what has this in its name: `plain/NAME`, `idioms/NAME` or `compile-speed`. Leaves the docs alone
+    /// Run only what has this in its name: `plain/NAME`, `idioms/NAME`, `gunzip` or `compile-speed`. Leaves the docs alone
     filter: Option<String>,
     /// How often to time each program
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
@@ -55,6 +56,9 @@ fn main() -> Result<()> {
             show(group.folder, group.title, race::report(group, &outcomes));
             groups.push((group, outcomes));
         }
+    }
+    if arguments.selects(GUNZIP) {
+        show(GUNZIP, "gunzip", gunzip::report(&arguments.co, arguments.runs)?);
     }
     if arguments.selects(COMPILE_SPEED) {
         let speed = CompileSpeed { co: &arguments.co, stopwatch: &stopwatch, runs: arguments.runs };

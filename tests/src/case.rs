@@ -50,6 +50,9 @@ impl Case {
             let stripped = case.expected.read(&name(&path), &text)?;
             case.files.push((name(&path), stripped));
         }
+        if case.expected.is_package {
+            case.entry = ".".into();
+        }
         require(case.expected.count > 0, || "the test expects nothing; `//! exit 0` is the least".into())?;
         Ok(case)
     }

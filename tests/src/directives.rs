@@ -9,6 +9,8 @@ const PANIC_STATUS: i32 = 101;
 #[derive(Default)]
 pub struct Expectations {
     pub count: usize,
+    /// The folder is compiled, and not just its `main.co`.
+    pub is_package: bool,
     pub stdout: String,
     pub stdin: String,
     pub status: i32,
@@ -76,6 +78,7 @@ impl Expectations {
         let message = || pattern(rest, true).map(|pattern| Message { file: file.into(), line, pattern });
         let not_a_number = |_| format!("`{word}` needs a number");
         match word {
+            "package" => self.is_package = true,
             "error" => self.errors.push(message()?),
             "warning" => self.warnings.get_or_insert_default().push(message()?),
             "no-warnings" => _ = self.warnings.get_or_insert_default(),

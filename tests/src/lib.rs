@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `//> TEXT` | the next line of standard output |
 //! | `//< TEXT` | (gives the next line of standard input) |
+//! | `//! package` | (compiles the whole folder as one package) |
 //! | `//! error PATTERN` | an error that points at this line; any other error fails the test |
 //! | `//! warning PATTERN` | a warning that points at this line; any other warning fails the test |
 //! | `//! no-warnings` | no warning |
