@@ -62,8 +62,8 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
 fn is_hidden_copy(subject: &Subject, rvalue: &Rvalue, site: &ArraySite) -> bool {
     let Rvalue::Call(call) = rvalue else { return false };
     let [Operand::Copy(argument)] = &call.arguments[..] else { return false };
-    let is_slice = subject.records.sources.text(site.span).ends_with(']');
-    is_slice && argument.as_local().is_some_and(|local| subject.function.locals[local].span == site.span)
+    let Some(argument) = argument.as_local().map(|local| &subject.function.locals[local]) else { return false };
+    argument.span == site.span && subject.records.program.types.view(argument.ty).is_some()
 }
 
 /// How many temporaries an array may pass through on its way to the variable that names it.

@@ -31,7 +31,7 @@ pub struct Records<'a> {
 pub fn explain(records: &Records, functions: &[FunctionId]) -> Vec<Note> {
     let (mut checks, mut loops) = (by_function(&records.report.checks), by_function(&records.report.loops));
     let mut notes = Vec::new();
-    for &id in functions {
+    for &id in functions.iter().filter(|id| !records.observations.superseded.contains(id)) {
         let subject = Subject {
             records,
             id,

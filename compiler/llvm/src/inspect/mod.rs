@@ -64,13 +64,19 @@ pub struct Observations {
     pub vector_calls: FxHashSet<Point>,
     /// The functions that the program does not reach, which were compiled as if exported.
     pub unreached: FxHashSet<FunctionId>,
+    /// The functions of which the program calls only copies, made for the functions that it passes to them.
+    pub superseded: FxHashSet<FunctionId>,
 }
 
 /// What LLVM's passes do to the loops and calls of these functions.
 pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: &[FunctionId]) -> Result<Observations> {
     let subject = Subject { program, sources, options, machine: Machine::new(options)? };
     let (mut observations, reached) = subject.observe(&[])?;
-    let unreached: Vec<_> = wanted.iter().copied().filter(|id| !reached.contains_key(id)).collect();
+    let origin = |id: FunctionId| (&program.functions[id].header.name, program.functions[id].header.span);
+    let reached_origins: FxHashSet<_> = reached.keys().map(|&id| origin(id)).collect();
+    let absent = wanted.iter().copied().filter(|id| !reached.contains_key(id));
+    let (superseded, unreached): (Vec<_>, Vec<_>) = absent.partition(|&id| reached_origins.contains(&origin(id)));
+    observations.superseded.extend(superseded);
     if !unreached.is_empty() {
         let (alone, _) = subject.observe(&unreached)?;
         observations.unreached.extend(&unreached);
