@@ -4,6 +4,7 @@
 use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax, StatementKind, UnaryOperator};
 
 use super::Exact;
+use super::optionals::Purpose;
 use crate::check::items::Meaning;
 use crate::check::{Checker, Want};
 use crate::tree::Expr;
@@ -96,10 +97,18 @@ impl Checker<'_> {
         let left_flexibility = self.flexibility(left);
         let swapped = left_flexibility > Flexibility::Rigid && self.flexibility(right) < left_flexibility;
         let (first, second) = if swapped { (right, left) } else { (left, right) };
-        let first = self.inspected_operand(first, hint);
+        let first = self.paired_operand(first, hint);
         let hint = hint_from(self, first.ty, second);
-        let second = self.inspected_operand(second, hint);
+        let second = self.paired_operand(second, hint);
         if swapped { (second, first) } else { (first, second) }
+    }
+
+    /// An operator only looks at a tuple literal, so that need not own its fields.
+    fn paired_operand(&mut self, syntax: &ast::Expr, hint: Option<Type>) -> Expr {
+        match &syntax.kind {
+            Syntax::Tuple(fields) => self.tuple_literal(fields, Want::like(hint), Purpose::Inspect, syntax.span),
+            _ => self.inspected_operand(syntax, hint),
+        }
     }
 
     /// Checks `count` values with `check`, and gives them one type. That is `never` if none of them returns.

@@ -3,6 +3,8 @@
 use co_syntax::ast::{self, ArrayElement, Clause};
 use co_syntax::{Diagnostic, Span};
 
+use super::Holder;
+use super::optionals::Purpose;
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::tree::{AppendItem, Expr, ExprKind, Room, VariableId};
@@ -19,7 +21,19 @@ struct Collection {
 }
 
 impl Checker<'_> {
-    pub(super) fn tuple_literal(&mut self, fields: &[ast::Expr], want: Want, span: Span) -> Expr {
+    /// Borrows a field that would otherwise be moved out of its place.
+    fn lent_field(&mut self, field: &ast::Expr, want: Want) -> Expr {
+        if let ast::ExprKind::Tuple(fields) = &field.kind {
+            return self.tuple_literal(fields, want, Purpose::Inspect, field.span);
+        }
+        let value = self.inspected(field, want);
+        if self.is_borrowed_when_named(value.ty) && self.holder(&value) != Holder::Temporary {
+            return self.borrow(value, false);
+        }
+        self.consume(value)
+    }
+
+    pub(super) fn tuple_literal(&mut self, fields: &[ast::Expr], want: Want, purpose: Purpose, span: Span) -> Expr {
         let is_match =
             |ty: &Type| matches!(self.types.kind(*ty), TypeKind::Tuple(wanted) if wanted.len() == fields.len());
         let wanted = self.literal_hint(want).filter(is_match);
@@ -30,7 +44,7 @@ impl Checker<'_> {
                 (Some(ty), Want::Result(_)) => Want::Result(ty),
                 (hint, _) => Want::like(hint),
             };
-            let value = self.value(field, want);
+            let value = if purpose == Purpose::Keep { self.value(field, want) } else { self.lent_field(field, want) };
             let value = match want.hint() {
                 // A hint alone converts nothing, but a tuple can't be converted afterwards.
                 Some(hint) if self.types.payload(hint) == Some(value.ty) => self.coerce(value, hint),

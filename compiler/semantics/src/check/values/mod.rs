@@ -129,7 +129,7 @@ impl Checker<'_> {
             },
             Syntax::Type(_) => self.fail(Diagnostic::error(span, "expected a value, found a type")),
             Syntax::Parenthesized(inner) => self.expr(inner, want),
-            Syntax::Tuple(fields) => self.tuple_literal(fields, want, span),
+            Syntax::Tuple(fields) => self.tuple_literal(fields, want, optionals::Purpose::Keep, span),
             Syntax::Array(elements) => self.array_literal(elements, want, span),
             Syntax::Shared(literal) => self.shared_literal(literal, want, span),
             Syntax::Unary(operator, operand) => self.unary(*operator, operand, want, span),

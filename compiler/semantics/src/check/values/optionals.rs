@@ -16,7 +16,7 @@ pub(in crate::check) struct Opened {
     pub payload: Expr,
 }
 
-/// What becomes of the result of `??`.
+/// What becomes of a tuple literal, or of the result of `??`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
     Keep,

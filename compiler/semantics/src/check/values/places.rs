@@ -218,8 +218,16 @@ impl Checker<'_> {
             Holder::Reference | Holder::Temporary | Holder::Variable => "a reference",
         };
         let text = self.excerpt(place.span);
+        let is_payload_of_result = self.frame().result.and_then(|ty| self.types.payload(ty)) == Some(place.ty);
         let hint = match holder {
+            Holder::Reference if is_payload_of_result => format!(
+                "copy it with `{}.clone()`, or pass on the optional that holds it: `if x != nil {{ return x }}`",
+                text.trim_start_matches('*')
+            ),
             Holder::Reference => format!("copy it with `{}.clone()`", text.trim_start_matches('*')),
+            Holder::Element => format!(
+                "borrow it with `&{text}`, copy it with `{text}.clone()`, empty it with `take(&{text})`, or exchange it with `swap`"
+            ),
             _ => format!("borrow it with `&{text}`, copy it with `{text}.clone()`, or empty it with `take(&{text})`"),
         };
         let error = Diagnostic::error(place.span, format!("can't move {} out of {source}", self.quoted(place.ty)));
