@@ -2,6 +2,7 @@
 
 use co_tests::{Outcome, Sandbox, succeeds};
 use fastrand::Rng;
+use serde_json::Value;
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
 
@@ -142,10 +143,21 @@ fn check_output_files(sandbox: &Sandbox) {
     succeeds(sandbox.shell("./image in kept/link invert && test -L kept/link && ! cmp -s in kept/out"));
 }
 
+fn check_pixel_loops(sandbox: &Sandbox) {
+    let cpu = if cfg!(target_arch = "x86_64") { "x86-64-v3" } else { "native" };
+    let notes = succeeds(sandbox.co(&["explain", "--json", "--cpu", cpu, &source("image")]));
+    let notes: Vec<Value> = notes.lines().map(|line| serde_json::from_str(line).expect("a note is JSON")).collect();
+    for function in ["convolve", "invert"] {
+        let has = |verdict| notes.iter().any(|note| note["function"] == function && note["verdict"] == verdict);
+        assert!(has("vectorized") && !has("scalar") && !has("kept"), "in {function}");
+    }
+}
+
 #[test]
 fn image_filter() {
     let sandbox = built("image");
     check_filters(&sandbox);
+    check_pixel_loops(&sandbox);
     check_bad_images(&sandbox);
     check_output_files(&sandbox);
 }
@@ -229,6 +241,12 @@ fn csv_summary() {
     refuses(summarize("a,b\n\"1\r\n\",2\n3,\"4\n5"), "in:4: this quote is never closed");
     refuses(summarize("a,b\r\r1,\"2\"3"), "in:3: text follows a closing quote");
     refuses(summarize("a,b\n1,2,\n1,2,3"), "in:3: this row has 3 fields, but the header names 2");
-    refuses(summarize("a\0,\0b\0"), "in:1: this is UTF-16");
+    refuses(summarize("a\0,\0b\0"), "in:1: a NUL byte is no text");
+    assert!(succeeds(summarize("a\n1\nn/a\n1")).ends_with("most often \"1\" (2); \"n/a\" is no number\n"));
+    let text = "\u{feff}name\tcost\r\né€😀\t3\r\n";
+    for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        sandbox.write("wide", text.encode_utf16().flat_map(to_bytes).collect::<Vec<_>>());
+        assert_eq!(succeeds(sandbox.run(&["./csv", "wide"], "")), succeeds(summarize(text)));
+    }
     refuses(sandbox.run(&["./csv", "absent"], ""), "absent: No such file");
 }
