@@ -3,6 +3,7 @@
 //!
 //! A line that ends in a test's expectation is neither split nor joined to another.
 
+use co_syntax::ast::{ItemKind, TypeDefinition};
 use co_syntax::lexer::{Bracket, Token, TokenKind};
 use co_syntax::outline::{Outline, Role};
 
@@ -17,6 +18,8 @@ pub enum Break {
     Join,
     /// The token is left out.
     Omit,
+    /// The token before gets a `;`.
+    Separate,
 }
 
 /// What happens before each token.
@@ -38,7 +41,26 @@ pub fn plan(text: &str, outline: &Outline) -> Vec<Break> {
         }
     }
     shape.omit_separators(&mut breaks);
+    separate_bodiless_items(outline, &mut breaks);
     breaks
+}
+
+/// Braces that only their indentation keeps from being the body of the declaration above need a `;` to do that.
+fn separate_bodiless_items(outline: &Outline, breaks: &mut [Break]) {
+    for item in &outline.tree.items {
+        let next = outline.tokens.partition_point(|token| token.start < item.span.end);
+        let is_bodiless = match &item.kind {
+            ItemKind::Function(function) => function.body.is_none(),
+            ItemKind::Type(declaration) => {
+                matches!(&declaration.definition, TypeDefinition::Struct(fields) if fields.is_empty())
+                    && !matches!(outline.tokens[next - 1].kind, TokenKind::Close(_) | TokenKind::Semicolon)
+            }
+            ItemKind::Import(_) | ItemKind::Test(_) | ItemKind::Statement(_) => false,
+        };
+        if is_bodiless && outline.tokens[next].kind == TokenKind::Open(Bracket::Curly) {
+            breaks[next] = Break::Separate;
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default)]

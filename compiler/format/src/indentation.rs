@@ -83,13 +83,19 @@ impl Writer<'_> {
         while self.frame.kind == (FrameKind::Indented { end: index }) {
             ended.push(self.leave());
         }
-        if let Some(block) = word.indented {
+        if let Some(block) = word.indented.filter(|block| block.end > index) {
             self.enter(FrameKind::Indented { end: block.end }, block.header, index);
         }
-        let limit = ended.last().map_or(usize::MAX, |block| self.levels[block.header]);
-        let level = if word.starts_line() { self.level_of(index, !ended.is_empty()).min(limit) } else { 0 };
-        let comment_level = if word.is_closer() { self.frame.level.min(limit) } else { level };
-        self.write(index, level, comment_level, &ended);
+        if let Some(block) = word.indented.filter(|block| block.end == index) {
+            // A closer or a comma that stands deeper than a header makes its block, an empty one.
+            let level = self.deeper_than(block.header, index);
+            self.write(index, level, level, &[]);
+        } else {
+            let limit = ended.last().map_or(usize::MAX, |block| self.levels[block.header]);
+            let level = if word.starts_line() { self.level_of(index, !ended.is_empty()).min(limit) } else { 0 };
+            let comment_level = if word.is_closer() { self.frame.level.min(limit) } else { level };
+            self.write(index, level, comment_level, &ended);
+        }
         self.levels.push(self.page.level());
         if self.starts_item(index) || (word.starts_line() && self.follows(index, TokenKind::Arrow)) {
             self.frame.item = index;
@@ -166,8 +172,9 @@ impl Writer<'_> {
         let word = &self.words[index];
         let previous = index.checked_sub(1).map(|previous| &self.words[previous]);
         let mut at_top = word.indented.is_some() || previous.is_none_or(|left| matches!(left.kind, TokenKind::Open(_)));
-        let last_break = word.comments.iter().rposition(|comment| comment.gap != Gap::SameLine);
-        let leader = last_break.filter(|_| word.gap == Gap::SameLine && word.kind != TokenKind::End);
+        // The comment that starts the word's own line.
+        let leader =
+            word.last_comment_on_new_line().filter(|_| word.gap == Gap::SameLine && word.kind != TokenKind::End);
         let mut blank = |gap: Gap, leads_word: bool| {
             !std::mem::take(&mut at_top) && gap == Gap::BlankLine && !(leads_word && word.is_closer())
         };

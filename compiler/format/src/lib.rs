@@ -1,7 +1,7 @@
 //! Lays out source text in the one style that `docs/command.md` describes.
 //!
 //! It works on tokens, with the roles that the parser gave them, and changes only the blanks between them and the `;`
-//! that separate nothing. The result is parsed again, and given out only if it has the same tree and comments.
+//! between statements. The result is parsed again, and given out only if it has the same tree and comments.
 //! As for parsing, deeply nested text needs a stack of `co_syntax::parallel::STACK_SIZE`.
 
 mod breaks;

@@ -50,10 +50,30 @@ pub struct IndentedBlock {
     pub end: usize,
 }
 
-impl Word<'_> {
+impl<'a> Word<'a> {
+    fn new(text: &'a str, kind: TokenKind) -> Self {
+        Word {
+            text,
+            kind,
+            comments: Vec::new(),
+            gap: Gap::SameLine,
+            indent: 0,
+            is_infix: false,
+            is_postfix: false,
+            is_item: false,
+            chain: None,
+            indented: None,
+            header: None,
+        }
+    }
+
     /// Whether no other word is before it on its line.
     pub fn starts_line(&self) -> bool {
-        self.gap != Gap::SameLine || self.comments.iter().any(|comment| comment.gap != Gap::SameLine)
+        self.gap != Gap::SameLine || self.last_comment_on_new_line().is_some()
+    }
+
+    pub fn last_comment_on_new_line(&self) -> Option<usize> {
+        self.comments.iter().rposition(|comment| comment.gap != Gap::SameLine)
     }
 
     pub fn is_closer(&self) -> bool {
@@ -62,10 +82,7 @@ impl Word<'_> {
 
     /// Makes the word start a line, where it would follow another word or the end of a comment of several lines.
     fn break_line(&mut self, wanted: Break) {
-        let mut last_line = self.comments.rsplit(|comment| comment.gap != Gap::SameLine).next().unwrap_or_default();
-        if last_line.len() < self.comments.len() {
-            last_line = &self.comments[self.comments.len() - last_line.len() - 1..];
-        }
+        let last_line = &self.comments[self.last_comment_on_new_line().unwrap_or(0)..];
         let after_tall_comment = last_line.iter().any(|comment| comment.text.contains('\n'));
         // The parser takes such a word's indentation from the comment's first line, so only these may stay.
         let may_stay = matches!(self.kind, TokenKind::Comma | TokenKind::Close(Bracket::Round | Bracket::Square));
@@ -86,6 +103,9 @@ pub fn read<'a>(text: &'a str, outline: &Outline) -> Vec<Word<'a>> {
     let mut word_of = vec![None; tokens.len()];
     let (mut words, mut index) = (Vec::new(), 0);
     while index < tokens.len() {
+        if breaks[index] == Break::Separate {
+            words.push(Word::new(";", TokenKind::Semicolon));
+        }
         word_of[index] = Some(words.len());
         reader.read_gap(tokens[index].start);
         if breaks[index] == Break::Omit {
@@ -133,7 +153,8 @@ fn assign(word: &mut Word, role: Role, word_of: &[Option<usize>]) {
         Role::Infix { .. } => word.is_infix = true,
         Role::Postfix => word.is_postfix = true,
         Role::Else { chain } => word.chain = word_of[chain],
-        Role::Separator => {}
+        // One that is left out has the next word's index.
+        Role::Separator => word.is_item |= word.kind == TokenKind::Semicolon,
     }
 }
 
@@ -176,17 +197,10 @@ impl<'a, 'b> Reader<'a, 'b> {
     fn word(&mut self, first: Token, end: u32) -> Word<'a> {
         self.offset = end;
         Word {
-            text: &self.text[first.start as usize..end as usize],
-            kind: first.kind,
             comments: std::mem::take(&mut self.comments),
             gap: std::mem::take(&mut self.gap),
             indent: first.indent,
-            is_infix: false,
-            is_postfix: false,
-            is_item: false,
-            chain: None,
-            indented: None,
-            header: None,
+            ..Word::new(&self.text[first.start as usize..end as usize], first.kind)
         }
     }
 }

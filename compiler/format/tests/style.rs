@@ -55,6 +55,7 @@ fn indentation_and_blank_lines() {
         "fun f\n  if a\n    b\n\n  else\n    c",
     );
     check("x = [\n\n1\n\n\n-2\n\n   ]", "x = [\n  1\n\n  -2\n]");
+    check("f(fun()\n      )", "f(fun()\n  )");
     check("@inline\n    fun f {}", "@inline\nfun f {}");
     assert_eq!(format(" \n\n;\n").as_deref(), Ok(""));
 }
@@ -68,6 +69,7 @@ fn continued_lines() {
     check("fun f(\na int,\n)\n c", "fun f(\n  a int,\n)\n  c");
     check("x = [\ny\n   for y in z\n]", "x = [\n  y\n  for y in z\n]");
     check("x = if a { 1 }\nelse { 2 }", "x = if a { 1 }\n  else { 2 }");
+    check("fun f() -> fun()\n-> 1", "fun f() -> fun()\n  -> 1");
     check("f(fun(x)\n      x\n    )", "f(fun(x)\n  x\n)");
     stays(&format!("x = [{}0]", "1000, ".repeat(50)));
 }
@@ -77,6 +79,7 @@ fn braces_are_on_one_line_or_have_a_line_for_each_entry() {
     check("if a{b;c;}else{ }", "if a { b; c } else {}");
     check("if a\n{ b\nc }\nelse\n{\nd; e }", "if a {\n  b\n  c\n} else {\n  d\n  e\n}");
     check("fun f {\n\n}", "fun f {}");
+    stays("if if a\n  b\nelse\n  c\n{ d }");
     stays("if a { b }\nelse { c }");
     stays("enum E\n  a, b\n  c");
 }
@@ -86,6 +89,8 @@ fn semicolons_stay_only_where_they_do_something() {
     check(";a;;b;\nif c\n  ; d; e;", "a\nb\nif c\n  d\n  e");
     check("if a\n    ;;", "if a\n  ;");
     check("fun f(); { a }", "fun f();\n{ a }");
+    check("@a\n  fun f()\n{ a }", "@a\nfun f();\n{ a }");
+    stays("fun f()\n;\n{ a }");
 }
 
 #[test]

@@ -151,7 +151,8 @@ impl Parser<'_> {
                 .attempt(|parser| {
                     parser.advance();
                     parser.type_on_line().ok()?;
-                    let on_next_line = parser.at_deeper_line(header) && !parser.at(TokenKind::Dot);
+                    let on_next_line =
+                        parser.at_deeper_line(header) && !matches!(parser.kind(), TokenKind::Dot | TokenKind::Arrow);
                     (on_next_line || parser.following() == TokenKind::Open(Bracket::Curly)).then_some(())
                 })
                 .is_some();
