@@ -173,15 +173,14 @@ impl Writer<'_> {
         let previous = index.checked_sub(1).map(|previous| &self.words[previous]);
         let mut at_top = word.indented.is_some() || previous.is_none_or(|left| matches!(left.kind, TokenKind::Open(_)));
         // The comment that starts the word's own line.
-        let leader =
-            word.last_comment_on_new_line().filter(|_| word.gap == Gap::SameLine && word.kind != TokenKind::End);
+        let leader = word.last_comment_on_new_line().filter(|_| word.gap == Gap::Space && word.kind != TokenKind::End);
         let mut blank = |gap: Gap, leads_word: bool| {
             !std::mem::take(&mut at_top) && gap == Gap::BlankLine && !(leads_word && word.is_closer())
         };
         for (position, comment) in word.comments.iter().enumerate() {
             if leader == Some(position) {
                 self.page.start_line(level, blank(comment.gap, true));
-            } else if comment.gap != Gap::SameLine {
+            } else if comment.gap != Gap::Space {
                 ended = &ended[ended.iter().take_while(|block| !self.is_inside(comment, block)).count()..];
                 let level = ended.first().map_or(comment_level, |block| block.level);
                 self.page.start_line(level, blank(comment.gap, false));
@@ -192,11 +191,11 @@ impl Writer<'_> {
         if word.kind == TokenKind::End {
             return;
         }
-        if word.gap != Gap::SameLine {
+        if word.gap != Gap::Space {
             self.page.start_line(level, blank(word.gap, true));
         }
         let is_spaced = match word.comments[..] {
-            [] => word.gap == Gap::SameLine && spacing::before_word(self.words, index),
+            [] => word.gap == Gap::Space && spacing::before_word(self.words, index),
             _ => spacing::after_comment(word),
         };
         self.page.code(word.text, is_spaced);

@@ -9,8 +9,9 @@ use crate::breaks::{self, Break};
 /// What stands before a word or a comment.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gap {
+    /// Or nothing at all.
     #[default]
-    SameLine,
+    Space,
     NewLine,
     BlankLine,
 }
@@ -56,7 +57,7 @@ impl<'a> Word<'a> {
             text,
             kind,
             comments: Vec::new(),
-            gap: Gap::SameLine,
+            gap: Gap::Space,
             indent: 0,
             is_infix: false,
             is_postfix: false,
@@ -69,11 +70,11 @@ impl<'a> Word<'a> {
 
     /// Whether no other word is before it on its line.
     pub fn starts_line(&self) -> bool {
-        self.gap != Gap::SameLine || self.last_comment_on_new_line().is_some()
+        self.gap != Gap::Space || self.last_comment_on_new_line().is_some()
     }
 
     pub fn last_comment_on_new_line(&self) -> Option<usize> {
-        self.comments.iter().rposition(|comment| comment.gap != Gap::SameLine)
+        self.comments.iter().rposition(|comment| comment.gap != Gap::Space)
     }
 
     pub fn is_closer(&self) -> bool {
@@ -89,7 +90,7 @@ impl<'a> Word<'a> {
         if (after_tall_comment && !may_stay) || (wanted == Break::Split && !self.starts_line()) {
             self.gap = self.gap.max(Gap::NewLine);
         } else if wanted == Break::Join && self.comments.is_empty() {
-            self.gap = Gap::SameLine;
+            self.gap = Gap::Space;
         }
     }
 }
