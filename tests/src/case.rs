@@ -94,6 +94,9 @@ impl Case {
         if must_fail {
             return Ok(());
         }
+        if self.expected.is_library {
+            return self.build(&sandbox, &["--emit", "sharedlib"]).map(drop);
+        }
         if let Ok(target) = env::var("CO_TARGET") {
             return runs::verify_emulated(self, &sandbox, &target);
         }

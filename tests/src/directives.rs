@@ -11,6 +11,8 @@ pub struct Expectations {
     pub count: usize,
     /// The folder is compiled, and not just its `main.co`.
     pub is_package: bool,
+    /// It has no `main`, so it is compiled and not run.
+    pub is_library: bool,
     pub stdout: String,
     pub stdin: String,
     pub status: i32,
@@ -79,6 +81,7 @@ impl Expectations {
         let not_a_number = |_| format!("`{word}` needs a number");
         match word {
             "package" => self.is_package = true,
+            "library" => self.is_library = true,
             "error" => self.errors.push(message()?),
             "warning" => self.warnings.get_or_insert_default().push(message()?),
             "no-warnings" => _ = self.warnings.get_or_insert_default(),

@@ -12,6 +12,7 @@
 //! | `//! no-warnings` | no warning |
 //! | `//! panic TEXT` | a panic at this line that says `TEXT` |
 //! | `//! overflow` | a stack overflow |
+//! | `//! library` | that it builds as a shared library; it is not run |
 //! | `//! exit N` | this exit status |
 //! | `//! mallocs N` | at most `N` heap allocations at `-O3` |
 //! | `//! vectorized FUNCTION` | vector loads or stores at `-O3` for AVX2 |
