@@ -1,7 +1,7 @@
 //! The flags that the commands which compile share.
 
 use clap::{Args, ValueEnum};
-use co_driver::{Architecture, Emit, LinkInputs, OptimizationLevel, Options};
+use co_driver::{Architecture, Emit, LinkInputs, OptimizationLevel, Options, Toolchain};
 
 #[derive(Args)]
 pub struct BuildFlags {
@@ -45,6 +45,16 @@ enum Level {
 impl BuildFlags {
     pub fn options(&self, emit: Emit) -> Options {
         self.options_at(if self.release { Level::Most } else { Level::None }, emit)
+    }
+
+    /// For an executable that runs at once, and so on this processor unless it is portable or emulated.
+    pub fn options_to_run(&self, link: LinkInputs, is_portable: bool) -> Options {
+        let link = LinkInputs { remembers_folders: true, ..link };
+        let mut options = Options { link, ..self.options(Emit::Executable) };
+        if !is_portable && !Toolchain(options.architecture).is_foreign() {
+            options.cpu.get_or_insert_with(|| "native".into());
+        }
+        options
     }
 
     /// At `-O3`, unless another level is given.

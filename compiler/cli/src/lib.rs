@@ -9,6 +9,7 @@ mod fmt;
 mod operands;
 mod report;
 mod run;
+mod test;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -29,6 +30,7 @@ const USAGE_ERROR: u8 = 2;
 enum Command {
     Build(build::Build),
     Run(run::Run),
+    Test(test::Test),
     Check(check::Check),
     Fmt(fmt::Fmt),
     Explain(explain::Explain),
@@ -61,6 +63,7 @@ impl Command {
         match self {
             Command::Build(build) => status(build.reporter.bug_style(false), || build.execute()),
             Command::Run(run) => status(run.reporter.bug_style(false), || run.execute()),
+            Command::Test(test) => status(test.reporter.bug_style(false), || test.execute()),
             Command::Check(check) => status(check.reporter.bug_style(true), || check.execute()),
             Command::Fmt(fmt) => status(fmt.reporter.bug_style(false), || fmt.execute()),
             Command::Explain(explain) => status(explain.reporter.bug_style(false), || explain.execute()),

@@ -7,7 +7,7 @@ use std::process::Command;
 use std::{env, io};
 
 use clap::Args;
-use co_driver::{Emit, Error, Options, Session, Toolchain};
+use co_driver::{Emit, Error, Session, Toolchain};
 use co_scratch::Temporary;
 
 use crate::flags::BuildFlags;
@@ -30,11 +30,8 @@ impl Run {
     /// already deleted when it starts.
     pub fn execute(&self) -> Result<(), Error> {
         let Operands { source, link, rest } = self.operands.sort()?;
-        let mut options = Options { link, ..self.flags.options(Emit::Executable) };
+        let options = self.flags.options_to_run(link, false);
         let toolchain = Toolchain(options.architecture);
-        if !toolchain.is_foreign() {
-            options.cpu.get_or_insert_with(|| "native".into());
-        }
         let mut session = Session::default();
         let built = session.build(&source, &options);
         self.reporter.show(&mut session, io::stderr());

@@ -15,6 +15,8 @@ pub enum Error {
     Write(PathBuf, io::Error),
     #[error("can't run the program: {}", cause(.0))]
     Run(io::Error),
+    #[error("can't run `{}`: {}", .0.display(), cause(.1))]
+    Start(PathBuf, io::Error),
     #[error("`{}` {}", .0.display(), .1)]
     NotText(PathBuf, co_syntax::encoding::NotText),
     #[error("`{}` is larger than the limit of {limit} MiB for a source file", .path.display())]
@@ -23,6 +25,10 @@ pub enum Error {
     NoSourceFiles(PathBuf),
     #[error("`{}` has no `fun main` and no statements to run", .0.display())]
     NoMain(PathBuf),
+    #[error("no test in `{}` has a name that contains `{}`", .0.display(), .1)]
+    NoMatchingTest(PathBuf, String),
+    #[error("`{}` has only tests to run, and no `fun main`; run them with `co test`", .0.display())]
+    OnlyTests(PathBuf),
     #[error("`{}` has no `export fun`, and so nothing for a library or a header", .0.display())]
     NoExports(PathBuf),
     #[error("`{}` is a library, with no `fun main`; build it with `--emit staticlib` or `--emit sharedlib`", .0.display())]

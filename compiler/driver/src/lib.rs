@@ -9,6 +9,7 @@ mod options;
 mod output;
 mod pipeline;
 mod select;
+mod tests;
 mod timings;
 mod toolchain;
 
@@ -23,5 +24,6 @@ pub use load::package_name;
 pub use options::{Architecture, Emit, OptimizationLevel, Options};
 pub use output::rewrite_source;
 pub use pipeline::Session;
+pub use tests::{Selection, TEST_VARIABLE, Test};
 pub use timings::{Stage, Timings};
 pub use toolchain::Toolchain;

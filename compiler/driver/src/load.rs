@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use co_semantics::{Package, PackageId, Packages};
+use co_semantics::{Package, PackageId, Packages, Tests};
 use co_syntax::ast::{self, ItemKind};
 use co_syntax::encoding::{self, Storage};
 use co_syntax::{Diagnostic, Origin, Span, Symbol};
@@ -27,7 +27,7 @@ pub fn load(path: &Path, session: &mut Session) -> Result<Packages, Error> {
             Err(error) => loader.session.diagnostics.push(*error),
         }
     }
-    Ok(Packages { all: loader.all, prelude, root, imports })
+    Ok(Packages { all: loader.all, prelude, root, imports, tests: Tests::Check })
 }
 
 /// The name of the package at `path`, and of the executable built from it.

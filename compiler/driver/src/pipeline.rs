@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use co_mir::Program;
 use co_optimize::Report;
 use co_ownership::Analysis;
-use co_semantics::{Packages, tree};
+use co_semantics::{Packages, Tests, tree};
 use co_syntax::{Diagnostic, Sources, focus, parallel};
 
 use crate::link::{link, undefined_externs};
@@ -34,15 +34,24 @@ impl Session {
 
     /// Compiles the file or folder at `path` to the bytes of what `options` asks for.
     pub fn build(&mut self, path: &Path, options: &Options) -> Result<Vec<u8>, Error> {
+        let packages = self.load_for_build(path, options)?;
+        self.compile(packages, path, options)
+    }
+
+    pub(crate) fn load_for_build(&mut self, path: &Path, options: &Options) -> Result<Packages, Error> {
         options.link.check_readable()?;
         self.link_paths.extend(options.link.candidates());
-        let packages = self.load(path)?;
+        Ok(Packages { tests: Tests::Omit, ..self.load(path)? })
+    }
+
+    pub(crate) fn compile(&mut self, packages: Packages, path: &Path, options: &Options) -> Result<Vec<u8>, Error> {
         if options.emit == Emit::Ast {
             return Ok(packages.all[packages.root].files.iter().map(co_syntax::print).collect::<String>().into());
         }
         let mut tree = self.check_types(&packages)?;
+        let has_tests = packages.root_tests().next().is_some();
         free(packages);
-        self.choose_entry(&mut tree, path, options.emit)?;
+        self.choose_entry(&mut tree, path, options.emit, has_tests)?;
         if options.emit == Emit::Header {
             let (program, _) = self.analyze(tree)?;
             return Ok(co_header::header(&program, &self.sources, &package_name(path).to_string_lossy()).into());
@@ -53,7 +62,7 @@ impl Session {
 
     /// Says what a build with these options decides.
     pub fn explain(&mut self, path: &Path, options: &Options) -> Result<Explanation, Error> {
-        let packages = self.load(path)?;
+        let packages = self.load_for_build(path, options)?;
         let tree = self.check_types(&packages)?;
         let (program, report) = self.optimize(tree, options)?;
         let explanation = inspect::explain(&packages, &program, &self.sources, &report, options);
@@ -61,7 +70,7 @@ impl Session {
         explanation
     }
 
-    fn load(&mut self, path: &Path) -> Result<Packages, Error> {
+    pub(crate) fn load(&mut self, path: &Path) -> Result<Packages, Error> {
         let packages = load(path, self)?;
         self.timings.finish("parsing");
         self.stop_at_errors().map(|()| packages)
@@ -74,10 +83,20 @@ impl Session {
     }
 
     /// An executable needs a `main`. A library needs exports, and leaves `main` out.
-    fn choose_entry(&mut self, tree: &mut tree::Program, path: &Path, emit: Emit) -> Result<(), Error> {
+    fn choose_entry(
+        &mut self,
+        tree: &mut tree::Program,
+        path: &Path,
+        emit: Emit,
+        has_tests: bool,
+    ) -> Result<(), Error> {
         let has_exports = tree.functions.iter().any(|function| function.header.linkage == tree::Linkage::Export);
         if emit == Emit::Executable && tree.main.is_none() {
-            return Err(if has_exports { Error::OnlyExports(path.into()) } else { Error::NoMain(path.into()) });
+            return Err(match (has_exports, has_tests) {
+                (true, _) => Error::OnlyExports(path.into()),
+                (false, true) => Error::OnlyTests(path.into()),
+                (false, false) => Error::NoMain(path.into()),
+            });
         }
         if !emit.is_library() {
             return Ok(());

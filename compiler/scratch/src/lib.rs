@@ -7,9 +7,10 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::{Child, Command, ExitStatus, Output, Stdio};
 
-use rustix::process::Pid;
+use rustix::process::{Pid, Signal, kill_process_group};
+pub use signal_hook::low_level::signal_name;
 
 use interrupt::{Leftover, acquire, release};
 
@@ -58,14 +59,27 @@ fn without_name(cause: io::Error) -> io::Error {
 
 /// Runs a command to its end. It gets a process group of its own, so that an interrupt finds all that it starts.
 pub fn run(command: &mut Command) -> io::Result<Output> {
+    in_group(command, Child::wait_with_output)
+}
+
+/// As `run`, and then ends what the command has left running. That closes every copy of the streams that it was given.
+pub fn run_without_survivors(mut command: Command) -> io::Result<ExitStatus> {
+    in_group(&mut command, |mut child| {
+        let status = child.wait();
+        _ = kill_process_group(Pid::from_child(&child), Signal::KILL);
+        status
+    })
+}
+
+fn in_group<T>(command: &mut Command, wait: impl FnOnce(Child) -> io::Result<T>) -> io::Result<T> {
     let child = acquire(|| {
         let child = command.process_group(0).spawn()?;
         Ok((Leftover::Group(Pid::from_child(&child)), child))
     })?;
     let group = Leftover::Group(Pid::from_child(&child));
-    let output = child.wait_with_output();
+    let result = wait(child);
     release(&group);
-    output
+    result
 }
 
 /// Runs a compiler or a linker and collects its messages. Its own temporary files go where they can be deleted.

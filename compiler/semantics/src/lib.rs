@@ -8,4 +8,4 @@ pub mod tree;
 pub mod types;
 
 pub use check::check;
-pub use package::{Package, PackageId, Packages};
+pub use package::{Package, PackageId, Packages, Tests};

@@ -21,4 +21,28 @@ pub struct Packages {
     pub root: PackageId,
     /// The package behind each import, by the span of its path.
     pub imports: FxHashMap<Span, PackageId>,
+    pub tests: Tests,
+}
+
+/// What becomes of the root package's `test` blocks. Those of other packages are always left out.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Tests {
+    Omit,
+    Check,
+    /// All are checked, and the program runs one of those at these positions instead of `main`.
+    Run(Vec<usize>),
+}
+
+impl Package {
+    /// In the order of the source.
+    pub fn tests(&self) -> impl Iterator<Item = &ast::Test> {
+        let items = self.files.iter().flat_map(|file| &file.items);
+        items.filter_map(|item| if let ast::ItemKind::Test(test) = &item.kind { Some(test) } else { None })
+    }
+}
+
+impl Packages {
+    pub fn root_tests(&self) -> impl Iterator<Item = &ast::Test> {
+        self.all[self.root].tests()
+    }
 }

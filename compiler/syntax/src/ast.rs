@@ -16,6 +16,7 @@ pub struct File {
     pub items: Vec<Item>,
     /// For each name, the rising offsets at which it stands alone on the left of a plain `=`.
     pub assignments: FxHashMap<Symbol, Vec<u32>>,
+    /// Outside its tests.
     pub has_unsafe: bool,
 }
 
@@ -51,6 +52,7 @@ pub struct Test {
     pub name: String,
     pub name_span: Span,
     pub body: Block,
+    pub has_unsafe: bool,
 }
 
 #[derive(Debug)]

@@ -50,6 +50,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     };
     checker.collect_definitions();
     let main = checker.request_user_code();
+    let main = checker.check_tests().or(main);
     while let Some(instance) = checker.unchecked.pop_front()
         && !checker.has_given_up()
     {

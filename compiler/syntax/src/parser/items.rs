@@ -112,7 +112,8 @@ impl Parser<'_> {
             return self.fail("a test has its name in quotes", format!("write `test \"{text}\"`"));
         }
         let name = String::from_utf8_lossy(&literal::text(text, name_span)?).into_owned();
-        Ok(Test { name, name_span, body: self.block(keyword)? })
+        let (start, body) = (self.position, self.block(keyword)?);
+        Ok(Test { name, name_span, body, has_unsafe: self.tokens[start..self.position].iter().any(super::is_unsafe) })
     }
 
     pub(super) fn name_on_line(&mut self, description: &str) -> Parsed<Name> {

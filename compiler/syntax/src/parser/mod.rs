@@ -49,9 +49,18 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
 }
 
 fn tree(file: FileId, items: Vec<ast::Item>, mut assignments: FxHashMap<Symbol, Vec<u32>>, lexed: &Lexed) -> ast::File {
-    let has_unsafe = lexed.tokens.iter().any(|token| token.kind == TokenKind::Keyword(Keyword::Unsafe));
+    let has_unsafe = lexed.tokens.iter().any(|token| is_unsafe(token) && !is_in_test(token, &items));
     assignments.values_mut().for_each(|offsets| offsets.sort_unstable());
     ast::File { id: file, items, assignments, has_unsafe }
+}
+
+fn is_unsafe(token: &Token) -> bool {
+    token.kind == TokenKind::Keyword(Keyword::Unsafe)
+}
+
+fn is_in_test(token: &Token, items: &[ast::Item]) -> bool {
+    let item = items.get(items.partition_point(|item| item.span.end <= token.start));
+    item.is_some_and(|item| matches!(item.kind, ast::ItemKind::Test(_)))
 }
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;

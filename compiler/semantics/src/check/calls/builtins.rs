@@ -153,21 +153,10 @@ impl Checker<'_> {
     }
 
     /// Any value can be a message.
-    fn message(&mut self, argument: Argument) -> Expr {
+    pub(super) fn message(&mut self, argument: Argument) -> Expr {
         let message = self.inspected_argument(argument);
         let message =
             if self.array_element(message.ty) == Some(Type::U8) { message } else { self.shown_as_text(message) };
         self.coerce_borrowing(message, Type::STR, Borrowing::AsNeeded)
-    }
-
-    fn assertion(&mut self, condition: Argument, message: Option<Argument>, span: Span) -> Expr {
-        let written = self.sources.text(condition.span());
-        let condition = self.argument_as(condition, Type::BOOL);
-        let failure = match message {
-            Some(message) => ExprKind::Panic(self.message(message).into()).typed(Type::NEVER, span),
-            None => Expr::panic(&format!("assertion failed: {written}"), span),
-        };
-        let failure = Expr::block(vec![failure], span);
-        Expr::block(vec![Expr::when(self.unary_op(UnaryOp::Not, condition, span), failure)], span)
     }
 }

@@ -25,7 +25,7 @@ fn slots(syntax: &ast::Function) -> Vec<Slot<'_>> {
 }
 
 impl Checker<'_> {
-    fn prelude_item(&self, name: &str) -> Definition {
+    pub(in crate::check) fn prelude_item(&self, name: &str) -> Definition {
         self.definitions.names[self.packages.prelude]
             .get(&name.into())
             .expect("the prelude defines what the checker uses")

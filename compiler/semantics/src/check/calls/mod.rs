@@ -2,6 +2,7 @@
 
 mod arguments;
 mod array_builtins;
+mod assertions;
 mod builtins;
 mod c_arguments;
 mod constructors;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::globals::GlobalState;
 use crate::check::Checker;
 use crate::check::report::suggesting;
-use crate::{Package, PackageId};
+use crate::{Package, PackageId, Tests};
 
 index_vec::define_index_type! { pub(in crate::check) struct FunctionDefinitionId = u32; }
 index_vec::define_index_type! { pub(in crate::check) struct TypeDefinitionId = u32; }
@@ -101,7 +101,7 @@ fn has_export(file: &ast::File) -> bool {
     file.items.iter().any(|item| matches!(&item.kind, ItemKind::Function(one) if one.linkage == ast::Linkage::Export))
 }
 
-/// A package with `main` is a program, and one that offers something to others is a library.
+/// A package with `main` is a program, and one that offers something to others, or to its tests, is a library.
 fn is_script(package: &Package) -> bool {
     let items = || package.files.iter().flat_map(|file| &file.items);
     let functions =
@@ -110,7 +110,8 @@ fn is_script(package: &Package) -> bool {
         matches!(&item.kind, ItemKind::Statement(statement)
             if !matches!(statement.kind, StatementKind::Declare(_) | StatementKind::Assign { .. }))
     });
-    let offers = items().any(|item| item.public) || package.files.iter().any(has_export);
+    let offers =
+        items().any(|item| item.public) || package.files.iter().any(has_export) || package.tests().next().is_some();
     !functions().any(|function| function.owner.is_none() && function.name.symbol == "main") && (acts || !offers)
 }
 
@@ -119,7 +120,8 @@ impl<'a> Checker<'a> {
         let packages = self.packages;
         let is_users = |file: &&ast::File| !self.sources.in_library(Span { file: file.id, start: 0, end: 0 });
         let mut users_files = packages.all.iter().flat_map(|package| &package.files).filter(is_users);
-        self.definitions.types_may_overlap = users_files.any(|file| file.has_unsafe || has_export(file));
+        self.definitions.types_may_overlap = users_files.any(|file| file.has_unsafe || has_export(file))
+            || (packages.tests != Tests::Omit && packages.root_tests().any(|test| test.has_unsafe));
         self.definitions.names = packages.all.iter().map(|_| FxHashMap::default()).collect();
         for (id, package) in packages.all.iter_enumerated() {
             self.definitions.files.extend(package.files.iter().map(|file| (file.id, (id, file))));

@@ -6,6 +6,7 @@ mod globals;
 mod instances;
 mod lookup;
 mod nominals;
+mod tests;
 mod type_exprs;
 
 use std::rc::Rc;

@@ -14,15 +14,30 @@ fn is_equality(comparison: Comparison) -> bool {
     matches!(comparison, Comparison::Equal | Comparison::NotEqual)
 }
 
+/// The operands of a comparison, kept for use after it.
+#[derive(Default)]
+pub(in crate::check) struct Compared {
+    /// These evaluate the operands, and must come before the comparison.
+    pub steps: Vec<Expr>,
+    /// Copies or borrows. A written `nil` has none.
+    pub operands: [Option<Expr>; 2],
+}
+
 impl Checker<'_> {
-    pub(super) fn comparison(&mut self, comparison: Comparison, at: Span, left: &ast::Expr, right: &ast::Expr) -> Expr {
+    pub(in crate::check) fn comparison(
+        &mut self,
+        comparison: Comparison,
+        at: Span,
+        [left, right]: [&ast::Expr; 2],
+        kept: Option<&mut Compared>,
+    ) -> Expr {
         match (&left.kind, &right.kind) {
-            (_, Syntax::Nil) if is_equality(comparison) => return self.nil_test(comparison, left),
-            (Syntax::Nil, _) if is_equality(comparison) => return self.nil_test(comparison, right),
+            (_, Syntax::Nil) if is_equality(comparison) => return self.nil_test(comparison, left, 0, kept),
+            (Syntax::Nil, _) if is_equality(comparison) => return self.nil_test(comparison, right, 1, kept),
             _ => {}
         }
         let (left, right) = self.operand_pair([left, right], None, Self::comparison_hint);
-        self.compare_values(comparison, at, left, right)
+        self.compare_and_keep(comparison, at, [left, right], kept)
     }
 
     /// The type that `other` should take to be compared with a `ty`.
@@ -38,8 +53,18 @@ impl Checker<'_> {
         self.elements_hint(ty).or(shared).or(Some(ty))
     }
 
-    fn nil_test(&mut self, comparison: Comparison, syntax: &ast::Expr) -> Expr {
-        let operand = self.operand(syntax, None);
+    fn nil_test(
+        &mut self,
+        comparison: Comparison,
+        syntax: &ast::Expr,
+        side: usize,
+        kept: Option<&mut Compared>,
+    ) -> Expr {
+        let mut operand = self.operand(syntax, None);
+        if let (Some(kept), TypeKind::Optional(_) | TypeKind::Pointer(_)) = (kept, self.types.kind(operand.ty)) {
+            let pinned = self.pin(operand, &mut kept.steps);
+            operand = self.through(kept.operands[side].insert(pinned).clone());
+        }
         match self.types.kind(operand.ty) {
             TypeKind::Optional(_) => {
                 let is_present = operand.holds_value();
@@ -65,6 +90,16 @@ impl Checker<'_> {
         left: Expr,
         right: Expr,
     ) -> Expr {
+        self.compare_and_keep(comparison, at, [left, right], None)
+    }
+
+    fn compare_and_keep(
+        &mut self,
+        comparison: Comparison,
+        at: Span,
+        [left, right]: [Expr; 2],
+        kept: Option<&mut Compared>,
+    ) -> Expr {
         let (left, right) = (self.through(left), self.through(right));
         let (left, right) = (self.unshared(left), self.unshared(right));
         if left.is_error() || right.is_error() {
@@ -74,6 +109,9 @@ impl Checker<'_> {
         if both_integers || (self.types.is_scalar(left.ty) && self.are_related(left.ty, right.ty)) {
             let (left, right) = (self.number_value(left), self.number_value(right));
             let right = if both_integers { right } else { self.retype(right, left.ty) };
+            let Some(kept) = kept else { return self.compare_scalars(comparison, left, right) };
+            let [left, right] = [left, right].map(|operand| self.bind(operand, &mut kept.steps));
+            kept.operands = [Some(left.clone()), Some(right.clone())];
             return self.compare_scalars(comparison, left, right);
         }
         let span = left.span.to(right.span);
@@ -86,6 +124,10 @@ impl Checker<'_> {
         };
         let mut steps = Vec::new();
         let mut arguments = vec![self.pin(left, &mut steps), self.pin(right, &mut steps)];
+        if let Some(kept) = kept {
+            kept.steps.append(&mut steps);
+            kept.operands = [0, 1].map(|side| Some(arguments[side].clone()));
+        }
         if swapped {
             arguments.reverse();
         }

@@ -26,6 +26,18 @@ pub(in crate::check) fn arithmetic_op(operator: BinaryOperator) -> Option<Binary
     })
 }
 
+pub(in crate::check) fn comparison_op(operator: BinaryOperator) -> Option<Comparison> {
+    Some(match operator {
+        BinaryOperator::Equal => Comparison::Equal,
+        BinaryOperator::NotEqual => Comparison::NotEqual,
+        BinaryOperator::Less => Comparison::Less,
+        BinaryOperator::LessOrEqual => Comparison::LessOrEqual,
+        BinaryOperator::Greater => Comparison::Greater,
+        BinaryOperator::GreaterOrEqual => Comparison::GreaterOrEqual,
+        _ => return None,
+    })
+}
+
 pub(in crate::check) fn is_shift(op: BinaryOp) -> bool {
     matches!(op, BinaryOp::ShiftLeft | BinaryOp::ShiftRight)
 }
@@ -126,23 +138,19 @@ impl Checker<'_> {
         right: &ast::Expr,
         want: Want,
     ) -> Expr {
-        let comparison = match operator {
-            BinaryOperator::And | BinaryOperator::Or => return self.logical(operator, left, right),
-            BinaryOperator::Fallback => return self.fallback(left, right, want, Purpose::Keep),
-            BinaryOperator::Concatenate => return self.concatenation(left, right, want),
-            BinaryOperator::Equal => Comparison::Equal,
-            BinaryOperator::NotEqual => Comparison::NotEqual,
-            BinaryOperator::Less => Comparison::Less,
-            BinaryOperator::LessOrEqual => Comparison::LessOrEqual,
-            BinaryOperator::Greater => Comparison::Greater,
-            BinaryOperator::GreaterOrEqual => Comparison::GreaterOrEqual,
+        if let Some(comparison) = comparison_op(operator) {
+            return self.comparison(comparison, at, [left, right], None);
+        }
+        match operator {
+            BinaryOperator::And | BinaryOperator::Or => self.logical(operator, left, right),
+            BinaryOperator::Fallback => self.fallback(left, right, want, Purpose::Keep),
+            BinaryOperator::Concatenate => self.concatenation(left, right, want),
             _ => {
                 let op = arithmetic_op(operator).expect("the other operators are arithmetic");
                 let (left, right) = self.arithmetic_operands(op, left, right, want);
-                return self.arithmetic(op, operator.spelling(), at, left, right);
+                self.arithmetic(op, operator.spelling(), at, left, right)
             }
-        };
-        self.comparison(comparison, at, left, right)
+        }
     }
 
     fn logical(&mut self, operator: BinaryOperator, left: &ast::Expr, right: &ast::Expr) -> Expr {
