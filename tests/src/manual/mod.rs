@@ -15,11 +15,14 @@ use libtest_mimic::{Arguments, Trial};
 use crate::{Verdict, case, require};
 use page::Page;
 
+/// Gives its complaints about the pages.
+type Check = Box<dyn FnOnce(&[Page]) -> Vec<String> + Send>;
+
 /// Checks the README and every page under `folders` with the compiler `co`, as the command line asks.
 pub fn check_manual(co: &'static str, folders: &[&str]) -> ExitCode {
     let paths = folders.iter().flat_map(|folder| case::files(Path::new(folder), "md", &|_| false));
     let pages: Arc<[Page]> = paths.chain(["README.md".into()]).map(Page::load).collect();
-    let trial = |name: &str, check: Box<dyn FnOnce(&[Page]) -> Vec<String> + Send>| {
+    let trial = |name: &str, check: Check| {
         let pages = Arc::clone(&pages);
         Trial::test(name, move || Ok(verdict(&check(&pages))?))
     };
