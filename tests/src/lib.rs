@@ -44,6 +44,7 @@ use libtest_mimic::{Arguments, Trial};
 
 use case::Case;
 pub use manual::check_manual;
+pub use runs::{VALGRIND, uses_valgrind};
 pub use sandbox::{Outcome, Sandbox, fails_with, succeeds};
 
 /// Why a test failed.

@@ -12,16 +12,17 @@ const ON_THE_HEAP: &[&str] = &["-O3", "--no-stack-arrays"];
 const BUILDS: [&[&str]; 3] = [&["-O0"], OPTIMIZED, ON_THE_HEAP];
 
 const PROGRAM: &str = "./.program";
-const VALGRIND: &[&str] = &[
-    "valgrind",
-    "--log-file=.valgrind",
-    "--leak-check=full",
-    "--max-stackframe=16000000",
-    // These two only shorten its start.
-    "--read-inline-info=no",
-    "--vgdb=no",
-    PROGRAM,
-];
+/// The last two flags only shorten its start.
+pub const VALGRIND: &str = "valgrind --leak-check=full --max-stackframe=16000000 --read-inline-info=no --vgdb=no";
+
+/// `CO_VALGRIND` overrules the default.
+pub fn uses_valgrind(by_default: bool) -> bool {
+    match env::var("CO_VALGRIND").as_deref() {
+        Ok("none") => false,
+        Ok("all") => true,
+        _ => by_default,
+    }
+}
 
 pub fn verify(case: &Case, sandbox: &Sandbox) -> Verdict {
     for flags in BUILDS {
@@ -51,15 +52,12 @@ fn run(expected: &Expectations, sandbox: &Sandbox, flags: &[&str]) -> Verdict {
     let malloc_limit = expected.mallocs.filter(|_| flags == OPTIMIZED);
     // A panic frees nothing.
     let checks_leaks = expected.last_words.is_empty();
-    let is_watched = match env::var("CO_VALGRIND").as_deref() {
-        Ok("none") => false,
-        Ok("all") => true,
-        _ => flags == ON_THE_HEAP && expected.mallocs.is_none(),
-    };
+    let is_watched = uses_valgrind(flags == ON_THE_HEAP && expected.mallocs.is_none());
     if malloc_limit.is_none() && !(is_watched && checks_leaks) {
         return compare(expected, &sandbox.run(&[PROGRAM], &expected.stdin));
     }
-    compare(expected, &sandbox.run(VALGRIND, &expected.stdin))?;
+    let command: Vec<_> = VALGRIND.split(' ').chain(["--log-file=.valgrind", PROGRAM]).collect();
+    compare(expected, &sandbox.run(&command, &expected.stdin))?;
     let report = String::from_utf8_lossy(&sandbox.read(".valgrind")).into_owned();
     require(report.contains("ERROR SUMMARY: 0 errors") || !checks_leaks, || format!("valgrind:\n{}", head(&report)))?;
     let Some(limit) = malloc_limit else { return Ok(()) };

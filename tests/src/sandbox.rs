@@ -7,12 +7,13 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-const TIME_LIMIT_SECONDS: &str = "120";
+const TIME_LIMIT_SECONDS: u32 = 120;
 const OUTPUT_LIMIT: u64 = 1 << 26;
 
 pub struct Sandbox {
     co: &'static str,
     folder: TempDir,
+    seconds: u32,
 }
 
 #[derive(Debug)]
@@ -37,7 +38,11 @@ pub fn fails_with(outcome: Outcome, sentence: &str) {
 
 impl Sandbox {
     pub fn new(co: &'static str) -> Sandbox {
-        Sandbox { co, folder: tempfile::tempdir().expect("a temporary folder") }
+        Sandbox { co, folder: tempfile::tempdir().expect("a temporary folder"), seconds: TIME_LIMIT_SECONDS }
+    }
+
+    pub fn with_time_limit(self, seconds: u32) -> Sandbox {
+        Sandbox { seconds, ..self }
     }
 
     pub fn with_file(co: &'static str, name: &str, contents: impl AsRef<[u8]>) -> Sandbox {
@@ -73,7 +78,7 @@ impl Sandbox {
     pub fn run(&self, command: &[&str], input: &str) -> Outcome {
         self.write(".stdin", input);
         let mut child = Command::new("timeout")
-            .arg(TIME_LIMIT_SECONDS)
+            .arg(self.seconds.to_string())
             .args(command)
             .current_dir(self.folder.path())
             .stdin(File::open(self.path(".stdin")).expect("the input was just written"))
