@@ -4,8 +4,10 @@ mod check;
 pub mod constant;
 pub mod operators;
 mod package;
+mod question;
 pub mod tree;
 pub mod types;
 
-pub use check::check;
+pub use check::{answer, check};
 pub use package::{Package, PackageId, Packages, Tests};
+pub use question::{Description, Question, Role, Topic};

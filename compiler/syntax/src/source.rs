@@ -81,6 +81,10 @@ impl Sources {
         self.files.push(file)
     }
 
+    pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
+        (0..self.files.len()).map(FileId::new)
+    }
+
     /// The length of all the files together.
     pub fn bytes(&self) -> usize {
         self.files.iter().map(|file| file.text.len()).sum()

@@ -6,6 +6,7 @@
 mod build;
 mod calls;
 mod flow;
+mod inquiry;
 mod items;
 mod limits;
 mod report;
@@ -18,6 +19,7 @@ use co_syntax::{Diagnostic, Sources, Span};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::inquiry::answer;
 use self::items::{Definitions, Generics, Instances, Nominals};
 use self::scope::{Frame, Scopes};
 use crate::Packages;
@@ -26,28 +28,7 @@ use crate::types::{Type, Types};
 
 /// The result is meaningless if an error was reported.
 pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
-    let mut checker = Checker {
-        packages,
-        sources,
-        diagnostics: Vec::new(),
-        types: Types::default(),
-        functions: IndexVec::new(),
-        globals: IndexVec::new(),
-        definitions: Definitions::default(),
-        nominals: Nominals::default(),
-        instances: Instances::default(),
-        unchecked: VecDeque::new(),
-        scopes: Scopes::default(),
-        frames: vec![Frame::outside_functions()],
-        generics: Generics::default(),
-        expansion_depth: 0,
-        typed_start: None,
-        limits: limits::Limits::new(sources),
-        defaults_in_progress: Vec::new(),
-        accessors: FxHashSet::default(),
-        substitutes: FxHashMap::default(),
-        stand_ins: FxHashMap::default(),
-    };
+    let mut checker = Checker::new(packages, sources);
     checker.collect_definitions();
     let main = checker.request_user_code();
     let main = checker.check_tests().or(main);
@@ -104,6 +85,36 @@ struct Checker<'a> {
     substitutes: FxHashMap<Span, Expr>,
     /// The globals that `compiler.stand_in` has made, by type.
     stand_ins: FxHashMap<Type, GlobalId>,
+    /// Set only for an editor's question.
+    inquiry: Option<Box<inquiry::Inquiry<'a>>>,
+}
+
+impl<'a> Checker<'a> {
+    fn new(packages: &'a Packages, sources: &'a Sources) -> Self {
+        Checker {
+            packages,
+            sources,
+            diagnostics: Vec::new(),
+            types: Types::default(),
+            functions: IndexVec::new(),
+            globals: IndexVec::new(),
+            definitions: Definitions::default(),
+            nominals: Nominals::default(),
+            instances: Instances::default(),
+            unchecked: VecDeque::new(),
+            scopes: Scopes::default(),
+            frames: vec![Frame::outside_functions()],
+            generics: Generics::default(),
+            expansion_depth: 0,
+            typed_start: None,
+            limits: limits::Limits::new(sources),
+            defaults_in_progress: Vec::new(),
+            accessors: FxHashSet::default(),
+            substitutes: FxHashMap::default(),
+            stand_ins: FxHashMap::default(),
+            inquiry: None,
+        }
+    }
 }
 
 /// What an expression's context wants of it.

@@ -20,7 +20,7 @@ pub(super) enum Local {
 }
 
 struct Binding {
-    symbol: Symbol,
+    name: Name,
     local: Local,
     shadowed: Option<usize>,
 }
@@ -37,26 +37,32 @@ pub(super) struct Scopes {
 
 impl Scopes {
     pub fn get(&self, symbol: Symbol) -> Option<&Local> {
+        self.declaration(symbol).map(|(_, local)| local)
+    }
+
+    /// The local in sight, with the name that declared it.
+    #[inline]
+    pub fn declaration(&self, symbol: Symbol) -> Option<(Name, &Local)> {
         let index = *self.innermost.get(&symbol)?;
-        (index >= self.first_visible).then(|| &self.bindings[index].local)
+        (index >= self.first_visible).then(|| (self.bindings[index].name, &self.bindings[index].local))
     }
 
     pub fn visible_names(&self) -> impl Iterator<Item = Symbol> + '_ {
-        self.bindings[self.first_visible..].iter().map(|binding| binding.symbol)
+        self.bindings[self.first_visible..].iter().map(|binding| binding.name.symbol)
     }
 
-    pub fn bind(&mut self, symbol: Symbol, local: Local) {
-        if symbol != "_" {
-            let shadowed = self.innermost.insert(symbol, self.bindings.len());
-            self.bindings.push(Binding { symbol, local, shadowed });
+    fn bind(&mut self, name: Name, local: Local) {
+        if name.symbol != "_" {
+            let shadowed = self.innermost.insert(name.symbol, self.bindings.len());
+            self.bindings.push(Binding { name, local, shadowed });
         }
     }
 
     fn truncate(&mut self, len: usize) {
         for binding in self.bindings.drain(len..).rev() {
             match binding.shadowed {
-                Some(index) => self.innermost.insert(binding.symbol, index),
-                None => self.innermost.remove(&binding.symbol),
+                Some(index) => self.innermost.insert(binding.name.symbol, index),
+                None => self.innermost.remove(&binding.name.symbol),
             };
         }
     }
@@ -169,8 +175,14 @@ impl Checker<'_> {
     pub(super) fn declare_variable(&mut self, name: Name, ty: Type, usage: Usage) -> VariableId {
         let variable = Variable { name: Some(name.symbol).filter(|&symbol| symbol != "_"), span: name.span, ty };
         let id = self.frame_mut().add(variable, usage);
-        self.scopes.bind(name.symbol, Local::Variable { frame: self.frames.len() - 1, id });
+        self.scopes.bind(name, Local::Variable { frame: self.frames.len() - 1, id });
+        self.note_local(name);
         id
+    }
+
+    pub(super) fn declare_constant(&mut self, name: Name, value: NamedValue) {
+        self.scopes.bind(name, Local::Constant(value));
+        self.note_local(name);
     }
 
     pub(super) fn declare_parameter(&mut self, name: Name, ty: Type) {

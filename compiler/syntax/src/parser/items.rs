@@ -18,6 +18,15 @@ impl Parser<'_> {
     pub(super) fn items(&mut self) -> Vec<Item> {
         let mut items = Vec::new();
         self.indented_entries(None, &mut |parser: &mut Self| parser.item().map(|item| items.push(item)));
+        if !self.salvaged.is_empty() {
+            items.extend(self.salvaged.drain(..).map(|statement| Item {
+                span: statement.span,
+                kind: ItemKind::Statement(statement),
+                public: false,
+                attributes: Vec::new(),
+            }));
+            items.sort_by_key(|item| item.span.start);
+        }
         items
     }
 

@@ -1,7 +1,7 @@
 //! Tokens to syntax tree, by recursive descent.
 //!
-//! An error travels up to the nearest statement, field or arm, which is then skipped and left out of the tree. Each
-//! line gets at most one error. No tree is higher than a fixed multiple of `NESTING_LIMIT`, so passes may recurse.
+//! An error travels up to the nearest statement, field or arm, which is then skipped and left out of the tree, all
+//! but its blocks of statements. Each line gets at most one error. No tree is higher than a fixed multiple of `NESTING_LIMIT`, so passes may recurse.
 
 mod control;
 mod expressions;
@@ -95,6 +95,8 @@ struct Parser<'a> {
     errors: Vec<Diagnostic>,
     /// Kept only for an outline.
     roles: Option<Vec<(usize, Role)>>,
+    /// The blocks of broken statements, until the block around them takes them.
+    salvaged: Vec<ast::Statement>,
 }
 
 impl<'a> Parser<'a> {
@@ -115,6 +117,7 @@ impl<'a> Parser<'a> {
             assignments: FxHashMap::default(),
             errors: Vec::new(),
             roles: None,
+            salvaged: Vec::new(),
         }
     }
 

@@ -3,6 +3,7 @@
 use super::Parser;
 use super::layout::Layout;
 use crate::Diagnostic;
+use crate::ast::{Block, Expr, ExprKind, Statement, StatementKind};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
 
 impl Parser<'_> {
@@ -23,10 +24,21 @@ impl Parser<'_> {
             if heads_statements && self.at_body(header, &open) {
                 let layout = Layout { bracket: open.last().copied().or(self.layout.bracket), ..self.layout };
                 // A failure here is the nesting limit, which reports itself.
-                _ = self.within(layout, |parser| parser.block(header));
+                if let Ok(block) = self.within(layout, |parser| parser.block(header)) {
+                    self.salvage(header, block);
+                }
             } else {
                 track(&mut open, self.advance().kind);
             }
+        }
+    }
+
+    /// An editor has questions about the body of a broken `if` or `for` too.
+    fn salvage(&mut self, header: Token, block: Block) {
+        if matches!(header.kind, TokenKind::Keyword(Keyword::If | Keyword::Else | Keyword::For)) {
+            let span = block.span;
+            let kind = StatementKind::Expr(Expr { kind: ExprKind::Block(block.into()), span });
+            self.salvaged.push(Statement { kind, span });
         }
     }
 

@@ -17,13 +17,18 @@ pub(super) enum Commas {
 impl Parser<'_> {
     pub(super) fn block(&mut self, header: Token) -> Parsed<Block> {
         let (first, mut statements) = (self.token(), Vec::new());
-        self.entries(header, &mut |parser: &mut Self| {
+        let salvaged_before = self.salvaged.len();
+        let parsed = self.entries(header, &mut |parser: &mut Self| {
             if parser.declared().is_some() || parser.at_pub() || parser.at_attribute() {
                 return parser.misplaced_item();
             }
             parser.statement().map(|statement| push_snugly(&mut statements, statement))
-        })?;
-        Ok(Block { statements, span: self.span_from(first) })
+        });
+        if self.salvaged.len() > salvaged_before {
+            statements.extend(self.salvaged.drain(salvaged_before..));
+            statements.sort_by_key(|statement| statement.span.start);
+        }
+        parsed.map(|()| Block { statements, span: self.span_from(first) })
     }
 
     /// Reports a top-level declaration in a block, and parses it for the errors that it holds.

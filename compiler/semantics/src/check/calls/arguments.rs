@@ -154,6 +154,7 @@ impl Checker<'_> {
         slots: &[Slot],
         declared: Name,
     ) -> Option<Vec<(usize, Argument<'s>)>> {
+        call.arguments.iter().filter_map(|one| one.name).for_each(|name| self.note_argument_name(name, declared));
         let positions = match self.slot_positions(call, slots, declared) {
             Ok(positions) => positions,
             Err(error) if self.sources.in_library(declared.span) => return self.refuse(error),

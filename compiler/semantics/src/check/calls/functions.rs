@@ -70,6 +70,7 @@ impl Checker<'_> {
         let result = syntax.result.as_ref().zip(wanted);
         let mut passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, result);
         let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
+        self.note_generic_arguments(call.name_span, &generics);
         let Some(function) = self.instance(id, generics.clone(), call.span) else { return Expr::error(call.span) };
         let signature = self.instances.signature(function);
         let in_library = self.functions[function].header.in_library && syntax.linkage != Linkage::Extern;

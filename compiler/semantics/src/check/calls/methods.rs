@@ -5,6 +5,7 @@ use co_syntax::{Diagnostic, Span};
 
 use super::inference::Unknowns;
 use super::{Argument, Builtin, Call};
+use crate::PackageId;
 use crate::check::Checker;
 use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Meaning};
 use crate::check::report::{array_member_hint, suggesting};
@@ -14,7 +15,7 @@ use crate::types::{Type, TypeKind};
 
 impl Checker<'_> {
     pub(super) fn member_call(&mut self, subject: &ast::Expr, name: Name, call: Call) -> Expr {
-        match self.subject(subject) {
+        match self.subject(subject, name) {
             Subject::Value(receiver) if self.names_constant(subject) && self.changes_receiver(receiver.ty, name) => {
                 self.reject_change_of_constant(subject.span);
                 self.abandon(call)
@@ -67,13 +68,12 @@ impl Checker<'_> {
                 self.abandon(call)
             };
         }
-        let shared = self.shared_list_element(self.peeled(ty)).filter(|_| !self.takes_receiver_as_it_is(name, ty));
-        let seen_as =
-            shared.map_or(ty, |element| self.prelude_type("List", vec![GenericArgument::Type(element)], name.span));
+        let (shared, seen_as) = self.receiver_as_seen(ty, name);
         let Some(meaning) = self.function_for_receiver(seen_as, name) else {
             self.reject_method(ty, name);
             return self.abandon(call);
         };
+        self.note_meaning(name, &meaning);
         let changes = self.changes_elements(&meaning);
         let callback = call.arguments.iter().any(|argument| self.may_be_function(argument));
         let finish = |this: &mut Self, receiver| {
@@ -84,6 +84,13 @@ impl Checker<'_> {
             Some(_) => self.call_on_list(receiver, changes, callback, finish),
             None => finish(self, receiver),
         }
+    }
+
+    /// A function gets a shared list as a `List`, and then this gives its element type too.
+    pub(in crate::check) fn receiver_as_seen(&mut self, ty: Type, name: Name) -> (Option<Type>, Type) {
+        let shared = self.shared_list_element(self.peeled(ty)).filter(|_| !self.takes_receiver_as_it_is(name, ty));
+        let list = shared.map(|element| self.prelude_type("List", vec![GenericArgument::Type(element)], name.span));
+        (shared, list.unwrap_or(ty))
     }
 
     /// Whether the program has a function of this name for this very type.
@@ -142,10 +149,22 @@ impl Checker<'_> {
     }
 
     fn may_call(&mut self, method: FunctionDefinitionId, name: Name, on_value: bool) -> bool {
+        self.note_function(name, method);
+        let Some(error) = self.obstacle_to_call(method, name, on_value) else { return true };
+        self.report(error);
+        false
+    }
+
+    pub(in crate::check) fn obstacle_to_call(
+        &self,
+        method: FunctionDefinitionId,
+        name: Name,
+        on_value: bool,
+    ) -> Option<Diagnostic> {
         let definition = self.definitions.functions[method];
         let (declared, symbol) = (definition.syntax.name.span, name.symbol);
         let is_foreign = self.definitions.package_at(declared) != self.definitions.package_at(name.span);
-        let error = if symbol == "drop" {
+        Some(if symbol == "drop" {
             Diagnostic::error(name.span, "`drop` can't be called by name")
                 .hint("a value is dropped at the end of its block, when it is overwritten, or by `_ = x`")
         } else if is_foreign && !definition.item.public && !self.sources.in_library(name.span) {
@@ -155,16 +174,19 @@ impl Checker<'_> {
             Diagnostic::error(name.span, format!("`{symbol}` has no `this`, so it is called on its type"))
                 .related(declared, "declared here")
         } else {
-            return true;
-        };
-        self.report(error);
-        false
+            return None;
+        })
+    }
+
+    /// The package that declares a receiver's type.
+    pub(in crate::check) fn home_of(&self, receiver: Type) -> Option<PackageId> {
+        let nominal = self.nominal(self.method_owner(receiver))?;
+        Some(self.definitions.package_at(self.definitions.types[nominal.definition].item.span))
     }
 
     /// The first function of this name that accepts the receiver, or else the first at all, for its error.
-    fn function_for_receiver(&mut self, receiver: Type, name: Name) -> Option<Meaning> {
-        let home = self.nominal(self.method_owner(receiver)).and_then(|nominal| {
-            let package = self.definitions.package_at(self.definitions.types[nominal.definition].item.span);
+    pub(in crate::check) fn function_for_receiver(&mut self, receiver: Type, name: Name) -> Option<Meaning> {
+        let home = self.home_of(receiver).and_then(|package| {
             self.definitions.names[package].get(&name.symbol).filter(|entry| entry.public).map(|entry| entry.definition)
         });
         let definitions = [self.own_definition(name), self.prelude_definition(name), home].into_iter().flatten();
@@ -178,7 +200,7 @@ impl Checker<'_> {
         accepting.map(Meaning::Function).or(builtin).or(functions.first().copied().map(Meaning::Function))
     }
 
-    fn accepts(&mut self, function: FunctionDefinitionId, receiver: Type) -> bool {
+    pub(in crate::check) fn accepts(&mut self, function: FunctionDefinitionId, receiver: Type) -> bool {
         let syntax = self.definitions.functions[function].syntax;
         let Some(pattern) = syntax.parameters.first().and_then(|first| first.ty.as_ref()) else { return false };
         let mut unknowns = Unknowns::new(Vec::new(), self.generic_parameters(syntax));

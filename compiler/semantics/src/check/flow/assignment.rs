@@ -48,7 +48,7 @@ impl Checker<'_> {
         if let ([name], [value], None, true) = (&names[..], &values[..], ty, constant)
             && let Some(exact) = self.exact(value)
         {
-            return self.scopes.bind(name.symbol, Local::Constant(NamedValue::Exact(exact)));
+            return self.declare_constant(*name, NamedValue::Exact(exact));
         }
         let ty = ty.as_ref().map(|ty| self.resolve_declared_type(ty, values.first()));
         let targets = names.iter().map(|&name| Target::New { name, ty, constant }).collect();
@@ -142,6 +142,7 @@ impl Checker<'_> {
         if let Syntax::Name(symbol) = syntax.kind
             && let Some(&Local::Variable { frame, id }) = self.scopes.get(symbol)
         {
+            self.note_local(Name { symbol, span: syntax.span });
             let is_reference = self.types.referent(self.frames[frame].variables[id].ty).is_some();
             let id = self.reach_variable(frame, id, is_reference);
             return self.variable(id, syntax.span);
@@ -275,7 +276,7 @@ impl Checker<'_> {
         let mut value = self.require_value(value);
         if let Some(known) = self.static_value(&value).filter(|_| constant && !self.types.needs_drop(value.ty)) {
             let named = self.named_constant(name, known, value.ty);
-            return self.scopes.bind(name.symbol, Local::Constant(named));
+            return self.declare_constant(name, named);
         }
         if declared.is_none() {
             value = self.without_length_if_reassigned(name, span.end..self.scopes.block_end, value);

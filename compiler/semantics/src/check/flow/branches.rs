@@ -78,9 +78,11 @@ impl Checker<'_> {
     }
 
     fn chosen_arm(&mut self, chain: &ast::If, want: Want, span: Span) -> Expr {
+        // An editor asks about the arms that are not chosen too.
+        let is_asked = self.is_asked_within(span);
         for (condition, block) in &chain.arms {
             let (test, _) = self.guarded(condition, |_| Expr::error(span));
-            match test.as_bool() {
+            match if is_asked { Some(self.is_asked_within(block.span)) } else { test.as_bool() } {
                 Some(true) => return self.block(block, want),
                 Some(false) => {}
                 None => {
@@ -148,6 +150,7 @@ impl Checker<'_> {
     }
 
     fn case_value(&mut self, syntax: &ast::Expr, ty: Type) -> Expr {
+        self.note_case(syntax, ty);
         match (&syntax.kind, self.types.kind(ty)) {
             (&Syntax::Name(symbol), TypeKind::Enum(names))
                 if names.contains(&symbol) && self.scopes.get(symbol).is_none() =>

@@ -5,7 +5,7 @@ use co_syntax::{Diagnostic, Span};
 
 use super::traversals::{Setup, Traversal};
 use crate::check::items::NamedValue;
-use crate::check::scope::{Local, Usage};
+use crate::check::scope::Usage;
 use crate::check::values::Exact;
 use crate::check::{Checker, Want};
 use crate::tree::{CountedLoop, Expr, ExprKind, VariableId};
@@ -181,7 +181,7 @@ impl Checker<'_> {
         let passes = (start..end + i128::from(range.inclusive)).map_while(|index| {
             self.may_go_on(span).then(|| {
                 self.in_scope(|this| {
-                    this.scopes.bind(each.element.symbol, Local::Constant(NamedValue::Exact(Exact::Integer(index))));
+                    this.declare_constant(each.element, NamedValue::Exact(Exact::Integer(index)));
                     this.block(&syntax.body, Want::Nothing)
                 })
             })

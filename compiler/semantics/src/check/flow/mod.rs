@@ -36,6 +36,7 @@ impl Checker<'_> {
                     }
                     _ => this.statement(statement, &mut statements),
                 }
+                this.note_statement(statement);
             }
         });
         if let Some(value) = value {

@@ -36,6 +36,7 @@ impl Checker<'_> {
             Some((array, name, size)) => {
                 let (array, size) = (self.inspected_operand(array, None), self.integer(size));
                 if self.array_element(array.ty).is_some() && !self.has_method(array.ty, &name.symbol) {
+                    self.note_built_in(name);
                     return self.groups(array, name, size, setup);
                 }
                 let groups = self.call_method(array, name, vec![size], syntax.span);

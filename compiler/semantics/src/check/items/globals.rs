@@ -31,7 +31,7 @@ pub(in crate::check) enum GlobalState {
 
 impl Checker<'_> {
     /// `None` stands for an error that has been reported.
-    pub(super) fn global_value(&mut self, id: GlobalDefinitionId) -> Option<NamedValue> {
+    pub(in crate::check) fn global_value(&mut self, id: GlobalDefinitionId) -> Option<NamedValue> {
         let name = self.definitions.globals[id].name;
         match &self.definitions.globals[id].state {
             GlobalState::Checked(value) => return Some(value.clone()),

@@ -13,7 +13,7 @@ use crate::check::values::Exact;
 use crate::tree::VariableId;
 use crate::types::{Integer, Type, TypeKind};
 
-const PRIMITIVE_TYPES: [&str; 14] =
+pub(in crate::check) const PRIMITIVE_TYPES: [&str; 14] =
     ["bool", "int", "uint", "str", "i8", "i16", "i32", "i64", "u8", "u16", "u32", "u64", "f32", "f64"];
 
 #[derive(Clone)]
@@ -41,6 +41,8 @@ pub(in crate::check) enum Meaning {
 
 impl Checker<'_> {
     pub(in crate::check) fn lookup(&mut self, name: Name) -> Option<Meaning> {
+        self.note_scope(name, false);
+        self.note_local(name);
         match self.scopes.get(name.symbol) {
             Some(&Local::Variable { frame, id }) => Some(Meaning::Variable { frame, id }),
             Some(Local::Constant(value)) => Some(Meaning::Value(value.clone())),
@@ -49,21 +51,25 @@ impl Checker<'_> {
     }
 
     pub(in crate::check) fn lookup_beyond_locals(&mut self, name: Name) -> Option<Meaning> {
-        match self.generics.get(name.symbol) {
-            Some(GenericArgument::Type(ty)) => return Some(Meaning::Type(ty)),
-            Some(GenericArgument::Constant(value)) => {
-                return Some(Meaning::Value(NamedValue::Exact(Exact::Integer(value))));
-            }
-            None => {}
-        }
+        let Some(argument) = self.generics.get(name.symbol) else {
+            return self.lookup_beyond_generics(name).inspect(|meaning| self.note_meaning(name, meaning));
+        };
+        self.note_generic(name);
+        Some(match argument {
+            GenericArgument::Type(ty) => Meaning::Type(ty),
+            GenericArgument::Constant(value) => Meaning::Value(NamedValue::Exact(Exact::Integer(value))),
+        })
+    }
+
+    fn lookup_beyond_generics(&mut self, name: Name) -> Option<Meaning> {
         if let Some(definition) = self.own_definition(name) {
-            return Some(self.meaning_of(definition));
+            return Some(self.meaning_of(name, definition));
         }
         if let Some(&package) = self.definitions.imports.get(&(name.span.file, name.symbol)) {
             return Some(Meaning::Package(package));
         }
         if let Some(definition) = self.prelude_definition(name) {
-            return Some(self.meaning_of(definition));
+            return Some(self.meaning_of(name, definition));
         }
         if name.symbol == "Strided" {
             return Some(Meaning::Strided);
@@ -87,7 +93,8 @@ impl Checker<'_> {
         (entry.public || shared).then_some(entry.definition)
     }
 
-    fn meaning_of(&mut self, definition: Definition) -> Meaning {
+    fn meaning_of(&mut self, name: Name, definition: Definition) -> Meaning {
+        self.note_definition(name, definition);
         match definition {
             Definition::Function(id) => Meaning::Function(id),
             Definition::Type(id) => Meaning::TypeDefinition(id),
@@ -112,13 +119,14 @@ impl Checker<'_> {
     }
 
     pub(in crate::check) fn lookup_in_package(&mut self, package: PackageId, name: Name) -> Meaning {
+        self.note_package_member(name, package);
         let package_name = &self.packages.all[package].name;
         if self.packages.all[package].files.is_empty() && package_name == "compiler" {
             return Meaning::Intrinsic(name);
         }
         let names = &self.definitions.names[package];
         let error = match names.get(&name.symbol) {
-            Some(entry) if entry.public => return self.meaning_of(entry.definition),
+            Some(entry) if entry.public => return self.meaning_of(name, entry.definition),
             Some(entry) => Diagnostic::error(name.span, format!("`{}` is private to `{package_name}`", name.symbol))
                 .related(entry.span, "declared here")
                 .hint("only names that are declared with `pub` are visible outside their package"),

@@ -13,10 +13,12 @@ use std::rc::Rc;
 
 use co_syntax::{Span, Symbol};
 
-pub(super) use self::definitions::{Definition, Definitions, FunctionDefinitionId, TypeDefinitionId};
+pub(super) use self::definitions::{
+    Definition, Definitions, FunctionDefinitionId, GlobalDefinitionId, TypeDefinitionId,
+};
 pub(super) use self::globals::NamedValue;
 pub(super) use self::instances::Instances;
-pub(super) use self::lookup::Meaning;
+pub(super) use self::lookup::{Meaning, PRIMITIVE_TYPES};
 pub(super) use self::nominals::Nominals;
 use crate::types::Type;
 

@@ -87,6 +87,7 @@ impl Checker<'_> {
 
     pub(in crate::check) fn type_meaning(&mut self, package: Option<Name>, name: Name) -> Meaning {
         let Some(package) = package else {
+            self.note_scope(name, true);
             return self.lookup_beyond_locals(name).unwrap_or_else(|| self.report_unknown(name, "type"));
         };
         match self.lookup_beyond_locals(package) {

@@ -36,16 +36,18 @@ pub(in crate::check) fn is_plain_path(place: &Expr) -> bool {
 }
 
 impl Checker<'_> {
-    pub(in crate::check) fn subject(&mut self, syntax: &ast::Expr) -> Subject {
-        Subject::Value(match self.resolve_path(syntax) {
-            Some(meaning @ (Meaning::Type(_) | Meaning::TypeDefinition(_))) => return Subject::Type(meaning),
-            Some(meaning) => self.meaning_value(meaning, Want::Anything, syntax.span),
-            None => self.inspected(syntax, Want::Anything),
-        })
+    pub(in crate::check) fn subject(&mut self, syntax: &ast::Expr, member: Name) -> Subject {
+        let subject = match self.resolve_path(syntax) {
+            Some(meaning @ (Meaning::Type(_) | Meaning::TypeDefinition(_))) => Subject::Type(meaning),
+            Some(meaning) => Subject::Value(self.meaning_value(meaning, Want::Anything, syntax.span)),
+            None => Subject::Value(self.inspected(syntax, Want::Anything)),
+        };
+        self.note_member(member, &subject);
+        subject
     }
 
     pub(super) fn member(&mut self, base: &ast::Expr, name: Name, span: Span) -> Expr {
-        let receiver = match self.subject(base) {
+        let receiver = match self.subject(base, name) {
             Subject::Value(value) => value,
             Subject::Type(meaning) => {
                 let ty = self.apply_type(meaning, &[], base.span);
@@ -69,6 +71,7 @@ impl Checker<'_> {
         }
         match self.find_named_method(owner, name) {
             Some((method, _)) if !self.definitions.functions[method].syntax.parameters.is_empty() => {
+                self.note_function(name, method);
                 let error = Diagnostic::error(name.span, format!("method `{}` takes arguments", name.symbol));
                 self.fail(error.hint(format!("call it: `{}(…)`", name.symbol)))
             }
@@ -106,7 +109,7 @@ impl Checker<'_> {
         (!self.is_library_type(ty) || self.sources.in_library(name.span)).then_some(index)
     }
 
-    fn header_part(&self, ty: Type, name: Symbol) -> Option<Part> {
+    pub(in crate::check) fn header_part(&self, ty: Type, name: Symbol) -> Option<Part> {
         let &(_, part) = PARTS.iter().find(|(spelling, _)| name == *spelling)?;
         let has_part = match self.types.kind(ty) {
             TypeKind::View(view) if view.shape != Shape::Slice => {
@@ -124,19 +127,22 @@ impl Checker<'_> {
         let base = self.through(base);
         if let Some(index) = self.field_index(base.ty, name) {
             let ty = self.types.field(base.ty, index).expect("the field exists");
+            self.note_field(name, base.ty, index);
             return base.field(index, ty);
         }
-        match (self.header_part(base.ty, name.symbol), self.types.element(base.ty)) {
-            (Some(Part::Pointer), Some(element)) => {
-                let ty = self.compound_type(element, TypeKind::Pointer);
-                base.wrap(|array| ExprKind::Part(array, Part::Pointer), ty)
-            }
-            (Some(part), _) => match self.fixed_length(base.ty) {
-                Some(length) if is_plain_path(&base) => Expr::int(length, base.span),
-                _ => base.part(part),
-            },
-            (None, _) => self.reject_member(&base, name),
+        let Some(part) = self.header_part(base.ty, name.symbol) else { return self.reject_member(&base, name) };
+        let ty = self.part_type(base.ty, part);
+        self.note_part(name, ty);
+        match self.fixed_length(base.ty) {
+            _ if part == Part::Pointer => base.wrap(|array| ExprKind::Part(array, part), ty),
+            Some(length) if is_plain_path(&base) => Expr::int(length, base.span),
+            _ => base.part(part),
         }
+    }
+
+    pub(in crate::check) fn part_type(&mut self, array: Type, part: Part) -> Type {
+        let pointee = self.types.element(array).filter(|_| part == Part::Pointer);
+        pointee.map_or(Type::INT, |element| self.compound_type(element, TypeKind::Pointer))
     }
 
     pub(in crate::check) fn enum_member(&mut self, ty: Type, name: Name, span: Span) -> Expr {
@@ -144,7 +150,10 @@ impl Checker<'_> {
         let error = match self.types.kind(ty) {
             TypeKind::Error => return Expr::error(span),
             TypeKind::Enum(names) => match names.iter().position(|&member| member == name.symbol) {
-                Some(position) => return Constant::int(position as i128).typed(ty, span),
+                Some(position) => {
+                    self.note_enum_name(name, ty, position);
+                    return Constant::int(position as i128).typed(ty, span);
+                }
                 None => suggesting(error, name.symbol, names.iter().copied()),
             },
             _ => error.label("this is asked of the type, not of a value"),

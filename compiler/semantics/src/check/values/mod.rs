@@ -96,6 +96,7 @@ impl Checker<'_> {
             return Expr::error(span);
         }
         let expr = self.expr_by_kind(syntax, want);
+        self.note_expression(syntax, expr.ty);
         if self.can_be_spelled(expr.ty, span) && self.require_complete(expr.ty, span) {
             expr
         } else {
