@@ -6,6 +6,7 @@ mod check;
 mod explain;
 mod flags;
 mod fmt;
+mod lsp;
 mod operands;
 mod report;
 mod run;
@@ -35,6 +36,7 @@ enum Command {
     Fmt(fmt::Fmt),
     Explain(explain::Explain),
     Bench(bench::Bench),
+    Lsp(lsp::Lsp),
 }
 
 fn version() -> &'static str {
@@ -68,6 +70,7 @@ impl Command {
             Command::Fmt(fmt) => status(fmt.reporter.bug_style(false), || fmt.execute()),
             Command::Explain(explain) => status(explain.reporter.bug_style(false), || explain.execute()),
             Command::Bench(bench) => status(bench.reporter.bug_style(false), || bench.execute()),
+            Command::Lsp(lsp) => lsp.execute(),
         }
     }
 }

@@ -41,6 +41,15 @@ pub fn explain(
     })
 }
 
+/// The notes that need neither the optimizer nor LLVM.
+pub fn explain_arrays(program: &Program, sources: &Sources) -> Vec<Note> {
+    let (report, observations) = (&Report::default(), &co_llvm::Observations::default());
+    let records = Records { program, sources, level: co_llvm::OptimizationLevel::O0, report, observations };
+    let mut notes = co_explain::explain(&records, &select::user_functions(program));
+    notes.retain(|note| note.verdict.kind() == co_explain::Kind::Array);
+    notes
+}
+
 /// A function that no declaration holds is a script's `main`, which may be anywhere in its file.
 fn excerpts(packages: &Packages, program: &Program, sources: &Sources, chosen: Option<&[FunctionId]>) -> Vec<Span> {
     let mut excerpts = Vec::new();

@@ -1,5 +1,6 @@
 //! The pipeline, and all the input and output around it. Renders no diagnostics.
 
+mod editing;
 mod error;
 mod files;
 mod inspect;
@@ -7,6 +8,7 @@ mod link;
 mod load;
 mod options;
 mod output;
+mod overlay;
 mod pipeline;
 mod select;
 mod tests;
@@ -23,6 +25,7 @@ pub use link::LinkInputs;
 pub use load::package_name;
 pub use options::{Architecture, Emit, OptimizationLevel, Options};
 pub use output::rewrite_source;
+pub use overlay::{Overlay, canonical};
 pub use pipeline::Session;
 pub use tests::{Selection, TEST_VARIABLE, Test};
 pub use timings::{Stage, Timings};

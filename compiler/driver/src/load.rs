@@ -12,7 +12,8 @@ use co_syntax::{Diagnostic, Origin, Span, Symbol};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
-use crate::{Error, Session};
+use crate::overlay::canonical;
+use crate::{Error, Overlay, Session};
 
 const FILE_SIZE_LIMIT_MIB: u64 = 256;
 
@@ -82,15 +83,18 @@ impl Loader<'_> {
     }
 
     fn program_package(&mut self, path: &Path) -> Result<PackageId, Error> {
-        fs::metadata(path).map_err(|cause| Error::Read(path.into(), cause))?;
-        let location = Location::Disk(fs::canonicalize(path).unwrap_or_else(|_| path.into()));
+        if self.session.overlay.get(path).is_none() {
+            fs::metadata(path).map_err(|cause| Error::Read(path.into(), cause))?;
+        }
+        let location = Location::Disk(canonical(path));
         if let Some(&package) = self.loaded.get(&location) {
             return Ok(package);
         }
         let mut files = Vec::new();
-        for file in if path.is_dir() { source_files(path)? } else { vec![path.into()] } {
+        for file in if path.is_dir() { self.session.overlay.source_files(path)? } else { vec![path.into()] } {
             let shown = file.strip_prefix(".").unwrap_or(&file).components().collect::<PathBuf>();
-            files.push(self.parse(shown.display().to_string(), read_text(&file)?, file.parent()));
+            let text = self.session.overlay.read(&file)?;
+            files.push(self.parse(shown.display().to_string(), text, file.parent()));
             self.session.source_paths.push(file);
         }
         Ok(self.add(location, Package { name: composed(&package_name(path)), files }))
@@ -116,21 +120,26 @@ impl Loader<'_> {
         let path = import.path.as_str();
         match &import.folder {
             Some(folder) if path.starts_with("./") || path.starts_with("../") => {
-                let found = neighbour(folder, path).ok_or_else(|| missing_neighbour(import, folder))?;
+                let found =
+                    neighbour(folder, path, &self.session.overlay).ok_or_else(|| missing_neighbour(import, folder))?;
                 self.program_package(&found).map_err(|error| Diagnostic::error(import.span, error.to_string()).into())
             }
             None if [co_stdlib::COMPILER, co_stdlib::LIBC].contains(&path) => Ok(self.library_package(path)),
             _ if co_stdlib::public_packages().contains(&path) => Ok(self.library_package(path)),
-            _ => Err(missing_library(import).into()),
+            _ => Err(missing_library(import, &self.session.overlay).into()),
         }
     }
 }
 
 /// The file or folder that `path` names. A file comes first, as an executable or a data folder may share its name.
-fn neighbour(folder: &Path, path: &str) -> Option<PathBuf> {
+fn neighbour(folder: &Path, path: &str, overlay: &Overlay) -> Option<PathBuf> {
     let path = path.strip_prefix("./").unwrap_or(path);
     let (file, exact) = (as_on_disk(folder, &format!("{path}.co")), as_on_disk(folder, path));
-    if file.is_file() { Some(file) } else { (exact.is_dir() || is_source_name(&exact)).then_some(exact) }
+    if file.is_file() || overlay.get(&file).is_some() {
+        Some(file)
+    } else {
+        (exact.is_dir() || is_source_name(&exact)).then_some(exact)
+    }
 }
 
 /// Joins the paths, and takes another spelling of an accent where only that exists.
@@ -159,9 +168,9 @@ fn missing_neighbour(import: &Import, folder: &Path) -> Diagnostic {
     }
 }
 
-fn missing_library(import: &Import) -> Diagnostic {
+fn missing_library(import: &Import, overlay: &Overlay) -> Diagnostic {
     let (path, packages) = (import.path.as_str(), co_stdlib::public_packages());
-    let hint = if import.folder.as_ref().is_some_and(|folder| neighbour(folder, path).is_some()) {
+    let hint = if import.folder.as_ref().is_some_and(|folder| neighbour(folder, path, overlay).is_some()) {
         format!("did you mean `\"./{path}\"`? A neighbour's path starts with `./`")
     } else if let Some(similar) = closest(path, packages.iter().copied()) {
         format!("did you mean `\"{similar}\"`?")
@@ -187,12 +196,6 @@ pub(crate) fn folder_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     }
     paths.sort();
     Ok(paths)
-}
-
-fn source_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
-    let mut paths = folder_entries(folder).map_err(|cause| Error::Read(folder.into(), cause))?;
-    paths.retain(|path| is_source_name(path) && !path.is_dir());
-    if paths.is_empty() { Err(Error::NoSourceFiles(folder.into())) } else { Ok(paths) }
 }
 
 pub(crate) fn read_text(path: &Path) -> Result<(String, Storage), Error> {

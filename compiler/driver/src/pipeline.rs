@@ -11,7 +11,7 @@ use co_syntax::{Diagnostic, Sources, focus, parallel};
 
 use crate::link::{link, undefined_externs};
 use crate::load::{load, package_name};
-use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Timings, inspect};
+use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Overlay, Timings, inspect};
 
 /// One run of the compiler. Whatever its result, `diagnostics` may hold something to show.
 #[derive(Default)]
@@ -19,6 +19,9 @@ pub struct Session {
     pub sources: Sources,
     pub diagnostics: Vec<Diagnostic>,
     pub timings: Timings,
+    /// What imports have looked for, whether it was there or not.
+    pub sought_paths: Vec<PathBuf>,
+    pub(crate) overlay: Overlay,
     pub(crate) source_paths: Vec<PathBuf>,
     pub(crate) link_paths: Vec<PathBuf>,
 }
@@ -26,10 +29,8 @@ pub struct Session {
 impl Session {
     /// Finds the errors in the file or folder at `path`.
     pub fn check(&mut self, path: &Path) -> Result<(), Error> {
-        let packages = self.load(path)?;
-        let tree = self.check_types(&packages)?;
-        free(packages);
-        self.analyze(tree).map(drop)
+        let tree = self.typed_tree(path)?;
+        self.analyze(tree).map(std::mem::forget)
     }
 
     /// Compiles the file or folder at `path` to the bytes of what `options` asks for.
@@ -68,6 +69,13 @@ impl Session {
         let explanation = inspect::explain(&packages, &program, &self.sources, &report, options);
         self.timings.finish("explanation");
         explanation
+    }
+
+    pub(crate) fn typed_tree(&mut self, path: &Path) -> Result<tree::Program, Error> {
+        let packages = self.load(path)?;
+        let tree = self.check_types(&packages)?;
+        free(packages);
+        Ok(tree)
     }
 
     pub(crate) fn load(&mut self, path: &Path) -> Result<Packages, Error> {
@@ -116,24 +124,29 @@ impl Session {
         self.stop_at_errors()
     }
 
-    /// The remaining stages that can find errors. The trees are freed, so that the MIR can reuse their pages, but the
-    /// MIR is not: the process is about to end.
-    fn analyze(&mut self, tree: tree::Program) -> Result<(ManuallyDrop<Program>, ManuallyDrop<Analysis>), Error> {
-        let mut program = ManuallyDrop::new(co_mir::lower(tree, &self.sources, &mut self.diagnostics));
+    /// The remaining stages that can find errors. The trees are freed, so that the MIR can reuse their pages. A
+    /// command does not free the MIR, as its process is about to end.
+    fn analyze(&mut self, tree: tree::Program) -> Result<(Program, Analysis), Error> {
+        let mut program = co_mir::lower(tree, &self.sources, &mut self.diagnostics);
         self.finish_stage("lowering", &program)?;
-        let analysis = ManuallyDrop::new(co_ownership::check(&mut program, &self.sources, &mut self.diagnostics));
+        let analysis = co_ownership::check(&mut program, &self.sources, &mut self.diagnostics);
         self.finish_stage("ownership check", &program)?;
         co_optimize::check_proofs(&program, &self.sources, &mut self.diagnostics);
         self.timings.finish("proofs");
         self.stop_at_errors().map(|()| (program, analysis))
     }
 
+    pub(crate) fn place(&mut self, tree: tree::Program, stack_arrays: bool) -> Result<(Program, Analysis), Error> {
+        let (mut program, mut analysis) = self.analyze(tree)?;
+        co_ownership::place(&mut program, &mut analysis, stack_arrays);
+        sabotage(&mut program);
+        self.finish_stage("placement", &program).map(|()| (program, analysis))
+    }
+
     /// Every stage before LLVM.
     fn optimize(&mut self, tree: tree::Program, options: &Options) -> Result<(ManuallyDrop<Program>, Report), Error> {
-        let (mut program, mut analysis) = self.analyze(tree)?;
-        co_ownership::place(&mut program, &mut analysis, options.stack_arrays);
-        sabotage(&mut program);
-        self.finish_stage("placement", &program)?;
+        let (program, analysis) = self.place(tree, options.stack_arrays)?;
+        let (mut program, mut analysis) = (ManuallyDrop::new(program), ManuallyDrop::new(analysis));
         let mut report = Report::default();
         if options.level != OptimizationLevel::O0 {
             co_ownership::find_unaliased(&mut program, &mut analysis);

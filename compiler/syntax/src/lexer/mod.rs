@@ -8,7 +8,7 @@ mod text;
 mod token;
 
 pub(crate) use strays::undecoded;
-pub use token::{Bracket, Keyword, Token, TokenKind};
+pub use token::{Bracket, CONTEXTUAL_WORDS, KEYWORDS, Keyword, Token, TokenKind};
 
 use crate::{Diagnostic, FileId, Span};
 

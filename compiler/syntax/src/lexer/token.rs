@@ -81,50 +81,65 @@ impl Bracket {
     }
 }
 
-/// The words that can never be names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Keyword {
-    Break,
-    Const,
-    Continue,
-    Else,
-    Enum,
-    False,
-    For,
-    Fun,
-    If,
-    Mut,
-    Nil,
-    Return,
-    Struct,
-    Switch,
-    True,
-    Unsafe,
-    Var,
+/// One list gives the enum, the table for tools, and a `match`, which is faster than a search of the table.
+macro_rules! keywords {
+    ($($keyword:ident $spelling:literal,)*) => {
+        /// The words that can never be names.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Keyword {
+            $($keyword,)*
+        }
+
+        pub const KEYWORDS: &[&str] = &[$($spelling,)*];
+
+        pub(super) fn word(text: &str) -> TokenKind {
+            match text {
+                $($spelling => TokenKind::Keyword(Keyword::$keyword),)*
+                _ => TokenKind::Name,
+            }
+        }
+    };
 }
 
-pub(super) fn word(text: &str) -> TokenKind {
-    TokenKind::Keyword(match text {
-        "break" => Keyword::Break,
-        "const" => Keyword::Const,
-        "continue" => Keyword::Continue,
-        "else" => Keyword::Else,
-        "enum" => Keyword::Enum,
-        "false" => Keyword::False,
-        "for" => Keyword::For,
-        "fun" => Keyword::Fun,
-        "if" => Keyword::If,
-        "mut" => Keyword::Mut,
-        "nil" => Keyword::Nil,
-        "return" => Keyword::Return,
-        "struct" => Keyword::Struct,
-        "switch" => Keyword::Switch,
-        "true" => Keyword::True,
-        "unsafe" => Keyword::Unsafe,
-        "var" => Keyword::Var,
-        _ => return TokenKind::Name,
-    })
+keywords! {
+    Break "break",
+    Const "const",
+    Continue "continue",
+    Else "else",
+    Enum "enum",
+    False "false",
+    For "for",
+    Fun "fun",
+    If "if",
+    Mut "mut",
+    Nil "nil",
+    Return "return",
+    Struct "struct",
+    Switch "switch",
+    True "true",
+    Unsafe "unsafe",
+    Var "var",
 }
+
+/// The names that the parser takes for keywords in some positions.
+pub const CONTEXTUAL_WORDS: &[&str] = &[
+    "arena",
+    "as",
+    "case",
+    "default",
+    "export",
+    "extern",
+    "import",
+    "in",
+    "let",
+    "pub",
+    "reverse",
+    "test",
+    "this",
+    "type",
+    "unchecked",
+    "with",
+];
 
 /// The punctuation that opens `bytes`, and its length.
 pub(super) fn punctuation(bytes: &[u8]) -> Option<(TokenKind, usize)> {

@@ -1,0 +1,45 @@
+//! Why a request fails, and how the server outlives a bug in the compiler.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Mutex, PoisonError};
+
+use co_driver::Error;
+use co_syntax::{Span, focus};
+use lsp_server::ErrorCode;
+
+pub struct Refusal(pub ErrorCode, pub String);
+
+pub type Reply<T = serde_json::Value> = Result<T, Refusal>;
+
+pub fn invalid(parameter: &str) -> Refusal {
+    Refusal(ErrorCode::InvalidParams, format!("`{parameter}` is missing or malformed"))
+}
+
+pub struct Bug {
+    pub error: Error,
+    /// What the failing thread was working on.
+    pub span: Option<Span>,
+}
+
+/// The first panic of the work at hand. Later ones only pass it from thread to thread.
+static BUG: Mutex<Option<Bug>> = Mutex::new(None);
+
+pub fn record_panics() {
+    let print = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        let cause = panic.payload_as_str().unwrap_or("an unknown failure");
+        let origin = panic.location().map(|at| format!(" ({}:{})", at.file(), at.line())).unwrap_or_default();
+        let bug = Bug { error: Error::Internal(format!("{cause}{origin}")), span: focus::current() };
+        BUG.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(bug);
+        print(panic);
+    }));
+}
+
+/// Unwinding is sound here, as the server never enters LLVM.
+pub fn surviving<T>(work: impl FnOnce() -> T) -> Result<T, Bug> {
+    focus::clear();
+    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|_| {
+        let bug = BUG.lock().unwrap_or_else(PoisonError::into_inner).take();
+        bug.unwrap_or(Bug { error: Error::Internal("a panic".into()), span: None })
+    })
+}

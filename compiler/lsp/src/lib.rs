@@ -1,0 +1,23 @@
+//! The language server. It knows the protocol, and asks the driver all that concerns the language.
+//!
+//! One thread does the work, in the order of the messages. Each answer comes from a new session of the compiler over
+//! the editor's text, so no state can go stale but the reviews, which are compared with their files before each use.
+
+mod comments;
+mod completion;
+mod documents;
+mod failures;
+mod formatting;
+mod library;
+mod navigation;
+mod packages;
+mod positions;
+mod question;
+mod repair;
+mod reviews;
+mod server;
+mod transport;
+mod uri;
+mod workspace;
+
+pub use server::serve;
