@@ -25,7 +25,7 @@ endef
 # $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
 tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
 
-.PHONY: build demo package test-install packagers test test-aarch64 lint bench bench-gunzip fuzz zlib llvm valgrind debuggers profiler test-perf qemu cross clang hosts linters
+.PHONY: build demo package test-install packagers test test-aarch64 lint bench bench-gunzip fuzz zlib llvm valgrind debuggers editor profiler test-perf qemu cross clang hosts linters
 .NOTPARALLEL:
 
 build: llvm
@@ -34,7 +34,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind debuggers qemu cross clang hosts zlib
+test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
@@ -102,6 +102,9 @@ cross:
 
 debuggers:
 	$(call need,gdb --version,gdb)
+
+editor:
+	$(call need,nvim --version,neovim)
 
 profiler:
 	$(call need,perf --version,linux-perf)

@@ -129,7 +129,8 @@ impl Review {
 
     fn add_inputs(&mut self, root: &Path, session: &Session, documents: &Documents, start: SystemTime) {
         let sought = session.sought_paths.iter().map(PathBuf::as_path);
-        let mut paths: BTreeSet<_> = session.program_files().map(|(_, path)| path).chain(sought).map(canonical).collect();
+        let mut paths: BTreeSet<_> =
+            session.program_files().map(|(_, path)| path).chain(sought).map(canonical).collect();
         // Loading stops at a file that can't be read.
         paths.extend(documents.overlay.source_files(root).unwrap_or_else(|_| vec![root.into()]));
         let folders: Vec<_> = paths.iter().filter_map(|path| path.parent()).map(PathBuf::from).collect();
