@@ -120,6 +120,7 @@ impl Loader<'_> {
         let path = import.path.as_str();
         match &import.folder {
             Some(folder) if path.starts_with("./") || path.starts_with("../") => {
+                self.session.sought_paths.extend([folder.join(path), folder.join(format!("{path}.co"))]);
                 let found =
                     neighbour(folder, path, &self.session.overlay).ok_or_else(|| missing_neighbour(import, folder))?;
                 self.program_package(&found).map_err(|error| Diagnostic::error(import.span, error.to_string()).into())

@@ -54,14 +54,25 @@ impl Documents {
         self.all().find(|document| document.path == canonical)
     }
 
-    /// The document that a message is about.
-    pub fn named(&self, params: &Value) -> Reply<&Document> {
+    /// The document that a request is about, and its text. It need not be open.
+    pub fn requested(&self, params: &Value) -> Reply<(Document, String)> {
+        self.named(params).map(|document| (document.clone(), self.text(document).into())).or_else(|refusal| {
+            let uri = uri_of(params)?;
+            let path = uri::to_path(uri).map(|path| canonical(&path)).filter(|path| path.is_file());
+            let Some((Ok((text, _)), path)) = path.map(|path| (self.overlay.read(&path), path)) else {
+                return Err(refusal);
+            };
+            Ok((Document { uri: uri.into(), path, version: Value::Null, revision: 0 }, text))
+        })
+    }
+
+    fn named(&self, params: &Value) -> Reply<&Document> {
         let uri = uri_of(params)?;
         let document = self.by_uri.get(uri).or_else(|| self.at(&canonical(&uri::to_path(uri)?)));
         document.ok_or_else(|| Refusal(ErrorCode::InvalidParams, format!("`{uri}` is not open")))
     }
 
-    pub fn text(&self, document: &Document) -> &str {
+    fn text(&self, document: &Document) -> &str {
         self.overlay.get(&document.path).map_or("", |text| text)
     }
 

@@ -4,8 +4,9 @@
 
 use co_syntax::{Origin, Sources};
 
-/// What may be missing once the line's own brackets are closed: a body, or a bracket that an earlier line opened.
-const ENDINGS: [&str; 6] = ["", " {}", ")", "]", "))", "}"];
+/// What may be missing once the line's own brackets are closed: a body, a bracket that an earlier line opened, the
+/// rest of a loop's header, or the end of type arguments.
+const ENDINGS: [&str; 10] = ["", " {}", ")", "]", "))", "}", "; {}", ";; {}", ">", ">()"];
 
 /// The brackets and quotes that are open at the end of a part of a line, as their closers, the innermost first.
 pub fn closers(start_of_line: &str) -> String {
@@ -42,9 +43,10 @@ pub fn repaired(text: &str, offset: usize) -> String {
     let (rest_of_line, later_lines) = after.split_at(end_of_line);
     let start = start_of_line(text, offset);
     let whole_line = format!("{rest_of_line}{}", closers(&text[start..offset + end_of_line]));
-    let cut_line = closers(&text[start..offset]);
+    let mut lines = vec![whole_line, closers(&text[start..offset])];
+    lines.dedup();
     let mut best = (syntax_errors(text), text.to_owned());
-    for (line, ending) in ENDINGS.into_iter().flat_map(|ending| [(&whole_line, ending), (&cut_line, ending)]) {
+    for (line, ending) in ENDINGS.into_iter().flat_map(|ending| lines.iter().map(move |line| (line, ending))) {
         if best.0 == 0 {
             break;
         }

@@ -97,7 +97,7 @@ impl Reviews {
     }
 
     pub fn hints(&mut self, workspace: &mut Workspace, params: &Value) -> Reply {
-        let document = workspace.documents.named(params)?.clone();
+        let (document, _) = workspace.documents.requested(params)?;
         let (start, end) = Position::parse_range(&params["range"]).ok_or_else(|| invalid("range"))?;
         let review = root_of(workspace, &document).map(|root| self.current(workspace, root));
         let hints = review.and_then(|review| review.hints.get(&document.path)).into_iter().flatten();

@@ -69,6 +69,9 @@ impl Server {
     fn respond(&mut self, request: Request) -> io::Result<()> {
         let reply = if self.inbox.is_cancelled(&request.id) && !["initialize", "shutdown"].contains(&&*request.method) {
             Err(Refusal(ErrorCode::RequestCanceled, "the request was cancelled".into()))
+        } else if request.method == "textDocument/inlayHint" && self.inbox.is_repeated_after_change(&request) {
+            // Editors ask for hints after each key, and a large program takes longer than that to check.
+            Err(Refusal(ErrorCode::ContentModified, "the text has changed".into()))
         } else {
             surviving(|| self.reply(&request.method, &request.params))
                 .unwrap_or_else(|bug| Err(Refusal(ErrorCode::InternalError, bug.error.to_string())))

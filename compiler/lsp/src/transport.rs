@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use lsp_server::{ErrorCode, Message, Notification, RequestId};
+use lsp_server::{ErrorCode, Message, Notification, Request, RequestId};
 use serde_json::{Value, json};
 
 pub enum Event {
@@ -56,6 +56,15 @@ impl Inbox {
                 if one.method == "$/cancelRequest" && one.params["id"] == json!(id))
         };
         !self.is_empty() && self.waiting.iter().any(cancels)
+    }
+
+    /// Whether the text changes, and the same is then asked of the same document again.
+    pub fn is_repeated_after_change(&self, request: &Request) -> bool {
+        let is_change = |event: &Event| matches!(event, Event::Message(Message::Notification(one)) if one.method == "textDocument/didChange");
+        self.waiting.iter().skip_while(|event| !is_change(event)).any(|event| {
+            matches!(event, Event::Message(Message::Request(later))
+                if later.method == request.method && later.params["textDocument"] == request.params["textDocument"])
+        })
     }
 }
 

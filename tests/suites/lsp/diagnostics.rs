@@ -97,6 +97,18 @@ fn an_importer_follows_its_neighbour_in_the_editor_and_on_disk() {
 }
 
 #[test]
+fn a_package_may_appear_deep_in_a_folder() {
+    let mut client = Client::new();
+    client.sandbox.write("vendor/shapes/README", "");
+    assert_eq!(
+        client.check("a.co", "import \"./vendor/shapes/flat\""),
+        ["can't find the package `./vendor/shapes/flat`"]
+    );
+    client.sandbox.write("vendor/shapes/flat/square.co", "pub fun area {}");
+    assert_eq!(client.titles("a.co"), NONE);
+}
+
+#[test]
 fn any_uri_will_do() {
     let mut client = Client::new();
     assert_eq!(client.check("untitled:Untitled-1", "import \"math\"\nprint(math.pi, x)"), ["unknown name `x`"]);

@@ -52,6 +52,40 @@ fn a_burst_of_changes_is_checked_once() {
     assert_eq!(client.notifications.last().unwrap()["params"]["version"], 150);
 }
 
+#[test]
+fn a_waiting_request_may_be_cancelled_or_overtaken() {
+    let mut client = Client::new();
+    let text = "print(1.5, [1].sorted())\n".repeat(100);
+    client.set("a.co", &text);
+    let document = json!({ "uri": client.uri("a.co") });
+    let params = json!({ "textDocument": document, "range": range([0, 0, 1, 0]), "position": position(0, 0) });
+    let request =
+        |id: &str, method: &str| json!({ "id": id, "method": format!("textDocument/{method}"), "params": params });
+    let change = json!({ "textDocument": document, "contentChanges": [{ "text": "" }] });
+    let messages = [
+        // The others arrive while the server works on this.
+        request("first", "hover"),
+        request("cancelled", "hover"),
+        request("overtaken", "inlayHint"),
+        json!({ "method": "$/cancelRequest", "params": { "id": "cancelled" } }),
+        json!({ "method": "textDocument/didChange", "params": change }),
+        request("last", "inlayHint"),
+    ];
+    client.send(&messages.map(|message| message.to_string()));
+    let replies = ["cancelled", "overtaken", "last"].map(|id| client.wait_for(|message| message["id"] == id));
+    assert_eq!(replies.map(|reply| reply["error"]["code"].as_i64()), [Some(-32800), Some(-32801), None]);
+}
+
+#[test]
+fn a_file_need_not_be_open() {
+    let mut client = Client::new();
+    client.sandbox.write("a.co", "x = 1\r\nprint(x)");
+    assert_eq!(
+        client.ask("definition", "a.co", json!({ "position": position(1, 6) }))[0]["range"],
+        range([0, 0, 0, 1])
+    );
+}
+
 #[cfg(debug_assertions)]
 #[test]
 fn the_server_outlives_a_bug_in_the_compiler() {
@@ -67,7 +101,7 @@ fn the_server_outlives_a_bug_in_the_compiler() {
 #[test]
 fn memory_does_not_grow_with_the_edits() {
     let mut client = Client::new();
-    let text = format!("a = [x for x in 0..3]\nprint(a.len, \"{}\".len)\n", "long ".repeat(200_000));
+    let text = format!("a = [x for x in 0..3]\nprint(a.len, \"{}\")\n", "long ".repeat(200_000));
     client.set("a.co", &text);
     let mut resident_after = |edits: usize| {
         for _ in 0..edits {
