@@ -13,12 +13,8 @@ pub fn closers(start_of_line: &str) -> String {
     let (mut open, mut characters) = (Vec::new(), start_of_line.chars());
     while let Some(character) = characters.next() {
         match (open.last(), character) {
-            (Some('"' | '\''), '\\') => {
-                // The brace of `\u{…}` opens no interpolation.
-                if characters.next() == Some('u') {
-                    characters.next();
-                }
-            }
+            // The brace of `\u{…}` opens no interpolation.
+            (Some('"' | '\''), '\\') => _ = characters.nth(usize::from(characters.as_str().starts_with('u'))),
             (Some(&closer), _) if closer == character => _ = open.pop(),
             (Some('"'), '{') => open.push('}'),
             (Some('"' | '\''), _) => {}

@@ -49,7 +49,7 @@ fn names_in_sight() {
         ("total = 1 + ^", "p xs", "total"),
         ("xs.sort(fun(a, b) -> ^", "a b p", "later"),
         ("var q ^", "Point int Map shapes", "p halved print"),
-        ("var m Map<str, ^", "Point int", "p"),
+        ("var m Map<str, ^", "Point int", "later"),
         ("switch Colour.red\n    case ^", "red green", "later"),
         ("print(\"{x^", "xs", "later"),
         ("print(\"x^\")", "", "*"),

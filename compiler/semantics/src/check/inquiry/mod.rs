@@ -27,6 +27,9 @@ pub fn answer(packages: &Packages, sources: &Sources, question: Question) -> Vec
     checker.note_declarations(item);
     let is_generic = checker.check_with_stand_ins(item);
     checker.request_user_code();
+    if let ItemKind::Test(test) = &item.kind {
+        checker.test_function(test);
+    }
     while let Some(instance) = checker.unchecked.pop_front() {
         // Any of the user's functions may lead to another instance of a generic one.
         let header = &checker.functions[instance].header;

@@ -34,7 +34,7 @@ impl Checker<'_> {
         }
     }
 
-    fn test_function(&mut self, test: &ast::Test) -> FunctionId {
+    pub(in crate::check) fn test_function(&mut self, test: &ast::Test) -> FunctionId {
         focus::set(test.name_span);
         self.limits.begin_function();
         let id = self.add_function(format!("test {:?}", test.name), test.name_span, Type::UNIT);
