@@ -219,8 +219,7 @@ fn an_ignored_signal_stays_ignored() {
 
 #[test]
 fn the_same_input_gives_the_same_bytes() {
-    let programs =
-        [include_str!("../../examples/signal.co"), include_str!("../programs/library/text_as_people_save_it.co")];
+    let programs = [include_str!("../../examples/signal.co"), include_str!("../programs/library/maps/text-keys.co")];
     for (text, level) in programs.into_iter().flat_map(|text| [(text, "-O0"), (text, "-O3")]) {
         let (first, second) = (with_source(text), with_source(text));
         succeeds(first.co(&["build", level, "a.co"]));
