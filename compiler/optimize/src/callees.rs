@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
-use co_mir::{Call, Callee, Function, FunctionId, Program, Rvalue, StatementKind, TerminatorKind};
+use co_mir::{Block, BlockId, Call, Callee, Function, FunctionId, Program, Rvalue, StatementKind, TerminatorKind};
+use co_ownership::CallGraph;
 use index_vec::{IndexVec, index_vec};
 
 use crate::effects::Effects;
-use crate::ranges::{Analysis, Contracts};
+use crate::ranges::{Analysis, Contracts, Tables};
 
 /// The most statements in a function that gets a contract.
 const SIZE_LIMIT: usize = 200;
@@ -14,6 +15,7 @@ const SIZE_LIMIT: usize = 200;
 pub struct Callees {
     pub effects: Effects,
     pub contracts: Contracts,
+    pub tables: Tables,
     never_returns: IndexVec<FunctionId, bool>,
 }
 
@@ -31,12 +33,16 @@ fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
 impl Callees {
     /// Enough for the analysis of `callers`.
     pub fn new<'a>(program: &'a Program, callers: impl Iterator<Item = &'a Function>) -> Callees {
-        let never_returns = program.functions.iter().map(|function| {
-            let returns = function.blocks.iter().any(|block| matches!(block.terminator.kind, TerminatorKind::Return));
-            !returns && !function.blocks.is_empty()
-        });
-        let (effects, contracts) = (Effects::new(program), Contracts::default());
-        let mut known = Callees { effects, contracts, never_returns: never_returns.collect() };
+        let graph = CallGraph::new(program);
+        let mut known = Callees {
+            effects: Effects::new(program, &graph),
+            contracts: Contracts::default(),
+            tables: Tables::new(program),
+            never_returns: index_vec![false; program.functions.len()],
+        };
+        for &id in graph.groups.iter().flat_map(|group| &group.members) {
+            known.never_returns[id] = !known.may_return(&program.functions[id]);
+        }
         let mut is_seen = index_vec![false; program.functions.len()];
         // Callees first. A recursive call goes without.
         let mut pending: Vec<_> = callers.flat_map(callees).map(|id| (id, false)).collect();
@@ -55,12 +61,33 @@ impl Callees {
         known
     }
 
+    /// The position of the first call that never returns.
+    fn dead_end(&self, block: &Block) -> Option<usize> {
+        block.statements.iter().position(|one| callee(&one.kind).is_some_and(|callee| self.never_returns[callee]))
+    }
+
+    fn may_return(&self, function: &Function) -> bool {
+        if function.blocks.is_empty() {
+            return true;
+        }
+        let (mut is_seen, mut pending) = (index_vec![false; function.blocks.len()], vec![BlockId::ENTRY]);
+        while let Some(id) = pending.pop() {
+            let block = &function.blocks[id];
+            if !std::mem::replace(&mut is_seen[id], true) && self.dead_end(block).is_none() {
+                if matches!(block.terminator.kind, TerminatorKind::Return) {
+                    return true;
+                }
+                pending.extend(block.terminator.kind.successors());
+            }
+        }
+        false
+    }
+
     /// A function in which nothing follows a call that never returns, so that a guard may end in one.
     pub fn without_dead_ends<'a>(&self, function: &'a Function) -> Cow<'a, Function> {
         let mut pruned = Cow::Borrowed(function);
         for (id, block) in function.blocks.iter_enumerated() {
-            let ends = |statement| callee(statement).is_some_and(|callee| self.never_returns[callee]);
-            if let Some(last) = block.statements.iter().position(|statement| ends(&statement.kind)) {
+            if let Some(last) = self.dead_end(block) {
                 let block = &mut pruned.to_mut().blocks[id];
                 block.statements.truncate(last + 1);
                 block.terminator.kind = TerminatorKind::Unreachable;

@@ -77,15 +77,20 @@ fn for_each_leaf(
         return visit((container, types.base(ty)), path);
     }
     for (index, part) in types.inline_parts(ty).enumerate() {
-        let projection = match types.kind(ty) {
-            TypeKind::Fixed(..) => Projection::Index(co_mir::Offset::Constant(0)),
-            TypeKind::Optional(_) => Projection::Payload,
-            _ => Projection::Field(index),
-        };
+        let projection = inline_projection(ty, index, types);
         let (len, is_exact) = (path.len(), is_exact && matches!(projection, Projection::Field(_)));
         path.extend(is_exact.then_some(index));
         for_each_leaf(types, (Container::selected(projection, ty, types), part), path, is_exact, visit);
         path.truncate(len);
+    }
+}
+
+/// What selects one of `Types::inline_parts`.
+pub fn inline_projection(whole: Type, index: usize, types: &Types) -> Projection {
+    match types.kind(whole) {
+        TypeKind::Fixed(..) => Projection::Index(co_mir::Offset::Constant(0)),
+        TypeKind::Optional(_) => Projection::Payload,
+        _ => Projection::Field(index),
     }
 }
 
@@ -98,7 +103,7 @@ fn inline_path(place: &Place) -> Option<FieldPath> {
 }
 
 impl Effects {
-    pub fn new(program: &Program) -> Effects {
+    pub fn new(program: &Program, graph: &CallGraph) -> Effects {
         let takes_pointers =
             |function: &Function| function.locals.iter().any(|local| program.types.holds_borrows(local.ty));
         let least = program.functions.iter().map(|function| {
@@ -111,7 +116,6 @@ impl Effects {
             reads_capacities: index_vec![false; program.functions.len()],
             keeps_classes_apart: program.keeps_classes_apart(),
         };
-        let graph = CallGraph::new(program);
         graph.settle(|id| {
             let Some(mut classes) = effects.classes[id].clone() else { return false };
             let (function, before, mut is_bounded) = (&program.functions[id], classes.len(), true);

@@ -32,7 +32,7 @@ pub fn check_proofs(program: &Program, sources: &Sources, diagnostics: &mut Vec<
         let function = &*callees.without_dead_ends(function);
         let analysis = Analysis::new(program, function, callees);
         for (check, gaps) in analysis.checks.iter().zip(analysis.gaps()).filter(|(_, gaps)| gaps.any()) {
-            let error = missing::unproven(function, check.at, gaps, sources);
+            let error = missing::unproven(function, check.at, analysis.gaps_in_source(check, gaps), sources);
             if !diagnostics.contains(&error) {
                 diagnostics.push(error);
             }
@@ -83,6 +83,7 @@ fn optimize_function(
     for ((check, gaps), verdict) in analysis.checks.iter().zip(gaps).zip(verdicts) {
         let owner = original.blocks[check.at.block].inlined.map_or(id, |inlined| original.inlined[inlined].function);
         if is_users(owner) {
+            let gaps = analysis.gaps_in_source(check, gaps);
             report.checks.push((owner, record(original, check.at, gaps, verdict, sources)));
         }
     }

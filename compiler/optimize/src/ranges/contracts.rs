@@ -11,6 +11,7 @@ use index_vec::IndexVec;
 use super::Analysis;
 use super::cells::{Cell, Environment};
 use super::facts::{Relation, Standing};
+use super::interval::Interval;
 use super::linear::Linear;
 use super::values::{Node, Value, header_words};
 use crate::flow::Location;
@@ -20,13 +21,15 @@ const INPUT_LIMIT: usize = 12;
 const RESULT_LIMIT: usize = 8;
 const FACT_LIMIT: usize = 8;
 const TERM_LIMIT: u32 = 24;
+/// How many operations deep a result is followed when only its range can be had.
+const ESTIMATE_DEPTH: u32 = 5;
 
 #[derive(Default)]
 pub struct Contract {
     /// The integers in the result, each at the end of a path of parts.
     results: Vec<(Vec<usize>, Term)>,
-    /// The new lengths of the arrays that it resizes.
-    lengths: Vec<(Input, Term)>,
+    /// The new values of the integers that it changes, and the new lengths of the arrays that it resizes.
+    changes: Vec<(Input, Term)>,
     facts: Vec<Promise>,
 }
 
@@ -45,6 +48,10 @@ enum Term {
     Unary(UnaryOp, Box<Term>),
     Binary(BinaryOp, Box<Term>, Box<Term>),
     Convert(Box<Term>, Type),
+    /// Some number in this range.
+    Unknown(Interval, Type),
+    /// Some number in the range that the term has at the call.
+    Like(Box<Term>),
 }
 
 /// A sum that is not negative, or else one that is not zero.
@@ -89,7 +96,7 @@ impl Analysis<'_> {
             .map(|one| (self.read(start, &one.own_place(), one.part), one))
             .collect();
         let results = self.result_terms(&ends[exit], &inputs);
-        let lengths = self.new_lengths(start, self.last_states(exit).map(|block| &ends[block]).collect(), &inputs);
+        let changes = self.changes(start, self.last_states(exit).map(|block| &ends[block]).collect(), &inputs);
         let held =
             self.facts.all.iter().filter(|fact| {
                 fact.standing == Standing::Holds && self.flow.precedes(fact.from, Location::end_of(exit))
@@ -100,7 +107,7 @@ impl Analysis<'_> {
             let is_not_zero = matches!(fact.relation, Relation::NotZero(_));
             Some(Promise { terms: terms.collect::<Option<_>>()?, constant: sum.constant, is_not_zero })
         });
-        Contract { results, lengths, facts: facts.take(FACT_LIMIT).collect() }
+        Contract { results, changes, facts: facts.take(FACT_LIMIT).collect() }
     }
 
     fn inputs_of_function(&self) -> Vec<Input> {
@@ -136,7 +143,8 @@ impl Analysis<'_> {
             });
             for path in paths {
                 let value = path.iter().fold(whole, |value, &index| self.values.part(value, index));
-                results.extend(self.term(value, inputs).map(|term| (path, term)));
+                let estimate = || types.integer(ty).and_then(|_| self.estimate(value, inputs));
+                results.extend(self.term(value, inputs).or_else(estimate).map(|term| (path, term)));
             }
         }
         results.truncate(RESULT_LIMIT);
@@ -159,18 +167,18 @@ impl Analysis<'_> {
         last.into_iter()
     }
 
-    fn new_lengths(
+    fn changes(
         &mut self,
         start: &Environment,
         ends: Vec<&Environment>,
         inputs: &[(Value, Input)],
     ) -> Vec<(Input, Term)> {
-        let mut lengths = Vec::new();
+        let mut changes = Vec::new();
         for (before, input) in inputs {
             let (place, holder) = (input.own_place(), Cell::Local(Local::new(input.parameter + 1)));
             let ty = self.program.place_type(self.function, &place);
             if input.projections.first() != Some(&Projection::Deref)
-                || !matches!(self.program.types.kind(ty), TypeKind::Dynamic(_))
+                || !matches!(self.program.types.kind(ty), TypeKind::Dynamic(_) | TypeKind::Int(_))
             {
                 continue;
             }
@@ -182,10 +190,36 @@ impl Analysis<'_> {
             });
             let after: Vec<_> = after.collect();
             if after[0] != *before && after.iter().all(|&len| len == after[0]) {
-                lengths.extend(self.term(after[0], inputs).map(|term| (input.clone(), term)));
+                changes.extend(self.term(after[0], inputs).map(|term| (input.clone(), term)));
             }
         }
-        lengths
+        changes
+    }
+
+    /// For a result such as `unknown & mask`, whose range may depend on the inputs.
+    fn estimate(&self, value: Value, inputs: &[(Value, Input)]) -> Option<Term> {
+        match self.rough_term(value, inputs, ESTIMATE_DEPTH) {
+            Term::Unknown(range, _) if range == Interval::of(self.values.integer(value)?) => None,
+            term => Some(Term::Like(term.into())),
+        }
+    }
+
+    fn rough_term(&self, value: Value, inputs: &[(Value, Input)], depth: u32) -> Term {
+        let (info, operands) = (&self.values[value], self.values[value].node.operands());
+        let is_open = depth > 0 && operands.iter().all(|&operand| self.values.integer(operand).is_some());
+        let operand =
+            |operand| self.term(operand, inputs).unwrap_or_else(|| self.rough_term(operand, inputs, depth - 1));
+        let is_fixed = |term: &Term| matches!(term, Term::Unknown(..) | Term::Constant(..));
+        let term = match info.node {
+            Node::Convert(only) if is_open => {
+                Some(operand(only)).filter(|only| !is_fixed(only)).map(|only| Term::Convert(only.into(), info.ty))
+            }
+            Node::Binary(op, left, right) if is_open => Some([left, right].map(operand))
+                .filter(|sides| !sides.iter().all(is_fixed))
+                .map(|[left, right]| Term::Binary(op, left.into(), right.into())),
+            _ => None,
+        };
+        term.unwrap_or(Term::Unknown(info.range, info.ty))
     }
 
     fn term(&self, value: Value, inputs: &[(Value, Input)]) -> Option<Term> {
@@ -237,13 +271,13 @@ impl<'a> Analysis<'a> {
         result
     }
 
-    /// The arrays that a call resizes, with their new lengths.
-    pub(super) fn resized_by(&mut self, environment: &Environment, call: &Call, at: Location) -> Vec<(Place, Value)> {
-        let lengths = self.contract_of(call).into_iter().flat_map(|contract| &contract.lengths);
-        let resized = lengths.filter_map(|(input, term)| {
+    /// The integers and the arrays that a call changes, with their new values or lengths.
+    pub(super) fn changed_by(&mut self, environment: &Environment, call: &Call, at: Location) -> Vec<(Place, Value)> {
+        let changes = self.contract_of(call).into_iter().flat_map(|contract| &contract.changes);
+        let changed = changes.filter_map(|(input, term)| {
             Some((self.argument_place(environment, call, input)?, self.instance(environment, call, term, at)?))
         });
-        resized.collect()
+        changed.collect()
     }
 
     fn instance(&mut self, environment: &Environment, call: &Call, term: &Term, at: Location) -> Option<Value> {
@@ -257,7 +291,17 @@ impl<'a> Analysis<'a> {
                 let (left, right) = (operand(left)?, operand(right)?);
                 self.values.binary(*op, left, right)
             }
+            &Term::Unknown(range, ty) => self.opaque_within(range, ty),
+            Term::Like(term) => {
+                operand(term).map(|like| self.opaque_within(self.values[like].range, self.values[like].ty))?
+            }
         })
+    }
+
+    fn opaque_within(&mut self, range: Interval, ty: Type) -> Value {
+        let value = self.opaque(ty);
+        self.values.narrow(value, range);
+        value
     }
 
     fn argument(&mut self, environment: &Environment, call: &Call, input: &Input, at: Location) -> Option<Value> {

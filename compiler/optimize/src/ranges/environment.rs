@@ -21,6 +21,7 @@ pub enum Stamp {
 }
 
 /// A place that has been found.
+#[derive(Clone, Copy, PartialEq)]
 pub struct Located {
     pub address: Value,
     pub class: Class,
@@ -51,7 +52,13 @@ impl Analysis<'_> {
 
     pub(super) fn load(&mut self, environment: &Environment, place: &Located) -> Value {
         place.value.unwrap_or_else(|| match self.load_node(environment, place) {
-            Some(node) => self.values.intern(node, place.class.1),
+            Some(node) => {
+                let value = self.values.intern(node, place.class.1);
+                if let Some(range) = self.tables.range_at(place.address, place.class, &self.values) {
+                    self.values.narrow(value, range);
+                }
+                value
+            }
             None => self.opaque(place.class.1),
         })
     }

@@ -20,7 +20,7 @@ const LEN: usize = 1;
 impl Analysis<'_> {
     pub(super) fn statement(&mut self, environment: &mut Environment, at: Location) {
         let statement = &at.statement(self.function).kind;
-        let mut resized = Vec::new();
+        let mut changed = Vec::new();
         let mut results: SmallVec<[(&Place, Value); 2]> = SmallVec::new();
         match statement {
             StatementKind::Assign(place, rvalue) => {
@@ -28,7 +28,7 @@ impl Analysis<'_> {
                     let len = self.read(environment, array, Some(Part::Len));
                     results.push((array, self.header_with_length(array, len)));
                 }
-                resized = self.other_lengths(environment, place, rvalue, at);
+                changed = self.other_results(environment, place, rvalue, at);
                 let value = self.rvalue(environment, rvalue, self.program.place_type(self.function, place), at);
                 self.results.push((at, value));
                 results.push((place, value));
@@ -62,10 +62,10 @@ impl Analysis<'_> {
             _ => {}
         }
         self.note_reads(environment, at);
-        // A call may move the place of its result. The places of what it resizes depend only on its arguments.
+        // A call may move the place of its result. The places of what it changes depend only on its arguments.
         let is_call = matches!(statement, StatementKind::Assign(_, Rvalue::Call(_)));
-        let steady = if is_call { resized.len() } else { usize::MAX };
-        results.insert_many(0, resized.iter().map(|(array, header)| (array, *header)));
+        let steady = if is_call { changed.len() } else { usize::MAX };
+        results.insert_many(0, changed.iter().map(|(place, value)| (place, *value)));
         let addresses: SmallVec<[_; 2]> =
             results.iter().map(|(place, _)| self.locate_in_memory(environment, place)).collect();
         let replaced = if let [(only, _)] = results[..] { only.as_local() } else { None };
@@ -78,37 +78,43 @@ impl Analysis<'_> {
                 Some(located) => {
                     if let Some(node) = self.load_node(environment, &located) {
                         self.values.equate(node, located.class.1, value);
+                        self.note_store(place, located);
                     }
                 }
             }
         }
     }
 
-    /// The new headers of the arrays that a call resizes, and of the views that move with an array.
-    fn other_lengths(
+    /// The new values of what a call changes, and the new headers of the views that move with an array.
+    fn other_results(
         &mut self,
         environment: &Environment,
         destination: &Place,
         rvalue: &Rvalue,
         at: Location,
     ) -> Vec<(Place, Value)> {
-        let lengths = match rvalue {
+        let is_call = matches!(rvalue, Rvalue::Call(_));
+        let integers = match rvalue {
             // Storing the result in memory could undo what the call did.
             Rvalue::Call(call) if destination.as_local().is_some_and(|local| self.writes.is_private(local)) => {
-                let resized = self.resized_by(environment, call, at);
-                resized.iter().for_each(|&(_, len)| self.note_length(len, at));
-                resized
+                self.changed_by(environment, call, at)
             }
             Rvalue::Reserve { keep, .. } => {
                 keep.iter().map(|&view| (view.into(), self.read(environment, &view.into(), Some(Part::Len)))).collect()
             }
             _ => Vec::new(),
         };
-        let headers = lengths.into_iter().map(|(array, len)| {
-            let header = self.header_with_length(&array, len);
-            (array, header)
+        let results = integers.into_iter().map(|(place, integer)| {
+            if self.program.types.integer(self.program.place_type(self.function, &place)).is_some() {
+                return (place, integer);
+            }
+            if is_call {
+                self.note_length(integer, at);
+            }
+            let header = self.header_with_length(&place, integer);
+            (place, header)
         });
-        headers.collect()
+        results.collect()
     }
 
     fn locate_in_memory(&mut self, environment: &Environment, place: &Place) -> Option<super::environment::Located> {
@@ -333,7 +339,7 @@ impl Analysis<'_> {
     }
 
     /// The pointers and indices that a place is found by, with their values.
-    fn locals_in(&mut self, environment: &Environment, place: &Place) -> SmallVec<[(Local, Value); 2]> {
+    pub(super) fn locals_in(&mut self, environment: &Environment, place: &Place) -> SmallVec<[(Local, Value); 2]> {
         let is_pointer = |&local: &Local| {
             !place.projections.is_empty() && self.program.types.referent(self.function.locals[local].ty).is_some()
         };

@@ -6,6 +6,7 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
 use super::cells::{Cell, Environment};
+use super::environment::Located;
 use super::interval::Interval;
 use super::values::{Node, Value, header_words};
 use super::{Analysis, LoopState, Reading};
@@ -17,9 +18,15 @@ const INPUT_LIMIT: usize = 8;
 
 /// A merge at a loop's header, and where its next value is at the end of a pass.
 pub struct Carried {
-    merge: Value,
-    local: Local,
-    path: Vec<usize>,
+    pub merge: Value,
+    pub home: Home,
+}
+
+#[derive(PartialEq)]
+pub enum Home {
+    /// With a path of parts.
+    Local(Local, Vec<usize>),
+    Memory(Located),
 }
 
 impl Analysis<'_> {
@@ -31,6 +38,7 @@ impl Analysis<'_> {
         predecessors.windows(2).for_each(|pair| ends[pair[0]].differences(&ends[pair[1]], &mut changed));
         changed.sort_unstable();
         changed.dedup_by_key(|&mut (cell, _)| cell);
+        let memory_differs = changed.last().is_some_and(|(cell, _)| matches!(cell, Cell::Stamp(_)));
         for (cell, is_everywhere) in changed {
             match cell {
                 Cell::Stamp(_) => environment.insert(cell, self.opaque(Type::UNIT)),
@@ -47,10 +55,13 @@ impl Analysis<'_> {
                 }
             }
         }
+        if memory_differs && predecessors.len() <= INPUT_LIMIT {
+            self.join_fields(block, &predecessors, ends, &environment);
+        }
         environment
     }
 
-    fn merged(&mut self, block: BlockId, inputs: Vec<(BlockId, Value)>, ty: Type) -> Value {
+    pub(super) fn merged(&mut self, block: BlockId, inputs: Vec<(BlockId, Value)>, ty: Type) -> Value {
         let (types, first) = (&self.program.types, inputs[0].1);
         if inputs.iter().all(|&(_, input)| input == first) {
             return first;
@@ -113,7 +124,13 @@ impl Analysis<'_> {
         Some(value)
     }
 
-    fn merge_of(&mut self, block: BlockId, inputs: &[(BlockId, Value)], ty: Type, range: Option<Interval>) -> Value {
+    pub(super) fn merge_of(
+        &mut self,
+        block: BlockId,
+        inputs: &[(BlockId, Value)],
+        ty: Type,
+        range: Option<Interval>,
+    ) -> Value {
         let merge = self.values.merge(ty, block, self.rank, range);
         inputs.iter().for_each(|&(from, input)| self.values.add_input(merge, from, input));
         merge
@@ -149,6 +166,7 @@ impl Analysis<'_> {
             self.set_local(environment, *local, path, value);
             self.note_holder(value, *local, path, header);
         }
+        carried.extend(self.carry_fields(id, &before, environment));
         merges.extend(carried.iter().map(|one| one.merge));
         self.loops.insert(id, LoopState { before, merges, writes });
         carried
@@ -168,7 +186,7 @@ impl Analysis<'_> {
             let natural = &self.flow.loops[id];
             let inputs: Vec<_> = natural.entry.map(|entry| (entry, first)).into_iter().collect();
             let merge = self.merge_of(natural.header, &inputs, ty, range);
-            carried.extend((!inputs.is_empty()).then_some(Carried { merge, local, path }));
+            carried.extend((!inputs.is_empty()).then_some(Carried { merge, home: Home::Local(local, path) }));
             return merge;
         }
         if header_words(ty, types).is_none() {
@@ -187,10 +205,13 @@ impl Analysis<'_> {
 
     /// Gives a header's merges their inputs from one latch.
     pub(super) fn close_loop(&mut self, carried: &[Carried], latch: BlockId, environment: &Environment) {
-        for Carried { merge, local, path } in carried {
-            let next = match environment.get(Cell::Local(*local)) {
-                Some(whole) => path.iter().fold(whole, |value, &index| self.values.part(value, index)),
-                None => self.opaque(self.values[*merge].ty),
+        for Carried { merge, home } in carried {
+            let next = match home {
+                Home::Local(local, path) => match environment.get(Cell::Local(*local)) {
+                    Some(whole) => path.iter().fold(whole, |value, &index| self.values.part(value, index)),
+                    None => self.opaque(self.values[*merge].ty),
+                },
+                Home::Memory(field) => self.load(environment, field),
             };
             self.values.add_input(*merge, latch, next);
         }

@@ -9,12 +9,14 @@ mod contracts;
 mod environment;
 mod evaluate;
 mod facts;
+mod fields;
 mod interval;
 mod invariants;
 mod linear;
 mod lists;
 mod merges;
 mod prover;
+mod tables;
 mod values;
 
 use co_mir::types::Type;
@@ -26,13 +28,14 @@ use smallvec::SmallVec;
 
 pub use self::cells::{Cell, Environment};
 use self::contracts::Contract;
-use self::environment::Stamp;
+use self::environment::{Located, Stamp};
 pub use self::facts::negated;
 use self::facts::{Facts, Relations};
 pub use self::interval::Interval;
 pub use self::linear::Linear;
 use self::lists::Lists;
 pub use self::prover::Prover;
+pub use self::tables::Tables;
 pub use self::values::{Node, Value, Values, header_words};
 use crate::callees::Callees;
 use crate::effects::{Write, Writes};
@@ -86,6 +89,7 @@ pub struct Analysis<'a> {
     pub values: Values<'a>,
     facts: Facts,
     contracts: &'a Contracts,
+    tables: &'a Tables,
 
     /// These two are in the order of their locations.
     pub checks: Vec<BoundsCheck>,
@@ -102,6 +106,8 @@ pub struct Analysis<'a> {
 
     stamps: FxHashMap<Stamp, usize>,
     first_stamp: Value,
+    /// The integers in memory that were written last.
+    stored_fields: Vec<Located>,
     /// Of the block in which new opaque values are made.
     rank: u32,
 }
@@ -151,6 +157,7 @@ impl<'a> Analysis<'a> {
             values,
             facts,
             contracts: &callees.contracts,
+            tables: &callees.tables,
             checks,
             results,
             conditions,
@@ -160,6 +167,7 @@ impl<'a> Analysis<'a> {
             reserves,
             stamps,
             first_stamp,
+            stored_fields: Vec::new(),
             rank: 0,
         }
     }
@@ -235,6 +243,17 @@ impl<'a> Analysis<'a> {
             Gaps { low, order, high }
         });
         gaps.collect()
+    }
+
+    /// An unsigned start is negative only as the `int` that it becomes. The source can speak only of its being too large.
+    pub fn gaps_in_source(&self, check: &BoundsCheck, gaps: Gaps) -> Gaps {
+        let is_unsigned = |value| self.values.integer(value).is_some_and(|integer| !integer.signed);
+        match self.values[check.start].node {
+            Node::Convert(start) if gaps.low && is_unsigned(start) => {
+                Gaps { low: false, order: !check.is_index, high: true }
+            }
+            _ => gaps,
+        }
     }
 
     /// Whether the arithmetic at `at`, whose result is `value`, gives the true result. Only loops gain from knowing.

@@ -123,6 +123,11 @@ impl<'a> Values<'a> {
         self.add(Node::Opaque, ty, born)
     }
 
+    /// `range` holds wherever the value exists.
+    pub fn narrow(&mut self, value: Value, range: Interval) {
+        self.table[value].range = self.table[value].range.intersect(range);
+    }
+
     /// `range` holds for all inputs, also those that are added later.
     pub fn merge(&mut self, ty: Type, block: BlockId, born: u32, range: Option<Interval>) -> Value {
         let value = self.add(Node::Merge { block, inputs: Vec::new() }, ty, born);
