@@ -102,6 +102,10 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
     };
     let mut notes: Vec<_> = fate.outcomes.iter().filter_map(note).collect();
     let remains = fate.survives || body.holds_loop && fate.outcomes.is_empty();
+    let was_vectorized = fate.outcomes.iter().any(|outcome| matches!(outcome, Outcome::Vectorized { .. }));
+    if fate.survives && was_vectorized && !fate.has_vectors {
+        notes.push(subject.note(span, Verdict::Scalar, "the test before its vector form could never pass"));
+    }
     match subject.records.level {
         OptimizationLevel::O0 | OptimizationLevel::O1 if notes.is_empty() || remains => {
             vec![subject.note(span, Verdict::Scalar, "-O0 and -O1 vectorize nothing").hint("use -O3")]
