@@ -78,6 +78,22 @@ fn wide_copies_call_each_other_and_share_the_rest() {
 }
 
 #[test]
+fn a_shift_by_a_variable_gains_only_in_a_loop() {
+    let sandbox = with_program(
+        "import \"os\"
+@noinline fun once(bits uint, count int) uint -> bits >> count
+@noinline fun fields(bits uint, width int) int
+  count = 0
+  for bits != 0 { bits, count = bits >> width, count + 1 }
+  count
+print(fields(once(1000, os.args().len), os.args().len))
+",
+    );
+    let module = ir(&sandbox, &["-O2"]);
+    assert!(module.contains("@co.fields.x86-64-v3(") && !module.contains("@co.once.x86-64-v3("), "{module}");
+}
+
+#[test]
 fn nothing_is_added_where_nothing_gains_or_none_is_wanted() {
     let scalar =
         with_program("fun fib(n int) int\n  if n < 2 { n } else { fib(n - 1) + fib(n - 2) }\nprint(fib(30))\n");

@@ -1,9 +1,9 @@
 //! What holds for every value of a type, as LLVM's attributes and metadata.
 //!
 //! Nothing is said of a view's pointer, which is null or out of bounds if the view is empty, nor of what lies in an
-//! optional. A reference is `dereferenceable` only where it is unaliased, since LLVM takes that to hold for the whole
-//! call, and the target of any other may be freed after its last use. `readonly` is left to LLVM, which sees the real
-//! stores: the library writes under some read-only references.
+//! optional. A reference is `dereferenceable` only where it is unaliased or leads into a variable, since LLVM takes
+//! that to hold for the whole call, and the target of any other may be freed after its last use. `readonly` is left to
+//! LLVM, which sees the real stores: the library writes under some read-only references.
 
 use co_mir::Part;
 use co_mir::types::{LENGTH_LIMIT, Layout, Type, TypeKind, Types};
@@ -85,8 +85,13 @@ impl<'ctx> Unit<'_, 'ctx> {
 
     /// For the address of a value that nothing else can reach during the call.
     pub fn private_attributes(&self, target: Type) -> Vec<Attribute> {
+        [flag(self.context, "noalias")].into_iter().chain(self.lasting_attributes(target)).collect()
+    }
+
+    /// For the address of a value that outlasts the call. LLVM may then load its fields before a loop that might.
+    pub fn lasting_attributes(&self, target: Type) -> Vec<Attribute> {
         let (context, layout) = (self.context, self.program.types.layout(target));
         let extent = [valued(context, "dereferenceable", layout.size.max(1)), valued(context, "align", layout.align)];
-        [flag(context, "noalias")].into_iter().chain(extent.into_iter().filter(|_| layout.size > 0)).collect()
+        extent.into_iter().filter(|_| layout.size > 0).collect()
     }
 }

@@ -52,9 +52,16 @@ impl Convention<'_> {
     }
 }
 
+/// What is known of a parameter's target during a call.
+#[derive(Clone, Copy)]
+enum Target {
+    Unaliased,
+    Lasting,
+    Unknown,
+}
+
 impl<'ctx> Unit<'_, 'ctx> {
-    /// Each parameter comes with whether it is unaliased.
-    fn convention(&mut self, parameters: impl Iterator<Item = (Type, bool)>, result: Type) -> Convention<'ctx> {
+    fn convention(&mut self, parameters: impl Iterator<Item = (Type, Target)>, result: Type) -> Convention<'ctx> {
         let (context, pointer) = (self.context, self.representations.pointer);
         let mut convention = Convention::default();
         let returned = self.representations.of(result);
@@ -74,15 +81,15 @@ impl<'ctx> Unit<'_, 'ctx> {
                 convention.parameters.push(pointer.into());
             }
         }
-        for (parameter, is_unaliased) in parameters {
+        for (parameter, known) in parameters {
             let position = AttributeLoc::Param(convention.parameters.len() as u32);
-            if is_unaliased {
-                let attributes = match *self.program.types.kind(parameter) {
-                    TypeKind::Reference { target, .. } => self.private_attributes(target),
-                    _ => vec![flag(context, "noalias")],
-                };
-                convention.describe(position, attributes);
-            }
+            let attributes = match (known, self.program.types.kind(parameter)) {
+                (Target::Unaliased, &TypeKind::Reference { target, .. }) => self.private_attributes(target),
+                (Target::Unaliased, _) => vec![flag(context, "noalias")],
+                (Target::Lasting, &TypeKind::Reference { target, .. }) => self.lasting_attributes(target),
+                (Target::Lasting | Target::Unknown, _) => Vec::new(),
+            };
+            convention.describe(position, attributes);
             for (index, attributes) in (convention.parameters.len() as u32..).zip(self.scalar_attributes(parameter)) {
                 convention.describe(AttributeLoc::Param(index), attributes);
             }
@@ -100,8 +107,12 @@ impl<'ctx> Unit<'_, 'ctx> {
 
     fn function_convention(&mut self, variant: Variant) -> Convention<'ctx> {
         let function = &self.program.functions[variant.id];
-        let parameters =
-            function.parameters().map(|local| (function.locals[local].ty, function.unaliased.contains(&local)));
+        let known = |local| match (function.unaliased.contains(&local), function.lasting.binary_search(&local)) {
+            (true, _) => Target::Unaliased,
+            (false, Ok(_)) => Target::Lasting,
+            (false, Err(_)) => Target::Unknown,
+        };
+        let parameters = function.parameters().map(|local| (function.locals[local].ty, known(local)));
         let mut convention = self.convention(parameters, function.result());
         let buffer: [BasicMetadataTypeEnum; 2] =
             [self.representations.pointer.into(), self.representations.word.into()];
@@ -111,7 +122,7 @@ impl<'ctx> Unit<'_, 'ctx> {
 
     /// That of the code of a function value.
     pub fn value_convention(&mut self, parameters: impl Iterator<Item = Type>, result: Type) -> Convention<'ctx> {
-        let mut convention = self.convention(parameters.map(|ty| (ty, false)), result);
+        let mut convention = self.convention(parameters.map(|ty| (ty, Target::Unknown)), result);
         convention.parameters.push(self.representations.pointer.into());
         convention
     }

@@ -62,6 +62,18 @@ pub fn innermost_loops(function: FunctionValue) -> Vec<Vec<BasicBlock>> {
     (0..order.len()).filter_map(body_of).collect()
 }
 
+/// The blocks that lie, in reverse postorder, between a jump back and its target. Every loop's are among them.
+pub fn blocks_amid_loops(function: FunctionValue) -> Vec<BasicBlock> {
+    let order = reverse_postorder(function);
+    let ranks: FxHashMap<_, _> = order.iter().copied().zip(0_usize..).collect();
+    let mut earliest = usize::MAX;
+    let is_amid = |block: &BasicBlock| {
+        earliest = ffi::successors(*block).map(|next| ranks[&next]).fold(earliest, usize::min);
+        earliest <= ranks[block]
+    };
+    order.iter().copied().rev().filter(is_amid).collect()
+}
+
 fn reverse_postorder(function: FunctionValue) -> Vec<BasicBlock> {
     let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
     let mut pending = Vec::from_iter(function.get_first_basic_block().map(|entry| (entry, false)));

@@ -66,6 +66,9 @@ pub struct Function {
     /// The references and views among the parameters whose targets, during a call, are changed or freed by no other
     /// route, and read by no other if they change. The ownership passes find them.
     pub unaliased: Vec<Local>,
+    /// The parameters whose targets, if they are references, lie in variables and so are not freed during a call.
+    /// In order.
+    pub lasting: Vec<Local>,
     /// Starts at `BlockId::ENTRY`, to which nothing jumps. Empty for an `extern` function.
     pub blocks: IndexVec<BlockId, Block>,
     pub sites: IndexVec<SiteId, ArraySite>,
@@ -141,6 +144,8 @@ pub struct Loop {
     pub counter: Option<Local>,
     /// It runs over an array with too few elements for vector instructions to pay. A guide to speed, and no proof.
     pub is_short: bool,
+    /// It makes too few passes to repay unrolling by a count that is known only at run time. A guide to speed too.
+    pub has_few_passes: bool,
     pub version: Version,
 }
 

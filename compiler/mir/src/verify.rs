@@ -331,6 +331,7 @@ mod tests {
             parameter_count: 0,
             takes_environment: false,
             unaliased: Vec::new(),
+            lasting: Vec::new(),
             blocks: index_vec![Block { label: "entry", heads_loop: None, inlined: None, statements, terminator }],
             sites: IndexVec::new(),
             inlined: IndexVec::new(),

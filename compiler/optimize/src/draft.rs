@@ -29,6 +29,7 @@ impl Draft {
             header: original.header.clone(),
             locals: original.locals.clone(),
             unaliased: original.unaliased.clone(),
+            lasting: original.lasting.clone(),
             blocks: blocks.collect(),
             sites: original.sites.clone(),
             inlined: original.inlined.clone(),

@@ -49,7 +49,7 @@ pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Dia
     Analysis { graph, summaries, overlaps }
 }
 
-/// Finds the parameters that are the only way to their targets.
+/// Finds the parameters that are the only way to their targets, and those whose targets outlast the call.
 pub fn find_unaliased(program: &mut Program, analysis: &mut Analysis) {
     std::mem::take(&mut analysis.overlaps).conclude(program, &analysis.graph);
 }

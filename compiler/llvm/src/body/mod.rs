@@ -151,9 +151,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             if let TerminatorKind::Jump(head) = block.terminator.kind
                 && head <= id
                 && let Some(closed) = &function.blocks[head].heads_loop
-                && (closed.is_short || is_fallback(closed))
+                && (closed.is_short || closed.has_few_passes || is_fallback(closed))
             {
-                self.keep_loop_scalar(closed);
+                self.restrain_loop(closed);
             }
             if self.tags.as_ref().is_some_and(|tags| tags.closes_loop(function, id)) {
                 ffi::locate_loop(self.context, self.current_block().get_terminator().expect("the block is complete"));
@@ -229,16 +229,16 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     /// For the loop that the current block closes.
-    fn keep_loop_scalar(&self, closed: &Loop) {
+    fn restrain_loop(&self, closed: &Loop) {
         let unrolling =
             if is_fallback(closed) { "llvm.loop.unroll.disable" } else { "llvm.loop.unroll.runtime.disable" };
         let (context, one) = (self.context, self.context.i32_type().const_int(1, false));
         let just_one = |name| context.metadata_node(&[context.metadata_string(name).into(), one.into()]);
-        let properties = [
-            just_one("llvm.loop.vectorize.width"),
-            just_one("llvm.loop.interleave.count"),
-            context.metadata_node(&[context.metadata_string(unrolling).into()]),
-        ];
+        let mut properties = Vec::new();
+        if closed.is_short || is_fallback(closed) {
+            properties.extend(["llvm.loop.vectorize.width", "llvm.loop.interleave.count"].map(just_one));
+        }
+        properties.push(context.metadata_node(&[context.metadata_string(unrolling).into()]));
         let branch = self.current_block().get_terminator().expect("the block is complete");
         ffi::describe_loop(context, branch, &properties);
     }

@@ -1,6 +1,6 @@
 //! Judges wide copies by the code that the vectorizers left in them.
 
-use inkwell::values::{FunctionValue, InstructionOpcode as Opcode, InstructionValue};
+use inkwell::values::{BasicValueEnum, FunctionValue, InstructionOpcode as Opcode, InstructionValue};
 use rustc_hash::FxHashSet;
 
 use crate::{ffi, walk};
@@ -28,6 +28,13 @@ fn gains(copy: FunctionValue) -> bool {
     passes_vectors(copy)
         || instructions.any(|instruction| computes_on_vectors(instruction) || is_faster_intrinsic(instruction))
         || loops().flat_map(|block| block.get_instructions()).any(ffi::is_vector)
+        || walk::blocks_amid_loops(copy).iter().flat_map(|block| block.get_instructions()).any(shifts_by_a_variable)
+}
+
+/// The baseline takes such a count from one fixed register, and needs several instructions to make a mask of it.
+fn shifts_by_a_variable(instruction: InstructionValue) -> bool {
+    matches!(instruction.get_opcode(), Opcode::Shl | Opcode::LShr | Opcode::AShr)
+        && matches!(walk::operand(instruction, 1), Some(BasicValueEnum::IntValue(count)) if !count.is_const())
 }
 
 /// The two processors pass vectors in different registers, so a wide caller needs a wide callee.

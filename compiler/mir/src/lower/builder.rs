@@ -50,6 +50,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             parameter_count: 0,
             takes_environment: false,
             unaliased: Vec::new(),
+            lasting: Vec::new(),
             blocks: IndexVec::with_capacity(USUAL_BLOCKS),
             sites: IndexVec::new(),
             inlined: IndexVec::new(),

@@ -106,7 +106,13 @@ impl Builder<'_, '_> {
         self.assign(counter, Rvalue::Use(first), span);
         let head = self.begin_loop(
             if range.inclusive { "for.body" } else { "for.head" },
-            Loop { span, counter: Some(counter), is_short: false, version: crate::Version::Only },
+            Loop {
+                span,
+                counter: Some(counter),
+                is_short: false,
+                has_few_passes: false,
+                version: crate::Version::Only,
+            },
         );
         let mut value = counter;
         if !range.inclusive {

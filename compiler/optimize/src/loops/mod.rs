@@ -23,13 +23,15 @@ use self::affine::Affine;
 use self::guard::Guard;
 use self::passes::Passes;
 use crate::flow::{Location, LoopId};
-use crate::ranges::{Analysis, Gaps, Value};
+use crate::ranges::{Analysis, Gaps, Prover, Value};
 use crate::report::{LoopRecord, Obstacle, Verdict};
 
 /// The most statements in a loop that is copied.
 const SIZE_LIMIT: usize = 1000;
 /// A loop with at most this many passes is likely to be unrolled, and counts as part of the loop around it.
 const SMALL_PASS_COUNT: i128 = 16;
+/// A loop that can make no more passes than this mostly makes far fewer.
+const FEW_PASSES: i128 = 32;
 
 /// The plan for one loop's fast copy.
 struct Plan<'s, 'a> {
@@ -82,6 +84,7 @@ pub fn improve(
             pending.extend(children);
             continue;
         }
+        plan.mark_if_few_passes();
         let filters_without_branch = plan.convert_filters(&mut blocks);
         let is_versioned = plan.choose_changes(&blocks, gaps, verdicts);
         let (has_unit_stride_version, reserves_once) = (!plan.strided.is_empty(), !plan.reserved.is_empty());
@@ -104,6 +107,15 @@ pub fn improve(
 }
 
 impl Plan<'_, '_> {
+    fn mark_if_few_passes(&mut self) {
+        let Some(passes) = self.passes(self.id) else { return };
+        let natural = &self.analysis.flow.loops[self.id];
+        let has_few = natural.children.is_empty()
+            && self.analysis.values.as_constant(passes.count).is_none()
+            && Prover::new(self.analysis, Location::start_of(natural.header)).highest(passes.count) <= FEW_PASSES;
+        self.function.blocks[natural.header].heads_loop.iter_mut().for_each(|source| source.has_few_passes = has_few);
+    }
+
     /// Whether the loops inside are all small, and one test before this loop can stand for all their checks.
     fn absorbs_inner_loops(&mut self, gaps: &[Gaps]) -> bool {
         let (id, flow) = (self.id, &self.analysis.flow);

@@ -1,4 +1,4 @@
-//! Which parameters are the only way to their targets during a call.
+//! Which parameters are the only way to their targets during a call, and which have targets that outlast it.
 //!
 //! Each call records how its arguments' targets lie to one another, in the caller's terms. What is then still open,
 //! because targets lie behind the caller's own parameters, is settled from callers to callees. A hazard that is not
@@ -23,6 +23,8 @@ enum Hazard {
     /// The target may be anywhere.
     Unknown(usize),
     InGlobal(usize),
+    /// The target may lie in the storage of an array, which can be freed during the call.
+    InArray(usize),
     /// The lower position comes first.
     Overlap(usize, usize),
 }
@@ -60,7 +62,8 @@ impl Checker<'_, '_> {
             let Passed::Value { paths: slots, .. } = passed else { continue };
             // A constant's target never changes.
             let is_constant = matches!(operand, Operand::Constant(..));
-            if is_constant || self.program.types.referent(self.program.operand_type(self.function, operand)).is_none() {
+            let ty = self.program.operand_type(self.function, operand);
+            if is_constant || self.program.types.referent(ty).is_none() {
                 continue;
             }
             let loans = slots.iter().flat_map(|&slot| self.read(slot));
@@ -68,10 +71,19 @@ impl Checker<'_, '_> {
             if paths.is_empty() {
                 paths.push(Path::NOWHERE);
             }
+            if !paths.iter().all(|&path| is_inline(path, ty, self.paths)) {
+                self.overlaps.certain.push((callee, Hazard::InArray(position)));
+            }
             targets.extend(paths.into_iter().map(|path| (position, path, region(path, self.paths))));
         }
         self.overlaps.record(self.id, callee, &targets, self.paths);
     }
+}
+
+/// Whether a pointer of this type is a reference to the very value at `target`, which no array's element leads to.
+fn is_inline(target: Path, pointer: Type, paths: &Paths) -> bool {
+    matches!(*paths.shapes.types.kind(pointer), TypeKind::Reference { target: ty, .. } if ty == paths[target].ty)
+        && paths.steps(target).all(|(_, step)| matches!(step, Step::Field(_) | Step::Payload | Step::Target))
 }
 
 fn region(target: Path, paths: &Paths) -> Region {
@@ -108,6 +120,7 @@ impl Overlaps {
                 Region::Parameter(own) => {
                     note(Some(Hazard::Unknown(own)), Hazard::Unknown(position));
                     note(Some(Hazard::InGlobal(own)), Hazard::InGlobal(position));
+                    note(Some(Hazard::InArray(own)), Hazard::InArray(position));
                 }
             }
             for &(other, other_path, other_region) in targets[..index].iter().filter(|other| other.0 != position) {
@@ -126,7 +139,7 @@ impl Overlaps {
         }
     }
 
-    /// Fills in each function's `unaliased`.
+    /// Fills in each function's `unaliased` and `lasting`.
     pub fn conclude(self, program: &mut Program, graph: &CallGraph) {
         if !program.keeps_classes_apart() {
             return;
@@ -145,6 +158,10 @@ impl Overlaps {
         let globals = global_uses(program, graph);
         for (id, function) in program.functions.iter_mut_enumerated() {
             function.unaliased = Self::unaliased(&found, id, function, globals[id], &program.types);
+            let lasts = |&(position, _): &(usize, _)| {
+                [Hazard::Unknown(position), Hazard::InArray(position)].iter().all(|&one| !found.contains(&(id, one)))
+            };
+            function.lasting = function.parameters().enumerate().filter(lasts).map(|(_, local)| local).collect();
         }
     }
 
