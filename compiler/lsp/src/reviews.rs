@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use co_driver::{Error, Note, Session, canonical};
+use co_driver::{Error, Note, Session, Verdict, canonical};
 use co_syntax::{Diagnostic, Severity, Span};
 use rustc_hash::FxHashSet;
 use serde_json::{Value, json};
@@ -190,7 +190,7 @@ impl Review {
         for in_file in notes.chunk_by(|one, next| one.span.file == next.span.file) {
             let hints = in_file.chunk_by(|one, next| one.span == next.span).map(|notes| {
                 let position = workspace.end(session, notes[0].span);
-                let label = distinct(notes.iter().map(|note| note.verdict.name().into())).join("/");
+                let label = distinct(notes.iter().map(|note| place(note.verdict).into())).join("/");
                 let tooltip = distinct(notes.iter().map(|note| reason(note, notes))).join("\n\n");
                 (
                     position,
@@ -204,6 +204,15 @@ impl Review {
     }
 }
 
+/// In words that need no legend.
+fn place(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Caller => "caller's stack",
+        Verdict::Callee => "heap or argument",
+        verdict => verdict.name(),
+    }
+}
+
 fn distinct(texts: impl Iterator<Item = String>) -> Vec<String> {
     let mut seen = FxHashSet::default();
     texts.filter(|text| seen.insert(text.clone())).collect()
@@ -213,5 +222,5 @@ fn reason(note: &Note, at_same_place: &[Note]) -> String {
     let differs = at_same_place.iter().any(|other| (other.verdict, &other.reason) != (note.verdict, &note.reason));
     let subject = if differs { format!("`{}` in `{}`: ", note.subject, note.function) } else { String::new() };
     let hint = note.hint.as_ref().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
-    format!("{subject}{}: {}{hint}", note.verdict.name(), note.reason)
+    format!("{subject}{}: {}{hint}", place(note.verdict), note.reason)
 }

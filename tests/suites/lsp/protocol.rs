@@ -195,6 +195,8 @@ fn hints_say_where_each_array_lives() {
     assert_eq!(hints(&mut client, [3, 0, 4, 0]), std::slice::from_ref(far));
     client.set("a.co", &text.replace("kept.append", "print"));
     assert_eq!(hints(&mut client, [3, 0, 4, 0])[0].1, "stack");
+    client.set("a.co", "fun make() [int] -> zeros(int, 4)\nprint(make())\n");
+    assert_eq!(hints(&mut client, [0, 0, 1, 0])[0].1, "caller's stack");
     client.set("a.co", &text.replace("kept.append", "unknown"));
     assert_eq!(hints(&mut client, [0, 0, 9, 0]), []);
 }
