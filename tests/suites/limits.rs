@@ -140,6 +140,13 @@ fn conditions_built_from_earlier_ones() {
 }
 
 #[test]
+fn many_closures_of_one_signature() {
+    let user = |i| format!("fun f{i}\n  var out [int]\n  twice(fun(x) {{ out.append(x + {i}) }})\n  print(out)\n");
+    let source = format!("fun twice(f fun(int))\n  for x in 0..2 {{ f(x) }}\n{}", each(600, user));
+    assert_eq!(output(&source, &["check"]), "");
+}
+
+#[test]
 fn long_literals() {
     let numbers = each(100_000, |i| format!("{i}, "));
     prints(

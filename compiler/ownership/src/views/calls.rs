@@ -120,11 +120,7 @@ impl Checker<'_, '_> {
             let environment =
                 object.map(|object| Passed::Address { targets: smallvec::smallvec![object], pointer: None });
             let guard = object.filter(|&object| matches!(self.paths[object].root, Root::Input(_)));
-            let mut site = Site {
-                binding: Binding { result: result.clone(), ..Binding::new(arguments, environment) },
-                guard,
-                span,
-            };
+            let mut site = Site { binding: Binding::new(arguments, environment, result.clone()), guard, span };
             self.learn_stores(borrows, &mut site);
             self.check_uses(borrows, &mut site);
             self.collect_effects(borrows, &mut site, &mut effects);
@@ -154,18 +150,18 @@ impl Checker<'_, '_> {
                     }
                 }
             }
-            site.binding.known.clear();
+            site.binding.forget();
         }
     }
 
     fn check_uses(&mut self, borrows: &Borrows, site: &mut Site) {
         let (function, span) = (self.id, site.span);
         let use_at = |inner| Event { function, span, action: Action::Use, path: Path::NOWHERE, inner: Some(inner) };
-        for (&target, &used) in &borrows.uses {
+        for (&target, &used) in self.possible(&borrows.uses, &mut site.binding) {
             let loans = self.resolve_loans(target, &mut site.binding);
             self.use_loans(&loans, use_at(used));
         }
-        for (&(kill, target), hazard) in &borrows.hazards {
+        for (&(kill, target), hazard) in self.possible(&borrows.hazards, &mut site.binding) {
             let claim = Claim { status: Status::Suspect(kill), target };
             let loans = self
                 .translate(Loan { claim, history: History { made: hazard.made, killed: Some(hazard.killed) } }, site);
@@ -174,7 +170,7 @@ impl Checker<'_, '_> {
     }
 
     fn collect_effects(&mut self, borrows: &Borrows, site: &mut Site, effects: &mut Effects) {
-        for (&kill, &inner) in &borrows.kills {
+        for (&kill, &inner) in self.possible(&borrows.kills, &mut site.binding) {
             let spared = self
                 .pointer_behind(kill.owner, &site.binding)
                 .map(|pointer| self.locals.lineage(pointer))

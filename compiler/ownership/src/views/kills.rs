@@ -13,6 +13,9 @@ impl Checker<'_, '_> {
     /// What a kill makes of a live loan: a dead one, a suspect one to stand beside it, or nothing.
     pub(super) fn judge(&mut self, loan: Loan, kill: Kill, event: EventId) -> Option<Loan> {
         let target = loan.claim.target;
+        if self.paths.exclude_each_other(kill, target) {
+            return None;
+        }
         let can_defer = self.paths.is_symbolic(target) && self.paths.is_symbolic(kill.owner);
         match self.paths.is_interior(target, kill.owner) {
             true if kill.reach == Reach::Elements && self.paths.is_owned_by_element(target, kill.owner) => None,
@@ -45,7 +48,7 @@ impl Checker<'_, '_> {
 
     pub(super) fn kill(&mut self, kill: Kill, event: EventId, spared: &[Local]) {
         if self.paths.is_symbolic(kill.owner) {
-            self.borrows.kills.entry(kill).or_insert(event);
+            self.borrows.kills.under(self.paths.kill_condition(kill)).entry(kill).or_insert(event);
             self.state.add_kill(kill, event);
         }
         for target in self.state.targets_near(kill.owner, self.paths) {

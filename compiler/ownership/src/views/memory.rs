@@ -75,14 +75,15 @@ impl Checker<'_, '_> {
             match (loan.claim.status, loan.history.killed) {
                 (Status::Dead, Some(killed)) => self.violations.push(Violation { made, killed, used: used() }),
                 (Status::Suspect(kill), Some(killed)) => {
-                    self.borrows.hazards.entry((kill, target)).or_insert_with(|| Violation {
+                    let condition = self.paths.kill_condition(kill).or_else(|| self.paths.condition(target));
+                    self.borrows.hazards.under(condition).entry((kill, target)).or_insert_with(|| Violation {
                         made,
                         killed,
                         used: used(),
                     });
                 }
                 _ if self.paths[base].parent.is_some() && self.paths[base].root != Root::Static => {
-                    self.borrows.uses.entry(base).or_insert_with(used);
+                    self.borrows.uses.under(self.paths.condition(base)).entry(base).or_insert_with(used);
                 }
                 _ => {}
             }

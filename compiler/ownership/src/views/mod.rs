@@ -9,6 +9,7 @@
 //! another such path as a *hazard*, for its callers to judge.
 
 mod calls;
+mod cases;
 mod facts;
 mod kills;
 mod locals;

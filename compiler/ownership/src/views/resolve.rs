@@ -24,21 +24,30 @@ pub struct Binding<'b> {
     pub arguments: &'b [Passed],
     /// Stands for the parameter after the arguments.
     pub environment: Option<Passed>,
-    pub result: PathList,
+    result: PathList,
     /// For each of the caller's slots, what the callee stores there, each with the callee's name for the slot.
     pub stored: FxHashMap<Path, Vec<(Path, Loan)>>,
-    pub known: FxHashMap<Path, Loans>,
+    known: FxHashMap<Path, Loans>,
+    /// The result of `search`, by the callee's path that it starts from and by whether it follows pointers.
+    searched: FxHashMap<(Path, bool), FxHashMap<Type, Loans>>,
 }
 
 impl<'b> Binding<'b> {
-    pub fn new(arguments: &'b [Passed], environment: Option<Passed>) -> Self {
+    pub fn new(arguments: &'b [Passed], environment: Option<Passed>, result: PathList) -> Self {
         Binding {
             arguments,
             environment,
-            result: PathList::new(),
+            result,
             stored: FxHashMap::default(),
             known: FxHashMap::default(),
+            searched: FxHashMap::default(),
         }
+    }
+
+    /// Drops what was resolved before `stored` grew.
+    pub fn forget(&mut self) {
+        self.known.clear();
+        self.searched.clear();
     }
 
     pub fn passed(&self, position: usize) -> Option<&Passed> {
@@ -89,7 +98,13 @@ impl Checker<'_, '_> {
                 .unwrap_or_default()
             }
             Step::As(function) => live(parents.into_iter().filter_map(|object| self.as_function(object, function))),
-            Step::Deep { ty, borrowed } => self.search(parents, ty, borrowed, binding),
+            Step::Deep { ty, borrowed } => {
+                if !binding.searched.contains_key(&(parent, borrowed)) {
+                    let found = self.search(parents, borrowed, binding);
+                    binding.searched.insert((parent, borrowed), found);
+                }
+                binding.searched[&(parent, borrowed)].get(&ty).cloned().unwrap_or_default()
+            }
             Step::Field(_) | Step::Payload | Step::Allocator | Step::Element => live(self.step(&parents, step)),
         };
         loans.sort_by_key(|loan| loan.claim);
@@ -114,9 +129,9 @@ impl Checker<'_, '_> {
         }
     }
 
-    /// Each value of type `wanted` that is one or more hops from `starts`.
-    fn search(&mut self, starts: PathList, wanted: Type, borrowed: bool, binding: &Binding) -> Loans {
-        let mut found = Loans::new();
+    /// The values that are one or more hops from `starts`, by type.
+    fn search(&mut self, starts: PathList, borrowed: bool, binding: &Binding) -> FxHashMap<Type, Loans> {
+        let mut found: FxHashMap<Type, Loans> = FxHashMap::default();
         let mut seen: FxHashSet<Path> = starts.iter().copied().collect();
         let mut pending = starts.into_vec();
         while let Some(path) = pending.pop() {
@@ -124,9 +139,7 @@ impl Checker<'_, '_> {
             let mut next: Loans = Loans::new();
             if let Some((_, target)) = node.pointer.filter(|_| borrowed) {
                 next = self.read_during_call(path, None, binding);
-                if self.paths.shapes.located(target) == wanted {
-                    found.extend_from_slice(&next);
-                }
+                found.entry(self.paths.shapes.located(target)).or_default().extend_from_slice(&next);
             }
             let steps = if node.ty == ANY_FUNCTION {
                 self.paths.closures().into_iter().map(Step::As).collect()
@@ -136,8 +149,8 @@ impl Checker<'_, '_> {
             for step in steps {
                 let Some(part) = self.paths.child(path, step) else { continue };
                 next.push(Loan::live(part, None));
-                if step == Step::Element && self.paths[part].ty == wanted {
-                    found.push(Loan::live(part, None));
+                if step == Step::Element {
+                    found.entry(self.paths[part].ty).or_default().push(Loan::live(part, None));
                 }
             }
             pending.extend(next.iter().filter_map(Loan::live_target).filter(|&target| seen.insert(target)));
@@ -148,6 +161,6 @@ impl Checker<'_, '_> {
     /// Where a path of a closure's summary is, as far as its environment decides.
     pub(super) fn resolve_in_environment(&mut self, path: Path, environment: Path) -> PathList {
         let environment = Passed::Address { targets: smallvec![environment], pointer: None };
-        self.resolve(path, &mut Binding::new(&[], Some(environment)))
+        self.resolve(path, &mut Binding::new(&[], Some(environment), PathList::new()))
     }
 }

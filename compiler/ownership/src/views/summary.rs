@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::cases::{Cases, absorb_map};
 use super::facts::{Claim, EventId, History, Kill, Loan, Violation};
 use super::paths::{Path, Paths, Root};
 
@@ -19,26 +20,16 @@ pub struct Borrows {
     /// All that symbolic slots hold at some time, which a read through another name may find.
     pub(super) stored: SlotLoans,
     /// The targets of the callers' pointers that are followed.
-    pub(super) uses: BTreeMap<Path, EventId>,
-    pub(super) kills: BTreeMap<Kill, EventId>,
+    pub(super) uses: Cases<Path, EventId>,
+    pub(super) kills: Cases<Kill, EventId>,
     /// Each kill with a path that is used after it, by a pointer made before it.
-    pub(super) hazards: BTreeMap<(Kill, Path), Violation>,
+    pub(super) hazards: Cases<(Kill, Path), Violation>,
     /// By position: whether an array that is reached through the parameter may be resized or replaced.
     resizes: Vec<bool>,
 }
 
 pub(super) fn note(loans: &mut SlotLoans, slot: Path, loan: Loan) {
     loans.entry((slot, loan.claim)).or_insert(loan.history);
-}
-
-fn absorb_map<K: Ord, V>(known: &mut BTreeMap<K, V>, found: BTreeMap<K, V>) -> bool {
-    let before = known.len();
-    if known.is_empty() {
-        *known = found;
-    } else {
-        found.into_iter().for_each(|(key, value)| _ = known.entry(key).or_insert(value));
-    }
-    known.len() != before
 }
 
 impl Borrows {
@@ -73,9 +64,9 @@ impl Borrows {
         let grew = absorb_map(&mut self.result, found.result)
             | absorb_map(&mut self.left, found.left)
             | absorb_map(&mut self.stored, found.stored)
-            | absorb_map(&mut self.uses, found.uses)
-            | absorb_map(&mut self.kills, found.kills)
-            | absorb_map(&mut self.hazards, found.hazards);
+            | self.uses.absorb(found.uses)
+            | self.kills.absorb(found.kills)
+            | self.hazards.absorb(found.hazards);
         grew || (!is_first_run && self.replaced.as_ref().map(BTreeSet::len) != replaced_before)
     }
 }
