@@ -32,6 +32,31 @@ fn objects_and_libraries_are_linked() {
 }
 
 #[test]
+fn main_may_be_in_an_object() {
+    let sandbox = with_c_library();
+    sandbox.write("a.co", "words = [\"w{i}\" for i in 0..2]\nexport fun show() { print(words) }\n");
+    sandbox.write("main.c", "void show(void);\nint main(void) { show(); }\n");
+    assert_eq!(succeeds(sandbox.shell("cc -c main.c && $co run -g a.co main.o")), "[\"w0\", \"w1\"]\n");
+    assert!(sandbox.shell("$co build a.co c/twice.o").stderr.contains("is a library, with no `fun main`"));
+}
+
+#[test]
+fn functions_that_nothing_can_call_are_compiled_to_be_read() {
+    let source = "squares = [i * i for i in 0..9]\npub fun square(i int) int -> squares[i]\nfun one() int -> 1\n";
+    let sandbox = Sandbox::with_file(CO, "a.co", source);
+    let ir = succeeds(sandbox.shell("$co build a.co -O2 --emit llvm-ir"));
+    assert!(ir.contains("@co.one(") && ir.contains("@co.square") && ir.contains(".init_array"), "{ir}");
+    let built = sandbox.shell("$co build a.co --emit obj && nm a.o");
+    assert!(built.stdout.contains("T co.one") && built.stderr.contains("C can call nothing in it"), "{built:?}");
+}
+
+#[test]
+fn an_export_is_listed_under_its_symbol() {
+    let sandbox = Sandbox::with_file(CO, "a.co", "export fun one() int -> 1\n");
+    assert!(succeeds(sandbox.shell("$co build a.co -O2 --emit asm --fn one")).starts_with("one:"));
+}
+
+#[test]
 fn what_cannot_be_linked_is_named() {
     let sandbox = with_c_library();
     fails_with(sandbox.shell("$co build a.co no.o"), "can't read `no.o`: no such file or directory");

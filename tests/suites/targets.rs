@@ -81,7 +81,11 @@ fn a_cpu_belongs_to_its_target() {
 fn objects_need_no_tools() {
     let sandbox = with_program(KERNELS);
     for (target, elf_machine) in [(ARM, 183), (X86, 62)] {
-        succeeds(bare(&sandbox, &format!("build a.co -O2 --emit obj --target {target}")));
+        let built = bare(&sandbox, &format!("build a.co -O2 --emit obj --target {target}"));
+        assert!(
+            built.status == Some(0) && built.stderr.starts_with("warning: the object lacks the runtime"),
+            "{built:?}"
+        );
         assert_eq!(sandbox.read("a.o")[18], elf_machine);
     }
 }

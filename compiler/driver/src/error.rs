@@ -1,4 +1,4 @@
-//! Failures that have no place in the source.
+//! Failures and warnings that have no place in the source.
 
 use std::io;
 use std::path::PathBuf;
@@ -55,6 +55,14 @@ pub enum Error {
     Usage(String),
     #[error("this is a bug in the compiler: {0}")]
     Internal(String),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Warning {
+    #[error("the object has no `fun main` and no `export fun`, so C can call nothing in it")]
+    NothingVisible,
+    #[error("the object lacks the runtime, and leaves the `co_` symbols that it uses undefined: {0}")]
+    LacksRuntime(Error),
 }
 
 impl From<co_llvm::Error> for Error {

@@ -18,7 +18,7 @@ mod toolchain;
 pub use co_explain::{Kind, Note, Verdict};
 pub use co_llvm::llvm_version;
 pub use co_syntax::parallel::STACK_SIZE;
-pub use error::Error;
+pub use error::{Error, Warning};
 pub use files::source_files_under;
 pub use inspect::Explanation;
 pub use link::LinkInputs;

@@ -12,9 +12,9 @@ use std::{env, fs, io};
 use co_mir::Program;
 use co_scratch::Temporary;
 
-pub use self::failure::undefined_externs;
+pub use self::failure::{lacks_main, undefined_externs};
 pub use self::inputs::LinkInputs;
-use crate::{Emit, Error, Options, Toolchain};
+use crate::{Emit, Error, Options, Toolchain, Warning};
 
 const RESULT: &str = "result";
 
@@ -22,23 +22,34 @@ const RESULT: &str = "result";
 struct Linker<'a> {
     options: &'a Options,
     scratch: Temporary,
+    wraps_main: bool,
 }
 
 /// Returns the bytes of the executable, the library or the object that `options` asks for. `name` is the package's.
-pub fn link(object: &[u8], program: &Program, name: &OsStr, options: &Options) -> Result<Vec<u8>, Error> {
+pub fn link(
+    object: &[u8],
+    program: &Program,
+    name: &OsStr,
+    options: &Options,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<u8>, Error> {
     let scratch = Temporary::folder().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
-    let linker = Linker { options, scratch };
+    let linker = Linker { options, scratch, wraps_main: options.wraps_main() && program.entry.is_some() };
     let exports = program.exports().map(|function| function.header.name.as_str());
     let visible: Vec<_> = exports.chain(program.entry.map(|_| "main")).collect();
     match options.emit {
         Emit::SharedLibrary => linker.shared_library(object, &visible)?,
         Emit::StaticLibrary => linker.static_library(object, &visible, name)?,
-        Emit::Object if visible.is_empty() => return Ok(object.into()),
+        Emit::Object if visible.is_empty() => {
+            warnings.push(Warning::NothingVisible);
+            return Ok(object.into());
+        }
         Emit::Object => match linker.sealed_object(object, &visible) {
             // An object can be had for any target, if only without the runtime.
-            Err(Error::NoLinker | Error::NoCrossTool { .. } | Error::NoRuntime(..))
+            Err(cause @ (Error::NoLinker | Error::NoCrossTool { .. } | Error::NoRuntime(..)))
                 if options.link.files.is_empty() =>
             {
+                warnings.push(Warning::LacksRuntime(cause));
                 return Ok(object.into());
             }
             sealed => sealed?,
@@ -74,7 +85,7 @@ impl Linker<'_> {
     /// Adds the libraries, and links.
     fn finish(&self, mut command: Command) -> Result<(), Error> {
         command.args(self.options.link.arguments());
-        command.args(self.options.wraps_main().then_some("-Wl,--wrap=main"));
+        command.args(self.wraps_main.then_some("-Wl,--wrap=main"));
         self.run(command.args(["-Wl,--as-needed", "-lm"]).args(self.strip_flag()))
     }
 

@@ -9,15 +9,16 @@ use co_ownership::Analysis;
 use co_semantics::{Packages, Tests, tree};
 use co_syntax::{Diagnostic, Sources, focus, parallel};
 
-use crate::link::{link, undefined_externs};
+use crate::link::{lacks_main, link, undefined_externs};
 use crate::load::{load, package_name};
-use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Overlay, Timings, inspect};
+use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Overlay, Timings, Warning, inspect};
 
 /// One run of the compiler. Whatever its result, `diagnostics` may hold something to show.
 #[derive(Default)]
 pub struct Session {
     pub sources: Sources,
     pub diagnostics: Vec<Diagnostic>,
+    pub warnings: Vec<Warning>,
     pub timings: Timings,
     /// What imports have looked for, whether it was there or not.
     pub sought_paths: Vec<PathBuf>,
@@ -52,7 +53,7 @@ impl Session {
         let mut tree = self.check_types(&packages)?;
         let has_tests = packages.root_tests().next().is_some();
         free(packages);
-        self.choose_entry(&mut tree, path, options.emit, has_tests)?;
+        self.choose_entry(&mut tree, path, options, has_tests)?;
         if options.emit == Emit::Header {
             let (program, _) = self.analyze(tree)?;
             return Ok(co_header::header(&program, &self.sources, &package_name(path).to_string_lossy()).into());
@@ -90,16 +91,17 @@ impl Session {
         self.stop_at_errors().map(|()| tree)
     }
 
-    /// An executable needs a `main`. A library needs exports, and leaves `main` out.
+    /// An executable needs a `main`, which may be C's. A library needs exports, and leaves `main` out.
     fn choose_entry(
         &mut self,
         tree: &mut tree::Program,
         path: &Path,
-        emit: Emit,
+        options: &Options,
         has_tests: bool,
     ) -> Result<(), Error> {
         let has_exports = tree.functions.iter().any(|function| function.header.linkage == tree::Linkage::Export);
-        if emit == Emit::Executable && tree.main.is_none() {
+        let (emit, may_link_main) = (options.emit, has_exports && !options.link.is_empty());
+        if emit == Emit::Executable && tree.main.is_none() && !may_link_main {
             return Err(match (has_exports, has_tests) {
                 (true, _) => Error::OnlyExports(path.into()),
                 (false, true) => Error::OnlyTests(path.into()),
@@ -176,9 +178,12 @@ impl Session {
         if output != co_llvm::Output::Object {
             return Ok(bytes);
         }
-        let linked = link(&bytes, program, package_name(path).as_ref(), options);
+        let linked = link(&bytes, program, package_name(path).as_ref(), options, &mut self.warnings);
         self.timings.finish("linking");
         if let Err(Error::Link(messages)) = &linked {
+            if lacks_main(messages) {
+                return Err(Error::OnlyExports(path.into()));
+            }
             self.diagnostics.extend(undefined_externs(messages, program));
         }
         self.stop_at_errors().and(linked)

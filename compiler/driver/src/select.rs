@@ -8,7 +8,7 @@ use crate::load::closest;
 const CLOSURE_SUFFIX: &str = ".closure";
 
 pub fn user_functions(program: &Program) -> Vec<FunctionId> {
-    matching(program, |function| !function.header.in_library)
+    program.own_functions().collect()
 }
 
 /// A function with its instances and closures. A method or a package's function may go by its last word, and the user's
@@ -48,10 +48,5 @@ fn matching(program: &Program, wanted: impl Fn(&Function) -> bool) -> Vec<Functi
 
 /// Without type arguments. A closure goes by the function that it is in.
 fn plain_name(function: &Function) -> String {
-    let mut depth = 0;
-    let is_outside = |&character: &char| {
-        depth += i32::from(character == '<') - i32::from(character == '>');
-        depth == 0 && character != '>'
-    };
-    function.header.name.trim_end_matches(CLOSURE_SUFFIX).chars().filter(is_outside).collect()
+    function.header.plain_name().trim_end_matches(CLOSURE_SUFFIX).into()
 }

@@ -106,6 +106,10 @@ pub fn compile(
     }
     let module = machine.create_module(&context);
     let mut unit = Unit::new(&context, &module, program, sources, options)?;
+    if !program.can_be_entered() {
+        // Such a program is compiled for its code to be read.
+        program.own_functions().for_each(|id| unit.keep(id));
+    }
     unit.emit()?;
     finished("IR generation");
     unit.verify()?;

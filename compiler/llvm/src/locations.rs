@@ -12,8 +12,8 @@ use inkwell::debug_info::{
 use inkwell::module::Module;
 use inkwell::values::FunctionValue;
 
+use crate::debug::DebugInfo;
 use crate::debug::plumbing::Plumbing;
-use crate::debug::{DebugInfo, plain_name};
 use crate::ffi;
 
 const PRODUCER: &str = concat!("co ", env!("CARGO_PKG_VERSION"));
@@ -113,7 +113,7 @@ impl<'ctx> Locations<'ctx> {
         let is_generated = in_library && !self.sources.in_library(header.span);
         let (file, line) = (self.file(header.span.file, in_library && !is_generated), self.line(header.span));
         let debug = self.debug.as_ref().filter(|_| !in_library);
-        let plain = debug.map(|_| plain_name(&header.name)).filter(|plain| *plain != header.name);
+        let plain = debug.map(|_| header.plain_name()).filter(|plain| *plain != header.name);
         let subprogram = self.builder.create_function(
             file.as_debug_info_scope(),
             plain.as_ref().unwrap_or(&header.name),

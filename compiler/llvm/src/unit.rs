@@ -7,7 +7,7 @@ use co_mir::{FunctionId, GlobalId, Linkage, Program};
 use co_syntax::Sources;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
-use inkwell::module::Module;
+use inkwell::module::{self, Module};
 use inkwell::values::{FunctionValue, PointerValue};
 use rustc_hash::FxHashMap;
 
@@ -78,6 +78,11 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             pending: VecDeque::new(),
             tags_loops: false,
         })
+    }
+
+    /// Puts a function in the module to stay, whether or not anything calls it.
+    pub fn keep(&mut self, id: FunctionId) {
+        self.function(id.into()).set_linkage(module::Linkage::External);
     }
 
     pub fn emit(&mut self) -> Result {

@@ -20,7 +20,7 @@ pub struct Program {
     pub globals: IndexVec<GlobalId, Global>,
     /// Initializes the globals, calls `main`, drops the globals and returns the exit status as an `int`.
     pub entry: Option<FunctionId>,
-    /// In a library, which has exports and no entry: initializes the computed globals, if there are any.
+    /// In a library, which has no entry: initializes the computed globals, if there are any.
     pub on_load: Option<FunctionId>,
     /// In a library: drops the globals, if any need it.
     pub on_unload: Option<FunctionId>,
@@ -34,6 +34,17 @@ pub struct Program {
 impl Program {
     pub fn exports(&self) -> impl Iterator<Item = &Function> {
         self.functions.iter().filter(|function| function.header.linkage == Linkage::Export)
+    }
+
+    /// Whether it has a `main` or an export.
+    pub fn can_be_entered(&self) -> bool {
+        self.entry.is_some() || self.exports().next().is_some()
+    }
+
+    /// The functions with a body that are not the standard library's.
+    pub fn own_functions(&self) -> impl Iterator<Item = FunctionId> {
+        let functions = self.functions.iter_enumerated();
+        functions.filter(|(_, function)| !function.header.in_library && !function.blocks.is_empty()).map(|(id, _)| id)
     }
 
     /// The `extern` functions that are not the standard library's.

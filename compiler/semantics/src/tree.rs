@@ -55,6 +55,20 @@ pub struct Header {
     pub requested_at: Option<Span>,
 }
 
+impl Header {
+    /// The name without type arguments, which all instances share: `Stack.push`.
+    pub fn plain_name(&self) -> String {
+        let mut depth = 0_u32;
+        let is_outside = |&character: &char| {
+            depth += u32::from(character == '<');
+            let is_outside = depth == 0;
+            depth = depth.saturating_sub(u32::from(character == '>'));
+            is_outside
+        };
+        self.name.chars().filter(is_outside).collect()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Linkage {
     Internal,

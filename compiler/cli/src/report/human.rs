@@ -37,6 +37,10 @@ pub fn failure(error: &impl Error) {
     render(&[rendered::Diagnostic::error().with_message(error)], &Sources::default());
 }
 
+pub fn warning(warning: &impl Error) {
+    render(&[rendered::Diagnostic::warning().with_message(warning)], &Sources::default());
+}
+
 pub fn wants_colour(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && env::var_os("NO_COLOR").is_none()
 }

@@ -47,6 +47,7 @@ impl Reporter {
             Format::Human => human::show(&diagnostics, &session.sources),
             Format::Json => _ = json::write(&mut BufWriter::new(json_stream), &diagnostics, &session.sources),
         }
+        session.warnings.iter().for_each(human::warning);
         if self.timings {
             _ = timings::write(&mut io::stderr(), session.timings.stages());
         }

@@ -18,7 +18,7 @@ pub fn explain(messages: &str, inputs: &LinkInputs) -> Error {
 
 /// An error at each `extern` declaration for which the linker found no definition.
 pub fn undefined_externs(messages: &str, program: &Program) -> Vec<Diagnostic> {
-    let undefined = words_after(messages, &["undefined reference to ", "undefined symbol: "]);
+    let undefined = undefined_symbols(messages);
     let mut errors: Vec<_> = program
         .own_externs()
         .filter(|header| undefined.contains(header.name.as_str()))
@@ -30,6 +30,14 @@ pub fn undefined_externs(messages: &str, program: &Program) -> Vec<Diagnostic> {
         .collect();
     errors.sort_by_key(|error| error.primary.span);
     errors
+}
+
+pub fn lacks_main(messages: &str) -> bool {
+    undefined_symbols(messages).contains("main")
+}
+
+fn undefined_symbols(messages: &str) -> FxHashSet<&str> {
+    words_after(messages, &["undefined reference to ", "undefined symbol: "])
 }
 
 fn words_after<'a>(messages: &'a str, phrases: &[&str]) -> FxHashSet<&'a str> {

@@ -25,6 +25,10 @@ impl LinkInputs {
             && !path.is_dir()
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.files.is_empty() && self.libraries.is_empty()
+    }
+
     pub(crate) fn check_readable(&self) -> Result<(), Error> {
         self.files
             .iter()

@@ -59,15 +59,3 @@ impl<'ctx> DebugInfo<'ctx> {
         Ok(DebugInfo { options: options.clone(), is_optimized: level != OptimizationLevel::O0, types })
     }
 }
-
-/// A function's name without type arguments, so that `break Stack.push` stops in every instance.
-pub fn plain_name(name: &str) -> String {
-    let mut depth = 0_u32;
-    let is_outside = |&character: &char| {
-        depth += u32::from(character == '<');
-        let is_outside = depth == 0;
-        depth = depth.saturating_sub(u32::from(character == '>'));
-        is_outside
-    };
-    name.chars().filter(is_outside).collect()
-}

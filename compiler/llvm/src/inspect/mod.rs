@@ -11,7 +11,7 @@ mod tags;
 use co_mir::{BlockId, FunctionId, Program};
 use co_syntax::Sources;
 use inkwell::context::Context;
-use inkwell::module::{Linkage, Module};
+use inkwell::module::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::listing::list_functions;
@@ -168,13 +168,13 @@ impl<'a> Subject<'a> {
         let module = self.machine.create_module(context);
         let mut unit = Unit::new(context, &module, self.program, self.sources, self.options)?;
         unit.tags_loops = tags_loops;
-        for &id in kept {
-            unit.function(id.into()).set_linkage(Linkage::External);
-        }
+        kept.iter().for_each(|&id| unit.keep(id));
         unit.emit()?;
         let mut symbols = Symbols::default();
-        for (variant, function) in &unit.functions {
-            symbols.entry(variant.id).or_default().push(function.get_name().to_string_lossy().into());
+        let bodies = unit.functions.iter().map(|(variant, function)| (variant.id, function));
+        // The entry that C calls is part of a function's code, and often all that is left of it.
+        for (id, function) in bodies.chain(unit.c_entries.iter().map(|(&id, entry)| (id, entry))) {
+            symbols.entry(id).or_default().push(function.get_name().to_string_lossy().into());
         }
         drop(unit);
         module.verify()?;

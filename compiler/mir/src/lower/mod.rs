@@ -65,10 +65,11 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         let entry = entry::build(&mut context, main, &functions[main], &order);
         functions.push(entry)
     });
-    let is_library = main.is_none() && functions.iter().any(|function| function.header.linkage == Linkage::Export);
+    let is_library = main.is_none();
+    let has_host = is_library && functions.iter().any(|function| function.header.linkage == Linkage::Export);
     let [on_load, on_unload] = [entry::build_loader, entry::build_unloader]
         .map(|build| Some(functions.push(is_library.then(|| build(&mut context, &order))??)));
-    if is_library && context.globals.iter().any(|global| context.types.holds_borrows(global.ty)) {
+    if has_host && context.globals.iter().any(|global| context.types.holds_borrows(global.ty)) {
         functions.push(entry::build_host(&mut context, &functions, &order));
     }
     let Context { types, globals, glue, has_arenas, .. } = context;

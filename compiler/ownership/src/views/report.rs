@@ -86,7 +86,10 @@ impl Reporter<'_> {
         let (killed, used) = (&self.events[violation.killed], &self.events[violation.used]);
         let (done, does) = killed.action.verb();
         let written = self.sources.text(used.span);
+        // A library's host calls each export at the export's own name.
+        let is_callee = |inner: &Event| self.program.functions[inner.function].header.span == used.span;
         let is_name = !written.is_empty()
+            && !self.chain(violation.used).skip(1).any(is_callee)
             && written.chars().all(|character| character.is_alphanumeric() || "_.".contains(character));
         let name = self.variable_name(used.function, used.path).or(is_name.then(|| written.into()));
         let view = name.map(|name| format!("`{name}`")).filter(|name| name != owner).unwrap_or("a view".into());

@@ -62,7 +62,7 @@ impl Checker<'_> {
             Type::UNIT => "this yields no value".into(),
             ty => format!("this is {}", self.quoted(ty)),
         });
-        diagnostic.hint = self.conversion_hint(found, wanted);
+        diagnostic.hint = self.pointer_hint(found, wanted).or_else(|| self.conversion_hint(found, wanted));
         self.fail(diagnostic)
     }
 

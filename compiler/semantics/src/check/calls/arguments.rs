@@ -223,7 +223,15 @@ impl Checker<'_> {
             }
             let is_whole = !slot.rest || argument.spread || argument.name.is_some() || argument.syntax().is_none();
             if std::mem::replace(&mut given[position], true) && (is_whole || is_rest_whole) {
-                return Err(Diagnostic::error(argument.span(), format!("`{}` is given twice", slot.name)));
+                let error = Diagnostic::error(argument.span(), format!("`{}` is given twice", slot.name));
+                let is_mixed = slot.rest && call.arguments.iter().any(|argument| argument.spread);
+                return Err(if is_mixed {
+                    error
+                        .label(format!("a spread array is the whole of `{}`", slot.name))
+                        .hint("join the values into one array and spread that, as in `([x] ++ xs)...`")
+                } else {
+                    error
+                });
             }
             is_rest_whole |= slot.rest && is_whole;
             positions.push(position);

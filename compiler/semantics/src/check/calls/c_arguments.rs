@@ -46,7 +46,9 @@ impl Checker<'_> {
         if matches!(written, Some(ast::ExprKind::Nil)) {
             return Constant::Zeroed.typed(self.compound_type(Type::U8, TypeKind::Pointer), argument.span());
         }
-        let is_address = matches!(written, Some(ast::ExprKind::Unary(ast::UnaryOperator::Borrow, _)));
+        // Only a literal is known to be followed by the zero byte that C looks for.
+        let is_address =
+            matches!(written, Some(ast::ExprKind::Unary(ast::UnaryOperator::Borrow, _) | ast::ExprKind::Text(_)));
         let value = self.argument(argument, Want::Anything);
         if is_address && self.types.referent(value.ty).is_some() {
             return self.address_in(value);
@@ -64,12 +66,43 @@ impl Checker<'_> {
         self.convert_scalar(value, promoted)
     }
 
+    /// For an array or a view that C is to have the address of.
+    pub(in crate::check) fn address_hint(&self, array: &Expr) -> String {
+        let is_text = self.array_element(array.ty) == Some(Type::U8);
+        let caveat = if is_text { "; a C string must also end with `\\0`" } else { "" };
+        format!("pass `{}.ptr`{caveat}", self.excerpt(array.span))
+    }
+
+    /// For a mismatch with a raw pointer on either side.
+    pub(in crate::check) fn pointer_hint(&self, found: &Expr, wanted: Type) -> Option<String> {
+        let (types, text) = (&self.types, self.excerpt(found.span));
+        let is_address = types.referent(found.ty).is_some() || text.starts_with('&');
+        let cast = |address: &str| format!("cast it in an `unsafe` block: `({})({address})`", types.name(wanted));
+        Some(match (types.kind(found.ty), types.kind(wanted)) {
+            (TypeKind::Pointer(_), TypeKind::Bool) => format!("compare it: `{text} != nil`"),
+            (TypeKind::Pointer(_), TypeKind::Pointer(_)) => cast(&text),
+            (TypeKind::Pointer(_), TypeKind::View(_)) => format!("make a view in an `unsafe` block: `{text}[0:n]`"),
+            (&TypeKind::Pointer(target), _) if self.are_related(target, self.peeled(wanted)) => {
+                format!("in an `unsafe` block, `*{text}` is its target and `&*{text}` a reference to that")
+            }
+            (_, TypeKind::Pointer(_)) if is_address => cast(&text),
+            (_, &TypeKind::Pointer(target)) => match self.array_element(found.ty) {
+                Some(element) if self.are_related(element, target) => self.address_hint(found),
+                Some(_) => cast(&format!("{text}.ptr")),
+                None if text == "0" => "the null pointer is `nil`".into(),
+                None if self.are_related(found.ty, target) => format!("take its address: `&{text}`"),
+                None => return None,
+            },
+            _ => return None,
+        })
+    }
+
     /// A view would take several words, where the likes of `printf` expect one.
     fn variadic_aggregate(&mut self, value: Expr) -> Expr {
         if self.types.element(value.ty).is_some() {
             let error = Diagnostic::error(value.span, "C's `...` takes no arrays or views")
                 .label(format!("this is {}", self.quoted(value.ty)));
-            return self.fail(error.hint(format!("pass `{}.ptr`", self.excerpt(value.span))));
+            return self.fail(error.hint(self.address_hint(&value)));
         }
         match self.types.data_crossing(value.ty) {
             Ok(_) => self.consume(value),

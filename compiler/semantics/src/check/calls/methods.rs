@@ -221,6 +221,8 @@ impl Checker<'_> {
             error.hint(format!("`{symbol}` is a field: leave out the parentheses"))
         } else if self.types.payload(ty).is_some() {
             error.hint("it may be `nil`: unwrap it with `!`, `??` or `if let`")
+        } else if matches!(self.types.kind(ty), TypeKind::Pointer(_)) {
+            error.hint(format!("a method of its target is called in an `unsafe` block, as `(*pointer).{symbol}(…)`"))
         } else if self.array_element(ty).is_some() && ["chunks", "windows"].contains(&symbol.as_str()) {
             error.hint(format!("`{symbol}(n)` only stands after the `in` of a `for`"))
         } else if let Some(hint) = self.array_element(ty).and(array_member_hint(symbol)) {

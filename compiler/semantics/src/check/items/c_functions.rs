@@ -14,10 +14,11 @@ const RUNTIME_SYMBOLS: &str = "co_allocate co_allocate_in_arena co_allocate_zero
     co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start co_trace_frames \
     co_trace_marks co_trace_names co_write co_expect_c";
 
-/// The C library's functions that the runtime calls, and those that LLVM turns loops and instructions into.
+/// The C library's functions that the runtime calls, that start and end a program, and that LLVM turns code into.
 const IMPLICIT_CALLS: &str = "__errno_location _exit abort backtrace calloc fflush free isatty malloc munmap perror \
     poll posix_memalign raise realloc sigaction sigaltstack write \
     fwrite pthread_getspecific pthread_key_create pthread_once pthread_setspecific setvbuf stderr stdout \
+    __cxa_finalize __libc_start_main _fini _init _start \
     bcmp memchr memcmp memcpy memmove memset strlen wcslen \
     ceil ceilf floor floorf fma fmaf fmax fmaxf fmin fminf fmod fmodf round roundf sqrt sqrtf trunc truncf";
 

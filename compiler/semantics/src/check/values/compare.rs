@@ -7,7 +7,7 @@ use super::Exact;
 use crate::check::Checker;
 use crate::constant::Constant;
 use crate::operators::{Comparison, UnaryOp};
-use crate::tree::Expr;
+use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
 
 fn is_equality(comparison: Comparison) -> bool {
@@ -36,8 +36,26 @@ impl Checker<'_> {
             (Syntax::Nil, _) if is_equality(comparison) => return self.nil_test(comparison, right, 1, kept),
             _ => {}
         }
-        let (left, right) = self.operand_pair([left, right], None, Self::comparison_hint);
-        self.compare_and_keep(comparison, at, [left, right], kept)
+        let (first, second) = self.operand_pair([left, right], None, Self::comparison_hint);
+        let (first_type, second_type) = (first.ty, second.ty);
+        let operands = [self.beside_pointer(first, left, second_type), self.beside_pointer(second, right, first_type)];
+        self.compare_and_keep(comparison, at, operands, kept)
+    }
+
+    /// A view or a written `&x` is an address when it is compared with a raw pointer, and else stands for its contents.
+    fn beside_pointer(&mut self, operand: Expr, syntax: &ast::Expr, other: Type) -> Expr {
+        if !matches!(self.types.kind(other), TypeKind::Pointer(_)) || self.are_related(operand.ty, other) {
+            return operand;
+        }
+        let is_address = match syntax.kind {
+            Syntax::Unary(operator, _) => operator == ast::UnaryOperator::Borrow,
+            _ => self.fixed_length(operand.ty).is_some(),
+        };
+        match operand.kind {
+            _ if self.types.view(operand.ty).is_some() => self.coerce(operand, other),
+            ExprKind::Deref(reference) if is_address => self.coerce(*reference, other),
+            _ => operand,
+        }
     }
 
     /// The type that `other` should take to be compared with a `ty`.
