@@ -80,12 +80,12 @@ impl Checker<'_> {
         let cast = |address: &str| format!("cast it in an `unsafe` block: `({})({address})`", types.name(wanted));
         Some(match (types.kind(found.ty), types.kind(wanted)) {
             (TypeKind::Pointer(_), TypeKind::Bool) => format!("compare it: `{text} != nil`"),
-            (TypeKind::Pointer(_), TypeKind::Pointer(_)) => cast(&text),
+            (TypeKind::Pointer(_), TypeKind::Pointer(_)) => cast(text),
             (TypeKind::Pointer(_), TypeKind::View(_)) => format!("make a view in an `unsafe` block: `{text}[0:n]`"),
             (&TypeKind::Pointer(target), _) if self.are_related(target, self.peeled(wanted)) => {
                 format!("in an `unsafe` block, `*{text}` is its target and `&*{text}` a reference to that")
             }
-            (_, TypeKind::Pointer(_)) if is_address => cast(&text),
+            (_, TypeKind::Pointer(_)) if is_address => cast(text),
             (_, &TypeKind::Pointer(target)) => match self.array_element(found.ty) {
                 Some(element) if self.are_related(element, target) => self.address_hint(found),
                 Some(_) => cast(&format!("{text}.ptr")),
