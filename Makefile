@@ -38,7 +38,8 @@ test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
-	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test programs --test library
+	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test programs
+	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test suites library::
 
 lint: llvm hosts zlib linters
 	cargo fmt --all --check

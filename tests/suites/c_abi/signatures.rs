@@ -5,7 +5,7 @@
 
 use std::fmt::Write;
 
-use crate::values::{Both, Generator, Value, both};
+use super::values::{Both, Generator, Value, both};
 
 const C_PRELUDE: &str = r#"#include <stdarg.h>
 #include <stdbool.h>

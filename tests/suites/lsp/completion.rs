@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::client::{Client, find};
+use super::client::{Client, find};
 
 const DECLARATIONS: &str = r#"import "math"
 import "./shapes"

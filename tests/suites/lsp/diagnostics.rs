@@ -1,6 +1,6 @@
 //! Diagnostics, and the package that a file is checked in.
 
-use crate::client::{Client, range};
+use super::client::{Client, range};
 
 const NONE: [&str; 0] = [];
 

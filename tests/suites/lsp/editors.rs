@@ -5,7 +5,7 @@ use co_tests::Sandbox;
 use regex_lite::Regex;
 use serde_json::Value;
 
-use crate::client::CO;
+use super::client::CO;
 
 /// Presses the keys that the notes give, and writes down what the editor then shows.
 const SESSION: &str = r#"

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::client::{Client, find};
+use super::client::{Client, find};
 
 const SHAPES: &str = "// Plane figures.\n\n// Of a square.\npub fun area(side f64) f64 -> side * side\n";
 

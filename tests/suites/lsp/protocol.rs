@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::client::{Client, position, range};
+use super::client::{Client, position, range};
 
 fn code(client: &mut Client, method: &str, params: Value) -> Value {
     client.request(method, params)["error"]["code"].clone()
