@@ -39,7 +39,7 @@ fn bodies<'a>(subject: &Subject<'a>) -> Vec<Body<'a>> {
             bodies.push(Body { header, fate, statements: Vec::new(), holds_loop: false });
         }
     }
-    for (block, head) in function.blocks.iter().zip(function.enclosing_loops()) {
+    for (block, head) in function.blocks.iter().zip(function.loop_nest().innermost) {
         let Some(head) = head else { continue };
         let body = &mut bodies[indices[&head]];
         body.statements.extend(&block.statements);

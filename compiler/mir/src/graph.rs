@@ -4,6 +4,20 @@ use index_vec::{IndexVec, index_vec};
 
 use crate::{BlockId, Function, TerminatorKind};
 
+/// The loops that the source spells, each of which goes by its head.
+pub struct LoopNest {
+    /// A head is in its own loop.
+    pub innermost: IndexVec<BlockId, Option<BlockId>>,
+    parents: IndexVec<BlockId, Option<BlockId>>,
+}
+
+impl LoopNest {
+    /// From the innermost out.
+    pub fn around(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
+        std::iter::successors(self.innermost[block], |&head| self.parents[head])
+    }
+}
+
 impl TerminatorKind {
     /// In the order of `successors`.
     pub fn successors_mut(&mut self) -> impl Iterator<Item = &mut BlockId> {
@@ -57,23 +71,26 @@ impl Function {
         order
     }
 
-    /// The head of the innermost loop that each block is in. A head is in its own loop.
-    pub fn enclosing_loops(&self) -> IndexVec<BlockId, Option<BlockId>> {
+    /// Walks back from each loop's latches, inner loops first, and steps over the loops that are done.
+    pub fn loop_nest(&self) -> LoopNest {
         let (order, predecessors) = (self.reverse_postorder(), self.predecessors());
         let mut ranks = index_vec![None; self.blocks.len()];
         order.iter().enumerate().for_each(|(rank, &block)| ranks[block] = Some(rank));
-        let mut enclosing = index_vec![None; self.blocks.len()];
-        let mut visitors = enclosing.clone();
+        let mut nest = LoopNest { innermost: index_vec![None; ranks.len()], parents: index_vec![None; ranks.len()] };
         for &head in order.iter().rev().filter(|&&block| self.blocks[block].heads_loop.is_some()) {
-            let mut pending = vec![head];
+            nest.innermost[head] = Some(head);
+            let mut pending = predecessors[head].clone();
             while let Some(block) = pending.pop() {
-                if ranks[block] >= ranks[head] && visitors[block].replace(head) != Some(head) {
-                    enclosing[block].get_or_insert(head);
-                    pending.extend(&predecessors[block]);
+                let outermost = nest.around(block).last();
+                match outermost {
+                    _ if ranks[block] < ranks[head] || outermost == Some(head) => continue,
+                    Some(inner) => nest.parents[inner] = Some(head),
+                    None => nest.innermost[block] = Some(head),
                 }
+                pending.extend(&predecessors[outermost.unwrap_or(block)]);
             }
         }
-        enclosing
+        nest
     }
 
     /// Removes the blocks that the entry does not lead to, and numbers the others in reverse postorder.

@@ -17,6 +17,7 @@ pub use co_semantics::operators::{BinaryOp, Comparison, Part, UnaryOp};
 pub use co_semantics::tree::{FunctionId, GlobalId, Header, Inlining, Linkage, Reach, Room};
 pub use co_semantics::types;
 pub use code::*;
+pub use graph::LoopNest;
 pub use lower::lower;
 pub use print::{print, print_function};
 pub use program::*;

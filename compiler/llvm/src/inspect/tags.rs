@@ -15,7 +15,7 @@ pub struct Tags {
 
 impl Tags {
     pub fn new(id: FunctionId, function: &Function) -> Tags {
-        Tags { function: id, enclosing: function.enclosing_loops() }
+        Tags { function: id, enclosing: function.loop_nest().innermost }
     }
 
     pub fn of_statements(&self, block: BlockId) -> Option<String> {

@@ -1,7 +1,6 @@
 //! How often a block runs, going by the ranges of the loops around it.
 
-use co_mir::{BlockId, Comparison, Function, Local, Operand, Rvalue, StatementKind};
-use index_vec::{IndexVec, index_vec};
+use co_mir::{BlockId, Comparison, Function, Local, LoopNest, Operand, Rvalue, StatementKind};
 use rustc_hash::FxHashMap;
 
 use super::size::Count;
@@ -12,8 +11,7 @@ const MOST_LEVELS: usize = 16;
 
 /// A loop goes by its head.
 pub struct Loops {
-    innermost: IndexVec<BlockId, Option<BlockId>>,
-    parents: FxHashMap<BlockId, BlockId>,
+    nest: LoopNest,
     /// The most passes of each loop for which that is known.
     passes: FxHashMap<BlockId, Count>,
     /// The loops that count between zero and the value of a local.
@@ -21,38 +19,16 @@ pub struct Loops {
 }
 
 impl Loops {
-    /// Walks back from each loop's latches, inner loops first, and steps over the loops that are done.
     pub fn new(function: &Function, values: &Values) -> Self {
-        let (order, predecessors) = (function.reverse_postorder(), function.predecessors());
-        let mut ranks = index_vec![None; function.blocks.len()];
-        order.iter().enumerate().for_each(|(rank, &block)| ranks[block] = Some(rank));
-        let mut innermost: IndexVec<BlockId, _> = index_vec![None; function.blocks.len()];
-        let mut parents = FxHashMap::default();
-        for &head in order.iter().rev().filter(|&&block| function.blocks[block].heads_loop.is_some()) {
-            innermost[head] = Some(head);
-            let mut pending = predecessors[head].clone();
-            while let Some(block) = pending.pop() {
-                let mut outermost = innermost[block];
-                while let Some(&parent) = outermost.and_then(|inner| parents.get(&inner)) {
-                    outermost = Some(parent);
-                }
-                match outermost {
-                    _ if ranks[block] < ranks[head] || outermost == Some(head) => continue,
-                    Some(inner) => _ = parents.insert(inner, head),
-                    None => innermost[block] = Some(head),
-                }
-                pending.extend(&predecessors[outermost.unwrap_or(block)]);
-            }
-        }
         let ranges = ranges(function);
         let passes = ranges.iter().filter_map(|range| Some((range.head, range.passes(values)?))).collect();
         let from_zero = ranges.iter().filter(|range| values.count(range.low) == Some(0.into()));
         let up_to = from_zero.filter_map(|range| Some((range.head, values.first_holder(range.high)?))).collect();
-        Loops { innermost, parents, passes, up_to }
+        Loops { nest: function.loop_nest(), passes, up_to }
     }
 
     pub fn is_repeated(&self, block: BlockId) -> bool {
-        self.innermost[block].is_some()
+        self.nest.innermost[block].is_some()
     }
 
     /// The most times that `block` runs for each run of `start`.
@@ -63,7 +39,7 @@ impl Loops {
     }
 
     fn around(&self, block: BlockId) -> impl Iterator<Item = BlockId> {
-        std::iter::successors(self.innermost[block], |head| self.parents.get(head).copied()).take(MOST_LEVELS)
+        self.nest.around(block).take(MOST_LEVELS)
     }
 }
 
