@@ -25,7 +25,7 @@ endef
 # $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
 tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
 
-.PHONY: build demo package test-install packagers test test-aarch64 lint bench bench-gunzip fuzz zlib llvm valgrind debuggers editor profiler test-perf qemu cross clang hosts linters
+.PHONY: build demo test test-aarch64 test-perf lint bench bench-gunzip fuzz package test-install
 .NOTPARALLEL:
 
 build: llvm
@@ -40,6 +40,13 @@ test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib
 test-aarch64: llvm qemu cross
 	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test programs
 	CO_TARGET=aarch64-linux-gnu cargo test $(CARGO_FLAGS) --test suites library::
+
+# Apart from `make test`, because many containers forbid perf's system call.
+test-perf: build profiler
+	$(CO) build -g -O2 tests/debugging/hot.co -o $(BUILD)/hot
+	perf record --quiet -e cpu-clock:u -o $(BUILD)/hot.data $(BUILD)/hot
+	perf report -i $(BUILD)/hot.data --stdio --sort symbol,srcline | grep 'co\.churn.*hot\.co:[45]'
+	perf annotate -i $(BUILD)/hot.data --stdio --stdio-color never | grep 'state = state'
 
 lint: llvm hosts zlib linters
 	cargo fmt --all --check
@@ -83,6 +90,9 @@ test-install: package
 	cargo install $(CARGO_FLAGS) --root "$$away/path" --path . && $(call try,path/bin/co) && \
 	cargo install $(CARGO_FLAGS) --root "$$away/git" --git "file://$(CURDIR)" && $(call try,git/bin/co)
 
+# Each target from here on only installs tools.
+.PHONY: packagers llvm qemu cross debuggers editor profiler zlib valgrind clang hosts linters
+
 packagers:
 	$(call need,dpkg-shlibdeps --version,dpkg-dev)
 	$(call need,man --version,man-db)
@@ -109,13 +119,6 @@ editor:
 
 profiler:
 	$(call need,perf --version,linux-perf)
-
-# Apart from `make test`, because many containers forbid perf's system call.
-test-perf: build profiler
-	$(CO) build -g -O2 tests/debugging/hot.co -o $(BUILD)/hot
-	perf record --quiet -e cpu-clock:u -o $(BUILD)/hot.data $(BUILD)/hot
-	perf report -i $(BUILD)/hot.data --stdio --sort symbol,srcline | grep 'co\.churn.*hot\.co:[45]'
-	perf annotate -i $(BUILD)/hot.data --stdio --stdio-color never | grep 'state = state'
 
 zlib:
 	$(call need,gzip --version,gzip)
