@@ -69,7 +69,8 @@ impl Output {
 
 fn with_output(action: impl FnOnce(&mut Output)) {
     let output = &raw mut OUTPUT;
-    // SAFETY: only a program with one thread gets here, and a signal handler that gets here never resumes what it interrupted.
+    // SAFETY: only a program with one thread gets here, and a signal handler that gets here never resumes what it
+    // interrupted.
     action(unsafe { &mut *output })
 }
 

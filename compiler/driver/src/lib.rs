@@ -11,7 +11,7 @@ mod output;
 mod overlay;
 mod pipeline;
 mod select;
-mod tests;
+mod test_blocks;
 mod timings;
 mod toolchain;
 
@@ -27,6 +27,6 @@ pub use options::{Architecture, Emit, OptimizationLevel, Options};
 pub use output::rewrite_source;
 pub use overlay::{Overlay, canonical};
 pub use pipeline::Session;
-pub use tests::{Selection, TEST_VARIABLE, Test};
+pub use test_blocks::{Selection, TEST_VARIABLE, Test};
 pub use timings::{Stage, Timings};
 pub use toolchain::Toolchain;

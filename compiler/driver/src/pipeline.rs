@@ -210,6 +210,7 @@ impl Session {
     }
 }
 
+/// Commits the fault that a test of internal errors asks a debug build for.
 fn sabotage(program: &mut Program) {
     let Some(function) = program.functions.iter_mut().find(|function| !function.header.in_library) else { return };
     let span = function.header.span;

@@ -19,8 +19,8 @@ use crate::walk::instructions;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Leaf {
     pub container: Container,
-    /// A scalar or a reference. Or else an array, a view or a function value, of which this is one word, or an optional,
-    /// of which this is the flag.
+    /// A scalar or a reference. Or else an array, a view or a function value, of which this is one word, or an
+    /// optional, of which this is the flag.
     pub ty: Type,
     pub word: usize,
     /// It lies in an optional's payload, and means nothing if that is absent.

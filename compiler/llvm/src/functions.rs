@@ -4,7 +4,8 @@
 //! and a large result is written to an address that comes first. The code of a function value takes the environment
 //! last. Calls to and from C are converted in `c_abi`.
 //!
-//! A function whose result holds dynamic arrays has a second `Variant`, for the calls that accept them in stack buffers.
+//! A function whose result holds dynamic arrays has a second `Variant`, for the calls that accept them in stack
+//! buffers.
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Function, FunctionId, Inlining, Linkage};

@@ -60,7 +60,10 @@ impl Inbox {
 
     /// Whether the text changes, and the same is then asked of the same document again.
     pub fn is_repeated_after_change(&self, request: &Request) -> bool {
-        let is_change = |event: &Event| matches!(event, Event::Message(Message::Notification(one)) if one.method == "textDocument/didChange");
+        let is_change = |event: &Event| {
+            matches!(event, Event::Message(Message::Notification(one))
+                if one.method == "textDocument/didChange")
+        };
         self.waiting.iter().skip_while(|event| !is_change(event)).any(|event| {
             matches!(event, Event::Message(Message::Request(later))
                 if later.method == request.method && later.params["textDocument"] == request.params["textDocument"])

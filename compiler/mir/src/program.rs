@@ -201,7 +201,8 @@ pub enum Storage {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Placement {
     pub reason: Reason,
-    /// Where the array goes to the heap. If the site has a buffer, that happens on some paths, or for some callers, only.
+    /// Where the array goes to the heap. If the site has a buffer, that happens on some paths, or for some callers,
+    /// only.
     pub escape: Option<Escape>,
 }
 

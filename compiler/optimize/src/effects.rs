@@ -65,7 +65,8 @@ pub fn is_followed(ty: Type, types: &Types) -> bool {
         )
 }
 
-/// Visits each followed value inside one of this class, with the fields that lead to it as far as there are only fields.
+/// Visits each followed value inside one of this class, with the fields that lead to it as far as there are only
+/// fields.
 fn for_each_leaf(
     types: &Types,
     (container, ty): Class,

@@ -1,5 +1,5 @@
-//! One function's body. Each statement is translated on its own, in the order of the MIR, and only blocks that the entry
-//! reaches are. No instruction is undefined for any operands that the MIR allows.
+//! One function's body. Each statement is translated on its own, in the order of the MIR, and only blocks that the
+//! entry reaches are. No instruction is undefined for any operands that the MIR allows.
 
 mod arrays;
 mod buffers;

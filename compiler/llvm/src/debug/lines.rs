@@ -1,5 +1,5 @@
-//! Leaves only the positions that a debugger should show. The library's source is on no disk, so its inlined code counts
-//! as the user's call, and its functions have no lines at all, which makes `step` pass over them.
+//! Leaves only the positions that a debugger should show. The library's source is on no disk, so its inlined code
+//! counts as the user's call, and its functions have no lines at all, which makes `step` pass over them.
 
 use std::iter::successors;
 

@@ -1,6 +1,6 @@
 //! Finds the code at which a debugger should not stop, because the source does not spell it: the jumps that join
-//! branches, and the cleanup at a scope's end. A scope has no closing line, so that code is placed at the last character
-//! of a statement that may not even have run.
+//! branches, and the cleanup at a scope's end. A scope has no closing line, so that code is placed at the last
+//! character of a statement that may not even have run.
 
 use co_mir::{Function, Local, Operand, Statement, StatementKind, Terminator, TerminatorKind};
 use co_syntax::{Sources, Span};

@@ -177,7 +177,8 @@ impl Writer<'_> {
         }
     }
 
-    /// `some` has to come first: in an array, gdb 13 takes any variant's fields from the first, and dies if it has none.
+    /// `some` has to come first: in an array, gdb 13 takes any variant's fields from the first, and dies if it has
+    /// none.
     fn optional(&mut self, name: &str, size: u64, payload: Type) -> String {
         // LLVM would let two optionals share a member that reads the same, and gdb would find it in only one.
         let is_present = format!(

@@ -1,7 +1,8 @@
 //! Compiles a program to show what LLVM made of it.
 //!
-//! The module is the one that a build makes, but for its source positions, on which no pass bases a decision. A function
-//! that the build would not hold is compiled in a second module, so that it can't change what happens to the others.
+//! The module is the one that a build makes, but for its source positions, on which no pass bases a decision. A
+//! function that the build would not hold is compiled in a second module, so that it can't change what happens to the
+//! others.
 
 mod listing;
 mod remains;
@@ -34,7 +35,8 @@ pub struct LoopFate {
     pub has_vectors: bool,
     /// Its function is too long for LLVM's passes.
     pub is_in_giant: bool,
-    /// Where the rest describes the AVX2 copy in a portable build: the width in the other copy, which is 1 if it is scalar.
+    /// Where the rest describes the AVX2 copy in a portable build: the width in the other copy, which is 1 if it is
+    /// scalar.
     pub baseline_width: Option<u32>,
 }
 

@@ -1,4 +1,5 @@
-//! Our own passes over LLVM IR, which run between and after LLVM's. `target.rs` has their order.
+//! Our own passes over LLVM IR, which run between and after LLVM's. `target.rs` has their order, and `finish` in
+//! `lib.rs` runs the last few.
 
 mod addresses;
 pub mod any_lane;

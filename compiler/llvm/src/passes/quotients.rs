@@ -1,4 +1,5 @@
-//! Shortens the critical path of a loop that divides a number by a constant in each pass, as one that finds digits does.
+//! Shortens the critical path of a loop that divides a number by a constant in each pass, as one that finds digits
+//! does.
 //!
 //! The high half of `n * ceil(2^64 / d)` is `n / d` as long as `n * d < 2^64`, since the multiplier's excess then adds
 //! less than `1 / d`. That holds if `n` is itself a quotient by `d`. So only the first division needs LLVM's longer

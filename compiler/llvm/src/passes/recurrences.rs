@@ -3,7 +3,8 @@
 //! In `min(min(carried, a), b)` both operations wait for the pass before. In `min(min(a, b), carried)` only one does.
 //! Integer minimums and maximums give the same result in any order, and LLVM leaves them as they were written.
 //!
-//! On x86 it also turns those on such a chain into branches, which seldom can be predicted. Here they are marked to stay.
+//! On x86 it also turns those on such a chain into branches, which seldom can be predicted. Here they are marked to
+//! stay.
 
 use inkwell::IntPredicate::{self, SGT, SLT, UGT, ULT};
 use inkwell::builder::Builder;

@@ -1,8 +1,9 @@
 //! Turns `if x > a[i] { a[i] = x }` into a store in every pass, of the new value or the old one.
 //!
 //! The vectorizer would need a masked store, which is slow or missing on most processors. The element exists, as each
-//! pass loads it, and the loop has no other store, so it still holds what was loaded. Writing that back can't be seen in
-//! a program without raw pointers and C functions, which has one thread and only writable memory behind a mutable view.
+//! pass loads it, and the loop has no other store, so it still holds what was loaded. Writing that back can't be seen
+//! in a program without raw pointers and C functions, which has one thread and only writable memory behind a mutable
+//! view.
 //! Only such programs have alias classes.
 
 use inkwell::basic_block::BasicBlock;
@@ -39,8 +40,8 @@ pub fn store_always(module: &Module) -> Result<bool> {
     Ok(is_any)
 }
 
-/// Whether it is left only at its end, and calls nothing but intrinsics that compute a number. Nor may it still load from
-/// a fixed address, for the store may then well hit that, and without vectors a predictable branch is faster.
+/// Whether it is left only at its end, and calls nothing but intrinsics that compute a number. Nor may it still load
+/// from a fixed address, for the store may then well hit that, and without vectors a predictable branch is faster.
 fn suits_vectors<'ctx>(body: &[BasicBlock<'ctx>]) -> bool {
     const BLOCK_LIMIT: usize = 8;
     let is_inside = |one: InstructionValue<'ctx>| one.get_parent().is_some_and(|block| body.contains(&block));

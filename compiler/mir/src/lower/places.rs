@@ -73,7 +73,8 @@ impl Builder<'_, '_> {
         }
     }
 
-    /// The same place, in a form that side effects can't redirect. If they free it, the view checker sees a dead borrow.
+    /// The same place, in a form that side effects can't redirect. If they free it, the view checker sees a dead
+    /// borrow.
     pub fn pin(&mut self, place: Place, span: Span) -> Place {
         if self.stays_located(&place) {
             return place;

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::Plan;
 use super::guard::Step;
-use super::passes::Passes;
+use super::pass_counts::Passes;
 use crate::effects::{Write, may_overlap};
 use crate::flow::{Location, LoopId};
 use crate::ranges::{Cell, Reading, Value};

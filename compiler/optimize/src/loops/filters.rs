@@ -126,7 +126,8 @@ impl Plan<'_, '_> {
         is_pure && rvalue.operands().all(|operand| self.is_safe_to_read(operand, at, test))
     }
 
-    /// An element's check may have been removed thanks to the very condition, so it must have been read before that too.
+    /// An element's check may have been removed thanks to the very condition, so it must have been read before that
+    /// too.
     fn is_safe_to_read(&self, operand: &Operand, at: Location, test: BlockId) -> bool {
         let Some(place) = operand.place() else { return true };
         if place.projections.iter().all(|projection| matches!(projection, Projection::Field(_) | Projection::Deref)) {

@@ -1,7 +1,7 @@
 //! Checks all the indices of `a[order[i]]` before the loop, in a pass of their own.
 //!
-//! That pass is cheap, but not free. So it is made only for a loop that then has nothing else to keep it from running on
-//! vectors: one that writes no memory, runs to its end, and carries only integers.
+//! That pass is cheap, but not free. So it is made only for a loop that then has nothing else to keep it from running
+//! on vectors: one that writes no memory, runs to its end, and carries only integers.
 
 use co_mir::types::Type;
 use co_mir::{

@@ -5,7 +5,7 @@ use co_mir::{BinaryOp, Comparison};
 
 use super::Plan;
 use super::affine::Affine;
-use super::passes::SMALL;
+use super::pass_counts::SMALL;
 use crate::flow::Location;
 use crate::ranges::{BoundsCheck, Gaps, Interval, Linear, Node, Prover, Value};
 use crate::report::Obstacle;

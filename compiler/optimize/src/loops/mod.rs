@@ -12,7 +12,7 @@ mod gathers;
 mod guard;
 mod hoist;
 mod nests;
-mod passes;
+mod pass_counts;
 mod versions;
 
 use co_mir::{BlockId, Function, Local, Operand, StatementKind};
@@ -21,7 +21,7 @@ use rustc_hash::FxHashMap;
 
 use self::affine::Affine;
 use self::guard::Guard;
-use self::passes::Passes;
+use self::pass_counts::Passes;
 use crate::flow::{Location, LoopId};
 use crate::ranges::{Analysis, Gaps, Prover, Value};
 use crate::report::{LoopRecord, Obstacle, Verdict};

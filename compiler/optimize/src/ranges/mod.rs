@@ -245,7 +245,8 @@ impl<'a> Analysis<'a> {
         gaps.collect()
     }
 
-    /// An unsigned start is negative only as the `int` that it becomes. The source can speak only of its being too large.
+    /// An unsigned start is negative only as the `int` that it becomes. The source can speak only of its being too
+    /// large.
     pub fn gaps_in_source(&self, check: &BoundsCheck, gaps: Gaps) -> Gaps {
         let is_unsigned = |value| self.values.integer(value).is_some_and(|integer| !integer.signed);
         match self.values[check.start].node {

@@ -56,8 +56,8 @@ pub struct Info {
 pub struct Values<'a> {
     pub types: &'a Types,
     table: IndexVec<Value, Info>,
-    /// The first few values whose newest operand this is. That operand is mostly recent and so still in the cache, which
-    /// a large function's hash table is not.
+    /// The first few values whose newest operand this is. That operand is mostly recent and so still in the cache,
+    /// which a large function's hash table is not.
     users: IndexVec<Value, SmallVec<[Value; USER_LIMIT]>>,
     /// The values that are not among any `users`.
     known: FxHashMap<(Node, Type), Value>,

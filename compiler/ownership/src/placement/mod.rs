@@ -12,8 +12,8 @@
 //!    runs while the array of another is alive.
 //! 4. `MoveToHeap` and `HandOver` stand only at a move, where the array's views end anyway.
 //!
-//! A function whose caller knows nothing of it, as through a function value, returns only heap arrays. Other facts about
-//! the whole program only save work: they withhold a buffer from an array that always escapes, and leave out a
+//! A function whose caller knows nothing of it, as through a function value, returns only heap arrays. Other facts
+//! about the whole program only save work: they withhold a buffer from an array that always escapes, and leave out a
 //! `MoveToHeap` that can meet no buffer.
 
 mod buffers;

@@ -1,7 +1,8 @@
 //! Tokens to syntax tree, by recursive descent.
 //!
 //! An error travels up to the nearest statement, field or arm, which is then skipped and left out of the tree, all
-//! but its blocks of statements. Each line gets at most one error. No tree is higher than a fixed multiple of `NESTING_LIMIT`, so passes may recurse.
+//! but its blocks of statements. Each line gets at most one error. No tree is higher than a fixed multiple of
+//! `NESTING_LIMIT`, so passes may recurse.
 
 mod control;
 mod expressions;
@@ -65,7 +66,8 @@ fn is_in_test(token: &Token, items: &[ast::Item]) -> bool {
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
-/// Appends without spare capacity while the list is short. Most are, and touching new memory is what parsing costs most.
+/// Appends without spare capacity while the list is short. Most are, and touching new memory is what parsing costs
+/// most.
 fn push_snugly<T>(list: &mut Vec<T>, element: T) {
     if list.len() < 4 {
         list.reserve_exact(1);

@@ -1,4 +1,5 @@
-//! Says what a program prints, by interpreting it. This follows the language's definition and uses none of the compiler.
+//! Says what a program prints, by interpreting it. This follows the language's definition and uses none of the
+//! compiler.
 
 mod containers;
 mod expressions;

@@ -144,7 +144,8 @@ impl<'s, 'a> Prover<'s, 'a> {
         }
         let mut detours = 0;
         for fact in self.bounds_on(value, factor.signum(), depth).iter() {
-            // A search goes from newer values to older ones. A fact that leads back seldom helps, and there may be many.
+            // A search goes from newer values to older ones. A fact that leads back seldom helps, and there may be
+            // many.
             let is_detour = fact.terms.last().is_some_and(|last| last.0 > value);
             detours += u32::from(is_detour);
             if (is_detour && detours > DETOUR_LIMIT) || !self.spend() {

@@ -267,8 +267,8 @@ impl Checker<'_> {
         }
     }
 
-    /// Settles whether an `Array<T>` is strided, and yields the argument's element type. The elements must then convert to
-    /// `T`, which another argument may have given.
+    /// Settles whether an `Array<T>` is strided, and yields the argument's element type. The elements must then convert
+    /// to `T`, which another argument may have given.
     fn choose_array(&mut self, unknowns: &mut Unknowns, pattern: &TypeExpr, array: Type) -> Option<Type> {
         let TypeExprKind::Named { arguments, .. } = &pattern.kind else { return None };
         let found = self.array_element(array)?;

@@ -1,5 +1,5 @@
-//! Generic code is checked only for its arguments. For an editor, it gets some that are named as its parameters, so that
-//! there are answers before anything uses it.
+//! Generic code is checked only for its arguments. For an editor, it gets some that are named as its parameters, so
+//! that there are answers before anything uses it.
 
 use co_syntax::Symbol;
 use co_syntax::ast::{self, ExprKind, Item, ItemKind, Name, TypeDefinition, TypeExpr, TypeExprKind};

@@ -6,7 +6,7 @@ mod globals;
 mod instances;
 mod lookup;
 mod nominals;
-mod tests;
+mod test_blocks;
 mod type_exprs;
 
 use std::rc::Rc;

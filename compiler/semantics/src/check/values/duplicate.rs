@@ -61,7 +61,8 @@ impl Checker<'_> {
         Expr::sequence(steps, copy)
     }
 
-    /// A copy of a counted value only raises counts, and a `clone` knows nothing of a `drop` that a name for its type adds.
+    /// A copy of a counted value only raises counts, and a `clone` knows nothing of a `drop` that a name for its type
+    /// adds.
     fn cloning_method(&self, ty: Type) -> Option<(FunctionDefinitionId, Type)> {
         if self.types.ownership(ty) == Ownership::Counted {
             return self.find_library_method(ty, "clone".into());

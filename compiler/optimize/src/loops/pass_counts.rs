@@ -177,7 +177,8 @@ impl Plan<'_, '_> {
         Some((values.binary(BinaryOp::Divide, rounded, speed), conditions))
     }
 
-    /// LLVM can count the passes of a loop with a narrow counter or a long step only if it is told that the counter does not wrap.
+    /// LLVM can count the passes of a loop with a narrow counter or a long step only if it is told that the counter
+    /// does not wrap.
     pub(super) fn trust_narrow_counter(&mut self, id: LoopId) {
         let Some(passes) = self.passes(id) else { return };
         let analysis = &*self.analysis;
