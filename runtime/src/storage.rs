@@ -68,7 +68,10 @@ impl Storage {
             self.elements
         } else {
             let in_region = region.allocate(bytes, self.alignment().max(HEAP_ALIGNMENT) as usize);
-            let block = in_region.or_else(|| non_null(allocate(bytes, self.alignment())))?;
+            // An array that merely doubles will move again, but one that leaps has been given its size.
+            let leaps = capacity / 2 > self.capacity() && self.alignment() <= HEAP_ALIGNMENT;
+            let lined = || leaps.then(|| allocate_lined(bytes))?;
+            let block = in_region.or_else(lined).or_else(|| non_null(allocate(bytes, self.alignment())))?;
             unsafe {
                 block.copy_from_nonoverlapping(self.elements, (len * element_size) as usize);
                 self.release(element_size);
@@ -299,7 +302,7 @@ mod tests {
         for bytes in [1024, 1040, 5000, 5016] {
             let zeroed = co_allocate_zeroed(bytes, 1);
             assert!(unsafe { core::slice::from_raw_parts(zeroed, bytes as usize) }.iter().all(|&byte| byte == 0));
-            for block in [zeroed, co_allocate(bytes, 1, 1)] {
+            for block in [zeroed, co_allocate(bytes, 1, 1), unsafe { co_grow(null_mut(), 0, 0, 1, bytes) }.elements] {
                 assert_eq!(block.addr() % 64, 0);
                 unsafe { block.write_bytes(1, bytes as usize) };
                 unsafe { libc::free(block) };

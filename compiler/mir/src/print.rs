@@ -34,7 +34,11 @@ pub fn print_function(program: &Program, function: &Function, sources: &Sources)
             let counter = header.counter.map(|counter| format!(", counted by {}", printer.local(counter)));
             text += &format!("  // loop at {}{}", location(sources, header.span), counter.unwrap_or_default());
             text += if header.is_short { ", short" } else { "" };
-            text += if header.has_few_passes { ", few passes" } else { "" };
+            text += match header.unrolling {
+                crate::Unrolling::UpToLlvm => "",
+                crate::Unrolling::Unwanted => ", few passes",
+                crate::Unrolling::Wanted => ", to unroll",
+            };
         }
         for statement in &block.statements {
             text += &format!("\n  {}", printer.statement(&statement.kind));

@@ -147,6 +147,11 @@ pub struct Block {
     pub terminator: Terminator,
 }
 
+impl Block {
+    /// The label of the way that a filter takes when its array is full, which is seldom.
+    pub const FILTER_FULL: &str = "filter.full";
+}
+
 #[derive(Clone, Debug)]
 pub struct Loop {
     /// Of the loop's header in the source.
@@ -155,9 +160,18 @@ pub struct Loop {
     pub counter: Option<Local>,
     /// It runs over an array with too few elements for vector instructions to pay. A guide to speed, and no proof.
     pub is_short: bool,
-    /// It makes too few passes to repay unrolling by a count that is known only at run time. A guide to speed too.
-    pub has_few_passes: bool,
+    pub unrolling: Unrolling,
     pub version: Version,
+}
+
+/// Whether to unroll a loop whose count is known only at run time. A guide to speed too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unrolling {
+    UpToLlvm,
+    /// It makes too few passes.
+    Unwanted,
+    /// It does little in a pass, though a rare path holds a call, for which LLVM would leave it alone.
+    Wanted,
 }
 
 /// Which of the copies of one loop in the source this is.

@@ -14,7 +14,8 @@ mod variables;
 
 use co_mir::types::{Type, Types};
 use co_mir::{
-    BlockId, Constant, Function, InlinedId, Local, Loop, Operand, Place, StatementKind, TerminatorKind, Version,
+    Block, BlockId, Constant, Function, InlinedId, Local, Loop, Operand, Place, StatementKind, TerminatorKind,
+    Unrolling, Version,
 };
 use co_syntax::{Span, focus};
 use index_vec::{IndexVec, index_vec};
@@ -151,9 +152,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             if let TerminatorKind::Jump(head) = block.terminator.kind
                 && head <= id
                 && let Some(closed) = &function.blocks[head].heads_loop
-                && (closed.is_short || closed.has_few_passes || is_fallback(closed))
+                && (closed.is_short || closed.unrolling != Unrolling::UpToLlvm || is_fallback(closed))
             {
-                self.restrain_loop(closed);
+                self.guide_loop(closed);
             }
             if self.tags.as_ref().is_some_and(|tags| tags.closes_loop(function, id)) {
                 ffi::locate_loop(self.context, self.current_block().get_terminator().expect("the block is complete"));
@@ -199,7 +200,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             TerminatorKind::Jump(target) => self.builder.build_unconditional_branch(self.block(*target))?,
             TerminatorKind::Branch { condition, then, otherwise } => {
                 let condition = self.integer(condition)?;
-                if self.function.blocks[*otherwise].heads_loop.as_ref().is_some_and(is_fallback) {
+                let other = &self.function.blocks[*otherwise];
+                if other.heads_loop.as_ref().is_some_and(is_fallback) || other.label == Block::FILTER_FULL {
                     return self.branch_likely(condition, self.block(*then), self.block(*otherwise), GUARD_ODDS);
                 }
                 if headed.is_some_and(|source| source.version == Version::Rest) {
@@ -229,16 +231,25 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     /// For the loop that the current block closes.
-    fn restrain_loop(&self, closed: &Loop) {
-        let unrolling =
-            if is_fallback(closed) { "llvm.loop.unroll.disable" } else { "llvm.loop.unroll.runtime.disable" };
-        let (context, one) = (self.context, self.context.i32_type().const_int(1, false));
-        let just_one = |name| context.metadata_node(&[context.metadata_string(name).into(), one.into()]);
+    fn guide_loop(&self, closed: &Loop) {
+        const UNROLLED_PASSES: u64 = 4;
+        let context = self.context;
+        let switch = |name| context.metadata_node(&[context.metadata_string(name).into()]);
+        let count = |name, count| {
+            context.metadata_node(&[
+                context.metadata_string(name).into(),
+                context.i32_type().const_int(count, false).into(),
+            ])
+        };
         let mut properties = Vec::new();
         if closed.is_short || is_fallback(closed) {
-            properties.extend(["llvm.loop.vectorize.width", "llvm.loop.interleave.count"].map(just_one));
+            properties.extend(["llvm.loop.vectorize.width", "llvm.loop.interleave.count"].map(|name| count(name, 1)));
         }
-        properties.push(context.metadata_node(&[context.metadata_string(unrolling).into()]));
+        properties.push(match closed.unrolling {
+            _ if is_fallback(closed) => switch("llvm.loop.unroll.disable"),
+            Unrolling::Wanted if !closed.is_short => count("llvm.loop.unroll.count", UNROLLED_PASSES),
+            _ => switch("llvm.loop.unroll.runtime.disable"),
+        });
         let branch = self.current_block().get_terminator().expect("the block is complete");
         ffi::describe_loop(context, branch, &properties);
     }

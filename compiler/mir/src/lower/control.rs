@@ -125,7 +125,13 @@ impl Builder<'_, '_> {
         let (latch, after) = (self.new_block("for.step"), self.new_block("for.end"));
         let head = self.begin_loop(
             "for.head",
-            Loop { span, counter: None, is_short: false, has_few_passes: false, version: crate::Version::Only },
+            Loop {
+                span,
+                counter: None,
+                is_short: false,
+                unrolling: crate::Unrolling::UpToLlvm,
+                version: crate::Version::Only,
+            },
         );
         self.inside_loop(after, latch, |this| {
             this.open_scope(body.span);

@@ -110,7 +110,7 @@ impl Builder<'_, '_> {
                 span,
                 counter: Some(counter),
                 is_short: false,
-                has_few_passes: false,
+                unrolling: crate::Unrolling::UpToLlvm,
                 version: crate::Version::Only,
             },
         );

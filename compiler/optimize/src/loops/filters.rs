@@ -194,7 +194,7 @@ impl Plan<'_, '_> {
             terminator,
         });
         let otherwise = self.function.blocks.push(Block {
-            label: "filter.full",
+            label: Block::FILTER_FULL,
             heads_loop: None,
             inlined: self.function.blocks[test].inlined,
             statements: Vec::new(),

@@ -14,13 +14,12 @@ use super::guard::Step;
 use crate::effects::Write;
 use crate::ranges::{Cell, Node, Reading, Value};
 
-/// Widens `least` and `greatest` to cover the elements of `indices` from `first` through `last`.
+/// Raises `greatest` to cover the elements of `indices` from `first` through `last`, which it reads as unsigned.
 #[derive(Clone)]
 pub struct Scan {
     indices: Place,
     first: Operand,
     last: Operand,
-    least: Local,
     greatest: Local,
 }
 
@@ -67,15 +66,13 @@ impl Plan<'_, '_> {
         tests.push(values.compare(Comparison::Less, last, count));
         self.require(&tests).then_some(())?;
         let (first, last, len) = (self.compute(first)?, self.compute(last)?, self.compute(check.len)?);
-        // In the elements' own type, of which a vector holds the most.
-        let ty = self.analysis.values[element].ty;
-        let zero = Operand::Constant(Constant::int(0), ty);
-        let [least, greatest] = [ty; 2].map(|ty| self.emit(Rvalue::Use(zero.clone()), ty));
-        self.guard.steps.push(Step::Scan(Scan { indices, first, last, least, greatest }));
-        for (extreme, comparison, bound) in
-            [(least, Comparison::GreaterOrEqual, zero), (greatest, Comparison::Less, len)]
-        {
-            let holds = self.emit(Rvalue::Compare(comparison, Operand::Copy(extreme.into()), bound), Type::BOOL);
+        // In the elements' own width, of which a vector holds the most. A negative one is then above their maximum.
+        let integer = self.analysis.values.integer(element)?;
+        let constant = |value| Operand::Constant(Constant::int(value), integer.unsigned_type());
+        let greatest = self.emit(Rvalue::Use(constant(0)), integer.unsigned_type());
+        self.guard.steps.push(Step::Scan(Scan { indices, first, last, greatest }));
+        for (comparison, bound) in [(Comparison::LessOrEqual, constant(integer.max())), (Comparison::Less, len)] {
+            let holds = self.emit(Rvalue::Compare(comparison, Operand::Copy(greatest.into()), bound), Type::BOOL);
             self.guard.steps.push(Step::Test(holds));
         }
         Some(())
@@ -103,9 +100,10 @@ impl Plan<'_, '_> {
         let (position, goes_on) = (self.new_local(None, Type::INT), self.new_local(None, Type::BOOL));
         statements.push(self.statement(position, Rvalue::Use(scan.first)));
         let element = Operand::Copy(scan.indices.project(Projection::Index(Offset::Local(position))));
+        let unsigned = self.new_local(None, self.function.locals[scan.greatest].ty);
         let body = [
-            (scan.least, Rvalue::Binary(BinaryOp::Min, copy(scan.least), element.clone())),
-            (scan.greatest, Rvalue::Binary(BinaryOp::Max, copy(scan.greatest), element)),
+            (unsigned, Rvalue::Convert(element)),
+            (scan.greatest, Rvalue::Binary(BinaryOp::Max, copy(scan.greatest), copy(unsigned))),
             (position, Rvalue::Exact(BinaryOp::Add, copy(position), Offset::Constant(1).into())),
             (goes_on, Rvalue::Compare(Comparison::LessOrEqual, copy(position), scan.last)),
         ];

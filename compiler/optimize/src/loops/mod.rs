@@ -15,7 +15,7 @@ mod nests;
 mod pass_counts;
 mod versions;
 
-use co_mir::{BlockId, Function, Local, Operand, StatementKind};
+use co_mir::{BlockId, Function, Local, Operand, StatementKind, Unrolling};
 use co_syntax::Span;
 use rustc_hash::FxHashMap;
 
@@ -28,6 +28,8 @@ use crate::report::{LoopRecord, Obstacle, Verdict};
 
 /// The most statements in a loop that is copied.
 const SIZE_LIMIT: usize = 1000;
+/// The most statements in a loop whose counting is much of its work.
+const TINY_SIZE: usize = 16;
 /// A loop with at most this many passes is likely to be unrolled, and counts as part of the loop around it.
 const SMALL_PASS_COUNT: i128 = 16;
 /// A loop that can make no more passes than this mostly makes far fewer.
@@ -84,8 +86,9 @@ pub fn improve(
             pending.extend(children);
             continue;
         }
-        plan.mark_if_few_passes();
+        let is_tiny = children.is_empty() && plan.size(&blocks) <= TINY_SIZE;
         let filters_without_branch = plan.convert_filters(&mut blocks);
+        plan.choose_unrolling(is_tiny && filters_without_branch);
         let is_versioned = plan.choose_changes(&blocks, gaps, verdicts);
         let (has_unit_stride_version, reserves_once) = (!plan.strided.is_empty(), !plan.reserved.is_empty());
         if is_versioned {
@@ -107,13 +110,18 @@ pub fn improve(
 }
 
 impl Plan<'_, '_> {
-    fn mark_if_few_passes(&mut self) {
+    fn choose_unrolling(&mut self, is_tiny_filter: bool) {
         let Some(passes) = self.passes(self.id) else { return };
         let natural = &self.analysis.flow.loops[self.id];
         let has_few = natural.children.is_empty()
             && self.analysis.values.as_constant(passes.count).is_none()
             && Prover::new(self.analysis, Location::start_of(natural.header)).highest(passes.count) <= FEW_PASSES;
-        self.function.blocks[natural.header].heads_loop.iter_mut().for_each(|source| source.has_few_passes = has_few);
+        let unrolling = match (has_few, is_tiny_filter) {
+            (true, _) => Unrolling::Unwanted,
+            (false, true) => Unrolling::Wanted,
+            (false, false) => Unrolling::UpToLlvm,
+        };
+        self.function.blocks[natural.header].heads_loop.iter_mut().for_each(|source| source.unrolling = unrolling);
     }
 
     /// Whether the loops inside are all small, and one test before this loop can stand for all their checks.

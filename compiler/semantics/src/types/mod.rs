@@ -37,6 +37,8 @@ impl Type {
     pub const TEXT: Type = Type::from_raw_unchecked(9);
     /// `&[u8]`
     pub const STR: Type = Type::from_raw_unchecked(10);
+    pub const U16: Type = Type::from_raw_unchecked(11);
+    pub const U32: Type = Type::from_raw_unchecked(12);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,6 +58,15 @@ impl Integer {
 
     pub fn holds(self, value: i128) -> bool {
         (self.min()..=self.max()).contains(&value)
+    }
+
+    pub fn unsigned_type(self) -> Type {
+        match self.bits {
+            8 => Type::U8,
+            16 => Type::U16,
+            32 => Type::U32,
+            _ => Type::UINT,
+        }
     }
 
     pub fn wrap(self, value: i128) -> i128 {
@@ -196,6 +207,8 @@ impl Default for Types {
             (Type::F64, TypeKind::Float { bits: 64 }),
             (Type::TEXT, TypeKind::Dynamic(Type::U8)),
             (Type::STR, TypeKind::View(bytes)),
+            (Type::U16, TypeKind::Int(Integer { signed: false, bits: 16 })),
+            (Type::U32, TypeKind::Int(Integer { signed: false, bits: 32 })),
         ] {
             assert_eq!(types.intern(kind), ty);
         }
