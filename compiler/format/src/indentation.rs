@@ -8,7 +8,7 @@ use co_syntax::lexer::{Bracket, TokenKind};
 
 use crate::page::Page;
 use crate::spacing;
-use crate::words::{Comment, Gap, Word};
+use crate::words::{Comment, Gap, IndentedBlock, Word};
 
 pub fn lay_out(words: &[Word]) -> String {
     let first_on_line = |first: &mut usize, (index, word): (usize, &Word)| {
@@ -16,9 +16,12 @@ pub fn lay_out(words: &[Word]) -> String {
         Some(*first)
     };
     let line_starts: Vec<usize> = words.iter().enumerate().scan(0, first_on_line).collect();
+    let bodies_after_blocks = bodies_after_blocks(words);
     let mut writer = Writer {
         words,
-        hanging_ends: hanging_ends(words, &line_starts),
+        hanging_ends: hanging_ends(words, &line_starts, &bodies_after_blocks),
+        bodies_after_blocks,
+        floors: Vec::new(),
         line_starts,
         levels: Vec::with_capacity(words.len()),
         frame: Frame { kind: FrameKind::Braces, header: 0, level: 0, item: 0 },
@@ -29,17 +32,33 @@ pub fn lay_out(words: &[Word]) -> String {
     writer.page.finish()
 }
 
-/// For the first word of a line, where the last header ends that starts on it and hangs: that runs on over more lines
-/// and right into an indented block, from which those lines must stand out.
-fn hanging_ends(words: &[Word], line_starts: &[usize]) -> Vec<usize> {
-    let mut ends = vec![0; words.len()];
-    for (start, block) in words.iter().enumerate().filter_map(|(index, word)| Some((index, word.indented?))) {
+/// For the first word of a header that ends in an indented block, the first word of its own indented block. Only a line
+/// that is no deeper than the inner block's header ends that block, so the inner header must be as deep as this word.
+fn bodies_after_blocks(words: &[Word]) -> Vec<Option<usize>> {
+    let (mut bodies, mut ends_block) = (vec![None; words.len()], vec![false; words.len()]);
+    for (start, block) in indented_blocks(words) {
+        bodies[block.header] = ends_block[start].then_some(start);
+        ends_block[block.end] = true;
+    }
+    bodies
+}
+
+/// For the first word of a line, where the headers end that start on it and hang: that run on over more lines and right
+/// into an indented block, from which those lines must stand out. In order.
+fn hanging_ends(words: &[Word], line_starts: &[usize], bodies_after_blocks: &[Option<usize>]) -> Vec<Vec<usize>> {
+    let mut ends = vec![Vec::new(); words.len()];
+    for (start, block) in indented_blocks(words) {
         let last_line = line_starts[start - 1];
-        if last_line > block.header && !words[last_line].is_closer() {
-            ends[line_starts[block.header]] = start;
+        if last_line > block.header && (!words[last_line].is_closer() || bodies_after_blocks[block.header].is_some()) {
+            ends[line_starts[block.header]].push(start);
         }
     }
     ends
+}
+
+/// Each with its first word.
+fn indented_blocks(words: &[Word]) -> impl Iterator<Item = (usize, IndentedBlock)> {
+    words.iter().enumerate().filter_map(|(index, word)| Some((index, word.indented?)))
 }
 
 /// The inside of a block or of brackets. Numbers other than the level are the indices of words.
@@ -68,7 +87,10 @@ struct Writer<'a> {
     words: &'a [Word<'a>],
     /// For each word, the first on its line.
     line_starts: Vec<usize>,
-    hanging_ends: Vec<usize>,
+    hanging_ends: Vec<Vec<usize>>,
+    bodies_after_blocks: Vec<Option<usize>>,
+    /// For each open header that ends in a block: where it ends, and the least level of its further lines.
+    floors: Vec<(usize, usize)>,
     /// For each word so far, the level of its line.
     levels: Vec<usize>,
     frame: Frame,
@@ -83,6 +105,7 @@ impl Writer<'_> {
         while self.frame.kind == (FrameKind::Indented { end: index }) {
             ended.push(self.leave());
         }
+        self.floors.pop_if(|&mut (end, _)| end == index);
         if let Some(block) = word.indented.filter(|block| block.end > index) {
             self.enter(FrameKind::Indented { end: block.end }, block.header, index);
         }
@@ -92,11 +115,16 @@ impl Writer<'_> {
             self.write(index, level, level, &[]);
         } else {
             let limit = ended.last().map_or(usize::MAX, |block| self.levels[block.header]);
-            let level = if word.starts_line() { self.level_of(index, !ended.is_empty()).min(limit) } else { 0 };
+            let floor = self.floors.last().map_or(0, |&(_, level)| level);
+            let level =
+                if word.starts_line() { self.level_of(index, !ended.is_empty()).min(limit).max(floor) } else { 0 };
             let comment_level = if word.is_closer() { self.frame.level.min(limit) } else { level };
             self.write(index, level, comment_level, &ended);
         }
         self.levels.push(self.page.level());
+        if let Some(body) = self.bodies_after_blocks[index] {
+            self.floors.push((body, self.deeper_than(index, body)));
+        }
         if self.starts_item(index) || (word.starts_line() && self.follows(index, TokenKind::Arrow)) {
             self.frame.item = index;
         }
@@ -120,7 +148,8 @@ impl Writer<'_> {
 
     /// The level for the word `index`, if it is to stand under the line of the word `above`.
     fn deeper_than(&self, above: usize, index: usize) -> usize {
-        self.levels[above] + 1 + usize::from(index < self.hanging_ends[self.line_starts[above]])
+        let ends = &self.hanging_ends[self.line_starts[above]];
+        self.levels[above] + 1 + ends.len() - ends.partition_point(|&end| end <= index)
     }
 
     fn follows(&self, index: usize, kind: TokenKind) -> bool {

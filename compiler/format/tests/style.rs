@@ -49,6 +49,16 @@ fn literals_stay_as_written() {
 }
 
 #[test]
+fn a_header_that_ends_in_a_block() {
+    check("if if a\n      b\n   else\n      c\n d", "if if a\n    b\n  else\n    c\n  d");
+    stays("for if a {\n    b\n  } else\n    c\n  d");
+    stays("if if a\n    b\n  else if c\n    d\n  else\n    f(\n      e\n    )\n  g\nelse\n  h");
+    stays("if a\n  b\nelse if if c\n    d\n  else\n    e\n  f");
+    stays("if if if a\n      b\n    else\n      c\n    d\n  else\n    e\n  f");
+    stays("if x &&\n    if a\n      b\n    else\n      c\n  d");
+}
+
+#[test]
 fn indentation_and_blank_lines() {
     check(
         "\n\n fun f \n\n     if a\n\n      b\t\n\n\n\n     else\n            c\n\n\n",
