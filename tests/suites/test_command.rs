@@ -93,6 +93,8 @@ fn a_failed_comparison_shows_its_operands() {
         ("assert([5].find(5) == nil)", "0", "nil"),
         ("assert([1, 1].counts() == [1].counts())", "{1: 2}", "{1: 1}"),
         ("assert(@[1] == [2])", "[1]", "[2]"),
+        ("assert(next() == 1 && (true && next() == 5) && next() == 0)", "2", "5"),
+        ("assert(calls == 0 && [next()] == [4], \"at {calls}\")", "[1]", "[4]"),
         ("var f ?fun() int = next; assert(nil == f)", "nil", "<fun() int>"),
     ];
     let declarations = "var calls int\nfun next() int { calls++; calls }\nfun eat(a [int]) int -> a.len\n\
@@ -102,13 +104,16 @@ fn a_failed_comparison_shows_its_operands() {
     for ((body, left, right), shown) in cases.iter().zip(report.split("\ntest ")) {
         assert!(shown.contains(&format!("\n       left: {left}\n      right: {right}\n")), "{body}:\n{shown}");
     }
+    assert!(
+        report.contains("== 0\n      false: next() == 5\n") && report.contains("at 1\n      false: [next()] == [4]\n")
+    );
     assert!(report.contains("panic: 3\n") && report.ends_with(&format!("0 passed, {} failed\n", cases.len())));
 }
 
 #[test]
 fn an_assert_stays_a_fact_and_drops_its_temporaries() {
     let source = "@proven fun at(a &[int], i int, j u8) int
-  assert(i >= 0)
+  assert(i >= 0 && a.len > 0 && a[0] > 0)
   assert(i < a.len - 1, \"no {i}\")
   assert(4 == a.len)
   assert(j < a.len)
@@ -119,8 +124,28 @@ fun Counted.drop(mut this) { drops++ }
 test \"sums\"
   assert(at([1, 2, 3, 4], 1, 0) == 10)
   assert(Counted(1) != Counted(2))
-  assert(drops == 2)";
+  assert(drops == 2)
+  assert(Counted(1).n == 1 && [Counted(2)].len.is_one() && drops == 2)
+  assert(drops == 4)
+fun is_one(n int) bool -> n == 1";
     assert!(succeeds(sandbox(source).co(&["test", "a.co"])).ends_with("1 passed, 0 failed\n"));
+}
+
+#[test]
+fn check_sees_what_a_test_leaves_in_a_global() {
+    let source = "struct Holder { view &[int] }
+fun Holder.drop(mut this) { print(this.view) }
+var holder Holder
+var numbers [int] = [1]
+test \"resizes\" { holder.view = numbers[:]; numbers.append(2) }
+test \"runs apart\" { print(holder.view) }
+";
+    for rest in ["", "fun main {}", "export fun nothing {}"] {
+        let Outcome { status, stderr, .. } = sandbox(&format!("{source}{rest}")).co(&["check", "a.co"]);
+        assert_eq!((status, stderr.matches("error: ").count()), (Some(1), 1), "{stderr}");
+        assert!(stderr.contains("a `drop` method uses the view here"), "{stderr}");
+    }
+    succeeds(sandbox(&source.replace("print(this.view)", "")).co(&["check", "a.co"]));
 }
 
 #[test]

@@ -21,6 +21,8 @@ pub struct Program {
     pub globals: IndexVec<GlobalId, Global>,
     /// Takes nothing, and returns nothing or an `int`.
     pub main: Option<FunctionId>,
+    /// The `main` that a build of tests would have. It is only to be checked.
+    pub test_main: Option<FunctionId>,
 }
 
 #[derive(Debug)]

@@ -37,10 +37,10 @@ use scopes::{Exit, Survivors};
 pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
     let owners = growth::resolve(&mut program, sources).unwrap_or_else(|errors| {
         diagnostics.extend(errors);
-        (program.functions, program.globals, program.main) = Default::default();
+        (program.functions, program.globals, program.main, program.test_main) = Default::default();
         growth::Owners::default()
     });
-    let tree::Program { mut types, functions, globals, main } = program;
+    let tree::Program { mut types, functions, globals, main, test_main } = program;
     let environments = functions
         .iter_enumerated()
         .filter_map(|(id, function)| Some((id, Environment::declare(function, &mut types)?)))
@@ -69,8 +69,14 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
     let has_host = is_library && functions.iter().any(|function| function.header.linkage == Linkage::Export);
     let [on_load, on_unload] = [entry::build_loader, entry::build_unloader]
         .map(|build| Some(functions.push(is_library.then(|| build(&mut context, &order))??)));
-    if has_host && context.globals.iter().any(|global| context.types.holds_borrows(global.ty)) {
-        functions.push(entry::build_host(&mut context, &functions, &order));
+    // Neither of these runs. They show the view checker what can become of a view that is left in a global.
+    if context.globals.iter().any(|global| context.types.holds_borrows(global.ty)) {
+        if has_host {
+            functions.push(entry::build_host(&mut context, &functions, &order));
+        }
+        if let Some(main) = test_main {
+            functions.push(entry::build(&mut context, main, &functions[main], &order));
+        }
     }
     let Context { types, globals, glue, has_arenas, .. } = context;
     Program { types, functions, globals, entry, on_load, on_unload, drop_glue: glue.functions, has_arenas }

@@ -22,16 +22,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use self::inquiry::answer;
 use self::items::{Definitions, Generics, Instances, Nominals};
 use self::scope::{Frame, Scopes};
-use crate::Packages;
 use crate::tree::{Expr, Function, FunctionId, Global, GlobalId, Program};
 use crate::types::{Type, Types};
+use crate::{Packages, Tests};
 
 /// The result is meaningless if an error was reported.
 pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
     let mut checker = Checker::new(packages, sources);
     checker.collect_definitions();
     let main = checker.request_user_code();
-    let main = checker.check_tests().or(main);
+    let mut test_main = checker.check_tests();
+    let main = test_main.take_if(|_| matches!(packages.tests, Tests::Run(_))).or(main);
     while let Some(instance) = checker.unchecked.pop_front()
         && !checker.has_given_up()
     {
@@ -50,7 +51,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
         checker.check_size_of_globals();
     }
     diagnostics.extend(report::in_source_order(checker.diagnostics));
-    Program { types: checker.types, functions: checker.functions, globals: checker.globals, main }
+    Program { types: checker.types, functions: checker.functions, globals: checker.globals, main, test_main }
 }
 
 struct Checker<'a> {

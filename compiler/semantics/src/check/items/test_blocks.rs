@@ -11,7 +11,7 @@ use crate::tree::{Callee, Expr, ExprKind, FunctionId, Inlining};
 use crate::types::Type;
 
 impl Checker<'_> {
-    /// Gives the function that takes the place of `main`, if the tests are to run.
+    /// Gives the function that takes the place of `main`, when the tests run.
     pub(in crate::check) fn check_tests(&mut self) -> Option<FunctionId> {
         let packages = self.packages;
         if packages.tests == Tests::Omit {
@@ -19,7 +19,9 @@ impl Checker<'_> {
         }
         self.require_distinct_tests();
         let functions: Vec<_> = packages.root_tests().map(|test| self.test_function(test)).collect();
-        let Tests::Run(chosen) = &packages.tests else { return None };
+        let Tests::Run(chosen) = &packages.tests else {
+            return (!functions.is_empty()).then(|| self.test_main(functions.into_iter()));
+        };
         Some(self.test_main(chosen.iter().map(|&position| functions[position])))
     }
 
