@@ -1,13 +1,13 @@
 //! `co fmt`
 
 use std::collections::HashSet;
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use clap::Args;
 use co_driver::{Error, Session};
 
+use crate::build::print;
 use crate::report::{self, Reporter};
 
 /// Rewrite source files in the one style
@@ -74,12 +74,4 @@ impl Fmt {
 
 fn is_standard_input(path: &Path) -> bool {
     path.as_os_str() == "-"
-}
-
-fn print(bytes: &[u8]) -> Result<(), Error> {
-    let mut output = io::stdout();
-    match output.write_all(bytes).and_then(|()| output.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::Write("<stdout>".into(), cause)),
-        _ => Ok(()),
-    }
 }

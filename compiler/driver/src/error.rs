@@ -1,6 +1,7 @@
 //! Failures and warnings that have no place in the source.
 
 use std::io;
+use std::panic::PanicHookInfo;
 use std::path::PathBuf;
 
 use crate::Architecture;
@@ -63,6 +64,14 @@ pub enum Warning {
     NothingVisible,
     #[error("the object lacks the runtime, and leaves the `co_` symbols that it uses undefined: {0}")]
     LacksRuntime(Error),
+}
+
+impl Error {
+    pub fn of_panic(panic: &PanicHookInfo) -> Error {
+        let cause = panic.payload_as_str().unwrap_or("an unknown failure");
+        let origin = panic.location().map(|at| format!(" ({}:{})", at.file(), at.line())).unwrap_or_default();
+        Error::Internal(format!("{cause}{origin}"))
+    }
 }
 
 impl From<co_llvm::Error> for Error {

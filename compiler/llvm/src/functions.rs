@@ -246,11 +246,9 @@ impl<'ctx> Unit<'_, 'ctx> {
         Ok(call)
     }
 
-    pub fn mark_lifetime(&self, builder: &Builder<'ctx>, intrinsic: &str, slot: PointerValue<'ctx>) -> Result {
+    pub fn mark_lifetime(&self, builder: &Builder<'ctx>, name: &str, slot: PointerValue<'ctx>) -> Result {
         if self.level != OptimizationLevel::O0 {
-            let marker =
-                Intrinsic::find(intrinsic).and_then(|it| it.get_declaration(self.module, &[slot.get_type().into()]));
-            let marker = marker.expect("LLVM has lifetime markers");
+            let marker = intrinsic(self.module, name, &[slot.get_type().into()]);
             // Before LLVM 22 a size comes first.
             let whole_slot = (marker.count_params() == 2).then(|| self.representations.word.const_all_ones().into());
             let arguments: Vec<_> = whole_slot.into_iter().chain([slot.into()]).collect();
@@ -277,6 +275,15 @@ pub fn return_values<'ctx>(builder: &Builder<'ctx>, values: &[BasicValueEnum<'ct
         several => builder.build_aggregate_return(several),
     }?;
     Ok(())
+}
+
+pub fn intrinsic<'ctx>(
+    module: &module::Module<'ctx>,
+    name: &str,
+    overloads: &[BasicTypeEnum<'ctx>],
+) -> FunctionValue<'ctx> {
+    let declared = Intrinsic::find(name).and_then(|found| found.get_declaration(module, overloads));
+    declared.unwrap_or_else(|| unreachable!("LLVM has `{name}`"))
 }
 
 pub fn as_arguments<'ctx>(values: &[BasicValueEnum<'ctx>]) -> Vec<BasicMetadataValueEnum<'ctx>> {

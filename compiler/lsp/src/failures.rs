@@ -27,9 +27,7 @@ static BUG: Mutex<Option<Bug>> = Mutex::new(None);
 pub fn record_panics() {
     let print = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
-        let cause = panic.payload_as_str().unwrap_or("an unknown failure");
-        let origin = panic.location().map(|at| format!(" ({}:{})", at.file(), at.line())).unwrap_or_default();
-        let bug = Bug { error: Error::Internal(format!("{cause}{origin}")), span: focus::current() };
+        let bug = Bug { error: Error::of_panic(panic), span: focus::current() };
         BUG.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(bug);
         print(panic);
     }));

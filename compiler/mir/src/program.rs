@@ -50,7 +50,7 @@ impl Program {
     /// The `extern` functions that are not the standard library's.
     pub fn own_externs(&self) -> impl Iterator<Item = &Header> {
         let headers = self.functions.iter().map(|function| &function.header);
-        headers.filter(|header| matches!(header.linkage, Linkage::Extern { .. }) && !header.in_library)
+        headers.filter(|header| header.is_foreign())
     }
 }
 
@@ -115,6 +115,16 @@ impl BlockId {
 }
 
 impl Function {
+    /// The parameters that the source spells, which leaves out an environment.
+    pub fn written_parameters(&self) -> impl Iterator<Item = Local> + use<> {
+        self.parameters().take(self.parameter_count - usize::from(self.takes_environment))
+    }
+
+    /// The last parameter, if it leads to a closure's captures.
+    pub fn environment(&self) -> Option<Local> {
+        self.parameters().last().filter(|_| self.takes_environment)
+    }
+
     pub fn parameters(&self) -> impl ExactSizeIterator<Item = Local> + use<> {
         (1..self.parameter_count + 1).map(Local::new)
     }

@@ -230,7 +230,7 @@ impl Verifier<'_> {
             }
             Rvalue::Closure { function, environment } => {
                 let function = self.callee(*function)?;
-                let last = function.parameters().last().filter(|_| function.takes_environment);
+                let last = function.environment();
                 let address = function.locals[last.ok_or("a closure that takes no environment")?].ty;
                 self.borrow(self.place(&(*environment).into())?, address)
             }

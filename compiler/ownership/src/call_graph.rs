@@ -136,11 +136,6 @@ pub enum Mention {
     Argument(FunctionId, FunctionId),
 }
 
-/// Whether it is C code of the user's.
-pub fn is_foreign(function: &Function) -> bool {
-    matches!(function.header.linkage, Linkage::Extern { .. }) && !function.header.in_library
-}
-
 /// The arguments that are constant functions.
 pub fn passed_functions(call: &Call) -> impl Iterator<Item = FunctionId> {
     call.arguments.iter().filter_map(|argument| match argument {
@@ -214,7 +209,7 @@ impl Builder {
     fn add(&mut self, program: &Program, id: FunctionId, mentions: Vec<Mention>) {
         let (function, foreign_code) = (&program.functions[id], NodeIndex::new(program.functions.len()));
         match function.header.linkage {
-            Linkage::Extern { .. } if is_foreign(function) => self.link(node(id), foreign_code),
+            Linkage::Extern { .. } if function.header.is_foreign() => self.link(node(id), foreign_code),
             Linkage::Export => self.expose(foreign_code, id),
             Linkage::Extern { .. } | Linkage::Internal => {}
         }
@@ -229,7 +224,7 @@ impl Builder {
                     }
                 }
                 Mention::Value(constant) => self.constant(program, &constant),
-                Mention::Argument(callee, passed) if is_foreign(&program.functions[callee]) => {
+                Mention::Argument(callee, passed) if program.functions[callee].header.is_foreign() => {
                     self.link(node(id), node(passed))
                 }
                 Mention::Argument(..) => {}
@@ -261,7 +256,7 @@ impl Builder {
 
     fn used_as_value(&mut self, program: &Program, id: FunctionId) {
         let function = &program.functions[id];
-        let count = 1 + function.parameter_count - usize::from(function.takes_environment);
+        let count = 1 + function.written_parameters().count();
         let callers = self.signature(&program.types, function.locals.iter().take(count).map(|local| local.ty));
         self.expose(callers, id);
     }

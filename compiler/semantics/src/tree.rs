@@ -58,6 +58,11 @@ pub struct Header {
 }
 
 impl Header {
+    /// Whether it is C code that the user declares.
+    pub fn is_foreign(&self) -> bool {
+        matches!(self.linkage, Linkage::Extern { .. }) && !self.in_library
+    }
+
     /// The name without type arguments, which all instances share: `Stack.push`.
     pub fn plain_name(&self) -> String {
         let mut depth = 0_u32;

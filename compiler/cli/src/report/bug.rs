@@ -24,9 +24,7 @@ pub fn catch_panics(style: Style) {
     static FIRST: Mutex<()> = Mutex::new(());
     panic::set_hook(Box::new(move |panic| {
         let _first = FIRST.lock().unwrap_or_else(PoisonError::into_inner);
-        let cause = panic.payload_as_str().unwrap_or("an unknown failure");
-        let origin = panic.location().map(|at| format!(" ({}:{})", at.file(), at.line())).unwrap_or_default();
-        show(style, &Error::Internal(format!("{cause}{origin}")));
+        show(style, &Error::of_panic(panic));
         let backtrace = Backtrace::capture();
         if cfg!(debug_assertions) && backtrace.status() == BacktraceStatus::Captured {
             _ = writeln!(io::stderr(), "{backtrace}");

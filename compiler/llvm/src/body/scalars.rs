@@ -3,7 +3,6 @@
 
 use co_mir::types::Type;
 use co_mir::{BinaryOp, Comparison, Operand, UnaryOp};
-use inkwell::intrinsics::Intrinsic;
 use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValueEnum, FloatValue, FunctionValue, IntValue};
 use inkwell::{FloatPredicate, IntPredicate};
@@ -16,8 +15,7 @@ type Value<'ctx> = BasicValueEnum<'ctx>;
 
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn intrinsic(&self, name: &str, overloads: &[BasicTypeEnum<'ctx>]) -> FunctionValue<'ctx> {
-        let declared = Intrinsic::find(name).and_then(|found| found.get_declaration(self.unit.module, overloads));
-        declared.unwrap_or_else(|| unreachable!("LLVM has `{name}`"))
+        crate::functions::intrinsic(self.unit.module, name, overloads)
     }
 
     /// Calls an intrinsic that is overloaded on the type of its first argument.

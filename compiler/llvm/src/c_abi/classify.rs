@@ -152,12 +152,8 @@ impl<'a> Classifier<'a> {
                 (0..length).for_each(|index| self.for_each_scalar(element, start + index * size, visit));
             }
             (None, _) => {
-                let mut offset = start;
-                for field in types.fields(ty) {
-                    let layout = types.layout(field);
-                    offset = offset.next_multiple_of(layout.align);
-                    self.for_each_scalar(field, offset, visit);
-                    offset += layout.size;
+                for (field, offset) in types.placed_fields(ty) {
+                    self.for_each_scalar(field, start + offset, visit);
                 }
             }
         }

@@ -59,7 +59,7 @@ impl<'ctx> Unit<'_, 'ctx> {
             return Ok(known);
         }
         let function = &self.program.functions[id];
-        let count = function.parameter_count - usize::from(function.takes_environment);
+        let count = function.written_parameters().count();
         let signature = self.signature_of(function, &Vec::from_iter(parameter_types(function).take(count)));
         let name = &function.header.name;
         let entry = if function.header.linkage == Linkage::Export {

@@ -9,7 +9,7 @@ use inkwell::context::Context;
 use inkwell::values::MetadataValue;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::variables::{parameters, shown_type};
+use super::variables::shown_type;
 use crate::abi::CAPACITY_MASK;
 use crate::types::{Representations, part_suffix};
 use crate::{Result, ffi};
@@ -89,7 +89,8 @@ impl Writer<'_> {
         let has_result = self.types.layout(function.result()).size > 0;
         let result = if has_result { self.mention(function.result()) } else { "null".into() };
         let types = self.types;
-        let parameters = parameters(function).map(|local| self.mention(shown_type(function.locals[local].ty, types)));
+        let parameters =
+            function.written_parameters().map(|local| self.mention(shown_type(function.locals[local].ty, types)));
         let convention = if returns_as_c_does { "" } else { "cc: DW_CC_nocall, " };
         format!("!DISubroutineType({convention}types: {})", list(std::iter::once(result).chain(parameters)))
     }
@@ -136,13 +137,11 @@ impl Writer<'_> {
     }
 
     fn fields(&mut self, ty: Type, name: &str, names: impl Iterator<Item = String>) -> String {
-        let (types, mut end) = (self.types, 0_u64);
-        let members = types.fields(ty).zip(names).map(|(field, name)| {
-            let layout = types.layout(field);
-            let offset = end.next_multiple_of(layout.align);
-            end = offset + layout.size;
-            member(&name, &self.mention(field), offset)
-        });
+        let types = self.types;
+        let members = types
+            .placed_fields(ty)
+            .zip(names)
+            .map(|((field, offset), name)| member(&name, &self.mention(field), offset));
         record(name, types.layout(ty).size, members)
     }
 

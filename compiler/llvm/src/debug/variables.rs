@@ -44,11 +44,6 @@ struct Declaration<'ctx> {
     is_parameter: bool,
 }
 
-/// Those that the source spells.
-pub fn parameters(function: &Function) -> impl Iterator<Item = Local> {
-    function.parameters().take(function.parameter_count - usize::from(function.takes_environment))
-}
-
 /// gdb can't index through a reference, so a variable that refers to an array stands for the array.
 pub fn shown_type(ty: Type, types: &Types) -> Type {
     match *types.kind(ty) {
@@ -68,7 +63,7 @@ fn declaration(function: &Function, local: Local) -> Option<Declaration<'static>
 }
 
 fn captures<'ctx>(function: &Function, types: &Types) -> Option<Vec<Declaration<'ctx>>> {
-    let local = function.parameters().last().filter(|_| function.takes_environment)?;
+    let local = function.environment()?;
     let (_, environment) = types.referent(function.locals[local].ty)?;
     let TypeKind::Struct(fields) = types.kind(environment) else { return None };
     let captures = fields.iter().zip(0..).map(|(field, position)| {
@@ -82,7 +77,7 @@ fn captures<'ctx>(function: &Function, types: &Types) -> Option<Vec<Declaration<
 impl<'ctx> Locations<'ctx> {
     pub fn declare_variables(&mut self, scope: &mut Scope<'ctx>, frame: &Frame<'_, 'ctx>) {
         let function = frame.function;
-        let parameters = parameters(function).filter_map(|local| declaration(function, local));
+        let parameters = function.written_parameters().filter_map(|local| declaration(function, local));
         for declaration in parameters.chain(captures(function, frame.types).into_iter().flatten()) {
             self.declare(scope, scope.function, declaration, frame);
         }

@@ -8,7 +8,6 @@ use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
-use inkwell::intrinsics::Intrinsic;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{BasicValue, BasicValueEnum, FloatValue, FunctionValue};
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue, IntValue};
@@ -125,7 +124,7 @@ impl<'ctx> Shortcut<'_, 'ctx> {
             true => ("llvm.x86.sse.cvttss2si64", 4),
             false => ("llvm.x86.sse2.cvttsd2si64", 2),
         };
-        let truncate = Intrinsic::find(name).and_then(|one| one.get_declaration(self.module, &[])).expect("x86 has it");
+        let truncate = crate::functions::intrinsic(self.module, name, &[]);
         let vector = float.get_type().vec_type(lanes).get_poison();
         let vector = builder.build_insert_element(vector, float, word.const_zero(), "")?;
         let wide = builder.build_call(truncate, &[vector.into()], "")?.try_as_basic_value().unwrap_basic();

@@ -97,7 +97,7 @@ fn call_directly(
     let id = held_by(&value, known)?;
     call.callee = Callee::Function(id);
     let callee = &program.functions[id];
-    let parameter = callee.parameters().last().filter(|_| callee.takes_environment)?;
+    let parameter = callee.environment()?;
     let environment = function.locals.push(LocalDeclaration { name: None, ..callee.locals[parameter].clone() });
     call.arguments.push(Operand::Copy(environment.into()));
     Some(StatementKind::Assign(environment.into(), Rvalue::Environment(value)))

@@ -13,7 +13,7 @@ use super::paths::{Path, PathList, Root, Step};
 use super::resolve::{Binding, Passed};
 use super::state::Loans;
 use super::summary::{Borrows, SlotLoans};
-use crate::call_graph::{is_foreign, passed_functions};
+use crate::call_graph::passed_functions;
 
 /// One function that a call may run.
 struct Candidate {
@@ -65,7 +65,7 @@ impl Checker<'_, '_> {
     /// Only what they do to globals is known, and C may call each any number of times, in any order.
     fn run_callbacks(&mut self, call: &Call, span: Span) {
         let Callee::Function(callee) = call.callee else { return };
-        if !is_foreign(&self.program.functions[callee]) {
+        if !self.program.functions[callee].header.is_foreign() {
             return;
         }
         let callbacks: Vec<_> = passed_functions(call).map(|function| Candidate { function, object: None }).collect();

@@ -225,7 +225,7 @@ impl<'p> Paths<'p> {
 
     pub fn environment_type(&self, id: FunctionId) -> Option<Type> {
         let function = &self.program.functions[id];
-        let last = function.parameters().last().filter(|_| function.takes_environment)?;
+        let last = function.environment()?;
         self.shapes.pointer(function.locals[last].ty).map(|(_, target)| target)
     }
 

@@ -38,6 +38,16 @@ impl Types {
         *self.entries[ty].field_count.get_or_init(|| self.inline_parts(ty).fold(0, add))
     }
 
+    /// A struct's or a tuple's fields, each with its offset.
+    pub fn placed_fields(&self, ty: Type) -> impl Iterator<Item = (Type, u64)> {
+        self.fields(ty).scan(0_u64, |end, field| {
+            let layout = self.layout(field);
+            let offset = end.next_multiple_of(layout.align);
+            *end = offset + layout.size;
+            Some((field, offset))
+        })
+    }
+
     pub fn layout(&self, ty: Type) -> Layout {
         *self.entries[ty].layout.get_or_init(|| match *self.kind(ty) {
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => Layout { size: 0, align: 1 },
