@@ -58,6 +58,7 @@ impl Checker<'_, '_> {
         self.finish_moves(&call.arguments);
         let result = std::mem::take(&mut effects.result);
         self.apply(effects);
+        self.end_kept_receiver(span);
         let destination = self.overwritten(destination, span);
         self.store(&destination, result);
     }

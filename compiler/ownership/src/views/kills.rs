@@ -75,6 +75,26 @@ impl Checker<'_, '_> {
         }
     }
 
+    /// Drop glue calls only `drop` methods. The value comes apart next, so a reference to it that a method has kept
+    /// ends here. One into its arrays ends when they are dropped.
+    pub(super) fn end_kept_receiver(&mut self, span: Span) {
+        let Some(receiver) = self.function.parameters().next().filter(|_| self.function.header.in_library) else {
+            return;
+        };
+        let address = self.function.locals[receiver].ty;
+        if self.program.types.referent(address).and_then(|(_, ty)| self.program.drop_glue.get(&ty)) != Some(&self.id) {
+            return;
+        }
+        let input = self.paths.root(Root::Input(0), address);
+        let value = self.paths.child(input, Step::Target).expect("a slot has a target");
+        for target in self.state.targets_near(value, self.paths) {
+            if self.paths[target].base == value && !self.paths.is_interior(target, value) {
+                let dead = Loan::live(target, None).dead(self.event(Action::Drop, value, span, None));
+                self.condemn_where(target, dead, |this, slot| this.paths.is_symbolic(slot));
+            }
+        }
+    }
+
     /// Gives each live loan of `target` the verdict's status.
     pub(super) fn condemn(&mut self, target: Path, verdict: Loan) {
         self.condemn_where(target, verdict, |_, _| true);
