@@ -18,8 +18,29 @@ impl LoopNest {
     }
 }
 
+/// The usual ways to end a block, in few bytes.
+enum Successors {
+    One(BlockId),
+    Two([BlockId; 2]),
+    Other,
+}
+
+impl Successors {
+    fn of(terminator: &TerminatorKind) -> Successors {
+        match *terminator {
+            TerminatorKind::Jump(target) => Successors::One(target),
+            TerminatorKind::Branch { then, otherwise, .. } => Successors::Two([then, otherwise]),
+            TerminatorKind::Switch { .. }
+            | TerminatorKind::Return
+            | TerminatorKind::Panic(_)
+            | TerminatorKind::Unreachable => Successors::Other,
+        }
+    }
+}
+
 impl TerminatorKind {
     /// In the order of `successors`.
+    #[inline]
     pub fn successors_mut(&mut self) -> impl Iterator<Item = &mut BlockId> {
         let (cases, others): (&mut [(i128, BlockId)], _) = match self {
             TerminatorKind::Jump(target) => (&mut [], [Some(target), None]),
@@ -53,17 +74,24 @@ impl Function {
             Leave(BlockId),
         }
         let mut order = Vec::with_capacity(self.blocks.len());
-        let mut entered: IndexVec<BlockId, bool> = index_vec![false; self.blocks.len()];
+        // Read in one sweep, as a search through the blocks themselves would wait for memory at each step.
+        let mut ways_on: IndexVec<BlockId, Option<Successors>> =
+            self.blocks.iter().map(|block| Some(Successors::of(&block.terminator.kind))).collect();
         let mut steps = Vec::with_capacity(2 * self.blocks.len());
         steps.extend(self.blocks.indices().next().map(Step::Enter));
         while let Some(step) = steps.pop() {
             match step {
-                Step::Enter(block) if !entered[block] => {
-                    entered[block] = true;
+                Step::Enter(block) => {
+                    let Some(successors) = ways_on[block].take() else { continue };
                     steps.push(Step::Leave(block));
-                    steps.extend(self.blocks[block].terminator.kind.successors().map(Step::Enter));
+                    match successors {
+                        Successors::One(only) => steps.push(Step::Enter(only)),
+                        Successors::Two(both) => steps.extend(both.map(Step::Enter)),
+                        Successors::Other => {
+                            steps.extend(self.blocks[block].terminator.kind.successors().map(Step::Enter))
+                        }
+                    }
                 }
-                Step::Enter(_) => {}
                 Step::Leave(block) => order.push(block),
             }
         }
@@ -96,6 +124,9 @@ impl Function {
     /// Removes the blocks that the entry does not lead to, and numbers the others in reverse postorder.
     pub fn remove_unreachable_blocks(&mut self) {
         let order = self.reverse_postorder();
+        if order.iter().copied().eq(self.blocks.indices()) {
+            return;
+        }
         let mut renumbered: IndexVec<BlockId, BlockId> = index_vec![BlockId::ENTRY; self.blocks.len()];
         for (position, &block) in order.iter().enumerate() {
             renumbered[block] = BlockId::new(position);

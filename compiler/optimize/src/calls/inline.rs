@@ -87,6 +87,9 @@ fn with_accessors_inlined(
     let (flow, everywhere) = (Flow::new(&function), is_small(&function, &program.types));
     let mut budget = super::size(&function) * (GROWTH_FACTOR - 1) + GROWTH_ALLOWANCE;
     for &original in flow.order.iter().filter(|&&block| everywhere || flow.innermost[block].is_some()) {
+        if function.blocks[original].statements.iter().all(|one| accessor_call(one, is_accessor).is_none()) {
+            continue;
+        }
         let (mut block, terminator) = (original, function.blocks[original].terminator.clone());
         for statement in std::mem::take(&mut function.blocks[original].statements) {
             let call = accessor_call(&statement, is_accessor);

@@ -51,7 +51,6 @@ struct Entry {
     previous: Cell<Option<usize>>,
 }
 
-#[derive(Default)]
 pub struct Facts {
     pub all: IndexVec<FactId, Fact>,
     /// Once linked, in the order of the dominator tree.
@@ -124,6 +123,10 @@ fn compared(condition: Value, outcome: bool, values: &Values) -> Relations {
 }
 
 impl Facts {
+    pub fn with_capacity(count: usize) -> Facts {
+        Facts { all: IndexVec::with_capacity(count), by_value: Lists::with_capacity(2 * count) }
+    }
+
     pub fn add(&mut self, relation: Relation, from: Location, values: &Values) -> FactId {
         let mut filed: SmallVec<[Value; 8]> = SmallVec::new();
         let mut pending: SmallVec<[_; 8]> = relation.linear().terms.iter().map(|&(value, _)| (value, 0)).collect();

@@ -11,12 +11,6 @@ pub struct Lists<T> {
     starts: Vec<u32>,
 }
 
-impl<T> Default for Lists<T> {
-    fn default() -> Self {
-        Lists::with_capacity(0)
-    }
-}
-
 impl<T> Lists<T> {
     pub fn with_capacity(count: usize) -> Self {
         Lists { items: Vec::with_capacity(count), owners: Vec::with_capacity(count), starts: Vec::new() }
@@ -37,11 +31,11 @@ impl<T> Lists<T> {
         let mut targets = vec![0; owners.len()];
         for (target, owner) in targets.iter_mut().zip(owners).rev() {
             self.starts[owner.index()] -= 1;
-            *target = self.starts[owner.index()] as usize;
+            *target = self.starts[owner.index()];
         }
         for position in 0..targets.len() {
-            while targets[position] != position {
-                let target = targets[position];
+            while targets[position] as usize != position {
+                let target = targets[position] as usize;
                 self.items.swap(position, target);
                 targets.swap(position, target);
             }

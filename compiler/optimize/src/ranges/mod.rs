@@ -148,14 +148,14 @@ impl<'a> Analysis<'a> {
         let (results, readings) = (Vec::with_capacity(size), Lists::with_capacity(2 * size));
         let first_stamp = values.opaque(Type::UNIT, 0);
         let (flow, writes) = (Flow::new(function), Writes::new(program, function, &callees.effects));
-        let (facts, checks, conditions, loops, loaded, reserves, stamps) = Default::default();
+        let (checks, conditions, loops, loaded, reserves, stamps) = Default::default();
         Analysis {
             program,
             function,
             flow,
             writes,
             values,
-            facts,
+            facts: Facts::with_capacity(size / 2),
             contracts: &callees.contracts,
             tables: &callees.tables,
             checks,
