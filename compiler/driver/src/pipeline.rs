@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use co_mir::Program;
 use co_optimize::Report;
-use co_ownership::Analysis;
+use co_ownership::{Analysis, Goal};
 use co_semantics::{Packages, Tests, tree};
 use co_syntax::{Diagnostic, Sources, focus, parallel};
 
@@ -31,7 +31,7 @@ impl Session {
     /// Finds the errors in the file or folder at `path`.
     pub fn check(&mut self, path: &Path) -> Result<(), Error> {
         let tree = self.typed_tree(path)?;
-        self.analyze(tree).map(std::mem::forget)
+        self.analyze(tree, Goal::Errors).map(std::mem::forget)
     }
 
     /// Compiles the file or folder at `path` to the bytes of what `options` asks for.
@@ -55,7 +55,7 @@ impl Session {
         free(packages);
         self.choose_entry(&mut tree, path, options, has_tests)?;
         if options.emit == Emit::Header {
-            let (program, _) = self.analyze(tree)?;
+            let (program, _) = self.analyze(tree, Goal::Errors)?;
             return Ok(co_header::header(&program, &self.sources, &package_name(path).to_string_lossy()).into());
         }
         let (program, _) = self.optimize(tree, options)?;
@@ -128,10 +128,10 @@ impl Session {
 
     /// The remaining stages that can find errors. The trees are freed, so that the MIR can reuse their pages. A
     /// command does not free the MIR, as its process is about to end.
-    fn analyze(&mut self, tree: tree::Program) -> Result<(Program, Analysis), Error> {
+    fn analyze(&mut self, tree: tree::Program, goal: Goal) -> Result<(Program, Analysis), Error> {
         let mut program = co_mir::lower(tree, &self.sources, &mut self.diagnostics);
         self.finish_stage("lowering", &program)?;
-        let analysis = co_ownership::check(&mut program, &self.sources, &mut self.diagnostics);
+        let analysis = co_ownership::check(&mut program, goal, &self.sources, &mut self.diagnostics);
         self.finish_stage("ownership check", &program)?;
         co_optimize::check_proofs(&program, &self.sources, &mut self.diagnostics);
         self.timings.finish("proofs");
@@ -139,7 +139,7 @@ impl Session {
     }
 
     pub(crate) fn place(&mut self, tree: tree::Program, stack_arrays: bool) -> Result<(Program, Analysis), Error> {
-        let (mut program, mut analysis) = self.analyze(tree)?;
+        let (mut program, mut analysis) = self.analyze(tree, Goal::Code)?;
         co_ownership::place(&mut program, &mut analysis, stack_arrays);
         sabotage(&mut program);
         self.finish_stage("placement", &program).map(|()| (program, analysis))

@@ -4,6 +4,7 @@ use crate::{Callee, Check, Operand, Rvalue, StatementKind};
 
 impl Rvalue {
     /// In the order of evaluation.
+    #[inline]
     pub fn operands(&self) -> impl Iterator<Item = &Operand> {
         let (singles, rest): (_, &[Operand]) = match self {
             Rvalue::Use(operand)
@@ -36,6 +37,7 @@ impl Rvalue {
 
 impl StatementKind {
     /// In the order of evaluation.
+    #[inline]
     pub fn operands(&self) -> impl Iterator<Item = &Operand> {
         let (rvalue, singles) = match self {
             StatementKind::Assign(_, rvalue) => (Some(rvalue), [None, None]),

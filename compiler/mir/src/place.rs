@@ -6,18 +6,21 @@ use crate::types::{Type, TypeKind, Types};
 use crate::{Constant, Function, GlobalId, Local, Offset, Operand, Place, Program, Projection, Root};
 
 impl From<Root> for Place {
+    #[inline]
     fn from(root: Root) -> Place {
         Place { root, projections: ThinVec::new() }
     }
 }
 
 impl From<Local> for Place {
+    #[inline]
     fn from(local: Local) -> Place {
         Root::Local(local).into()
     }
 }
 
 impl From<GlobalId> for Place {
+    #[inline]
     fn from(global: GlobalId) -> Place {
         Root::Global(global).into()
     }
@@ -32,6 +35,7 @@ impl Place {
             .fold(root, |base, projection| projection.apply(base, types).expect("a projection fits its base"))
     }
 
+    #[inline]
     pub fn project(mut self, projection: Projection) -> Place {
         // Most places have one projection, and `push` alone would make room for four.
         self.projections.reserve_exact(1);
@@ -40,10 +44,12 @@ impl Place {
     }
 
     /// The local, if the place is all of one.
+    #[inline]
     pub fn as_local(&self) -> Option<Local> {
         self.root_local().filter(|_| self.projections.is_empty())
     }
 
+    #[inline]
     pub fn root_local(&self) -> Option<Local> {
         match self.root {
             Root::Local(local) => Some(local),
@@ -69,6 +75,7 @@ impl Projection {
 }
 
 impl From<Offset> for Operand {
+    #[inline]
     fn from(offset: Offset) -> Operand {
         match offset {
             Offset::Local(local) => Operand::Copy(local.into()),
@@ -78,6 +85,7 @@ impl From<Offset> for Operand {
 }
 
 impl Operand {
+    #[inline]
     pub fn place(&self) -> Option<&Place> {
         match self {
             Operand::Copy(place) | Operand::Move(place) => Some(place),
@@ -100,6 +108,7 @@ impl Program {
         place.projected_type(self.root_type(function, place.root), &self.types)
     }
 
+    #[inline]
     pub fn operand_type(&self, function: &Function, operand: &Operand) -> Type {
         match operand {
             Operand::Copy(place) | Operand::Move(place) => self.place_type(function, place),

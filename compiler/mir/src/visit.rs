@@ -36,6 +36,14 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
 
     #[inline]
     fn place(&mut self, place: &Place, access: Access) {
+        if !place.projections.is_empty() {
+            self.indices(place);
+        }
+        (self.0)(place, access);
+    }
+
+    #[inline(never)]
+    fn indices(&mut self, place: &Place) {
         for projection in &place.projections {
             match *projection {
                 Projection::Index(index) => self.offsets(&[index]),
@@ -43,7 +51,6 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
                 Projection::Field(_) | Projection::Payload | Projection::Deref => {}
             }
         }
-        (self.0)(place, access);
     }
 
     fn operands<'a>(&mut self, operands: impl IntoIterator<Item = &'a Operand>) {
@@ -155,6 +162,7 @@ impl TerminatorKind {
         }
     }
 
+    #[inline]
     pub fn successors(&self) -> impl Iterator<Item = BlockId> + '_ {
         let (cases, others): (&[(i128, BlockId)], _) = match self {
             TerminatorKind::Jump(target) => (&[], [Some(*target), None]),

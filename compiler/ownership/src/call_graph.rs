@@ -93,7 +93,7 @@ impl CallGraph {
             let mut queue = VecDeque::from_iter(group.members.iter().copied());
             while let Some(function) = queue.pop_front() {
                 finished[function.index()] = true;
-                if !update(function) {
+                if !update(function) || !group.recursive {
                     continue;
                 }
                 for caller in self.callers(function) {

@@ -18,15 +18,22 @@ use crate::summary::{Summaries, Summary};
 
 const LEAST_LOCALS: usize = 3000;
 
+/// Whether `find_unaliased` may follow the check, which must then take notes for it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    Errors,
+    Code,
+}
+
 /// What is known of the whole program, for the passes that follow the check.
 pub struct Analysis {
     graph: CallGraph,
     summaries: Summaries,
-    overlaps: views::Overlaps,
+    overlaps: Option<views::Overlaps>,
 }
 
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
-pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
+pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
     let mut functions = std::mem::take(&mut program.functions);
     let batches = parallel::batches(&mut functions, LEAST_LOCALS, |function| function.locals.len());
     let (alone, misuses): (Vec<_>, Vec<_>) = parallel::map(batches, |batch| {
@@ -34,8 +41,9 @@ pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Dia
         // All that needs no other function is done while this one is in the cache.
         let study = |function: &mut Function| {
             focus::set(function.header.span);
-            let order = moves.check(function, &program.types);
-            (call_graph::mentions(program, function), views::Start::new(function, &program.types, order))
+            moves.check(function, &program.types);
+            debug_assert!(function.blocks.indices().eq(function.reverse_postorder()));
+            (call_graph::mentions(program, function), Some(views::Locals::new(function, program)))
         };
         (batch.into_iter().map(study).collect::<Vec<_>>(), moves.finish())
     })
@@ -43,13 +51,14 @@ pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Dia
     .unzip();
     program.functions = functions;
     moves::report(misuses.into_iter().flatten(), diagnostics);
-    let (mentions, starts): (Vec<_>, Vec<_>) = alone.into_iter().flatten().unzip();
+    let (mentions, locals): (Vec<_>, Vec<_>) = alone.into_iter().flatten().unzip();
     let (graph, mut summaries) = (CallGraph::of_mentions(program, mentions), Summary::least(program));
-    let overlaps = views::check(program, starts.into(), &graph, &mut summaries, sources, diagnostics);
+    let mut overlaps = (goal == Goal::Code).then(views::Overlaps::default);
+    views::check(program, locals.into(), &graph, &mut summaries, overlaps.as_mut(), sources, diagnostics);
     Analysis { graph, summaries, overlaps }
 }
 
 /// Finds the parameters that are the only way to their targets, and those whose targets outlast the call.
 pub fn find_unaliased(program: &mut Program, analysis: &mut Analysis) {
-    std::mem::take(&mut analysis.overlaps).conclude(program, &analysis.graph);
+    analysis.overlaps.take().expect("the check's goal was code").conclude(program, &analysis.graph);
 }

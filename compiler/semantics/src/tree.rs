@@ -5,6 +5,7 @@
 use co_syntax::ast::RangeEnd;
 use co_syntax::{Span, Symbol};
 use index_vec::IndexVec;
+use thin_vec::ThinVec;
 
 use crate::constant::Constant;
 use crate::operators::{BinaryOp, Comparison, Part, UnaryOp};
@@ -305,7 +306,7 @@ pub enum ExprKind {
     /// Over an integer or an enum, with distinct values.
     Switch {
         subject: Box<Expr>,
-        cases: Box<[(Vec<i128>, Expr)]>,
+        cases: ThinVec<(Vec<i128>, Expr)>,
         otherwise: Box<Expr>,
     },
     /// The condition's temporaries live as in `If`. `continue` goes on at `step`. The span is the header's.

@@ -1,6 +1,7 @@
 //! The syntax tree. It mirrors the text: nothing is resolved or rewritten.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::{FileId, Packed, Span, Symbol};
 
@@ -10,12 +11,14 @@ pub struct Name {
     pub span: Span,
 }
 
+/// For each name, the rising offsets at which it stands alone on the left of a plain `=`.
+pub type Assignments = FxHashMap<Symbol, SmallVec<[u32; 4]>>;
+
 #[derive(Debug)]
 pub struct File {
     pub id: FileId,
     pub items: Vec<Item>,
-    /// For each name, the rising offsets at which it stands alone on the left of a plain `=`.
-    pub assignments: FxHashMap<Symbol, Vec<u32>>,
+    pub assignments: Assignments,
     /// Outside its tests.
     pub has_unsafe: bool,
 }

@@ -9,6 +9,9 @@ const WIDTH_LIMIT: u32 = 65_535;
 type Decoded<T> = Result<T, Box<Diagnostic>>;
 
 pub fn integer(text: &str, span: Span) -> Decoded<u128> {
+    if let Ok(plain) = text.parse::<u64>() {
+        return Ok(plain.into());
+    }
     let (radix, digits) = match text.get(..2) {
         Some("0x" | "0X") => (16, &text[2..]),
         Some("0o" | "0O") => (8, &text[2..]),
@@ -26,6 +29,9 @@ pub fn integer(text: &str, span: Span) -> Decoded<u128> {
 
 /// The digits without `_`, and with a zero on any bare side of the point.
 pub fn float(text: &str, span: Span) -> Decoded<Symbol> {
+    if !text.starts_with('.') && !text.ends_with('.') && text.parse::<f64>().is_ok() {
+        return Ok(text.into());
+    }
     let before = if text.starts_with('.') { "0" } else { "" };
     let after = if text.ends_with('.') { "0" } else { "" };
     let digits = [before, &text.replace('_', ""), after].concat();

@@ -19,6 +19,7 @@ pub struct Span {
 
 impl Span {
     /// The smallest span that covers both.
+    #[inline]
     pub fn to(self, other: Span) -> Span {
         Span { file: self.file, start: self.start.min(other.start), end: self.end.max(other.end) }
     }
@@ -94,6 +95,7 @@ impl Sources {
         self.files.position(|file| file.origin == Origin::Program)
     }
 
+    #[inline]
     pub fn text(&self, span: Span) -> &str {
         &self[span.file].text[span.range()]
     }

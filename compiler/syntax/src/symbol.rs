@@ -48,10 +48,12 @@ impl Symbol {
         if text.is_ascii() { text.into() } else { text.nfc().collect::<String>().into() }
     }
 
+    #[inline]
     pub fn as_str(self) -> &'static str {
         &self.entry().text
     }
 
+    #[inline]
     fn entry(self) -> &'static Entry {
         self.0.0
     }
@@ -79,12 +81,14 @@ impl From<String> for Symbol {
 impl Deref for Symbol {
     type Target = str;
 
+    #[inline]
     fn deref(&self) -> &str {
         self.as_str()
     }
 }
 
 impl PartialEq for Symbol {
+    #[inline]
     fn eq(&self, other: &Symbol) -> bool {
         std::ptr::eq(self.entry(), other.entry())
     }
@@ -93,6 +97,7 @@ impl PartialEq for Symbol {
 impl Eq for Symbol {}
 
 impl PartialEq<&str> for Symbol {
+    #[inline]
     fn eq(&self, other: &&str) -> bool {
         self.as_str() == *other
     }

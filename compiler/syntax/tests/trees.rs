@@ -148,8 +148,8 @@ fn few_words_are_reserved() {
 #[test]
 fn assignments_are_indexed() {
     let (file, _) = parse("a = 1\nb, a = 2, 3\na += 1\nb.c = f(a = 1)");
-    assert_eq!(file.assignments[&"a".into()], [0, 9]);
-    assert_eq!(file.assignments[&"b".into()], [6]);
+    assert_eq!(file.assignments[&"a".into()][..], [0, 9]);
+    assert_eq!(file.assignments[&"b".into()][..], [6]);
 }
 
 #[test]

@@ -77,6 +77,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
         let mut function = self.function;
         function.locals = function.locals.to_vec();
         function.remove_unreachable_blocks();
+        function.blocks.shrink_to_fit();
         let mut repeats = vec![false; function.blocks.len()];
         for (id, block) in function.blocks.iter_enumerated() {
             for target in block.terminator.kind.successors().filter(|&target| target <= id) {
@@ -117,6 +118,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     }
 
     /// A block that is `Unreachable` until it is given another terminator.
+    #[inline]
     pub fn new_block(&mut self, label: &'static str) -> BlockId {
         let terminator = Terminator { kind: TerminatorKind::Unreachable, span: self.function.header.span };
         self.function.blocks.push(Block { label, heads_loop: None, inlined: None, statements: Vec::new(), terminator })
@@ -134,6 +136,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
         self.current = resumed;
     }
 
+    #[inline]
     pub fn emit(&mut self, kind: StatementKind, span: Span) {
         if let Some(block) = self.current {
             let statements = &mut self.function.blocks[block].statements;

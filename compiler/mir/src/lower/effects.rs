@@ -1,6 +1,6 @@
 //! What can change between the evaluation of an operand and its use. When in doubt, the answer is that it can.
 
-use co_semantics::tree::{Expr, ExprKind};
+use co_semantics::tree::{Expr, ExprKind, VariableId};
 
 use super::builder::Builder;
 use super::walk::{for_each_child, whole_variable};
@@ -66,7 +66,8 @@ impl Builder<'_, '_> {
     }
 
     fn note_changes(&mut self, expr: &Expr) {
-        let changed = match &expr.kind {
+        match &expr.kind {
+            ExprKind::Variable(_) | ExprKind::Constant(_) => return,
             ExprKind::Borrow(place)
             | ExprKind::View { first: place, .. }
             | ExprKind::Append { array: place, .. }
@@ -74,20 +75,22 @@ impl Builder<'_, '_> {
             | ExprKind::Take { place, .. }
             | ExprKind::WriteRaw { place, .. }
             | ExprKind::Assign { place, .. }
-            | ExprKind::Update { place, .. } => [whole_variable(place), None],
-            ExprKind::Swap(first, second) => [whole_variable(first), whole_variable(second)],
-            _ => [None, None],
-        };
-        let environment = match expr.kind {
-            ExprKind::Closure(function) => self.context.environments.get(&function),
-            _ => None,
-        };
-        let captured = environment.into_iter().flat_map(|environment| &environment.captures);
-        for variable in changed.into_iter().flatten().chain(captured.map(|capture| capture.outer)) {
-            if let Some(local) = self.variables[variable].as_local() {
-                self.facts[local].unchanging = false;
+            | ExprKind::Update { place, .. } => self.note_change(whole_variable(place)),
+            ExprKind::Swap(first, second) => {
+                [first, second].into_iter().for_each(|place| self.note_change(whole_variable(place)))
             }
+            ExprKind::Closure(function) => {
+                let captures = self.context.environments.get(function).map(|environment| environment.captures.clone());
+                captures.into_iter().flatten().for_each(|capture| self.note_change(Some(capture.outer)));
+            }
+            _ => {}
         }
         for_each_child(expr, |child| self.note_changes(child));
+    }
+
+    fn note_change(&mut self, variable: Option<VariableId>) {
+        if let Some(local) = variable.and_then(|variable| self.variables[variable].as_local()) {
+            self.facts[local].unchanging = false;
+        }
     }
 }

@@ -97,6 +97,9 @@ impl Builder<'_, '_> {
     /// Evaluates the expressions as listed, and yields them by position.
     pub fn positioned_operands(&mut self, parts: &[(usize, Expr)]) -> Vec<Operand> {
         let operands = self.operands(&parts.iter().map(|(_, part)| part).collect::<Vec<_>>());
+        if parts.is_sorted_by_key(|&(position, _)| position) {
+            return operands;
+        }
         let mut positioned: Vec<_> = parts.iter().map(|(position, _)| position).zip(operands).collect();
         positioned.sort_by_key(|&(position, _)| position);
         positioned.into_iter().map(|(_, operand)| operand).collect()

@@ -32,8 +32,15 @@ impl Requests {
 }
 
 impl Context<'_> {
+    #[inline]
     pub fn request_glue(&mut self, ty: Type, span: Span) {
-        if self.types.needs_drop(ty) && !is_only_freed(&self.types, ty) {
+        if self.types.needs_drop(ty) {
+            self.request_glue_of_owner(ty, span);
+        }
+    }
+
+    fn request_glue_of_owner(&mut self, ty: Type, span: Span) {
+        if !is_only_freed(&self.types, ty) {
             let Requests { functions, first, types } = &mut self.glue;
             functions.entry(ty).or_insert_with(|| {
                 types.push((ty, span));

@@ -169,6 +169,7 @@ fn lower_function(
 
 impl Builder<'_, '_> {
     fn declare_variables(&mut self, function: &tree::Function, environment: Option<Environment>) {
+        self.variables.reserve(function.variables.len());
         let (parameters, others) = function.variables.raw.split_at(function.parameter_count);
         for parameter in parameters {
             let local = self.parameter(parameter.name, parameter.ty, parameter.span);

@@ -14,10 +14,8 @@ use crate::{BlockId, Local, StatementKind, TerminatorKind, Variable};
 const UNTRACKED_TEMPORARY_SIZE: u64 = 32;
 
 pub struct Scope {
-    /// The offset at which the scope starts in the source.
-    start: u32,
-    /// Where in the source the scope ends.
-    end: Span,
+    /// Its cleanup stands at the last character.
+    span: Span,
     owned: Vec<Owned>,
     /// By `Exit`: the path that the latest such exit took.
     paths: [Option<ExitPath>; 3],
@@ -70,8 +68,7 @@ pub enum Survivors {
 impl Builder<'_, '_> {
     /// Opens a scope that ends with `span`.
     pub fn open_scope(&mut self, span: Span) {
-        let end = self.context.last_character(span);
-        self.scopes.push(Scope { start: span.start, end, owned: Vec::new(), paths: [None; 3] });
+        self.scopes.push(Scope { span, owned: Vec::new(), paths: [None; 3] });
     }
 
     /// The survivors pass to the scope around this one.
@@ -82,7 +79,10 @@ impl Builder<'_, '_> {
 
     /// The caller must have another scope `adopt` the survivors before anything can exit.
     pub fn close_scope_and_take(&mut self, survivors: Survivors) -> Vec<Owned> {
-        let Scope { end, mut owned, .. } = self.scopes.pop().expect("a scope is open");
+        let Scope { span, mut owned, .. } = self.scopes.pop().expect("a scope is open");
+        if owned.is_empty() {
+            return owned;
+        }
         let survives = |owned: &mut Owned| match survivors {
             Survivors::None => false,
             Survivors::Borrowed => self.facts[owned.local].borrowed,
@@ -90,8 +90,8 @@ impl Builder<'_, '_> {
                 self.facts[owned.local].borrowed || self.types().needs_drop(self.function.locals[owned.local].ty)
             }
         };
-        let survivors = if owned.is_empty() { Vec::new() } else { owned.extract_if(.., survives).collect() };
-        self.clean_up(&owned, end);
+        let survivors = owned.extract_if(.., survives).collect();
+        self.clean_up(&owned, span);
         survivors
     }
 
@@ -102,12 +102,12 @@ impl Builder<'_, '_> {
     /// Cleans up the innermost scope in `block`, which leaves it by another way than the code that is still to come.
     pub fn leave_scope_in(&mut self, block: BlockId, span: Span) {
         let owned = self.scopes.last().expect("a scope is open").owned.clone();
-        let end = self.context.last_character(span);
-        self.within(block, |this| this.clean_up(&owned, end));
+        self.within(block, |this| this.clean_up(&owned, span));
     }
 
-    fn clean_up(&mut self, owned: &[Owned], span: Span) {
+    fn clean_up(&mut self, owned: &[Owned], scope: Span) {
         for &Owned { local, role } in owned.iter().rev() {
+            let span = self.context.last_character(scope);
             if self.types().needs_drop(self.function.locals[local].ty) {
                 self.emit(StatementKind::Drop(local.into()), span);
             }
@@ -132,10 +132,10 @@ impl Builder<'_, '_> {
     pub fn own_variable(&mut self, local: Local, value: Span) {
         self.own(local);
         if self.function.locals[local].name.is_some() && !self.function.header.in_library {
-            let &Scope { start, end, .. } = self.scopes.last().expect("a scope is open");
+            let scope = self.scopes.last().expect("a scope is open").span;
             // A loop's variable gets its value outside the text of its scope.
-            let is_inside = value.file == end.file && (start..=end.end).contains(&value.end);
-            let visible = Span { start: if is_inside { value.end } else { start }, ..end };
+            let is_inside = value.file == scope.file && (scope.start..=scope.end).contains(&value.end);
+            let visible = Span { start: if is_inside { value.end } else { scope.start }, ..scope };
             self.function.variables.push(Variable { local, visible });
         }
     }
@@ -195,11 +195,11 @@ impl Builder<'_, '_> {
             let scope = &self.scopes[depth];
             let mut path = scope.paths[exit as usize].unwrap_or(ExitPath { block: next, covered: 0 });
             if path.covered < scope.owned.len() {
-                let (end, covered, added) = (scope.end, scope.owned.len(), scope.owned[path.covered..].to_vec());
+                let (span, covered, added) = (scope.span, scope.owned.len(), scope.owned[path.covered..].to_vec());
                 let block = self.new_block("cleanup");
                 self.within(block, |this| {
-                    this.clean_up(&added, end);
-                    this.jump(path.block, end);
+                    this.clean_up(&added, span);
+                    this.jump(path.block, this.context.last_character(span));
                 });
                 path = ExitPath { block, covered };
             }
@@ -217,7 +217,7 @@ impl Builder<'_, '_> {
         }
         let block = self.return_block.unwrap_or_else(|| {
             let block = self.new_block("return");
-            let end = self.scopes.first().map_or(span, |scope| scope.end);
+            let end = self.scopes.first().map_or(span, |scope| self.context.last_character(scope.span));
             self.within(block, |this| this.terminate(TerminatorKind::Return, end));
             block
         });

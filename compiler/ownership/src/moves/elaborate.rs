@@ -9,8 +9,7 @@ use rustc_hash::FxHashMap;
 use super::events::{Effect, Event, starts_full};
 use crate::edit::{Edits, Guard, Location};
 
-/// Returns whether it has changed the control flow, as only a guard does.
-pub fn elaborate(function: &mut Function, events: &[Event]) -> bool {
+pub fn elaborate(function: &mut Function, events: &[Event]) {
     let mut edits = Edits::default();
     let mut flags = FxHashMap::default();
     for &Event { location, owner, before, .. } in events.iter().filter(|event| event.effect == Effect::Drop) {
@@ -31,7 +30,6 @@ pub fn elaborate(function: &mut Function, events: &[Event]) -> bool {
         }
     }
     edits.apply(function);
-    !flags.is_empty()
 }
 
 fn add_flag(function: &mut Function, owner: Local, edits: &mut Edits) -> Local {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use co_mir::types::Types;
 use co_mir::{Access, BlockId, Function, Local, Place, StatementKind};
-use index_vec::{IndexVec, index_vec};
+use index_vec::IndexVec;
 
 use crate::dataflow::{Dataflow, State};
 use crate::edit::Location;
@@ -49,16 +49,14 @@ pub struct Event {
     pub before: Contents,
 }
 
-/// Adds the events of the reachable blocks, which `order` has in reverse postorder, then those of the others.
-pub fn trace(function: &Function, types: &Types, order: &[BlockId], events: &mut Vec<Event>) {
+/// Adds the events of each block in turn.
+pub fn trace(function: &Function, types: &Types, events: &mut Vec<Event>) {
     let owners = Owners::new(function, types);
     if owners.count == 0 {
         return;
     }
-    let mut ranges: IndexVec<BlockId, Option<Range<usize>>> = index_vec![None; function.blocks.len()];
-    for block in order.iter().copied().chain(function.blocks.indices()) {
-        ranges[block].get_or_insert_with(|| owners.collect(function, block, events));
-    }
+    let order: Vec<BlockId> = function.blocks.indices().collect();
+    let ranges: IndexVec<BlockId, _> = order.iter().map(|&block| owners.collect(function, block, events)).collect();
     let mut dataflow = Dataflow::new(function, owners.count.div_ceil(OWNERS_PER_WORD), |state| {
         for owner in function.locals.indices().filter(|&local| owners.numbers[local].is_some()) {
             owners.set(state, owner, starts_full(function, owner));
@@ -66,14 +64,14 @@ pub fn trace(function: &Function, types: &Types, order: &[BlockId], events: &mut
     });
     // A block's last visit is with its final facts, so what that one records stands.
     let mut transfer = |block: BlockId, state: &mut State| {
-        for event in &mut events[ranges[block].clone().unwrap_or_default()] {
+        for event in &mut events[ranges[block].clone()] {
             event.before = owners.get(state, event.owner);
             if let Some(full) = event.effect.leaves_value() {
                 owners.set(state, event.owner, full);
             }
         }
     };
-    while !dataflow.sweep(function, order, &mut transfer) {}
+    while !dataflow.sweep(function, &order, &mut transfer) {}
 }
 
 pub fn starts_full(function: &Function, owner: Local) -> bool {

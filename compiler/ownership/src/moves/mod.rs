@@ -2,14 +2,14 @@
 //!
 //! An *owner* is a local whose type needs a drop. It holds a whole value or none: lowering refills or forgets whatever
 //! it moves a part out of. After this pass no owner is used while it may be empty, and each `Drop` that runs finds a
-//! value.
+//! value. Blocks are numbered in reverse postorder, before and after.
 
 mod elaborate;
 mod events;
 mod report;
 
+use co_mir::Function;
 use co_mir::types::Types;
-use co_mir::{BlockId, Function};
 use co_syntax::Sources;
 
 pub use self::report::{Misuse, report};
@@ -29,16 +29,14 @@ impl<'a> Checker<'a> {
         self.reporter.misuses
     }
 
-    /// Notes each use of a moved value, and leaves only the drops of values that are there. Returns the blocks that
-    /// the function then has, in reverse postorder.
-    pub fn check(&mut self, function: &mut Function, types: &Types) -> Vec<BlockId> {
+    /// Notes each use of a moved value, and leaves only the drops of values that are there.
+    pub fn check(&mut self, function: &mut Function, types: &Types) {
         if function.blocks.is_empty() {
-            return Vec::new();
+            return;
         }
-        let order = function.reverse_postorder();
         self.events.clear();
-        events::trace(function, types, &order, &mut self.events);
+        events::trace(function, types, &mut self.events);
         self.reporter.check(function, types, &self.events);
-        if elaborate::elaborate(function, &self.events) { function.reverse_postorder() } else { order }
+        elaborate::elaborate(function, &self.events);
     }
 }

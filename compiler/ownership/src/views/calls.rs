@@ -44,23 +44,29 @@ impl Checker<'_, '_> {
         let candidates = self.candidates(&call.callee, span);
         // First, since C may go on using its arguments after a callback.
         self.run_callbacks(call, span);
-        let values: SmallVec<[_; 4]> = call.arguments.iter().map(|argument| self.take(argument, span, &[])).collect();
-        let mut arguments = SmallVec::<[_; 4]>::with_capacity(values.len());
-        for (paths, operand) in values.into_iter().zip(&call.arguments) {
-            paths.iter().for_each(|&value| self.use_value(value, Action::Use, span));
+        let mut arguments = SmallVec::<[_; 4]>::new();
+        for operand in &call.arguments {
+            let paths = self.take(operand, span, &[]);
             arguments.push(Passed::Value { paths, pointer: operand.place().and_then(Place::as_local) });
+        }
+        for passed in &arguments {
+            let Passed::Value { paths, .. } = passed else { continue };
+            paths.iter().for_each(|&value| self.use_value(value, Action::Use, span));
         }
         if let Callee::Function(callee) = call.callee {
             self.record_overlaps(callee, call, &arguments);
         }
-        let result = self.locate(destination, span).paths;
-        let mut effects = self.effects(&candidates, &arguments, result, span);
+        // Most results are numbers, or nothing.
+        let is_plain = destination.as_local().is_some_and(|local| self.locals.is_out_of_reach(local));
+        let result = if is_plain { PathList::new() } else { self.locate(destination, span).paths };
+        let effects = self.effects(&candidates, &arguments, result, span);
         self.finish_moves(&call.arguments);
-        let result = std::mem::take(&mut effects.result);
-        self.apply(effects);
+        self.apply(&effects);
         self.end_kept_receiver(span);
-        let destination = self.overwritten(destination, span);
-        self.store(&destination, result);
+        if !is_plain {
+            let destination = self.overwritten(destination, span);
+            self.store(&destination, &effects.result);
+        }
     }
 
     /// Only what they do to globals is known, and C may call each any number of times, in any order.
@@ -76,7 +82,7 @@ impl Checker<'_, '_> {
         // The second round finds what one call leaves invalid for the next.
         for _ in 0..2 {
             let effects = self.effects(&callbacks, &[], PathList::new(), span);
-            self.apply(Effects { replaced: Vec::new(), ..effects });
+            self.apply(&Effects { replaced: Vec::new(), ..effects });
         }
     }
 
@@ -84,16 +90,16 @@ impl Checker<'_, '_> {
         let pointer = sole_pointer(value, self.function, &self.program.types);
         let arguments = [Passed::Address { targets: self.locate(value, span).paths, pointer }];
         let effects = self.effects(&[Candidate { function, object: None }], &arguments, PathList::new(), span);
-        self.apply(effects);
+        self.apply(&effects);
     }
 
-    fn candidates(&mut self, callee: &Callee, span: Span) -> Vec<Candidate> {
+    fn candidates(&mut self, callee: &Callee, span: Span) -> SmallVec<[Candidate; 1]> {
         let value: &Operand = match callee {
-            &Callee::Function(function) => return vec![Candidate { function, object: None }],
+            &Callee::Function(function) => return SmallVec::from_buf([Candidate { function, object: None }]),
             Callee::Value(value) => value,
         };
         let (holders, ty) = (self.operand(value, span), self.program.operand_type(self.function, value));
-        let mut candidates = Vec::new();
+        let mut candidates = SmallVec::new();
         for object in self.pointee(holders, ty, span).paths {
             let functions = match self.paths.function_at(object) {
                 Some(function) => vec![function],
@@ -121,7 +127,7 @@ impl Checker<'_, '_> {
             let environment =
                 object.map(|object| Passed::Address { targets: smallvec::smallvec![object], pointer: None });
             let guard = object.filter(|&object| matches!(self.paths[object].root, Root::Input(_)));
-            let mut site = Site { binding: Binding::new(arguments, environment, result.clone()), guard, span };
+            let mut site = Site { binding: Binding::new(arguments, environment, &result), guard, span };
             self.learn_stores(borrows, &mut site);
             self.check_uses(borrows, &mut site);
             self.collect_effects(borrows, &mut site, &mut effects);
@@ -254,11 +260,11 @@ impl Checker<'_, '_> {
         verdicts
     }
 
-    fn apply(&mut self, effects: Effects) {
-        for (kill, event, spared) in effects.kills {
-            self.kill(kill, event, &spared);
+    fn apply(&mut self, effects: &Effects) {
+        for (kill, event, spared) in &effects.kills {
+            self.kill(*kill, *event, spared);
         }
-        effects.replaced.into_iter().for_each(|slot| self.replace(slot));
-        effects.writes.into_iter().for_each(|(slot, loan)| self.add(slot, loan));
+        effects.replaced.iter().for_each(|&slot| self.replace(slot));
+        effects.writes.iter().for_each(|&(slot, loan)| self.add(slot, loan));
     }
 }

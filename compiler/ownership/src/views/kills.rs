@@ -40,7 +40,7 @@ impl Checker<'_, '_> {
             }
             let pointer = sole_pointer(place, self.function, &self.program.types);
             let mut spared = pointer.map(|pointer| self.locals.lineage(pointer)).unwrap_or_default();
-            spared.extend_from_slice(kept);
+            kept.iter().for_each(|&view| spared.push(view));
             let event = self.event(action, owner, span, None);
             self.kill(Kill { owner, reach: action.reach(), guard: None }, event, &spared);
         }

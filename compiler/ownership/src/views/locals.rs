@@ -2,13 +2,13 @@
 //! pointer was made from which.
 
 use co_mir::types::{Type, TypeKind, Types};
-use co_mir::{Access, BlockId, Function, Local, Place, Projection};
-use index_vec::{IndexVec, index_vec};
+use co_mir::{Access, BlockId, Function, Local, Place, Program, Projection, Rvalue, StatementKind};
+use index_vec::IndexVec;
 use smallvec::SmallVec;
 
 use crate::plain::is_arithmetic;
 
-/// A statement's number, counting through the blocks in reverse postorder.
+/// A statement's number, counting through the blocks, which are numbered in reverse postorder.
 pub type Position = u32;
 
 #[derive(Clone)]
@@ -16,7 +16,9 @@ struct Info {
     first: Position,
     last: Position,
     address_taken: bool,
-    /// A scalar that neither borrows nor needs a drop. It holds no loans, so only `address_taken` is kept exact for it.
+    /// Of a local that holds none, only `address_taken` is kept exact.
+    holds_loans: bool,
+    /// A scalar that neither borrows nor needs a drop, so a write to it ends no loan.
     is_plain: bool,
     assignments: u32,
     /// When the checker last saw it assigned, and the pointer that it was then made from.
@@ -25,13 +27,15 @@ struct Info {
 }
 
 impl Info {
-    fn unseen(ty: Type, types: &Types) -> Info {
+    fn unseen(ty: Type, program: &Program) -> Info {
+        let types = &program.types;
         let is_plain = matches!(ty, Type::INT | Type::BOOL)
             || (types.is_scalar(ty) && !types.holds_borrows(ty) && !types.needs_drop(ty));
         Info {
             first: Position::MAX,
             last: 0,
             address_taken: false,
+            holds_loans: !is_plain && (types.holds_borrows(ty) || (program.has_arenas && types.needs_drop(ty))),
             is_plain,
             assignments: 0,
             assigned_at: 0,
@@ -42,12 +46,12 @@ impl Info {
 
 pub struct Locals {
     locals: IndexVec<Local, Info>,
-    ranks: IndexVec<BlockId, usize>,
-    /// By rank, and then the end of the last block.
+    /// By block, and then the end of the last block.
     starts: Vec<Position>,
-    /// By rank: the innermost loop whose run of ranks covers it.
+    /// By block: the innermost loop whose run of blocks covers it.
     innermost: Vec<Option<usize>>,
-    /// By position: the statement only computes with plain locals, so it neither reads nor changes a loan.
+    /// By position: the statement neither reads nor changes a loan. It names only locals that hold none, and those
+    /// that it resizes, replaces or ends are never borrowed.
     inert: Vec<bool>,
     pub position: Position,
     /// Counts the statements that the checker has run.
@@ -66,57 +70,123 @@ fn is_inside_root(place: &Place, function: &Function, local: Local, types: &Type
     })
 }
 
-impl Locals {
-    pub fn new(function: &Function, types: &Types, order: &[BlockId]) -> Self {
-        let mut locals: IndexVec<Local, _> =
-            function.locals.iter().map(|local| Info::unseen(local.ty, types)).collect();
-        let mut inert = Vec::with_capacity(function.blocks.iter().map(|block| block.statements.len() + 1).sum());
-        function.parameters().for_each(|parameter| (locals[parameter].first, locals[parameter].assignments) = (0, 1));
-        let mut ranks = index_vec![0; function.blocks.len()];
-        let (mut starts, mut position) = (Vec::with_capacity(order.len() + 1), 0);
-        for (rank, &id) in order.iter().enumerate() {
-            ranks[id] = rank;
-            starts.push(position);
-            let note = |locals: &mut IndexVec<Local, Info>, place: &Place, access, position: Position| {
-                let Some(local) = place.root_local() else { return };
-                let info: &mut Info = &mut locals[local];
-                (info.first, info.last) = (info.first.min(position), position);
+/// Whether a statement can matter to loans only by way of the places that it names.
+fn is_self_contained(statement: &StatementKind, function: &Function, program: &Program) -> bool {
+    match statement {
+        StatementKind::Assign(_, rvalue) => !matches!(rvalue, Rvalue::Call(_)),
+        StatementKind::Drop(place) => !program.drop_glue.contains_key(&program.place_type(function, place)),
+        StatementKind::Check(_)
+        | StatementKind::StorageLive(_)
+        | StatementKind::StorageDead(_)
+        | StatementKind::Forget(_)
+        | StatementKind::Free(_)
+        | StatementKind::MoveToHeap(_)
+        | StatementKind::HandOver { .. }
+        | StatementKind::Push { .. }
+        | StatementKind::PushAll { .. }
+        | StatementKind::SetLen { .. }
+        | StatementKind::CopyElements { .. } => true,
+        StatementKind::EndViews(..)
+        | StatementKind::Swap(..)
+        | StatementKind::EnterArena { .. }
+        | StatementKind::LeaveArena(_) => false,
+    }
+}
+
+/// One walk over a function's blocks.
+struct Survey<'a> {
+    program: &'a Program,
+    function: &'a Function,
+    locals: IndexVec<Local, Info>,
+    inert: Vec<bool>,
+    /// The statements that stay inert only if this local is never borrowed.
+    kills: Vec<(Position, Local)>,
+}
+
+impl Survey<'_> {
+    fn position(&self) -> Position {
+        self.inert.len() as Position
+    }
+
+    fn block(&mut self, block: &co_mir::Block) {
+        for statement in &block.statements {
+            let is_inert =
+                is_arithmetic(&statement.kind, |local| self.locals[local].is_plain) || self.statement(&statement.kind);
+            self.inert.push(is_inert);
+        }
+        block.terminator.kind.for_each_place(|place, access| _ = self.place(place, access));
+        self.inert.push(false);
+    }
+
+    /// Returns whether it may be inert.
+    fn statement(&mut self, statement: &StatementKind) -> bool {
+        if let &StatementKind::StorageDead(local) = statement {
+            self.kills.push((self.position(), local));
+            return !self.locals[local].holds_loans;
+        }
+        if let &StatementKind::EnterArena { arena, .. } = statement {
+            self.locals[arena].holds_loans = true;
+        }
+        let mut is_inert = is_self_contained(statement, self.function, self.program);
+        statement.for_each_place(|place, access| is_inert &= self.place(place, access));
+        is_inert
+    }
+
+    /// Returns whether the access leaves its statement inert, as far as is known.
+    fn place(&mut self, place: &Place, access: Access) -> bool {
+        let Some(local) = place.root_local() else { return false };
+        let position = self.position();
+        let info = &mut self.locals[local];
+        (info.first, info.last) = (info.first.min(position), position);
+        match access {
+            Access::Read => {}
+            Access::Borrow => {
+                info.address_taken |= is_inside_root(place, self.function, local, &self.program.types);
+                return false;
+            }
+            Access::Write | Access::Modify | Access::Move | Access::Discard => {
                 info.assignments +=
                     u32::from(matches!(access, Access::Write | Access::Modify) && place.projections.is_empty());
-                info.address_taken |= access == Access::Borrow && is_inside_root(place, function, local, types);
-            };
-            for statement in &function.blocks[id].statements {
-                let is_inert = is_arithmetic(&statement.kind, |local| locals[local].is_plain);
-                if !is_inert {
-                    statement.kind.for_each_place(|place, access| note(&mut locals, place, access, position));
+                if !info.holds_loans && (!info.is_plain || access == Access::Discard) {
+                    self.kills.push((position, local));
                 }
-                inert.push(is_inert);
-                position += 1;
             }
-            function.blocks[id]
-                .terminator
-                .kind
-                .for_each_place(|place, access| note(&mut locals, place, access, position));
-            inert.push(false);
-            position += 1;
         }
-        starts.push(position);
+        !info.holds_loans
+    }
+}
+
+impl Locals {
+    pub fn new(function: &Function, program: &Program) -> Self {
+        let mut locals: IndexVec<Local, _> =
+            function.locals.iter().map(|local| Info::unseen(local.ty, program)).collect();
+        function.parameters().for_each(|parameter| (locals[parameter].first, locals[parameter].assignments) = (0, 1));
+        let inert = Vec::with_capacity(function.blocks.iter().map(|block| block.statements.len() + 1).sum());
+        let mut survey = Survey { program, function, kills: Vec::with_capacity(locals.len()), locals, inert };
+        let mut starts = Vec::with_capacity(function.blocks.len() + 1);
+        for block in &function.blocks {
+            starts.push(survey.position());
+            survey.block(block);
+        }
+        starts.push(survey.position());
+        let Survey { locals, mut inert, kills, .. } = survey;
+        kills.into_iter().for_each(|(position, local)| inert[position as usize] &= !locals[local].address_taken);
         let mut this =
-            Locals { locals, ranks, starts, innermost: Vec::new(), inert, position: 0, clock: 0, block_entered_at: 0 };
-        this.stretch_over_loops(function, order);
+            Locals { locals, starts, innermost: Vec::new(), inert, position: 0, clock: 0, block_entered_at: 0 };
+        this.stretch_over_loops(function);
         this
     }
 
     /// A local that is used in a loop and made before it matters until the loop's end.
-    fn stretch_over_loops(&mut self, function: &Function, order: &[BlockId]) {
-        let mut last_latch: Vec<Option<usize>> = vec![None; order.len()];
-        for (rank, &block) in order.iter().enumerate() {
-            let headers = function.blocks[block].terminator.kind.successors().map(|successor| self.ranks[successor]);
+    fn stretch_over_loops(&mut self, function: &Function) {
+        let mut last_latch: Vec<Option<usize>> = vec![None; function.blocks.len()];
+        for (rank, block) in function.blocks.iter().enumerate() {
+            let headers = block.terminator.kind.successors().map(BlockId::index);
             headers.filter(|&header| header <= rank).for_each(|header| last_latch[header] = Some(rank));
         }
-        // Loops as nested runs of ranks: the header, the last rank, and the enclosing loop.
+        // Loops as nested runs of blocks: the header, the last block, and the enclosing loop.
         let mut loops: Vec<(usize, usize, Option<usize>)> = Vec::new();
-        let mut innermost = Vec::with_capacity(order.len());
+        let mut innermost = Vec::with_capacity(function.blocks.len());
         let mut current: Option<usize> = None;
         for (rank, latch) in last_latch.into_iter().enumerate() {
             while let Some(finished) = current.filter(|&index| loops[index].1 < rank) {
@@ -132,8 +202,8 @@ impl Locals {
             }
             innermost.push(current);
         }
-        // A plain local holds no loans.
-        for info in self.locals.iter_mut().filter(|info| !loops.is_empty() && !info.is_plain && info.first <= info.last)
+        for info in
+            self.locals.iter_mut().filter(|info| !loops.is_empty() && info.holds_loans && info.first <= info.last)
         {
             let mut around = innermost[self.starts.partition_point(|&start| start <= info.last) - 1];
             while let Some((header, end, outer)) = around.map(|index| loops[index]) {
@@ -146,17 +216,13 @@ impl Locals {
         self.innermost = innermost;
     }
 
-    /// Whether no block from this rank on leads back to it or to an earlier one.
-    pub fn is_past_loops(&self, rank: usize) -> bool {
-        self.innermost[rank].is_none()
-    }
-
-    pub fn rank(&self, block: BlockId) -> usize {
-        self.ranks[block]
+    /// Whether no block from this one on leads back to it or to an earlier one.
+    pub fn is_past_loops(&self, block: BlockId) -> bool {
+        self.innermost[block.index()].is_none()
     }
 
     pub fn start_of(&self, block: BlockId) -> Position {
-        self.starts[self.ranks[block]]
+        self.starts[block.index()]
     }
 
     pub fn enter(&mut self, block: BlockId) {
@@ -182,6 +248,11 @@ impl Locals {
 
     pub fn is_address_taken(&self, local: Local) -> bool {
         self.locals[local].address_taken
+    }
+
+    /// Whether it holds no loans, and none leads to it.
+    pub fn is_out_of_reach(&self, local: Local) -> bool {
+        !self.locals[local].holds_loans && !self.locals[local].address_taken
     }
 
     /// `source` is a pointer whose target is, or owns, the new value's target.

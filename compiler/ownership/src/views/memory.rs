@@ -92,7 +92,7 @@ impl Checker<'_, '_> {
 
     /// Uses each pointer that a value holds or owns.
     pub(super) fn use_value(&mut self, value: Path, action: Action, span: Span) {
-        for slot in self.paths.slots(value) {
+        for &slot in &self.paths.slots(value) {
             if !self.is_raw(slot) {
                 let loans = self.read(slot);
                 self.use_loans(&loans, Event { function: self.id, span, action, path: slot, inner: None });
@@ -174,7 +174,7 @@ impl Checker<'_, '_> {
     }
 
     /// Writes a new value to a place.
-    pub(super) fn store(&mut self, destination: &Located, writes: Writes) {
+    pub(super) fn store(&mut self, destination: &Located, writes: &[(Path, Loan)]) {
         if let (&[only], true) = (&destination.paths[..], destination.exact) {
             self.empty(only);
         }
@@ -183,9 +183,12 @@ impl Checker<'_, '_> {
 
     /// Forgets all that the value at a path held.
     pub(super) fn empty(&mut self, value: Path) {
-        for slot in self.paths.slots(value) {
-            // A deep slot may stand for places outside the value too.
-            if self.paths.is_within(slot, value) && (self.paths[value].deep.is_none()) {
+        // A deep slot may stand for places outside the value too.
+        if self.paths[value].deep.is_some() {
+            return;
+        }
+        for &slot in &self.paths.slots(value) {
+            if self.paths.is_within(slot, value) {
                 self.replace(slot);
             }
         }

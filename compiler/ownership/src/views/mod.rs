@@ -24,16 +24,17 @@ mod statements;
 mod summary;
 mod trie;
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
-use co_mir::types::{Type, Types};
+use co_mir::types::Type;
 use co_mir::{BlockId, Function, FunctionId, Local, Program};
 use co_syntax::{Diagnostic, Sources, Span, focus};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
 use self::facts::{Event, EventId, Violation};
-use self::locals::Locals;
+pub use self::locals::Locals;
 pub use self::overlaps::Overlaps;
 use self::paths::{Path, Paths};
 use self::state::State;
@@ -41,30 +42,16 @@ pub use self::summary::Borrows;
 use crate::call_graph::CallGraph;
 use crate::summary::Summaries;
 
-/// What the check of a function starts from.
-pub struct Start {
-    order: Vec<BlockId>,
-    /// The first run uses these up.
-    locals: Option<Locals>,
-}
-
-impl Start {
-    /// `order` is the reverse postorder.
-    pub fn new(function: &Function, types: &Types, order: Vec<BlockId>) -> Start {
-        Start { locals: Some(Locals::new(function, types, &order)), order }
-    }
-}
-
-/// Runs after drop elaboration, and fills in each summary's `borrows`.
+/// Runs after drop elaboration, and fills in each summary's `borrows`. The first run of a function uses up its `locals`.
 pub fn check(
     program: &Program,
-    mut starts: IndexVec<FunctionId, Start>,
+    mut locals: IndexVec<FunctionId, Option<Locals>>,
     graph: &CallGraph,
     summaries: &mut Summaries,
+    mut overlaps: Option<&mut Overlaps>,
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
-) -> Overlaps {
-    let mut overlaps = Overlaps::default();
+) {
     let mut paths = Paths::new(program);
     let mut events = IndexVec::new();
     let mut violations: IndexVec<FunctionId, Option<Vec<Violation>>> = index_vec![None; program.functions.len()];
@@ -74,17 +61,16 @@ pub fn check(
             return false;
         }
         focus::set(function.header.span);
-        let Start { order, locals } = &mut starts[id];
         let mut checker = Checker {
             program,
             graph,
             summaries,
             paths: &mut paths,
             events: &mut events,
-            overlaps: &mut overlaps,
+            overlaps: overlaps.as_deref_mut(),
             id,
             function,
-            locals: locals.take().unwrap_or_else(|| Locals::new(function, &program.types, order)),
+            locals: locals[id].take().unwrap_or_else(|| Locals::new(function, program)),
             state: State::default(),
             borrows: Borrows::default(),
             replaced: Vec::new(),
@@ -94,13 +80,12 @@ pub fn check(
             returns: FxHashMap::default(),
             violations: Vec::new(),
         };
-        checker.run(order);
+        checker.run();
         let Checker { borrows, violations: found, .. } = checker;
         let is_first_run = violations[id].replace(found).is_none();
         summaries[id].borrows.absorb(borrows, is_first_run, &paths)
     });
     report::report(program, &paths, &events, sources, violations.into_iter().flatten().flatten(), diagnostics);
-    overlaps
 }
 
 /// One run over one function.
@@ -110,7 +95,7 @@ struct Checker<'a, 'p> {
     summaries: &'a Summaries,
     paths: &'a mut Paths<'p>,
     events: &'a mut IndexVec<EventId, Event>,
-    overlaps: &'a mut Overlaps,
+    overlaps: Option<&'a mut Overlaps>,
 
     id: FunctionId,
     function: &'p Function,
@@ -132,19 +117,21 @@ struct Checker<'a, 'p> {
 
 impl Checker<'_, '_> {
     /// Takes the earliest stale block first, so that a loop settles before the code after it runs.
-    fn run(&mut self, order: &[BlockId]) {
+    fn run(&mut self) {
         self.receive_parameters();
         let mut entries: IndexVec<BlockId, Option<State>> = index_vec![None; self.function.blocks.len()];
         entries[BlockId::ENTRY] = Some(std::mem::take(&mut self.state));
-        let mut stale = BTreeSet::from([0]);
-        let mut released = 0;
-        while let Some(rank) = stale.pop_first() {
-            let block = order[rank];
+        let mut stale = BinaryHeap::from([Reverse(BlockId::ENTRY)]);
+        let mut released = BlockId::ENTRY;
+        while let Some(Reverse(block)) = stale.pop() {
+            if stale.peek() == Some(&Reverse(block)) {
+                continue;
+            }
             self.state = entries[block].clone().expect("a stale block has been reached");
             // With no old copies around, the state is changed in place.
-            if self.locals.is_past_loops(rank) {
-                order[released..=rank].iter().for_each(|&finished| entries[finished] = None);
-                released = rank + 1;
+            if self.locals.is_past_loops(block) {
+                entries[released..block + 1].raw.fill(None);
+                released = block + 1;
             }
             self.block(block);
             for successor in self.function.blocks[block].terminator.kind.successors() {
@@ -155,7 +142,7 @@ impl Checker<'_, '_> {
                     entry => entry.replace(self.state.clone()).is_none(),
                 };
                 if changed {
-                    stale.insert(self.locals.rank(successor));
+                    stale.push(Reverse(successor));
                 }
             }
         }

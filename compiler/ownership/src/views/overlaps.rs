@@ -57,6 +57,7 @@ pub struct Overlaps {
 
 impl Checker<'_, '_> {
     pub(super) fn record_overlaps(&mut self, callee: FunctionId, call: &Call, arguments: &[Passed]) {
+        let Some(overlaps) = self.overlaps.take() else { return };
         let mut targets = Vec::new();
         for (position, (operand, passed)) in call.arguments.iter().zip(arguments).enumerate() {
             let Passed::Value { paths: slots, .. } = passed else { continue };
@@ -72,11 +73,12 @@ impl Checker<'_, '_> {
                 paths.push(Path::NOWHERE);
             }
             if !paths.iter().all(|&path| is_inline(path, ty, self.paths)) {
-                self.overlaps.certain.push((callee, Hazard::InArray(position)));
+                overlaps.certain.push((callee, Hazard::InArray(position)));
             }
             targets.extend(paths.into_iter().map(|path| (position, path, region(path, self.paths))));
         }
-        self.overlaps.record(self.id, callee, &targets, self.paths);
+        overlaps.record(self.id, callee, &targets, self.paths);
+        self.overlaps = Some(overlaps);
     }
 }
 

@@ -322,7 +322,9 @@ impl<'p> Paths<'p> {
         if self.nodes[value].pointer.is_some() {
             return PathList::from_slice(&[value]);
         }
-        self.slot_pairs(value, value).into_iter().map(|(slot, _)| slot).collect()
+        let mut slots = PathList::new();
+        self.slot_pairs(value, value).iter().for_each(|&(slot, _)| slots.push(slot));
+        slots
     }
 
     /// Whether the memory at `target` is certainly part of what a kill of `owner` ends, if it is the same owner that

@@ -24,7 +24,7 @@ pub struct Binding<'b> {
     pub arguments: &'b [Passed],
     /// Stands for the parameter after the arguments.
     pub environment: Option<Passed>,
-    result: PathList,
+    result: &'b [Path],
     /// For each of the caller's slots, what the callee stores there, each with the callee's name for the slot.
     pub stored: FxHashMap<Path, Vec<(Path, Loan)>>,
     known: FxHashMap<Path, Loans>,
@@ -33,7 +33,7 @@ pub struct Binding<'b> {
 }
 
 impl<'b> Binding<'b> {
-    pub fn new(arguments: &'b [Passed], environment: Option<Passed>, result: PathList) -> Self {
+    pub fn new(arguments: &'b [Passed], environment: Option<Passed>, result: &'b [Path]) -> Self {
         Binding {
             arguments,
             environment,
@@ -63,7 +63,9 @@ fn live(paths: impl IntoIterator<Item = Path>) -> Loans {
 
 impl Checker<'_, '_> {
     pub(super) fn resolve(&mut self, path: Path, binding: &mut Binding) -> PathList {
-        self.resolve_loans(path, binding).iter().filter_map(Loan::live_target).collect()
+        let mut paths = PathList::new();
+        self.resolve_loans(path, binding).iter().filter_map(Loan::live_target).for_each(|target| paths.push(target));
+        paths
     }
 
     /// Where the callee's `path` may be. If it is the target of one of the caller's pointers, these are its loans.
@@ -85,7 +87,7 @@ impl Checker<'_, '_> {
             return live(targets.iter().copied());
         }
         if let Some(known) = binding.known.get(&path) {
-            return known.clone();
+            return Loans::from_slice(known);
         }
         let parents = self.resolve(parent, binding);
         let mut loans = match step {
@@ -107,9 +109,11 @@ impl Checker<'_, '_> {
             }
             Step::Field(_) | Step::Payload | Step::Allocator | Step::Element => live(self.step(&parents, step)),
         };
-        loans.sort_by_key(|loan| loan.claim);
-        loans.dedup_by_key(|loan| loan.claim);
-        binding.known.insert(path, loans.clone());
+        if loans.len() > 1 {
+            loans.sort_by_key(|loan| loan.claim);
+            loans.dedup_by_key(|loan| loan.claim);
+        }
+        binding.known.insert(path, Loans::from_slice(&loans));
         loans
     }
 
@@ -161,6 +165,6 @@ impl Checker<'_, '_> {
     /// Where a path of a closure's summary is, as far as its environment decides.
     pub(super) fn resolve_in_environment(&mut self, path: Path, environment: Path) -> PathList {
         let environment = Passed::Address { targets: smallvec![environment], pointer: None };
-        self.resolve(path, &mut Binding::new(&[], Some(environment), PathList::new()))
+        self.resolve(path, &mut Binding::new(&[], Some(environment), &[]))
     }
 }

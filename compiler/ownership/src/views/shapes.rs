@@ -1,8 +1,9 @@
 //! What the view checker needs to know of types.
 
-use std::rc::Rc;
+use std::cell::OnceCell;
 
 use co_mir::types::{Type, TypeKind, Types};
+use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The type of what a function value points to, until it is known which function that is.
@@ -26,16 +27,17 @@ pub struct Shapes<'p> {
     pub types: &'p Types,
     /// Whether each dynamic array counts as borrowing from its allocator.
     pub tracks_allocators: bool,
-    tracked: FxHashMap<Type, bool>,
+    owns_array: FxHashMap<Type, bool>,
     runs_drop_method: FxHashMap<Type, bool>,
     recursive: FxHashMap<Type, bool>,
-    interiors: FxHashMap<Type, Rc<FxHashSet<Type>>>,
+    interiors: IndexVec<Type, OnceCell<FxHashSet<Type>>>,
 }
 
 impl<'p> Shapes<'p> {
     pub fn new(types: &'p Types, tracks_allocators: bool) -> Self {
-        let (tracked, runs_drop_method, recursive, interiors) = Default::default();
-        Shapes { types, tracks_allocators, tracked, runs_drop_method, recursive, interiors }
+        let (owns_array, runs_drop_method, recursive) = Default::default();
+        let interiors = index_vec![OnceCell::new(); types.next_id().index()];
+        Shapes { types, tracks_allocators, owns_array, runs_drop_method, recursive, interiors }
     }
 
     /// Paths don't tell the elements of an array apart, so a fixed array is the same place as its element.
@@ -66,13 +68,15 @@ impl<'p> Shapes<'p> {
     }
 
     /// Whether a value, or something that it owns, has a slot.
+    #[inline]
     pub fn is_tracked(&mut self, ty: Type) -> bool {
+        self.types.holds_borrows(ty) || (self.tracks_allocators && self.types.needs_drop(ty) && self.owns_array(ty))
+    }
+
+    fn owns_array(&mut self, ty: Type) -> bool {
         let types = self.types;
-        if !self.tracks_allocators || !types.needs_drop(ty) {
-            return types.holds_borrows(ty);
-        }
-        let owns_array = || types.owns_any(ty, |part| matches!(types.kind(part), TypeKind::Dynamic(_)));
-        *self.tracked.entry(ty).or_insert_with(|| types.holds_borrows(ty) || owns_array())
+        let is_array = |part| matches!(types.kind(part), TypeKind::Dynamic(_));
+        *self.owns_array.entry(ty).or_insert_with(|| types.owns_any(ty, is_array))
     }
 
     /// Whether a value, or something that it owns, has a `drop` method.
@@ -92,14 +96,13 @@ impl<'p> Shapes<'p> {
     }
 
     /// The types of the places that a kill of this type ends: what lies in its arrays and payloads.
-    pub fn interior(&mut self, ty: Type) -> Rc<FxHashSet<Type>> {
-        if let Some(known) = self.interiors.get(&ty) {
-            return known.clone();
-        }
-        let everything = reachable([ty], |ty| self.owned_parts(ty));
-        let entrances = everything.iter().filter_map(|&part| self.dynamic_element(part).or(self.types.payload(part)));
-        let interior = reachable(entrances.map(|ty| self.located(ty)), |ty| self.owned_parts(ty));
-        self.interiors.entry(ty).or_insert(interior.into()).clone()
+    pub fn interior(&self, ty: Type) -> &FxHashSet<Type> {
+        self.interiors[ty].get_or_init(|| {
+            let everything = reachable([ty], |ty| self.owned_parts(ty));
+            let entrances =
+                everything.iter().filter_map(|&part| self.dynamic_element(part).or(self.types.payload(part)));
+            reachable(entrances.map(|ty| self.located(ty)), |ty| self.owned_parts(ty))
+        })
     }
 
     fn owned_parts(&self, ty: Type) -> impl Iterator<Item = Type> + '_ {

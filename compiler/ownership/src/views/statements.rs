@@ -164,7 +164,7 @@ impl Checker<'_, '_> {
         }
         let mut writes = Writes::new();
         self.copy(&elements.paths, sources, &mut writes);
-        self.store(&elements, writes);
+        self.store(&elements, &writes);
     }
 
     fn swap(&mut self, first: &Place, second: &Place, span: Span) {
@@ -176,8 +176,8 @@ impl Checker<'_, '_> {
         let mut writes = Writes::new();
         self.copy(&one.paths, &other.paths, &mut writes);
         self.copy(&other.paths, &one.paths, &mut writes);
-        self.store(&one, Writes::new());
-        self.store(&other, writes);
+        self.store(&one, &[]);
+        self.store(&other, &writes);
     }
 
     fn drop(&mut self, place: &Place, span: Span, following: &[Statement]) {
@@ -210,17 +210,18 @@ impl Checker<'_, '_> {
         let ty = self.program.place_type(self.function, place);
         if let Rvalue::Call(call) = rvalue {
             self.call(call, place, span);
+        } else if place.projections.is_empty() && types.is_scalar(ty) && !types.holds_borrows(ty) {
+            rvalue.operands().for_each(|operand| _ = self.take(operand, span, following));
+            self.borrowed_by(rvalue, span);
+            return;
         } else {
             let mut sources = SmallVec::<[_; 2]>::new();
             rvalue.operands().for_each(|operand| sources.push(self.take(operand, span, following)));
             let targets = self.borrowed_by(rvalue, span);
-            if place.projections.is_empty() && types.is_scalar(ty) && !types.holds_borrows(ty) {
-                return;
-            }
             let destination = self.overwritten(place, span);
             let writes = self.contents(rvalue, ty, &destination.paths, &sources, &targets, span);
             self.finish_moves(rvalue.operands());
-            self.store(&destination, writes);
+            self.store(&destination, &writes);
             if let &Rvalue::Closure { function, .. } = rvalue {
                 self.claim_captures(function, targets[0]);
             }

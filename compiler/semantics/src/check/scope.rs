@@ -40,6 +40,10 @@ impl Scopes {
         self.declaration(symbol).map(|(_, local)| local)
     }
 
+    pub fn is_variable(&self, symbol: Symbol) -> bool {
+        matches!(self.get(symbol), Some(Local::Variable { .. }))
+    }
+
     /// The local in sight, with the name that declared it.
     #[inline]
     pub fn declaration(&self, symbol: Symbol) -> Option<(Name, &Local)> {

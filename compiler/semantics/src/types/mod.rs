@@ -177,7 +177,7 @@ pub enum Ownership {
 #[derive(Clone, Debug)]
 struct Entry {
     kind: TypeKind,
-    declared: Option<Declared>,
+    declared: Option<Arc<Declared>>,
     spelling: u32,
     field_count: OnceLock<u32>,
     layout: OnceLock<Layout>,
@@ -246,12 +246,14 @@ impl Types {
         self.entries.next_idx()
     }
 
+    #[inline]
     pub fn kind(&self, ty: Type) -> &TypeKind {
         &self.entries[ty].kind
     }
 
+    #[inline]
     pub fn declared(&self, ty: Type) -> Option<&Declared> {
-        self.entries[ty].declared.as_ref()
+        self.entries[ty].declared.as_deref()
     }
 
     /// The type behind any number of `type Name T`.
@@ -281,6 +283,7 @@ impl Types {
         self.reference(mutable, array)
     }
 
+    #[inline]
     pub fn integer(&self, ty: Type) -> Option<Integer> {
         if let TypeKind::Int(integer) = *self.kind(ty) { Some(integer) } else { None }
     }
@@ -289,6 +292,7 @@ impl Types {
         matches!(self.kind(ty), TypeKind::Float { .. })
     }
 
+    #[inline]
     pub fn is_number(&self, ty: Type) -> bool {
         matches!(self.kind(ty), TypeKind::Int(_) | TypeKind::Float { .. })
     }
@@ -315,6 +319,7 @@ impl Types {
         }
     }
 
+    #[inline]
     pub fn payload(&self, ty: Type) -> Option<Type> {
         if let TypeKind::Optional(payload) = *self.kind(ty) { Some(payload) } else { None }
     }
@@ -333,6 +338,7 @@ impl Types {
     }
 
     /// The type of a struct's or a tuple's field.
+    #[inline]
     pub fn field(&self, ty: Type, index: usize) -> Option<Type> {
         match self.kind(ty) {
             TypeKind::Tuple(fields) => fields.get(index).copied(),
@@ -410,7 +416,7 @@ impl Entry {
     fn new(kind: TypeKind, declared: Option<Declared>, spelling: u32) -> Self {
         Entry {
             kind,
-            declared,
+            declared: declared.map(Arc::new),
             spelling,
             field_count: OnceLock::new(),
             layout: OnceLock::new(),

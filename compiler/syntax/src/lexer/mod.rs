@@ -92,7 +92,11 @@ impl Lexer<'_> {
     }
 
     fn skip_while(&mut self, test: impl Fn(u8) -> bool) {
-        self.offset += self.rest().iter().take_while(|&&byte| test(byte)).count();
+        let (bytes, mut offset) = (self.text.as_bytes(), self.offset);
+        while bytes.get(offset).is_some_and(|&byte| test(byte)) {
+            offset += 1;
+        }
+        self.offset = offset;
     }
 
     fn skip_line(&mut self) {
@@ -188,14 +192,21 @@ impl Lexer<'_> {
         })
     }
 
+    #[inline(always)]
     fn skip_word(&mut self) {
         self.skip_while(|byte| IS_IN_WORD[usize::from(byte)]);
         if self.rest().first().is_some_and(|byte| !byte.is_ascii()) {
-            let rest = &self.text[self.offset..];
-            self.offset += rest.find(|character| !continues_word(character)).unwrap_or(rest.len());
+            self.skip_unicode_word();
         }
     }
 
+    #[cold]
+    fn skip_unicode_word(&mut self) {
+        let rest = &self.text[self.offset..];
+        self.offset += rest.find(|character| !continues_word(character)).unwrap_or(rest.len());
+    }
+
+    #[inline(always)]
     fn word(&mut self) -> TokenKind {
         let start = self.offset;
         self.skip_word();

@@ -142,6 +142,7 @@ pub const CONTEXTUAL_WORDS: &[&str] = &[
 ];
 
 /// The punctuation that opens `bytes`, and its length.
+#[inline(always)]
 pub(super) fn punctuation(bytes: &[u8]) -> Option<(TokenKind, usize)> {
     use BinaryOperator as Binary;
     use TokenKind as Kind;

@@ -112,11 +112,15 @@ impl Parser<'_> {
     }
 
     /// What follows, with `>>`, `>=` and `>>=` put together, and the number of tokens that it takes.
+    #[inline]
     fn joined_operator(&self) -> (TokenKind, usize) {
-        let kind = self.following();
-        if kind != CLOSE_ANGLE {
-            return (kind, 1);
+        match self.following() {
+            CLOSE_ANGLE => self.joined_angle(),
+            kind => (kind, 1),
         }
+    }
+
+    fn joined_angle(&self) -> (TokenKind, usize) {
         let touching = |distance| {
             let token = self.ahead(distance);
             (token.start == self.ahead(distance - 1).end).then_some(token.kind)
@@ -125,7 +129,7 @@ impl Parser<'_> {
             (Some(CLOSE_ANGLE), Some(TokenKind::Assign)) => (TokenKind::Update(BinaryOperator::ShiftRight), 3),
             (Some(CLOSE_ANGLE), _) => (TokenKind::Operator(BinaryOperator::ShiftRight), 2),
             (Some(TokenKind::Assign), _) => (TokenKind::Operator(BinaryOperator::GreaterOrEqual), 2),
-            _ => (kind, 1),
+            _ => (CLOSE_ANGLE, 1),
         }
     }
 
@@ -149,7 +153,11 @@ impl Parser<'_> {
         if first.starts_line && first.indent < margin && self.layout.lines_matter {
             return Err(self.expected("an expression"));
         }
-        let kind = if let Some(operator) = prefix_operator(first.kind) {
+        let kind = if first.kind == TokenKind::Name {
+            self.position += 1;
+            let kind = ExprKind::Name(Symbol::name(self.text_of(first)));
+            return self.postfix(Expr { kind, span: self.span_of(first) });
+        } else if let Some(operator) = prefix_operator(first.kind) {
             self.advance();
             ExprKind::Unary(operator, Box::new(self.binary(Precedence::Prefix)?))
         } else if first.kind == TokenKind::Operator(BinaryOperator::And) {
@@ -193,7 +201,6 @@ impl Parser<'_> {
     fn single_token(&mut self, token: Token) -> Parsed<ExprKind> {
         let (text, span) = (self.text_of(token), self.span_of(token));
         let decoded = match token.kind {
-            TokenKind::Name => Ok(ExprKind::Name(Symbol::name(text))),
             TokenKind::Integer => literal::integer(text, span).map(Packed).map(ExprKind::Integer),
             TokenKind::Character => literal::character(text, span).map(Packed).map(ExprKind::Integer),
             TokenKind::Float => literal::float(text, span).map(ExprKind::Float),

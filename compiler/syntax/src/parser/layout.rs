@@ -88,11 +88,15 @@ impl<'a> Parser<'a> {
         let header = opener.indent.min(self.layout.statement_indent);
         let dedented = token.starts_line && if closes { token.indent < header } else { token.indent <= header };
         if token.kind == TokenKind::End || (self.unbalanced && dedented) {
-            let title = format!("this `{}` is never closed", bracket.opener());
-            let error = Diagnostic::error(self.span_of(opener), title);
-            return Err(error.hint(format!("add the missing `{}`", bracket.closer())).into());
+            return Err(self.never_closed(opener, bracket));
         }
         Ok(closes)
+    }
+
+    #[cold]
+    fn never_closed(&self, opener: Token, bracket: Bracket) -> Box<Diagnostic> {
+        let error = Diagnostic::error(self.span_of(opener), format!("this `{}` is never closed", bracket.opener()));
+        error.hint(format!("add the missing `{}`", bracket.closer())).into()
     }
 
     /// Whether a block follows the header that starts with `header`.

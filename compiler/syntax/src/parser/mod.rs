@@ -21,7 +21,7 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ast::{self, Name};
+use crate::ast::{self, Assignments, Name};
 use crate::lexer::{self, Keyword, Lexed, Token, TokenKind};
 use crate::{Diagnostic, FileId, Sources, Span, Symbol};
 use layout::Layout;
@@ -49,7 +49,7 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     tree
 }
 
-fn tree(file: FileId, items: Vec<ast::Item>, mut assignments: FxHashMap<Symbol, Vec<u32>>, lexed: &Lexed) -> ast::File {
+fn tree(file: FileId, items: Vec<ast::Item>, mut assignments: Assignments, lexed: &Lexed) -> ast::File {
     let has_unsafe = lexed.tokens.iter().any(|token| is_unsafe(token) && !is_in_test(token, &items));
     assignments.values_mut().for_each(|offsets| offsets.sort_unstable());
     ast::File { id: file, items, assignments, has_unsafe }
@@ -93,10 +93,12 @@ struct Parser<'a> {
     too_deep: Option<Diagnostic>,
     /// Where a guess has failed, so that nested guesses do not take exponential time.
     failed_attempts: FxHashSet<usize>,
-    assignments: FxHashMap<Symbol, Vec<u32>>,
+    assignments: Assignments,
     errors: Vec<Diagnostic>,
     /// Kept only for an outline.
     roles: Option<Vec<(usize, Role)>>,
+    /// Those of all open blocks. Each block takes its own at its end, and so has no spare room.
+    statements: Vec<ast::Statement>,
     /// The blocks of broken statements, until the block around them takes them.
     salvaged: Vec<ast::Statement>,
 }
@@ -119,6 +121,7 @@ impl<'a> Parser<'a> {
             assignments: FxHashMap::default(),
             errors: Vec::new(),
             roles: None,
+            statements: Vec::new(),
             salvaged: Vec::new(),
         }
     }
@@ -128,7 +131,7 @@ impl<'a> Parser<'a> {
     }
 
     fn kind(&self) -> TokenKind {
-        self.token().kind
+        self.tokens[self.position].kind
     }
 
     fn ahead(&self, distance: usize) -> Token {
@@ -137,8 +140,8 @@ impl<'a> Parser<'a> {
 
     /// The kind of a coming token, or `End` if it opens a line.
     fn ahead_on_line(&self, distance: usize) -> TokenKind {
-        let token = self.ahead(distance);
-        if token.starts_line { TokenKind::End } else { token.kind }
+        let token = self.tokens.get(self.position + distance).filter(|token| !token.starts_line);
+        token.map_or(TokenKind::End, |token| token.kind)
     }
 
     fn previous(&self) -> Token {
@@ -248,16 +251,19 @@ impl<'a> Parser<'a> {
     }
 
     /// Notes that all that was parsed since `nested` becomes the child of a new node.
+    #[inline]
     fn sink(&mut self) -> Parsed<()> {
         self.deepest += 1;
-        if self.deepest <= NESTING_LIMIT * LINKS_PER_LEVEL {
-            return Ok(());
-        }
+        if self.deepest <= NESTING_LIMIT * LINKS_PER_LEVEL { Ok(()) } else { Err(self.give_up()) }
+    }
+
+    #[cold]
+    fn give_up(&mut self) -> Box<Diagnostic> {
         let error = Diagnostic::error(self.span(), "this is nested too deeply")
             .label(format!("the limit is {NESTING_LIMIT} levels, and {LINKS_PER_LEVEL} operators of a chain make one"))
             .hint("move a part of it into a variable or a function");
         self.position = self.tokens.len() - 1;
-        Err(self.too_deep.get_or_insert(error).clone().into())
+        self.too_deep.get_or_insert(error).clone().into()
     }
 
     fn report(&mut self, error: Diagnostic) {

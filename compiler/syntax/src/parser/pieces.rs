@@ -5,12 +5,10 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
 use super::Parser;
-use crate::ast::Item;
+use crate::ast::{Assignments, Item};
 use crate::lexer::{Keyword, Lexed, Token, TokenKind};
-use crate::{Diagnostic, FileId, Symbol, parallel};
+use crate::{Diagnostic, FileId, parallel};
 
 const LEAST_TOKENS: usize = 10_000;
 
@@ -18,7 +16,7 @@ const LEAST_TOKENS: usize = 10_000;
 pub struct Piece {
     tokens: Range<usize>,
     pub items: Vec<Item>,
-    pub assignments: FxHashMap<Symbol, Vec<u32>>,
+    pub assignments: Assignments,
     pub errors: Vec<Diagnostic>,
 }
 
@@ -61,8 +59,11 @@ impl Piece {
         self.tokens.end = next.tokens.end;
         self.items.append(&mut next.items);
         self.errors.append(&mut next.errors);
+        if self.assignments.is_empty() {
+            return self.assignments = next.assignments;
+        }
         for (name, offsets) in next.assignments {
-            self.assignments.entry(name).and_modify(|known| known.extend(&offsets)).or_insert(offsets);
+            self.assignments.entry(name).or_default().extend_from_slice(&offsets);
         }
     }
 }

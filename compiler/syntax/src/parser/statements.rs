@@ -1,7 +1,7 @@
 //! Blocks and simple statements.
 
 use super::items::Declared;
-use super::{Parsed, Parser, Role, push_snugly};
+use super::{Parsed, Parser, Role};
 use crate::Diagnostic;
 use crate::ast::{BinaryOperator, Block, Declaration, Expr, ExprKind, Statement, StatementKind};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
@@ -16,14 +16,14 @@ pub(super) enum Commas {
 
 impl Parser<'_> {
     pub(super) fn block(&mut self, header: Token) -> Parsed<Block> {
-        let (first, mut statements) = (self.token(), Vec::new());
-        let salvaged_before = self.salvaged.len();
+        let (first, outer, salvaged_before) = (self.token(), self.statements.len(), self.salvaged.len());
         let parsed = self.entries(header, &mut |parser: &mut Self| {
             if parser.declared().is_some() || parser.at_pub() || parser.at_attribute() {
                 return parser.misplaced_item();
             }
-            parser.statement().map(|statement| push_snugly(&mut statements, statement))
+            parser.statement().map(|statement| parser.statements.push(statement))
         });
+        let mut statements: Vec<_> = self.statements.drain(outer..).collect();
         if self.salvaged.len() > salvaged_before {
             statements.extend(self.salvaged.drain(salvaged_before..));
             statements.sort_by_key(|statement| statement.span.start);

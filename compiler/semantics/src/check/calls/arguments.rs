@@ -37,6 +37,10 @@ impl<'s> Argument<'s> {
         Argument { name: None, source: Source::Checked(value), spread: false, borrowing: Borrowing::AsNeeded }
     }
 
+    fn is_positional(&self) -> bool {
+        self.name.is_none() && !self.spread
+    }
+
     pub fn span(&self) -> Span {
         match &self.source {
             Source::Written(syntax) => syntax.span,
@@ -56,6 +60,8 @@ pub(super) struct Slot<'a> {
     pub name: Symbol,
     /// `this` has none.
     pub ty: Option<&'a ast::TypeExpr>,
+    /// What `ty` stands for, if no generic argument can change that and it has been found already.
+    pub resolved: Option<Type>,
     pub optional: bool,
     pub rest: bool,
 }
@@ -119,12 +125,16 @@ impl Checker<'_> {
 
     /// The arguments of a built-in or a function value, which have no names.
     pub(super) fn require_positional(&mut self, call: &Call, allowed: std::ops::RangeInclusive<usize>) -> bool {
-        let (callee, count) = (self.excerpt(call.name_span).to_owned(), call.arguments.len());
+        let count = call.arguments.len();
+        if allowed.contains(&count) && call.arguments.iter().all(Argument::is_positional) {
+            return true;
+        }
+        let callee = self.excerpt(call.name_span);
         let error = if let Some(name) = call.arguments.iter().find_map(|argument| argument.name) {
             Diagnostic::error(name.span, format!("the arguments of `{callee}` have no names"))
         } else if let Some(spread) = call.arguments.iter().find(|argument| argument.spread) {
             Diagnostic::error(spread.span(), format!("`{callee}` has no rest parameter to spread this into"))
-        } else if !allowed.contains(&count) {
+        } else {
             let receivers = call.arguments.iter().take_while(|argument| argument.syntax().is_none()).count();
             let (bound, wanted) = match (*allowed.start(), *allowed.end()) {
                 (least, most) if least == most => ("", least),
@@ -134,13 +144,11 @@ impl Checker<'_> {
             let wanted = counted(wanted.saturating_sub(receivers), "argument");
             let error =
                 Diagnostic::error(call.span, format!("`{callee}` takes {bound}{wanted}, not {}", count - receivers));
-            match callee.as_str() {
+            match callee {
                 "min" => error.hint("the least of more is `[a, b, c].smallest()`"),
                 "max" => error.hint("the greatest of more is `[a, b, c].largest()`"),
                 _ => error,
             }
-        } else {
-            return true;
         };
         self.report(error);
         false
@@ -154,6 +162,10 @@ impl Checker<'_> {
         slots: &[Slot],
         declared: Name,
     ) -> Option<Vec<(usize, Argument<'s>)>> {
+        let is_one_each = call.arguments.len() == slots.len() && slots.iter().all(|slot| !slot.rest);
+        if is_one_each && call.arguments.iter().all(Argument::is_positional) {
+            return Some(call.arguments.drain(..).enumerate().collect());
+        }
         call.arguments.iter().filter_map(|one| one.name).for_each(|name| self.note_argument_name(name, declared));
         let positions = match self.slot_positions(call, slots, declared) {
             Ok(positions) => positions,

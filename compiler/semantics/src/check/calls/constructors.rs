@@ -16,7 +16,7 @@ use crate::types::{Type, TypeKind};
 fn slots(fields: &[ast::Field]) -> Vec<Slot<'_>> {
     fields
         .iter()
-        .map(|field| Slot { name: field.name.symbol, ty: Some(&field.ty), optional: true, rest: false })
+        .map(|field| Slot { name: field.name.symbol, ty: Some(&field.ty), resolved: None, optional: true, rest: false })
         .collect()
 }
 

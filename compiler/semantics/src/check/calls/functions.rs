@@ -13,11 +13,15 @@ use crate::constant::Constant;
 use crate::tree::{Callee, Expr, ExprKind, Position};
 use crate::types::{Shape, Type, TypeKind};
 
-fn slots(syntax: &ast::Function) -> Vec<Slot<'_>> {
-    let receiver = syntax.receiver.map(|_| Slot { name: "this".into(), ty: None, optional: false, rest: false });
-    let parameters = syntax.parameters.iter().map(|parameter| Slot {
+/// `types` has those of the receiver and the parameters, or is empty.
+fn slots<'a>(syntax: &'a ast::Function, types: &[Type]) -> Vec<Slot<'a>> {
+    let receiver =
+        syntax.receiver.map(|_| Slot { name: "this".into(), ty: None, resolved: None, optional: false, rest: false });
+    let positions = usize::from(receiver.is_some())..;
+    let parameters = syntax.parameters.iter().zip(positions).map(|(parameter, position)| Slot {
         name: parameter.name.symbol,
         ty: parameter.ty.as_ref(),
+        resolved: types.get(position).copied().filter(|&ty| ty != Type::ERROR),
         optional: parameter.default.is_some(),
         rest: parameter.rest,
     });
@@ -50,7 +54,8 @@ impl Checker<'_> {
         mut call: Call,
     ) -> Expr {
         let syntax = self.definitions.functions[id].syntax;
-        let slots = slots(syntax);
+        let plain = self.instances.without_arguments(id).filter(|_| known.is_empty());
+        let slots = slots(syntax, plain.map_or(&[], |signature| &signature.parameters));
         if syntax.linkage == Linkage::Extern {
             self.require_unsafe(call.span, "calling a C function");
         }

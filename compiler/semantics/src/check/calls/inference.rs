@@ -91,6 +91,9 @@ fn mentions(pattern: &TypeExpr, is_wanted: &impl Fn(Symbol) -> bool) -> bool {
 impl Checker<'_> {
     /// Binds the parameters that the call names in `<…>`.
     pub(super) fn bind_type_arguments(&mut self, unknowns: &mut Unknowns, call: &Call) {
+        if call.type_arguments.is_empty() {
+            return;
+        }
         let mut unbound: Vec<_> = unknowns.0.iter_mut().filter(|unknown| unknown.value.is_none()).collect();
         if let Some(extra) = call.type_arguments.get(unbound.len()) {
             let title = format!("`{}` takes {}", self.excerpt(call.name_span), counted(unbound.len(), "type argument"));
@@ -115,7 +118,7 @@ impl Checker<'_> {
             .map(|(order, one)| (self.argument_flexibility(&one.1), order, one))
             .collect();
         ranked.sort_by_key(|&(flexibility, order, _)| (flexibility, order));
-        let mut passed = Vec::new();
+        let mut passed = Vec::with_capacity(ranked.len());
         for (flexibility, order, (position, argument)) in ranked {
             // Constants take their type from the result when no other argument gives them one.
             if let Some((pattern, wanted)) = result.filter(|_| flexibility > Flexibility::Rigid) {
@@ -125,9 +128,10 @@ impl Checker<'_> {
                 }
             }
             let borrowing = argument.borrowing;
-            let value = match slots[position].ty {
-                Some(pattern) => self.infer_from_argument(unknowns, pattern, argument),
-                None => self.argument(argument, Want::Anything),
+            let value = match slots[position] {
+                Slot { resolved: Some(ty), .. } => self.argument(argument, Want::Exactly(ty)),
+                Slot { ty: Some(pattern), .. } => self.infer_from_argument(unknowns, pattern, argument),
+                Slot { ty: None, .. } => self.argument(argument, Want::Anything),
             };
             passed.push((order, Passed { position, value, borrowing }));
         }

@@ -40,7 +40,9 @@ impl<'s> Call<'s> {
 
 impl Checker<'_> {
     pub(super) fn call(&mut self, syntax: &ast::Call, want: Want, span: Span) -> Expr {
-        let arguments = syntax.arguments.iter().map(Argument::written).collect();
+        // With room for a receiver.
+        let mut arguments = Vec::with_capacity(syntax.arguments.len() + 1);
+        arguments.extend(syntax.arguments.iter().map(Argument::written));
         let call =
             Call { arguments, type_arguments: &syntax.type_arguments, want, name_span: syntax.callee.span, span };
         match (self.resolve_path(&syntax.callee), &syntax.callee.kind) {

@@ -256,8 +256,9 @@ impl Checker<'_> {
                     self.report(Diagnostic::error(target.span, "this needs an assignment of its own"));
                 }
                 Target::Existing(place) => {
-                    let value = if is_single { value } else { self.bind(value, out) };
-                    writes.push(ExprKind::Assign { place: place.into(), value: value.into() }.statement(span));
+                    let (value, list) =
+                        if is_single { (value, &mut *out) } else { (self.bind(value, out), &mut writes) };
+                    list.push(ExprKind::Assign { place: place.into(), value: value.into() }.statement(span));
                 }
             }
         }
@@ -295,7 +296,7 @@ impl Checker<'_> {
         let TypeKind::Reference { mutable, target } = *self.types.kind(value.ty) else { return value };
         let TypeKind::Fixed(element, _) = *self.types.kind(target) else { return value };
         let offsets =
-            self.definitions.files[&name.span.file].1.assignments.get(&name.symbol).map_or(&[][..], Vec::as_slice);
+            self.definitions.files[&name.span.file].1.assignments.get(&name.symbol).map_or(&[][..], |found| found);
         let later = &offsets[offsets.partition_point(|&offset| offset < reach.start)..];
         if !later.iter().find(|&&offset| offset != name.span.start).is_some_and(|offset| reach.contains(offset)) {
             return value;

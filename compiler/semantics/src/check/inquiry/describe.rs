@@ -185,7 +185,8 @@ impl<'a> Checker<'a> {
     fn type_and_value(&self, value: &NamedValue, inquiry: &Inquiry) -> String {
         let (ty, shown) = match *value {
             NamedValue::Exact(Exact::Integer(value)) => return self.with_named_lengths(format!(" = {value}"), inquiry),
-            NamedValue::Exact(Exact::Fraction(ref value)) => {
+            NamedValue::Exact(ref exact @ (Exact::Fraction(_) | Exact::Decimal(_))) => {
+                let value = exact.fraction();
                 return format!(" = {:?}", value.to_f64().unwrap_or(f64::NAN));
             }
             NamedValue::Inline(Constant::Int(value), ty) if self.types.is_number(ty) => {

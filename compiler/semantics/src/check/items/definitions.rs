@@ -268,8 +268,13 @@ impl<'a> Checker<'a> {
     }
 
     pub(in crate::check) fn require_distinct(&mut self, names: impl IntoIterator<Item = Name>) {
-        let mut seen = FxHashMap::default();
-        for name in names.into_iter().filter(|name| name.symbol != "_") {
+        let names = names.into_iter();
+        let most = names.size_hint().1;
+        if most.is_some_and(|most| most < 2) {
+            return;
+        }
+        let mut seen = FxHashMap::with_capacity_and_hasher(most.unwrap_or(0), Default::default());
+        for name in names.filter(|name| name.symbol != "_") {
             if let Some(earlier) = seen.insert(name.symbol, name.span) {
                 self.report_duplicate(name, earlier);
             }

@@ -53,6 +53,11 @@ impl Instances {
         }
     }
 
+    /// The signature of a function that is not generic, once it has been asked for.
+    pub fn without_arguments(&self, id: FunctionDefinitionId) -> Option<&Signature> {
+        Some(&self.by_id[self.by_arguments.get(&(id, Generics::default()))?].signature)
+    }
+
     pub fn signature(&self, id: FunctionId) -> Rc<Signature> {
         self.by_id[&id].signature.clone()
     }

@@ -35,21 +35,25 @@ pub(super) fn array_parameter(written: Span) -> Symbol {
 
 const ARRAY_PREFIX: &str = "Array@";
 
-/// The generic parameters in sight, with their arguments.
+/// The generic parameters in sight, with their arguments. Most code has none, and that takes no allocation.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Generics(Rc<[(Symbol, GenericArgument)]>);
+pub(super) struct Generics(Option<Rc<[(Symbol, GenericArgument)]>>);
 
 impl Generics {
+    fn pairs(&self) -> &[(Symbol, GenericArgument)] {
+        self.0.as_deref().unwrap_or_default()
+    }
+
     pub fn get(&self, name: Symbol) -> Option<GenericArgument> {
-        self.0.iter().find(|&&(parameter, _)| parameter == name).map(|&(_, argument)| argument)
+        self.pairs().iter().find(|&&(parameter, _)| parameter == name).map(|&(_, argument)| argument)
     }
 
     pub fn arguments(&self) -> impl Iterator<Item = GenericArgument> + '_ {
-        self.0.iter().map(|&(_, argument)| argument)
+        self.pairs().iter().map(|&(_, argument)| argument)
     }
 
     pub fn first_array(&self) -> Option<GenericArgument> {
-        self.0.iter().find(|(name, _)| name.starts_with(ARRAY_PREFIX)).map(|&(_, argument)| argument)
+        self.pairs().iter().find(|(name, _)| name.starts_with(ARRAY_PREFIX)).map(|&(_, argument)| argument)
     }
 
     pub fn has_error(&self) -> bool {
@@ -59,6 +63,7 @@ impl Generics {
 
 impl FromIterator<(Symbol, GenericArgument)> for Generics {
     fn from_iter<I: IntoIterator<Item = (Symbol, GenericArgument)>>(pairs: I) -> Self {
-        Generics(pairs.into_iter().collect())
+        let mut pairs = pairs.into_iter().peekable();
+        Generics(pairs.peek().is_some().then(|| pairs.collect()))
     }
 }

@@ -52,9 +52,10 @@ impl Checker<'_> {
                 let blocks = switch.cases.iter().map(|(_, block)| block).chain(&switch.default);
                 blocks.map(|block| self.block_flexibility(block)).min().unwrap_or(Flexibility::Rigid)
             }
+            &Syntax::Name(symbol) if self.scopes.is_variable(symbol) => Flexibility::Rigid,
             Syntax::Name(_) | Syntax::Member(..) | Syntax::Call(_) => match self.exact(syntax) {
                 Some(Exact::Integer(_)) => Flexibility::Integers,
-                Some(Exact::Fraction(_)) => Flexibility::Literal,
+                Some(Exact::Fraction(_) | Exact::Decimal(_)) => Flexibility::Literal,
                 None if matches!(self.known_meaning(syntax), Some(Meaning::Function(_))) => Flexibility::Function,
                 None => Flexibility::Rigid,
             },

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax, Name, UnaryOperator};
-use co_syntax::{Diagnostic, Span};
+use co_syntax::{Diagnostic, Span, Symbol};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{ToPrimitive, Zero};
@@ -18,6 +18,7 @@ use crate::types::{Type, TypeKind};
 
 /// Far beyond any float, and small enough for arithmetic to stay quick.
 const EXPONENT_LIMIT: u32 = 2000;
+const SHORT_LITERAL: usize = 32;
 const LONG_CHAIN: usize = 32;
 const BIT_LIMIT: u64 = 1 << 15;
 
@@ -25,8 +26,11 @@ const BIT_LIMIT: u64 = 1 << 15;
 pub(in crate::check) enum Exact {
     Integer(i128),
     Fraction(Box<BigRational>),
+    /// A short float literal without an exponent. Most are only converted, which takes no big numbers.
+    Decimal(Symbol),
 }
 
+#[derive(Debug)]
 enum Problem {
     TooLarge,
     DivisionByZero,
@@ -35,7 +39,14 @@ enum Problem {
 }
 
 impl Exact {
-    fn parse_float(digits: &str) -> Result<Exact, Problem> {
+    fn of_float(digits: Symbol) -> Result<Exact, Problem> {
+        if digits.len() <= SHORT_LITERAL && digits.bytes().all(|byte| byte == b'.' || byte.is_ascii_digit()) {
+            return Ok(Exact::Decimal(digits));
+        }
+        Exact::parse_float(&digits).map(|value| Exact::Fraction(value.into()))
+    }
+
+    fn parse_float(digits: &str) -> Result<BigRational, Problem> {
         let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, "0"));
         let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));
         let exponent = exponent.parse::<i32>().map_err(|_| Problem::TooLarge)?.saturating_sub(decimals.len() as i32);
@@ -45,21 +56,21 @@ impl Exact {
         let numerator: BigInt = format!("{whole}{decimals}").parse().map_err(|_| Problem::TooLarge)?;
         let scale = BigInt::from(10).pow(exponent.unsigned_abs());
         // Unreduced, because most literals are only converted.
-        let value = if exponent < 0 { BigRational::new_raw(numerator, scale) } else { (numerator * scale).into() };
-        Ok(Exact::Fraction(value.into()))
+        Ok(if exponent < 0 { BigRational::new_raw(numerator, scale) } else { (numerator * scale).into() })
     }
 
-    fn fraction(&self) -> BigRational {
+    pub fn fraction(&self) -> BigRational {
         match self {
             Exact::Integer(value) => BigInt::from(*value).into(),
             Exact::Fraction(value) => value.reduced(),
+            Exact::Decimal(digits) => Exact::parse_float(digits).expect("a short literal is not too large").reduced(),
         }
     }
 
     pub fn whole_number(&self) -> Option<i128> {
         match self {
             Exact::Integer(value) => Some(*value),
-            Exact::Fraction(_) => Some(self.fraction()).filter(BigRational::is_integer)?.to_i128(),
+            Exact::Fraction(_) | Exact::Decimal(_) => Some(self.fraction()).filter(BigRational::is_integer)?.to_i128(),
         }
     }
 
@@ -73,6 +84,7 @@ impl Exact {
             // Only a float has a negative zero.
             Exact::Fraction(value) if value.is_zero() => Err(Problem::Inexact),
             Exact::Fraction(value) => Ok(Exact::Fraction((-*value).into())),
+            Exact::Decimal(_) => Exact::Fraction(self.fraction().into()).negated(),
         }
     }
 
@@ -153,7 +165,7 @@ impl Checker<'_> {
     pub(in crate::check) fn exact(&mut self, syntax: &ast::Expr) -> Option<Exact> {
         let result = match &syntax.kind {
             Syntax::Integer(value) => i128::try_from(value.0).map(Exact::Integer).map_err(|_| Problem::TooLarge),
-            Syntax::Float(digits) => Exact::parse_float(digits),
+            &Syntax::Float(digits) => Exact::of_float(digits),
             Syntax::Parenthesized(inner) => return self.exact(inner),
             Syntax::Unary(UnaryOperator::Negate, operand) => self.exact(operand)?.negated(),
             Syntax::Binary { .. } if self.has_typed_start(syntax.span) => return None,
@@ -230,6 +242,8 @@ impl Checker<'_> {
                     Exact::Integer(value) => *value as f64,
                     Exact::Fraction(value) if bits == 32 => nearest_f32(value).into(),
                     Exact::Fraction(value) => value.to_f64().unwrap_or(f64::INFINITY),
+                    Exact::Decimal(digits) if bits == 32 => digits.parse::<f32>().map_or(f64::INFINITY, f64::from),
+                    Exact::Decimal(digits) => digits.parse().unwrap_or(f64::INFINITY),
                 };
                 if value.is_finite() {
                     return Constant::Float(value).typed(ty, span);

@@ -169,7 +169,6 @@ impl Checker<'_> {
     }
 
     pub(super) fn meaning_value(&mut self, meaning: Meaning, want: Want, span: Span) -> Expr {
-        let name = self.sources.text(span);
         match meaning {
             Meaning::Variable { frame, id } => {
                 let id = self.reach_variable(frame, id, true);
@@ -180,15 +179,19 @@ impl Checker<'_> {
                 let hint = self.signature_hint(want);
                 self.function_value(id, hint, span)
             }
-            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => self.fail(
-                Diagnostic::error(span, format!("`{name}` is a type, not a value"))
-                    .hint(format!("make a value of it with `{name}(…)`, or declare one with `var x {name}`")),
-            ),
-            Meaning::Package(_) => self.fail(Diagnostic::error(span, format!("`{name}` is a package, not a value"))),
-            Meaning::Builtin(_) | Meaning::Intrinsic(_) => self.fail(
-                Diagnostic::error(span, format!("`{name}` is built in, and can only be called"))
-                    .hint(format!("for a function value, write `fun(x) -> {name}(x)`")),
-            ),
+            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => {
+                let name = self.sources.text(span);
+                let hint = format!("make a value of it with `{name}(…)`, or declare one with `var x {name}`");
+                self.fail(Diagnostic::error(span, format!("`{name}` is a type, not a value")).hint(hint))
+            }
+            Meaning::Package(_) => {
+                self.fail(Diagnostic::error(span, format!("`{}` is a package, not a value", self.sources.text(span))))
+            }
+            Meaning::Builtin(_) | Meaning::Intrinsic(_) => {
+                let name = self.sources.text(span);
+                let hint = format!("for a function value, write `fun(x) -> {name}(x)`");
+                self.fail(Diagnostic::error(span, format!("`{name}` is built in, and can only be called")).hint(hint))
+            }
             Meaning::Error => Expr::error(span),
         }
     }

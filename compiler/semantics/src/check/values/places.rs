@@ -47,7 +47,14 @@ impl Checker<'_> {
     }
 
     /// Follows references until it reaches a view or something that is no reference.
-    pub(in crate::check) fn through(&self, mut expr: Expr) -> Expr {
+    #[inline]
+    pub(in crate::check) fn through(&self, expr: Expr) -> Expr {
+        let is_there =
+            !matches!(self.types.kind(expr.ty), TypeKind::Reference { .. }) && !matches!(expr.kind, ExprKind::Deref(_));
+        if is_there { expr } else { self.follow_references(expr) }
+    }
+
+    fn follow_references(&self, mut expr: Expr) -> Expr {
         loop {
             expr = match (self.types.kind(expr.ty), expr.kind) {
                 (&TypeKind::Reference { target, .. }, kind) => Expr { kind, ..expr }.wrap(ExprKind::Deref, target),
