@@ -76,15 +76,19 @@ impl Paths<'_> {
         self.condition(kill.guard.unwrap_or(kill.owner))
     }
 
-    /// Whether the kill and the path take one function value for two different functions. That must be a value that was
-    /// passed, as one behind a pointer may be replaced under another name.
-    pub fn exclude_each_other(&self, kill: Kill, path: Path) -> bool {
-        let Some((object, killer)) = self.kill_condition(kill) else { return false };
-        let Some((slot, _)) = self[object].parent else { return false };
+    /// The kill's condition, if its function value is one function throughout. That must be a value that was passed, as
+    /// one behind a pointer may be replaced under another name.
+    pub fn lasting_condition(&self, kill: Kill) -> Option<Condition> {
+        let (object, killer) = self.kill_condition(kill)?;
+        let (slot, _) = self[object].parent?;
         let is_passed = matches!(self[slot].root, Root::Input(_)) && self[slot].base == self[slot].top;
-        is_passed
-            && self[object].singular
-            && self.condition(path).is_some_and(|(other, user)| other == object && user != killer)
+        (is_passed && self[object].singular).then_some((object, killer))
+    }
+
+    /// Whether the kill and the path take one function value for two different functions.
+    pub fn exclude_each_other(&self, kill: Kill, path: Path) -> bool {
+        let Some((object, killer)) = self.lasting_condition(kill) else { return false };
+        self.condition(path).is_some_and(|(other, user)| other == object && user != killer)
     }
 }
 

@@ -49,7 +49,7 @@ impl Checker<'_, '_> {
     pub(super) fn kill(&mut self, kill: Kill, event: EventId, spared: &[Local]) {
         if self.paths.is_symbolic(kill.owner) {
             self.borrows.kills.under(self.paths.kill_condition(kill)).entry(kill).or_insert(event);
-            self.state.add_kill(kill, event);
+            self.state.add_kill(kill, event, self.paths);
         }
         for target in self.state.targets_near(kill.owner, self.paths) {
             if let Some(verdict) = self.judge(Loan::live(target, None), kill, event) {

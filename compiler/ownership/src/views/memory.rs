@@ -49,7 +49,7 @@ impl Checker<'_, '_> {
             // The first value is older than every kill so far.
             let first = Loan::live(target, None);
             loans.push(first);
-            for &(kill, event) in &self.state.kills() {
+            for &(kill, event) in &self.state.kills_near(target, self.paths) {
                 if !self.is_raw(slot) && self.is_reached(slot, kill) {
                     loans.extend(self.judge(first, kill, event));
                 }

@@ -3,6 +3,7 @@
 
 use smallvec::SmallVec;
 
+use super::cases::Condition;
 use super::facts::{Claim, EventId, Kill, Loan, Status};
 use super::paths::{PATH_BITS, Path, Paths};
 use super::trie::{Key, Trie};
@@ -16,7 +17,7 @@ pub struct State {
     holders: Trie<Path>,
     /// The symbolic slots that have lost their first value on every path to here. The others still hold it.
     replaced: Trie<Path>,
-    /// The kills of symbolic memory on some path to here.
+    /// The kills of symbolic memory on some path to here, by their lasting conditions.
     kills: Trie<(Kill, EventId)>,
     /// How many symbolic slots were known to be written. A loop runs again when it has found another.
     pub written_count: usize,
@@ -25,6 +26,7 @@ pub struct State {
 /// Of a `Reach` or the kind of a `Status`.
 const TAG_BITS: u32 = 2;
 const KILL_BITS: u32 = PATH_BITS + TAG_BITS + PATH_BITS;
+const FUNCTION_BITS: u32 = u32::BITS;
 const CLAIM_BITS: u32 = TAG_BITS + KILL_BITS + PATH_BITS;
 
 fn path_key(path: Path) -> Key {
@@ -35,6 +37,10 @@ fn path_key(path: Path) -> Key {
 fn kill_key(kill: Kill) -> Key {
     let guard = kill.guard.map_or(0, |guard| path_key(guard) + 1);
     (path_key(kill.owner) << TAG_BITS | kill.reach as Key) << PATH_BITS | guard
+}
+
+fn condition_key((object, function): Condition) -> Key {
+    path_key(object) << FUNCTION_BITS | Key::from(function.raw())
 }
 
 fn claim_key(slot: Path, claim: Claim) -> Key {
@@ -57,12 +63,6 @@ fn target_key(target: Path, paths: &Paths) -> Key {
 
 fn holder_key(target: Path, slot: Path, paths: &Paths) -> Key {
     target_key(target, paths) << PATH_BITS | path_key(slot)
-}
-
-fn values<V: Copy>(trie: &Trie<V>) -> SmallVec<[V; 4]> {
-    let mut values = SmallVec::new();
-    trie.for_each(|&value| values.push(value));
-    values
 }
 
 impl State {
@@ -126,7 +126,9 @@ impl State {
     }
 
     pub fn replaced(&self) -> SmallVec<[Path; 4]> {
-        values(&self.replaced)
+        let mut slots = SmallVec::new();
+        self.replaced.for_each(|&slot| slots.push(slot));
+        slots
     }
 
     pub fn set_replaced(&mut self, slot: Path, replaced: bool) {
@@ -137,13 +139,28 @@ impl State {
         }
     }
 
-    pub fn kills(&self) -> SmallVec<[(Kill, EventId); 4]> {
-        values(&self.kills)
+    /// Leaves out the kills that take a function value on the way to `target` for another function, of which there is
+    /// one for each closure that the value could be.
+    pub fn kills_near(&self, target: Path, paths: &Paths) -> SmallVec<[(Kill, EventId); 4]> {
+        let mut kills = SmallVec::<[_; 4]>::new();
+        let object_shift = FUNCTION_BITS + KILL_BITS;
+        self.kills.for_each_prefix_under(0, PATH_BITS + object_shift, object_shift, |object| {
+            let (prefix, free_bits) = match paths.condition(target) {
+                Some(condition) if path_key(condition.0) == object => (condition_key(condition), KILL_BITS),
+                _ => (object, object_shift),
+            };
+            self.kills.for_each_under(prefix, free_bits, |&kill| kills.push(kill));
+        });
+        if kills.len() > 1 {
+            kills.sort_unstable();
+        }
+        kills
     }
 
     /// Returns whether that is news.
-    pub fn add_kill(&mut self, kill: Kill, event: EventId) -> bool {
-        self.kills.insert(kill_key(kill), (kill, event))
+    pub fn add_kill(&mut self, kill: Kill, event: EventId, paths: &Paths) -> bool {
+        let condition = paths.lasting_condition(kill).map_or(0, condition_key);
+        self.kills.insert(condition << KILL_BITS | kill_key(kill), (kill, event))
     }
 
     /// Adds what may hold in `other`, for the slots that still matter. Returns whether that is news.
@@ -158,7 +175,7 @@ impl State {
             self.set_replaced(slot, false);
             changed = true;
         });
-        other.kills.for_each_missing_from(&kills, |&(kill, event)| changed |= self.add_kill(kill, event));
+        other.kills.for_each_missing_from(&kills, |&(kill, event)| changed |= self.add_kill(kill, event, paths));
         changed
     }
 }
