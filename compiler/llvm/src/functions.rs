@@ -7,8 +7,8 @@
 //! A function whose result holds dynamic arrays has a second `Variant`, for the calls that accept them in stack
 //! buffers.
 
-use co_mir::types::{Type, TypeKind};
-use co_mir::{Function, FunctionId, Inlining, Linkage};
+use co_mir::types::{Ownership, Type, TypeKind};
+use co_mir::{Function, FunctionId, Inlining, Linkage, Local};
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
 use inkwell::intrinsics::Intrinsic;
@@ -30,11 +30,13 @@ pub struct Variant {
     /// How many buffers follow the arguments, each as an address and a capacity, which is 0 if there is no buffer.
     /// The variant without any returns only heap arrays.
     pub buffers: usize,
+    /// Above 0 for the copies that `recursion` makes.
+    pub depth: usize,
 }
 
 impl From<FunctionId> for Variant {
     fn from(id: FunctionId) -> Variant {
-        Variant { id, buffers: 0 }
+        Variant { id, buffers: 0, depth: 0 }
     }
 }
 
@@ -108,7 +110,17 @@ impl<'ctx> Unit<'_, 'ctx> {
 
     fn function_convention(&mut self, variant: Variant) -> Convention<'ctx> {
         let function = &self.program.functions[variant.id];
-        let known = |local| match (function.unaliased.contains(&local), function.lasting.binary_search(&local)) {
+        let types = &self.program.types;
+        // What a target owns is reached by a pointer that is loaded, and may be shared.
+        let is_plain = |local: Local| {
+            let ty = function.locals[local].ty;
+            let target = types.view(ty).map(|view| view.element).or(types.referent(ty).map(|(_, target)| target));
+            target.is_some_and(|target| types.ownership(target) == Ownership::Plain)
+        };
+        let known = |local| match (
+            function.unaliased.contains(&local) && is_plain(local),
+            function.lasting.binary_search(&local),
+        ) {
             (true, _) => Target::Unaliased,
             (false, Ok(_)) => Target::Lasting,
             (false, Err(_)) => Target::Unknown,
@@ -168,8 +180,8 @@ impl<'ctx> Unit<'_, 'ctx> {
         let declared = self.declare(&symbol, &convention, module::Linkage::Internal);
         self.add_frame_attributes(declared);
         let inlining = match self.program.functions[variant.id].header.inlining {
-            Inlining::Default => None,
-            Inlining::Always => Some("alwaysinline"),
+            Inlining::Default if variant.depth == 0 => None,
+            Inlining::Default | Inlining::Always => Some("alwaysinline"),
             Inlining::Never => Some("noinline"),
         };
         if let Some(inlining) = inlining {

@@ -19,6 +19,7 @@ mod inspect;
 mod loading;
 mod locations;
 mod passes;
+mod recursion;
 mod runtime;
 mod target;
 mod trace;

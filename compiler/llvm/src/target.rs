@@ -10,8 +10,8 @@ use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine, TargetTriple};
 
 use crate::passes::{
-    blends, countdowns, distances, divisions, halves, jamming, narrowing, quotients, recurrences, saturation,
-    shortcuts, updates,
+    blends, countdowns, distances, divisions, halves, jamming, narrowing, pairs, quotients, recurrences, saturation,
+    shortcuts, sums, updates,
 };
 use crate::version::since;
 use crate::{Architecture, Error, OptimizationLevel, Options, Result, aliasing, ffi, wide};
@@ -21,7 +21,15 @@ const SWITCHES: &[&CStr] = &[
     c"-loop-load-elimination-scev-check-threshold=0",
     // It would remove the marks of `trace` that follow calls which never return.
     c"-aarch64-enable-atomic-cfg-tidy=false",
+    // A test for overlap that covered the outer loop too would always fail for two rows of one matrix.
+    c"-hoist-runtime-checks=false",
+    // Each check is an exit. The optimizer marks the loops that have real ones, which keeps them as they are.
+    c"-unroll-runtime-multi-exit",
 ];
+
+/// A small loop that lies across two cache lines takes up to twice as long. So one that would start late in a line
+/// starts on the next.
+const X86_SWITCHES: &[&CStr] = &[c"-x86-experimental-pref-innermost-loop-alignment=6", c"-max-bytes-for-alignment=40"];
 
 const DROP_ASSUMES: &str = "drop-unnecessary-assumes,";
 
@@ -68,6 +76,9 @@ impl Machine {
             Target::initialize_x86(&InitializationConfig::default());
             Target::initialize_aarch64(&InitializationConfig::default());
             ffi::set_switches(SWITCHES);
+            if options.architecture == Architecture::X86_64 {
+                ffi::set_switches(X86_SWITCHES);
+            }
         });
         let architecture = options.architecture;
         let triple = TargetTriple::create(architecture.triple());
@@ -142,12 +153,14 @@ impl Machine {
         if has_stand_ins {
             aliasing::remove_stand_ins(context, module);
         }
+        sums::keep_rolled(context, module);
         self.run(module, &finishing_pipeline(unrolling_level), true)?;
         if self.architecture == Architecture::X86_64 {
             saturation::expand(module)?;
             halves::expand(module)?;
             countdowns::test_after_step(module)?;
             blends::keep(module);
+            pairs::join_loads(module)?;
         }
         recurrences::shorten(module)?;
         if self.level != OptimizationLevel::Os && shortcuts::add(context, module, self.architecture)? {

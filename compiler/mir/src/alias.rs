@@ -1,8 +1,11 @@
-//! Which memory accesses can't overlap, going by types alone.
+//! Which memory accesses can't overlap, going by their types or by the arrays that they are in.
 //!
 //! Safe code never sees one place as two types, and a slice never covers a plain field or variable. So an access has a
 //! *class*: its type, and what kind of place holds it. Accesses of different classes don't overlap, unless one of them
 //! is through a reference, which could point into any container, or through a raw pointer.
+
+use rustc_hash::FxHashMap;
+use thin_vec::ThinVec;
 
 use crate::types::{Type, TypeKind, Types};
 use crate::{Function, Linkage, Place, Program, Projection, Root};
@@ -38,6 +41,32 @@ impl Container {
     }
 }
 
+index_vec::define_index_type! { pub struct Owner = u32; }
+
+/// Which arrays of one function are which. During a call, the elements of two owners never overlap.
+#[derive(Clone, Debug, Default)]
+pub struct Owners {
+    /// The paths to arrays from each root. A view, or a reference into an array, has an empty one.
+    arrays: FxHashMap<Root, Vec<(ThinVec<Projection>, Owner)>>,
+}
+
+impl Owners {
+    pub fn insert(&mut self, array: Place, owner: Owner) {
+        self.arrays.entry(array.root).or_default().push((array.projections, owner));
+    }
+
+    /// The owner of an element, or of a part of one.
+    pub fn of(&self, place: &Place) -> Option<Owner> {
+        let leads_to_it =
+            |path: &[Projection]| place.projections.len() > path.len() && place.projections.starts_with(path);
+        self.arrays.get(&place.root)?.iter().find(|(path, _)| leads_to_it(path)).map(|&(_, owner)| owner)
+    }
+
+    pub fn count(&self) -> usize {
+        self.arrays.values().flatten().map(|(_, owner)| owner.index() + 1).max().unwrap_or(0)
+    }
+}
+
 impl Program {
     pub fn container(&self, function: &Function, place: &Place) -> Container {
         let mut ty = self.root_type(function, place.root);
@@ -52,7 +81,9 @@ impl Program {
     pub fn keeps_classes_apart(&self) -> bool {
         let is_raw = |ty| matches!(self.types.kind(ty), TypeKind::Pointer(_));
         self.functions.iter().filter(|function| !function.header.in_library).all(|function| {
-            function.header.linkage == Linkage::Internal && !function.locals.iter().any(|local| is_raw(local.ty))
+            // Inlined code answers for itself, and may be the library's.
+            let own = function.inlined.first().map_or(function.locals.next_idx(), |inlined| inlined.first_local);
+            function.header.linkage == Linkage::Internal && !function.locals[..own].iter().any(|local| is_raw(local.ty))
         })
     }
 }

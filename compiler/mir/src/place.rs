@@ -49,6 +49,16 @@ impl Place {
         self.root_local().filter(|_| self.projections.is_empty())
     }
 
+    /// The locals that pick its elements.
+    pub fn indices(&self) -> impl Iterator<Item = Local> {
+        let offsets = self.projections.iter().flat_map(|projection| match *projection {
+            Projection::Index(index) => [Some(index), None],
+            Projection::Cell { row, column } => [Some(row), Some(column)],
+            Projection::Field(_) | Projection::Payload | Projection::Deref => [None, None],
+        });
+        offsets.flatten().filter_map(|offset| if let Offset::Local(local) = offset { Some(local) } else { None })
+    }
+
     #[inline]
     pub fn root_local(&self) -> Option<Local> {
         match self.root {

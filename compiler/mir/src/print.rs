@@ -37,7 +37,7 @@ pub fn print_function(program: &Program, function: &Function, sources: &Sources)
             text += match header.unrolling {
                 crate::Unrolling::UpToLlvm => "",
                 crate::Unrolling::Unwanted => ", few passes",
-                crate::Unrolling::Wanted => ", to unroll",
+                crate::Unrolling::Whole => ", to unroll",
             };
         }
         for statement in &block.statements {

@@ -4,8 +4,9 @@ use co_syntax::{Span, Symbol};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
+use crate::alias::Owners;
 use crate::types::{Type, Types};
-use crate::{Constant, FunctionId, GlobalId, Header, Linkage, Statement, Terminator};
+use crate::{Constant, FunctionId, GlobalId, Header, Linkage, Statement, StatementKind, Terminator};
 
 index_vec::define_index_type! { pub struct Local = u32; }
 index_vec::define_index_type! { pub struct BlockId = u32; }
@@ -75,11 +76,14 @@ pub struct Function {
     /// each captured variable. That struct type belongs to this function alone.
     pub takes_environment: bool,
     /// The references and views among the parameters whose targets, during a call, are changed or freed by no other
-    /// route, and read by no other if they change. The ownership passes find them.
+    /// route, and read by no other if they change. That covers what the targets own, but for the storage that lists
+    /// share. The ownership passes find them.
     pub unaliased: Vec<Local>,
     /// The parameters whose targets, if they are references, lie in variables and so are not freed during a call.
     /// In order.
     pub lasting: Vec<Local>,
+    /// The optimizer finds these.
+    pub owners: Owners,
     /// Starts at `BlockId::ENTRY`, to which nothing jumps. Empty for an `extern` function.
     pub blocks: IndexVec<BlockId, Block>,
     pub sites: IndexVec<SiteId, ArraySite>,
@@ -129,6 +133,10 @@ impl Function {
         (1..self.parameter_count + 1).map(Local::new)
     }
 
+    pub fn size(&self) -> usize {
+        self.blocks.iter().map(Block::size).sum()
+    }
+
     pub fn result(&self) -> Type {
         self.locals[Local::RESULT].ty
     }
@@ -160,6 +168,12 @@ pub struct Block {
 impl Block {
     /// The label of the way that a filter takes when its array is full, which is seldom.
     pub const FILTER_FULL: &str = "filter.full";
+
+    /// How many of its statements do any work.
+    pub fn size(&self) -> usize {
+        let marks_storage = |kind: &_| matches!(kind, StatementKind::StorageLive(_) | StatementKind::StorageDead(_));
+        self.statements.iter().filter(|statement| !marks_storage(&statement.kind)).count()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -178,10 +192,10 @@ pub struct Loop {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unrolling {
     UpToLlvm,
-    /// It makes too few passes.
+    /// It makes too few passes, or may well end early.
     Unwanted,
-    /// It does little in a pass, though a rare path holds a call, for which LLVM would leave it alone.
-    Wanted,
+    /// It makes a small constant number of passes, and is to become straight code.
+    Whole,
 }
 
 /// Which of the copies of one loop in the source this is.

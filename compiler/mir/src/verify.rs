@@ -332,6 +332,7 @@ mod tests {
             takes_environment: false,
             unaliased: Vec::new(),
             lasting: Vec::new(),
+            owners: Default::default(),
             blocks: index_vec![Block { label: "entry", heads_loop: None, inlined: None, statements, terminator }],
             sites: IndexVec::new(),
             inlined: IndexVec::new(),

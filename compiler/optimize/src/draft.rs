@@ -30,6 +30,7 @@ impl Draft {
             locals: original.locals.clone(),
             unaliased: original.unaliased.clone(),
             lasting: original.lasting.clone(),
+            owners: original.owners.clone(),
             blocks: blocks.collect(),
             sites: original.sites.clone(),
             inlined: original.inlined.clone(),

@@ -3,7 +3,7 @@
 //! A local is *private* if nothing can write to it but the function's own statements, and calls to which it is lent.
 //! Private locals are followed exactly. All else is memory, which is told apart only by its class.
 
-use co_mir::alias::Container;
+use co_mir::alias::{Container, Owner};
 use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{
     Access, BlockId, Call, Callee, Function, FunctionId, Linkage, Local, Part, Place, Program, Projection, Root,
@@ -25,7 +25,20 @@ pub enum Write {
     /// A private local, or a field of one.
     Local(Local, FieldPath),
     Memory(Class),
+    /// Scalars of this type that are elements of one owner.
+    Elements(Owner, Type),
     Everything,
+}
+
+impl Write {
+    /// `None` for a private local, and for everything.
+    pub fn class(&self) -> Option<Class> {
+        match *self {
+            Write::Memory(class) => Some(class),
+            Write::Elements(_, ty) => Some((Container::Element, ty)),
+            Write::Local(..) | Write::Everything => None,
+        }
+    }
 }
 
 /// The classes that each function may write, with its callees. `None` is all of them.
@@ -33,7 +46,7 @@ pub struct Effects {
     classes: IndexVec<FunctionId, Option<Vec<Class>>>,
     /// Whether it may look at the capacity of a dynamic array that is not its own.
     reads_capacities: IndexVec<FunctionId, bool>,
-    keeps_classes_apart: bool,
+    pub keeps_classes_apart: bool,
 }
 
 /// The writes of one function's statements.
@@ -122,11 +135,11 @@ impl Effects {
             let (function, before, mut is_bounded) = (&program.functions[id], classes.len(), true);
             let writes = Writes::seen_by_callers(program, function, &effects);
             for statement in function.blocks.iter().flat_map(|block| &block.statements) {
-                writes.for_each(&statement.kind, &mut |write| match write {
-                    Write::Memory((Container::Variable(Root::Local(_)), _)) | Write::Local(..) => {}
-                    Write::Memory(class) if classes.contains(&class) => {}
-                    Write::Memory(class) if classes.len() < CLASS_LIMIT => classes.push(class),
-                    Write::Memory(_) | Write::Everything => is_bounded = false,
+                writes.for_each(&statement.kind, &mut |write| match write.class() {
+                    Some((Container::Variable(Root::Local(_)), _)) => {}
+                    Some(class) if classes.contains(&class) => {}
+                    Some(class) if classes.len() < CLASS_LIMIT => classes.push(class),
+                    Some(_) | None => is_bounded &= matches!(write, Write::Local(..)),
                 });
             }
             let grew = !is_bounded || classes.len() > before;
@@ -168,6 +181,11 @@ impl Effects {
             }
             _ => false,
         }
+    }
+
+    /// Whether a function or its callees may write there, other than to their own variables by name.
+    pub fn may_write(&self, id: FunctionId, class: Class) -> bool {
+        self.classes[id].as_ref().is_none_or(|classes| classes.iter().any(|&written| may_overlap(written, class)))
     }
 
     fn of_call(&self, call: &Call) -> Option<&[Class]> {
@@ -307,7 +325,16 @@ impl<'a> Writes<'a> {
                 return;
             }
         }
-        self.memory((self.program.container(self.function, place), ty), visit);
+        let class = (self.program.container(self.function, place), ty);
+        match self.owner(place, class) {
+            Some(owner) => visit(Write::Elements(owner, types.base(ty))),
+            None => self.memory(class, visit),
+        }
+    }
+
+    /// Only scalars that are whole elements are told apart by their owners.
+    pub fn owner(&self, place: &Place, (container, ty): Class) -> Option<Owner> {
+        self.function.owners.of(place).filter(|_| container == Container::Element && self.program.types.is_scalar(ty))
     }
 
     fn elements(&self, array: &Place, visit: &mut impl FnMut(Write)) {

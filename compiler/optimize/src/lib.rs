@@ -9,6 +9,7 @@ mod effects;
 mod flow;
 mod loops;
 mod missing;
+mod owners;
 mod ranges;
 mod report;
 
@@ -52,6 +53,7 @@ pub fn optimize(program: &mut Program, sources: &Sources, copies_loops: bool) ->
             if let Cow::Owned(pruned) = callees.without_dead_ends(&program.functions[id]) {
                 program.functions[id] = pruned;
             }
+            program.functions[id].owners = owners::find(program, id, &callees.effects);
             let draft = optimize_function(program, id, &callees, sources, copies_loops, &mut report);
             draft.replace(&mut program.functions[id]);
         }

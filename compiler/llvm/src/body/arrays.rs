@@ -303,7 +303,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn push(&mut self, array: &Place, value: &Operand) -> Result {
         self.extend(array, self.word(1), |body, end| {
-            body.store_operand(Slot { address: end, container: Container::Element }, value)
+            body.store_operand(Slot { address: end, container: Container::Element, owner: None }, value)
         })
     }
 

@@ -41,7 +41,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let site = match &call.callee {
             &Callee::Function(id) => {
                 let buffers = self.lend_buffers(call, &mut arguments)?;
-                self.unit.call_function(&self.builder, Variant { id, buffers }, &arguments)?
+                let is_recursive = (id, buffers) == (self.next_variant.id, self.next_variant.buffers);
+                let variant = if is_recursive { self.next_variant } else { Variant { id, buffers, depth: 0 } };
+                self.unit.call_function(&self.builder, variant, &arguments)?
             }
             Callee::Value(callee) => self.call_value(callee, arguments)?,
         };

@@ -1,6 +1,6 @@
 //! Loads, stores and copies.
 
-use co_mir::alias::Container;
+use co_mir::alias::{Container, Owner};
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Constant, Operand, Place};
 use inkwell::types::BasicTypeEnum;
@@ -23,11 +23,12 @@ const LARGEST_CONSTANT_STRUCT: u64 = 1 << 10;
 pub struct Slot<'ctx> {
     pub address: PointerValue<'ctx>,
     pub container: Container,
+    pub owner: Option<Owner>,
 }
 
 impl<'ctx> Slot<'ctx> {
     pub fn anywhere(address: PointerValue<'ctx>) -> Self {
-        Slot { address, container: Container::Unknown }
+        Slot { address, container: Container::Unknown, owner: None }
     }
 }
 
@@ -86,7 +87,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let address = self.member_address(whole.address, ty, path)?;
         let value = self.builder.build_load(in_memory, address, name)?;
         let leaf = Leaf::at(whole.container, ty, path, self.types);
-        self.classify(value, leaf);
+        self.classify(value, leaf, whole.owner);
         if self.unit.level != OptimizationLevel::O0 {
             self.unit.describe_load(value, leaf);
         }
@@ -96,11 +97,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     fn store_member(&mut self, whole: Slot<'ctx>, ty: Type, path: &[u32], value: BasicValueEnum<'ctx>) -> Result {
         let address = self.member_address(whole.address, ty, path)?;
         let store = self.builder.build_store(address, value)?;
-        self.classify(store, Leaf::at(whole.container, ty, path, self.types));
+        self.classify(store, Leaf::at(whole.container, ty, path, self.types), whole.owner);
         Ok(())
     }
 
-    fn classify(&mut self, access: impl AsValueRef, leaf: Leaf) {
+    fn classify(&mut self, access: impl AsValueRef + Copy, leaf: Leaf, owner: Option<Owner>) {
+        owner.into_iter().for_each(|owner| self.put_in_scope(access, owner));
         if let Some(class) = self.unit.classes.of_leaf(leaf) {
             ffi::set_metadata(self.context, access, "tbaa", class);
         }
@@ -172,7 +174,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             let leaf = Leaf::at(destination.container, ty, &[index], self.types);
             if leaf.word == 0 {
                 let address = self.member_address(destination.address, ty, &[index])?;
-                self.store_operand(Slot { address, container: leaf.container }, member)?;
+                self.store_operand(Slot { address, container: leaf.container, ..destination }, member)?;
             } else {
                 // An optional's flag has no place of its own.
                 let flag = self.integer(member)?;

@@ -9,9 +9,11 @@ mod locals;
 mod memory;
 mod places;
 mod scalars;
+mod scopes;
 mod values;
 mod variables;
 
+use co_mir::alias::Owner;
 use co_mir::types::{Type, Types};
 use co_mir::{
     Block, BlockId, Constant, Function, InlinedId, Local, Loop, Operand, Place, StatementKind, TerminatorKind,
@@ -27,13 +29,14 @@ use inkwell::values::{BasicValueEnum, FunctionValue, IntValue};
 
 use self::buffers::Buffer;
 use self::locals::Home;
+use self::scopes::Scopes;
 use crate::debug::plumbing::Plumbing;
 use crate::functions::Variant;
 use crate::inspect::Tags;
 use crate::locations::Scope;
 use crate::runtime::Routine;
 use crate::unit::Unit;
-use crate::{Result, ffi};
+use crate::{Result, ffi, recursion};
 
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;
@@ -52,6 +55,8 @@ struct Body<'a, 'unit, 'ctx> {
     context: &'ctx Context,
     types: &'ctx Types,
     function: &'ctx Function,
+    /// The variant that the function's calls of itself go to.
+    next_variant: Variant,
     code: FunctionValue<'ctx>,
     scope: Scope<'ctx>,
     /// The scope of each function that MIR has inlined, and which of them the current block belongs to.
@@ -65,6 +70,7 @@ struct Body<'a, 'unit, 'ctx> {
     exit: Option<BasicBlock<'ctx>>,
     exit_location: Option<DILocation<'ctx>>,
     homes: IndexVec<Local, Home<'ctx>>,
+    scopes: IndexVec<Owner, Scopes<'ctx>>,
     /// The caller's buffers for the result's arrays.
     lent: Vec<Buffer<'ctx>>,
     tags: Option<Tags>,
@@ -87,6 +93,7 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
         inlined: None,
         tags: unit.tags_loops.then(|| Tags::new(variant.id, function)),
         plumbing: unit.locations.plumbing(function),
+        next_variant: recursion::next_variant(unit, variant),
         unit,
         context,
         types: &program.types,
@@ -98,6 +105,7 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
         exit: None,
         exit_location: None,
         homes: IndexVec::new(),
+        scopes: IndexVec::new(),
         lent: buffers::receive(code, variant.buffers),
     }
     .emit()
@@ -124,6 +132,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.builder.position_at_end(self.block(BlockId::ENTRY));
         self.move_to(function.header.span);
         self.set_up_locals()?;
+        self.declare_scopes()?;
         self.end_prologue();
         self.describe_variables(None)?;
         self.open_inlined_scopes()?;
@@ -232,7 +241,6 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     /// For the loop that the current block closes.
     fn guide_loop(&self, closed: &Loop) {
-        const UNROLLED_PASSES: u64 = 4;
         let context = self.context;
         let switch = |name| context.metadata_node(&[context.metadata_string(name).into()]);
         let count = |name, count| {
@@ -247,7 +255,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         }
         properties.push(match closed.unrolling {
             _ if is_fallback(closed) => switch("llvm.loop.unroll.disable"),
-            Unrolling::Wanted if !closed.is_short => count("llvm.loop.unroll.count", UNROLLED_PASSES),
+            Unrolling::Whole => switch("llvm.loop.unroll.full"),
             _ => switch("llvm.loop.unroll.runtime.disable"),
         });
         let branch = self.current_block().get_terminator().expect("the block is complete");

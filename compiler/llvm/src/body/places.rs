@@ -1,6 +1,6 @@
 //! Finding places, and the words of arrays' and views' headers.
 
-use co_mir::alias::Container;
+use co_mir::alias::{Container, Owner};
 use co_mir::types::{Shape, Type, TypeKind};
 use co_mir::{Offset, Part, Place, Projection, Root};
 use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
@@ -19,6 +19,7 @@ pub struct Located<'ctx> {
     /// For the values that are read from it.
     pub name: String,
     container: Container,
+    owner: Option<Owner>,
     at: At<'ctx>,
 }
 
@@ -29,7 +30,7 @@ enum At<'ctx> {
 
 impl<'ctx> Located<'ctx> {
     pub fn slot(&self) -> Slot<'ctx> {
-        Slot { address: self.address(), container: self.container }
+        Slot { address: self.address(), container: self.container, owner: self.owner }
     }
 
     pub fn address(&self) -> PointerValue<'ctx> {
@@ -54,7 +55,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         for &projection in &place.projections {
             located = self.project(&located, projection, bounds)?;
         }
-        Ok(located)
+        Ok(Located { owner: self.function.owners.of(place), ..located })
     }
 
     fn locate_root(&mut self, root: Root) -> Result<Located<'ctx>> {
@@ -74,7 +75,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
         };
         let ty = self.unit.program.root_type(self.function, root);
-        Ok(Located { ty, name: name.into(), container: Container::Variable(root), at })
+        Ok(Located { ty, name: name.into(), container: Container::Variable(root), owner: None, at })
     }
 
     fn project(&mut self, base: &Located<'ctx>, projection: Projection, bounds: Bounds) -> Result<Located<'ctx>> {
@@ -106,7 +107,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
         };
         let container = Container::selected(projection, base.ty, self.types);
-        Ok(Located { ty, name, container, at: At::Memory(address) })
+        Ok(Located { ty, name, container, owner: None, at: At::Memory(address) })
     }
 
     pub(super) fn nth_element(

@@ -125,6 +125,11 @@ pub fn operand_instructions(instruction: InstructionValue) -> impl Iterator<Item
     })
 }
 
+pub fn sole_user(instruction: InstructionValue) -> Option<InstructionValue> {
+    let only = instruction.get_first_use().filter(|first| first.get_next_use().is_none())?;
+    Some(unsafe { InstructionValue::new(only.get_user().as_value_ref()) })
+}
+
 pub fn freeze_first_operand(builder: &Builder, instruction: InstructionValue) {
     unsafe {
         let operand = core::LLVMGetOperand(instruction.as_value_ref(), 0);
@@ -149,16 +154,20 @@ pub fn remove_metadata(instruction: InstructionValue, kind: u32) {
     unsafe { core::LLVMSetMetadata(instruction.as_value_ref(), kind, std::ptr::null_mut()) }
 }
 
-/// Gives the branch that closes a loop these `llvm.loop` properties. Their list has to start with itself.
-pub fn describe_loop(context: &Context, branch: InstructionValue, properties: &[MetadataValue]) {
+/// Gives the branch that closes a loop these `llvm.loop` properties.
+pub fn describe_loop<'ctx>(context: &'ctx Context, branch: InstructionValue, properties: &[MetadataValue<'ctx>]) {
+    set_metadata(context, branch, "llvm.loop", distinct_node(context, properties));
+}
+
+/// A list that starts with itself, and so equals no other.
+pub fn distinct_node<'ctx>(context: &'ctx Context, rest: &[MetadataValue<'ctx>]) -> MetadataValue<'ctx> {
     unsafe {
         let itself = debuginfo::LLVMTemporaryMDNode(context.raw(), std::ptr::null_mut(), 0);
-        let properties = properties.iter().map(|property| core::LLVMValueAsMetadata(property.as_value_ref()));
-        let mut operands: Vec<_> = std::iter::once(itself).chain(properties).collect();
+        let rest = rest.iter().map(|operand| core::LLVMValueAsMetadata(operand.as_value_ref()));
+        let mut operands: Vec<_> = std::iter::once(itself).chain(rest).collect();
         let list = core::LLVMMDNodeInContext2(context.raw(), operands.as_mut_ptr(), operands.len());
         debuginfo::LLVMMetadataReplaceAllUsesWith(itself, list);
-        let list = core::LLVMMetadataAsValue(context.raw(), list);
-        core::LLVMSetMetadata(branch.as_value_ref(), context.get_kind_id("llvm.loop"), list);
+        MetadataValue::new(core::LLVMMetadataAsValue(context.raw(), list))
     }
 }
 

@@ -12,9 +12,9 @@
 use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
 use inkwell::module::Module;
-use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue};
+use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, PointerValue};
 
-use crate::passes::addresses::{address, base, differs_in_each_pass, step_type};
+use crate::passes::addresses::{address, base, differs_in_each_pass, pointer_operand, step_type};
 use crate::walk::{self, innermost_loops};
 use crate::{aliasing, ffi};
 
@@ -45,7 +45,7 @@ fn updated_loads<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<InstructionValue<'ctx>>
         let earlier = accesses[..position].iter().rev();
         let &(load, _) = earlier.take_while(|access| !is_store(access.0)).find(|access| access.1 == target)?;
         let (element, offset) = (walk::operand(store, 0)?.get_type(), target.as_instruction_value()?);
-        let is_fit = accesses.iter().any(|&(_, other)| other != target && base(other) == base(target))
+        let is_fit = accesses.iter().any(|&(_, other)| other != target && may_start_from(other, base(target)))
             // LLVM may order the arms of a branch in another way than here.
             && (has_one_store || load.get_parent() == store.get_parent())
             && load.get_type().try_into() == Ok(element)
@@ -54,4 +54,13 @@ fn updated_loads<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<InstructionValue<'ctx>>
         is_fit.then_some(load)
     };
     (0..accesses.len()).filter(|_| accesses.len() <= ACCESS_LIMIT).filter_map(updated_by).collect()
+}
+
+/// Looks through one choice of pointers, such as that between an operand of a slice assignment and its copy.
+fn may_start_from<'ctx>(pointer: PointerValue<'ctx>, start: PointerValue<'ctx>) -> bool {
+    let own = base(pointer);
+    let choice = own.as_instruction_value().filter(|one| matches!(one.get_opcode(), Opcode::Phi | Opcode::Select));
+    let options =
+        choice.into_iter().flat_map(|one| (0..one.get_num_operands()).filter_map(move |it| pointer_operand(one, it)));
+    options.map(base).chain([own]).any(|option| option == start)
 }

@@ -1,6 +1,6 @@
 //! Spells out saturating conversions of float vectors to integers, which LLVM makes one lane at a time on x86.
 
-use inkwell::FloatPredicate::{OGE, OLE, UNO};
+use inkwell::FloatPredicate::{OGE, OGT, OLT, UNO};
 use inkwell::builder::Builder;
 use inkwell::module::Module;
 use inkwell::types::VectorType;
@@ -36,14 +36,25 @@ fn convert<'ctx>(builder: &Builder<'ctx>, call: InstructionValue<'ctx>, signed: 
     // Both ends are powers of two or zero, which floats hold exactly.
     let end = 1_i128 << (integer.get_bit_width() - u32::from(signed));
     let least = if signed { -end } else { 0 };
-    let mut result = match signed {
-        true => builder.build_float_to_signed_int(floats, ty, "")?,
-        false => builder.build_float_to_unsigned_int(floats, ty, "")?,
+    let integers = |value: i128| VectorType::const_vector(&vec![integer.const_int(value as u64, value < 0); lanes]);
+    let select = |predicate, [left, right]: [VectorValue<'ctx>; 2], then: VectorValue<'ctx>, otherwise| -> Result<_> {
+        let holds = builder.build_float_compare(predicate, left, right, "")?;
+        Ok(builder.build_select(holds, then, otherwise, "")?.into_vector_value())
     };
-    for (predicate, bound, instead) in [(OGE, end, end - 1), (OLE, least, least), (UNO, 0, 0)] {
-        let is_outside = builder.build_float_compare(predicate, floats, limit(bound), "")?;
-        let instead = VectorType::const_vector(&vec![integer.const_int(instead as u64, instead < 0); lanes]);
-        result = builder.build_select(is_outside, instead, result, "")?.into_vector_value();
+    // Each of these two is one instruction, and the first also takes NaN to the least.
+    let mut clamped = select(OGT, [floats, limit(least)], floats, limit(least))?;
+    let significand_bits =
+        if float == float.get_context().f32_type() { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+    let holds_greatest = end <= 1 << significand_bits;
+    if holds_greatest {
+        clamped = select(OLT, [clamped, limit(end - 1)], clamped, limit(end - 1))?;
     }
-    Ok(result)
+    let mut result = match signed {
+        true => builder.build_float_to_signed_int(clamped, ty, "")?,
+        false => builder.build_float_to_unsigned_int(clamped, ty, "")?,
+    };
+    if !holds_greatest {
+        result = select(OGE, [floats, limit(end)], integers(end - 1), result)?;
+    }
+    if signed { select(UNO, [floats, limit(0)], integers(0), result) } else { Ok(result) }
 }

@@ -51,6 +51,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             takes_environment: false,
             unaliased: Vec::new(),
             lasting: Vec::new(),
+            owners: Default::default(),
             blocks: IndexVec::with_capacity(USUAL_BLOCKS),
             sites: IndexVec::new(),
             inlined: IndexVec::new(),

@@ -12,7 +12,7 @@ pub fn open_up(program: &mut Program) {
 }
 
 /// How often each local gets a value, or could through its address. A parameter's first value does not count.
-fn count_changes(function: &Function) -> IndexVec<Local, u32> {
+pub fn count_changes(function: &Function) -> IndexVec<Local, u32> {
     let mut changes = index_vec![0; function.locals.len()];
     for statement in function.blocks.iter().flat_map(|block| &block.statements) {
         statement.kind.for_each_place(|place, access| {
@@ -22,10 +22,4 @@ fn count_changes(function: &Function) -> IndexVec<Local, u32> {
         });
     }
     changes
-}
-
-fn size(function: &Function) -> usize {
-    use co_mir::StatementKind::{StorageDead, StorageLive};
-    let statements = function.blocks.iter().flat_map(|block| &block.statements);
-    statements.filter(|statement| !matches!(statement.kind, StorageLive(_) | StorageDead(_))).count()
 }

@@ -4,11 +4,11 @@
 //! true values to be in range, and so to be the machine's.
 
 use co_mir::types::Type;
-use co_mir::{BinaryOp, UnaryOp};
+use co_mir::{BinaryOp, BlockId, UnaryOp};
 use smallvec::SmallVec;
 
 use super::Plan;
-use crate::flow::LoopId;
+use crate::flow::{Location, LoopId};
 use crate::ranges::{Node, Value};
 
 /// How deep an index expression is followed.
@@ -52,8 +52,10 @@ impl Plan<'_, '_> {
                     return Some(form);
                 }
                 let mut form = self.normalized(form, operand);
-                let narrow = Affine { widenings: Vec::new(), ..form.clone() };
-                form.widenings.push((value, narrow));
+                if !self.counts_without_wrapping(operand, &form) {
+                    let narrow = Affine { widenings: Vec::new(), ..form.clone() };
+                    form.widenings.push((value, narrow));
+                }
                 Some(form)
             }
             Node::Unary(UnaryOp::Negate, operand) => {
@@ -81,6 +83,17 @@ impl Plan<'_, '_> {
             }
             _ => None,
         }
+    }
+
+    /// Whether a value with this form starts out invariant, and takes one true step in each pass of its one loop.
+    fn counts_without_wrapping(&self, counter: Value, form: &Affine) -> bool {
+        let values = &self.analysis.values;
+        let Node::Merge { inputs, .. } = &values[counter].node else { return false };
+        let is_true_step = |&(latch, next): &(BlockId, Value)| {
+            matches!(values[next].node, Node::Binary(_, left, right) if left == counter && self.is_invariant(right))
+                && self.analysis.never_wraps(next, Location::end_of(latch))
+        };
+        form.steps.len() == 1 && self.is_invariant(inputs[0].1) && inputs[1..].iter().all(is_true_step)
     }
 
     /// `next - merge`, if that is invariant.

@@ -23,7 +23,7 @@ const PER_PASS_LIMIT: i128 = 1 << 10;
 
 impl Plan<'_, '_> {
     pub(super) fn reserve_once(&mut self) {
-        let locations = self.locations();
+        let locations = self.locations(self.id);
         let appends = locations.iter().any(|at| self.analysis.reserves.contains_key(at));
         let Some(passes) = self
             .passes(self.id)
@@ -56,7 +56,7 @@ impl Plan<'_, '_> {
         if !self.analysis.flow.loops[self.id].children.is_empty() {
             return;
         }
-        for reserves in self.appended_arrays(&self.locations()) {
+        for reserves in self.appended_arrays(&self.locations(self.id)) {
             let blocks: Vec<_> = reserves.iter().map(|at| at.block).collect();
             let per_pass = reserves.iter().map(|&at| self.constant_extra(at)).sum::<Option<i128>>();
             let per_pass = per_pass.filter(|&count| count < PER_PASS_LIMIT);
@@ -74,7 +74,7 @@ impl Plan<'_, '_> {
     }
 
     /// The `Reserve`s of each array that nothing else in the loop resizes.
-    fn appended_arrays(&self, locations: &[Location]) -> Vec<Vec<Location>> {
+    pub(super) fn appended_arrays(&self, locations: &[Location]) -> Vec<Vec<Location>> {
         let readings = &self.analysis.reserves;
         let mut reserves: Vec<_> = locations.iter().copied().filter(|at| readings.contains_key(at)).collect();
         let mut arrays = Vec::new();
@@ -98,7 +98,7 @@ impl Plan<'_, '_> {
         }
     }
 
-    fn constant_extra(&self, reserve: Location) -> Option<i128> {
+    pub(super) fn constant_extra(&self, reserve: Location) -> Option<i128> {
         match &reserve.statement(self.analysis.function).kind {
             StatementKind::Assign(_, Rvalue::Reserve { extra: Offset::Constant(extra @ 0..), keep, .. }) => {
                 keep.is_empty().then_some(i128::from(*extra))
@@ -107,8 +107,8 @@ impl Plan<'_, '_> {
         }
     }
 
-    fn locations(&self) -> Vec<Location> {
-        let blocks = self.analysis.flow.loops[self.id].blocks.iter();
+    pub(super) fn locations(&self, id: LoopId) -> Vec<Location> {
+        let blocks = self.analysis.flow.loops[id].blocks.iter();
         blocks
             .flat_map(|&block| {
                 (0..self.analysis.function.blocks[block].statements.len()).map(move |index| Location { block, index })
@@ -123,14 +123,19 @@ impl Plan<'_, '_> {
 
     /// Panics aside.
     pub(super) fn is_left_only_at(&self, id: LoopId, passes: &Passes) -> bool {
+        self.exits(id).all(|block| block == passes.test)
+    }
+
+    /// The blocks from which a loop may be left, other than to panic.
+    pub(super) fn exits(&self, id: LoopId) -> impl Iterator<Item = BlockId> {
         let (flow, function) = (&self.analysis.flow, self.analysis.function);
         let panics = |block: BlockId| {
             matches!(function.blocks[block].terminator.kind, TerminatorKind::Panic(_) | TerminatorKind::Unreachable)
         };
-        let stays = |&block: &BlockId| {
+        let stays = move |block: BlockId| {
             function.blocks[block].terminator.kind.successors().all(|next| flow.contains(id, next) || panics(next))
         };
-        flow.loops[id].blocks.iter().filter(|&&block| block != passes.test).all(stays)
+        flow.loops[id].blocks.iter().copied().filter(move |&block| !stays(block))
     }
 
     /// Whether a pointer that is older than the loop may be overwritten in it.
@@ -152,7 +157,7 @@ impl Plan<'_, '_> {
                         {
                             false
                         }
-                        Write::Memory((_, ty)) => types.holds_borrows(ty),
+                        Write::Memory((_, ty)) | Write::Elements(_, ty) => types.holds_borrows(ty),
                         Write::Everything => true,
                     };
             });
@@ -196,6 +201,7 @@ impl Plan<'_, '_> {
                         && path.iter().zip(fields).all(|(one, other)| one == other)
                 }
                 Write::Memory(class) => !is_private && headers.iter().any(|&header| may_overlap(class, header)),
+                Write::Elements(..) => false,
                 Write::Everything => !is_private,
             };
         });

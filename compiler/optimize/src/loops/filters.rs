@@ -10,29 +10,72 @@ use co_mir::{
 };
 
 use super::Plan;
+use super::versions::{Copies, copy};
 use crate::flow::Location;
 
 /// The most statements that may be run in vain to work out the element.
 const SPECULATION_LIMIT: usize = 12;
 /// The largest element, in bytes, that is worth writing in vain.
 const ELEMENT_SIZE_LIMIT: u64 = 32;
+/// The most statements in a loop of which counting and testing for room are much of the work.
+const BATCHED_SIZE_LIMIT: usize = 24;
+const BATCH_PASSES: i64 = 8;
+
+pub struct Filter {
+    /// Goes to `store` if there is room.
+    test: BlockId,
+    appending: BlockId,
+    store: BlockId,
+}
+
+/// Passes that share one test for room.
+pub struct Batch {
+    pub passes: i64,
+    /// They append no more than this to any of the arrays, and it is no less than `passes`.
+    pub least_room: i64,
+    pub arrays: Vec<Place>,
+}
 
 impl Plan<'_, '_> {
-    /// Adds the new blocks to `blocks`, and returns whether there are any.
-    pub(super) fn convert_filters(&mut self, blocks: &mut Vec<BlockId>) -> bool {
-        let count = blocks.len();
+    /// Adds the new blocks to `blocks`.
+    pub(super) fn convert_filters(&mut self, blocks: &mut Vec<BlockId>) {
         for block in blocks.clone() {
             let TerminatorKind::Branch { then, otherwise, .. } = self.function.blocks[block].terminator.kind else {
                 continue;
             };
             for (appending, other, appends_if) in [(then, otherwise, true), (otherwise, then, false)] {
                 if let Some(array) = self.filtered_array(block, appending, other) {
-                    blocks.extend(self.remove_branch(block, appending, array, appends_if));
+                    let [store, full] = self.remove_branch(block, appending, array, appends_if);
+                    blocks.extend([store, full]);
+                    self.filters.push(Filter { test: block, appending, store });
                     break;
                 }
             }
         }
-        blocks.len() > count
+    }
+
+    pub(super) fn plan_batch(&mut self) -> Option<Batch> {
+        let blocks = &self.analysis.flow.loops[self.id].blocks;
+        let size: usize = blocks.iter().map(|&block| self.analysis.function.blocks[block].size()).sum();
+        let is_innermost = self.analysis.flow.loops[self.id].children.is_empty();
+        let filtered: Vec<_> = self.filters.iter().map(|filter| filter.appending).collect();
+        let mut groups = self.appended_arrays(&self.locations(self.id));
+        groups.retain(|reserves| reserves.iter().any(|at| filtered.contains(&at.block)));
+        let is_covered = |block: &BlockId| groups.iter().flatten().any(|at| at.block == *block);
+        (is_innermost && size <= BATCHED_SIZE_LIMIT && filtered.iter().all(is_covered)).then_some(())?;
+        let mut batch = Batch { passes: BATCH_PASSES, least_room: BATCH_PASSES, arrays: Vec::new() };
+        for reserves in groups {
+            let per_pass = reserves.iter().map(|&at| self.constant_extra(at)).sum::<Option<i128>>()?;
+            batch.least_room = batch.least_room.max((per_pass * i128::from(BATCH_PASSES)).try_into().ok()?);
+            batch.arrays.push(self.place_between_passes(&self.analysis.reserves[&reserves[0]].clone())?);
+        }
+        Some(batch)
+    }
+
+    pub(super) fn store_without_tests(&mut self, batch: &Copies) {
+        for filter in &self.filters {
+            self.function.blocks[batch[&filter.test]].terminator.kind = TerminatorKind::Jump(batch[&filter.store]);
+        }
     }
 
     /// The first block from here on that does something.
@@ -155,7 +198,6 @@ impl Plan<'_, '_> {
             statements.push(Statement { kind: StatementKind::Assign(local.into(), rvalue), span });
             local
         };
-        let copy = |local: Local| Operand::Copy(local.into());
         let (mut before, mut body) = (Vec::new(), Vec::new());
         let len = assign(self, &mut before, Rvalue::Part(array.clone(), Part::Len), Type::INT);
         let capacity = assign(self, &mut before, Rvalue::Part(array.clone(), Part::Cap), Type::INT);

@@ -5,12 +5,12 @@
 
 use co_mir::types::Type;
 use co_mir::{
-    BinaryOp, Block, BlockId, Comparison, Constant, Local, Offset, Operand, Place, Projection, Rvalue, Terminator,
-    TerminatorKind,
+    BinaryOp, BlockId, Comparison, Constant, Local, Offset, Operand, Place, Projection, Rvalue, TerminatorKind,
 };
 
 use super::Plan;
 use super::guard::Step;
+use super::versions::copy;
 use crate::effects::Write;
 use crate::ranges::{Cell, Node, Reading, Value};
 
@@ -39,7 +39,7 @@ impl Plan<'_, '_> {
                 !state.before.contains(Cell::Local(local))
                     || self.analysis.program.types.integer(self.function.locals[local].ty).is_some()
             }
-            Write::Memory(_) | Write::Everything => false,
+            Write::Memory(_) | Write::Elements(..) | Write::Everything => false,
         });
         is_simple && self.passes(self.id).is_some_and(|passes| self.ends_only_at(&passes))
     }
@@ -96,7 +96,6 @@ impl Plan<'_, '_> {
 
     /// Ends the block that has `statements`, and adds the scan's loop. The next new block follows it.
     pub(super) fn add_scan(&mut self, scan: Scan, mut statements: Vec<co_mir::Statement>) {
-        let copy = |local: Local| Operand::Copy(local.into());
         let (position, goes_on) = (self.new_local(None, Type::INT), self.new_local(None, Type::BOOL));
         statements.push(self.statement(position, Rvalue::Use(scan.first)));
         let element = Operand::Copy(scan.indices.project(Projection::Index(Offset::Local(position))));
@@ -110,15 +109,7 @@ impl Plan<'_, '_> {
         let body = body.map(|(local, rvalue)| self.statement(local, rvalue)).into();
         let header: BlockId = self.function.blocks.next_idx() + 1;
         let repeat = TerminatorKind::Branch { condition: copy(goes_on), then: header, otherwise: header + 1 };
-        for (statements, kind) in [(statements, TerminatorKind::Jump(header)), (body, repeat)] {
-            let terminator = Terminator { kind, span: self.span };
-            self.function.blocks.push(Block {
-                label: "guard.scan",
-                heads_loop: None,
-                inlined: None,
-                statements,
-                terminator,
-            });
-        }
+        self.add_block("guard.scan", statements, TerminatorKind::Jump(header));
+        self.add_block("guard.scan", body, repeat);
     }
 }

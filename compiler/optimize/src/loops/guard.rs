@@ -279,10 +279,7 @@ impl Plan<'_, '_> {
             let is_constant = |view: Value| matches!(&analysis.values[view].node, Node::Record(words) if analysis.values.as_constant(words[2]).is_some());
             is_strided
                 && state.before.get(Cell::Local(local)).is_some_and(|view| !is_constant(view))
-                && !state
-                    .writes
-                    .iter()
-                    .any(|write| matches!(write, crate::effects::Write::Local(written, _) if *written == local))
+                && !state.changes(local)
         };
         let mut views = Vec::new();
         for statement in

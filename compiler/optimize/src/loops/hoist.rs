@@ -57,9 +57,14 @@ impl Plan<'_, '_> {
         let is_conditional =
             !flow.runs_every_pass(flow.innermost[check.at.block].expect("the check is in a loop"), check.at.block);
         let bounded = is_conditional.then(|| self.by_bounds(check, gaps, false)).flatten();
-        bounded
-            .map_or_else(|| self.by_steps(check, gaps), Ok)
-            .or_else(|obstacle| self.by_bounds(check, gaps, true).ok_or(obstacle))
+        bounded.map_or_else(|| self.by_steps(check, gaps), Ok).or_else(|obstacle| {
+            let by_spans = (!is_conditional).then(|| self.by_spans(check, gaps)).flatten();
+            let by_spans = by_spans.map(|tests| Conditions { tests, widened: Vec::new() });
+            self.by_bounds(check, gaps, false)
+                .or(by_spans)
+                .or_else(|| self.by_bounds(check, gaps, true))
+                .ok_or(obstacle)
+        })
     }
 
     /// For an index into a view whose length moves by a fixed step, or is the lesser of two that do, as a chunk's is.

@@ -29,6 +29,7 @@ impl Plan<'_, '_> {
             && !checks.is_empty()
             && checks.iter().all(runs_always);
         fits && !self.has_other_gains(inner)
+            && self.find_interior(inner, gaps).is_none()
             && [outer, inner].into_iter().all(|id| self.makes_all_passes(id))
             && self.could_hoist(&checks, gaps)
     }
@@ -41,10 +42,14 @@ impl Plan<'_, '_> {
         let has_variable_step = self.passes(inner).is_some_and(|passes| self.has_variable_step(&passes));
         let header = &self.function.blocks[self.analysis.flow.loops[inner].header];
         let is_short = header.heads_loop.as_ref().is_some_and(|source| source.is_short);
-        appends || is_short || has_variable_step || !self.strided_views(inner).is_empty()
+        appends
+            || is_short
+            || has_variable_step
+            || !self.strided_views(inner).is_empty()
+            || self.has_steady_elements(inner)
     }
 
-    fn makes_all_passes(&mut self, id: LoopId) -> bool {
+    pub(super) fn makes_all_passes(&mut self, id: LoopId) -> bool {
         self.passes(id).is_some_and(|passes| self.is_left_only_at(id, &passes))
     }
 

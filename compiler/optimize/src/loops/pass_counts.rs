@@ -165,7 +165,9 @@ impl Plan<'_, '_> {
         let distance = values.binary(BinaryOp::Subtract, end, start);
         let (unsigned, longest) =
             (values.convert(distance, Type::UINT), values.constant(Interval::LENGTH.high, Type::UINT));
-        conditions.push(values.compare(Comparison::LessOrEqual, unsigned, longest));
+        if high_type.max() - low_type.min() > Interval::LENGTH.high {
+            conditions.push(values.compare(Comparison::LessOrEqual, unsigned, longest));
+        }
         // A negative start and an unsigned end can be further apart than 64 bits show.
         if low_type.signed && !high_type.signed {
             conditions.push(values.compare(Comparison::LessOrEqual, high.first, longest));

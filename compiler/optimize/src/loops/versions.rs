@@ -17,7 +17,7 @@ const PEELED_PASSES: usize = 4;
 const PEELED_SIZE_LIMIT: usize = 12;
 
 /// The blocks of one version of a loop, by those that they were copied from.
-type Copies = FxHashMap<BlockId, BlockId>;
+pub type Copies = FxHashMap<BlockId, BlockId>;
 
 /// A conversion that is replaced, with its form's first value and steps as operands.
 struct Widening {
@@ -26,7 +26,7 @@ struct Widening {
     steps: Vec<(LoopId, Operand)>,
 }
 
-fn copy(local: Local) -> Operand {
+pub fn copy(local: Local) -> Operand {
     Operand::Copy(local.into())
 }
 
@@ -42,7 +42,7 @@ impl Plan<'_, '_> {
             general = blocks.iter().map(|block| fast[block]).collect();
             self.speed_up(&fast, widenings);
             self.set_version(blocks, Version::Fallback);
-            target = fast[&header];
+            target = self.sections.take().map_or(fast[&header], |sections| self.add_sections(sections, &fast));
         }
         if !self.strided.is_empty() {
             let unit = self.copy_blocks(&general, Version::UnitStride);
@@ -71,12 +71,12 @@ impl Plan<'_, '_> {
         self.redirect(entry, header, next);
     }
 
-    fn redirect(&mut self, block: BlockId, from: BlockId, to: BlockId) {
+    pub(super) fn redirect(&mut self, block: BlockId, from: BlockId, to: BlockId) {
         let successors = self.function.blocks[block].terminator.kind.successors_mut();
         successors.filter(|next| **next == from).for_each(|next| *next = to);
     }
 
-    fn copy_blocks(&mut self, blocks: &[BlockId], version: Version) -> Copies {
+    pub(super) fn copy_blocks(&mut self, blocks: &[BlockId], version: Version) -> Copies {
         let copies: Copies = blocks
             .iter()
             .map(|&block| (block, self.function.blocks.push(self.function.blocks[block].clone())))
@@ -228,15 +228,18 @@ impl Plan<'_, '_> {
                 },
                 None => TerminatorKind::Jump(passed),
             };
-            let terminator = Terminator { kind, span: self.span };
-            self.function.blocks.push(Block {
-                label,
-                heads_loop: None,
-                inlined: None,
-                statements: std::mem::take(&mut statements),
-                terminator,
-            });
+            self.add_block(label, std::mem::take(&mut statements), kind);
         }
         start
+    }
+
+    pub(super) fn add_block(
+        &mut self,
+        label: &'static str,
+        statements: Vec<Statement>,
+        kind: TerminatorKind,
+    ) -> BlockId {
+        let terminator = Terminator { kind, span: self.span };
+        self.function.blocks.push(Block { label, heads_loop: None, inlined: None, statements, terminator })
     }
 }

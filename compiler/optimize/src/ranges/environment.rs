@@ -1,6 +1,6 @@
 //! What each private local and each class of memory holds at one point, and reading places from that.
 
-use co_mir::alias::Container;
+use co_mir::alias::{Container, Owner};
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Constant, Offset, Operand, Part, Place, Projection};
 use co_syntax::Packed;
@@ -16,6 +16,10 @@ pub enum Stamp {
     Class(Class),
     /// Of any class with this type.
     Type(Type),
+    /// Of the elements of this type that one owner has.
+    Owner(Owner, Type),
+    /// Of writes that may be to the elements of any owner.
+    AnyOwner(Type),
     /// Of writes that could be anywhere.
     Everything,
 }
@@ -25,6 +29,7 @@ pub enum Stamp {
 pub struct Located {
     pub address: Value,
     pub class: Class,
+    owner: Option<Owner>,
     /// Known unless the place is in memory.
     value: Option<Value>,
 }
@@ -45,8 +50,11 @@ impl Analysis<'_> {
             return None;
         }
         let own = if container == Container::Unknown { Stamp::Type(ty) } else { Stamp::Class((container, ty)) };
-        let stamps = [own, Stamp::Class((Container::Unknown, ty)), Stamp::Everything]
-            .map(|stamp| self.stamp(environment, stamp));
+        let stamps = match place.owner {
+            Some(owner) => [Stamp::Owner(owner, ty), Stamp::AnyOwner(ty), Stamp::Everything],
+            None => [own, Stamp::Class((Container::Unknown, ty)), Stamp::Everything],
+        };
+        let stamps = stamps.map(|stamp| self.stamp(environment, stamp));
         Some(Node::Load { address: place.address, stamps })
     }
 
@@ -72,7 +80,7 @@ impl Analysis<'_> {
         let private = place.root_local().filter(|&local| self.writes.is_private(local));
         let value = private.map(|local| environment.get(Cell::Local(local)).unwrap_or_else(|| self.opaque(ty)));
         let address = self.values.intern(Node::RootAddress(place.root), Type::UNIT);
-        let mut located = Located { address, class: (Container::Variable(place.root), ty), value };
+        let mut located = Located { address, class: (Container::Variable(place.root), ty), owner: None, value };
         for &projection in &place.projections {
             let base = located.class.1;
             let class = (
@@ -86,9 +94,9 @@ impl Analysis<'_> {
                 Projection::Index(index) => (self.select_element(environment, &located, &[index]), None),
                 Projection::Cell { row, column } => (self.select_element(environment, &located, &[row, column]), None),
             };
-            located = Located { address, class, value };
+            located = Located { address, class, owner: None, value };
         }
-        located
+        Located { owner: self.writes.owner(place, located.class), ..located }
     }
 
     fn select_field(&mut self, whole: &Located, index: usize) -> (Value, Option<Value>) {

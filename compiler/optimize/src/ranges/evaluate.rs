@@ -1,5 +1,6 @@
 //! Runs through a function once, finding the value of each statement and the facts that its checks give.
 
+use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Access, BinaryOp, Check, Local, Operand, Part, Place, Projection, Rvalue, StatementKind};
 use smallvec::SmallVec;
@@ -68,6 +69,11 @@ impl Analysis<'_> {
         results.insert_many(0, changed.iter().map(|(place, value)| (place, *value)));
         let addresses: SmallVec<[_; 2]> =
             results.iter().map(|(place, _)| self.locate_in_memory(environment, place)).collect();
+        if let (StatementKind::Assign(..), Some(Some(target))) = (statement, addresses.last())
+            && self.flow.innermost[at.block].is_some()
+        {
+            self.stored.insert(at, target.address);
+        }
         let replaced = if let [(only, _)] = results[..] { only.as_local() } else { None };
         self.forget_written(environment, statement, replaced);
         self.forget_moved(environment, statement);
@@ -156,8 +162,14 @@ impl Analysis<'_> {
                 let value = self.opaque(self.type_at(local, path));
                 return self.set_local(environment, local, path, value);
             }
-            Write::Memory(class) => [Stamp::Class(class), Stamp::Type(class.1)],
-            Write::Everything => [Stamp::Everything; 2],
+            Write::Memory(class @ (Container::Element | Container::Unknown, ty)) => {
+                [Stamp::Class(class), Stamp::Type(ty), Stamp::AnyOwner(ty)]
+            }
+            Write::Memory(class) => [Stamp::Class(class), Stamp::Type(class.1), Stamp::Type(class.1)],
+            Write::Elements(owner, ty) => {
+                [Stamp::Class((Container::Element, ty)), Stamp::Type(ty), Stamp::Owner(owner, ty)]
+            }
+            Write::Everything => [Stamp::Everything; 3],
         };
         let fresh = self.opaque(Type::UNIT);
         for stamp in stamps {
@@ -343,15 +355,7 @@ impl Analysis<'_> {
         let is_pointer = |&local: &Local| {
             !place.projections.is_empty() && self.program.types.referent(self.function.locals[local].ty).is_some()
         };
-        let indices = place.projections.iter().flat_map(|projection| match *projection {
-            Projection::Index(index) => [Some(index), None],
-            Projection::Cell { row, column } => [Some(row), Some(column)],
-            Projection::Field(_) | Projection::Payload | Projection::Deref => [None, None],
-        });
-        let indices = indices
-            .flatten()
-            .filter_map(|index| if let co_mir::Offset::Local(local) = index { Some(local) } else { None });
-        let locals: Vec<_> = place.root_local().filter(is_pointer).into_iter().chain(indices).collect();
+        let locals: Vec<_> = place.root_local().filter(is_pointer).into_iter().chain(place.indices()).collect();
         locals.into_iter().map(|local| (local, self.read(environment, &local.into(), None))).collect()
     }
 

@@ -77,6 +77,12 @@ pub fn negated(comparison: Comparison) -> Comparison {
 
 /// What follows from a condition being true or false.
 pub fn implied(condition: Value, outcome: bool, values: &Values) -> Relations {
+    let parts = parts_of(condition, outcome, values).into_iter().rev();
+    parts.flat_map(|(part, outcome)| compared(part, outcome, values)).collect()
+}
+
+/// The conditions whose outcomes follow from that of one.
+pub fn parts_of(condition: Value, outcome: bool, values: &Values) -> SmallVec<[(Value, bool); 8]> {
     // Conditions are built from earlier ones, so their parts may be shared and without number. The last come first.
     let mut pending: SmallVec<[(Value, bool); 8]> = smallvec::smallvec![(condition, outcome)];
     let mut parts: SmallVec<[(Value, bool); 8]> = SmallVec::new();
@@ -95,7 +101,7 @@ pub fn implied(condition: Value, outcome: bool, values: &Values) -> Relations {
             _ => {}
         }
     }
-    parts.into_iter().rev().flat_map(|(part, outcome)| compared(part, outcome, values)).collect()
+    parts
 }
 
 /// What follows from the outcome of a condition, if it compares integers.

@@ -29,8 +29,8 @@ use smallvec::SmallVec;
 pub use self::cells::{Cell, Environment};
 use self::contracts::Contract;
 use self::environment::{Located, Stamp};
-pub use self::facts::negated;
 use self::facts::{Facts, Relations};
+pub use self::facts::{negated, parts_of};
 pub use self::interval::Interval;
 pub use self::linear::Linear;
 use self::lists::Lists;
@@ -101,6 +101,8 @@ pub struct Analysis<'a> {
     pub readings: Lists<Reading>,
     /// The elements that each statement in a loop reads.
     pub loaded: FxHashMap<Location, Vec<(Place, Value)>>,
+    /// The address to which each assignment in a loop stores, if that is in memory.
+    pub stored: FxHashMap<Location, Value>,
     /// The array of each `Reserve` in a loop.
     pub reserves: FxHashMap<Location, Reading>,
 
@@ -110,6 +112,13 @@ pub struct Analysis<'a> {
     stored_fields: Vec<Located>,
     /// Of the block in which new opaque values are made.
     rank: u32,
+}
+
+impl LoopState {
+    /// Whether the loop writes to a private local.
+    pub fn changes(&self, local: Local) -> bool {
+        self.writes.iter().any(|write| matches!(write, Write::Local(written, _) if *written == local))
+    }
 }
 
 impl BoundsCheck {
@@ -148,7 +157,7 @@ impl<'a> Analysis<'a> {
         let (results, readings) = (Vec::with_capacity(size), Lists::with_capacity(2 * size));
         let first_stamp = values.opaque(Type::UNIT, 0);
         let (flow, writes) = (Flow::new(function), Writes::new(program, function, &callees.effects));
-        let (checks, conditions, loops, loaded, reserves, stamps) = Default::default();
+        let (checks, conditions, loops, loaded, stored, reserves, stamps) = Default::default();
         Analysis {
             program,
             function,
@@ -164,6 +173,7 @@ impl<'a> Analysis<'a> {
             loops,
             readings,
             loaded,
+            stored,
             reserves,
             stamps,
             first_stamp,

@@ -4,7 +4,7 @@
 //! because targets lie behind the caller's own parameters, is settled from callers to callees. A hazard that is not
 //! ruled out at every call holds for the callee.
 
-use co_mir::types::{Ownership, Type, TypeKind, Types};
+use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{Call, Callee, Function, FunctionId, Operand, Program, Rvalue, StatementKind};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -183,18 +183,16 @@ impl Overlaps {
             if types.holds_borrows(target.unwrap_or(ty)) || may_be(Hazard::Unknown(position)) {
                 return Vec::new();
             }
-            pointers.extend(target.map(|target| (position, parameter, target)));
+            pointers.extend(target.map(|_| (position, parameter)));
         }
         if globals == GlobalUse::Borrowing || pointers.len() > MOST_TARGETS {
             return Vec::new();
         }
-        // What a target owns is reached by a pointer that is loaded, and may be shared.
-        let alone = pointers.iter().filter(|&&(position, _, target)| {
-            types.ownership(target) == Ownership::Plain
-                && !(globals == GlobalUse::Owning && may_be(Hazard::InGlobal(position)))
-                && !pointers.iter().any(|other| may_be(Hazard::overlap(position, other.0)))
+        let alone = pointers.iter().filter(|&&(position, _)| {
+            let is_in_used_global = globals == GlobalUse::Owning && may_be(Hazard::InGlobal(position));
+            !is_in_used_global && !pointers.iter().any(|other| may_be(Hazard::overlap(position, other.0)))
         });
-        alone.map(|&(_, parameter, _)| parameter).collect()
+        alone.map(|&(_, parameter)| parameter).collect()
     }
 }
 
