@@ -93,7 +93,7 @@ impl<'ctx> Classes<'ctx> {
         match *self.types.kind(ty) {
             TypeKind::Fixed(element, _) => self.of_block(element),
             _ if self.types.is_scalar(ty) => self.of_leaf(Leaf::at(Container::Element, ty, &[], self.types)),
-            _ => (self.are_apart && !self.holds_header(ty)).then(|| tag(self.context, ["data"].into_iter())),
+            _ => (self.are_apart && !self.holds_header(ty)).then(|| all_data(self.context)),
         }
     }
 
@@ -139,6 +139,11 @@ impl<'ctx> Classes<'ctx> {
             Container::Field(_, index) => format!("member {index}"),
         })
     }
+}
+
+/// The class of all but headers.
+pub fn all_data(context: &Context) -> MetadataValue<'_> {
+    tag(context, ["data"].into_iter())
 }
 
 /// A class that overlaps none of the program's.

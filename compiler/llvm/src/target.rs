@@ -10,8 +10,8 @@ use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine, TargetTriple};
 
 use crate::passes::{
-    blends, countdowns, distances, divisions, halves, jamming, narrowing, pairs, quotients, recurrences, saturation,
-    shortcuts, sums, updates,
+    blends, call_borders, countdowns, distances, divisions, halves, jamming, narrowing, pairs, quotients, recurrences,
+    saturation, shortcuts, sums, updates,
 };
 use crate::version::since;
 use crate::{Architecture, Error, OptimizationLevel, Options, Result, aliasing, ffi, wide};
@@ -21,6 +21,8 @@ const SWITCHES: &[&CStr] = &[
     c"-loop-load-elimination-scev-check-threshold=0",
     // It would remove the marks of `trace` that follow calls which never return.
     c"-aarch64-enable-atomic-cfg-tidy=false",
+    // The inliner's scopes for `noalias` parameters would meet the fault that `call_borders` describes.
+    c"-enable-noalias-to-md-conversion=false",
     // A test for overlap that covered the outer loop too would always fail for two rows of one matrix.
     c"-hoist-runtime-checks=false",
     // Each check is an exit. The optimizer marks the loops that have real ones, which keeps them as they are.
@@ -120,7 +122,11 @@ impl Machine {
     pub fn simplify(&self, context: &Context, module: &Module) -> Result {
         let level = match self.level {
             OptimizationLevel::O0 => return self.run(module, "default<O0>", false),
-            OptimizationLevel::O1 => return self.run(module, "default<O1>", false),
+            OptimizationLevel::O1 => {
+                self.run(module, "default<O1>", false)?;
+                call_borders::remove(context, module);
+                return Ok(());
+            }
             OptimizationLevel::O2 => "O2",
             OptimizationLevel::O3 => "O3",
             OptimizationLevel::Os => "Os",
@@ -137,6 +143,7 @@ impl Machine {
             jamming::withdraw_requests(context, module);
             self.run(module, jamming::CLEANUP, true)?;
         }
+        call_borders::remove(context, module);
         narrowing::hide(module);
         Ok(())
     }

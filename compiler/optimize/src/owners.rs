@@ -60,9 +60,13 @@ pub fn find(program: &Program, id: FunctionId, effects: &Effects) -> Owners {
     let mut finder = Finder { program, id, function, effects, custody, origins, names, owners };
     let changes = count_changes(function);
     function.parameters().filter(|&parameter| changes[parameter] == 0).for_each(|parameter| finder.receive(parameter));
+    let mut stores = false;
     for block in function.reverse_postorder() {
         for statement in &function.blocks[block].statements {
-            statement.kind.for_each_place(|place, _| finder.note_array(place));
+            statement.kind.for_each_place(|place, access| {
+                finder.note_array(place);
+                stores |= matches!(access, Access::Write | Access::Modify) && finder.owners.of(place).is_some();
+            });
             if let StatementKind::Assign(destination, rvalue) = &statement.kind
                 && let Some(pointer) = destination.as_local()
                 && changes[pointer] == 1
@@ -74,7 +78,7 @@ pub fn find(program: &Program, id: FunctionId, effects: &Effects) -> Owners {
             }
         }
     }
-    if finder.names.len() > 1 { finder.owners } else { Owners::default() }
+    if stores && finder.names.len() > 1 { finder.owners } else { Owners::default() }
 }
 
 fn only_fields(projections: &[Projection]) -> bool {

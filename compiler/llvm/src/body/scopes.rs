@@ -5,6 +5,7 @@ use inkwell::values::{AsValueRef, BasicMetadataValueEnum, MetadataValue};
 
 use super::Body;
 use crate::functions::intrinsic;
+use crate::passes::call_borders;
 use crate::{Result, ffi};
 
 /// The lists that an access to one owner's elements gets.
@@ -15,7 +16,7 @@ pub struct Scopes<'ctx> {
 }
 
 impl<'ctx> Body<'_, '_, 'ctx> {
-    /// They hold for one call. With their declarations LLVM keeps to that, where it inlines the function in a loop.
+    /// They hold for one call.
     pub(super) fn declare_scopes(&mut self) -> Result {
         let (context, count) = (self.context, self.function.owners.count());
         if count == 0 {
@@ -31,7 +32,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             self.builder.build_call(declare, &[own.into()], "")?;
             self.scopes.push(Scopes { own, others });
         }
-        Ok(())
+        call_borders::add(context, &self.builder)
     }
 
     pub(super) fn put_in_scope(&self, access: impl AsValueRef + Copy, owner: Owner) {

@@ -4,6 +4,7 @@
 mod addresses;
 pub mod any_lane;
 pub mod blends;
+pub mod call_borders;
 pub mod capacities;
 pub mod countdowns;
 pub mod distances;

@@ -1,5 +1,6 @@
 //! What ends loans.
 
+use co_mir::types::TypeKind;
 use co_mir::{Local, Place, Reach};
 use co_syntax::Span;
 
@@ -76,7 +77,7 @@ impl Checker<'_, '_> {
     }
 
     /// Drop glue calls only `drop` methods. The value comes apart next, so a reference to it that a method has kept
-    /// ends here. One into its arrays ends when they are dropped.
+    /// ends here. One into the arrays of a struct ends when those are dropped.
     pub(super) fn end_kept_receiver(&mut self, span: Span) {
         let Some(receiver) = self.function.parameters().next().filter(|_| self.function.header.in_library) else {
             return;
@@ -87,8 +88,9 @@ impl Checker<'_, '_> {
         }
         let input = self.paths.root(Root::Input(0), address);
         let value = self.paths.child(input, Step::Target).expect("a slot has a target");
+        let has_fields = matches!(self.program.types.kind(self.paths[value].ty), TypeKind::Struct(_));
         for target in self.state.targets_near(value, self.paths) {
-            if self.paths[target].base == value && !self.paths.is_interior(target, value) {
+            if self.paths[target].base == value && !(has_fields && self.paths.is_interior(target, value)) {
                 let dead = Loan::live(target, None).dead(self.event(Action::Drop, value, span, None));
                 self.condemn_where(target, dead, |this, slot| this.paths.is_symbolic(slot));
             }
