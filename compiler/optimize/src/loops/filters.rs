@@ -1,7 +1,8 @@
 //! Turns `if keep { out.append(x) }` into code without a branch on `keep`, which a processor can't predict.
 //!
 //! While there is room, `x` is always written past the end, and the length grows by 0 or 1. The original stays for when
-//! there is none, so the array never takes more memory than it would have.
+//! there is none, so the array never takes more memory than it would have. A small loop tests for room once for a batch
+//! of passes.
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{

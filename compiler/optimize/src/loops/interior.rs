@@ -1,4 +1,4 @@
-//! Finds the passes of a loop that are away from its borders: those in which `if x > 0 { a[x - 1] }` makes its access,
+//! Finds the passes of a loop that are away from its borders: those in which `if x >= k { a[x - k] }` makes its access,
 //! and `a[min(x + 1, last)]` is not clamped. Their sections do without those tests, and so can run on vectors.
 //!
 //! Each test compares numbers that move by a fixed step, so the passes in which it has one outcome are a range.
