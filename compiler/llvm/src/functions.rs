@@ -113,9 +113,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         let types = &self.program.types;
         // What a target owns is reached by a pointer that is loaded, and may be shared.
         let is_plain = |local: Local| {
-            let ty = function.locals[local].ty;
-            let target = types.view(ty).map(|view| view.element).or(types.referent(ty).map(|(_, target)| target));
-            target.is_some_and(|target| types.ownership(target) == Ownership::Plain)
+            types.pointee(function.locals[local].ty).is_some_and(|target| types.ownership(target) == Ownership::Plain)
         };
         let known = |local| match (
             function.unaliased.contains(&local) && is_plain(local),

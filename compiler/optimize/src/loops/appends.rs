@@ -58,8 +58,7 @@ impl Plan<'_, '_> {
         }
         for reserves in self.appended_arrays(&self.locations(self.id)) {
             let blocks: Vec<_> = reserves.iter().map(|at| at.block).collect();
-            let per_pass = reserves.iter().map(|&at| self.constant_extra(at)).sum::<Option<i128>>();
-            let per_pass = per_pass.filter(|&count| count < PER_PASS_LIMIT);
+            let per_pass = self.most_per_pass(&reserves).filter(|&count| count < PER_PASS_LIMIT);
             let Some((per_pass, passes)) = per_pass.zip(self.most_runs_by_digits(&blocks)) else { continue };
             self.guard_room(reserves, |plan, array| {
                 let (array, _) = plan.place_before_loop(array)?;
@@ -98,7 +97,12 @@ impl Plan<'_, '_> {
         }
     }
 
-    pub(super) fn constant_extra(&self, reserve: Location) -> Option<i128> {
+    /// What a pass appends if it makes every one of these appends.
+    pub(super) fn most_per_pass(&self, reserves: &[Location]) -> Option<i128> {
+        reserves.iter().map(|&at| self.constant_extra(at)).sum()
+    }
+
+    fn constant_extra(&self, reserve: Location) -> Option<i128> {
         match &reserve.statement(self.analysis.function).kind {
             StatementKind::Assign(_, Rvalue::Reserve { extra: Offset::Constant(extra @ 0..), keep, .. }) => {
                 keep.is_empty().then_some(i128::from(*extra))

@@ -20,7 +20,7 @@ const SPECULATION_LIMIT: usize = 12;
 const ELEMENT_SIZE_LIMIT: u64 = 32;
 /// The most statements in a loop of which counting and testing for room are much of the work.
 const BATCHED_SIZE_LIMIT: usize = 24;
-const BATCH_PASSES: i64 = 8;
+pub const BATCH_PASSES: i64 = 8;
 
 pub struct Filter {
     /// Goes to `store` if there is room.
@@ -31,8 +31,7 @@ pub struct Filter {
 
 /// Passes that share one test for room.
 pub struct Batch {
-    pub passes: i64,
-    /// They append no more than this to any of the arrays, and it is no less than `passes`.
+    /// They append no more than this to any of the arrays, and it is no less than `BATCH_PASSES`.
     pub least_room: i64,
     pub arrays: Vec<Place>,
 }
@@ -59,14 +58,15 @@ impl Plan<'_, '_> {
         let blocks = &self.analysis.flow.loops[self.id].blocks;
         let size: usize = blocks.iter().map(|&block| self.analysis.function.blocks[block].size()).sum();
         let is_innermost = self.analysis.flow.loops[self.id].children.is_empty();
+        (is_innermost && size <= BATCHED_SIZE_LIMIT).then_some(())?;
         let filtered: Vec<_> = self.filters.iter().map(|filter| filter.appending).collect();
         let mut groups = self.appended_arrays(&self.locations(self.id));
         groups.retain(|reserves| reserves.iter().any(|at| filtered.contains(&at.block)));
         let is_covered = |block: &BlockId| groups.iter().flatten().any(|at| at.block == *block);
-        (is_innermost && size <= BATCHED_SIZE_LIMIT && filtered.iter().all(is_covered)).then_some(())?;
-        let mut batch = Batch { passes: BATCH_PASSES, least_room: BATCH_PASSES, arrays: Vec::new() };
+        filtered.iter().all(is_covered).then_some(())?;
+        let mut batch = Batch { least_room: BATCH_PASSES, arrays: Vec::new() };
         for reserves in groups {
-            let per_pass = reserves.iter().map(|&at| self.constant_extra(at)).sum::<Option<i128>>()?;
+            let per_pass = self.most_per_pass(&reserves)?;
             batch.least_room = batch.least_room.max((per_pass * i128::from(BATCH_PASSES)).try_into().ok()?);
             batch.arrays.push(self.place_between_passes(&self.analysis.reserves[&reserves[0]].clone())?);
         }

@@ -58,12 +58,11 @@ impl Plan<'_, '_> {
             !flow.runs_every_pass(flow.innermost[check.at.block].expect("the check is in a loop"), check.at.block);
         let bounded = is_conditional.then(|| self.by_bounds(check, gaps, false)).flatten();
         bounded.map_or_else(|| self.by_steps(check, gaps), Ok).or_else(|obstacle| {
-            let by_spans = (!is_conditional).then(|| self.by_spans(check, gaps)).flatten();
-            let by_spans = by_spans.map(|tests| Conditions { tests, widened: Vec::new() });
-            self.by_bounds(check, gaps, false)
-                .or(by_spans)
-                .or_else(|| self.by_bounds(check, gaps, true))
-                .ok_or(obstacle)
+            let unconditional = (!is_conditional).then(|| {
+                self.by_bounds(check, gaps, false)
+                    .or_else(|| Some(Conditions { tests: self.by_spans(check, gaps)?, widened: Vec::new() }))
+            });
+            unconditional.flatten().or_else(|| self.by_bounds(check, gaps, true)).ok_or(obstacle)
         })
     }
 

@@ -9,7 +9,7 @@ use co_mir::{
     Unrolling,
 };
 
-use super::filters::Batch;
+use super::filters::{BATCH_PASSES, Batch};
 use super::guard::Step;
 use super::halves::Halves;
 use super::interior::Interior;
@@ -119,7 +119,7 @@ impl Plan<'_, '_> {
                 let most =
                     batch.arrays.into_iter().fold(left, |most, array| self.cut_to_room(&mut choice, most, array));
                 let fits = self.at_least(&mut choice, most, Offset::Constant(batch.least_room).into());
-                (Offset::Constant(batch.passes), fits, Unrolling::Whole)
+                (Offset::Constant(BATCH_PASSES), fits, Unrolling::Whole)
             }
             Section::Stretch(Stretch { start: earliest, steady, interior }) => {
                 let skipped = steady.iter().map(|element| element.hit.clone()).collect();
@@ -216,7 +216,7 @@ impl Plan<'_, '_> {
         self.work_out(statements, Rvalue::Compare(Comparison::GreaterOrEqual, copy(value), least), Type::BOOL)
     }
 
-    fn advance(&self, counter: Local, by: Offset) -> Statement {
+    pub(super) fn advance(&self, counter: Local, by: Offset) -> Statement {
         self.statement(counter, Rvalue::Exact(BinaryOp::Add, copy(counter), by.into()))
     }
 

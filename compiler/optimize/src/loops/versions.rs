@@ -176,8 +176,8 @@ impl Plan<'_, '_> {
     /// Has `counter` hold the number of passes that a loop has finished. Its header counts, starting from -1.
     fn count_passes_in(&mut self, id: LoopId, counter: Local, fast: &Copies) {
         let natural = &self.analysis.flow.loops[id];
-        let (start, one) = (Rvalue::Use(Offset::Constant(-1).into()), Offset::Constant(1).into());
-        let step = self.statement(counter, Rvalue::Exact(BinaryOp::Add, copy(counter), one));
+        let start = Rvalue::Use(Offset::Constant(-1).into());
+        let step = self.advance(counter, Offset::Constant(1));
         self.function.blocks[fast[&natural.header]].statements.insert(0, step);
         match natural.entry.and_then(|entry| fast.get(&entry)) {
             Some(&entry) => {

@@ -178,7 +178,7 @@ impl Overlaps {
         let mut pointers = Vec::new();
         for (position, parameter) in function.parameters().enumerate() {
             let ty = function.locals[parameter].ty;
-            let target = target_type(ty, types);
+            let target = types.pointee(ty);
             // A pointer that is loaded from memory may lead anywhere.
             if types.holds_borrows(target.unwrap_or(ty)) || may_be(Hazard::Unknown(position)) {
                 return Vec::new();
@@ -193,14 +193,6 @@ impl Overlaps {
             !is_in_used_global && !pointers.iter().any(|other| may_be(Hazard::overlap(position, other.0)))
         });
         alone.map(|&(_, parameter)| parameter).collect()
-    }
-}
-
-/// What lies at the address that a reference or a view holds.
-fn target_type(ty: Type, types: &Types) -> Option<Type> {
-    match *types.kind(ty) {
-        TypeKind::View(view) => Some(view.element),
-        _ => types.referent(ty).map(|(_, target)| target),
     }
 }
 

@@ -308,6 +308,11 @@ impl Types {
         if let TypeKind::View(view) = *self.kind(ty) { Some(view) } else { None }
     }
 
+    /// What lies at the address that a reference or a view holds.
+    pub fn pointee(&self, ty: Type) -> Option<Type> {
+        self.view(ty).map(|view| view.element).or_else(|| Some(self.referent(ty)?.1))
+    }
+
     /// For a reference or a view: whether it is mutable, and what it refers to.
     #[inline]
     pub fn referent(&self, ty: Type) -> Option<(bool, Type)> {
