@@ -127,14 +127,22 @@ impl Function {
         if order.iter().copied().eq(self.blocks.indices()) {
             return;
         }
-        let mut renumbered: IndexVec<BlockId, BlockId> = index_vec![BlockId::ENTRY; self.blocks.len()];
+        const REMOVED: BlockId = BlockId::from_raw_unchecked(u32::MAX);
+        let mut renumbered: IndexVec<BlockId, BlockId> = index_vec![REMOVED; self.blocks.len()];
         for (position, &block) in order.iter().enumerate() {
             renumbered[block] = BlockId::new(position);
         }
-        let mut old: IndexVec<BlockId, _> = std::mem::take(&mut self.blocks).into_iter().map(Some).collect();
-        self.blocks = order.into_iter().map(|block| old[block].take().expect("a block is visited once")).collect();
         for block in &mut self.blocks {
             block.terminator.kind.successors_mut().for_each(|target| *target = renumbered[*target]);
         }
+        // In place, as a large function's blocks are much of the compiler's memory.
+        for block in renumbered.indices() {
+            while ![block, REMOVED].contains(&renumbered[block]) {
+                let target = renumbered[block];
+                self.blocks.swap(block, target);
+                renumbered.swap(block, target);
+            }
+        }
+        self.blocks.truncate(order.len());
     }
 }

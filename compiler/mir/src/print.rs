@@ -10,20 +10,30 @@ use crate::{
 
 /// The elements of a constant that are shown before the rest is cut.
 const SHOWN_ELEMENTS: usize = 16;
+/// More than most functions take, so that a long one is not copied as it grows.
+const BYTES_PER_LOCAL: usize = 128;
 
 /// The globals, then the user's functions, then the library's.
 pub fn print(program: &Program, sources: &Sources) -> String {
-    let globals: String = program.globals.iter().map(|declaration| global(program, declaration)).collect();
+    let mut text: String = program.globals.iter().map(|declaration| global(program, declaration)).collect();
     let mut functions: Vec<&Function> = program.functions.iter().collect();
     functions.sort_by_key(|function| function.header.in_library);
-    let functions = functions.into_iter().map(|function| print_function(program, function, sources));
-    std::iter::once(globals).filter(|text| !text.is_empty()).chain(functions).collect::<Vec<_>>().join("\n")
+    for function in functions {
+        text += if text.is_empty() { "" } else { "\n" };
+        text = append_function(text, program, function, sources);
+    }
+    text
 }
 
 /// One function of the program.
 pub fn print_function(program: &Program, function: &Function, sources: &Sources) -> String {
+    append_function(String::new(), program, function, sources)
+}
+
+fn append_function(mut text: String, program: &Program, function: &Function, sources: &Sources) -> String {
     let printer = Printer { program, function };
-    let mut text = format!("{}  // {}\n", printer.signature(), location(sources, function.header.span));
+    text.reserve(BYTES_PER_LOCAL * function.locals.len());
+    text += &format!("{}  // {}\n", printer.signature(), location(sources, function.header.span));
     for (local, declaration) in function.locals.iter_enumerated().skip(function.parameter_count + 1) {
         let boxed = if declaration.boxed { "  // on the heap" } else { "" };
         text += &format!("  var {}{boxed}\n", printer.declaration(local));
@@ -36,7 +46,7 @@ pub fn print_function(program: &Program, function: &Function, sources: &Sources)
             text += if header.is_short { ", short" } else { "" };
             text += match header.unrolling {
                 crate::Unrolling::UpToLlvm => "",
-                crate::Unrolling::Unwanted => ", few passes",
+                crate::Unrolling::Unwanted => ", stays rolled",
                 crate::Unrolling::Whole => ", to unroll",
             };
         }

@@ -137,6 +137,11 @@ impl Function {
         self.blocks.iter().map(Block::size).sum()
     }
 
+    /// Looks no further than the limit.
+    pub fn is_within(&self, size_limit: usize) -> bool {
+        self.blocks.iter().try_fold(size_limit, |left, block| left.checked_sub(block.size())).is_some()
+    }
+
     pub fn result(&self) -> Type {
         self.locals[Local::RESULT].ty
     }

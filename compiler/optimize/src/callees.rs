@@ -2,9 +2,12 @@
 
 use std::borrow::Cow;
 
-use co_mir::{Block, BlockId, Call, Callee, Function, FunctionId, Program, Rvalue, StatementKind, TerminatorKind};
+use co_mir::{
+    Block, BlockId, Call, Callee, Function, FunctionId, Program, Rvalue, Statement, StatementKind, TerminatorKind,
+};
 use co_ownership::CallGraph;
 use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashSet;
 
 use crate::effects::Effects;
 use crate::ranges::{Analysis, Contracts, Tables};
@@ -16,7 +19,7 @@ pub struct Callees {
     pub effects: Effects,
     pub contracts: Contracts,
     pub tables: Tables,
-    never_returns: IndexVec<FunctionId, bool>,
+    never_returns: FxHashSet<FunctionId>,
 }
 
 fn callee(statement: &StatementKind) -> Option<FunctionId> {
@@ -38,12 +41,14 @@ impl Callees {
             effects: Effects::new(program, &graph),
             contracts: Contracts::default(),
             tables: Tables::new(program),
-            never_returns: index_vec![false; program.functions.len()],
+            never_returns: FxHashSet::default(),
         };
         for &id in graph.groups.iter().flat_map(|group| &group.members) {
-            known.never_returns[id] = !known.may_return(&program.functions[id]);
+            if !known.may_return(&program.functions[id]) {
+                known.never_returns.insert(id);
+            }
         }
-        let mut is_seen = index_vec![false; program.functions.len()];
+        let mut is_seen: IndexVec<FunctionId, bool> = index_vec![false; program.functions.len()];
         // Callees first. A recursive call goes without.
         let mut pending: Vec<_> = callers.flat_map(callees).map(|id| (id, false)).collect();
         while let Some((id, is_ready)) = pending.pop() {
@@ -63,7 +68,8 @@ impl Callees {
 
     /// The position of the first call that never returns.
     fn dead_end(&self, block: &Block) -> Option<usize> {
-        block.statements.iter().position(|one| callee(&one.kind).is_some_and(|callee| self.never_returns[callee]))
+        let ends = |one: &Statement| callee(&one.kind).is_some_and(|callee| self.never_returns.contains(&callee));
+        if self.never_returns.is_empty() { None } else { block.statements.iter().position(ends) }
     }
 
     fn may_return(&self, function: &Function) -> bool {

@@ -3,9 +3,11 @@
 //! Only the statements of loops are copied. The others move over at the end, and changes to them wait until then.
 
 use co_mir::{Block, BlockId, Function};
-use index_vec::IndexVec;
+use index_vec::{Idx, IndexVec};
 
 use crate::flow::Location;
+
+const LARGE_TABLE: usize = 1000;
 
 type Change = fn(&mut Function, Location);
 
@@ -27,11 +29,11 @@ impl Draft {
         });
         let function = Function {
             header: original.header.clone(),
-            locals: original.locals.clone(),
+            locals: with_room(original.locals.iter().cloned()),
             unaliased: original.unaliased.clone(),
             lasting: original.lasting.clone(),
             owners: original.owners.clone(),
-            blocks: blocks.collect(),
+            blocks: with_room(blocks),
             sites: original.sites.clone(),
             inlined: original.inlined.clone(),
             variables: original.variables.clone(),
@@ -58,4 +60,11 @@ impl Draft {
         }
         original.remove_unreachable_blocks();
     }
+}
+
+/// Room that is never used costs nothing, whereas growing a large function's table leaves the old one behind.
+fn with_room<I: Idx, T>(items: impl ExactSizeIterator<Item = T>) -> IndexVec<I, T> {
+    let mut table = IndexVec::with_capacity(if items.len() > LARGE_TABLE { 4 * items.len() } else { items.len() });
+    table.extend(items);
+    table
 }

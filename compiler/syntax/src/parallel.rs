@@ -1,8 +1,10 @@
 //! Runs a stage on several threads. How work is split never depends on the machine, and results keep the order of
 //! their tasks, so the output is the same on any number of processors.
 
-use std::sync::{Mutex, PoisonError};
-use std::{panic, thread};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::thread;
+
+use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 /// The stack that a thread needs to compile any program: passes recurse as deep as the source nests.
 pub const STACK_SIZE: usize = 1 << 30;
@@ -33,26 +35,36 @@ pub fn batches<T>(items: impl IntoIterator<Item = T>, least: usize, weight: impl
     batches
 }
 
+/// The threads that help a caller. They last, because ending one makes the allocator give up the pages it had.
+static HELPERS: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+    let count = thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS) - 1;
+    (count > 0).then(|| ThreadPoolBuilder::new().num_threads(count).stack_size(STACK_SIZE).build().ok())?
+});
+
 /// The calling thread works too, and does it all if there is one task or no thread to be had.
 pub fn map<T: Send, R: Send>(tasks: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-    if tasks.len() < 2 {
+    let count = tasks.len();
+    let Some(helpers) = (count > 1).then(|| HELPERS.as_ref()).flatten() else {
         return tasks.into_iter().map(work).collect();
-    }
-    let threads = thread::available_parallelism().map_or(1, usize::from).min(tasks.len()).min(MOST_THREADS);
-    let queue = Mutex::new(tasks.into_iter().enumerate());
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let drain = || std::iter::from_fn(next).map(|(index, task)| (index, work(task))).collect::<Vec<_>>();
-    let mut results = thread::scope(|scope| {
-        let spawn = |_| thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, drain).ok();
-        let others: Vec<_> = (1..threads).map_while(spawn).collect();
-        let mut results = drain();
-        for other in others {
-            results.extend(other.join().unwrap_or_else(|cause| panic::resume_unwind(cause)));
+    };
+    let (queue, results) = (Mutex::new(tasks.into_iter().enumerate()), Mutex::new(Vec::with_capacity(count)));
+    let drain = || {
+        for (index, task) in std::iter::from_fn(|| lock(&queue).next()) {
+            let result = work(task);
+            lock(&results).push((index, result));
         }
-        results
+    };
+    helpers.in_place_scope(|scope| {
+        (0..helpers.current_num_threads().min(count - 1)).for_each(|_| scope.spawn(|_| drain()));
+        drain();
     });
+    let mut results = std::mem::take(&mut *lock(&results));
     results.sort_unstable_by_key(|&(index, _)| index);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]

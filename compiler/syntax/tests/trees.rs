@@ -195,6 +195,9 @@ fn a_long_file_parses_as_its_items_do() {
         "fun f(a int) int\n  b = a\n  b\n",
         "@inline\n\nfun g -> 1\n",
         "h = apply(\nfun(x) -> x,\nfun(y) -> y)\n",
+        "/*\nfun hidden -> 1\n*/\nfun shown -> 2\n",
+        "@noinline\n// why\nfun k -> 1\n",
+        "m = apply(\nfun (x) -> x)\n",
         "fun broken(a int\n  b = = 2\n",
     ];
     const COPIES: usize = 3000;

@@ -13,10 +13,6 @@ use crate::{
     Operand, Place, Root, Rvalue, Statement, StatementKind, Terminator, TerminatorKind,
 };
 
-/// Room that spares most functions from growing their tables. `finish` gives back the rest.
-const USUAL_LOCALS: usize = 64;
-const USUAL_BLOCKS: usize = 16;
-
 pub struct Builder<'a, 'sources> {
     pub context: &'a mut Context<'sources>,
     pub function: Function,
@@ -46,13 +42,13 @@ impl<'a, 'sources> Builder<'a, 'sources> {
         let span = header.span;
         let function = Function {
             header,
-            locals: IndexVec::with_capacity(USUAL_LOCALS),
+            locals: IndexVec::new(),
             parameter_count: 0,
             takes_environment: false,
             unaliased: Vec::new(),
             lasting: Vec::new(),
             owners: Default::default(),
-            blocks: IndexVec::with_capacity(USUAL_BLOCKS),
+            blocks: IndexVec::new(),
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
             variables: Vec::new(),
@@ -62,7 +58,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             function,
             current: Some(BlockId::ENTRY),
             variables: IndexVec::new(),
-            facts: IndexVec::with_capacity(USUAL_LOCALS),
+            facts: IndexVec::new(),
             scopes: Vec::new(),
             loops: Vec::new(),
             return_block: None,
@@ -76,9 +72,9 @@ impl<'a, 'sources> Builder<'a, 'sources> {
 
     pub fn finish(self) -> Function {
         let mut function = self.function;
-        function.locals = function.locals.to_vec();
         function.remove_unreachable_blocks();
-        function.blocks.shrink_to_fit();
+        fit(&mut function.locals.raw);
+        fit(&mut function.blocks.raw);
         let mut repeats = vec![false; function.blocks.len()];
         for (id, block) in function.blocks.iter_enumerated() {
             for target in block.terminator.kind.successors().filter(|&target| target <= id) {
@@ -152,10 +148,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
         if let Some(block) = self.current.take() {
             let block = &mut self.function.blocks[block];
             block.terminator = Terminator { kind, span };
-            // Statements are most of the compiler's memory, and `shrink_to_fit` may keep the spare room.
-            let mut fitted = Vec::with_capacity(block.statements.len());
-            fitted.append(&mut block.statements);
-            let roomy = std::mem::replace(&mut block.statements, fitted);
+            let roomy = fit(&mut block.statements);
             self.context.spare_lists.extend((roomy.capacity() > 0).then_some(roomy));
         }
     }
@@ -221,6 +214,18 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             }
         }
     }
+}
+
+/// Gives up a list's spare room, which `shrink_to_fit` may keep, and returns it. A long list is not worth the copy: its
+/// spare pages were never touched.
+fn fit<T>(list: &mut Vec<T>) -> Vec<T> {
+    const LONG_LIST: usize = 4096;
+    if list.len() > LONG_LIST {
+        return Vec::new();
+    }
+    let mut fitted = Vec::with_capacity(list.len());
+    fitted.append(list);
+    std::mem::replace(list, fitted)
 }
 
 pub fn copy(local: Local) -> Operand {

@@ -33,6 +33,10 @@ use crate::{Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Pl
 use builder::Builder;
 use scopes::{Exit, Survivors};
 
+/// Enough for most functions not to grow their tables.
+const LOCALS_PER_VARIABLE: usize = 8;
+const BLOCKS_PER_VARIABLE: usize = 2;
+
 /// If this reports an error, the program is well formed but must not be run.
 pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
     let owners = growth::resolve(&mut program, sources).unwrap_or_else(|errors| {
@@ -170,6 +174,9 @@ fn lower_function(
 impl Builder<'_, '_> {
     fn declare_variables(&mut self, function: &tree::Function, environment: Option<Environment>) {
         self.variables.reserve(function.variables.len());
+        self.function.locals.reserve(LOCALS_PER_VARIABLE * function.variables.len());
+        self.facts.reserve(LOCALS_PER_VARIABLE * function.variables.len());
+        self.function.blocks.reserve(BLOCKS_PER_VARIABLE * function.variables.len());
         let (parameters, others) = function.variables.raw.split_at(function.parameter_count);
         for parameter in parameters {
             let local = self.parameter(parameter.name, parameter.ty, parameter.span);

@@ -47,7 +47,7 @@ fn is_small(function: &Function, types: &Types) -> bool {
     };
     function.header.inlining != Inlining::Never
         && !function.blocks.is_empty()
-        && function.size() <= SIZE_LIMIT
+        && function.is_within(SIZE_LIMIT)
         && function.sites.iter().all(|site| site.storage == co_mir::Storage::Heap)
         && function.blocks.iter().all(|block| block.heads_loop.is_none() && !block.statements.iter().any(makes_arrays))
         && function.locals.iter().all(|local| !local.boxed && types.layout(local.ty).size <= LOCAL_SIZE_LIMIT)
@@ -85,18 +85,19 @@ fn with_accessors_inlined(
 ) -> Function {
     // A small function may be inlined into a loop in its turn.
     let (flow, everywhere) = (Flow::new(&function), is_small(&function, &program.types));
-    let mut budget = function.size() * (GROWTH_FACTOR - 1) + GROWTH_ALLOWANCE;
+    let mut budget = None;
     for &original in flow.order.iter().filter(|&&block| everywhere || flow.innermost[block].is_some()) {
         if function.blocks[original].statements.iter().all(|one| accessor_call(one, is_accessor).is_none()) {
             continue;
         }
+        let budget = budget.get_or_insert_with(|| function.size() * (GROWTH_FACTOR - 1) + GROWTH_ALLOWANCE);
         let (mut block, terminator) = (original, function.blocks[original].terminator.clone());
         for statement in std::mem::take(&mut function.blocks[original].statements) {
             let call = accessor_call(&statement, is_accessor);
             match call.and_then(|call| Some((call, budget.checked_sub(program.functions[call.1].size())?))) {
                 Some(((destination, callee, call), rest)) => {
                     let site = Site { block, destination, arguments: &call.arguments, span: statement.span };
-                    (block, budget) = (site.inline(&mut function, callee, &program.functions[callee]), rest);
+                    (block, *budget) = (site.inline(&mut function, callee, &program.functions[callee]), rest);
                 }
                 None => function.blocks[block].statements.push(statement),
             }

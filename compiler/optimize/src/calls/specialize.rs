@@ -33,7 +33,7 @@ pub fn for_known_functions(program: &mut Program) {
     };
     for (id, function) in program.functions.iter_enumerated() {
         let takes_function = function.parameters().any(|parameter| is_function(&function.locals[parameter]));
-        if takes_function && !function.blocks.is_empty() && function.size() <= SIZE_LIMIT {
+        if takes_function && !function.blocks.is_empty() && function.is_within(SIZE_LIMIT) {
             copies.originals.insert(id, function.clone());
         }
         if function.locals.iter().any(is_function)

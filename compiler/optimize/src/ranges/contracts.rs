@@ -103,7 +103,7 @@ impl Analysis<'_> {
             });
         let facts = held.filter_map(|fact| {
             let sum = fact.relation.linear();
-            let terms = sum.terms.iter().map(|&(value, factor)| Some((self.term(value, &inputs)?, factor)));
+            let terms = sum.each().map(|(value, factor)| Some((self.term(value, &inputs)?, factor)));
             let is_not_zero = matches!(fact.relation, Relation::NotZero(_));
             Some(Promise { terms: terms.collect::<Option<_>>()?, constant: sum.constant, is_not_zero })
         });

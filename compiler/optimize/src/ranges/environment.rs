@@ -7,7 +7,7 @@ use co_syntax::Packed;
 
 use super::Analysis;
 use super::cells::{Cell, Environment};
-use super::values::{Node, Value, header_words};
+use super::values::{Indices, Node, Value, header_words};
 use crate::effects::{Class, is_followed};
 
 /// A stamp is a value that changes whenever memory of some kind may have.
@@ -111,7 +111,10 @@ impl Analysis<'_> {
         let element = types.element(array.class.1).expect("what is indexed has elements");
         let is_fixed = matches!(types.kind(array.class.1), TypeKind::Fixed(..));
         let array = if is_fixed { array.address } else { self.load(environment, array) };
-        let indices = indices.iter().map(|&index| self.offset(environment, index)).collect();
+        let indices = match *indices {
+            [row, column] => Indices::Cell([row, column].map(|index| self.offset(environment, index))),
+            _ => Indices::Element([self.offset(environment, indices[0])]),
+        };
         self.values.intern(Node::ElementAddress(array, indices, types.base(element)), Type::UNIT)
     }
 
@@ -164,7 +167,7 @@ impl Analysis<'_> {
             }
             _ => return self.opaque(ty),
         };
-        let (header, length) = (self.opaque(ty), self.values.int(length.into()));
-        self.values.with_part(header, &[1], length)
+        let length = self.values.int(length.into());
+        self.values.header(ty, length, self.rank)
     }
 }

@@ -10,13 +10,10 @@ use super::environment::Stamp;
 use super::facts::Relation;
 use super::interval::Interval;
 use super::linear::Linear;
-use super::values::{Node, Value, header_words};
+use super::values::{LEN, Node, Value, header_words};
 use super::{Analysis, BoundsCheck, Reading};
 use crate::effects::Write;
 use crate::flow::Location;
-
-/// The position of the length in the header of an array or a slice.
-const LEN: usize = 1;
 
 impl Analysis<'_> {
     pub(super) fn statement(&mut self, environment: &mut Environment, at: Location) {
@@ -200,8 +197,7 @@ impl Analysis<'_> {
     }
 
     fn header_with_length(&mut self, array: &Place, len: Value) -> Value {
-        let header = self.opaque(self.program.place_type(self.function, array));
-        self.values.with_part(header, &[LEN], len)
+        self.values.header(self.program.place_type(self.function, array), len, self.rank)
     }
 
     fn rvalue(&mut self, environment: &Environment, rvalue: &Rvalue, ty: Type, at: Location) -> Value {
@@ -247,8 +243,8 @@ impl Analysis<'_> {
             }
             Rvalue::Call(call) => self.call_result(environment, call, ty, at),
             Rvalue::NewArray { .. } => {
-                let (header, len) = (self.opaque(ty), self.values.int(0));
-                self.values.with_part(header, &[LEN], len)
+                let len = self.values.int(0);
+                self.values.header(ty, len, self.rank)
             }
             _ => self.opaque(ty),
         }
@@ -266,7 +262,9 @@ impl Analysis<'_> {
 
     /// Notes what holds after the statement at `at`.
     pub(super) fn note_relation(&mut self, relation: Relation, at: Location) {
-        self.facts.add(relation, Location { index: at.index + 1, ..at }, &self.values);
+        if relation.linear().each().any(|(value, _)| self.values.as_constant(value).is_none()) {
+            self.facts.add(relation, Location { index: at.index + 1, ..at }, &self.values);
+        }
     }
 
     pub(super) fn note_length(&mut self, len: Value, at: Location) {
@@ -293,7 +291,7 @@ impl Analysis<'_> {
         };
         let [start, end, len] = offsets.map(|offset| self.offset(environment, offset));
         let check = BoundsCheck { at, start, end, len, is_index };
-        check.conditions().into_iter().filter(|sum| !sum.terms.is_empty()).for_each(|sum| self.note(sum, at));
+        check.conditions().into_iter().for_each(|sum| self.note(sum, at));
         self.checks.push(check);
     }
 

@@ -8,7 +8,7 @@ use super::values::Value;
 const COEFFICIENT_LIMIT: i128 = 1 << 40;
 const CONSTANT_LIMIT: i128 = 1 << 110;
 
-pub type Terms = SmallVec<[(Value, i128); 3]>;
+pub type Terms = SmallVec<[(Value, i64); 3]>;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Linear {
@@ -50,21 +50,26 @@ impl Linear {
         Linear::sum(&[(high, 1), (low, -1)], -gap)
     }
 
+    /// Each value with its coefficient.
+    pub fn each(&self) -> impl DoubleEndedIterator<Item = (Value, i128)> {
+        self.terms.iter().map(|&(value, factor)| (value, factor.into()))
+    }
+
     pub fn coefficient(&self, value: Value) -> i128 {
-        self.terms.iter().find(|term| term.0 == value).map_or(0, |term| term.1)
+        self.each().find(|term| term.0 == value).map_or(0, |term| term.1)
     }
 
     /// `self + other * factor`, unless the numbers get too large.
     pub fn plus(mut self, other: &Linear, factor: i128) -> Option<Linear> {
         self.constant =
             product(other.constant, factor)?.checked_add(self.constant).filter(|sum| sum.abs() < CONSTANT_LIMIT)?;
-        for &(value, coefficient) in &other.terms {
+        for (value, coefficient) in other.each() {
             let position = self.terms.partition_point(|term| term.0 < value);
             if self.terms.get(position).is_none_or(|term| term.0 != value) {
                 self.terms.insert(position, (value, 0));
             }
-            let sum = product(coefficient, factor)?.checked_add(self.terms[position].1)?;
-            self.terms[position].1 = Some(sum).filter(|sum| sum.abs() < COEFFICIENT_LIMIT)?;
+            let sum = product(coefficient, factor)?.checked_add(self.terms[position].1.into())?;
+            self.terms[position].1 = Some(sum).filter(|sum| sum.abs() < COEFFICIENT_LIMIT)? as i64;
         }
         self.terms.retain(|term| term.1 != 0);
         Some(self)
@@ -81,8 +86,7 @@ impl Linear {
 
     /// Puts a sum in place of each value.
     pub fn substitute(&self, mut replacement: impl FnMut(Value) -> Linear) -> Option<Linear> {
-        self.terms
-            .iter()
-            .try_fold(Linear::constant(self.constant), |sum, &(value, factor)| sum.plus(&replacement(value), factor))
+        self.each()
+            .try_fold(Linear::constant(self.constant), |sum, (value, factor)| sum.plus(&replacement(value), factor))
     }
 }

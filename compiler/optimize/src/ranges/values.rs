@@ -13,6 +13,8 @@ use super::interval::Interval;
 
 /// How many values are filed under one operand.
 const USER_LIMIT: usize = 4;
+/// The position of the length in the header of an array or a slice.
+pub const LEN: usize = 1;
 
 index_vec::define_index_type! { pub struct Value = u32; }
 
@@ -41,7 +43,24 @@ pub enum Node {
     RootAddress(Root),
     FieldAddress(Value, usize),
     /// With the element's type, because a run of rows has the same address as its first row.
-    ElementAddress(Value, SmallVec<[Value; 2]>, Type),
+    ElementAddress(Value, Indices, Type),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Indices {
+    Element([Value; 1]),
+    Cell([Value; 2]),
+}
+
+impl std::ops::Deref for Indices {
+    type Target = [Value];
+
+    fn deref(&self) -> &[Value] {
+        match self {
+            Indices::Element(index) => index,
+            Indices::Cell(indices) => indices,
+        }
+    }
 }
 
 pub struct Info {
@@ -51,15 +70,20 @@ pub struct Info {
     pub range: Interval,
     /// The rank of the last block that it depends on.
     pub born: u32,
+    /// Starts a list of the first few values whose newest operand this is. That operand is mostly recent and so still
+    /// in the cache, which a large function's hash table is not.
+    last_user: Value,
+    /// Goes on with the list that this value is in.
+    earlier_user: Value,
 }
+
+/// The first value has no operands, so it can end a list of users.
+const NO_USER: Value = Value::from_raw_unchecked(0);
 
 pub struct Values<'a> {
     pub types: &'a Types,
     table: IndexVec<Value, Info>,
-    /// The first few values whose newest operand this is. That operand is mostly recent and so still in the cache,
-    /// which a large function's hash table is not.
-    users: IndexVec<Value, SmallVec<[Value; USER_LIMIT]>>,
-    /// The values that are not among any `users`.
+    /// The values that are in no list of users.
     known: FxHashMap<(Node, Type), Value>,
 }
 
@@ -97,12 +121,7 @@ impl Node {
 
 impl<'a> Values<'a> {
     pub fn with_capacity(types: &'a Types, count: usize) -> Self {
-        Values {
-            types,
-            table: IndexVec::with_capacity(count),
-            users: IndexVec::with_capacity(count),
-            known: FxHashMap::default(),
-        }
+        Values { types, table: IndexVec::with_capacity(count), known: FxHashMap::default() }
     }
 
     pub fn integer(&self, value: Value) -> Option<Integer> {
@@ -115,8 +134,7 @@ impl<'a> Values<'a> {
 
     fn add(&mut self, node: Node, ty: Type, born: u32) -> Value {
         let range = self.types.integer(ty).map_or(Interval { low: 0, high: 1 }, Interval::of);
-        self.users.push(SmallVec::new());
-        self.table.push(Info { node, ty: self.types.base(ty), range, born })
+        self.table.push(Info { node, ty: self.types.base(ty), range, born, last_user: NO_USER, earlier_user: NO_USER })
     }
 
     pub fn opaque(&mut self, ty: Type, born: u32) -> Value {
@@ -145,17 +163,26 @@ impl<'a> Values<'a> {
         let (operands, key) = (node.operands(), (node, self.types.base(ty)));
         // A load may be equated with a value of another form, which only `known` can say.
         let newest = operands.iter().copied().max().filter(|_| !matches!(key.0, Node::Load { .. }));
-        let users = newest.map_or(&[][..], |newest| &self.users[newest]);
-        let with_room = newest.filter(|_| users.len() < USER_LIMIT);
-        let user = users.iter().find(|&&user| self.table[user].node == key.0 && self.table[user].ty == key.1);
-        if let Some(&value) = user.or_else(|| if with_room.is_some() { None } else { self.known.get(&key) }) {
+        let (mut user, mut user_count) = (newest.map_or(NO_USER, |newest| self.table[newest].last_user), 0);
+        while user != NO_USER {
+            if self.table[user].node == key.0 && self.table[user].ty == key.1 {
+                return user;
+            }
+            (user, user_count) = (self.table[user].earlier_user, user_count + 1);
+        }
+        let with_room = newest.filter(|_| user_count < USER_LIMIT);
+        if with_room.is_none()
+            && let Some(&value) = self.known.get(&key)
+        {
             return value;
         }
         let born = operands.iter().map(|&operand| self.table[operand].born).max().unwrap_or(0);
         let value = self.add(key.0.clone(), ty, born);
         self.table[value].range = self.range_of(value, |operand| self.table[operand].range);
         match with_room {
-            Some(newest) => self.users[newest].push(value),
+            Some(newest) => {
+                self.table[value].earlier_user = std::mem::replace(&mut self.table[newest].last_user, value)
+            }
             None => _ = self.known.insert(key, value),
         }
         value
@@ -247,6 +274,23 @@ impl<'a> Values<'a> {
             None => self.types.inline_parts(ty).nth(index).expect("the part exists"),
         };
         self.intern(Node::Part(whole, index), ty)
+    }
+
+    /// The header of an array or a view of which only the length is known.
+    pub fn header(&mut self, ty: Type, len: Value, born: u32) -> Value {
+        let words = (0..self.part_count(ty)).map(|word| match word {
+            0 => self.opaque(Type::UNIT, born),
+            LEN => len,
+            _ => {
+                let value = self.opaque(Type::INT, born);
+                if self.is_length(ty, word) {
+                    self.narrow(value, Interval::LENGTH);
+                }
+                value
+            }
+        });
+        let words = words.collect();
+        self.intern(Node::Record(words), ty)
     }
 
     /// How many parts `part` can give.

@@ -207,6 +207,9 @@ enum GlobalUse {
 
 fn global_uses(program: &Program, graph: &CallGraph) -> IndexVec<FunctionId, GlobalUse> {
     let mut by_function = index_vec![GlobalUse::None; program.functions.len()];
+    if program.globals.iter().all(|global| global.read_only) {
+        return by_function;
+    }
     let mut by_group = IndexVec::new();
     for group in &graph.groups {
         let own = group.members.iter().map(|&id| own_global_use(program, &program.functions[id]));

@@ -165,7 +165,7 @@ impl<'a> Parser<'a> {
         if !token.starts_line {
             return false;
         }
-        let Some(header) = header else { return token.indent == 0 && self.position >= self.limit };
+        let Some(header) = header else { return false };
         token.indent <= header
             || (token.kind == TokenKind::Keyword(Keyword::Else) && token.indent < self.layout.block_indent)
     }

@@ -17,8 +17,6 @@ mod recovery;
 mod statements;
 mod types;
 
-use std::ops::Range;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{self, Assignments, Name};
@@ -26,7 +24,6 @@ use crate::lexer::{self, Keyword, Lexed, Token, TokenKind};
 use crate::{Diagnostic, FileId, Sources, Span, Symbol};
 use layout::Layout;
 use outline::Role;
-use pieces::Piece;
 
 /// How deep blocks, expressions and types may nest.
 pub const NESTING_LIMIT: u32 = 2000;
@@ -36,11 +33,19 @@ const LINKS_PER_LEVEL: u32 = 10;
 /// Parses one file. There is always a tree; what did not parse is missing from it and is in `diagnostics`.
 pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> ast::File {
     crate::focus::set(Span { file, start: 0, end: 0 });
-    let lexed = lexer::lex(file, &sources[file].text);
-    let Piece { items, assignments, errors, .. } = pieces::parse(file, &sources[file].text, &lexed);
+    let text = &sources[file].text;
+    if sources[file].storage.undecoded.is_empty()
+        && let Some(tree) = pieces::parse(file, text)
+    {
+        return tree;
+    }
+    let lexed = lexer::lex(file, text);
+    let mut parser = Parser::new(file, text, &lexed);
+    let items = parser.items();
+    let Parser { assignments, errors, too_deep, .. } = parser;
     let tree = tree(file, items, assignments, &lexed);
     let undecoded = lexer::undecoded(file, &sources[file], &lexed);
-    let mut errors: Vec<_> = undecoded.into_iter().chain(lexed.errors).chain(errors).collect();
+    let mut errors: Vec<_> = undecoded.into_iter().chain(lexed.errors).chain(errors).chain(too_deep).collect();
     let line =
         |error: &Diagnostic| sources[file].line_starts().partition_point(|&start| start <= error.primary.span.start);
     errors.sort_by_key(line);
@@ -82,8 +87,6 @@ struct Parser<'a> {
     unbalanced: bool,
     mixed_indentation: bool,
     position: usize,
-    /// The top level ends at the first line from here on that is not indented.
-    limit: usize,
     layout: Layout,
     /// The level of the node being parsed.
     depth: u32,
@@ -104,15 +107,14 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(file: FileId, text: &'a str, lexed: &'a Lexed, tokens: Range<usize>) -> Self {
+    fn new(file: FileId, text: &'a str, lexed: &'a Lexed) -> Self {
         Parser {
             file,
             text,
             tokens: &lexed.tokens,
             unbalanced: lexed.unbalanced,
             mixed_indentation: lexed.mixed_indentation,
-            position: tokens.start,
-            limit: tokens.end,
+            position: 0,
             layout: Layout::TOP_LEVEL,
             depth: 0,
             deepest: 0,

@@ -35,7 +35,7 @@ impl Outline {
     /// A text with syntax errors has none.
     pub fn of(file: FileId, text: &str) -> Option<Outline> {
         let lexed = lexer::lex(file, text);
-        let mut parser = Parser { roles: Some(Vec::new()), ..Parser::new(file, text, &lexed, 0..lexed.tokens.len()) };
+        let mut parser = Parser { roles: Some(Vec::new()), ..Parser::new(file, text, &lexed) };
         let items = parser.items();
         let Parser { assignments, errors, too_deep, roles, .. } = parser;
         let is_sound = lexed.errors.is_empty() && errors.is_empty() && too_deep.is_none();

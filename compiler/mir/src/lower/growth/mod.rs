@@ -9,8 +9,8 @@ mod collect;
 mod errors;
 mod rewrite;
 
-use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use co_semantics::tree::{Expr, ExprKind, Program, VariableId};
 use co_syntax::{Diagnostic, Sources, Span};
@@ -167,14 +167,13 @@ impl Facts {
 
     /// Gives each variable the origins of those that it is bound to. Each changes at most three times.
     fn spread_origins(&mut self) {
-        let mut pending: Vec<Key> = self.variables.keys().copied().collect();
-        pending.sort_unstable();
-        let mut copies: FxHashMap<Key, Vec<Key>> = FxHashMap::default();
-        for &key in &pending {
-            for &source in &self.variables[&key].bindings.variables {
-                copies.entry(source).or_default().push(key);
+        let mut copies: BTreeMap<Key, BTreeSet<Key>> = BTreeMap::new();
+        for (&key, variable) in &self.variables {
+            for &source in &variable.bindings.variables {
+                copies.entry(source).or_default().insert(key);
             }
         }
+        let mut pending: Vec<Key> = copies.keys().copied().filter(|key| self.variables.contains_key(key)).collect();
         while let Some(source) = pending.pop() {
             let added = self.variables[&source].bindings.origins;
             for &copy in copies.get(&source).into_iter().flatten() {

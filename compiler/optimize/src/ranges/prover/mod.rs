@@ -137,7 +137,7 @@ impl<'s, 'a> Prover<'s, 'a> {
         if self.sum_limit(goal, Side::Low) >= 0 {
             return true;
         }
-        let Some(&(value, factor)) = goal.terms.last().filter(|_| depth > 0 && self.spend()) else { return false };
+        let Some((value, factor)) = goal.each().next_back().filter(|_| depth > 0 && self.spend()) else { return false };
         let is_known_to_fail = |&(constant, tried): &(i128, u32)| goal.constant <= constant && depth <= tried;
         if self.sum_limit(goal, Side::High) < 0 || self.failures.get(&goal.terms).is_some_and(is_known_to_fail) {
             return false;
@@ -355,8 +355,7 @@ impl<'s, 'a> Prover<'s, 'a> {
 
     fn sum_limit(&mut self, sum: &Linear, side: Side) -> i128 {
         let side_for = |factor| if (factor > 0) == (side == Side::Low) { Side::Low } else { Side::High };
-        sum.terms.iter().map(|&(value, factor)| factor * self.limit(value, side_for(factor))).sum::<i128>()
-            + sum.constant
+        sum.each().map(|(value, factor)| factor * self.limit(value, side_for(factor))).sum::<i128>() + sum.constant
     }
 
     /// The least or the greatest that a value can be here.

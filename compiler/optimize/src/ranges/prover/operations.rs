@@ -69,7 +69,7 @@ impl Prover<'_, '_> {
         let values = &self.analysis.values;
         let says_so = |relation: &Relation| {
             let Relation::NotZero(sum) = relation else { return false };
-            let is_own = |&(term, _): &(Value, i128)| term == value || values.as_constant(term) == Some(0);
+            let is_own = |&(term, _): &(Value, i64)| term == value || values.as_constant(term) == Some(0);
             sum.constant == 0 && sum.terms.iter().all(is_own)
         };
         self.limit(value, Side::Low) > 0 || self.relations(value).into_iter().any(says_so)
