@@ -35,10 +35,9 @@ fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
 
 impl Callees {
     /// Enough for the analysis of `callers`.
-    pub fn new<'a>(program: &'a Program, callers: impl Iterator<Item = &'a Function>) -> Callees {
-        let graph = CallGraph::new(program);
+    pub fn new<'a>(program: &'a Program, graph: &CallGraph, callers: impl Iterator<Item = &'a Function>) -> Callees {
         let mut known = Callees {
-            effects: Effects::new(program, &graph),
+            effects: Effects::new(program, graph),
             contracts: Contracts::default(),
             tables: Tables::new(program),
             never_returns: FxHashSet::default(),

@@ -211,40 +211,38 @@ impl<'a> Writes<'a> {
         writes.blocks = index_vec![None; function.locals.len()];
         let mut mentions: IndexVec<Local, u32> = index_vec![0; function.locals.len()];
         let mut is_lent: IndexVec<Local, bool> = index_vec![false; function.locals.len()];
-        let statements = || function.blocks.iter().flat_map(|block| &block.statements).map(|statement| &statement.kind);
+        let mut borrows = Vec::new();
         for (id, block) in function.blocks.iter_enumerated() {
-            let mut mention = |place: &Place, _| {
-                let Some(local) = place.root_local() else { return };
-                mentions[local] += 1;
-                writes.blocks[local].get_or_insert([id; 2])[1] = id;
-            };
-            block.statements.iter().for_each(|statement| statement.kind.for_each_place(&mut mention));
-            block.terminator.kind.for_each_place(mention);
-        }
-        for statement in statements() {
-            if let StatementKind::Assign(_, Rvalue::Call(call)) = statement
-                && !writes.may_keep_references(call)
-            {
-                call.arguments
-                    .iter()
-                    .filter_map(|argument| argument.place()?.as_local())
-                    .for_each(|local| is_lent[local] = true);
+            for statement in &block.statements {
+                statement.kind.for_each_place(|place, _| writes.mention(place, id, &mut mentions));
+                match &statement.kind {
+                    StatementKind::Assign(_, Rvalue::Call(call)) if !writes.may_keep_references(call) => {
+                        let arguments = call.arguments.iter().filter_map(|argument| argument.place()?.as_local());
+                        arguments.for_each(|local| is_lent[local] = true);
+                    }
+                    StatementKind::Assign(destination, Rvalue::Borrow(place)) => borrows.push((destination, place)),
+                    &StatementKind::Assign(_, Rvalue::Closure { environment, .. }) => {
+                        writes.exposure[environment] = Exposure::Seen
+                    }
+                    _ => {}
+                }
             }
+            block.terminator.kind.for_each_place(|place, _| writes.mention(place, id, &mut mentions));
         }
-        for statement in statements() {
-            let StatementKind::Assign(destination, rvalue) = statement else { continue };
+        for (destination, place) in borrows {
             let holder = destination
                 .as_local()
                 .filter(|&holder| is_lent[holder] && mentions[holder] == 2 && holder != Local::RESULT);
-            match rvalue {
-                Rvalue::Borrow(place) => writes.expose(place, program.place_type(function, destination), holder),
-                &Rvalue::Closure { environment, .. } => {
-                    writes.exposure[environment] = writes.exposure[environment].max(Exposure::Seen)
-                }
-                _ => {}
-            }
+            writes.expose(place, program.place_type(function, destination), holder);
         }
         writes
+    }
+
+    fn mention(&mut self, place: &Place, block: BlockId, counts: &mut IndexVec<Local, u32>) {
+        if let Some(local) = place.root_local() {
+            counts[local] += 1;
+            self.blocks[local].get_or_insert([block; 2])[1] = block;
+        }
     }
 
     fn may_keep_references(&self, call: &Call) -> bool {

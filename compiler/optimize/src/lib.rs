@@ -16,6 +16,7 @@ mod report;
 use std::borrow::Cow;
 
 use co_mir::{BinaryOp, Function, FunctionId, Program, Rvalue, StatementKind};
+use co_ownership::CallGraph;
 use co_syntax::{Diagnostic, Sources};
 
 use crate::callees::Callees;
@@ -29,7 +30,7 @@ pub fn check_proofs(program: &Program, sources: &Sources, diagnostics: &mut Vec<
     let proven = program.functions.iter().filter(|function| function.header.proven && !function.blocks.is_empty());
     let mut callees = None;
     for function in proven.clone() {
-        let callees = callees.get_or_insert_with(|| Callees::new(program, proven.clone()));
+        let callees = callees.get_or_insert_with(|| Callees::new(program, &CallGraph::new(program), proven.clone()));
         let function = &*callees.without_dead_ends(function);
         let analysis = Analysis::new(program, function, callees);
         for (check, gaps) in analysis.checks.iter().zip(analysis.gaps()).filter(|(_, gaps)| gaps.any()) {
@@ -43,10 +44,8 @@ pub fn check_proofs(program: &Program, sources: &Sources, diagnostics: &mut Vec<
 
 /// Runs after placement. With `copies_loops`, a loop may get further versions, which makes the program larger.
 pub fn optimize(program: &mut Program, sources: &Sources, copies_loops: bool) -> Report {
-    if copies_loops {
-        calls::open_up(program);
-    }
-    let callees = Callees::new(program, program.functions.iter());
+    let graph = if copies_loops { calls::open_up(program) } else { CallGraph::new(program) };
+    let callees = Callees::new(program, &graph, program.functions.iter());
     let mut report = Report::default();
     for id in program.functions.indices() {
         if !program.functions[id].blocks.is_empty() {

@@ -22,10 +22,10 @@ const GROWTH_ALLOWANCE: usize = 500;
 /// How far before a call the borrow of an argument is looked for.
 const BORROW_DISTANCE: usize = 16;
 
-pub fn into_loops(program: &mut Program) {
+pub fn into_loops(program: &mut Program, graph: &CallGraph) {
     let mut is_accessor: IndexVec<FunctionId, bool> = index_vec![false; program.functions.len()];
-    for group in CallGraph::new(program).groups {
-        for id in group.members {
+    for group in &graph.groups {
+        for &id in &group.members {
             let function = &program.functions[id];
             let calls_accessor = |statement: &Statement| accessor_call(statement, &is_accessor).is_some();
             if function.blocks.iter().flat_map(|block| &block.statements).any(calls_accessor) {

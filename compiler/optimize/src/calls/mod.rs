@@ -4,11 +4,15 @@ mod inline;
 mod specialize;
 
 use co_mir::{Access, Function, Local, Program};
+use co_ownership::CallGraph;
 use index_vec::{IndexVec, index_vec};
 
-pub fn open_up(program: &mut Program) {
+/// Returns the call graph. It still has the calls that were inlined, through which their callees are reached.
+pub fn open_up(program: &mut Program) -> CallGraph {
     specialize::for_known_functions(program);
-    inline::into_loops(program);
+    let graph = CallGraph::new(program);
+    inline::into_loops(program, &graph);
+    graph
 }
 
 /// How often each local gets a value, or could through its address. A parameter's first value does not count.
