@@ -15,6 +15,8 @@ const FIRST_BYTES: u64 = 24;
 const FIRST_CAPACITY: u64 = 4;
 /// An array of elements that are larger than this starts with room for one.
 const LARGE_ELEMENT: u64 = 1024;
+/// Up to this size an array grows by copying. Any flag makes a third word greater.
+const SMALL_BYTES: u64 = 256;
 const CACHE_LINE: u64 = 64;
 /// A smaller array gains little from starting on a cache line.
 const LINED_BYTES: usize = 1 << 10;
@@ -93,6 +95,23 @@ impl Storage {
         }
     }
 
+    /// Doubles a small array that has no flags, as most that grow are. The C library keeps freed small blocks at hand,
+    /// but `realloc` does not look among them.
+    unsafe fn doubled_while_small(self, needed: u64, element_size: u64) -> Option<Storage> {
+        let old_bytes =
+            self.word.checked_mul(element_size).filter(|&bytes| bytes <= SMALL_BYTES && element_size > 0)?;
+        let capacity = Some((self.word * 2).max(first_capacity(element_size))).filter(|&ample| needed <= ample)?;
+        let elements = non_null(libc::malloc(byte_count(capacity, element_size)?))?;
+        if old_bytes > 0 {
+            unsafe {
+                elements.copy_from_nonoverlapping(self.elements, old_bytes as usize);
+                libc::free(self.elements);
+            }
+        }
+        Some(Storage { elements, word: capacity })
+    }
+
+    #[inline(never)]
     unsafe fn grown(self, len: u64, extra: u64, element_size: u64) -> Option<Storage> {
         let needed = len.checked_add(extra)?;
         if let Some(whole) = unsafe { self.buffer_capacity() }.filter(|&whole| needed <= whole) {
@@ -191,7 +210,8 @@ unsafe extern "C" fn co_release(elements: *mut u8, word: u64, element_size: u64)
 #[unsafe(no_mangle)]
 unsafe extern "C" fn co_grow(elements: *mut u8, len: u64, word: u64, element_size: u64, extra: u64) -> Storage {
     let old = Storage { elements, word };
-    unsafe { old.grown(len, extra, element_size) }.unwrap_or(old)
+    let doubled = unsafe { old.doubled_while_small(len.saturating_add(extra), element_size) };
+    doubled.or_else(|| unsafe { old.grown(len, extra, element_size) }).unwrap_or(old)
 }
 
 #[unsafe(no_mangle)]
@@ -272,6 +292,18 @@ mod tests {
         let spilled = grow(whole, 4, 1);
         assert_eq!((spilled.word, contents(spilled, 4)), (8, vec![1, 2, 3, 4]));
         assert!(set_capacity(spilled, 0, 0).elements.is_null());
+    }
+
+    #[test]
+    fn small_and_large_arrays_double_alike() {
+        let mut array = EMPTY;
+        for capacity in [4, 8, 16, 32, 64, 128, 256] {
+            let len = array.capacity();
+            array = grow(array, len, 1);
+            (len..capacity).for_each(|at| unsafe { array.elements.cast::<u64>().add(at as usize).write(at) });
+            assert_eq!((array.word, contents(array, capacity as usize)), (capacity, (0..capacity).collect()));
+        }
+        unsafe { array.release(8) };
     }
 
     #[test]
