@@ -1,15 +1,17 @@
 //! Shortens the chain of instructions that each pass of a loop has to wait for.
 //!
 //! In `min(min(carried, a), b)` both operations wait for the pass before. In `min(min(a, b), carried)` only one does.
-//! Integer minimums and maximums give the same result in any order, and LLVM leaves them as they were written.
+//! Integer minimums and maximums give the same result in any order, and LLVM leaves them as they were written. In
+//! a sum it even puts the carried value first.
 //!
-//! On x86 it also turns those on such a chain into branches, which seldom can be predicted. Here they are marked to
-//! stay.
+//! On x86 it also turns the minimums and maximums on such a chain into branches, which seldom can be predicted. Here
+//! they are marked to stay.
 
 use inkwell::IntPredicate::{self, SGT, SLT, UGT, ULT};
+use inkwell::basic_block::BasicBlock;
 use inkwell::builder::Builder;
 use inkwell::module::Module;
-use inkwell::values::{BasicValue, BasicValueEnum, InstructionOpcode as Opcode, InstructionValue};
+use inkwell::values::{BasicValue, BasicValueEnum, InstructionOpcode as Opcode, InstructionValue, IntValue};
 use rustc_hash::FxHashSet;
 
 use crate::walk::{self, innermost_loops};
@@ -25,6 +27,7 @@ type Instructions<'ctx> = FxHashSet<InstructionValue<'ctx>>;
 pub fn shorten(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
     for blocks in module.get_functions().flat_map(innermost_loops) {
+        shorten_sums(&builder, &blocks)?;
         let body: Vec<_> = blocks.iter().flat_map(|block| block.get_instructions()).collect();
         let extremes: Vec<_> = body.iter().copied().filter(|&one| extreme_name(one).is_some()).collect();
         let results = with_users(extremes.iter().copied().collect(), &body);
@@ -39,6 +42,56 @@ pub fn shorten(module: &Module) -> Result {
         body.into_iter().filter(|one| carried.contains(one)).try_for_each(|one| keep_select(module, &builder, one))?;
     }
     Ok(())
+}
+
+/// Leaves counters alone, by looking only at the phis that loads lead to.
+fn shorten_sums<'ctx>(builder: &Builder<'ctx>, blocks: &[BasicBlock<'ctx>]) -> Result {
+    let body: Vec<_> = blocks.iter().flat_map(|block| block.get_instructions()).collect();
+    let loaded = with_users(body.iter().copied().filter(|one| one.get_opcode() == Opcode::Load).collect(), &body);
+    let phis = blocks[0].get_instructions().filter(|&one| one.get_opcode() == Opcode::Phi && uses(one, &loaded));
+    let (mut carried, mut unused) = (with_users(phis.collect(), &body), Vec::new());
+    for outer in body {
+        if let Some(last) = Term::of(outer, &carried)
+            && let Some(inner) = last.carried.as_instruction().filter(has_one_use)
+            && let Some(first) = Term::of(inner, &carried).filter(|_| inner.get_parent() == outer.get_parent())
+            && !first.other.is_const()
+            && !last.other.is_const()
+        {
+            builder.position_before(&outer);
+            let add = |left, is_subtracted, right| match is_subtracted {
+                true => builder.build_int_sub(left, right, ""),
+                false => builder.build_int_add(left, right, ""),
+            };
+            let early = add(first.other, first.is_subtracted != last.is_subtracted, last.other)?;
+            let sum = add(first.carried, first.is_subtracted, early)?.as_instruction().expect("an operand is carried");
+            outer.replace_all_uses_with(&sum);
+            carried.insert(sum);
+            unused.extend([outer, inner]);
+        }
+    }
+    unused.into_iter().for_each(InstructionValue::erase_from_basic_block);
+    Ok(())
+}
+
+/// `carried + other` or `carried - other`
+struct Term<'ctx> {
+    carried: IntValue<'ctx>,
+    other: IntValue<'ctx>,
+    is_subtracted: bool,
+}
+
+impl<'ctx> Term<'ctx> {
+    fn of(sum: InstructionValue<'ctx>, carried: &Instructions<'ctx>) -> Option<Self> {
+        let is_subtracted = sum.get_opcode() == Opcode::Sub;
+        ((is_subtracted || sum.get_opcode() == Opcode::Add) && sum.get_type().is_int_type()).then_some(())?;
+        let [carried, other] = split(sum, carried)?;
+        let term = Term { carried: carried.into_int_value(), other: other.into_int_value(), is_subtracted };
+        (!is_subtracted || walk::operand(sum, 0) == Some(carried)).then_some(term)
+    }
+}
+
+fn has_one_use(instruction: &InstructionValue) -> bool {
+    instruction.get_first_use().is_some_and(|first| first.get_next_use().is_none())
 }
 
 fn extreme_name(instruction: InstructionValue<'_>) -> Option<&str> {
@@ -77,7 +130,6 @@ fn take_carried_last<'ctx>(
     outer: InstructionValue<'ctx>,
     carried: &Instructions<'ctx>,
 ) -> Result<Option<InstructionValue<'ctx>>> {
-    let has_one_use = |one: &InstructionValue| one.get_first_use().is_some_and(|first| first.get_next_use().is_none());
     if let Some([inner, last]) = split(outer, carried)
         && let Some(inner) = inner.as_instruction_value().filter(has_one_use)
         && let Some(name) = extreme_name(inner).filter(|&name| Some(name) == extreme_name(outer))
