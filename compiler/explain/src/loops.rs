@@ -164,7 +164,7 @@ fn scalar(subject: &Subject, body: &Body, hindrance: &Hindrance, culprit: Option
             .hint("use neighbouring elements, or a `--cpu` with more vector instructions"),
         Hindrance::CodeSize => note("vectors would make the code larger").hint("use -O3"),
         Hindrance::Disabled if body.header.is_short => note("its array is too short for vectors to pay"),
-        Hindrance::Disabled => note("the compiler asked LLVM to leave it scalar"),
+        Hindrance::Disabled => note("passes of the outer loop run side by side in it"),
         Hindrance::Other(words) => note(&format!("LLVM says \"{words}\"{at}")),
     };
     Note { related: blamed, ..note }

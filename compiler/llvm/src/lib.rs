@@ -18,6 +18,7 @@ mod giants;
 mod inspect;
 mod loading;
 mod locations;
+mod loop_properties;
 mod passes;
 mod recursion;
 mod runtime;

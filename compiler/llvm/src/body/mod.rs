@@ -36,7 +36,7 @@ use crate::inspect::Tags;
 use crate::locations::Scope;
 use crate::runtime::Routine;
 use crate::unit::Unit;
-use crate::{Result, ffi, recursion};
+use crate::{Result, ffi, loop_properties, recursion};
 
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;
@@ -242,21 +242,15 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     /// For the loop that the current block closes.
     fn guide_loop(&self, closed: &Loop) {
         let context = self.context;
-        let switch = |name| context.metadata_node(&[context.metadata_string(name).into()]);
-        let count = |name, count| {
-            context.metadata_node(&[
-                context.metadata_string(name).into(),
-                context.i32_type().const_int(count, false).into(),
-            ])
-        };
+        let switch = |name| loop_properties::switch(context, name);
         let mut properties = Vec::new();
         if closed.is_short || is_fallback(closed) {
-            properties.extend(["llvm.loop.vectorize.width", "llvm.loop.interleave.count"].map(|name| count(name, 1)));
+            properties.extend(loop_properties::scalar(context));
         }
         properties.push(match closed.unrolling {
             _ if is_fallback(closed) => switch("llvm.loop.unroll.disable"),
             Unrolling::Whole => switch("llvm.loop.unroll.full"),
-            _ => switch("llvm.loop.unroll.runtime.disable"),
+            _ => loop_properties::rolled(context),
         });
         let branch = self.current_block().get_terminator().expect("the block is complete");
         ffi::describe_loop(context, branch, &properties);

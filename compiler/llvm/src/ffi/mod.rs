@@ -318,18 +318,20 @@ pub fn locate_loop(context: &Context, branch: InstructionValue) {
     edit_loop(context, branch, |properties| properties.insert(0, position));
 }
 
-/// Changes the `llvm.loop` properties of a branch.
+/// The `llvm.loop` properties of a branch.
+pub fn loop_properties<'ctx>(context: &'ctx Context, branch: InstructionValue) -> Vec<MetadataValue<'ctx>> {
+    let Some(list) = branch.get_metadata(context.get_kind_id("llvm.loop")) else { return Vec::new() };
+    let count = unsafe { core::LLVMGetMDNodeNumOperands(list.as_value_ref()) };
+    (1..count).map(|index| unsafe { MetadataValue::new(core::LLVMGetOperand(list.as_value_ref(), index)) }).collect()
+}
+
 pub fn edit_loop<'ctx>(
     context: &'ctx Context,
     branch: InstructionValue,
     edit: impl FnOnce(&mut Vec<MetadataValue<'ctx>>),
 ) {
-    let mut properties = Vec::new();
-    if let Some(list) = branch.get_metadata(context.get_kind_id("llvm.loop")).map(|list| list.as_value_ref()) {
-        let count = unsafe { core::LLVMGetMDNodeNumOperands(list) };
-        properties.extend((1..count).map(|index| unsafe { MetadataValue::new(core::LLVMGetOperand(list, index)) }));
-    }
-    let before = properties.clone();
+    let before = loop_properties(context, branch);
+    let mut properties = before.clone();
     edit(&mut properties);
     if properties != before {
         describe_loop(context, branch, &properties);

@@ -18,5 +18,6 @@ pub mod quotients;
 pub mod recurrences;
 pub mod saturation;
 pub mod shortcuts;
+mod strides;
 pub mod sums;
 pub mod updates;

@@ -8,15 +8,15 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue};
 
-use crate::ffi;
 use crate::walk::innermost_loops;
+use crate::{ffi, loop_properties};
 
 /// The most instructions that a processor gets through during one addition.
 const SIZE_LIMIT: usize = 16;
 
 /// Comes between the vectorizer and the unroller.
 pub fn keep_rolled(context: &Context, module: &Module) {
-    let property = context.metadata_node(&[context.metadata_string("llvm.loop.unroll.runtime.disable").into()]);
+    let property = loop_properties::rolled(context);
     for body in module.get_functions().flat_map(innermost_loops).filter(|body| waits_for_sum(body)) {
         let latches = body.iter().filter(|&&block| ffi::successors(block).any(|next| next == body[0]));
         for branch in latches.filter_map(|block| block.get_terminator()) {
