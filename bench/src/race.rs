@@ -33,7 +33,8 @@ pub fn measure(kernel: &Kernel, co: &Path, stopwatch: &Stopwatch, runs: u32) -> 
     let samples = stopwatch.race(&programs.collect::<Result<Vec<_>>>()?, runs, &progress)?;
     let fastest = |counts: fn(Twin) -> bool| {
         let candidates = twins.iter().copied().zip(samples.iter().cloned()).filter(|&(twin, _)| counts(twin));
-        candidates.min_by(|(_, a), (_, b)| a.median().total_cmp(&b.median()))
+        // The hardest to beat, so that the choice never favours Co.
+        candidates.max_by(|(_, a), (_, b)| samples[0].over(a).value.total_cmp(&samples[0].over(b).value))
     };
     Ok(Outcome {
         name: kernel.name.clone(),

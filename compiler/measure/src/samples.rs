@@ -12,7 +12,7 @@ pub struct Samples {
 /// One program's time over another's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ratio {
-    /// Of the median times.
+    /// The median over the rounds. A busy spell slows both programs of a round alike, but can shift one's median time.
     pub value: f64,
     /// The least and the most within a single round.
     pub low: f64,
@@ -21,9 +21,7 @@ pub struct Ratio {
 
 impl Samples {
     pub fn median(&self) -> f64 {
-        let mut sorted = self.seconds.clone();
-        sorted.sort_by(f64::total_cmp);
-        sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])
+        median(self.seconds.clone())
     }
 
     pub fn fastest(&self) -> f64 {
@@ -37,11 +35,16 @@ impl Samples {
     pub fn over(&self, other: &Samples) -> Ratio {
         let rounds = self.seconds.iter().zip(&other.seconds).map(|(own, other)| own / other);
         Ratio {
-            value: self.median() / other.median(),
+            value: median(rounds.clone().collect()),
             low: rounds.clone().fold(f64::INFINITY, f64::min),
             high: rounds.fold(0.0, f64::max),
         }
     }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }
 
 pub fn format_seconds(seconds: f64) -> String {
@@ -56,11 +59,20 @@ pub fn format_bytes(bytes: u64) -> String {
 mod tests {
     use super::*;
 
+    fn samples(seconds: &[f64]) -> Samples {
+        Samples { seconds: seconds.into(), peak_bytes: 0 }
+    }
+
     #[test]
-    fn a_ratio_is_of_medians_and_its_spread_of_rounds() {
-        let samples = |seconds: &[f64]| Samples { seconds: seconds.into(), peak_bytes: 0 };
+    fn a_ratio_and_its_spread_are_of_rounds() {
         assert_eq!(samples(&[9.0, 1.0, 2.0, 4.0]).median(), 3.0);
-        let ratio = samples(&[1.0, 12.0, 2.0]).over(&samples(&[4.0, 4.0, 8.0]));
+        let ratio = samples(&[1.0, 12.0, 4.0]).over(&samples(&[4.0, 4.0, 8.0]));
         assert_eq!(ratio, Ratio { value: 0.5, low: 0.25, high: 3.0 });
+    }
+
+    #[test]
+    fn a_busy_spell_that_starts_within_a_round_leaves_the_ratio_alone() {
+        let ratio = samples(&[1.0, 1.0, 1.0, 2.0, 2.0]).over(&samples(&[1.0, 1.0, 2.0, 2.0, 2.0]));
+        assert_eq!(ratio, Ratio { value: 1.0, low: 0.5, high: 1.0 });
     }
 }
