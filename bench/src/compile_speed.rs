@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use co_measure::{Program, Progress, Samples, Stopwatch, format_seconds};
+use co_measure::{Program, Progress, Samples, Stopwatch, format_seconds, median};
 
 use crate::generate::{self, Shape};
 use crate::kernel::{CLANG, PLAIN, Twin};
@@ -59,12 +59,16 @@ impl CompileSpeed<'_> {
         let flags = ["build", "-O3", "--emit", "mir", "-o", "/dev/null"];
         let programs = [1, LINES / 10, LINES].into_iter().map(|lines| self.on_generated(&flags, shape, lines));
         let samples = self.race(&programs.collect::<Result<Vec<_>>>()?, self.runs)?;
-        let growth = |name: &str, cost: fn(&Samples) -> f64| {
+        let growth = |cost: &dyn Fn(&Samples) -> f64| {
             let [fixed, small, large] = [0, 1, 2].map(|index| cost(&samples[index]));
-            let result = against((large - fixed) / (small - fixed), GROWTH_TARGET);
-            row(format!("{name} for ten times the lines, in {place}"), result, format!("at most {GROWTH_TARGET}"))
+            (large - fixed) / (small - fixed)
         };
-        Ok([growth("Time", Samples::median), growth("Memory", |samples| samples.peak_bytes as f64)])
+        let rounds = (0..self.runs as usize).map(|round| growth(&|samples| samples.seconds[round]));
+        let figures = [("Time", median(rounds.collect())), ("Memory", growth(&|samples| samples.peak_bytes as f64))];
+        Ok(figures.map(|(name, factor)| {
+            let measure = format!("{name} for ten times the lines, in {place}");
+            row(measure, against(factor, GROWTH_TARGET), format!("at most {GROWTH_TARGET}"))
+        }))
     }
 
     fn on_generated(&self, flags: &[&str], shape: Shape, lines: usize) -> Result<Program> {

@@ -11,7 +11,7 @@ use std::io;
 
 pub use compile::{CSettings, compile};
 pub use progress::Progress;
-pub use samples::{Ratio, Samples, format_bytes, format_seconds};
+pub use samples::{Ratio, Samples, format_bytes, format_seconds, median};
 pub use stopwatch::{Program, Stopwatch};
 
 #[derive(Debug, thiserror::Error)]

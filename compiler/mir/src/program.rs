@@ -119,6 +119,12 @@ impl BlockId {
 }
 
 impl Function {
+    /// Runs two pieces of work on this function, at once if it is long enough to pay for waking a thread.
+    pub fn join<A, B: Send>(&self, main: impl FnOnce() -> A, aside: impl FnOnce() -> B + Send) -> (A, B) {
+        const LEAST_LOCALS: usize = 3000;
+        co_syntax::parallel::join(self.locals.len() >= LEAST_LOCALS, main, aside)
+    }
+
     /// The parameters that the source spells, which leaves out an environment.
     pub fn written_parameters(&self) -> impl Iterator<Item = Local> + use<> {
         self.parameters().take(self.parameter_count - usize::from(self.takes_environment))

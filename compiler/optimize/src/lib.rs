@@ -69,9 +69,10 @@ fn optimize_function(
     report: &mut Report,
 ) -> Draft {
     let original = &program.functions[id];
-    let mut analysis = Analysis::new(program, original, callees);
+    let mut analysis = Analysis::empty(program, original, callees);
+    let is_copied = analysis.flow.innermost.iter().map(|around| copies_loops && around.is_some()).collect();
+    let ((), mut draft) = original.join(|| analysis.complete(), || Draft::new(original, is_copied));
     let gaps = analysis.gaps();
-    let mut draft = Draft::new(original, |block| copies_loops && analysis.flow.innermost[block].is_some());
     mark_exact_arithmetic(&analysis, &mut draft);
     let mut verdicts: Vec<_> =
         gaps.iter().map(|gaps| if gaps.any() { Verdict::Kept(None) } else { Verdict::Removed }).collect();

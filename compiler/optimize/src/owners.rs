@@ -56,12 +56,13 @@ pub fn find(program: &Program, id: FunctionId, effects: &Effects) -> Owners {
     if function.header.in_library || !has_loops || !effects.keeps_classes_apart {
         return Owners::default();
     }
-    let (custody, (origins, names, owners)) = (custody(program, function), Default::default());
+    let (custody, (changes, order)) =
+        function.join(|| custody(program, function), || (count_changes(function), function.reverse_postorder()));
+    let (origins, names, owners) = Default::default();
     let mut finder = Finder { program, id, function, effects, custody, origins, names, owners };
-    let changes = count_changes(function);
     function.parameters().filter(|&parameter| changes[parameter] == 0).for_each(|parameter| finder.receive(parameter));
     let mut stores = false;
-    for block in function.reverse_postorder() {
+    for block in order {
         for statement in &function.blocks[block].statements {
             statement.kind.for_each_place(|place, access| {
                 finder.note_array(place);

@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// Holds a value at an alignment of 4. A 128-bit integer would otherwise pad each node that can hold one to 16 bytes.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(C, packed(4))]
 pub struct Packed<T: Copy>(pub T);
 

@@ -6,6 +6,8 @@ use std::thread;
 
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
+use crate::focus;
+
 /// The stack that a thread needs to compile any program: passes recurse as deep as the source nests.
 pub const STACK_SIZE: usize = 1 << 30;
 
@@ -63,6 +65,20 @@ pub fn map<T: Send, R: Send>(tasks: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec
     results.into_iter().map(|(_, result)| result).collect()
 }
 
+/// Runs `aside` on another thread while the caller runs `main`, if it `pays` for one.
+pub fn join<A, B: Send>(pays: bool, main: impl FnOnce() -> A, aside: impl FnOnce() -> B + Send) -> (A, B) {
+    let Some(helpers) = pays.then(|| HELPERS.as_ref()).flatten() else { return (main(), aside()) };
+    let (mut second, span) = (None, focus::current());
+    let first = helpers.in_place_scope(|scope| {
+        scope.spawn(|_| {
+            span.map_or_else(focus::clear, focus::set);
+            second = Some(aside());
+        });
+        main()
+    });
+    (first, second.expect("a scope waits for its tasks"))
+}
+
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -74,6 +90,11 @@ mod tests {
     #[test]
     fn light_work_is_one_batch() {
         assert_eq!(batches(0..4, 10, |_| 1), [[0, 1, 2, 3]]);
+    }
+
+    #[test]
+    fn joined_work_yields_both_results() {
+        assert_eq!([false, true].map(|pays| join(pays, || 1, || 'b')), [(1, 'b'); 2]);
     }
 
     #[test]

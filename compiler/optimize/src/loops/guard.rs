@@ -76,7 +76,7 @@ impl Plan<'_, '_> {
         if low == high {
             return Some(gap == 0);
         }
-        let (low, high) = (values[low].range, values[high].range);
+        let (low, high) = (values.range(low), values.range(high));
         if low.high + gap <= high.low { Some(true) } else { (low.low + gap > high.high).then_some(false) }
     }
 

@@ -219,7 +219,7 @@ impl Analysis<'_> {
                 .map(|[left, right]| Term::Binary(op, left.into(), right.into())),
             _ => None,
         };
-        term.unwrap_or(Term::Unknown(info.range, info.ty))
+        term.unwrap_or(Term::Unknown(self.values.range(value), info.ty))
     }
 
     fn term(&self, value: Value, inputs: &[(Value, Input)]) -> Option<Term> {
@@ -233,7 +233,7 @@ impl Analysis<'_> {
         }
         let mut operand = |operand| self.term_within(operand, inputs, room).map(Box::new);
         match self.values[value].node {
-            Node::Constant(constant) => Some(Term::Constant(constant, self.values[value].ty)),
+            Node::Constant(co_syntax::Packed(constant)) => Some(Term::Constant(constant, self.values[value].ty)),
             Node::Unary(op, only) => Some(Term::Unary(op, operand(only)?)),
             Node::Binary(op, left, right) => Some(Term::Binary(op, operand(left)?, operand(right)?)),
             Node::Convert(only) => Some(Term::Convert(operand(only)?, self.values[value].ty)),
@@ -293,7 +293,7 @@ impl<'a> Analysis<'a> {
             }
             &Term::Unknown(range, ty) => self.opaque_within(range, ty),
             Term::Like(term) => {
-                operand(term).map(|like| self.opaque_within(self.values[like].range, self.values[like].ty))?
+                operand(term).map(|like| self.opaque_within(self.values.range(like), self.values[like].ty))?
             }
         })
     }

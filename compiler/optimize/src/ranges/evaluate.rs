@@ -4,6 +4,7 @@ use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Access, BinaryOp, Check, Local, Operand, Part, Place, Projection, Rvalue, StatementKind};
 use smallvec::SmallVec;
+use thin_vec::ThinVec;
 
 use super::cells::{Cell, Environment};
 use super::environment::Stamp;
@@ -268,7 +269,7 @@ impl Analysis<'_> {
     }
 
     pub(super) fn note_length(&mut self, len: Value, at: Location) {
-        let range = self.values[len].range;
+        let range = self.values.range(len);
         if range.low < 0 {
             self.note(len.into(), at);
         }
@@ -349,7 +350,7 @@ impl Analysis<'_> {
     }
 
     /// The pointers and indices that a place is found by, with their values.
-    pub(super) fn locals_in(&mut self, environment: &Environment, place: &Place) -> SmallVec<[(Local, Value); 2]> {
+    pub(super) fn locals_in(&mut self, environment: &Environment, place: &Place) -> ThinVec<(Local, Value)> {
         let is_pointer = |&local: &Local| {
             !place.projections.is_empty() && self.program.types.referent(self.function.locals[local].ty).is_some()
         };

@@ -4,7 +4,7 @@ use co_mir::types::Integer;
 use co_mir::{BinaryOp, UnaryOp};
 
 /// From `low` through `high`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Interval {
     pub low: i128,
     pub high: i128,

@@ -67,7 +67,7 @@ impl Analysis<'_> {
             return first;
         }
         if types.integer(ty).is_some() {
-            let range = inputs.iter().map(|&(_, input)| self.values[input].range).reduce(Interval::union);
+            let range = inputs.iter().map(|&(_, input)| self.values.range(input)).reduce(Interval::union);
             return self.merge_of(block, &inputs, ty, range);
         }
         if types.base(ty) == Type::BOOL

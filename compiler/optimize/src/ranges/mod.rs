@@ -19,12 +19,14 @@ mod prover;
 mod tables;
 mod values;
 
+use std::ops::Range;
+
 use co_mir::types::Type;
 use co_mir::{BinaryOp, Block, BlockId, Function, FunctionId, Local, Part, Place, Program, TerminatorKind};
 use co_syntax::focus;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use thin_vec::ThinVec;
 
 pub use self::cells::{Cell, Environment};
 use self::contracts::Contract;
@@ -71,7 +73,7 @@ pub struct Reading {
     pub place: Place,
     pub part: Option<Part>,
     /// The pointer and the indices in the place, with their values then.
-    pub locals: SmallVec<[(Local, Value); 2]>,
+    pub locals: ThinVec<(Local, Value)>,
 }
 
 pub struct LoopState {
@@ -106,6 +108,8 @@ pub struct Analysis<'a> {
     /// The array of each `Reserve` in a loop.
     pub reserves: FxHashMap<Location, Reading>,
 
+    /// How many `checks` and `results` come before the block of each rank, and then how many there are.
+    starts: Vec<[u32; 2]>,
     stamps: FxHashMap<Stamp, usize>,
     first_stamp: Value,
     /// The integers in memory that were written last.
@@ -136,12 +140,16 @@ impl Gaps {
 
 impl<'a> Analysis<'a> {
     pub fn new(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
-        focus::set(function.header.span);
         let mut analysis = Analysis::empty(program, function, callees);
-        analysis.evaluate(false);
-        analysis.readings.group();
-        analysis.find_invariants();
+        analysis.complete();
         analysis
+    }
+
+    /// Fills in an `empty` analysis.
+    pub fn complete(&mut self) {
+        self.evaluate(false);
+        self.readings.group();
+        self.find_invariants();
     }
 
     pub fn contract_for(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Contract {
@@ -150,13 +158,15 @@ impl<'a> Analysis<'a> {
         analysis.contract(&start, &ends)
     }
 
-    fn empty(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
+    /// Knows the function's flow and its writes, but no values yet.
+    pub fn empty(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
+        focus::set(function.header.span);
         // Growing these tables would leave as much memory behind as they take.
         let size = function.blocks.iter().map(|block| block.statements.len()).sum();
         let mut values = Values::with_capacity(&program.types, 2 * size);
         let (results, readings) = (Vec::with_capacity(size), Lists::with_capacity(2 * size));
         let first_stamp = values.opaque(Type::UNIT, 0);
-        let (flow, writes) = (Flow::new(function), Writes::new(program, function, &callees.effects));
+        let (flow, writes) = function.join(|| Flow::new(function), || Writes::new(program, function, &callees.effects));
         let (checks, conditions, loops, loaded, stored, reserves, stamps) = Default::default();
         Analysis {
             program,
@@ -175,6 +185,7 @@ impl<'a> Analysis<'a> {
             loaded,
             stored,
             reserves,
+            starts: Vec::with_capacity(function.blocks.len() + 1),
             stamps,
             first_stamp,
             stored_fields: Vec::new(),
@@ -192,6 +203,7 @@ impl<'a> Analysis<'a> {
         let mut carried = FxHashMap::default();
         for (rank, block) in (0..).zip(self.flow.order.clone()) {
             self.rank = rank;
+            self.note_start();
             let mut environment = if block == BlockId::ENTRY { start.clone() } else { self.join(block, &ends) };
             let is_done = |from: BlockId| !keeps_ends && last_readers[from] == rank;
             // With no old copies around, an environment is changed in place.
@@ -219,9 +231,14 @@ impl<'a> Analysis<'a> {
                 ends[block] = environment;
             }
         }
+        self.note_start();
         // Whatever is made from here on is no loop's invariant.
         self.rank = u32::MAX;
         (start, ends)
+    }
+
+    fn note_start(&mut self) {
+        self.starts.push([self.checks.len() as u32, self.results.len() as u32]);
     }
 
     fn parameters(&mut self) -> Environment {
@@ -289,15 +306,17 @@ impl<'a> Analysis<'a> {
 
     /// The positions in `checks` of those in a loop.
     pub fn checks_in(&self, id: LoopId) -> impl Iterator<Item = usize> + '_ {
-        self.flow.loops[id].blocks.iter().flat_map(|&block| self.in_block(&self.checks, |check| check.at, block))
+        self.flow.loops[id].blocks.iter().flat_map(|&block| self.positions_in(block).0)
     }
 
     pub fn results_in(&self, block: BlockId) -> &[(Location, Value)] {
-        &self.results[self.in_block(&self.results, |result| result.0, block)]
+        &self.results[self.positions_in(block).1]
     }
 
-    fn in_block<T>(&self, items: &[T], at: impl Fn(&T) -> Location, block: BlockId) -> std::ops::Range<usize> {
-        let before = |rank| items.partition_point(|item| self.flow.ranks[at(item).block] < rank);
-        before(self.flow.ranks[block])..before(self.flow.ranks[block] + 1)
+    /// Those of a reachable block in `checks` and in `results`.
+    fn positions_in(&self, block: BlockId) -> (Range<usize>, Range<usize>) {
+        let rank = self.flow.ranks[block] as usize;
+        let [first, end] = [rank, rank + 1].map(|rank| self.starts[rank].map(|count| count as usize));
+        (first[0]..end[0], first[1]..end[1])
     }
 }

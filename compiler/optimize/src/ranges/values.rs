@@ -5,6 +5,7 @@
 
 use co_mir::types::{Integer, Type, TypeKind, Types};
 use co_mir::{BinaryOp, BlockId, Comparison, Part, Root, UnaryOp};
+use co_syntax::Packed;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -17,6 +18,7 @@ const USER_LIMIT: usize = 4;
 pub const LEN: usize = 1;
 
 index_vec::define_index_type! { pub struct Value = u32; }
+index_vec::define_index_type! { struct RangeId = u32; }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
@@ -27,7 +29,7 @@ pub enum Node {
         block: BlockId,
         inputs: Vec<(BlockId, Value)>,
     },
-    Constant(i128),
+    Constant(Packed<i128>),
     Unary(UnaryOp, Value),
     Binary(BinaryOp, Value, Value),
     Compare(Comparison, Value, Value),
@@ -66,8 +68,7 @@ impl std::ops::Deref for Indices {
 pub struct Info {
     pub node: Node,
     pub ty: Type,
-    /// What holds wherever the value exists. Meaningless unless it is an integer.
-    pub range: Interval,
+    range: RangeId,
     /// The rank of the last block that it depends on.
     pub born: u32,
     /// Starts a list of the first few values whose newest operand this is. That operand is mostly recent and so still
@@ -85,6 +86,9 @@ pub struct Values<'a> {
     table: IndexVec<Value, Info>,
     /// The values that are in no list of users.
     known: FxHashMap<(Node, Type), Value>,
+    /// Ranges are wide and most values have one of a few, so each is kept once.
+    ranges: IndexVec<RangeId, Interval>,
+    range_ids: FxHashMap<Interval, RangeId>,
 }
 
 impl std::ops::Index<Value> for Values<'_> {
@@ -121,7 +125,23 @@ impl Node {
 
 impl<'a> Values<'a> {
     pub fn with_capacity(types: &'a Types, count: usize) -> Self {
-        Values { types, table: IndexVec::with_capacity(count), known: FxHashMap::default() }
+        let (known, ranges, range_ids) = Default::default();
+        Values { types, table: IndexVec::with_capacity(count), known, ranges, range_ids }
+    }
+
+    /// What holds wherever the value exists. Meaningless unless it is an integer.
+    pub fn range(&self, value: Value) -> Interval {
+        self.ranges[self.table[value].range]
+    }
+
+    fn range_id(&mut self, range: Interval) -> RangeId {
+        *self.range_ids.entry(range).or_insert_with(|| self.ranges.push(range))
+    }
+
+    fn set_range(&mut self, value: Value, range: Interval) {
+        if range != self.range(value) {
+            self.table[value].range = self.range_id(range);
+        }
     }
 
     pub fn integer(&self, value: Value) -> Option<Integer> {
@@ -129,11 +149,11 @@ impl<'a> Values<'a> {
     }
 
     pub fn as_constant(&self, value: Value) -> Option<i128> {
-        if let Node::Constant(constant) = self.table[value].node { Some(constant) } else { None }
+        if let Node::Constant(Packed(constant)) = self.table[value].node { Some(constant) } else { None }
     }
 
     fn add(&mut self, node: Node, ty: Type, born: u32) -> Value {
-        let range = self.types.integer(ty).map_or(Interval { low: 0, high: 1 }, Interval::of);
+        let range = self.range_id(self.types.integer(ty).map_or(Interval { low: 0, high: 1 }, Interval::of));
         self.table.push(Info { node, ty: self.types.base(ty), range, born, last_user: NO_USER, earlier_user: NO_USER })
     }
 
@@ -143,13 +163,13 @@ impl<'a> Values<'a> {
 
     /// `range` holds wherever the value exists.
     pub fn narrow(&mut self, value: Value, range: Interval) {
-        self.table[value].range = self.table[value].range.intersect(range);
+        self.set_range(value, self.range(value).intersect(range));
     }
 
     /// `range` holds for all inputs, also those that are added later.
     pub fn merge(&mut self, ty: Type, block: BlockId, born: u32, range: Option<Interval>) -> Value {
         let value = self.add(Node::Merge { block, inputs: Vec::new() }, ty, born);
-        self.table[value].range = range.unwrap_or(self.table[value].range);
+        self.set_range(value, range.unwrap_or(self.range(value)));
         value
     }
 
@@ -178,7 +198,7 @@ impl<'a> Values<'a> {
         }
         let born = operands.iter().map(|&operand| self.table[operand].born).max().unwrap_or(0);
         let value = self.add(key.0.clone(), ty, born);
-        self.table[value].range = self.range_of(value, |operand| self.table[operand].range);
+        self.set_range(value, self.range_of(value, |operand| self.range(operand)));
         match with_room {
             Some(newest) => {
                 self.table[value].earlier_user = std::mem::replace(&mut self.table[newest].last_user, value)
@@ -196,19 +216,19 @@ impl<'a> Values<'a> {
     /// A value's range, given those of its operands.
     pub fn range_of(&self, value: Value, mut range: impl FnMut(Value) -> Interval) -> Interval {
         let info = &self.table[value];
-        let Some(integer) = self.types.integer(info.ty) else { return info.range };
+        let Some(integer) = self.types.integer(info.ty) else { return self.range(value) };
         match info.node {
-            Node::Constant(constant) => Interval::exactly(constant),
+            Node::Constant(Packed(constant)) => Interval::exactly(constant),
             Node::Unary(op, operand) => range(operand).unary(op, integer),
             Node::Binary(op, left, right) => range(left).binary(op, range(right), integer),
             Node::Convert(operand) => match self.types.kind(self.table[operand].ty) {
                 TypeKind::Int(_) => range(operand).wrapped(integer),
                 TypeKind::Bool => Interval { low: 0, high: 1 },
                 TypeKind::Enum(names) => Interval { low: 0, high: names.len() as i128 - 1 }.wrapped(integer),
-                _ => info.range,
+                _ => self.range(value),
             },
             Node::Part(whole, index) if self.is_length(self.table[whole].ty, index) => Interval::LENGTH,
-            _ => info.range,
+            _ => self.range(value),
         }
     }
 
@@ -217,7 +237,7 @@ impl<'a> Values<'a> {
     }
 
     pub fn constant(&mut self, constant: i128, ty: Type) -> Value {
-        self.intern(Node::Constant(constant), ty)
+        self.intern(Node::Constant(Packed(constant)), ty)
     }
 
     pub fn int(&mut self, constant: i128) -> Value {
@@ -227,7 +247,7 @@ impl<'a> Values<'a> {
     /// A value that can only be one number is that constant.
     fn simplified(&mut self, node: Node, ty: Type) -> Value {
         let value = self.intern(node, ty);
-        match self.table[value].range.constant() {
+        match self.range(value).constant() {
             Some(constant) if self.integer(value).is_some() => self.constant(constant, ty),
             _ => value,
         }

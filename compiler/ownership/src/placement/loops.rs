@@ -19,12 +19,11 @@ pub struct Loops {
 }
 
 impl Loops {
-    pub fn new(function: &Function, values: &Values) -> Self {
-        let ranges = ranges(function);
+    pub fn new(nest: LoopNest, ranges: &[Range], values: &Values) -> Self {
         let passes = ranges.iter().filter_map(|range| Some((range.head, range.passes(values)?))).collect();
         let from_zero = ranges.iter().filter(|range| values.count(range.low) == Some(0.into()));
         let up_to = from_zero.filter_map(|range| Some((range.head, values.first_holder(range.high)?))).collect();
-        Loops { nest: function.loop_nest(), passes, up_to }
+        Loops { nest, passes, up_to }
     }
 
     pub fn is_repeated(&self, block: BlockId) -> bool {
@@ -43,7 +42,7 @@ impl Loops {
     }
 }
 
-struct Range<'a> {
+pub struct Range<'a> {
     head: BlockId,
     low: &'a Operand,
     high: &'a Operand,
@@ -57,7 +56,7 @@ impl Range<'_> {
 }
 
 /// A counter is set once before its loop, and compared with its limit once: in the head, unless the range is inclusive.
-fn ranges(function: &Function) -> Vec<Range<'_>> {
+pub fn ranges(function: &Function) -> Vec<Range<'_>> {
     let counted = |(head, block): (BlockId, &co_mir::Block)| Some((block.heads_loop.as_ref()?.counter?, head));
     let heads: FxHashMap<Local, BlockId> = function.blocks.iter_enumerated().filter_map(counted).collect();
     let (mut firsts, mut tests) = (FxHashMap::default(), Vec::new());

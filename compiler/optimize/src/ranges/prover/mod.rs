@@ -350,7 +350,7 @@ impl<'s, 'a> Prover<'s, 'a> {
 
     fn range(&mut self, value: Value) -> Interval {
         let known = Interval { low: self.limit(value, Side::Low), high: self.limit(value, Side::High) };
-        self.analysis.values[value].range.intersect(known)
+        self.analysis.values.range(value).intersect(known)
     }
 
     fn sum_limit(&mut self, sum: &Linear, side: Side) -> i128 {
@@ -362,7 +362,7 @@ impl<'s, 'a> Prover<'s, 'a> {
     fn limit(&mut self, value: Value, side: Side) -> i128 {
         let values = &self.analysis.values;
         let pick = |range: Interval| if side == Side::Low { range.low } else { range.high };
-        let everywhere = values[value].range;
+        let everywhere = values.range(value);
         if let Some(&known) = self.limits.get(&(value, side)) {
             return known;
         }

@@ -120,10 +120,11 @@ pub fn collect(context: Context, function: &Function, shapes: &Shapes) -> Steps 
     if function.blocks.is_empty() {
         return Steps::default();
     }
-    let memory = MemoryMap::new(program, function, shapes);
+    let (memory, arguments) =
+        function.join(|| MemoryMap::new(program, function, shapes), || calls::temporary_arguments(function));
     let blocks = function.blocks.iter().map(|_| Vec::new()).collect();
     let steps = Steps { blocks, slot_count: memory.slot_count(), ..Steps::default() };
-    let (arguments, location) = (calls::temporary_arguments(function), Location::START);
+    let location = Location::START;
     let mut collector =
         Collector { program, summaries, function, memory, values_may_be_extern, arguments, location, steps };
     collector.parameters();
