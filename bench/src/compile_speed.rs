@@ -59,13 +59,11 @@ impl CompileSpeed<'_> {
         let flags = ["build", "-O3", "--emit", "mir", "-o", "/dev/null"];
         let programs = [1, LINES / 10, LINES].into_iter().map(|lines| self.on_generated(&flags, shape, lines));
         let samples = self.race(&programs.collect::<Result<Vec<_>>>()?, self.runs)?;
-        let growth = |cost: &dyn Fn(&Samples) -> f64| {
-            let [fixed, small, large] = [0, 1, 2].map(|index| cost(&samples[index]));
-            (large - fixed) / (small - fixed)
-        };
-        let rounds = (0..self.runs as usize).map(|round| growth(&|samples| samples.seconds[round]));
-        let figures = [("Time", median(rounds.collect())), ("Memory", growth(&|samples| samples.peak_bytes as f64))];
-        Ok(figures.map(|(name, factor)| {
+        let sizes = [0, 1, 2].map(|index| &samples[index]);
+        let growth = |[fixed, small, large]: [f64; 3]| (large - fixed) / (small - fixed);
+        let time = median((0..self.runs as usize).map(|round| growth(sizes.map(|size| size.seconds[round]))).collect());
+        let memory = growth(sizes.map(|size| size.peak_bytes as f64));
+        Ok([("Time", time), ("Memory", memory)].map(|(name, factor)| {
             let measure = format!("{name} for ten times the lines, in {place}");
             row(measure, against(factor, GROWTH_TARGET), format!("at most {GROWTH_TARGET}"))
         }))

@@ -119,10 +119,12 @@ impl BlockId {
 }
 
 impl Function {
-    /// Runs two pieces of work on this function, at once if it is long enough to pay for waking a thread.
+    /// Work on fewer locals than this does not pay for waking a thread.
+    pub const LOCALS_FOR_THREAD: usize = 3000;
+
+    /// Runs two pieces of work on this function, at once if it is long.
     pub fn join<A, B: Send>(&self, main: impl FnOnce() -> A, aside: impl FnOnce() -> B + Send) -> (A, B) {
-        const LEAST_LOCALS: usize = 3000;
-        co_syntax::parallel::join(self.locals.len() >= LEAST_LOCALS, main, aside)
+        co_syntax::parallel::join(self.locals.len() >= Self::LOCALS_FOR_THREAD, main, aside)
     }
 
     /// The parameters that the source spells, which leaves out an environment.

@@ -47,19 +47,14 @@ impl Draft {
 
     pub fn replace(self, original: &mut Function) {
         let old_blocks = std::mem::replace(original, self.function).blocks;
-        for ((block, old), is_copied) in original.blocks.iter_mut().zip(old_blocks).zip(&self.is_copied) {
+        for ((block, old), is_copied) in original.blocks.iter_mut().zip(old_blocks).zip(self.is_copied) {
             if !is_copied {
                 debug_assert!(block.statements.is_empty(), "only copied blocks get new statements");
                 block.statements = old.statements;
             }
         }
-        let mut is_changed = self.is_copied;
-        is_changed.resize(original.blocks.len(), true);
-        for (at, change) in self.waiting {
-            change(original, at);
-            is_changed[at.block] = true;
-        }
-        for (block, _) in original.blocks.iter_mut().zip(is_changed).filter(|&(_, is_changed)| is_changed) {
+        self.waiting.into_iter().for_each(|(at, change)| change(original, at));
+        for block in &mut original.blocks {
             block.statements.retain(|statement| !crate::is_erased(&statement.kind));
         }
         original.remove_unreachable_blocks();

@@ -16,8 +16,6 @@ pub use crate::call_graph::CallGraph;
 pub use crate::placement::place;
 use crate::summary::{Summaries, Summary};
 
-const LEAST_LOCALS: usize = 3000;
-
 /// Whether `find_unaliased` may follow the check, which must then take notes for it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Goal {
@@ -35,7 +33,7 @@ pub struct Analysis {
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
 pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
     let mut functions = std::mem::take(&mut program.functions);
-    let batches = parallel::batches(&mut functions, LEAST_LOCALS, |function| function.locals.len());
+    let batches = parallel::batches(&mut functions, Function::LOCALS_FOR_THREAD, |function| function.locals.len());
     let (alone, misuses): (Vec<_>, Vec<_>) = parallel::map(batches, |batch| {
         let mut moves = moves::Checker::new(sources);
         // All that needs no other function is done while this one is in the cache.

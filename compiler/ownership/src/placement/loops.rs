@@ -19,7 +19,8 @@ pub struct Loops {
 }
 
 impl Loops {
-    pub fn new(nest: LoopNest, ranges: &[Range], values: &Values) -> Self {
+    pub fn new(function: &Function, values: &Values) -> Self {
+        let (ranges, nest) = function.join(|| ranges(function), || function.loop_nest());
         let passes = ranges.iter().filter_map(|range| Some((range.head, range.passes(values)?))).collect();
         let from_zero = ranges.iter().filter(|range| values.count(range.low) == Some(0.into()));
         let up_to = from_zero.filter_map(|range| Some((range.head, values.first_holder(range.high)?))).collect();
@@ -42,7 +43,7 @@ impl Loops {
     }
 }
 
-pub struct Range<'a> {
+struct Range<'a> {
     head: BlockId,
     low: &'a Operand,
     high: &'a Operand,
@@ -56,7 +57,7 @@ impl Range<'_> {
 }
 
 /// A counter is set once before its loop, and compared with its limit once: in the head, unless the range is inclusive.
-pub fn ranges(function: &Function) -> Vec<Range<'_>> {
+fn ranges(function: &Function) -> Vec<Range<'_>> {
     let counted = |(head, block): (BlockId, &co_mir::Block)| Some((block.heads_loop.as_ref()?.counter?, head));
     let heads: FxHashMap<Local, BlockId> = function.blocks.iter_enumerated().filter_map(counted).collect();
     let (mut firsts, mut tests) = (FxHashMap::default(), Vec::new());

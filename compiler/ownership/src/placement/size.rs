@@ -3,7 +3,7 @@
 use co_mir::{BlockId, Call, Function, Offset, Room};
 
 use super::flow::Origin;
-use super::loops::{self, Loops};
+use super::loops::Loops;
 use super::values::Values;
 
 /// A constant, plus a multiple of the parameter at some position.
@@ -108,9 +108,8 @@ pub struct Sizes<'a> {
 
 impl<'a> Sizes<'a> {
     pub fn new(function: &'a Function) -> Self {
-        let (values, (nest, ranges)) =
-            function.join(|| Values::new(function), || (function.loop_nest(), loops::ranges(function)));
-        Sizes { loops: Loops::new(nest, &ranges, &values), values }
+        let values = Values::new(function);
+        Sizes { loops: Loops::new(function, &values), values }
     }
 
     pub fn of_new_array(&self, room: &Room<Offset>, origin: &Origin, block: BlockId) -> Size {
