@@ -27,6 +27,9 @@ pub struct Campaign {
     /// Start no new case after this time
     #[arg(long)]
     pub minutes: Option<u64>,
+    /// Start no new case after this many have failed
+    #[arg(long, default_value_t = FAILURE_LIMIT)]
+    pub failures: usize,
     /// How many cases to work on at once [default: one for each core]
     #[arg(long)]
     pub jobs: Option<usize>,
@@ -51,7 +54,7 @@ pub struct Findings {
 impl Campaign {
     /// For tests.
     pub fn quick(co: impl Into<PathBuf>, out: impl Into<PathBuf>, count: u64) -> Campaign {
-        Campaign { co: co.into(), seed: 0, count, minutes: None, jobs: None, out: out.into() }
+        Campaign { co: co.into(), seed: 0, count, minutes: None, failures: FAILURE_LIMIT, jobs: None, out: out.into() }
     }
 
     /// Gives `attempt` up to `batch` seeds at a time. An error from it is the harness's, and ends the run.
@@ -75,7 +78,7 @@ impl Campaign {
                 let (findings, reported) = &mut *state.lock().expect("no thread panics with the lock");
                 findings.tried += seeds.end - seeds.start;
                 findings.failures.extend(failures);
-                if findings.failures.len() >= FAILURE_LIMIT {
+                if findings.failures.len() >= self.failures {
                     next.store(end, Ordering::Relaxed);
                 }
                 if reported.elapsed() >= PROGRESS_INTERVAL {

@@ -1,6 +1,7 @@
 //! Generators that hunt for the compiler's own faults. Each makes its cases from seeds, so any failure can be repeated.
 
 pub mod campaign;
+pub mod kernels;
 pub mod process;
 pub mod programs;
 pub mod text;

@@ -5,11 +5,18 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use co_fuzz::campaign::{Campaign, Findings};
-use co_fuzz::{programs, text};
+use co_fuzz::{kernels, programs, text};
 
 /// Hunts for faults in the Co compiler
 #[derive(Parser)]
 enum Generator {
+    /// Kernels in the shapes that vectorizers rewrite, whose optimized builds must do what `-O0` does
+    Kernels {
+        #[command(flatten)]
+        campaign: Campaign,
+        #[command(flatten)]
+        options: kernels::Options,
+    },
     /// Valid programs, whose builds must do what a model says
     Programs(Campaign),
     /// Mutants of the programs under the current folder, given to the compiler that is linked into this command
@@ -21,6 +28,7 @@ enum Generator {
 impl Generator {
     fn run(self) -> Result<Findings> {
         match self {
+            Generator::Kernels { campaign, options } => kernels::run(&campaign, &options),
             Generator::Programs(campaign) => programs::run(&campaign),
             Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),
             Generator::Views(campaign) => {

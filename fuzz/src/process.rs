@@ -22,6 +22,10 @@ impl Outcome {
     pub fn code(&self) -> Option<i32> {
         self.status?.code()
     }
+
+    pub fn ending(&self) -> String {
+        self.status.map_or("no end in time".into(), |status| status.to_string())
+    }
 }
 
 pub fn run(command: &mut Command, limit: Duration) -> Result<Outcome> {

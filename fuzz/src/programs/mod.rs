@@ -83,7 +83,7 @@ impl Trial<'_> {
             process::run(command.arg("build").arg(source).args(self.flags).arg("-o").arg(&executable), BUILD_LIMIT)?;
         if build.code() != Some(0) {
             let headline = build.stderr.lines().find(|line| line.starts_with("error") || line.contains("panicked"));
-            let kind = format!("the build ended with {}: {}", ending(&build), headline.unwrap_or_default());
+            let kind = format!("the build ended with {}: {}", build.ending(), headline.unwrap_or_default());
             return Ok(Some(Fault { seed: None, kind, detail: String::new() }));
         }
         for (program, expected) in programs.iter().zip(expected) {
@@ -124,7 +124,7 @@ fn difference(expected: &Behaviour, outcome: &Outcome) -> Option<(&'static str, 
     let status = if wanted.is_some() { PANIC_STATUS } else { 0 };
     if outcome.code() != Some(status) || given != wanted.as_deref() {
         let (wanted, given) = (wanted.unwrap_or_default(), given.unwrap_or_default());
-        let detail = format!(": expected status {status} {wanted:?}, found {} {given:?}", ending(outcome));
+        let detail = format!(": expected status {status} {wanted:?}, found {} {given:?}", outcome.ending());
         return Some(("the program ends wrongly", detail));
     }
     (outcome.stdout != expected.output)
@@ -138,8 +138,4 @@ fn first_difference(expected: &str, found: &str) -> String {
     differing.map_or(String::new(), |(position, (wanted, given))| {
         format!(": expected {wanted:?} as word {}, found {given:?}", position + 1)
     })
-}
-
-fn ending(outcome: &Outcome) -> String {
-    outcome.status.map_or("no end in time".into(), |status| status.to_string())
 }
