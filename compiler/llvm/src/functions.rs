@@ -8,7 +8,7 @@
 //! buffers.
 
 use co_mir::types::{Ownership, Type, TypeKind};
-use co_mir::{Function, FunctionId, Inlining, Linkage, Local};
+use co_mir::{Function, FunctionId, Inlining, Linkage, Local, TargetFacts};
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
 use inkwell::intrinsics::Intrinsic;
@@ -115,13 +115,10 @@ impl<'ctx> Unit<'_, 'ctx> {
         let is_plain = |local: Local| {
             types.pointee(function.locals[local].ty).is_some_and(|target| types.ownership(target) == Ownership::Plain)
         };
-        let known = |local| match (
-            function.unaliased.contains(&local) && is_plain(local),
-            function.lasting.binary_search(&local),
-        ) {
-            (true, _) => Target::Unaliased,
-            (false, Ok(_)) => Target::Lasting,
-            (false, Err(_)) => Target::Unknown,
+        let known = |local| match function.target(local) {
+            TargetFacts { is_unaliased: true, .. } if is_plain(local) => Target::Unaliased,
+            TargetFacts { outlasts_call: true, .. } => Target::Lasting,
+            _ => Target::Unknown,
         };
         let parameters = function.parameters().map(|local| (function.locals[local].ty, known(local)));
         let mut convention = self.convention(parameters, function.result());

@@ -75,13 +75,8 @@ pub struct Function {
     /// The last parameter is not in the function's type: it is the address of a struct that holds the address of
     /// each captured variable. That struct type belongs to this function alone.
     pub takes_environment: bool,
-    /// The references and views among the parameters whose targets, during a call, are changed or freed by no other
-    /// route, and read by no other if they change. That covers what the targets own, but for the storage that lists
-    /// share. The ownership passes find them.
-    pub unaliased: Vec<Local>,
-    /// The parameters whose targets, if they are references, lie in variables and so are not freed during a call.
-    /// In order.
-    pub lasting: Vec<Local>,
+    /// What holds at every call of the parameters' targets, by position. Empty until the ownership passes find it.
+    pub targets: Vec<TargetFacts>,
     /// The optimizer finds these.
     pub owners: Owners,
     /// Starts at `BlockId::ENTRY`, to which nothing jumps. Empty for an `extern` function.
@@ -90,6 +85,18 @@ pub struct Function {
     pub inlined: IndexVec<InlinedId, Inlined>,
     /// Those that the body declares by name, for debuggers. The library's functions list none.
     pub variables: Vec<Variable>,
+}
+
+/// What is known, during a call, of the target of a parameter that is a reference or a view.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct TargetFacts {
+    /// No other route changes or frees it, nor reads it if it changes. That covers what the target owns, but for the
+    /// storage that lists share.
+    pub is_unaliased: bool,
+    /// It lies in a variable, and so is not freed. It may well be an element of a fixed array there.
+    pub outlasts_call: bool,
+    /// It is no element of an array of any kind, nor a part of one.
+    pub is_outside_arrays: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -139,6 +146,11 @@ impl Function {
 
     pub fn parameters(&self) -> impl ExactSizeIterator<Item = Local> + use<> {
         (1..self.parameter_count + 1).map(Local::new)
+    }
+
+    /// Nothing is known of a local that is no parameter.
+    pub fn target(&self, local: Local) -> TargetFacts {
+        local.index().checked_sub(1).and_then(|position| self.targets.get(position)).copied().unwrap_or_default()
     }
 
     pub fn size(&self) -> usize {

@@ -29,8 +29,7 @@ impl Draft {
         let function = Function {
             header: original.header.clone(),
             locals: with_room(original.locals.iter().cloned()),
-            unaliased: original.unaliased.clone(),
-            lasting: original.lasting.clone(),
+            targets: original.targets.clone(),
             owners: original.owners.clone(),
             blocks: with_room(blocks),
             sites: original.sites.clone(),

@@ -133,7 +133,7 @@ impl Finder<'_> {
     fn receive(&mut self, parameter: Local) {
         let origin = match *self.program.types.kind(self.function.locals[parameter].ty) {
             TypeKind::Reference { .. } => Some(Origin::At(Place::from(parameter).project(Projection::Deref))),
-            TypeKind::View(view) if self.function.unaliased.contains(&parameter) && self.is_plain(view.element) => {
+            TypeKind::View(view) if self.function.target(parameter).is_unaliased && self.is_plain(view.element) => {
                 self.owner(Name::Place(parameter.into())).map(Origin::Elements)
             }
             _ => None,
@@ -202,10 +202,11 @@ impl Finder<'_> {
         let by_class = (is_steady && is_named).then_some(Name::Class(class));
         let Root::Local(local) = array.root else { return by_class };
         match (array.projections.first(), self.custody[local]) {
-            (Some(Projection::Deref), _) if function.unaliased.contains(&local) => {
+            (Some(Projection::Deref), _) if function.target(local).is_unaliased => {
                 is_steady.then_some(Name::Place(array))
             }
-            (Some(Projection::Deref), _) => by_class.filter(|_| function.lasting.binary_search(&local).is_ok()),
+            // Inside an element, the array would be a part of one of another class.
+            (Some(Projection::Deref), _) => by_class.filter(|_| function.target(local).is_outside_arrays),
             (_, Custody::Kept) => Some(Name::Place(array)),
             (_, Custody::Lent) => is_steady.then_some(Name::Place(array)),
             (_, Custody::PassedOn) => None,

@@ -1,11 +1,11 @@
-//! Which parameters are the only way to their targets during a call, and which have targets that outlast it.
+//! Which parameters are the only way to their targets during a call, and where those targets lie.
 //!
 //! Each call records how its arguments' targets lie to one another, in the caller's terms. What is then still open,
 //! because targets lie behind the caller's own parameters, is settled from callers to callees. A hazard that is not
 //! ruled out at every call holds for the callee.
 
 use co_mir::types::{Type, TypeKind, Types};
-use co_mir::{Call, Callee, Function, FunctionId, Operand, Program, Rvalue, StatementKind};
+use co_mir::{Call, Callee, Function, FunctionId, Operand, Program, Rvalue, StatementKind, TargetFacts};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -23,8 +23,10 @@ enum Hazard {
     /// The target may be anywhere.
     Unknown(usize),
     InGlobal(usize),
-    /// The target may lie in the storage of an array, which can be freed during the call.
-    InArray(usize),
+    /// The target may lie in the storage of a dynamic array, which can be freed during the call.
+    InStorage(usize),
+    /// The target may lie in an element of an array of any kind.
+    InElement(usize),
     /// The lower position comes first.
     Overlap(usize, usize),
 }
@@ -73,7 +75,10 @@ impl Checker<'_, '_> {
                 paths.push(Path::NOWHERE);
             }
             if !paths.iter().all(|&path| is_inline(path, ty, self.paths)) {
-                overlaps.certain.push((callee, Hazard::InArray(position)));
+                overlaps.certain.push((callee, Hazard::InStorage(position)));
+            }
+            if !paths.iter().all(|&path| self.paths[path].singular) {
+                overlaps.certain.push((callee, Hazard::InElement(position)));
             }
             targets.extend(paths.into_iter().map(|path| (position, path, region(path, self.paths))));
         }
@@ -82,7 +87,8 @@ impl Checker<'_, '_> {
     }
 }
 
-/// Whether a pointer of this type is a reference to the very value at `target`, which no array's element leads to.
+/// Whether a pointer of this type is a reference to the very value at `target`, outside any dynamic array.
+/// A path does not show the step into a fixed array.
 fn is_inline(target: Path, pointer: Type, paths: &Paths) -> bool {
     matches!(*paths.shapes.types.kind(pointer), TypeKind::Reference { target: ty, .. } if ty == paths[target].ty)
         && paths.steps(target).all(|(_, step)| matches!(step, Step::Field(_) | Step::Payload | Step::Target))
@@ -122,7 +128,8 @@ impl Overlaps {
                 Region::Parameter(own) => {
                     note(Some(Hazard::Unknown(own)), Hazard::Unknown(position));
                     note(Some(Hazard::InGlobal(own)), Hazard::InGlobal(position));
-                    note(Some(Hazard::InArray(own)), Hazard::InArray(position));
+                    note(Some(Hazard::InStorage(own)), Hazard::InStorage(position));
+                    note(Some(Hazard::InElement(own)), Hazard::InElement(position));
                 }
             }
             for &(other, other_path, other_region) in targets[..index].iter().filter(|other| other.0 != position) {
@@ -141,7 +148,7 @@ impl Overlaps {
         }
     }
 
-    /// Fills in each function's `unaliased` and `lasting`.
+    /// Fills in each function's `targets`.
     pub fn conclude(self, program: &mut Program, graph: &CallGraph) {
         if !program.keeps_classes_apart() {
             return;
@@ -159,11 +166,17 @@ impl Overlaps {
         }
         let globals = global_uses(program, graph);
         for (id, function) in program.functions.iter_mut_enumerated() {
-            function.unaliased = Self::unaliased(&found, id, function, globals[id], &program.types);
-            let lasts = |&(position, _): &(usize, _)| {
-                [Hazard::Unknown(position), Hazard::InArray(position)].iter().all(|&one| !found.contains(&(id, one)))
+            let unaliased = Self::unaliased(&found, id, function, globals[id], &program.types);
+            let facts = |position| {
+                let is_never = |hazard: fn(usize) -> Hazard| !found.contains(&(id, hazard(position)));
+                let outlasts_call = is_never(Hazard::Unknown) && is_never(Hazard::InStorage);
+                TargetFacts {
+                    is_unaliased: unaliased.contains(&position),
+                    outlasts_call,
+                    is_outside_arrays: outlasts_call && is_never(Hazard::InElement),
+                }
             };
-            function.lasting = function.parameters().enumerate().filter(lasts).map(|(_, local)| local).collect();
+            function.targets = (0..function.parameter_count).map(facts).collect();
         }
     }
 
@@ -173,7 +186,7 @@ impl Overlaps {
         function: &Function,
         globals: GlobalUse,
         types: &Types,
-    ) -> Vec<co_mir::Local> {
+    ) -> Vec<usize> {
         let may_be = |hazard| found.contains(&(id, hazard));
         let mut pointers = Vec::new();
         for (position, parameter) in function.parameters().enumerate() {
@@ -183,16 +196,16 @@ impl Overlaps {
             if types.holds_borrows(target.unwrap_or(ty)) || may_be(Hazard::Unknown(position)) {
                 return Vec::new();
             }
-            pointers.extend(target.map(|_| (position, parameter)));
+            pointers.extend(target.map(|_| position));
         }
         if globals == GlobalUse::Borrowing || pointers.len() > MOST_TARGETS {
             return Vec::new();
         }
-        let alone = pointers.iter().filter(|&&(position, _)| {
+        let alone = pointers.iter().copied().filter(|&position| {
             let is_in_used_global = globals == GlobalUse::Owning && may_be(Hazard::InGlobal(position));
-            !is_in_used_global && !pointers.iter().any(|other| may_be(Hazard::overlap(position, other.0)))
+            !is_in_used_global && !pointers.iter().any(|&other| may_be(Hazard::overlap(position, other)))
         });
-        alone.map(|&(_, parameter)| parameter).collect()
+        alone.collect()
     }
 }
 
