@@ -27,7 +27,7 @@ fn vector_cpu() -> &'static str {
     "native"
 }
 
-/// Each loop has two counters of different widths, of which the narrower wraps. See `llvm/src/passes/narrowing.rs`.
+/// Each loop has two counters of different widths, of which the narrower wraps. See `llvm/src/workarounds/narrow_counters.rs`.
 fn wrapping_loops() -> String {
     let counters = [
         ("for i = u32(0); i < n; i++", "i"),

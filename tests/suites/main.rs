@@ -30,3 +30,4 @@ mod sources;
 mod system;
 mod targets;
 mod test_command;
+mod workarounds;

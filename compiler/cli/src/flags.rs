@@ -1,7 +1,8 @@
 //! The flags that the commands which compile share.
 
+use clap::builder::PossibleValuesParser;
 use clap::{Args, ValueEnum};
-use co_driver::{Architecture, Emit, LinkInputs, OptimizationLevel, Options, Toolchain};
+use co_driver::{Architecture, Emit, LinkInputs, OptimizationLevel, Options, PassControls, Toolchain, pass_names};
 
 #[derive(Args)]
 pub struct BuildFlags {
@@ -26,6 +27,20 @@ pub struct BuildFlags {
     /// Put every dynamic array on the heap
     #[arg(long)]
     no_stack_arrays: bool,
+    /// Leave out these passes of the compiler
+    #[arg(long, value_name = "PASS,...", value_delimiter = ',', value_parser = pass_name([]), hide_possible_values = true)]
+    disable_pass: Vec<String>,
+    /// Write the code to standard error after these passes, or after `all`
+    #[arg(long, value_name = "PASS,...", value_delimiter = ',', hide_possible_values = true)]
+    #[arg(value_parser = pass_name([PassControls::ALL]))]
+    print_after: Vec<String>,
+    /// Verify the code after each pass
+    #[arg(long)]
+    verify_each: bool,
+}
+
+fn pass_name(others: impl IntoIterator<Item = &'static str>) -> PossibleValuesParser {
+    PossibleValuesParser::new(pass_names().into_iter().chain(others))
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -79,6 +94,11 @@ impl BuildFlags {
             stack_arrays: !self.no_stack_arrays,
             strip: self.release && !self.debug,
             debug: self.debug,
+            passes: PassControls {
+                disabled: self.disable_pass.clone(),
+                printed: self.print_after.clone(),
+                verifies_each: self.verify_each,
+            },
             link: LinkInputs::default(),
             function: None,
         }

@@ -23,7 +23,7 @@ pub use files::source_files_under;
 pub use inspect::Explanation;
 pub use link::LinkInputs;
 pub use load::package_name;
-pub use options::{Architecture, Emit, OptimizationLevel, Options};
+pub use options::{Architecture, Emit, OptimizationLevel, Options, PassControls, pass_names};
 pub use output::rewrite_source;
 pub use overlay::{Overlay, canonical};
 pub use pipeline::Session;

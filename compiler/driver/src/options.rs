@@ -1,6 +1,7 @@
 //! What to build, and how.
 
 pub use co_llvm::{Architecture, OptimizationLevel};
+pub use co_mir::PassControls;
 
 use crate::LinkInputs;
 
@@ -16,9 +17,15 @@ pub struct Options {
     pub strip: bool,
     /// Adds DWARF.
     pub debug: bool,
+    pub passes: PassControls,
     pub link: LinkInputs,
     /// Narrows a listing or an explanation to the function of this name.
     pub function: Option<String>,
+}
+
+/// What `PassControls` can name.
+pub fn pass_names() -> Vec<&'static str> {
+    co_llvm::pass_names()
 }
 
 impl Options {
@@ -29,6 +36,7 @@ impl Options {
             cpu: self.cpu.clone(),
             fast_math: self.fast_math,
             debug: None,
+            passes: self.passes.clone(),
         }
     }
 

@@ -1,8 +1,9 @@
 //! The classes of `co_mir::alias`, as LLVM's type-based alias metadata.
 //!
 //! Classes form a tree, and two accesses may overlap only if the class of one is at or above that of the other. Below
-//! the root come the headers of arrays and views and all other data, then each type of scalar, and then each container
-//! of such scalars. An access through a reference stops at the type. One without a class may overlap anything.
+//! the root come the types of scalars, and then each container of such scalars. An access through a reference stops at
+//! the type. One without a class may overlap anything. LLVM defines classes for loads and stores only, so a copy or a
+//! fill of a block has none.
 
 use co_mir::alias::Container;
 use co_mir::types::{Type, TypeKind, Types};
@@ -62,17 +63,14 @@ pub struct Classes<'ctx> {
     types: &'ctx Types,
     are_apart: bool,
     tags: FxHashMap<Leaf, MetadataValue<'ctx>>,
-    headers_inside: FxHashMap<Type, bool>,
 }
 
 impl<'ctx> Classes<'ctx> {
     pub fn new(context: &'ctx Context, program: &'ctx Program, is_optimized: bool) -> Self {
         let are_apart = is_optimized && program.keeps_classes_apart();
-        let (tags, headers_inside) = Default::default();
-        Classes { context, types: &program.types, are_apart, tags, headers_inside }
+        Classes { context, types: &program.types, are_apart, tags: FxHashMap::default() }
     }
 
-    /// For a load or a store.
     pub fn of_leaf(&mut self, leaf: Leaf) -> Option<MetadataValue<'ctx>> {
         if !self.are_apart || leaf.container == Container::Raw {
             return None;
@@ -80,31 +78,11 @@ impl<'ctx> Classes<'ctx> {
         if let Some(&known) = self.tags.get(&leaf) {
             return Some(known);
         }
-        let family = if is_header(leaf.ty, self.types) { "header" } else { "data" };
         let scalar = format!("{}.{}", self.type_name(leaf.ty), leaf.word);
         let container = self.container_name(leaf.container);
-        let tag = tag(self.context, [family, &scalar].into_iter().chain(container.as_deref()));
+        let tag = tag(self.context, [&scalar[..]].into_iter().chain(container.as_deref()));
         self.tags.insert(leaf, tag);
         Some(tag)
-    }
-
-    /// For a copy or a fill of one large value, or of a run of elements.
-    pub fn of_block(&mut self, ty: Type) -> Option<MetadataValue<'ctx>> {
-        match *self.types.kind(ty) {
-            TypeKind::Fixed(element, _) => self.of_block(element),
-            _ if self.types.is_scalar(ty) => self.of_leaf(Leaf::at(Container::Element, ty, &[], self.types)),
-            _ => (self.are_apart && !self.holds_header(ty)).then(|| all_data(self.context)),
-        }
-    }
-
-    fn holds_header(&mut self, ty: Type) -> bool {
-        if let Some(&known) = self.headers_inside.get(&ty) {
-            return known;
-        }
-        let types = self.types;
-        let holds = is_header(ty, types) || types.inline_parts(ty).any(|part| self.holds_header(part));
-        self.headers_inside.insert(ty, holds);
-        holds
     }
 
     /// Types that convert to one another in place, as by `type Name T` or by losing `mut`, have one name.
@@ -141,9 +119,10 @@ impl<'ctx> Classes<'ctx> {
     }
 }
 
-/// The class of all but headers.
-pub fn all_data(context: &Context) -> MetadataValue<'_> {
-    tag(context, ["data"].into_iter())
+/// Says that `errno`, which only raw pointers reach, is in none of the classes.
+pub fn describe_errno<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
+    let class = tag(context, ["errno"].into_iter());
+    module.add_global_metadata("llvm.errno.tbaa", &class).expect("a tag is a node");
 }
 
 /// A class that overlaps none of the program's.
@@ -167,8 +146,4 @@ fn tag<'a, 'ctx>(context: &'ctx Context, names: impl Iterator<Item = &'a str>) -
         context.metadata_node(&[context.metadata_string(name).into(), parent.into(), offset])
     });
     context.metadata_node(&[class.into(), class.into(), offset])
-}
-
-fn is_header(ty: Type, types: &Types) -> bool {
-    matches!(types.kind(ty), TypeKind::Dynamic(_) | TypeKind::View(_))
 }

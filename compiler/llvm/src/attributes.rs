@@ -11,6 +11,8 @@ pub mod memory {
     pub const CHANGES_ARGUMENTS: u64 = 0b11;
     /// State that the program can't name, such as the allocator's.
     pub const CHANGES_HIDDEN_STATE: u64 = 0b11 << 2;
+    /// Before LLVM 21 these bits stand for all other memory, which covers `errno` too.
+    pub const WRITES_ERRNO: u64 = 0b10 << 4;
 }
 
 pub fn flag(context: &Context, name: &str) -> Attribute {

@@ -20,6 +20,7 @@ mod loading;
 mod locations;
 mod loop_properties;
 mod passes;
+mod pipeline;
 mod recursion;
 mod runtime;
 mod target;
@@ -29,23 +30,23 @@ mod unit;
 mod version;
 mod walk;
 mod wide;
+mod workarounds;
 
 use std::fmt;
 
-use co_mir::Program;
+use co_mir::{PassControls, Program};
 use co_syntax::Sources;
 use inkwell::builder::BuilderError;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::support::LLVMString;
-
-use crate::passes::{any_lane, capacities, lengths};
 use inkwell::targets::FileType;
 
 pub use crate::architecture::Architecture;
 pub use crate::debug::DebugOptions;
 pub use crate::embedded::runtime_object;
 pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
+pub use crate::pipeline::pass_names;
 use crate::target::Machine;
 use crate::unit::Unit;
 pub use crate::version::llvm_version;
@@ -70,6 +71,7 @@ pub struct Options {
     /// Float operations may be reordered and fused.
     pub fast_math: bool,
     pub debug: Option<DebugOptions>,
+    pub passes: PassControls,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,12 +134,6 @@ fn finish<'ctx>(
 ) -> Result<Vec<u8>> {
     if output != Output::RawIr {
         machine.optimize(context, module)?;
-        lengths::hide(context, module);
-        capacities::unmask(module)?;
-        any_lane::fold_registers(context, module)?;
-        if cfg!(debug_assertions) {
-            module.verify()?;
-        }
     }
     let settled = || {
         if options.debug.is_some() {

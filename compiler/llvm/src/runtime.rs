@@ -8,7 +8,6 @@ use inkwell::types::{BasicMetadataTypeEnum, FunctionType};
 use inkwell::values::{BasicValueEnum, FunctionValue};
 
 use crate::Result;
-use crate::abi::HEAP_ALIGNMENT;
 use crate::attributes::{flag, memory, valued};
 use crate::functions::{address, as_arguments};
 use crate::unit::Unit;
@@ -148,18 +147,19 @@ impl<'ctx> Unit<'_, 'ctx> {
         match routine {
             // LLVM knows the C library's by name.
             Routine::Start | Routine::ExpectC | Routine::Malloc | Routine::Free => {}
-            Routine::EnterArena | Routine::CurrentArena => describe(&["willreturn"], memory::NONE),
+            Routine::CurrentArena => describe(&["willreturn"], memory::NONE),
+            Routine::EnterArena => describe(&["willreturn"], memory::WRITES_ERRNO),
             // Frees memory that none of its arguments names.
             Routine::LeaveArena => {}
             // Without `allockind`, which would let LLVM remove an allocation and pretend that it had succeeded.
+            // Nor is there an `align`: C aligns a block only as far as an object of its size could need.
             Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
-                describe(&["willreturn"], memory::NONE);
+                describe(&["willreturn"], memory::WRITES_ERRNO);
                 function.add_attribute(AttributeLoc::Return, flag(context, "noalias"));
-                function.add_attribute(AttributeLoc::Return, valued(context, "align", HEAP_ALIGNMENT));
             }
             // Not `cold`, which would spread to every function that is sure to grow an array once.
             Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::MoveToBuffer | Routine::Release => {
-                describe(&["willreturn"], memory::CHANGES_ARGUMENTS)
+                describe(&["willreturn"], memory::CHANGES_ARGUMENTS | memory::WRITES_ERRNO)
             }
             Routine::Panic(_) => describe(&["noreturn", "cold", "nomerge"], memory::READS_ARGUMENTS),
         }

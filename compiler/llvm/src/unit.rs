@@ -18,7 +18,7 @@ use crate::functions::Variant;
 use crate::locations::Locations;
 use crate::runtime::Routine;
 use crate::types::Representations;
-use crate::{Architecture, OptimizationLevel, Options, Result, body, giants};
+use crate::{Architecture, OptimizationLevel, Options, Result, aliasing, body, giants};
 
 pub struct Unit<'a, 'ctx> {
     pub context: &'ctx Context,
@@ -86,6 +86,9 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     }
 
     pub fn emit(&mut self) -> Result {
+        if self.level != OptimizationLevel::O0 {
+            aliasing::describe_errno(self.context, self.module);
+        }
         self.emit_load_hooks()?;
         for (id, function) in self.program.functions.iter_enumerated() {
             if function.header.linkage == Linkage::Export {

@@ -108,12 +108,6 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         }
     }
 
-    fn classify_block(&mut self, access: impl AsValueRef, ty: Type) {
-        if let Some(class) = self.unit.classes.of_block(ty) {
-            ffi::set_metadata(self.context, access, "tbaa", class);
-        }
-    }
-
     pub(super) fn bool_from_byte(&self, byte: BasicValueEnum<'ctx>, name: &str) -> Result<BasicValueEnum<'ctx>> {
         Ok(self.builder.build_int_truncate(byte.into_int_value(), self.context.bool_type(), name)?.into())
     }
@@ -204,9 +198,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         ty: Type,
         count: IntValue<'ctx>,
     ) -> Result {
-        let copy =
-            self.builder.build_memcpy(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
-        self.classify_block(copy, ty);
+        self.builder.build_memcpy(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
         Ok(())
     }
 
@@ -218,25 +210,17 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         ty: Type,
         count: IntValue<'ctx>,
     ) -> Result {
-        let copy = self.builder.build_memmove(
-            to,
-            self.alignment(ty),
-            from,
-            self.alignment(ty),
-            self.byte_count(ty, count)?,
-        )?;
-        self.classify_block(copy, ty);
+        self.builder.build_memmove(to, self.alignment(ty), from, self.alignment(ty), self.byte_count(ty, count)?)?;
         Ok(())
     }
 
     pub(super) fn zero_values(&mut self, first: PointerValue<'ctx>, ty: Type, count: IntValue<'ctx>) -> Result {
-        let fill = self.builder.build_memset(
+        self.builder.build_memset(
             first,
             self.alignment(ty),
             self.context.i8_type().const_zero(),
             self.byte_count(ty, count)?,
         )?;
-        self.classify_block(fill, ty);
         Ok(())
     }
 

@@ -4,7 +4,7 @@
 use co_mir::types::Type;
 use co_mir::{BinaryOp, Comparison, Operand, UnaryOp};
 use inkwell::types::BasicTypeEnum;
-use inkwell::values::{BasicValueEnum, FloatValue, FunctionValue, IntValue};
+use inkwell::values::{BasicValue, BasicValueEnum, FloatValue, FunctionValue, IntValue};
 use inkwell::{FloatPredicate, IntPredicate};
 
 use super::{Body, Scalars};
@@ -93,18 +93,14 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     fn float_binary(&self, op: BinaryOp, left: FloatValue<'ctx>, right: FloatValue<'ctx>) -> Result<FloatValue<'ctx>> {
         let builder = &self.builder;
-        let right_if = |predicate| {
-            let chosen = builder.build_float_compare(predicate, right, left, "")?;
-            builder.build_select(chosen, right, left, "").map(Value::into_float_value)
-        };
         Ok(match op {
             BinaryOp::Add => builder.build_float_add(left, right, ""),
             BinaryOp::Subtract => builder.build_float_sub(left, right, ""),
             BinaryOp::Multiply => builder.build_float_mul(left, right, ""),
             BinaryOp::Divide => builder.build_float_div(left, right, ""),
             BinaryOp::Remainder => builder.build_float_rem(left, right, ""),
-            BinaryOp::Min => right_if(FloatPredicate::OLT),
-            BinaryOp::Max => right_if(FloatPredicate::OGT),
+            BinaryOp::Min => return self.float_extreme([FloatPredicate::OLT, FloatPredicate::ULT], left, right),
+            BinaryOp::Max => return self.float_extreme([FloatPredicate::OGT, FloatPredicate::UGT], left, right),
             BinaryOp::ShiftLeft
             | BinaryOp::ShiftRight
             | BinaryOp::BitAnd
@@ -113,6 +109,32 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             | BinaryOp::MultiplyHigh
             | BinaryOp::EqualBytes => unreachable!("{op:?} takes no floats"),
         }?)
+    }
+
+    /// `right` if it beats `left`, NaN if either is NaN, and else `left`. LLVM's `minimum` would order the two zeros.
+    fn float_extreme(
+        &self,
+        [beats, beats_or_is_unordered]: [FloatPredicate; 2],
+        left: FloatValue<'ctx>,
+        right: FloatValue<'ctx>,
+    ) -> Result<FloatValue<'ctx>> {
+        const NAN_ODDS: u64 = 1 << 20;
+        let builder = &self.builder;
+        let is_number = |value: FloatValue| value.get_constant().is_some_and(|(number, _)| !number.is_nan());
+        let predicate = if is_number(left) { beats_or_is_unordered } else { beats };
+        let chosen = builder.build_select(builder.build_float_compare(predicate, right, left, "")?, right, left, "")?;
+        if is_number(left) || is_number(right) {
+            return Ok(chosen.into_float_value());
+        }
+        // In a vector, a NaN of all ones takes one `or`. For a scalar, the odds ask for a branch, which keeps the test
+        // off the critical path of a running extreme.
+        let ty = right.get_type();
+        let bits = if ty == self.context.f32_type() { self.context.i32_type() } else { self.context.i64_type() };
+        let nan = builder.build_bit_cast(bits.const_all_ones(), ty, "")?;
+        let is_ordered = builder.build_float_compare(FloatPredicate::ORD, right, right, "")?;
+        let result = builder.build_select(is_ordered, chosen, nan, "")?;
+        result.as_instruction_value().into_iter().for_each(|select| ffi::set_odds(self.context, select, NAN_ODDS));
+        Ok(result.into_float_value())
     }
 
     fn integer_binary(

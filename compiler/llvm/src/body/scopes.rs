@@ -5,7 +5,6 @@ use inkwell::values::{AsValueRef, BasicMetadataValueEnum, MetadataValue};
 
 use super::Body;
 use crate::functions::intrinsic;
-use crate::passes::call_borders;
 use crate::{Result, ffi};
 
 /// The lists that an access to one owner's elements gets.
@@ -32,7 +31,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             self.builder.build_call(declare, &[own.into()], "")?;
             self.scopes.push(Scopes { own, others });
         }
-        call_borders::add(context, &self.builder)
+        Ok(())
     }
 
     pub(super) fn put_in_scope(&self, access: impl AsValueRef + Copy, owner: Owner) {

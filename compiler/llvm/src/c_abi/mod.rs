@@ -118,7 +118,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         }
         let is_mathematical = function.parameter_count > 0 && floats == function.parameter_count + 1;
         if is_mathematical && function.header.in_library {
-            attributes.extend([valued(context, "memory", memory::NONE), flag(context, "willreturn")]);
+            attributes.extend([valued(context, "memory", memory::WRITES_ERRNO), flag(context, "willreturn")]);
         }
         attributes
     }

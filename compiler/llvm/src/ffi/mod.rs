@@ -18,7 +18,7 @@ use inkwell::llvm_sys::{self, core, debuginfo, support};
 use inkwell::types::{ArrayType, AsTypeRef, BasicTypeEnum};
 use inkwell::values::{
     ArrayValue, AsValueRef, BasicValue, BasicValueEnum, InstructionOpcode, InstructionValue, IntValue, MetadataValue,
-    PointerValue,
+    PointerValue, VectorValue,
 };
 
 use crate::Result;
@@ -125,6 +125,19 @@ pub fn operand_instructions(instruction: InstructionValue) -> impl Iterator<Item
     })
 }
 
+/// Once for each use.
+pub fn users(instruction: InstructionValue) -> Vec<InstructionValue> {
+    modules::users(instruction.as_value_ref()).into_iter().map(|user| unsafe { InstructionValue::new(user) }).collect()
+}
+
+/// The lanes of a vector that are known integers.
+pub fn constant_lanes(vector: VectorValue) -> impl Iterator<Item = i64> {
+    (0..vector.get_type().get_size()).filter(move |_| vector.is_const()).filter_map(move |index| unsafe {
+        let lane = core::LLVMGetAggregateElement(vector.as_value_ref(), index);
+        (!lane.is_null() && !core::LLVMIsAConstantInt(lane).is_null()).then(|| core::LLVMConstIntGetSExtValue(lane))
+    })
+}
+
 pub fn sole_user(instruction: InstructionValue) -> Option<InstructionValue> {
     let only = instruction.get_first_use().filter(|first| first.get_next_use().is_none())?;
     Some(unsafe { InstructionValue::new(only.get_user().as_value_ref()) })
@@ -187,12 +200,12 @@ pub fn copy_first_operand(builder: &Builder, instruction: InstructionValue) {
     }
 }
 
-/// Makes all that use a phi use a `freeze` of it.
-pub fn freeze_phi(builder: &Builder, phi: InstructionValue) {
+/// Makes all that use an instruction use a `freeze` of it.
+pub fn freeze_result(builder: &Builder, instruction: InstructionValue) {
     unsafe {
-        let frozen = core::LLVMBuildFreeze(builder.as_mut_ptr(), phi.as_value_ref(), c"".as_ptr());
-        core::LLVMReplaceAllUsesWith(phi.as_value_ref(), frozen);
-        core::LLVMSetOperand(frozen, 0, phi.as_value_ref());
+        let frozen = core::LLVMBuildFreeze(builder.as_mut_ptr(), instruction.as_value_ref(), c"".as_ptr());
+        core::LLVMReplaceAllUsesWith(instruction.as_value_ref(), frozen);
+        core::LLVMSetOperand(frozen, 0, instruction.as_value_ref());
     }
 }
 
@@ -289,6 +302,11 @@ pub fn callee_name<'ctx>(instruction: InstructionValue<'ctx>) -> Option<&'ctx [u
         let start = core::LLVMGetValueName2(callee, &mut len);
         Some(std::slice::from_raw_parts(start.cast(), len))
     }
+}
+
+/// Whether `instruction` is a call of a function whose name starts so.
+pub fn calls(instruction: InstructionValue, prefix: &str) -> bool {
+    callee_name(instruction).is_some_and(|name| name.starts_with(prefix.as_bytes()))
 }
 
 /// Runs `work`, and returns with its result the text of each remark that LLVM's passes made meanwhile.

@@ -21,8 +21,8 @@ use crate::{aliasing, ffi};
 /// The most loads and stores in a loop that is looked at. LLVM gives up on those that need many tests.
 const ACCESS_LIMIT: usize = 32;
 
-/// Returns whether there are any. `aliasing::remove_stand_ins` has to come right after the vectorizer.
-pub fn hide_updated_loads(context: &Context, module: &Module) -> bool {
+/// `aliasing::remove_stand_ins` has to come right after the vectorizer.
+pub fn hide_updated_loads(context: &Context, module: &Module) {
     let builder = context.create_builder();
     let loads: Vec<_> =
         module.get_functions().flat_map(innermost_loops).flat_map(|body| updated_loads(&body)).collect();
@@ -32,7 +32,6 @@ pub fn hide_updated_loads(context: &Context, module: &Module) -> bool {
         ffi::copy_first_operand(&builder, load);
         ffi::set_metadata(context, load, "tbaa", aliasing::stand_in(context));
     }
-    !loads.is_empty()
 }
 
 fn updated_loads<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<InstructionValue<'ctx>> {

@@ -21,7 +21,7 @@ pub fn hide<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
         let Some(length) = length.filter(|&length| is_phi(length) && only_counts_elements(length)) else { continue };
         let mut following = std::iter::successors(Some(length), |instruction| instruction.get_next_instruction());
         builder.position_before(&following.find(|&next| !is_phi(next)).expect("a block ends with a terminator"));
-        ffi::freeze_phi(&builder, length);
+        ffi::freeze_result(&builder, length);
     }
 }
 

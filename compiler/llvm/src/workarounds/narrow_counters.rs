@@ -1,4 +1,4 @@
-//! Shields programs from a fault in LLVM 22's loop vectorizer (llvm-project issue 215690).
+//! The loop vectorizer leaves out some of its tests that a narrow counter does not wrap (LLVM issue 215690).
 //!
 //! To LLVM, `key[i % 4]` is indexed by a counter of 2 bits. The vectorizer assumes that each narrow counter does not
 //! wrap and tests that before the loop, but it leaves out the test of one counter if it tests a wider one. No switch
@@ -14,9 +14,17 @@ use inkwell::values::InstructionOpcode as Opcode;
 use inkwell::values::InstructionValue;
 use rustc_hash::FxHashMap;
 
-use crate::ffi;
-use crate::walk;
-use crate::walk::innermost_loops;
+use super::{Moment, Workaround};
+use crate::walk::{self, innermost_loops};
+use crate::{ffi, pipeline};
+
+pub const WORKAROUND: Workaround = Workaround {
+    name: "narrow-counters",
+    applies: pipeline::vectorizes,
+    // At `-O1` this pass is the only one that could meet the fault.
+    switches: &[c"-loop-load-elimination-scev-check-threshold=0"],
+    steps: &[(Moment::Simplified, |_, _, module| Ok(hide(module)))],
+};
 
 const VISIBLE_WIDTH: u32 = 32;
 
@@ -24,14 +32,14 @@ const VISIBLE_WIDTH: u32 = 32;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Form {
     Invariant,
-    /// Perhaps a formula of the number of passes.
+    /// Perhaps a formula of the number of iterations.
     Counter,
     /// Such a formula if a visible counter does not wrap.
     Widened,
     Opaque,
 }
 
-pub fn hide(module: &Module) {
+fn hide(module: &Module) {
     let builder = module.get_context().create_builder();
     for body in module.get_functions().flat_map(innermost_loops) {
         // The first run finds the phis that carry data, such as a sum, whose masks the vectorizer has to see.

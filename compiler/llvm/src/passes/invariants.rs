@@ -1,21 +1,25 @@
-//! Moves a division whose operands don't change out of its loop. LLVM won't move one past a check, since it may trap.
+//! Hoists the loop-invariant operations that LLVM leaves: a division, which may trap, and a math function, which may
+//! set `errno`. No program can count on `errno` across a loop that calls one.
 //!
-//! Here it can't trap: before the loop, a divisor for which it would becomes 1. The result is then never used, because
-//! the language's own tests keep the loop from reaching the division with such operands. Those are frozen first, as
-//! they may be poison where the loop does not get that far.
+//! A hoisted division can't trap: before the loop, a divisor for which it would becomes 1. The result is then never
+//! used, because the language's own tests keep the loop from reaching the division with such operands. Those are frozen
+//! first, as they may be poison where the loop does not get that far.
 
 use inkwell::IntPredicate::EQ;
+use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
 use inkwell::module::Module;
-use inkwell::values::{InstructionOpcode as Opcode, InstructionValue, IntValue};
+use inkwell::values::{CallSiteValue, InstructionOpcode as Opcode, InstructionValue, IntValue};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::attributes::memory;
 use crate::walk;
 use crate::walk::in_every_pass;
 use crate::walk::innermost_loops;
 use crate::{Result, ffi};
 
-/// Moves out what is worked out from the divisions.
+pub const ROUNDS: usize = 3;
+/// Moves out what is worked out from the hoisted results.
 pub const CLEANUP: &str = "function(loop-mssa(licm<allowspeculation>))";
 
 /// Returns whether it moved any.
@@ -35,11 +39,16 @@ pub fn hoist(module: &Module) -> Result<bool> {
                 continue;
             };
             let is_outside = |one: InstructionValue| one.get_parent().is_some_and(|block| !inside.contains(&block));
-            // A division that some passes skip may cost less where it is.
+            // An operation that some iterations skip may cost less where it is.
             let candidates = in_every_pass(&body).into_iter().flat_map(|block| block.get_instructions());
-            for division in candidates.filter(|&one| is_division(one)).collect::<Vec<_>>() {
-                if ffi::operand_instructions(division).all(is_outside) {
-                    move_before(&builder, division, end)?;
+            for slow in candidates.filter(|&one| is_division(one) || is_math_call(one)).collect::<Vec<_>>() {
+                if ffi::operand_instructions(slow).all(is_outside) {
+                    builder.position_before(&end);
+                    slow.remove_from_basic_block();
+                    if is_division(slow) {
+                        keep_from_trapping(&builder, slow)?;
+                    }
+                    builder.insert_instruction(&slow, None);
                     is_any = true;
                 }
             }
@@ -53,9 +62,14 @@ fn is_division(instruction: InstructionValue) -> bool {
         && instruction.get_type().is_int_type()
 }
 
-fn move_before<'ctx>(builder: &Builder<'ctx>, division: InstructionValue<'ctx>, end: InstructionValue<'ctx>) -> Result {
-    builder.position_before(&end);
-    division.remove_from_basic_block();
+fn is_math_call(instruction: InstructionValue) -> bool {
+    let kind = Attribute::get_named_enum_kind_id("memory");
+    let effects = |call: CallSiteValue| call.get_enum_attribute(AttributeLoc::Function, kind);
+    let effects = CallSiteValue::try_from(instruction).ok().and_then(effects);
+    effects.is_some_and(|effects| effects.get_enum_value() == memory::WRITES_ERRNO)
+}
+
+fn keep_from_trapping<'ctx>(builder: &Builder<'ctx>, division: InstructionValue<'ctx>) -> Result {
     let [dividend, divisor]: [IntValue; 2] = [0, 1].map(|index| {
         let operand = walk::operand(division, index).expect("it has two operands");
         ffi::freeze(builder, operand).into_int_value()
@@ -71,6 +85,5 @@ fn move_before<'ctx>(builder: &Builder<'ctx>, division: InstructionValue<'ctx>, 
     }
     division.set_operand(0, dividend);
     division.set_operand(1, builder.build_select(traps, one, divisor, "divisor")?);
-    builder.insert_instruction(&division, None);
     Ok(())
 }

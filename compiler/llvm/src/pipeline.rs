@@ -1,0 +1,217 @@
+//! The table of passes over LLVM IR: LLVM's own pipelines, with our passes and the workarounds between them.
+
+use inkwell::context::Context;
+use inkwell::module::Module;
+
+use crate::passes::{
+    any_lane, blends, capacities, countdowns, distances, halves, invariants, jamming, lengths, pairs, quotients,
+    recurrences, saturation, shortcuts, sums, updates,
+};
+use crate::target::Machine;
+use crate::version::since;
+use crate::workarounds::{Moment, WORKAROUNDS};
+use crate::{Architecture, Error, OptimizationLevel as Level, Result, aliasing, wide};
+
+pub type Rewrite = for<'ctx> fn(&Machine, &'ctx Context, &Module<'ctx>) -> Result;
+
+enum Step {
+    /// Steps with one name are one pass, and are switched off together.
+    Pass(&'static str, fn(&Machine) -> bool, Rewrite),
+    Workarounds(Moment),
+}
+
+use Step::{Pass, Workarounds};
+
+/// Up to the point at which a portable build copies its functions for a wider processor.
+const SIMPLIFYING: &[Step] = &[
+    Workarounds(Moment::Start),
+    Pass("llvm-simplify", always, simplify),
+    Pass("conditional-stores", vectorizes, |machine, _, module| {
+        machine.run_if(updates::store_always(module)?, module, updates::CLEANUP)
+    }),
+    Pass("hoist-invariants", vectorizes, hoist_invariants),
+    Pass("llvm-unroll-and-jam", |machine| machine.level == Level::O3, unroll_and_jam),
+    Workarounds(Moment::Simplified),
+];
+
+const VECTORIZING: &[Step] = &[
+    Pass("llvm-prepare-loops", vectorizes, |machine, _, module| machine.run(module, &preparing_pipeline())),
+    Pass("distances", vectorizes, |_, context, module| Ok(distances::hide_updated_loads(context, module))),
+    Pass("llvm-vectorize", vectorizes, |machine, _, module| machine.run(module, "function<eager-inv>(loop-vectorize)")),
+    Pass("distances", vectorizes, |_, context, module| Ok(aliasing::remove_stand_ins(context, module))),
+    Workarounds(Moment::LoopsVectorized),
+    Pass("rolled-sums", vectorizes, |_, context, module| Ok(sums::keep_rolled(context, module))),
+    Pass("llvm-finish", vectorizes, |machine, _, module| machine.run(module, &finishing_pipeline(machine.level))),
+    Workarounds(Moment::Optimized),
+    Pass("saturation", vectorizes_for_x86, |_, _, module| saturation::expand(module)),
+    Pass("int-to-float", vectorizes_for_x86, |_, _, module| halves::expand(module)),
+    Pass("countdowns", vectorizes_for_x86, |_, _, module| countdowns::test_after_step(module)),
+    Pass("blends", vectorizes_for_x86, |_, _, module| Ok(blends::keep(module))),
+    Pass("index-pairs", vectorizes_for_x86, |_, _, module| pairs::join_loads(module)),
+    Pass("recurrences", vectorizes, |_, _, module| recurrences::shorten(module)),
+    Pass("shortcuts", |machine| matches!(machine.level, Level::O2 | Level::O3), add_shortcuts),
+    Pass("quotients", vectorizes, |_, _, module| quotients::shorten(module)),
+];
+
+/// After the copies have been chosen.
+const CLOSING: &[Step] = &[
+    Pass("append-lengths", optimizes, |_, context, module| Ok(lengths::hide(context, module))),
+    Pass("append-capacities", optimizes, |_, _, module| capacities::unmask(module)),
+    Pass("any-lane", optimizes, |_, context, module| any_lane::fold_registers(context, module)),
+    Workarounds(Moment::End),
+];
+
+/// In the order in which they first run, and then the workarounds.
+pub fn pass_names() -> Vec<&'static str> {
+    let mut names = Vec::new();
+    for step in [SIMPLIFYING, VECTORIZING, CLOSING].into_iter().flatten() {
+        match step {
+            Pass(name, ..) if !names.contains(name) => names.push(*name),
+            Pass(..) | Workarounds(_) => {}
+        }
+    }
+    names.into_iter().chain(WORKAROUNDS.iter().map(|workaround| workaround.name)).collect()
+}
+
+impl Machine {
+    pub fn optimize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        self.simplify(context, module)?;
+        if self.makes_wide_copies {
+            wide::add_copies(module)?;
+        }
+        self.vectorize(context, module)?;
+        if self.makes_wide_copies {
+            wide::choose_copies(context, module)?;
+            self.run(module, "globaldce")?;
+        }
+        self.run_steps(CLOSING, context, module)
+    }
+
+    pub fn simplify<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        self.run_steps(SIMPLIFYING, context, module)
+    }
+
+    pub fn vectorize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        self.run_steps(VECTORIZING, context, module)
+    }
+
+    fn run_steps<'ctx>(&self, steps: &[Step], context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        for step in steps {
+            match *step {
+                Pass(name, applies, rewrite) if applies(self) => self.run_pass(name, rewrite, context, module)?,
+                Pass(..) => {}
+                Workarounds(now) => {
+                    for workaround in WORKAROUNDS.iter().filter(|workaround| (workaround.applies)(self)) {
+                        for &(_, rewrite) in workaround.steps.iter().filter(|&&(moment, _)| moment == now) {
+                            self.run_pass(workaround.name, rewrite, context, module)?;
+                        }
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn run_pass<'ctx>(&self, name: &str, rewrite: Rewrite, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        if !self.controls.runs(name) {
+            return Ok(());
+        }
+        rewrite(self, context, module)?;
+        if self.controls.prints(name) {
+            let copy = crate::ffi::modules::copy(module);
+            copy.strip_debug_info();
+            eprintln!("; LLVM IR after {name}\n{}", copy.print_to_string().to_string_lossy());
+        }
+        if self.controls.verifies() {
+            module.verify().map_err(|flaw| Error::Internal(format!("invalid LLVM IR after {name}: {flaw}")))?;
+        }
+        Ok(())
+    }
+
+    fn run_if(&self, has_changed: bool, module: &Module, cleanup: &str) -> Result {
+        if has_changed { self.run(module, cleanup) } else { Ok(()) }
+    }
+}
+
+pub fn always(_: &Machine) -> bool {
+    true
+}
+
+pub fn optimizes(machine: &Machine) -> bool {
+    machine.level != Level::O0
+}
+
+pub fn vectorizes(machine: &Machine) -> bool {
+    !matches!(machine.level, Level::O0 | Level::O1)
+}
+
+pub fn vectorizes_for_x86(machine: &Machine) -> bool {
+    vectorizes(machine) && machine.architecture == Architecture::X86_64
+}
+
+/// The first half of the `default` pipeline, or all of it at the levels that vectorize nothing.
+fn simplify(machine: &Machine, _: &Context, module: &Module) -> Result {
+    let pipeline = match machine.level {
+        Level::O0 => "default<O0>",
+        Level::O1 => "default<O1>",
+        Level::O2 => "thinlto-pre-link<O2>,function(float2int)",
+        Level::O3 => "thinlto-pre-link<O3>,function(float2int)",
+        Level::Os => "thinlto-pre-link<Os>,function(float2int)",
+    };
+    machine.run(module, pipeline)
+}
+
+/// One hoisted result may lead to the operand of the next.
+fn hoist_invariants(machine: &Machine, _: &Context, module: &Module) -> Result {
+    for _ in 0..invariants::ROUNDS {
+        if !invariants::hoist(module)? {
+            break;
+        }
+        machine.run(module, invariants::CLEANUP)?;
+    }
+    Ok(())
+}
+
+fn unroll_and_jam(machine: &Machine, context: &Context, module: &Module) -> Result {
+    if jamming::request(context, module) {
+        machine.run(module, jamming::PIPELINE)?;
+        jamming::withdraw_requests(context, module);
+        machine.run(module, jamming::CLEANUP)?;
+    }
+    Ok(())
+}
+
+fn add_shortcuts<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+    machine.run_if(shortcuts::add(context, module, machine.architecture)?, module, shortcuts::PIPELINE)
+}
+
+const DROP_ASSUMES: &str = "drop-unnecessary-assumes,";
+
+/// This, the vectorizer and `finishing_pipeline` are what follows simplification in LLVM's `default` pipelines. They
+/// are spelled out because the C API has no way to run a pass of ours in the middle of one.
+fn preparing_pipeline() -> String {
+    let drop_assumes = since(22, DROP_ASSUMES);
+    format!(
+        "rpo-function-attrs,function<eager-inv>(\
+            {drop_assumes}lower-constant-intrinsics,loop(loop-rotate,loop-deletion),inject-tli-mappings)"
+    )
+}
+
+fn finishing_pipeline(level: Level) -> String {
+    let unrolling_level = if level == Level::O3 { "O3" } else { "O2" };
+    let combine = "instcombine<no-verify-fixpoint>";
+    let drop_assumes = since(22, DROP_ASSUMES);
+    let switches = ["switch-range-to-icmp", since(22, ";switch-to-arithmetic")].concat();
+    let hoist_faulting = since(20, "hoist-loads-stores-with-cond-faulting;");
+    format!(
+        "function<eager-inv>(\
+            {drop_assumes}infer-alignment,loop-load-elim,{combine},\
+            simplifycfg<forward-switch-cond;{switches};switch-to-lookup;no-keep-loops;\
+                hoist-common-insts;sink-common-insts>,\
+            slp-vectorizer,vector-combine,{combine},loop-unroll<{unrolling_level}>,sroa<preserve-cfg>,\
+            infer-alignment,{combine},loop-mssa(licm<allowspeculation>),alignment-from-assumptions,loop-sink,\
+            instsimplify,div-rem-pairs,tailcallelim,\
+            simplifycfg<{switches};{hoist_faulting}speculate-unpredictables>\
+        ),globaldce,constmerge,rel-lookup-table-converter"
+    )
+}

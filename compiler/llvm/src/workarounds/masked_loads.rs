@@ -1,0 +1,25 @@
+//! InstCombine moves a masked load down to the selection that uses it, past any store (LLVM issue 215453).
+//!
+//! A loop that reads an element under a condition and then overwrites it thus reads the new value. A `freeze` keeps
+//! each masked load apart from its users. Only the loop vectorizer makes loads whose masks are not constant.
+
+use inkwell::module::Module;
+
+use super::{Moment, Workaround};
+use crate::walk::instructions;
+use crate::{ffi, pipeline};
+
+pub const WORKAROUND: Workaround = Workaround {
+    name: "masked-loads",
+    applies: pipeline::vectorizes,
+    switches: &[],
+    steps: &[(Moment::LoopsVectorized, |_, _, module| Ok(freeze(module)))],
+};
+
+fn freeze(module: &Module) {
+    let builder = module.get_context().create_builder();
+    for load in module.get_functions().flat_map(instructions).filter(|&one| ffi::calls(one, "llvm.masked.load.")) {
+        builder.position_before(&load.get_next_instruction().expect("a block ends with a terminator"));
+        ffi::freeze_result(&builder, load);
+    }
+}
