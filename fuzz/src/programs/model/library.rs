@@ -33,8 +33,9 @@ impl Machine<'_> {
             (Operation::Clone, [array]) => Value::array(self.read(array)?),
             (Operation::Concatenate, [left, right]) => Value::array([self.read(left)?, self.read(right)?].concat()),
             (Operation::Move | Operation::Take, [array]) => Value::array(array.store()?.take()),
-            (Operation::Sum(scalar), [array]) => {
-                let add = |total, term: &Value| term.number()?.combine(Operator::Add, total);
+            (Operation::Sum(element), [array]) => {
+                let scalar = if element.bits() < 64 { INT } else { *element };
+                let add = |total, term: &Value| term.number()?.convert(scalar).combine(Operator::Add, total);
                 Value::Number(self.read(array)?.iter().try_fold(scalar.number(0), add)?)
             }
             (Operation::Pop, [array]) => {

@@ -72,7 +72,7 @@ impl Checker<'_> {
         } else {
             call.want.required()
         };
-        let result = syntax.result.as_ref().zip(wanted);
+        let result = syntax.result.as_ref().map(|result| self.unwidened(result)).zip(wanted);
         let mut passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, result);
         let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
         self.note_generic_arguments(call.name_span, &generics);
@@ -104,6 +104,18 @@ impl Checker<'_> {
             return Expr::block(vec![result, Expr::panic("unreachable", call.span)], call.span);
         }
         if stays_mutable { self.made_mutable(result, lent, steps) } else { result }
+    }
+
+    /// The `T` of the library's `compiler.Widened<T>`, which constants take from the context as for a plain `T`.
+    fn unwidened<'t>(&self, result: &'t ast::TypeExpr) -> &'t ast::TypeExpr {
+        match &result.kind {
+            ast::TypeExprKind::Named { package: Some(_), name, arguments }
+                if name.symbol == "Widened" && self.sources.in_library(name.span) =>
+            {
+                arguments.first().unwrap_or(result)
+            }
+            _ => result,
+        }
     }
 
     /// Borrows the first argument mutably, if it can be written and is no list.

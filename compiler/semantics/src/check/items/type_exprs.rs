@@ -102,6 +102,7 @@ impl Checker<'_> {
             Meaning::Error => return Type::ERROR,
             Meaning::Type(_) => 0,
             Meaning::Strided | Meaning::AnyArray => 1,
+            Meaning::Intrinsic(name) if name.symbol == "Widened" => 1,
             Meaning::TypeDefinition(id) => self.definitions.types[id].syntax.generics.len(),
             _ => return self.type_error(Diagnostic::error(span, format!("`{}` is not a type", self.excerpt(span)))),
         };
@@ -116,6 +117,11 @@ impl Checker<'_> {
             }
             Meaning::Type(ty) => ty,
             Meaning::AnyArray => this.chosen_array(span),
+            // `compiler.Widened<T>` is `int` for a narrower integer, and else `T`.
+            Meaning::Intrinsic(_) => {
+                let ty = this.sized_type(&arguments[0]);
+                if this.types.integer(ty).is_some_and(|integer| integer.bits < 64) { Type::INT } else { ty }
+            }
             _ => this.wrapping(&arguments[0], TypeKind::Strided),
         })
     }
