@@ -144,7 +144,7 @@ var scale int
   sum
 fun main
   xs = [i for i in 0..100]
-  scale = xs.len + total(xs, 0)
+  global scale = xs.len + total(xs, 0)
   print(total(xs[:3], xs[7]), total(xs, scale))
 ";
     assert_session(

@@ -202,7 +202,7 @@ fn what_is_no_library_is_refused() {
     let advice = "build it with `--emit staticlib` or `--emit sharedlib`";
     fails_with(sandbox.shell("$co build a.co"), &format!("`a.co` is a library, with no `fun main`; {advice}"));
     let views = "var owner = [i for i in 0..4]\nvar view &[int]\n\
-        export fun look() int -> view[0]\nexport fun point() { view = owner[:] }\n";
+        export fun look() int -> view[0]\nexport fun point() { global view = owner[:] }\n";
     for (program, words) in [
         ("fun f() {}\n", "has no `export fun`"),
         ("export fun f() {}\nf()\n", "statements at the top level"),

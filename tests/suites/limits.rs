@@ -182,7 +182,7 @@ fun main
   b.fill(3)
   swap(&a, &b)
   holder = Holder()
-  held = holder
+  global held = holder
   pair = (1, make())
   other = pair
   print(a == b, holder == held, maybe(true)!.count, other[1][5], cells[9].weight, take(&holder).count, other == pair)

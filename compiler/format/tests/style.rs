@@ -17,6 +17,7 @@ fn stays(tidy: &str) {
 #[test]
 fn operators() {
     check("x=a*- b+ * p&& ! c ! ??~ d", "x = a * -b + *p && !c! ?? ~d");
+    check("global  a ,b=global ,1", "global a, b = global, 1");
     check("x>>=a>>b>=c", "x >>= a >> b >= c");
     check("x ++\ny --\nz=a++b", "x++\ny--\nz = a ++ b");
     check("x=a--b + --c + & & d", "x = a - -b + - -c + & &d");

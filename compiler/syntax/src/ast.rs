@@ -188,6 +188,11 @@ pub enum StatementKind {
         targets: Vec<Expr>,
         values: Vec<Expr>,
     },
+    /// `global a, b = c, d`
+    AssignGlobals {
+        names: Box<[Name]>,
+        values: Vec<Expr>,
+    },
     /// `x += e`. `x++` and `x--` have no `value`.
     Update {
         target: Box<Expr>,

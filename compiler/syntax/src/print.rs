@@ -214,6 +214,7 @@ impl ToNode for Statement {
                 ([target], [value]) => list!["=", target.node(), value.node()],
                 _ => list!["=", group("targets", targets), group("values", values)],
             },
+            StatementKind::AssignGlobals { names, values } => list!["global", all(&**names), group("value", values)],
             StatementKind::Update { target, operator, value } => {
                 let suffix = if value.is_some() { "=" } else { operator.spelling() };
                 list![atom(format_args!("{}{suffix}", operator.spelling())), target.node(), all(value.as_deref())]

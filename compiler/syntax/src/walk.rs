@@ -71,6 +71,7 @@ impl Statement {
             StatementKind::Expr(value) => value.any(test),
             StatementKind::Declare(declaration) => any_of(&declaration.values, test),
             StatementKind::Assign { targets, values } => any_of(targets.iter().chain(values), test),
+            StatementKind::AssignGlobals { values, .. } => any_of(values, test),
             StatementKind::Update { target, value, .. } => target.any(test) || any_of(value.as_deref(), test),
             StatementKind::For(repeated) => repeated.header.any(test) || repeated.body.any(test),
             StatementKind::Break | StatementKind::Continue => false,

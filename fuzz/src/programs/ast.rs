@@ -8,6 +8,9 @@ pub enum Scalar {
     Float(u32),
 }
 
+/// Starts the name of each global, and no other.
+pub const GLOBAL_PREFIX: &str = "global";
+
 pub const INT: Scalar = Scalar::Signed(64);
 pub const BYTE: Scalar = Scalar::Unsigned(8);
 pub const UINT: Scalar = Scalar::Unsigned(64);

@@ -42,7 +42,7 @@ pub fn file(programs: &[Program]) -> String {
     let mut text = preamble();
     text.extend(programs.iter().map(Program::to_string));
     let first = programs.first().map_or(0, |program| program.seed);
-    text += "\nfun main\n  unknown = os.args().len / 3\n";
+    text += "\nfun main\n  global unknown = os.args().len / 3\n";
     text += &format!("  switch if os.args().len > 1 {{ os.args()[1].parse_int()! }} else {{ {first} }}\n");
     text.extend(programs.iter().map(|Program { seed, .. }| format!("    case {seed} {{ main_{seed}() }}\n")));
     text + "    default { panic(\"no such program\") }\n"
@@ -85,6 +85,9 @@ fn write_block(out: &mut Formatter, block: &Block, depth: usize) -> fmt::Result 
         match statement {
             Statement::Declare(name, value) => write!(out, "var {name} = {value}"),
             Statement::DeclareZero(name, declared) => write!(out, "var {name} {declared}"),
+            Statement::Assign(Expression::Variable(name), None, value) if name.starts_with(GLOBAL_PREFIX) => {
+                write!(out, "global {name} = {}", bare(value))
+            }
             Statement::Assign(target, operator, value) => {
                 write!(out, "{target} {}= {}", operator.map_or("", symbol), bare(value))
             }

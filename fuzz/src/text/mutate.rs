@@ -16,7 +16,7 @@ const FAMILIES: &[&str] = &[
     "==  !=  <  <=  >  >=  &&  ||",
     "=  +=  -=  *=  /=  <<=  ++=  ??=",
     ":  ..  ..=  +:",
-    "var  const  mut  pub",
+    "var  const  mut  pub  global",
     "break  continue  return",
     "if  for  switch  const if  const for  for reverse  if let  for let  unsafe",
     "append  realloc  copy  clone  take  swap  len  cap  ptr  zeros  alloc  print  typeof  sizeof  min  abs  assert  \

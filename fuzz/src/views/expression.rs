@@ -65,6 +65,13 @@ impl Generator {
                 (_, "Statement" | "Closed") => self.in_closure(name == "Statement")?,
                 _ => self.value(kind(name)),
             };
+            if sigil == "#" && self.variables[..self.global_count].iter().any(|global| global.name == filling.text) {
+                // After `global`, all the targets would have to be globals.
+                if template.starts_with('#') && template.contains(", #") && rest.contains(" = ") {
+                    return None;
+                }
+                code.text += if rest.starts_with(" = ") { "global " } else { "" };
+            }
             code.text += &filling.text;
             code.guards.extend(filling.guards);
         }

@@ -27,6 +27,7 @@ pub struct Generator {
     pub variables: Vec<Variable>,
     /// The variables before this one are global or captured.
     pub first_movable: usize,
+    pub global_count: usize,
     /// How many templates are being filled.
     pub nesting: usize,
     kinds: Vec<&'static Kind>,
@@ -86,6 +87,7 @@ impl Generator {
                 self.line(0, text, Retreat::Never);
             }
         }
+        self.global_count = self.variables.len();
         self.first_movable = self.variables.len();
     }
 

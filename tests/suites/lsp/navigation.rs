@@ -51,6 +51,7 @@ fun main
 
 test "norms"
   origin = Point()
+  global calls = 0
   assert(origin.norm() == 0)
 "#;
 
@@ -114,6 +115,7 @@ fn declared_names() {
         &[
             ("2, ^LIMIT", "const LIMIT = 8 | The most.", "const ^LIMIT"),
             ("^calls++", "var calls int", "var ^calls"),
+            ("global ^calls", "var calls int", "var ^calls"),
             ("&^Point)", "struct Point\n  x f64\n  y f64 | On the plane.", "struct ^Point"),
             ("this.^y", "y f64 | In metres.", "x, ^y"),
             ("Point(^y =", "y f64 | In metres.", "x, ^y"),

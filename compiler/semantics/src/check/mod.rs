@@ -80,6 +80,9 @@ struct Checker<'a> {
     /// In the long chain of operators that is being checked, all up to the first operand that has a type of its own.
     typed_start: Option<Span>,
 
+    /// The globals on the left of a plain `=` that its right side has not named so far.
+    overwrites: Vec<flow::Overwrite>,
+
     /// The methods through which an element has been read.
     accessors: FxHashSet<FunctionId>,
     /// In a slice assignment, what stands for the operand at each span.
@@ -110,6 +113,7 @@ impl<'a> Checker<'a> {
             typed_start: None,
             limits: limits::Limits::new(sources),
             defaults_in_progress: Vec::new(),
+            overwrites: Vec::new(),
             accessors: FxHashSet::default(),
             substitutes: FxHashMap::default(),
             stand_ins: FxHashMap::default(),

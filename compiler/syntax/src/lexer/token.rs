@@ -129,6 +129,7 @@ pub const CONTEXTUAL_WORDS: &[&str] = &[
     "default",
     "export",
     "extern",
+    "global",
     "import",
     "in",
     "let",

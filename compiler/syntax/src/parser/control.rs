@@ -167,6 +167,7 @@ impl Parser<'_> {
             StatementKind::Expr(_)
             | StatementKind::Declare(_)
             | StatementKind::Assign { .. }
+            | StatementKind::AssignGlobals { .. }
             | StatementKind::Update { .. } => Ok(Box::new(statement)),
             StatementKind::For(_)
             | StatementKind::Break

@@ -73,6 +73,7 @@ impl Parser<'_> {
                 self.fail(title, format!("remove it, or add the missing `{}`", bracket.opener()))
             }
             (TokenKind::Name, TokenKind::Name) if self.at_word("with") => self.arena(),
+            (TokenKind::Name, TokenKind::Name) if self.at_word("global") => self.global_assignment(commas),
             (MINUS, MINUS) if self.token().end == self.ahead(1).start => {
                 self.fail("`--` comes after its variable", "write `x--`")
             }
@@ -119,6 +120,20 @@ impl Parser<'_> {
         self.note(Role::Postfix);
         let bytes = self.enclosed(Bracket::Round, |parser, _| parser.expression())?;
         Ok(StatementKind::Arena { bytes: Box::new(bytes), body: self.block(keyword)? })
+    }
+
+    fn global_assignment(&mut self, commas: Commas) -> Parsed<StatementKind> {
+        self.advance();
+        let names = self.separated(|parser| parser.name("the name of a global"))?;
+        if !self.eat(TokenKind::Assign) {
+            let hint = "`global` stands only before a plain `=` to whole globals; `n += 1` and `g.x = 1` need none";
+            return Err(self.expected("`=`").hint(hint).into());
+        }
+        for name in &names {
+            self.assignments.entry(name.symbol).or_default().push(name.span.start);
+        }
+        let values = self.values(commas, names.len())?;
+        Ok(StatementKind::AssignGlobals { names: names.into(), values })
     }
 
     fn declaration(&mut self, commas: Commas) -> Parsed<StatementKind> {

@@ -52,7 +52,7 @@ impl Generator {
 
     pub(super) fn declare_zero(&mut self, declared: Type, global: bool, block: &mut Block) -> String {
         if global {
-            let name = self.global_name("global");
+            let name = self.global_name(GLOBAL_PREFIX);
             self.program.globals.push((name.clone(), declared));
             return name;
         }

@@ -15,7 +15,7 @@ use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
 
 /// What stands on the left of `=`.
-enum Target {
+pub(super) enum Target {
     Discard,
     New {
         name: Name,
@@ -60,7 +60,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn assignment(&mut self, targets: &[ast::Expr], values: &[ast::Expr], span: Span, out: &mut Vec<Expr>) {
-        let targets: Vec<_> = targets.iter().map(|target| self.target(target)).collect();
+        let syntax = targets;
+        let mut targets: Vec<_> = syntax.iter().map(|target| self.target(target)).collect();
         match (&targets[..], values) {
             ([Target::Slice(slice)], [value]) => {
                 return out.push(self.assign_elements(slice.clone(), None, Some(value), span));
@@ -73,7 +74,9 @@ impl Checker<'_> {
         self.require_distinct(
             targets.iter().filter_map(|one| if let Target::New { name, .. } = one { Some(*name) } else { None }),
         );
+        let watched = self.watch_overwrites(syntax, &mut targets, values);
         self.assign_all(targets, values, span, out);
+        self.reject_overwrites(watched);
     }
 
     fn target(&mut self, syntax: &ast::Expr) -> Target {
@@ -170,7 +173,7 @@ impl Checker<'_> {
         })
     }
 
-    fn assign_all(&mut self, targets: Vec<Target>, syntax: &[ast::Expr], span: Span, out: &mut Vec<Expr>) {
+    pub(super) fn assign_all(&mut self, targets: Vec<Target>, syntax: &[ast::Expr], span: Span, out: &mut Vec<Expr>) {
         let values = match syntax {
             _ if syntax.len() == targets.len() => {
                 targets.iter().zip(syntax).map(|(target, value)| self.assigned_value(target, value)).collect()

@@ -3,6 +3,7 @@
 mod assignment;
 mod branches;
 mod elementwise;
+mod global_writes;
 mod loops;
 mod traversals;
 
@@ -10,6 +11,7 @@ use co_syntax::ast::{self, StatementKind};
 use co_syntax::focus;
 use co_syntax::{Diagnostic, Span};
 
+pub(super) use self::global_writes::Overwrite;
 use super::{Checker, Want};
 use crate::tree::{Expr, ExprKind};
 use crate::types::Type;
@@ -69,6 +71,7 @@ impl Checker<'_> {
         let checked = match &statement.kind {
             StatementKind::Declare(declaration) => return self.declaration(declaration, span, out),
             StatementKind::Assign { targets, values } => return self.assignment(targets, values, span, out),
+            StatementKind::AssignGlobals { names, values } => return self.global_assignment(names, values, span, out),
             StatementKind::Expr(expr) => self.value(expr, Want::Nothing),
             StatementKind::Update { target, operator, value } => self.update(target, *operator, value.as_deref(), span),
             StatementKind::For(syntax) => self.for_loop(syntax),

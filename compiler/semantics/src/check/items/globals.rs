@@ -141,7 +141,10 @@ impl Checker<'_> {
         match value {
             NamedValue::Exact(exact) => self.exact_value(&exact, want, span),
             NamedValue::Inline(constant, ty) => constant.typed(ty, span),
-            NamedValue::Stored(global) => ExprKind::Global(global).typed(self.globals[global].ty, span),
+            NamedValue::Stored(global) => {
+                self.overwrites.retain(|overwrite| !overwrite.is_excused_by(global, span));
+                ExprKind::Global(global).typed(self.globals[global].ty, span)
+            }
         }
     }
 }
