@@ -23,7 +23,9 @@ pub fn choose_inputs(builder: &mut Builder) -> Type {
 }
 
 pub fn value(builder: &mut Builder, narrow: Type) -> Expression {
-    let wide = builder.integer_type(&[(2 * narrow.bits()), (4 * narrow.bits()).min(64), 64]);
+    let bits = builder.pick(&[2 * narrow.bits(), (4 * narrow.bits()).min(64), 64]);
+    // Most programs widen to a signed type.
+    let wide = if builder.chance(50) { Type::Signed(bits) } else { builder.integer_type(&[bits]) };
     let result = match builder.random.u32(..10) {
         0..=5 => narrow,
         6 | 7 => builder.integer_type(&[8, 16, 32, 64]),
@@ -31,16 +33,18 @@ pub fn value(builder: &mut Builder, narrow: Type) -> Expression {
     };
     let depth = builder.pick(&[1, 1, 1, 2]);
     let mut value = operate(builder, wide, depth);
-    if builder.chance(60) {
-        let count = builder.shift_count(wide);
-        if builder.chance(30) {
+    if builder.chance(70) {
+        // Half of the shifts take the upper half of a product, or less.
+        let upper = Expression::constant(wide, builder.random.u32(narrow.bits()..=2 * narrow.bits()).min(bits - 1));
+        let count = if builder.chance(50) { upper } else { builder.shift_count(wide) };
+        if builder.chance(20) {
             let half =
                 Expression::constant(wide, 1).apply("<<", count.clone().apply("-", Expression::constant(wide, 1)));
             value = value.apply("+", half);
         }
         value = value.apply(">>", count);
     }
-    if builder.chance(35) {
+    if builder.chance(30) {
         value = clamp(builder, value, if result.is_float() { narrow } else { result });
     }
     value = value.to(result);
