@@ -249,4 +249,32 @@ fn csv_summary() {
         assert_eq!(succeeds(sandbox.run(&["./csv", "wide"], "")), succeeds(summarize(text)));
     }
     refuses(sandbox.run(&["./csv", "absent"], ""), "absent: No such file");
+    check_decimal_marks(&sandbox);
+}
+
+fn check_decimal_marks(sandbox: &Sandbox) {
+    let mixed = "ambiguous: \"763,5\" has a comma and \"2.250\" a point";
+    let point = "ambiguous: the \".\" in \"2.250\" may be a decimal mark or group thousands";
+    let comma = "ambiguous: the \",\" in \"-2,250\" may be";
+    for (file, last_column) in [
+        ("a;b\nx;763,5\nx;2.250\nx;1.054", mixed),
+        ("a\tb\nx\t2.250\nx\t763,5", mixed),
+        ("a,b\nx,2.250\nx,\"763,5\"", mixed),
+        ("a;b\nx;763\nx;2.250", point),
+        ("a\tb\n0,5\t2.250", point),
+        ("a,b\nx,\"-2,250\"\nx,7", comma),
+        ("a;b\n1.5;-2,250", comma),
+        ("a;b\nx;2,250\nx;1,750", "mean 2.000"),
+        ("a,b\nx,2.250\nx,1.750", "mean 2.000"),
+        ("a;b\nx;2.250\nx;1.75", "mean 2.000"),
+        ("a;b\n0,5;2.250\n1;0.750", "mean 1.500"),
+        ("a;b\n1.5;2.250", "mean 2.250"),
+        ("a;b\nx;1234.500", "mean 1234.500"),
+        ("a\tb\nx\t763,5", "mean 763.500"),
+        ("a;b\nx;763,5\nx;1.054,5", "\"1.054,5\" is no number"),
+    ] {
+        let summary = succeeds(sandbox.write("in", file).run(&["./csv", "in"], ""));
+        let last = summary.lines().last().unwrap();
+        assert!(last.contains(last_column) && last.contains("mean") == last_column.contains("mean"), "{file}\n{last}");
+    }
 }
