@@ -10,9 +10,9 @@ use crate::workspace::Workspace;
 
 /// Text with syntax errors stays as it is, and its diagnostics say why.
 pub fn format(workspace: &Workspace, params: &Value) -> Reply {
-    let (_, text) = workspace.documents.requested(params)?;
-    match co_format::format(&text) {
-        Ok(formatted) => Ok(edits(&text, &formatted, workspace.encoding).into()),
+    let text = workspace.documents.text_in_editor(params)?;
+    match co_format::format(text) {
+        Ok(formatted) => Ok(edits(text, &formatted, workspace.encoding).into()),
         Err(co_format::Error::Syntax(_)) => Ok(Value::Null),
         Err(co_format::Error::Internal(reason)) => {
             Err(Refusal(ErrorCode::InternalError, Error::Internal(reason.into()).to_string()))

@@ -91,6 +91,11 @@ impl Encoding {
         start + before.map(char::len_utf8).sum::<usize>()
     }
 
+    pub fn splits_character(self, text: &str, position: Position) -> bool {
+        let (before, after) = text.split_at(self.offset(text, position));
+        !after.is_empty() && !after.starts_with(['\r', '\n']) && self.end_of(before) != position
+    }
+
     pub fn end_of(self, text: &str) -> Position {
         let (line, last) = lines(text).enumerate().last().unwrap_or_default();
         Position { line, column: self.width(last) }

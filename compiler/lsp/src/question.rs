@@ -35,9 +35,9 @@ pub fn is_word(token: Token) -> bool {
 
 impl Cursor {
     pub fn of(workspace: &Workspace, params: &Value) -> Reply<Cursor> {
-        let (document, text) = workspace.documents.requested(params)?;
+        let document = workspace.documents.requested(params)?;
         let mut position = Position::parse(&params["position"]).ok_or_else(|| invalid("position"))?;
-        let (text, storage) = encoding::decode(text.into()).unwrap_or_default();
+        let (text, storage) = encoding::decode(document.text.as_bytes().into()).unwrap_or_default();
         let has_mark = storage.encoding == Saved::Utf8WithMark;
         if has_mark && position.line == 0 {
             position.column = position.column.saturating_sub(workspace.encoding.units(BYTE_ORDER_MARK));

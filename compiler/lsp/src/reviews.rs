@@ -80,7 +80,11 @@ impl Reviews {
         let (mut wanted, mut seen): (BTreeMap<_, _>, _) = (open.collect(), FxHashSet::default());
         for found @ (path, diagnostic) in self.by_root.values().flat_map(|review| &review.diagnostics) {
             if seen.insert(found) {
-                wanted.entry(workspace.uri(path)).or_default().0.push(diagnostic.clone());
+                let documents = &workspace.documents;
+                let alike = documents.all().filter(|one| one.path == *path && documents.is_compiled(one));
+                for uri in BTreeSet::from_iter(alike.map(|one| one.uri.clone()).chain([workspace.uri(path)])) {
+                    wanted.entry(uri).or_default().0.push(diagnostic.clone());
+                }
             }
         }
         let cleared = self.published.keys().filter(|&uri| !wanted.contains_key(uri));
@@ -97,9 +101,10 @@ impl Reviews {
     }
 
     pub fn hints(&mut self, workspace: &mut Workspace, params: &Value) -> Reply {
-        let (document, _) = workspace.documents.requested(params)?;
+        let document = workspace.documents.requested(params)?;
         let (start, end) = Position::parse_range(&params["range"]).ok_or_else(|| invalid("range"))?;
-        let review = root_of(workspace, &document).map(|root| self.current(workspace, root));
+        let root = root_of(workspace, &document).filter(|_| workspace.documents.is_compiled(&document));
+        let review = root.map(|root| self.current(workspace, root));
         let hints = review.and_then(|review| review.hints.get(&document.path)).into_iter().flatten();
         Ok(hints.filter(|(position, _)| (start..=end).contains(position)).map(|(_, hint)| hint.clone()).collect())
     }

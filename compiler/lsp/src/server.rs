@@ -60,7 +60,10 @@ impl Server {
                 Event::Message(Message::Notification(one)) if self.phase == Phase::Running => self.take_note(&one)?,
                 Event::Silence if self.phase == Phase::Running => self.catch_up()?,
                 Event::Message(Message::Notification(_) | Message::Response(_)) | Event::Silence => {}
-                Event::Malformed(reason) => transport::refuse_malformed(&reason)?,
+                Event::Malformed(reason) => {
+                    self.workspace.documents.doubt(&Value::Null);
+                    transport::refuse_malformed(&reason)?;
+                }
                 Event::End => return Ok(()),
             }
         }
@@ -98,6 +101,10 @@ impl Server {
             (_, "textDocument/completion") => completion::complete(&mut self.workspace, params),
             (_, "textDocument/formatting") => formatting::format(&self.workspace, params),
             (_, "textDocument/inlayHint") => self.reviews.hints(&mut self.workspace, params),
+            (_, "textDocument/didOpen" | "textDocument/didChange") => {
+                self.workspace.documents.doubt(params);
+                refuse(ErrorCode::InvalidRequest, "a notification has no id")
+            }
             _ => refuse(ErrorCode::MethodNotFound, &format!("the server has no method `{method}`")),
         }
     }
@@ -110,7 +117,8 @@ impl Server {
             "serverInfo": { "name": "co", "version": env!("CARGO_PKG_VERSION") },
             "capabilities": {
                 "positionEncoding": self.workspace.encoding.name(),
-                "textDocumentSync": { "openClose": true, "change": 2, "save": true },
+                // Whole texts, so that the next change makes up for one that can't be read.
+                "textDocumentSync": { "openClose": true, "change": 1, "save": true },
                 "hoverProvider": true,
                 "definitionProvider": true,
                 "completionProvider": { "triggerCharacters": ["."] },
@@ -130,7 +138,9 @@ impl Server {
             _ => return Ok(()),
         };
         self.is_behind = true;
-        outcome.or_else(|Refusal(_, reason)| log(&format!("{} was ignored: {reason}", notification.method)))
+        let Err(Refusal(_, reason)) = outcome else { return Ok(()) };
+        documents.doubt(params);
+        log(&format!("{} was ignored: {reason}", notification.method))
     }
 
     /// Stops between packages when a message is waiting.

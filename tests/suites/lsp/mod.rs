@@ -6,3 +6,4 @@ mod diagnostics;
 mod editors;
 mod navigation;
 mod protocol;
+mod unsaved_text;
