@@ -9,7 +9,7 @@ use crate::passes::{
 };
 use crate::target::Machine;
 use crate::version::since;
-use crate::workarounds::{Moment, WORKAROUNDS};
+use crate::workarounds::{Moment, workarounds};
 use crate::{Architecture, Error, OptimizationLevel as Level, Result, aliasing, wide};
 
 pub type Rewrite = for<'ctx> fn(&Machine, &'ctx Context, &Module<'ctx>) -> Result;
@@ -37,6 +37,7 @@ const SIMPLIFYING: &[Step] = &[
 const VECTORIZING: &[Step] = &[
     Pass("llvm-prepare-loops", vectorizes, |machine, _, module| machine.run(module, &preparing_pipeline())),
     Pass("distances", vectorizes, |_, context, module| Ok(distances::hide_updated_loads(context, module))),
+    Workarounds(Moment::LoopsPrepared),
     Pass("llvm-vectorize", vectorizes, |machine, _, module| machine.run(module, "function<eager-inv>(loop-vectorize)")),
     Pass("distances", vectorizes, |_, context, module| Ok(aliasing::remove_stand_ins(context, module))),
     Workarounds(Moment::LoopsVectorized),
@@ -70,7 +71,7 @@ pub fn pass_names() -> Vec<&'static str> {
             Pass(..) | Workarounds(_) => {}
         }
     }
-    names.into_iter().chain(WORKAROUNDS.iter().map(|workaround| workaround.name)).collect()
+    names.into_iter().chain(workarounds().map(|workaround| workaround.name)).collect()
 }
 
 impl Machine {
@@ -101,7 +102,7 @@ impl Machine {
                 Pass(name, applies, rewrite) if applies(self) => self.run_pass(name, rewrite, context, module)?,
                 Pass(..) => {}
                 Workarounds(now) => {
-                    for workaround in WORKAROUNDS.iter().filter(|workaround| (workaround.applies)(self)) {
+                    for workaround in workarounds().filter(|workaround| (workaround.applies)(self)) {
                         for &(_, rewrite) in workaround.steps.iter().filter(|&&(moment, _)| moment == now) {
                             self.run_pass(workaround.name, rewrite, context, module)?;
                         }

@@ -10,7 +10,7 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine, TargetTriple};
 
-use crate::workarounds::WORKAROUNDS;
+use crate::workarounds::workarounds;
 use crate::{Architecture, Error, OptimizationLevel, Options, Result, ffi, pipeline};
 
 const SWITCHES: &[&CStr] = &[
@@ -42,7 +42,7 @@ impl Machine {
             Target::initialize_x86(&InitializationConfig::default());
             Target::initialize_aarch64(&InitializationConfig::default());
             ffi::set_switches(SWITCHES);
-            for workaround in WORKAROUNDS.iter().filter(|workaround| options.passes.runs(workaround.name)) {
+            for workaround in workarounds().filter(|workaround| options.passes.runs(workaround.name)) {
                 ffi::set_switches(workaround.switches);
             }
             if options.architecture == Architecture::X86_64 {

@@ -6,7 +6,11 @@ pub fn llvm_version() -> String {
     format!("{major}.{minor}.{patch}")
 }
 
+pub fn is_at_least(major: u32) -> bool {
+    inkwell::support::get_llvm_version().0 >= major
+}
+
 /// A part of a pipeline, or nothing if LLVM is older than the version that added it.
 pub fn since(major: u32, part: &str) -> &str {
-    if inkwell::support::get_llvm_version().0 >= major { part } else { "" }
+    if is_at_least(major) { part } else { "" }
 }

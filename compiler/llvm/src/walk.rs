@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use inkwell::basic_block::BasicBlock;
-use inkwell::values::{BasicValueEnum, FunctionValue, InstructionValue};
+use inkwell::values::{BasicValueEnum, FunctionValue, InstructionOpcode, InstructionValue};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ffi;
@@ -27,6 +27,12 @@ pub fn in_every_pass<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<BasicBlock<'ctx>> {
 /// `None` for a block, or past the last operand. Not for a call that may take metadata.
 pub fn operand(instruction: InstructionValue, index: u32) -> Option<BasicValueEnum> {
     instruction.get_operand(index)?.value()
+}
+
+/// The first instruction before which a use of this one can stand.
+pub fn first_use_point(instruction: InstructionValue) -> Option<InstructionValue> {
+    let mut following = std::iter::successors(instruction.get_next_instruction(), |one| one.get_next_instruction());
+    following.find(|one| one.get_opcode() != InstructionOpcode::Phi)
 }
 
 pub fn replace<'ctx>(old: InstructionValue<'ctx>, new: InstructionValue<'ctx>) {

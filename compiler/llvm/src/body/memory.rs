@@ -142,7 +142,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             Operand::Constant(constant, _) => self.store_large_constant(destination, constant, ty),
             Operand::Copy(place) | Operand::Move(place) => {
                 let source = self.address(place)?;
-                self.move_values(destination.address, source, ty, self.word(1))
+                self.assign_value(destination.address, source, ty)
             }
         }
     }
@@ -190,7 +190,15 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.types.layout(ty).align as u32
     }
 
-    /// Between ranges that do not overlap.
+    /// Two values of one type are the same or apart, unless they are runs of an array's elements.
+    fn assign_value(&mut self, to: PointerValue<'ctx>, from: PointerValue<'ctx>, ty: Type) -> Result {
+        match self.types.kind(ty) {
+            TypeKind::Fixed(..) => self.move_values(to, from, ty, self.word(1)),
+            _ => self.copy_values(to, from, ty, self.word(1)),
+        }
+    }
+
+    /// Between ranges that are the same or apart.
     pub(super) fn copy_values(
         &mut self,
         to: PointerValue<'ctx>,
@@ -234,7 +242,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         }
         let (saved, one) = (self.temporary(ty, "swapped")?, self.word(1));
         self.copy_values(saved.address(), first.address(), ty, one)?;
-        self.move_values(first.address(), second.address(), ty, one)?;
+        self.assign_value(first.address(), second.address(), ty)?;
         self.copy_values(second.address(), saved.address(), ty, one)?;
         self.release(saved)
     }

@@ -7,8 +7,8 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::values::{AnyValueEnum, BasicValue, BasicValueUse, InstructionOpcode, InstructionValue};
 
-use crate::ffi;
 use crate::runtime::GROW_SAVING_REGISTERS;
+use crate::{ffi, walk};
 
 /// The position of the length among the arguments of `Routine::Grow`.
 const LENGTH_ARGUMENT: u32 = 1;
@@ -19,8 +19,7 @@ pub fn hide<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
     for call in users(grow.as_global_value().as_pointer_value().get_first_use()) {
         let length = call.get_operand(LENGTH_ARGUMENT).and_then(|operand| operand.value()?.as_instruction_value());
         let Some(length) = length.filter(|&length| is_phi(length) && only_counts_elements(length)) else { continue };
-        let mut following = std::iter::successors(Some(length), |instruction| instruction.get_next_instruction());
-        builder.position_before(&following.find(|&next| !is_phi(next)).expect("a block ends with a terminator"));
+        builder.position_before(&walk::first_use_point(length).expect("a block ends with a terminator"));
         ffi::freeze_result(&builder, length);
     }
 }

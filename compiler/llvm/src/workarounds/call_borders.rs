@@ -24,6 +24,7 @@ pub const WORKAROUND: Workaround = Workaround {
         (Moment::Start, |_, context, module| add(context, module)),
         (Moment::Simplified, |_, _, module| Ok(remove(module))),
     ],
+    ..Workaround::NONE
 };
 
 const MARK: &str = "co.call_border";

@@ -17,8 +17,8 @@ use crate::{Result, ffi, pipeline};
 pub const WORKAROUND: Workaround = Workaround {
     name: "high-products",
     applies: pipeline::vectorizes_for_x86,
-    switches: &[],
     steps: &[(Moment::End, |_, context, module| fence(context, module))],
+    ..Workaround::NONE
 };
 
 const SEARCH_DEPTH: u32 = 4;

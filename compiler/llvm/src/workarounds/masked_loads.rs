@@ -6,20 +6,20 @@
 use inkwell::module::Module;
 
 use super::{Moment, Workaround};
-use crate::walk::instructions;
+use crate::walk::{self, instructions};
 use crate::{ffi, pipeline};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "masked-loads",
     applies: pipeline::vectorizes,
-    switches: &[],
     steps: &[(Moment::LoopsVectorized, |_, _, module| Ok(freeze(module)))],
+    ..Workaround::NONE
 };
 
 fn freeze(module: &Module) {
     let builder = module.get_context().create_builder();
     for load in module.get_functions().flat_map(instructions).filter(|&one| ffi::calls(one, "llvm.masked.load.")) {
-        builder.position_before(&load.get_next_instruction().expect("a block ends with a terminator"));
+        builder.position_before(&walk::first_use_point(load).expect("a block ends with a terminator"));
         ffi::freeze_result(&builder, load);
     }
 }

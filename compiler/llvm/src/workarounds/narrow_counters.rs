@@ -24,6 +24,7 @@ pub const WORKAROUND: Workaround = Workaround {
     // At `-O1` this pass is the only one that could meet the fault.
     switches: &[c"-loop-load-elimination-scev-check-threshold=0"],
     steps: &[(Moment::Simplified, |_, _, module| Ok(hide(module)))],
+    ..Workaround::NONE
 };
 
 const VISIBLE_WIDTH: u32 = 32;

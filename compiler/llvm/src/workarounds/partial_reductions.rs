@@ -17,8 +17,8 @@ use crate::{Architecture, Result, ffi, pipeline};
 pub const WORKAROUND: Workaround = Workaround {
     name: "partial-reductions",
     applies: |machine| pipeline::vectorizes(machine) && machine.architecture == Architecture::Aarch64,
-    switches: &[],
     steps: &[(Moment::LoopsVectorized, |_, context, module| complete(context, module))],
+    ..Workaround::NONE
 };
 
 const REGISTER_BITS: u32 = 128;

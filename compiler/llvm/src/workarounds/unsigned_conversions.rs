@@ -15,11 +15,11 @@ use crate::{Result, pipeline};
 pub const WORKAROUND: Workaround = Workaround {
     name: "unsigned-conversions",
     applies: pipeline::vectorizes,
-    switches: &[],
     steps: &[
         (Moment::LoopsVectorized, |_, _, module| hide(module)),
         (Moment::Optimized, |machine, _, module| ZERO.reveal(machine, module)),
     ],
+    ..Workaround::NONE
 };
 
 const ZERO: OpaqueZero = OpaqueZero("co.zero-for-integers");

@@ -11,10 +11,10 @@ use crate::walk::{self, instructions};
 use crate::{Architecture, ffi};
 
 pub const WORKAROUND: Workaround = Workaround {
-    name: "selected-zeros",
+    name: "aarch64-extremes",
     applies: |machine| machine.architecture == Architecture::Aarch64,
-    switches: &[],
     steps: &[(Moment::End, |_, _, module| Ok(freeze_conditions(module)))],
+    ..Workaround::NONE
 };
 
 fn freeze_conditions(module: &Module) {
