@@ -74,7 +74,8 @@ impl Generator {
     fn fill_slice(&mut self, block: &mut Block) -> Option<()> {
         let array = self.array(|array| matches!(array.kind, Kind::Fixed(_)))?;
         let (name, start) = (self.name("v"), self.pick(&[0, 0, 1, 2]));
-        let bounds = [array.path.clone(), hide(int(start)), hide(int(start + self.pick(&[0, 0, 1])))];
+        let rest = Operation::Slice(Spelling::Colon).of([array.path.clone(), hide(int(start)), omitted()]);
+        let bounds = [if start == 0 { array.path.clone() } else { rest }, omitted(), int(0)];
         block.push(Statement::Declare(name.clone(), Operation::Slice(Spelling::Colon).of(bounds)));
         self.scope.pinned.push(array.root.clone());
         block.push(self.loop_around(|this| {

@@ -1,13 +1,14 @@
 //! Finds what each `mut&[T]` variable is bound to, and where views are resized.
 
-use co_semantics::tree::{Callee, Expr, ExprKind, Initializer, Program, VariableId};
+use co_semantics::tree::{Callee, Expr, ExprKind, Initializer, Position, Program, Selector, VariableId};
+use co_syntax::ast::RangeEnd;
 use co_syntax::{Span, parallel};
 
 use super::{Demand, Facts, Flaw, Key, Origins, Provenance, Reason, may_stand_for_owner, unconverted};
-use crate::FunctionId;
 use crate::lower::batches;
 use crate::lower::walk::{for_each_child, for_each_function, whole_variable};
 use crate::types::{Shape, Type, TypeKind};
+use crate::{Constant, FunctionId};
 
 pub fn facts(program: &Program) -> Facts {
     let mut facts = Facts::default();
@@ -31,6 +32,15 @@ pub fn facts(program: &Program) -> Facts {
     facts.variables.reserve(found.iter().map(|found| found.variables.len()).sum());
     found.into_iter().for_each(|found| facts.append(found));
     facts
+}
+
+/// `:0`, in any spelling.
+fn is_empty_start(selector: &Selector) -> bool {
+    let is_zero = |position: &Position| {
+        !position.from_end && matches!(&position.offset.kind, ExprKind::Constant(value) if *value == Constant::int(0))
+    };
+    matches!(selector, Selector::Range { start, end: Some(end), kind: RangeEnd::Exclusive | RangeEnd::Count }
+        if start.iter().all(is_zero) && is_zero(end))
 }
 
 struct Collector<'a> {
@@ -127,6 +137,12 @@ impl Collector<'_> {
 
     fn bind(&mut self, variable: VariableId, value: &Expr) {
         let Some(key) = self.key((self.function, variable)) else { return };
+        // A slice that shortens itself, as a stack does, gives up only its own elements.
+        if let ExprKind::Slice { base, .. } = &value.kind
+            && whole_variable(base) == Some(variable)
+        {
+            return self.bind_directly(variable, Origins::flawed(Flaw::Emptied, value.span));
+        }
         let mut bindings = std::mem::take(&mut self.facts.variables.entry(key).or_default().bindings);
         self.trace(value, &mut bindings);
         self.facts.variables.entry(key).or_default().bindings = bindings;
@@ -171,7 +187,10 @@ impl Collector<'_> {
                 TypeKind::Fixed(..) => flawed(Flaw::FixedArray),
                 _ => Origins { whole: Some(view.span), ..Origins::default() },
             },
-            ExprKind::Slice { .. } | ExprKind::View { .. } | ExprKind::Constant(_) => flawed(Flaw::Slice),
+            ExprKind::Slice { selectors, .. } if selectors.last().is_some_and(is_empty_start) => flawed(Flaw::Emptied),
+            // The zero value has no room.
+            ExprKind::Constant(_) => flawed(Flaw::Emptied),
+            ExprKind::Slice { .. } | ExprKind::View { .. } => flawed(Flaw::Slice),
             ExprKind::Call { .. } => flawed(Flaw::Returned),
             _ => flawed(Flaw::Stored),
         };

@@ -26,7 +26,7 @@ pub fn report(program: &Program, sources: &Sources, facts: &Facts, unmet: &[Dema
 impl Flaw {
     fn noun(self) -> &'static str {
         match self {
-            Flaw::Slice => "a slice",
+            Flaw::Emptied | Flaw::Slice => "a slice",
             Flaw::FixedArray => "a view of a fixed array",
             Flaw::Stored => "a view that is stored in a field, an element or a global",
             Flaw::Returned => "a view that a call returned",
@@ -36,7 +36,9 @@ impl Flaw {
 
     fn hint(self) -> &'static str {
         match self {
-            Flaw::Slice => "borrow the whole dynamic array, as in `&a`, or make one of the slice with `clone()`",
+            Flaw::Emptied | Flaw::Slice => {
+                "borrow the whole dynamic array, as in `&a`, or make one of the slice with `clone()`"
+            }
             Flaw::FixedArray => "declare the array without a length, as in `var a [int] = [1, 2]`",
             Flaw::Stored => {
                 "a stored view is only a slice: store the dynamic array itself, or borrow it where it lives"
@@ -79,12 +81,17 @@ impl Reporter<'_> {
     fn unmet(&self, demand: &Demand) -> Diagnostic {
         let origins = self.facts.origins(&demand.provenance);
         let (flaw, flaw_span) = origins.flaw().expect("an unmet demand has a flaw");
+        if matches!((flaw, demand.reason), (Flaw::Slice | Flaw::FixedArray, Reason::Appended { plain_elements: true }))
+            && origins.whole.is_none()
+        {
+            return self.growing_slice(demand, flaw, flaw_span);
+        }
         let mut found = flaw.noun().to_string();
         let mut hint = flaw.hint();
         if origins.whole.is_some() {
             found += " on some paths";
             hint = "keep the whole dynamic array and the other view in variables of their own";
-        } else if flaw == Flaw::Slice && matches!(demand.reason, Reason::Appended { .. }) {
+        } else if matches!(flaw, Flaw::Emptied | Flaw::Slice) && matches!(demand.reason, Reason::Appended { .. }) {
             found += " of elements that need a drop";
         }
         let owner = if demand.is_table { "table" } else { "dynamic array" };
@@ -109,6 +116,24 @@ impl Reporter<'_> {
             error = error.related(whole, format!("here it is a whole {owner}"));
         }
         error.hint(hint)
+    }
+
+    fn growing_slice(&self, demand: &Demand, flaw: Flaw, made: Span) -> Diagnostic {
+        let text = Some(self.sources.text(made).trim_start_matches('&'))
+            .filter(|text| text.len() <= 32 && !text.contains('\n'));
+        let (label, copy) = match (flaw, text) {
+            (Flaw::Slice, Some(text)) if text.ends_with([']', ')']) => {
+                ("this could overwrite what follows the slice", format!("{text}.clone()"))
+            }
+            (Flaw::Slice, _) => ("this could overwrite what follows the slice", "clone()".into()),
+            _ => ("there is no room for this", format!("{}[:].clone()", text.unwrap_or("a"))),
+        };
+        Diagnostic::error(demand.span, "only a slice that starts out as `buffer[:0]` can grow")
+            .label(label)
+            .related(made, format!("this is {}", flaw.noun()))
+            .hint(format!(
+                "make a dynamic array of it with `{copy}`, or fill a buffer from its start through `buffer[:0]`"
+            ))
     }
 
     /// The error for a function that resizes a parameter, and is reached by other means than a call.

@@ -1,9 +1,9 @@
 //! Growing through a reference: finds the `mut&[T]` variables that stand for their owner, and rewrites the typed tree
 //! so that they hold its address.
 //!
-//! Afterwards no view is dereferenced: whatever is resized is a place of a dynamic array, or a local slice that is
-//! appended to. A captured variable and its names inside function literals count as one variable.
-//! A `mut&Table<T>` through which a table is replaced is treated in the same way.
+//! Afterwards no view is dereferenced: whatever is resized is a place of a dynamic array, or a local slice that starts
+//! out as `buffer[:0]` and is appended to. A captured variable and its names inside function literals count as one
+//! variable. A `mut&Table<T>` through which a table is replaced is treated in the same way.
 
 mod collect;
 mod errors;
@@ -26,6 +26,8 @@ type Key = (FunctionId, VariableId);
 /// What a view is made from, where that is no whole dynamic array.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Flaw {
+    /// `buffer[:0]`, which gives the whole buffer up to be filled.
+    Emptied,
     Slice,
     FixedArray,
     Stored,
@@ -38,6 +40,7 @@ enum Flaw {
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Origins {
     whole: Option<Span>,
+    emptied: Option<Span>,
     slice: Option<(Flaw, Span)>,
     unknown: Option<(Flaw, Span)>,
 }
@@ -45,6 +48,7 @@ struct Origins {
 impl Origins {
     fn flawed(flaw: Flaw, span: Span) -> Origins {
         match flaw {
+            Flaw::Emptied => Origins { emptied: Some(span), ..Origins::default() },
             Flaw::Slice | Flaw::FixedArray => Origins { slice: Some((flaw, span)), ..Origins::default() },
             Flaw::Stored | Flaw::Returned | Flaw::Exposed => {
                 Origins { unknown: Some((flaw, span)), ..Origins::default() }
@@ -55,13 +59,14 @@ impl Origins {
     fn join(self, other: Origins) -> Origins {
         Origins {
             whole: self.whole.or(other.whole),
+            emptied: self.emptied.or(other.emptied),
             slice: self.slice.or(other.slice),
             unknown: self.unknown.or(other.unknown),
         }
     }
 
     fn flaw(self) -> Option<(Flaw, Span)> {
-        self.unknown.or(self.slice)
+        self.unknown.or(self.slice).or(self.emptied.map(|span| (Flaw::Emptied, span)))
     }
 }
 
@@ -84,7 +89,7 @@ struct Demand {
 #[derive(Clone, Copy)]
 enum Reason {
     Resized,
-    /// A variable is appended to. A slice will do, if its elements are plain.
+    /// A variable is appended to. An emptied buffer will do, if its elements are plain.
     Appended {
         plain_elements: bool,
     },
@@ -165,7 +170,7 @@ impl Facts {
         variables.fold(provenance.origins, |origins, variable| origins.join(variable.bindings.origins))
     }
 
-    /// Gives each variable the origins of those that it is bound to. Each changes at most three times.
+    /// Gives each variable the origins of those that it is bound to. Each changes at most four times.
     fn spread_origins(&mut self) {
         let mut copies: BTreeMap<Key, BTreeSet<Key>> = BTreeMap::new();
         for (&key, variable) in &self.variables {
@@ -193,8 +198,8 @@ impl Facts {
         while let Some(demand) = demands.pop_front() {
             let origins = self.origins(&demand.provenance);
             if origins.flaw().is_some() {
-                let only_slices = origins.whole.is_none() && origins.unknown.is_none();
-                if !(only_slices && matches!(demand.reason, Reason::Appended { plain_elements: true })) {
+                let only_emptied = origins.whole.is_none() && origins.unknown.or(origins.slice).is_none();
+                if !(only_emptied && matches!(demand.reason, Reason::Appended { plain_elements: true })) {
                     unmet.push(demand);
                 }
                 continue;
