@@ -1,9 +1,11 @@
 //! Reporting errors, and the wording that several of them share.
 
+use co_syntax::ast::Name;
 use co_syntax::{Diagnostic, Span, Symbol};
 use rustc_hash::FxHashSet;
 
 use super::Checker;
+use super::items::GenericArgument;
 use crate::tree::Expr;
 use crate::types::{Type, TypeKind};
 
@@ -50,6 +52,46 @@ impl Checker<'_> {
         if ty == Type::UNIT { "no value".into() } else { format!("`{}`", self.types.name(ty)) }
     }
 
+    /// As `quoted`, but if two types are spelled alike, names the packages that tell them apart.
+    pub(super) fn quoted_apart(&self, types: [Type; 2]) -> [String; 2] {
+        let names = types.map(|ty| self.quoted(ty));
+        let Some(namesakes) = (names[0] == names[1]).then(|| self.namesakes(types)).flatten() else { return names };
+        namesakes.map(|name| {
+            let package = self.definitions.package_at(name.span);
+            let owner = &self.packages.all[package].name;
+            let is_name = |word: &str| word.trim_end_matches(is_delimiter) == name.symbol.as_str();
+            let qualify = |word| if is_name(word) { format!("{owner}.{word}") } else { word.to_string() };
+            match package == self.packages.root {
+                true => format!("this program's {}", names[0]),
+                false => names[0].split_inclusive(is_delimiter).map(qualify).collect(),
+            }
+        })
+    }
+
+    /// The first two declarations that differ within two types of one spelling.
+    fn namesakes(&self, types: [Type; 2]) -> Option<[Name; 2]> {
+        let definitions = types.map(|ty| self.nominal(ty).map(|nominal| nominal.definition));
+        if let [Some(one), Some(other)] = definitions
+            && one != other
+        {
+            return Some([one, other].map(|definition| self.definitions.types[definition].syntax.name));
+        }
+        let [one, other] = types.map(|ty| self.spelled_parts(ty));
+        one.into_iter().zip(other).filter(|(one, other)| one != other).find_map(|pair| self.namesakes(pair.into()))
+    }
+
+    fn spelled_parts(&self, ty: Type) -> Vec<Type> {
+        let as_type = |argument| if let GenericArgument::Type(ty) = argument { Some(ty) } else { None };
+        match (self.nominal(ty), self.types.kind(ty)) {
+            (Some(nominal), _) => nominal.generics.arguments().filter_map(as_type).collect(),
+            (_, TypeKind::Function(signature)) => [&signature.parameters[..], &[signature.result]].concat(),
+            _ => match self.types.referent(ty).map(|(_, target)| target).or(self.types.element(ty)) {
+                Some(part) => vec![part],
+                None => self.types.inline_parts(ty).collect(),
+            },
+        }
+    }
+
     /// The source text of a short expression, for a hint, or else a stand-in.
     pub(super) fn excerpt(&self, span: Span) -> &str {
         let text = self.sources.text(span);
@@ -57,10 +99,11 @@ impl Checker<'_> {
     }
 
     pub(super) fn mismatch(&mut self, found: &Expr, wanted: Type) -> Expr {
-        let title = format!("expected {}, found {}", self.quoted(wanted), self.quoted(found.ty));
+        let [wanted_name, found_name] = self.quoted_apart([wanted, found.ty]);
+        let title = format!("expected {wanted_name}, found {found_name}");
         let mut diagnostic = Diagnostic::error(found.span, title).label(match found.ty {
             Type::UNIT => "this yields no value".into(),
-            ty => format!("this is {}", self.quoted(ty)),
+            _ => format!("this is {found_name}"),
         });
         diagnostic.hint = self.pointer_hint(found, wanted).or_else(|| self.conversion_hint(found, wanted));
         self.fail(diagnostic)
@@ -103,6 +146,10 @@ impl Checker<'_> {
         (types.is_number(plain) && [Type::STR, Type::TEXT].contains(&wanted))
             .then(|| format!("turn it into text with `\"{{{text}}}\"`"))
     }
+}
+
+fn is_delimiter(letter: char) -> bool {
+    !letter.is_alphanumeric() && letter != '_'
 }
 
 /// What other languages call things that arrays can do, and how each is written here.

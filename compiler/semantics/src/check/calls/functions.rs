@@ -74,6 +74,11 @@ impl Checker<'_> {
         };
         let result = syntax.result.as_ref().map(|result| self.unwidened(result)).zip(wanted);
         let mut passed = self.infer_from_arguments(&mut unknowns, &slots, arguments, result);
+        if self.definitions.functions[id].prefers_floats()
+            && let Some(array) = passed.iter().find(|one| self.holds_numbers(one.value.ty))
+        {
+            return self.reject_array_of_numbers(&array.value, &call);
+        }
         let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
         self.note_generic_arguments(call.name_span, &generics);
         let Some(function) = self.instance(id, generics.clone(), call.span) else { return Expr::error(call.span) };
@@ -104,6 +109,19 @@ impl Checker<'_> {
             return Expr::block(vec![result, Expr::panic("unreachable", call.span)], call.span);
         }
         if stays_mutable { self.made_mutable(result, lent, steps) } else { result }
+    }
+
+    /// Text counts as no array of numbers.
+    fn holds_numbers(&self, ty: Type) -> bool {
+        let element = self.array_element(ty).or_else(|| self.table_element(self.peeled(ty)));
+        element.is_some_and(|element| element != Type::U8 && self.types.is_number(element))
+    }
+
+    fn reject_array_of_numbers(&mut self, array: &Expr, call: &Call) -> Expr {
+        let (callee, text) = (self.excerpt(call.name_span), self.excerpt(array.span));
+        let title = format!("`{callee}` takes single numbers, and does not apply element by element");
+        let error = Diagnostic::error(array.span, title).label(format!("this is {}", self.quoted(array.ty)));
+        self.fail(error.hint(format!("call it for each element, as in `[{callee}(x) for x in {text}]`")))
     }
 
     /// The `T` of the library's `compiler.Widened<T>`, which constants take from the context as for a plain `T`.

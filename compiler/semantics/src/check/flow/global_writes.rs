@@ -14,8 +14,8 @@ pub(in crate::check) struct Overwrite {
     global: GlobalId,
     target: Span,
     right_side: Span,
-    /// All the targets, if `global` can stand before them.
-    all_globals: Option<Span>,
+    /// The names of all the targets, if `global` can stand before them.
+    all_globals: Option<String>,
 }
 
 impl Overwrite {
@@ -80,18 +80,20 @@ impl Checker<'_> {
         targets: &mut [Target],
         values: &[ast::Expr],
     ) -> Vec<Span> {
-        let mut pairs = syntax.iter().zip(&*targets);
+        let pairs = syntax.iter().zip(&*targets);
         if !self.frame().may_return || pairs.clone().all(|(syntax, target)| whole_global(syntax, target).is_none()) {
             return Vec::new();
         }
-        let extent = |list: &[ast::Expr]| list[0].span.to(list[list.len() - 1].span);
-        let all_globals = pairs
-            .all(|(syntax, target)| matches!(target, Target::Discard) || whole_global(syntax, target).is_some())
-            .then(|| extent(syntax));
+        let names = pairs.map(|(syntax, target)| match target {
+            Target::Discard => Some("_"),
+            _ => Some(self.globals[whole_global(syntax, target)?].name.as_str()),
+        });
+        let all_globals = names.collect::<Option<Vec<_>>>().map(|names| names.join(", "));
+        let right_side = values[0].span.to(values[values.len() - 1].span);
         let mut watched = Vec::new();
         for (syntax, target) in syntax.iter().zip(targets) {
             let Some(global) = whole_global(syntax, target) else { continue };
-            let overwrite = Overwrite { global, target: syntax.span, right_side: extent(values), all_globals };
+            let overwrite = Overwrite { global, target: syntax.span, right_side, all_globals: all_globals.clone() };
             let name = self.globals[global].name;
             if values.iter().any(|value| value.any(&mut |part| matches!(part.kind, Syntax::Name(one) if one == name))) {
                 watched.push(overwrite.target);
@@ -116,7 +118,7 @@ impl Checker<'_> {
 
     fn reject_overwrite(&mut self, overwrite: &Overwrite) -> Expr {
         let (name, declared) = (self.globals[overwrite.global].name, self.globals[overwrite.global].span);
-        let hint = match overwrite.all_globals.map(|targets| self.sources.text(targets)) {
+        let hint = match &overwrite.all_globals {
             Some(names) => format!("write `global {names} = …` if that is meant, or `var {names} = …` for a local"),
             None => format!("use another name here, and then write `global {name} = …` if that is meant"),
         };

@@ -225,6 +225,11 @@ impl Checker<'_> {
             Holder::Reference | Holder::Temporary | Holder::Variable => "a reference",
         };
         let text = self.excerpt(place.span);
+        let is_unique = |part| self.has_users_drop(part) && !self.has_method(part, "clone");
+        let copying = match self.types.owns_any(place.ty, is_unique) {
+            true => String::new(),
+            false => format!(", or copy it with `{text}.clone()`"),
+        };
         let is_payload_of_result = self.frame().result.and_then(|ty| self.types.payload(ty)) == Some(place.ty);
         let hint = match holder {
             Holder::Reference if is_payload_of_result => format!(
@@ -232,6 +237,13 @@ impl Checker<'_> {
                 text.trim_start_matches('*')
             ),
             Holder::Reference => format!("copy it with `{}.clone()`", text.trim_start_matches('*')),
+            _ if let ExprKind::Payload { optional, checked: true } = &place.kind => format!(
+                "move it out with `take(&{})!`, which leaves `nil`, or borrow it with `&{text}`{copying}",
+                self.excerpt(optional.span)
+            ),
+            _ if !self.zero_is_harmless(place.ty) => format!(
+                "borrow it with `&{text}`{copying}, exchange it with `swap`, or make it optional so that `take` can leave `nil`"
+            ),
             Holder::Element => format!(
                 "borrow it with `&{text}`, copy it with `{text}.clone()`, empty it with `take(&{text})`, or exchange it with `swap`"
             ),
@@ -239,6 +251,20 @@ impl Checker<'_> {
         };
         let error = Diagnostic::error(place.span, format!("can't move {} out of {source}", self.quoted(place.ty)));
         self.fail(error.label("this owns its contents, so using it here would move it").hint(hint))
+    }
+
+    fn has_users_drop(&self, ty: Type) -> bool {
+        self.types.drop_method(ty).is_some_and(|method| !self.functions[method].header.in_library)
+    }
+
+    /// Whether `take` is sound advice: the type has a zero value, which no `drop` method can mistake for a resource.
+    fn zero_is_harmless(&self, ty: Type) -> bool {
+        match self.types.kind(ty) {
+            _ if self.has_users_drop(ty) || self.shared_list_element(ty).is_some() => false,
+            TypeKind::Reference { .. } | TypeKind::Function(_) => false,
+            TypeKind::Optional(_) => true,
+            _ => self.types.inline_parts(ty).all(|part| self.zero_is_harmless(part)),
+        }
     }
 
     /// Lets a function return its own fixed array.
