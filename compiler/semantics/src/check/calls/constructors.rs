@@ -156,7 +156,7 @@ impl Checker<'_> {
         if let Some(exact) =
             argument.syntax().filter(|_| self.types.is_number(ty)).and_then(|syntax| self.exact(syntax))
         {
-            let exact = if self.types.is_float(ty) { exact } else { exact.truncated() };
+            let exact = exact.converted(self.types.is_float(ty));
             let value = self.exact_value(&exact, Want::Exactly(ty), argument.span());
             return self.coerce(value, ty);
         }

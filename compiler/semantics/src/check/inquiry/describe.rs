@@ -2,7 +2,6 @@
 
 use co_syntax::ast::{self, Linkage, Name, TypeDefinition};
 use co_syntax::{Span, Symbol};
-use num_traits::ToPrimitive;
 
 use super::stand_ins::length_for;
 use super::{Finding, Inquiry, builtins, holds, listed_generics};
@@ -184,11 +183,10 @@ impl<'a> Checker<'a> {
     /// What follows the name in a declaration.
     fn type_and_value(&self, value: &NamedValue, inquiry: &Inquiry) -> String {
         let (ty, shown) = match *value {
-            NamedValue::Exact(Exact::Integer(value)) => return self.with_named_lengths(format!(" = {value}"), inquiry),
-            NamedValue::Exact(ref exact @ (Exact::Fraction(_) | Exact::Decimal(_))) => {
-                let value = exact.fraction();
-                return format!(" = {:?}", value.to_f64().unwrap_or(f64::NAN));
+            NamedValue::Exact(Exact::Integer(value) | Exact::Quotient(value, _)) => {
+                return self.with_named_lengths(format!(" = {value}"), inquiry);
             }
+            NamedValue::Exact(ref exact) => return format!(" = {:?}", exact.rounded(64)),
             NamedValue::Inline(Constant::Int(value), ty) if self.types.is_number(ty) => {
                 (ty, format!(" = {}", { value.0 }))
             }

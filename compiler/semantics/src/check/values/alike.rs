@@ -3,7 +3,6 @@
 
 use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax, StatementKind, UnaryOperator};
 
-use super::Exact;
 use super::optionals::Purpose;
 use crate::check::items::Meaning;
 use crate::check::{Checker, Want};
@@ -54,8 +53,8 @@ impl Checker<'_> {
             }
             &Syntax::Name(symbol) if self.scopes.is_variable(symbol) => Flexibility::Rigid,
             Syntax::Name(_) | Syntax::Member(..) | Syntax::Call(_) => match self.exact(syntax) {
-                Some(Exact::Integer(_)) => Flexibility::Integers,
-                Some(Exact::Fraction(_) | Exact::Decimal(_)) => Flexibility::Literal,
+                Some(exact) if exact.integer().is_some() => Flexibility::Integers,
+                Some(_) => Flexibility::Literal,
                 None if matches!(self.known_meaning(syntax), Some(Meaning::Function(_))) => Flexibility::Function,
                 None => Flexibility::Rigid,
             },

@@ -3,7 +3,6 @@
 use co_syntax::ast::{self, ExprKind as Syntax};
 use co_syntax::{Diagnostic, Span};
 
-use super::Exact;
 use crate::check::Checker;
 use crate::constant::Constant;
 use crate::operators::{Comparison, UnaryOp};
@@ -62,7 +61,7 @@ impl Checker<'_> {
     pub(in crate::check) fn comparison_hint(&mut self, ty: Type, other: &ast::Expr) -> Option<Type> {
         let ty = self.types.payload(ty).unwrap_or(ty);
         if let Some(integer) = self.types.integer(ty)
-            && let Some(Exact::Integer(value)) = self.exact(other)
+            && let Some(value) = self.exact(other).and_then(|exact| exact.integer())
             && !integer.holds(value)
         {
             return Some(if value < 0 { Type::INT } else { Type::UINT });

@@ -1,12 +1,14 @@
 //! Numeric constants, which are exact until their context gives them a type.
 
+mod mixing;
+
 use std::cmp::Ordering;
 
 use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax, Name, UnaryOperator};
 use co_syntax::{Diagnostic, Span, Symbol};
 use num_bigint::BigInt;
 use num_rational::BigRational;
-use num_traits::{ToPrimitive, Zero};
+use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::alike::Flexibility;
 use crate::check::calls::Builtin;
@@ -25,7 +27,11 @@ const BIT_LIMIT: u64 = 1 << 15;
 #[derive(Clone, Debug)]
 pub(in crate::check) enum Exact {
     Integer(i128),
+    /// An integer that comes from the division at this span, which dropped a remainder. It becomes no float unasked.
+    Quotient(i128, Span),
     Fraction(Box<BigRational>),
+    /// `-0.0`, which no fraction can hold.
+    NegativeZero,
     /// A short float literal without an exponent. Most are only converted, which takes no big numbers.
     Decimal(Symbol),
 }
@@ -34,6 +40,8 @@ pub(in crate::check) enum Exact {
 enum Problem {
     TooLarge,
     DivisionByZero,
+    /// The division at this span dropped a remainder, and its result meets a float.
+    LostRemainder(Span),
     /// The operation has no exact result, so it is done on typed values.
     Inexact,
 }
@@ -59,51 +67,89 @@ impl Exact {
         Ok(if exponent < 0 { BigRational::new_raw(numerator, scale) } else { (numerator * scale).into() })
     }
 
-    pub fn fraction(&self) -> BigRational {
+    /// The value, unless it is written as a float or made from one.
+    pub fn integer(&self) -> Option<i128> {
+        if let Exact::Integer(value) | Exact::Quotient(value, _) = *self { Some(value) } else { None }
+    }
+
+    fn lossy_division(&self) -> Option<Span> {
+        if let Exact::Quotient(_, division) = *self { Some(division) } else { None }
+    }
+
+    fn fraction(&self) -> BigRational {
         match self {
-            Exact::Integer(value) => BigInt::from(*value).into(),
+            Exact::Integer(value) | Exact::Quotient(value, _) => BigInt::from(*value).into(),
+            Exact::NegativeZero => BigRational::zero(),
             Exact::Fraction(value) => value.reduced(),
             Exact::Decimal(digits) => Exact::parse_float(digits).expect("a short literal is not too large").reduced(),
         }
     }
 
     pub fn whole_number(&self) -> Option<i128> {
-        match self {
-            Exact::Integer(value) => Some(*value),
-            Exact::Fraction(_) | Exact::Decimal(_) => Some(self.fraction()).filter(BigRational::is_integer)?.to_i128(),
+        self.integer().or_else(|| Some(self.fraction()).filter(BigRational::is_integer)?.to_i128())
+    }
+
+    /// What a written conversion to a float or to an integer makes of it.
+    pub fn converted(self, to_float: bool) -> Exact {
+        match self.integer() {
+            Some(value) => Exact::Integer(value),
+            None if to_float => self,
+            None => Exact::Fraction(self.fraction().trunc().into()),
         }
     }
 
-    pub fn truncated(&self) -> Exact {
-        Exact::Fraction(self.fraction().trunc().into())
+    /// The nearest float of that many bits.
+    pub fn rounded(&self, bits: u32) -> f64 {
+        match self {
+            Exact::Integer(value) | Exact::Quotient(value, _) if bits == 32 => f64::from(*value as f32),
+            Exact::Integer(value) | Exact::Quotient(value, _) => *value as f64,
+            Exact::NegativeZero => -0.0,
+            Exact::Fraction(value) if bits == 32 => nearest_f32(value).into(),
+            Exact::Fraction(value) => value.to_f64().unwrap_or(f64::INFINITY),
+            Exact::Decimal(digits) if bits == 32 => digits.parse::<f32>().map_or(f64::INFINITY, f64::from),
+            Exact::Decimal(digits) => digits.parse().unwrap_or(f64::INFINITY),
+        }
     }
 
     fn negated(self) -> Result<Exact, Problem> {
         match self {
             Exact::Integer(value) => value.checked_neg().map(Exact::Integer).ok_or(Problem::TooLarge),
-            // Only a float has a negative zero.
-            Exact::Fraction(value) if value.is_zero() => Err(Problem::Inexact),
+            Exact::Quotient(value, at) => Ok(Exact::Quotient(value.checked_neg().ok_or(Problem::TooLarge)?, at)),
+            Exact::NegativeZero => Ok(Exact::Fraction(BigRational::zero().into())),
+            Exact::Fraction(value) if value.is_zero() => Ok(Exact::NegativeZero),
             Exact::Fraction(value) => Ok(Exact::Fraction((-*value).into())),
             Exact::Decimal(_) => Exact::Fraction(self.fraction().into()).negated(),
         }
     }
 
-    fn combine(&self, operator: BinaryOperator, right: &Exact) -> Result<Exact, Problem> {
-        if let (&Exact::Integer(left), &Exact::Integer(right)) = (self, right) {
-            return combine_integers(operator, left, right).map(Exact::Integer);
+    fn combine(&self, operator: BinaryOperator, other: &Exact, span: Span) -> Result<Exact, Problem> {
+        let lossy_division = self.lossy_division().or(other.lossy_division());
+        if let Some((left, right)) = self.integer().zip(other.integer()) {
+            let value = combine_integers(operator, left, right)?;
+            let drops_remainder = operator == BinaryOperator::Divide && left % right != 0;
+            // Who shifts or masks a quotient means it to be an integer.
+            let division =
+                lossy_division.or(drops_remainder.then_some(span)).filter(|_| mixing::takes_floats(operator));
+            return Ok(division.map_or(Exact::Integer(value), |division| Exact::Quotient(value, division)));
         }
-        let (left, right) = (self.fraction(), right.fraction());
-        let value = match operator {
-            BinaryOperator::Add => left + right,
-            BinaryOperator::Subtract => left - right,
-            BinaryOperator::Multiply => left * right,
-            BinaryOperator::Divide if !right.is_zero() => left / right,
+        let (left, right) = (self.fraction(), other.fraction());
+        let left_sign = left.is_negative() || matches!(self, Exact::NegativeZero);
+        let right_sign = right.is_negative() || matches!(other, Exact::NegativeZero);
+        // With the sign that IEEE 754 gives a result of zero.
+        let (value, sign) = match operator {
+            BinaryOperator::Add => (left + right, left_sign && right_sign),
+            BinaryOperator::Subtract => (left - right, left_sign && !right_sign),
+            BinaryOperator::Multiply => (left * right, left_sign != right_sign),
+            BinaryOperator::Divide if !right.is_zero() => (left / right, left_sign != right_sign),
             _ => return Err(Problem::Inexact),
         };
+        if let Some(division) = lossy_division {
+            return Err(Problem::LostRemainder(division));
+        }
         if value.numer().bits().max(value.denom().bits()) > BIT_LIMIT {
             return Err(Problem::TooLarge);
         }
-        Ok(Exact::Fraction(value.into()))
+        Ok(if sign && value.is_zero() { Exact::NegativeZero } else { Exact::Fraction(value.into()) })
     }
 }
 
@@ -172,7 +218,7 @@ impl Checker<'_> {
             Syntax::Binary { operator, left, right, .. } => {
                 // A long chain leans to the left, so its right side is the quick test.
                 let right = self.exact(right)?;
-                self.exact(left)?.combine(*operator, &right)
+                self.exact(left)?.combine(*operator, &right, syntax.span)
             }
             Syntax::Name(_) | Syntax::Member(..) => match self.known_meaning(syntax)? {
                 Meaning::Value(NamedValue::Exact(exact)) => Ok(exact),
@@ -187,6 +233,10 @@ impl Checker<'_> {
         let title = match result {
             Ok(exact) => return Some(exact),
             Err(Problem::Inexact) => return None,
+            Err(Problem::LostRemainder(division)) => {
+                self.reject_lost_remainder(division, syntax.span, Type::F64);
+                return Some(Exact::Decimal("1.0".into()));
+            }
             Err(Problem::TooLarge) => "this constant is too large",
             Err(Problem::DivisionByZero) => "division by zero",
         };
@@ -220,7 +270,7 @@ impl Checker<'_> {
     }
 
     pub(in crate::check) fn exact_value(&mut self, exact: &Exact, want: Want, span: Span) -> Expr {
-        let default = if let Exact::Integer(_) = exact { Type::INT } else { Type::F64 };
+        let default = if exact.integer().is_some() { Type::INT } else { Type::F64 };
         let ty = self.literal_hint(want).filter(|&ty| self.types.is_number(ty) || ty == Type::ERROR).unwrap_or(default);
         // A constant becomes an owner only by a conversion, so that `handle + 1` drops nothing.
         let ty = if self.types.needs_drop(ty) { self.types.base(ty) } else { ty };
@@ -237,14 +287,10 @@ impl Checker<'_> {
                     .hint(format!("{} holds {} to {}", self.quoted(ty), integer.min(), integer.max())),
             },
             TypeKind::Float { bits } => {
-                let value = match exact {
-                    Exact::Integer(value) if bits == 32 => f64::from(*value as f32),
-                    Exact::Integer(value) => *value as f64,
-                    Exact::Fraction(value) if bits == 32 => nearest_f32(value).into(),
-                    Exact::Fraction(value) => value.to_f64().unwrap_or(f64::INFINITY),
-                    Exact::Decimal(digits) if bits == 32 => digits.parse::<f32>().map_or(f64::INFINITY, f64::from),
-                    Exact::Decimal(digits) => digits.parse().unwrap_or(f64::INFINITY),
-                };
+                if let Some(division) = exact.lossy_division() {
+                    return self.reject_lost_remainder(division, span, ty);
+                }
+                let value = exact.rounded(bits);
                 if value.is_finite() {
                     return Constant::Float(value).typed(ty, span);
                 }

@@ -147,7 +147,8 @@ impl Checker<'_> {
             BinaryOperator::Concatenate => self.concatenation(left, right, want),
             _ => {
                 let op = arithmetic_op(operator).expect("the other operators are arithmetic");
-                let (left, right) = self.arithmetic_operands(op, left, right, want);
+                let operands = self.operands_with_float_constant(operator, [left, right], want);
+                let (left, right) = operands.unwrap_or_else(|| self.arithmetic_operands(op, left, right, want));
                 self.arithmetic(op, operator.spelling(), at, left, right)
             }
         }
@@ -171,14 +172,17 @@ impl Checker<'_> {
         right: &ast::Expr,
         want: Want,
     ) -> (Expr, Expr) {
-        let hint = self.number_hint(want);
-        let takes_floats =
-            matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Min | BinaryOp::Max);
-        let hint = hint.filter(|&ty| takes_floats || op == BinaryOp::Divide || !self.types.is_float(ty));
+        let hint = self.operand_hint(op, want);
         if is_shift(op) {
             return (self.operand(left, hint), self.operand(right, None));
         }
         self.operand_pair([left, right], hint, |_, ty, _| Some(ty))
+    }
+
+    pub(super) fn operand_hint(&self, op: BinaryOp, want: Want) -> Option<Type> {
+        let takes_floats =
+            matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply | BinaryOp::Min | BinaryOp::Max);
+        self.number_hint(want).filter(|&ty| takes_floats || op == BinaryOp::Divide || !self.types.is_float(ty))
     }
 
     pub(in crate::check) fn applies_to(&self, op: BinaryOp, ty: Type) -> bool {
@@ -244,7 +248,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn reject_mixed_types(&mut self, spelling: &str, at: Span, left: &Expr, right: &Expr) -> Expr {
-        let (left_type, right_type) = (self.quoted(left.ty), self.quoted(right.ty));
+        let [left_type, right_type] = self.quoted_apart([left.ty, right.ty]);
         let error = Diagnostic::error(
             at,
             format!("`{spelling}` needs one type on both sides, not {left_type} and {right_type}"),
@@ -256,11 +260,11 @@ impl Checker<'_> {
         }
         let reach = |ty| (self.types.is_float(ty), self.types.layout(ty).size);
         let (narrow, wide) = if reach(left.ty) < reach(right.ty) { (left, right) } else { (right, left) };
-        self.fail(error.hint(format!(
-            "convert one side: `{}({})`",
-            self.types.name(wide.ty),
-            self.excerpt(narrow.span)
-        )))
+        let mut hint = format!("convert one side: `{}({})`", self.types.name(wide.ty), self.excerpt(narrow.span));
+        if let Some((_, declaration)) = self.declaration_as_float(narrow, wide.ty) {
+            hint += &format!(", or declare it as a float: `{declaration}`");
+        }
+        self.fail(error.hint(hint))
     }
 
     fn concatenation(&mut self, left: &ast::Expr, right: &ast::Expr, want: Want) -> Expr {
