@@ -40,6 +40,7 @@ fn declarations_and_types() {
     );
     check("extern fun f(a fun (& T)& T,...)", "extern fun f(a fun(&T) &T, ...)");
     check("var m Map < int , @ List < int > >=x", "var m Map<int, @List<int>> = x");
+    check("if let&c=s.c{}\nfor let & c=d{}\nif let&c{}", "if let &c = s.c {}\nfor let &c = d {}\nif let & c {}");
     check("for;;{}\nfor i=0;;i ++{}\nfor i,& x in(a){}", "for ; ; {}\nfor i = 0; ; i++ {}\nfor i, &x in (a) {}");
     check("test   \"a  b\"\n\twith arena (1){ f() }", "test \"a  b\"\n  with arena(1) { f() }");
 }

@@ -155,7 +155,8 @@ fn unbound_names(text: &str, file: co_syntax::FileId) -> FxHashSet<Symbol> {
             matches!(tokens[before].kind, TokenKind::Keyword(Keyword::Var | Keyword::Mut | Keyword::Const))
                 || spelling(before) == "let"
         };
-        index.checked_sub(1).is_some_and(declares) || spelling(index + 1) == "in"
+        let follows_let_reference = index >= 2 && [index - 2, index - 1, index + 1].map(spelling) == ["let", "&", "="];
+        index.checked_sub(1).is_some_and(declares) || follows_let_reference || spelling(index + 1) == "in"
     };
     let (bound, used): (Vec<_>, Vec<_>) =
         (0..tokens.len()).filter(|&index| tokens[index].kind == TokenKind::Name).partition(is_bound);

@@ -251,7 +251,7 @@ pub struct Each {
 #[derive(Clone, Debug)]
 pub enum Condition {
     Test(Expr),
-    Let { name: Name, optional: Expr },
+    Let { name: Name, by_reference: bool, optional: Expr },
 }
 
 #[derive(Clone, Debug)]

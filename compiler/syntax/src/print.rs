@@ -255,7 +255,9 @@ impl ToNode for Condition {
     fn node(&self) -> Node {
         match self {
             Condition::Test(value) => value.node(),
-            Condition::Let { name, optional } => list!["let", name.node(), optional.node()],
+            Condition::Let { name, by_reference, optional } => {
+                list!["let", if *by_reference { list!["&", name.node()] } else { name.node() }, optional.node()]
+            }
         }
     }
 }

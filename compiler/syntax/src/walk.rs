@@ -95,7 +95,7 @@ impl ForHeader {
 }
 
 impl Condition {
-    fn expression(&self) -> &Expr {
+    pub fn expression(&self) -> &Expr {
         match self {
             Condition::Test(value) | Condition::Let { optional: value, .. } => value,
         }

@@ -131,6 +131,8 @@ fn function_literals_leave_commas_to_their_list() {
 fn loop_headers() {
     check("for i = 0; i < n; i++ {}", "(for (clauses (= i 0) (< i n) (++ i)))");
     check("for ; ; {}; for {}", "(for (clauses () () ())) (for (forever))");
+    check("for let &v = a.b {}", "(for (while (let (& v) (. a b))))");
+    check("for let & v == 0 {}", "(for (while (== (& let v) 0)))");
     check("for let v = next() {}", "(for (while (let v (call next))))");
     check("const for reverse i, &x in a {}", "(const-for (each-reverse i (& x) a))");
     check("for reverse in a {}; for reverse {}", "(for (each reverse a)) (for (while reverse))");

@@ -144,6 +144,7 @@ pub const BLOCKS: &[(&str, Option<&str>)] = &[
     ("for &item in #Array", Some("Cell")), ("for item in #Rows", Some("View")), ("for item in #Views", Some("View")),
     ("for item in #Array.chunks(30)", Some("View")), ("for item in #Table", Some("View")), ("for _, item in #Map", Some("View")),
     ("if let item = #MaybeArray", Some("View")), ("if let item = #MaybeView", Some("View")), ("for _ in #List", None),
+    ("if let &item = #MaybeArray", Some("Whole")), ("if let &item = #Maybe", Some("Cell")),
 ];
 
 /// Each is in the programs that mention its name. It mentions only those below it.

@@ -43,6 +43,8 @@ fun main
     point = point.doubled()
     print("é😀 {value + index:4} {point.norm(scale = half)}")
   if let point = values.find(2) { print(point) }
+  found = values.find(1)
+  if let &place = found { *place += 1 }
   values.sort(fun(l, r) -> l > r)
   print(largest(1, 2), largest(1.5, 2), abscissa(point), s.area(2), values[1:].sum(), Colour.green)
   switch Colour.red
@@ -91,6 +93,7 @@ fn locals_and_expressions() {
         &[
             ("^point = point.", "var point Point", "^point = Point"),
             ("print(point^)", "var point int", "let ^point"),
+            ("*^place +=", "var place mut&int", "let &^place"),
             ("{^value +", "var value int", "^value in"),
             ("= ^half", "const half = 0.5", "const ^half"),
             ("* ^scale", "scale f64", "^scale f64"),

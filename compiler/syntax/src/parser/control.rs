@@ -50,7 +50,10 @@ impl Parser<'_> {
     }
 
     fn at_let(&self) -> bool {
-        self.at_word("let") && self.ahead_on_line(1) == TokenKind::Name
+        // A variable named `let` may be an operand of `&`.
+        let binds_reference =
+            || [1, 2, 3].map(|at| self.ahead_on_line(at)) == [AMPERSAND, TokenKind::Name, TokenKind::Assign];
+        self.at_word("let") && (self.ahead_on_line(1) == TokenKind::Name || binds_reference())
     }
 
     pub(super) fn condition(&mut self) -> Parsed<Condition> {
@@ -58,12 +61,13 @@ impl Parser<'_> {
             return self.header_expression("a condition").map(Condition::Test);
         }
         self.advance();
+        let by_reference = self.eat(AMPERSAND);
         let name = self.name("a name")?;
         if self.at(TokenKind::Comma) {
             return self.fail("`let` takes one name", "name the tuple, and take it apart in the block: `a, b = pair`");
         }
         self.expect(TokenKind::Assign, "`=`")?;
-        Ok(Condition::Let { name, optional: self.expression()? })
+        Ok(Condition::Let { name, by_reference, optional: self.expression()? })
     }
 
     /// An expression that must start on this line, and that a block may follow.

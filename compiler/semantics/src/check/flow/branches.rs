@@ -31,12 +31,19 @@ impl Checker<'_> {
         condition: &Condition,
         body: impl FnOnce(&mut Self) -> Expr,
     ) -> (Expr, Expr) {
-        let (name, optional) = match condition {
+        let (name, by_reference, syntax) = match condition {
             Condition::Test(test) => return (self.value(test, Want::Exactly(Type::BOOL)), body(self)),
-            Condition::Let { name, optional } => (*name, self.operand(optional, None)),
+            Condition::Let { name, by_reference, optional } => (*name, *by_reference, optional),
+        };
+        let optional = match by_reference && self.names_constant(syntax) {
+            true => self.reject_change_of_constant(syntax.span),
+            false => self.operand(syntax, None),
         };
         let is_temporary = self.holder(&optional) == Holder::Temporary;
-        let Opened { is_present, payload } = self.open_optional(optional, is_temporary, "let");
+        let Opened { is_present, payload } = match by_reference {
+            true => self.open_optional_in_place(optional),
+            false => self.open_optional(optional, is_temporary, "let"),
+        };
         self.in_scope(|this| {
             let variable = this.declare_variable(name, payload.ty, Usage::default());
             let body = body(this);

@@ -80,6 +80,20 @@ impl Checker<'_> {
         Opened { is_present: Expr::sequence(steps, held.holds_value()), payload }
     }
 
+    /// For `let &name`: the payload as a reference that can write.
+    pub(in crate::check) fn open_optional_in_place(&mut self, optional: Expr) -> Opened {
+        let Some(ty) = self.types.payload(optional.ty) else { return self.open_optional(optional, false, "let") };
+        let (optional, mut steps) = (self.require_writable(optional), Vec::new());
+        if optional.is_error() {
+            return Opened { is_present: optional.clone(), payload: optional };
+        }
+        let reference = self.borrow(optional, true);
+        let reference = self.bind(reference, &mut steps);
+        let held = self.dereference(reference);
+        let payload = self.borrow(held.clone().unchecked_payload(ty), true);
+        Opened { is_present: Expr::sequence(steps, held.holds_value()), payload }
+    }
+
     /// As `expr`, for a value that is only looked at: `x ?? fallback` then leaves `x` its payload.
     pub(in crate::check) fn inspected(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
         match &syntax.kind {
