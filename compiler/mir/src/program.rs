@@ -5,6 +5,7 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use crate::alias::Owners;
+use crate::notes::Notes;
 use crate::types::{Type, Types};
 use crate::{Constant, FunctionId, GlobalId, Header, Linkage, Statement, StatementKind, Terminator};
 
@@ -85,6 +86,8 @@ pub struct Function {
     pub inlined: IndexVec<InlinedId, Inlined>,
     /// Those that the body declares by name, for debuggers. The library's functions list none.
     pub variables: Vec<Variable>,
+    /// The ownership check uses these up.
+    pub notes: Option<Box<Notes>>,
 }
 
 /// What is known, during a call, of the target of a parameter that is a reference or a view.

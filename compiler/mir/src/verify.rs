@@ -336,6 +336,7 @@ mod tests {
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
             variables: Vec::new(),
+            notes: None,
         };
         let (functions, globals) = (index_vec![function], IndexVec::new());
         verify(&Program {

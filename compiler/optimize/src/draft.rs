@@ -35,6 +35,7 @@ impl Draft {
             sites: original.sites.clone(),
             inlined: original.inlined.clone(),
             variables: original.variables.clone(),
+            notes: None,
             ..*original
         };
         Draft { function, is_copied, waiting: Vec::new() }

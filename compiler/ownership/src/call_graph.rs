@@ -76,6 +76,10 @@ impl CallGraph {
         targets
     }
 
+    pub fn group_of(&self, function: FunctionId) -> GroupId {
+        self.group_of[function.index()]
+    }
+
     /// Those that call a function, directly or as a value.
     fn callers(&self, function: FunctionId) -> impl Iterator<Item = usize> + '_ {
         let before = |node| self.graph.neighbors_directed(node, Direction::Incoming);

@@ -1,8 +1,9 @@
-//! Moves, drops, views and the placement of arrays: the passes that run on MIR between lowering and optimization.
+//! Moves, drops, views, losses and the placement of arrays: the passes that run on MIR between lowering and optimization.
 
 mod call_graph;
 mod dataflow;
 mod edit;
+mod losses;
 mod moves;
 mod placement;
 mod plain;
@@ -31,6 +32,7 @@ pub struct Analysis {
 }
 
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
+/// If there is no such use, reports the changes, error values and results that are lost.
 pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Analysis {
     let mut functions = std::mem::take(&mut program.functions);
     let batches = parallel::batches(&mut functions, Function::LOCALS_FOR_THREAD, |function| function.locals.len());
@@ -52,7 +54,16 @@ pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: 
     let (mentions, locals): (Vec<_>, Vec<_>) = alone.into_iter().flatten().unzip();
     let (graph, mut summaries) = (CallGraph::of_mentions(program, mentions), Summary::least(program));
     let mut overlaps = (goal == Goal::Code).then(views::Overlaps::default);
-    views::check(program, locals.into(), &graph, &mut summaries, overlaps.as_mut(), sources, diagnostics);
+    let notes = program.functions.iter_mut().map(|function| function.notes.take()).collect();
+    let size: usize = program.functions.iter().map(|function| function.locals.len()).sum();
+    let ((), losses) = parallel::join(
+        size >= Function::LOCALS_FOR_THREAD,
+        || views::check(program, locals.into(), &graph, &mut summaries, overlaps.as_mut(), sources, diagnostics),
+        || losses::check(program, &notes, &graph, sources),
+    );
+    if !diagnostics.iter().any(Diagnostic::is_error) {
+        diagnostics.extend(losses);
+    }
     Analysis { graph, summaries, overlaps }
 }
 

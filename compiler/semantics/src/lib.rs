@@ -2,6 +2,7 @@
 
 mod check;
 pub mod constant;
+pub mod notes;
 pub mod operators;
 mod package;
 mod question;

@@ -8,6 +8,7 @@ use index_vec::IndexVec;
 use thin_vec::ThinVec;
 
 use crate::constant::Constant;
+use crate::notes::Notes;
 use crate::operators::{BinaryOp, Comparison, Part, UnaryOp};
 use crate::types::{Type, Types};
 
@@ -105,6 +106,7 @@ pub struct Function {
     pub closure: Option<Closure>,
     /// Yields the result. Only an `extern` function has none.
     pub body: Option<Expr>,
+    pub notes: Option<Box<Notes>>,
 }
 
 #[derive(Debug)]

@@ -57,6 +57,7 @@ impl Display for Program {
             let parameters = parameters(function);
             let returned = result.as_ref().map_or(String::new(), |(declared, _)| format!(" {declared}"));
             writeln!(out, "\n{}fun {name}({parameters}){returned} {{", when(*noinline, "@noinline "))?;
+            write_excuse(out, function)?;
             write_block(out, body, 1)?;
             if let Some((_, value)) = result {
                 writeln!(out, "  return {value}")?;
@@ -71,6 +72,13 @@ impl Display for Program {
 
 fn parameters(function: &Function) -> String {
     join(function.parameters.iter().map(|(name, declared)| format!("{name} {declared}")))
+}
+
+/// A change to a parameter needs a reader, and code that is left out counts as one.
+fn write_excuse(out: &mut Formatter, function: &Function) -> fmt::Result {
+    let changeable = |(_, declared): &&(String, Type)| !matches!(declared, Type::View(_) | Type::MutableView(_));
+    let names = join(function.parameters.iter().filter(changeable).map(|(name, _)| name));
+    if names.is_empty() { Ok(()) } else { writeln!(out, "  const if false {{ print({names}) }}") }
 }
 
 fn write_block(out: &mut Formatter, block: &Block, depth: usize) -> fmt::Result {

@@ -19,7 +19,7 @@ const PANIC_STATUS: i32 = 101;
 const BUILDS: [&[&str]; 3] = [&["-O0", "--no-stack-arrays"], &["-O0"], &["-O3"]];
 const WATCHED_BUILDS: usize = 2;
 const VALGRIND: &[&str] = &["-q", "--error-exitcode=99", "--read-inline-info=no", "--max-stackframe=16000000"];
-/// Parts of the messages of the move, view and growth errors.
+/// Parts of the messages of the move, view, growth and loss errors.
 const RULES: &[&str] = &[
     "is used after",
     "is returned after",
@@ -28,6 +28,7 @@ const RULES: &[&str] = &[
     "a part of itself",
     "whole dynamic array",
     "resizes its parameter",
+    "is lost",
 ];
 
 pub struct Batch<'a> {

@@ -13,6 +13,7 @@ fn each_stage_reports_on_unsaved_text() {
         ("import \"maths\"", "the standard library has no package `maths`"),
         ("var x int = true\nprint(x)", "expected `int`, found `bool`"),
         ("a = zeros(int, 1)\nb = a\nprint(a, b)", "moved"),
+        ("fun f(n int) { n += 1 }\nf(1)", "this change to `n` is lost"),
         ("@proven fun f(a &[int]) int -> a[3]\nprint(f([1]))", "prove"),
         ("fun f<T>(x T) -> x.absent\nf(1)", "`int` has no field `absent`"),
         ("test \"sums\"\n  assert(1 + absent == 2)", "unknown name `absent`"),
@@ -71,6 +72,8 @@ fn unrelated_files_are_checked_alone() {
     assert_eq!(client.check("scripts/a.co", "f()"), ["unknown name `f`"]);
     assert_eq!(client.check("scraps/a.co", "print(x)"), ["unknown name `x`"]);
     assert_eq!(client.check("libraries/a.co", "pub fun g {}"), NONE);
+    client.sandbox.write("bindings/b.co", "fun n { absent() }");
+    assert_eq!(client.check("bindings/a.co", "var o ?int\nif let &n = o { *n = 1 }\nprint(o)"), NONE);
     assert!(client.notifications.iter().all(|one| one["params"]["uri"].as_str().unwrap().ends_with("a.co")));
 }
 

@@ -33,7 +33,7 @@ pub fn lower(
         let lower = |(id, function): (FunctionId, &mut tree::Function)| {
             let mut body = function.body.take();
             body.iter_mut().for_each(|body| owners.rewrite(id, body, &mut context.types));
-            lower_function(id, function, body.as_ref(), &mut context)
+            Function { notes: function.notes.take(), ..lower_function(id, function, body.as_ref(), &mut context) }
         };
         (batch.into_iter().map(lower).collect::<Vec<_>>(), context)
     });

@@ -51,6 +51,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
             variables: Vec::new(),
+            notes: None,
         };
         let mut builder = Builder {
             context,

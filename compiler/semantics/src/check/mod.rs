@@ -9,6 +9,7 @@ mod flow;
 mod inquiry;
 mod items;
 mod limits;
+mod noting;
 mod report;
 mod scope;
 mod values;

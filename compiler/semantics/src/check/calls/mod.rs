@@ -19,6 +19,7 @@ pub(super) use self::builtins::Builtin;
 use super::items::Meaning;
 use super::{Checker, Want};
 use crate::tree::Expr;
+use crate::types::Type;
 
 /// A call whose callee has been found.
 pub(super) struct Call<'s> {
@@ -60,10 +61,29 @@ impl Checker<'_> {
         }
     }
 
+    fn only_computes(&self, builtin: Builtin, result: Type) -> bool {
+        use Builtin::*;
+        let has_own_clone = |ty| !self.is_library_type(ty) && self.has_method(ty, "clone");
+        matches!(builtin, Min | Max | Abs | Typeof | Sizeof | Zeros | Alloc | Calloc)
+            || (builtin == Clone && !self.types.owns_any(result, has_own_clone))
+    }
+
     fn call_meaning(&mut self, meaning: Meaning, call: Call) -> Expr {
         match meaning {
             Meaning::Function(id) => self.call_function(id, Vec::new(), call),
-            Meaning::Builtin(builtin) => self.call_builtin(builtin, call),
+            Meaning::Builtin(builtin) => {
+                let (name, span, is_unused) = (call.name_span, call.span, call.want == Want::Nothing);
+                if matches!(builtin, Builtin::Panic | Builtin::Assert)
+                    && let Some(notes) = self.function_notes(span)
+                {
+                    notes.panics = true;
+                }
+                let result = self.call_builtin(builtin, call);
+                if is_unused && self.only_computes(builtin, result.ty) {
+                    self.note_unused_result(self.sources.text(name).into(), true, result.ty, span);
+                }
+                result
+            }
             Meaning::Intrinsic(name) => self.call_intrinsic(name, call),
             Meaning::TypeDefinition(id) if call.type_arguments.is_empty() => self.construct_inferring(id, call),
             Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => {

@@ -247,7 +247,10 @@ impl Checker<'_> {
         let mut writes = Vec::new();
         for (target, value) in targets.into_iter().zip(values) {
             match target {
-                Target::Discard => out.push(value),
+                Target::Discard => {
+                    self.note_discard(value.span);
+                    out.push(value);
+                }
                 Target::New { name, ty, constant } => self.declare(name, ty, constant, value, span, out),
                 Target::Setter(setter) => {
                     let mut steps = Vec::new();

@@ -4,9 +4,11 @@ use co_syntax::ast::{self, Condition, ExprKind as Syntax, Name};
 use co_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
+use crate::check::noting::known_outcome;
 use crate::check::scope::Usage;
 use crate::check::values::{Holder, Opened};
 use crate::check::{Checker, Want};
+use crate::notes::Origin;
 use crate::operators::Comparison;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
@@ -44,6 +46,8 @@ impl Checker<'_> {
             true => self.open_optional_in_place(optional),
             false => self.open_optional(optional, is_temporary, "let"),
         };
+        let origin = if is_temporary { Origin::Temporary } else { Origin::Payload { source: syntax.span } };
+        self.note_binding(name, origin, syntax.span);
         self.in_scope(|this| {
             let variable = this.declare_variable(name, payload.ty, Usage::default());
             let body = body(this);
@@ -72,6 +76,7 @@ impl Checker<'_> {
                 body
             },
         );
+        self.note_skipped_arms(chain, &tests.iter().map(known_outcome).collect::<Vec<_>>(), &bodies, span);
         if let Some(ty) = missing {
             let error = Diagnostic::error(
                 Span { end: span.start + 2, ..span },
@@ -87,17 +92,24 @@ impl Checker<'_> {
     fn chosen_arm(&mut self, chain: &ast::If, want: Want, span: Span) -> Expr {
         // An editor asks about the arms that are not chosen too.
         let is_asked = self.is_asked_within(span);
+        let (mut tests, mut chosen) = (Vec::new(), chain.otherwise.as_ref());
         for (condition, block) in &chain.arms {
             let (test, _) = self.guarded(condition, |_| Expr::error(span));
+            tests.push(test.as_bool());
             match if is_asked { Some(self.is_asked_within(block.span)) } else { test.as_bool() } {
-                Some(true) => return self.block(block, want),
+                Some(true) => {
+                    chosen = Some(block);
+                    break;
+                }
                 Some(false) => {}
                 None => {
                     return self.reject(&test, |_| "`const if` needs a condition that is known at compile time".into());
                 }
             }
         }
-        chain.otherwise.as_ref().map_or(Expr::block(Vec::new(), span), |block| self.block(block, want))
+        let body = chosen.map_or(Expr::block(Vec::new(), span), |block| self.block(block, want));
+        self.note_skipped_arms(chain, &tests, std::slice::from_ref(&body), span);
+        body
     }
 
     pub(in crate::check) fn switch(&mut self, switch: &ast::Switch, want: Want, span: Span) -> Expr {

@@ -8,6 +8,7 @@ use crate::check::items::NamedValue;
 use crate::check::scope::Usage;
 use crate::check::values::Exact;
 use crate::check::{Checker, Want};
+use crate::notes::Origin;
 use crate::tree::{CountedLoop, Expr, ExprKind, VariableId};
 use crate::types::Type;
 
@@ -124,6 +125,7 @@ impl Checker<'_> {
         each.index.into_iter().for_each(|index| _ = self.loop_variable(index, Type::ERROR));
         // A loop that only repeats needs a name for its counter all the same.
         let variable = self.declare_variable(each.element, start.ty, Usage { read: true, constant: false });
+        self.note_binding(each.element, Origin::Counter, span);
         let (body, _) = self.loop_body(body);
         let counted =
             CountedLoop { variable, start, end, inclusive: range.inclusive, step, reverse: each.reverse, body };
@@ -148,8 +150,14 @@ impl Checker<'_> {
 
     fn array_loop(&mut self, each: &Each, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
         let counter = self.add_variable(Type::INT, span);
-        let mut setup = Setup { each, index: self.variable(counter, span), steps: Vec::new() };
+        let mut setup = Setup { each, index: self.variable(counter, span), steps: Vec::new(), is_read_only: false };
         let Traversal { count, key, element } = self.traversal(&mut setup);
+        if let Some(name) = each.index {
+            self.note_binding(name, if key.is_some() { Origin::Key } else { Origin::Counter }, span);
+        }
+        let index = each.index.map(|name| name.symbol);
+        let origin = Origin::Element { reverse: each.reverse, index, source: each.source.span };
+        self.note_binding(each.element, if setup.is_read_only { Origin::Key } else { origin }, span);
         let first = each.index.map(|name| (name, key.unwrap_or(setup.index)));
         let named = first.into_iter().chain([(each.element, element)]).filter(|(name, _)| name.symbol != "_");
         let mut statements: Vec<_> =
@@ -176,6 +184,9 @@ impl Checker<'_> {
         };
         if end.saturating_sub(start) > UNROLL_LIMIT {
             return self.fail(Diagnostic::error(span, format!("`const for` makes at most {UNROLL_LIMIT} passes")));
+        }
+        if start >= end + i128::from(range.inclusive) {
+            syntax.body.any(&mut |part| self.note_skipped(part));
         }
         let outer_loops = std::mem::take(&mut self.frame_mut().loops);
         let passes = (start..end + i128::from(range.inclusive)).map_while(|index| {

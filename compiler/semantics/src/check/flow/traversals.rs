@@ -23,6 +23,8 @@ pub(super) struct Setup<'s> {
     pub index: Expr,
     /// What runs before the loop.
     pub steps: Vec<Expr>,
+    /// Whether `for &x` could not write to the elements, however the source is reached.
+    pub is_read_only: bool,
 }
 
 fn from_start(offset: Expr) -> Position {
@@ -108,6 +110,7 @@ impl Checker<'_> {
         let source = self.reusable(source, &mut setup.steps);
         let keys = self.call_library_method(source.clone(), "keys", Vec::new());
         if setup.each.index.is_none() || !self.is_map(source.ty) {
+            setup.is_read_only = true;
             return self.array_elements(keys, setup);
         }
         let keys = self.bind(keys, &mut setup.steps);
@@ -118,6 +121,7 @@ impl Checker<'_> {
     fn array_like_elements(&mut self, source: Expr, setup: &mut Setup) -> Traversal {
         let source = if setup.each.by_reference { self.require_writable(source) } else { source };
         let source = self.reusable(source, &mut setup.steps);
+        setup.is_read_only = !self.has_method(source.ty, "at_mut");
         let accessor = if setup.each.by_reference { "at_mut" } else { "at" };
         let element = self.call_library_method(source.clone(), accessor, vec![setup.index.clone()]);
         let element = match *self.types.kind(element.ty) {

@@ -160,7 +160,7 @@ impl<'a> Checker<'a> {
     fn check_attributes(&mut self, item: &Item) {
         let known: &[&str] = match item.kind {
             ItemKind::Function(_) if self.sources.in_library(item.span) => {
-                &["inline", "noinline", "proven", "float", "noreturn", "view"]
+                &["inline", "noinline", "proven", "float", "noreturn", "view", "pure"]
             }
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
             ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table"],

@@ -143,7 +143,15 @@ impl<'a> Checker<'a> {
             requested_at: None,
         };
         let variables = IndexVec::new();
-        self.functions.push(Function { header, variables, parameter_count: 0, result, closure: None, body: None })
+        self.functions.push(Function {
+            header,
+            variables,
+            parameter_count: 0,
+            result,
+            closure: None,
+            body: None,
+            notes: None,
+        })
     }
 
     /// `None` stands for an error that has been reported.
@@ -211,6 +219,9 @@ impl<'a> Checker<'a> {
             true => self.functions[request.from?].header.requested_at,
             false => Some(request.span),
         });
+        if has_attribute(definition.item, "pure") {
+            self.functions[function].notes.get_or_insert_default().is_pure = true;
+        }
         let header = &mut self.functions[function].header;
         header.requested_at = requested_at;
         header.proven = has_attribute(definition.item, "proven");

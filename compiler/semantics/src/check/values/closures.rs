@@ -146,6 +146,7 @@ impl Checker<'_> {
         let result = frame.result.expect("the body gave the result");
         let kind =
             if frame.captures.is_empty() { ExprKind::Constant(Constant::Function(id)) } else { ExprKind::Closure(id) };
+        self.note_captures(id, &frame.captures);
         let function = &mut self.functions[id];
         (function.result, function.body) = (result, Some(body));
         function.closure = Some(Closure { parent, captures: frame.captures });

@@ -19,7 +19,7 @@ mod tables;
 mod text;
 mod zero;
 
-use co_syntax::ast::{self, ExprKind as Syntax};
+use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax};
 use co_syntax::focus;
 use co_syntax::{Diagnostic, Span};
 
@@ -34,6 +34,7 @@ pub(super) use self::operators::{arithmetic_op, comparison_op, is_shift};
 pub(super) use self::optionals::Opened;
 pub(super) use self::places::Holder;
 use super::items::Meaning;
+use super::noting::known_outcome;
 use super::{Checker, Want};
 use crate::tree::{Expr, ExprKind};
 use crate::types::Type;
@@ -97,6 +98,9 @@ impl Checker<'_> {
         }
         let expr = self.expr_by_kind(syntax, want);
         self.note_expression(syntax, expr.ty);
+        if want == Want::Nothing {
+            self.note_unused_value(syntax, expr.ty);
+        }
         if self.can_be_spelled(expr.ty, span) && self.require_complete(expr.ty, span) {
             expr
         } else {
@@ -140,6 +144,9 @@ impl Checker<'_> {
                 self.note_typed_start(syntax);
                 let value = self.binary(*operator, *operator_span, left, right, want).at(span);
                 self.typed_start = outer;
+                if matches!(operator, BinaryOperator::And | BinaryOperator::Or) && known_outcome(&value).is_some() {
+                    right.any(&mut |part| self.note_skipped(part));
+                }
                 value
             }
             Syntax::Range { .. } => self.fail(
