@@ -20,6 +20,7 @@ mod growth;
 mod indexing;
 mod places;
 mod scopes;
+mod snapshots;
 mod statements;
 mod walk;
 
@@ -39,6 +40,7 @@ const BLOCKS_PER_VARIABLE: usize = 2;
 
 /// If this reports an error, the program is well formed but must not be run.
 pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
+    snapshots::leave_out_needless(&mut program);
     let owners = growth::resolve(&mut program, sources).unwrap_or_else(|errors| {
         diagnostics.extend(errors);
         (program.functions, program.globals, program.main, program.test_main) = Default::default();

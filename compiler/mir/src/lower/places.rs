@@ -64,9 +64,15 @@ impl Builder<'_, '_> {
     /// As `place_before`, for a `base`.
     pub fn base_before(&mut self, expr: &Expr, later: &[&Expr]) -> Place {
         let place = self.base(expr);
-        if self.stays_located(&place) || !later.iter().any(|later| self.has_effects(later)) {
+        // A view must keep its value, and an array only its place.
+        let is_pointer = self.points_elsewhere(expr.ty) && !self.types().needs_drop(expr.ty);
+        let is_steady = match place.as_local() {
+            Some(local) if is_pointer => self.facts[local].unchanging || !is_place(expr),
+            _ => !is_pointer && self.stays_located(&place),
+        };
+        if is_steady || !later.iter().any(|later| self.has_effects(later)) {
             place
-        } else if self.points_elsewhere(expr.ty) && !self.types().needs_drop(expr.ty) {
+        } else if is_pointer {
             self.compute(Rvalue::Use(Operand::Copy(place)), expr.ty, expr.span).into()
         } else {
             self.pin(place, expr.span)

@@ -125,25 +125,36 @@ impl Checker<'_> {
         span: Span,
     ) -> Expr {
         let mut steps = Vec::new();
+        // A list gets copies of its items anyway.
+        let is_list = self.list_element(self.peeled(array.ty)).is_some();
         let array = self.growing_array(array, &mut steps);
-        let items = items(self, self.types.element(array.ty).unwrap_or(Type::ERROR));
+        let mut items = items(self, self.types.element(array.ty).unwrap_or(Type::ERROR));
+        let array = if is_list { array } else { self.protect_items(array, &mut items, &mut steps) };
         let (on_failure, ty) =
             if want == Want::Nothing { (OnFailure::Panic, Type::UNIT) } else { (OnFailure::YieldFalse, Type::BOOL) };
         Expr::sequence(steps, ExprKind::Append { array: array.into(), items, on_failure }.typed(ty, span))
     }
 
     /// `array ++= items`. With `before`, the right side is evaluated there, ahead of the code that locates the array.
+    /// That is `array` itself, and `locating` if the array is read through an accessor.
     pub(in crate::check) fn append_in_place(
         &mut self,
         array: Expr,
         items: &ast::Expr,
         before: Option<&mut Vec<Expr>>,
+        locating: &[Expr],
         span: Span,
     ) -> Expr {
         let element = self.array_element(array.ty).or(self.shared_list_element(array.ty)).unwrap_or(Type::ERROR);
         let item = match (self.append_item(Argument::plain(items), element), before) {
             (item, None) => item,
-            (AppendItem::Copies(view), Some(steps)) => AppendItem::Copies(self.bind(view, steps)),
+            (AppendItem::Copies(view), Some(steps)) => {
+                let view = self.bind(view, steps);
+                if !locating.iter().chain([&array]).all(|code| self.only_locates(code)) {
+                    self.take_snapshot(view.clone(), steps);
+                }
+                AppendItem::Copies(view)
+            }
             (item, Some(steps)) => self.evaluated_item(item, steps),
         };
         let append = |this: &mut Self, array| this.append_items(array, |_, _| [item].into(), Want::Nothing, span);

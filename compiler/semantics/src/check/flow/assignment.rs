@@ -339,7 +339,7 @@ impl Checker<'_> {
         let (copy, mut steps) = (self.variable(variable, span), Vec::new());
         let mut update = match (operator, value) {
             (BinaryOperator::Concatenate, Some(items)) => {
-                self.append_in_place(self.through(copy), items, Some(&mut steps), span)
+                self.append_in_place(self.through(copy), items, Some(&mut steps), &setter.target.steps, span)
             }
             _ => self.update_place(copy, operator, value, span),
         };
@@ -363,7 +363,7 @@ impl Checker<'_> {
             (BinaryOperator::Concatenate, Some(value)) => {
                 let mut steps = Vec::new();
                 let before = (!is_plain_path(&place)).then_some(&mut steps);
-                let append = self.append_in_place(place, value, before, span);
+                let append = self.append_in_place(place, value, before, &[], span);
                 return Expr::sequence(steps, append);
             }
             (BinaryOperator::Fallback, Some(value)) => return self.assign_if_nil(place, value, span),

@@ -63,6 +63,7 @@ impl Checker<'_> {
     ) -> Expr {
         let (home, mut steps) = (self.home(&slice), Vec::new());
         let slice = self.open_list_early(slice, &mut steps);
+        let may_change_sources = !self.only_locates(&slice);
         let slice = self.through(slice);
         let length = self.fixed_length(slice.ty);
         let destination = self.writable_view(slice);
@@ -81,6 +82,9 @@ impl Checker<'_> {
             .iter()
             .map(|&syntax| (syntax.span, self.elementwise_operand(syntax, whole.is_some(), &mut assignment)))
             .collect();
+        for source in assignment.sources.iter().filter(|it| may_change_sources && it.home != Some(Home::Temporary)) {
+            self.take_snapshot(source.view.clone(), &mut assignment.steps);
+        }
         let destination = self.bind(destination, &mut assignment.steps);
         if let (Some(_), [source], [Part::Len]) = (whole, &assignment.sources[..], axes) {
             assignment.steps.push(self.call_prelude("copy_elements", vec![destination, source.view.clone()], span));
@@ -185,10 +189,12 @@ impl Checker<'_> {
         }
     }
 
-    /// Opening a list for writing ends its views, so that comes before the right side takes any. The bounds wait.
+    /// Opening a list for writing ends its views, so that comes before the right side takes any. The bounds wait,
+    /// and so does a list that it takes code to find.
     fn open_list_early(&mut self, mut slice: Expr, steps: &mut Vec<Expr>) -> Expr {
         if let ExprKind::Slice { base, .. } = &mut slice.kind
             && self.opens_list(base)
+            && self.only_locates(base)
             && self.array_element(base.ty).is_some()
         {
             let elements = self.whole_view(Expr::clone(base), self.allows_writes_to_elements(base));

@@ -5,6 +5,7 @@ mod branches;
 mod elementwise;
 mod global_writes;
 mod loops;
+mod snapshots;
 mod traversals;
 
 use co_syntax::ast::{self, StatementKind};

@@ -101,8 +101,9 @@ impl Checker<'_> {
     /// Evaluates an array-like value and an index, which it checks against the length.
     fn subscripted(&mut self, base: Expr, position: &ast::Position, checked: bool, span: Span) -> Subscripted {
         let mut steps = Vec::new();
-        let receiver = self.reusable(base, &mut steps);
         let offset = self.integer(&position.offset);
+        self.forbid_replacement(&base, &offset);
+        let receiver = self.reusable(base, &mut steps);
         let mut index = self.bind(self.convert_scalar(offset, Type::INT), &mut steps);
         if checked || position.from_end {
             let len = self.array_like_length(receiver.clone());

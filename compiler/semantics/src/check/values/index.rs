@@ -38,6 +38,7 @@ impl Checker<'_> {
         if selectors.iter().flat_map(positions).any(|position| position.offset.is_error()) {
             return Expr::error(span);
         }
+        selectors.iter().flat_map(positions).for_each(|position| self.forbid_replacement(&base, &position.offset));
         if self.table_element(base.ty).is_some() {
             return self.table_part(base, selectors, checked, span);
         }

@@ -12,7 +12,7 @@ use crate::types::{Type, TypeKind};
 const CONTENTS: usize = 0;
 
 /// Whether two places are one path of fields.
-fn is_same_path(one: &Expr, other: &Expr, follows_references: bool) -> bool {
+pub(super) fn is_same_path(one: &Expr, other: &Expr, follows_references: bool) -> bool {
     let is_same = |one, other| is_same_path(one, other, follows_references);
     match (&one.kind, &other.kind) {
         (ExprKind::Variable(one), ExprKind::Variable(other)) => one == other,

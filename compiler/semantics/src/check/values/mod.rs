@@ -15,6 +15,7 @@ mod members;
 mod operators;
 mod optionals;
 mod places;
+mod replacement;
 mod tables;
 mod text;
 mod zero;
