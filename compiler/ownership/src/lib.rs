@@ -5,6 +5,7 @@ mod dataflow;
 mod edit;
 mod losses;
 mod moves;
+mod nesting;
 mod placement;
 mod plain;
 mod summary;
@@ -52,11 +53,11 @@ pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: 
     program.functions = functions;
     moves::report(misuses.into_iter().flatten(), diagnostics);
     let (mentions, locals): (Vec<_>, Vec<_>) = alone.into_iter().flatten().unzip();
-    let (graph, mut summaries) = (CallGraph::of_mentions(program, mentions), Summary::least(program));
+    let (mut graph, mut summaries) = (CallGraph::of_mentions(program, mentions), Summary::least(program));
     let mut overlaps = (goal == Goal::Code).then(views::Overlaps::default);
     let notes = program.functions.iter_mut().map(|function| function.notes.take()).collect();
     let size: usize = program.functions.iter().map(|function| function.locals.len()).sum();
-    let ((), losses) = parallel::join(
+    let (swaps, losses) = parallel::join(
         size >= Function::LOCALS_FOR_THREAD,
         || views::check(program, locals.into(), &graph, &mut summaries, overlaps.as_mut(), sources, diagnostics),
         || losses::check(program, &notes, &graph, sources),
@@ -64,6 +65,7 @@ pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: 
     if !diagnostics.iter().any(Diagnostic::is_error) {
         diagnostics.extend(losses);
     }
+    nesting::add_tests(program, &mut graph, &swaps);
     Analysis { graph, summaries, overlaps }
 }
 

@@ -157,8 +157,7 @@ impl Generator {
     fn overwrite_template(&mut self) -> Option<String> {
         let Kind { name, class, ty, .. } = self.random_kind();
         match (self.random.u8(..7), class) {
-            // A swap of a tree with a part of itself leaks where the checker can't tell the levels apart.
-            (0, Class::Owner | Class::Copyable) if *name != "Tree" => Some(format!("swap(&#{name}, &#{name})")),
+            (0, Class::Owner | Class::Copyable) => Some(format!("swap(&#{name}, &#{name})")),
             (1, Class::Owner) => Some(format!("_ = ${name}")),
             (2, Class::Owner | Class::Copyable) if !ty.starts_with('[') && *name != "Table" => {
                 Some(format!("store<{ty}>(&#{name}, ${name})"))

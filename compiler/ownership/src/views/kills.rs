@@ -124,15 +124,27 @@ impl Checker<'_, '_> {
 
     /// Exchanging a value with a part of itself would leave that part owning itself.
     pub(super) fn forbid_nesting(&mut self, outer: &[Path], inner: &[Path], span: Span) {
-        let (&[owner], &[target]) = (outer, inner) else { return };
-        if self.paths[owner].deep.is_some() && self.paths[target].deep.is_some() {
-            return;
-        }
+        let (owner, target) = match (outer, inner) {
+            (&[owner], &[target]) if self.paths[owner].deep.is_none() || self.paths[target].deep.is_none() => {
+                (owner, target)
+            }
+            _ => return self.leave_nesting_to_run_time(outer, inner, span),
+        };
         let killed = self.event(Action::Nest, owner, span, None);
         if let Some(verdict) =
             self.judge(Loan::live(target, Some(span)), Kill { owner, reach: Reach::All, guard: None }, killed)
         {
             self.use_loans(&[verdict], self.events[killed]);
+        }
+    }
+
+    /// An error here would refuse swaps of siblings too.
+    fn leave_nesting_to_run_time(&mut self, outer: &[Path], inner: &[Path], span: Span) {
+        for (&owner, &target) in outer.iter().flat_map(|owner| inner.iter().map(move |target| (owner, target))) {
+            let is_outside = self.paths.is_symbolic(target) && self.paths.is_symbolic(owner);
+            if self.paths.is_interior(target, owner) || is_outside && self.may_be_interior(target, owner) {
+                self.unclear_swaps.insert((self.id, span));
+            }
         }
     }
 

@@ -40,6 +40,7 @@ use self::paths::{Path, Paths};
 use self::state::State;
 pub use self::summary::Borrows;
 use crate::call_graph::CallGraph;
+use crate::nesting::UnclearSwaps;
 use crate::summary::Summaries;
 
 /// Runs after drop elaboration, and fills in each summary's `borrows`. The first run of a function uses up its `locals`.
@@ -51,7 +52,8 @@ pub fn check(
     mut overlaps: Option<&mut Overlaps>,
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
-) {
+) -> UnclearSwaps {
+    let mut unclear_swaps = UnclearSwaps::default();
     let mut paths = Paths::new(program);
     let mut events = IndexVec::new();
     let mut violations: IndexVec<FunctionId, Option<Vec<Violation>>> = index_vec![None; program.functions.len()];
@@ -68,6 +70,7 @@ pub fn check(
             paths: &mut paths,
             events: &mut events,
             overlaps: overlaps.as_deref_mut(),
+            unclear_swaps: &mut unclear_swaps,
             id,
             function,
             locals: locals[id].take().unwrap_or_else(|| Locals::new(function, program)),
@@ -86,6 +89,7 @@ pub fn check(
         summaries[id].borrows.absorb(borrows, is_first_run, &paths)
     });
     report::report(program, &paths, &events, sources, violations.into_iter().flatten().flatten(), diagnostics);
+    unclear_swaps
 }
 
 /// One run over one function.
@@ -96,6 +100,7 @@ struct Checker<'a, 'p> {
     paths: &'a mut Paths<'p>,
     events: &'a mut IndexVec<EventId, Event>,
     overlaps: Option<&'a mut Overlaps>,
+    unclear_swaps: &'a mut UnclearSwaps,
 
     id: FunctionId,
     function: &'p Function,

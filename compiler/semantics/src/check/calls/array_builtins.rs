@@ -272,7 +272,24 @@ impl Checker<'_> {
         if first.ty != second.ty && !first.is_error() {
             return self.mismatch_unless_reported(&second, first.ty);
         }
+        self.request_nesting_test(first.ty, span);
         let steps = self.open_list_once(&mut first, &mut second, may_rebind);
         Expr::sequence(steps, ExprKind::Swap(first.into(), second.into()).statement(span))
+    }
+
+    /// Only after the view check is it known whether a swap of a recursive type needs the test.
+    fn request_nesting_test(&mut self, swapped: Type, span: Span) {
+        if !self.types.needs_drop(swapped) {
+            return;
+        }
+        // Fixed arrays are swapped element by element.
+        let node = if let TypeKind::Fixed(element, _) = *self.types.kind(swapped) { element } else { swapped };
+        let holds_node = |part| self.types.base(part) == self.types.base(node);
+        let leads_back = |part| matches!(*self.types.kind(part), TypeKind::Dynamic(element) if self.types.owns_any(element, holds_node));
+        if self.types.owns_any(node, leads_back) {
+            let one = self.fixed_type(node, 1, span);
+            let address = ExprKind::Uninitialized.typed(self.reference_type(false, one), span);
+            self.call_prelude("forbid_nesting", vec![address.clone(), address, Expr::int(0, span)], span);
+        }
     }
 }

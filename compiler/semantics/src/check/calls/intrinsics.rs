@@ -68,6 +68,7 @@ impl Checker<'_> {
         Some(match (name, &types[1..]) {
             ("is_same", &[other]) => self.types.base(ty) == self.types.base(other),
             ("is_array_of", &[element]) => self.types.element(ty).is_some_and(|own| self.types.base(own) == element),
+            ("is_owner_of", &[part]) => self.types.owns_any(ty, |own| self.types.base(own) == self.types.base(part)),
             ("is_bool", []) => *kind == TypeKind::Bool,
             ("is_integer", []) => matches!(kind, TypeKind::Int(_)),
             ("is_signed", []) => self.types.integer(ty).is_some_and(|integer| integer.signed),
@@ -81,6 +82,8 @@ impl Checker<'_> {
             ("is_pointer", []) => matches!(kind, TypeKind::Pointer(_)),
             ("is_array", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_) | TypeKind::Strided(_)),
             ("is_contiguous", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_)),
+            ("is_dynamic", []) => matches!(kind, TypeKind::Dynamic(_)),
+            ("is_map", []) => self.is_map(ty),
             ("is_table", []) => self.types.declared(ty).is_some_and(|declared| declared.table_element.is_some()),
             ("is_list", []) => self.list_element(ty).is_some(),
             ("is_function", []) => matches!(kind, TypeKind::Function(_)),
