@@ -46,6 +46,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     }
     checker.check_type_sizes();
     if !has_given_up {
+        checker.check_shared_cycles();
         checker.check_c_functions();
     }
     if !checker.diagnostics.iter().any(Diagnostic::is_error) {

@@ -80,7 +80,7 @@ impl Checker<'_> {
         one.into_iter().zip(other).filter(|(one, other)| one != other).find_map(|pair| self.namesakes(pair.into()))
     }
 
-    fn spelled_parts(&self, ty: Type) -> Vec<Type> {
+    pub(super) fn spelled_parts(&self, ty: Type) -> Vec<Type> {
         let as_type = |argument| if let GenericArgument::Type(ty) = argument { Some(ty) } else { None };
         match (self.nominal(ty), self.types.kind(ty)) {
             (Some(nominal), _) => nominal.generics.arguments().filter_map(as_type).collect(),

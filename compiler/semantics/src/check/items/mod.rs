@@ -6,6 +6,7 @@ mod globals;
 mod instances;
 mod lookup;
 mod nominals;
+mod shared_cycles;
 mod test_blocks;
 mod type_exprs;
 
