@@ -21,7 +21,7 @@ fn each_test_has_a_process_of_its_own() {
 import "os"
 extern fun raise(signal i32) i32
 var calls = [n for n in 0..2]
-fun deep(n int) int -> 1 + deep(n + 1) * deep(n)
+fun deep(n int) int -> if n < 0 { 0 } else { 1 + deep(n + 1) * deep(n) }
 fun check(n int) { assert(n < 2) }
 fun main { panic("main ran") }
 test "panics"

@@ -325,6 +325,7 @@ mod tests {
                 inlining,
                 proven: false,
                 in_library: false,
+                hides_library_name: false,
                 requested_at: None,
             },
             locals: index_vec![LocalDeclaration { name: None, span, ty: Type::INT, boxed: false }],

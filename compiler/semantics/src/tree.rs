@@ -55,6 +55,8 @@ pub struct Header {
     pub inlining: Inlining,
     pub proven: bool,
     pub in_library: bool,
+    /// The prelude or the built-ins have a function of the same name.
+    pub hides_library_name: bool,
     /// For an instance of a generic or library function: the call in the user's code that first led to it.
     pub requested_at: Option<Span>,
 }

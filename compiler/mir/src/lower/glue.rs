@@ -72,6 +72,7 @@ pub fn generated_header(name: String, span: Span) -> Header {
         inlining: Inlining::Default,
         proven: false,
         in_library: true,
+        hides_library_name: false,
         requested_at: None,
     }
 }

@@ -20,6 +20,7 @@ mod growth;
 mod indexing;
 mod places;
 mod scopes;
+mod self_calls;
 mod snapshots;
 mod statements;
 mod walk;
@@ -65,6 +66,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         context.globals[id].read_only &= !context.types.needs_drop(global.ty);
     }
     let mut functions = batches::lower(functions, &owners, &mut context);
+    diagnostics.extend(self_calls::find_endless(&functions, sources));
     glue::build_requested(&mut context, &mut functions);
     let order = global_order::find(&globals, &functions, &context, diagnostics);
     let entry = main.map(|main| {

@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::definitions::has_attribute;
 use super::nominals::NAME_LIMIT;
 use super::{Definition, FunctionDefinitionId, Generics};
+use crate::check::calls::Builtin;
 use crate::check::scope::Frame;
 use crate::check::{Checker, Want};
 use crate::tree::{Expr, Function, FunctionId, Header, Inlining, Linkage, Variable};
@@ -140,6 +141,7 @@ impl<'a> Checker<'a> {
             inlining: Inlining::Default,
             proven: false,
             in_library: self.sources.in_library(span),
+            hides_library_name: false,
             requested_at: None,
         };
         let variables = IndexVec::new();
@@ -185,6 +187,8 @@ impl<'a> Checker<'a> {
         }
         let function = self.add_function(name, syntax.name.span, signature.result);
         self.describe(function, id, request);
+        self.functions[function].header.hides_library_name =
+            self.prelude_definition(syntax.name).is_some() || Builtin::named(syntax.name.symbol).is_some();
         self.functions[function].parameter_count = signature.parameters.len();
         self.instances.by_arguments.insert((id, generics.clone()), function);
         self.instances.by_id.insert(function, Instance { definition: id, generics, signature, request });
