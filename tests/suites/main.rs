@@ -11,6 +11,7 @@ mod diagnostics;
 mod examples;
 mod explain;
 mod fmt;
+mod fuzz_kernels;
 mod fuzz_programs;
 mod fuzz_views;
 mod gunzip;
