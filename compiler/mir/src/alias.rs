@@ -4,7 +4,7 @@
 //! *class*: its type, and what kind of place holds it. Accesses of different classes don't overlap, unless one of them
 //! is through a reference, which could point into any container, or through a raw pointer.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use thin_vec::ThinVec;
 
 use crate::types::{Type, TypeKind, Types};
@@ -79,11 +79,30 @@ impl Program {
 
     /// Whether classes mean anything. They don't once the user's code or C can make views of arbitrary memory.
     pub fn keeps_classes_apart(&self) -> bool {
-        let is_raw = |ty| matches!(self.types.kind(ty), TypeKind::Pointer(_));
-        self.functions.iter().filter(|function| !function.header.in_library).all(|function| {
+        let users = || self.functions.iter().filter(|function| !function.header.in_library);
+        let locals = users().flat_map(|function| {
             // Inlined code answers for itself, and may be the library's.
             let own = function.inlined.first().map_or(function.locals.next_idx(), |inlined| inlined.first_local);
-            function.header.linkage == Linkage::Internal && !function.locals[..own].iter().any(|local| is_raw(local.ty))
-        })
+            function.locals[..own].iter().map(|local| local.ty)
+        });
+        users().all(|function| function.header.linkage == Linkage::Internal)
+            && !leads_to_raw_pointer(&self.types, locals.chain(self.globals.iter().map(|global| global.ty)))
     }
+}
+
+/// Whether the user's code can name a raw pointer in variables of these types. The library's fields are private.
+fn leads_to_raw_pointer(types: &Types, variables: impl Iterator<Item = Type>) -> bool {
+    let mut seen = FxHashSet::default();
+    let mut is_new = |&ty: &Type| types.holds_borrows(ty) && seen.insert(ty);
+    let mut pending: Vec<Type> = variables.filter(&mut is_new).collect();
+    while let Some(ty) = pending.pop() {
+        if matches!(types.kind(ty), TypeKind::Pointer(_)) {
+            return true;
+        }
+        if !types.declared(ty).is_some_and(|declared| declared.in_library) {
+            let target = types.referent(ty).map(|(_, target)| target);
+            pending.extend(types.inline_parts(ty).chain(types.element(ty)).chain(target).filter(&mut is_new));
+        }
+    }
+    false
 }

@@ -61,7 +61,7 @@ pub struct Origin {
     pub rivals: u64,
     /// Where one is first put in the result.
     yielded: Option<Span>,
-    /// Where one is first passed by value.
+    /// Where one is first passed by value, or lent to code that may take it.
     passed: Option<Span>,
     pointed: bool,
 }
@@ -167,6 +167,12 @@ pub fn follow(function: &Function, steps: Steps) -> Flow {
         let mut tracker = Tracker::new(function, &steps, &mut origins);
         if tracker.run(&mut origins).is_none() {
             origins.iter_mut().for_each(|origin| origin.pin(Reason::Untracked, None));
+        }
+        for &slot in &steps.exposed {
+            tracker.family(slot).origins.iter().for_each(|&origin| origins[origin].pointed = true);
+        }
+        for &(slot, span) in &steps.takeable {
+            tracker.family(slot).origins.iter().for_each(|&origin| _ = origins[origin].passed.get_or_insert(span));
         }
         let family_of = tracker.family_of;
         flow.mixed = steps.strangers.iter().map(|&slot| family_of[slot]).collect();

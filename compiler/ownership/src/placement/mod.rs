@@ -1,7 +1,7 @@
 //! Decides where each dynamic array starts out, and which locals are too large for the stack.
 //!
 //! An array's header says at run time whether its elements are in a stack buffer, and growth leaves the buffer by
-//! itself. This pass keeps four invariants:
+//! itself. This pass keeps five invariants:
 //!
 //! 1. An array in a stack buffer is held only by a local, a by-value parameter or the result, directly or in a field or
 //!    payload. Before a move to anywhere else comes a `MoveToHeap`.
@@ -11,12 +11,14 @@
 //!    `MoveToHeap` too. A call is a site for each array in its result, and sites share the caller's buffer only if none
 //!    runs while the array of another is alive.
 //! 4. `MoveToHeap` and `HandOver` stand only at a move, where the array's views end anyway.
+//! 5. Neither meets an array whose elements' address has become a raw pointer or gone to C.
 //!
 //! A function whose caller knows nothing of it, as through a function value, returns only heap arrays. Other facts
 //! about the whole program only save work: they withhold a buffer from an array that always escapes, and leave out a
 //! `MoveToHeap` that can meet no buffer.
 
 mod buffers;
+mod exposure;
 mod flow;
 mod frame;
 mod lengths;
@@ -36,6 +38,7 @@ use index_vec::IndexVec;
 use crate::Analysis;
 use crate::call_graph::CallGraph;
 use crate::summary::Summaries;
+use exposure::Exposure;
 use flow::Flow;
 use shape::Shapes;
 pub use size::Size;
@@ -70,11 +73,13 @@ fn follow_arrays(
     let values_may_be_extern = program.functions.iter_enumerated().any(|(id, function)| {
         graph.has_hidden_callers[id] && matches!(function.header.linkage, Linkage::Extern { .. })
     });
+    let exposure = &Exposure::find(program, graph, shapes);
     let mut flows: IndexVec<FunctionId, Flow> = program.functions.iter().map(|_| Flow::default()).collect();
     graph.settle(|id| {
-        let (function, context) = (&program.functions[id], Context { program, summaries, values_may_be_extern });
+        let (function, context) =
+            (&program.functions[id], Context { program, summaries, exposure, values_may_be_extern });
         focus::set(function.header.span);
-        flows[id] = flow::follow(function, steps::collect(context, function, shapes));
+        flows[id] = flow::follow(function, steps::collect(context, id, shapes));
         flows[id].summarize(&mut summaries[id])
     });
     flows

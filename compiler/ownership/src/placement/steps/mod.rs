@@ -1,5 +1,6 @@
 //! Reduces a function to what it does with the headers of dynamic arrays.
 
+mod addresses;
 mod calls;
 
 use co_mir::types::TypeKind;
@@ -7,9 +8,11 @@ use co_mir::{
     BlockId, Function, FunctionId, Local, Offset, Operand, Part, Place, Program, Route, Rvalue, SiteId, StatementKind,
     TerminatorKind,
 };
+use co_syntax::Span;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 
+use super::exposure::Exposure;
 use super::memory::{Memory, MemoryMap, Slot};
 use super::shape::Shapes;
 use crate::edit::Location;
@@ -98,6 +101,10 @@ pub struct Steps {
     pub slot_count: usize,
     /// Whether a reference to one of the slots is made.
     pub lends_slots: bool,
+    /// The slots with a reference through which the address of their elements may be exposed.
+    pub exposed: Vec<Slot>,
+    /// In a program that exposes addresses, the slots with a reference through which their arrays may be moved out.
+    pub takeable: Vec<(Slot, Span)>,
     /// The slots that may be given an array which has no origin.
     pub strangers: Vec<Slot>,
     /// The locals that are given the length of a slot's array.
@@ -112,11 +119,13 @@ pub struct Steps {
 pub struct Context<'a> {
     pub program: &'a Program,
     pub summaries: &'a Summaries,
+    pub exposure: &'a Exposure,
     pub values_may_be_extern: bool,
 }
 
-pub fn collect(context: Context, function: &Function, shapes: &Shapes) -> Steps {
-    let Context { program, summaries, values_may_be_extern } = context;
+pub fn collect(context: Context, id: FunctionId, shapes: &Shapes) -> Steps {
+    let Context { program, summaries, exposure, values_may_be_extern } = context;
+    let function = &program.functions[id];
     if function.blocks.is_empty() {
         return Steps::default();
     }
@@ -125,8 +134,18 @@ pub fn collect(context: Context, function: &Function, shapes: &Shapes) -> Steps 
     let blocks = function.blocks.iter().map(|_| Vec::new()).collect();
     let steps = Steps { blocks, slot_count: memory.slot_count(), ..Steps::default() };
     let location = Location::START;
-    let mut collector =
-        Collector { program, summaries, function, memory, values_may_be_extern, arguments, location, steps };
+    let mut collector = Collector {
+        program,
+        summaries,
+        exposure,
+        id,
+        function,
+        memory,
+        values_may_be_extern,
+        arguments,
+        location,
+        steps,
+    };
     collector.parameters();
     for (block, code) in function.blocks.iter_enumerated() {
         for (index, statement) in code.statements.iter().enumerate() {
@@ -151,6 +170,8 @@ struct Carried {
 struct Collector<'a> {
     program: &'a Program,
     summaries: &'a Summaries,
+    exposure: &'a Exposure,
+    id: FunctionId,
     function: &'a Function,
     memory: MemoryMap<'a>,
     values_may_be_extern: bool,
@@ -206,6 +227,7 @@ impl Collector<'_> {
             StatementKind::EnterArena { .. } | StatementKind::LeaveArena(_) | StatementKind::EndViews(..) => {}
             StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => self.clear(&(*local).into()),
             StatementKind::Drop(place) | StatementKind::Free(place) => {
+                self.note_drop_methods(place);
                 self.note(place, Use::Dropped);
                 self.clear(place);
             }
@@ -233,6 +255,7 @@ impl Collector<'_> {
 
     fn assign(&mut self, place: &Place, value: &Rvalue) {
         let mut carried = Vec::new();
+        self.note_address(place, value);
         match value {
             Rvalue::NewArray { site, .. } => return self.run_site(self.destination(place), *site),
             Rvalue::Use(operand) | Rvalue::Present(operand) | Rvalue::Convert(operand) => carried = self.read(operand),
