@@ -17,6 +17,8 @@ const FIRST_CAPACITY: u64 = 4;
 const LARGE_ELEMENT: u64 = 1024;
 /// Up to this size an array grows by copying. Any flag makes a third word greater.
 const SMALL_BYTES: u64 = 256;
+/// Where memory is short, an array grows by no less than its capacity shifted right by this, so growth stays amortized.
+const LEAST_GROWTH_SHIFT: u32 = 5;
 const CACHE_LINE: u64 = 64;
 /// A smaller array gains little from starting on a cache line.
 const LINED_BYTES: usize = 1 << 10;
@@ -65,7 +67,7 @@ impl Storage {
             unsafe { self.release(element_size) };
             null_mut()
         } else if is_from_malloc && self.alignment() <= HEAP_ALIGNMENT {
-            non_null(unsafe { libc::realloc(self.elements, bytes) })?
+            non_null(unsafe { libc::realloc(self.elements, aligning_size(bytes, self.alignment())) })?
         } else if !self.in_buffer() && region.resize(self.elements, (self.capacity() * element_size) as usize, bytes) {
             self.elements
         } else {
@@ -117,10 +119,17 @@ impl Storage {
         if let Some(whole) = unsafe { self.buffer_capacity() }.filter(|&whole| needed <= whole) {
             return Some(self.with_capacity(whole));
         }
-        let ample = needed.max(self.capacity() * 2).max(first_capacity(element_size));
         // What is being appended may be a slice that reaches into the spare capacity.
         let kept = self.capacity();
-        unsafe { self.reallocated(kept, ample, element_size).or_else(|| self.reallocated(kept, needed, element_size)) }
+        let mut wanted = needed.max(kept * 2).max(first_capacity(element_size));
+        let least = needed.max(kept + (kept >> LEAST_GROWTH_SHIFT));
+        loop {
+            let grown = unsafe { self.reallocated(kept, wanted, element_size) };
+            if grown.is_some() || wanted == least {
+                return grown;
+            }
+            wanted = least.max(kept + (wanted - kept) / 2);
+        }
     }
 }
 
@@ -138,9 +147,15 @@ fn non_null(block: *mut u8) -> Option<*mut u8> {
     (!block.is_null()).then_some(block)
 }
 
+/// `malloc` need not align a block any further than a value of its size could want.
+fn aligning_size(bytes: usize, alignment: u64) -> usize {
+    let mask = alignment as usize - 1;
+    (bytes + mask) & !mask
+}
+
 fn allocate(bytes: usize, alignment: u64) -> *mut u8 {
     if alignment <= HEAP_ALIGNMENT {
-        return libc::malloc(bytes);
+        return libc::malloc(aligning_size(bytes, alignment));
     }
     let mut block = null_mut();
     // SAFETY: the alignment is a power of two and a multiple of a word.
@@ -163,7 +178,7 @@ extern "C" fn co_allocate(capacity: u64, element_size: u64, alignment: u64) -> *
     match byte_count(capacity, element_size) {
         None | Some(0) => null_mut(),
         Some(bytes) if alignment > HEAP_ALIGNMENT => allocate(bytes, alignment),
-        Some(bytes) => allocate_lined(bytes).unwrap_or_else(|| libc::malloc(bytes)),
+        Some(bytes) => allocate_lined(bytes).unwrap_or_else(|| allocate(bytes, alignment)),
     }
 }
 
@@ -202,7 +217,7 @@ extern "C" fn co_allocate_in_arena(capacity: u64, element_size: u64, flags: u64,
 
 /// Frees an array's storage, in a program that has arenas.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn co_release(elements: *mut u8, word: u64, element_size: u64) {
+pub unsafe extern "C" fn co_release(elements: *mut u8, word: u64, element_size: u64) {
     unsafe { Storage { elements, word }.release(element_size) }
 }
 
