@@ -11,6 +11,7 @@
 pub mod abi;
 mod arena;
 mod company;
+mod drops;
 mod float;
 mod libc;
 mod output;

@@ -156,6 +156,8 @@ impl Session {
             report = co_optimize::optimize(&mut program, &self.sources, copies_loops);
             self.finish_stage("optimization", &program)?;
         }
+        program.bound_drops(&self.sources);
+        self.verify("bounding drops", &program)?;
         Ok((program, report))
     }
 
@@ -202,6 +204,10 @@ impl Session {
     fn finish_stage(&mut self, stage: &'static str, program: &Program) -> Result<(), Error> {
         self.timings.finish(stage);
         self.stop_at_errors()?;
+        self.verify(stage, program)
+    }
+
+    fn verify(&self, stage: &str, program: &Program) -> Result<(), Error> {
         if cfg!(debug_assertions) {
             co_mir::verify(program).map_err(|flaw| Error::Internal(format!("invalid MIR after {stage}: {flaw}")))?;
         }

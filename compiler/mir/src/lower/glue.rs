@@ -80,19 +80,62 @@ pub fn generated_header(name: String, span: Span) -> Header {
 pub fn build_requested(context: &mut Context, functions: &mut IndexVec<FunctionId, Function>) {
     while let Some(&(ty, span)) = context.glue.types.get(functions.len() - context.glue.first.index()) {
         let header = generated_header(format!("drop<{}>", context.types.name(ty)), span);
-        let address = context.address_type(true, ty);
-        let mut builder = Builder::new(context, header, Type::UNIT);
-        let value = Place::from(builder.parameter(Some("this".into()), address, span)).project(Projection::Deref);
-        for method in drop_methods(builder.types(), ty) {
-            builder.call_drop_method(method, &functions[method], &value, ty);
-        }
-        builder.drop_contents(value, ty, span);
+        let (mut builder, value) = Builder::for_glue(context, header, ty);
+        builder.drop_whole(value, functions, &mut AtOnce, span);
         builder.terminate(TerminatorKind::Return, span);
         functions.push(builder.finish());
     }
 }
 
-impl Builder<'_, '_> {
+/// What glue does with the parts of its value, which it comes to in the order of their drops.
+pub trait Dropper {
+    fn part(&mut self, builder: &mut Builder, part: Place, span: Span);
+
+    fn heap_element(&mut self, builder: &mut Builder, element: Place, span: Span) {
+        self.part(builder, element, span);
+    }
+
+    fn fixed_array(&mut self, builder: &mut Builder, array: Place, span: Span) {
+        builder.for_each_owning_element(&array, span, |builder, element| self.part(builder, element, span));
+    }
+
+    fn dynamic_array(&mut self, builder: &mut Builder, array: Place, span: Span) {
+        builder.for_each_owning_element(&array, span, |builder, element| self.heap_element(builder, element, span));
+        builder.emit(StatementKind::Free(array), span);
+    }
+}
+
+struct AtOnce;
+
+impl Dropper for AtOnce {
+    fn part(&mut self, builder: &mut Builder, part: Place, span: Span) {
+        builder.drop_part(part, span);
+    }
+}
+
+impl<'a, 'sources> Builder<'a, 'sources> {
+    /// Starts a function that takes the address of a value, and gives that value too.
+    pub fn for_glue(context: &'a mut Context<'sources>, header: Header, ty: Type) -> (Self, Place) {
+        let (address, span) = (context.address_type(true, ty), header.span);
+        let mut builder = Builder::new(context, header, Type::UNIT);
+        let value = Place::from(builder.parameter(Some("this".into()), address, span)).project(Projection::Deref);
+        (builder, value)
+    }
+
+    pub fn drop_whole(
+        &mut self,
+        value: Place,
+        functions: &IndexVec<FunctionId, Function>,
+        dropper: &mut impl Dropper,
+        span: Span,
+    ) {
+        let ty = self.place_type(&value);
+        for method in drop_methods(self.types(), ty) {
+            self.call_drop_method(method, &functions[method], &value, ty);
+        }
+        self.drop_contents(value, ty, dropper, span);
+    }
+
     fn call_drop_method(&mut self, id: FunctionId, method: &Function, value: &Place, ty: Type) {
         let span = method.header.span;
         let receiver = method.parameters().next().expect("a `drop` method has a receiver");
@@ -102,21 +145,24 @@ impl Builder<'_, '_> {
         self.compute(Rvalue::Call(Call::new(Callee::Function(id), arguments)), method.result(), span);
     }
 
-    fn drop_contents(&mut self, value: Place, ty: Type, span: Span) {
+    fn drop_contents(&mut self, value: Place, ty: Type, dropper: &mut impl Dropper, span: Span) {
         match *self.types().kind(ty) {
-            TypeKind::Tuple(_) | TypeKind::Struct(_) => self.drop_fields(&value, None, span),
+            TypeKind::Tuple(_) | TypeKind::Struct(_) => {
+                for (index, field) in self.types().fields(ty).enumerate().collect::<Vec<_>>() {
+                    if self.types().needs_drop(field) {
+                        dropper.part(self, value.clone().project(Projection::Field(index)), span);
+                    }
+                }
+            }
             TypeKind::Optional(payload) if self.types().needs_drop(payload) => {
                 let after = self.new_block("payload.end");
                 let present = self.compute(Rvalue::IsPresent(value.clone()), Type::BOOL, span);
                 self.continue_if(copy(present), "payload", after, span);
-                self.drop_part(value.project(Projection::Payload), span);
+                dropper.part(self, value.project(Projection::Payload), span);
                 self.fall_into(after, span);
             }
-            TypeKind::Fixed(element, _) => self.drop_elements(&value, ty, element, span),
-            TypeKind::Dynamic(element) => {
-                self.drop_elements(&value, ty, element, span);
-                self.emit(StatementKind::Free(value), span);
-            }
+            TypeKind::Fixed(..) => dropper.fixed_array(self, value, span),
+            TypeKind::Dynamic(_) => dropper.dynamic_array(self, value, span),
             TypeKind::Error
             | TypeKind::Never
             | TypeKind::Bool
@@ -132,11 +178,12 @@ impl Builder<'_, '_> {
         }
     }
 
-    fn drop_elements(&mut self, array: &Place, ty: Type, element: Type, span: Span) {
-        if self.types().needs_drop(element) {
+    fn for_each_owning_element(&mut self, array: &Place, span: Span, visit: impl FnOnce(&mut Self, Place)) {
+        let ty = self.place_type(array);
+        if self.types().element(ty).is_some_and(|element| self.types().needs_drop(element)) {
             let len = self.extent(array, ty, Part::Len, span);
             self.for_each_index(len, span, |this, index| {
-                this.drop_part(array.clone().project(Projection::Index(Offset::Local(index))), span);
+                visit(this, array.clone().project(Projection::Index(Offset::Local(index))));
             });
         }
     }

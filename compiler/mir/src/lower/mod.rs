@@ -11,6 +11,7 @@ mod batches;
 mod builder;
 mod control;
 mod counted;
+mod deep_drops;
 mod effects;
 mod entry;
 mod expressions;
@@ -53,13 +54,9 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         .filter_map(|(id, function)| Some((id, Environment::declare(function, &mut types)?)))
         .collect();
     let mut context = Context {
-        types,
-        sources,
         globals: globals.iter().map(lower_global).collect(),
         environments,
-        glue: glue::Requests::starting_at(functions.next_idx()),
-        has_arenas: false,
-        spare_lists: Vec::new(),
+        ..Context::new(types, sources, glue::Requests::starting_at(functions.next_idx()))
     };
     for (id, global) in globals.iter_enumerated() {
         context.request_glue(global.ty, global.span);
@@ -104,7 +101,12 @@ struct Context<'a> {
     spare_lists: Vec<Vec<Statement>>,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    fn new(types: Types, sources: &'a Sources, glue: glue::Requests) -> Self {
+        let (globals, environments, spare_lists) = Default::default();
+        Context { types, sources, globals, environments, glue, has_arenas: false, spare_lists }
+    }
+
     /// The type of a place's address, which for a dynamic array is no view.
     fn address_type(&mut self, mutable: bool, target: Type) -> Type {
         self.types.intern(TypeKind::Reference { mutable, target })
