@@ -42,7 +42,7 @@ impl Output {
             self.start_afresh(stream);
         }
         let Some(room) = self.buffer.get_mut(self.len..self.len + bytes.len()) else {
-            return write_all(stream, bytes);
+            return send(stream, bytes);
         };
         room.copy_from_slice(bytes);
         self.len += bytes.len();
@@ -62,7 +62,7 @@ impl Output {
     }
 
     fn flush(&mut self) {
-        write_all(self.stream, self.buffer.get(..self.len).unwrap_or_default());
+        send(self.stream, self.buffer.get(..self.len).unwrap_or_default());
         self.len = 0;
     }
 }
@@ -128,30 +128,36 @@ fn c_output_failed() {
 fn exit_for_failed_output() -> ! {
     if libc::errno() == libc::EPIPE {
         // The status that a shell shows when the signal is not ignored.
-        libc::_exit(128 + libc::SIGPIPE);
+        libc::quick_exit(128 + libc::SIGPIPE);
     }
     // SAFETY: the prefix is a C string.
     unsafe { libc::perror(c"error: can't write to standard output".as_ptr()) };
-    libc::_exit(1)
+    libc::quick_exit(1)
 }
 
+fn send(stream: c_int, bytes: &[u8]) {
+    // There is nowhere to report that standard error has failed.
+    if write_all(stream, bytes) != 0 && stream == STANDARD_OUTPUT {
+        exit_for_failed_output();
+    }
+}
+
+/// Gives the `errno` of a failure, or 0.
 #[inline(never)]
-fn write_all(stream: c_int, mut bytes: &[u8]) {
+pub fn write_all(descriptor: c_int, mut bytes: &[u8]) -> c_int {
     while !bytes.is_empty() {
         // SAFETY: the pointer and the length are a slice's.
-        let written = unsafe { libc::write(stream, bytes.as_ptr(), bytes.len()) };
-        if let Ok(written) = usize::try_from(written) {
-            bytes = bytes.get(written..).unwrap_or_default();
-            continue;
-        }
-        match libc::errno() {
-            libc::EINTR => {}
-            libc::EAGAIN => wait_until_writable(stream),
-            // There is nowhere to report that standard error has failed.
-            _ if stream != STANDARD_OUTPUT => return,
-            _ => exit_for_failed_output(),
+        match unsafe { libc::write(descriptor, bytes.as_ptr(), bytes.len()) } {
+            0 => return libc::EIO,
+            written @ 1.. => bytes = bytes.get(written as usize..).unwrap_or_default(),
+            _ => match libc::errno() {
+                libc::EINTR => {}
+                libc::EAGAIN => wait_until_writable(descriptor),
+                failure => return failure,
+            },
         }
     }
+    0
 }
 
 fn wait_until_writable(stream: c_int) {

@@ -3,11 +3,15 @@
 use core::sync::atomic::{AtomicBool, Ordering};
 
 use crate::output::{self, STANDARD_ERROR};
-use crate::{libc, trace};
+use crate::{files, libc, trace};
 
 const PANIC_STATUS: i32 = 101;
 /// Deep recursion would bury the message.
 const MOST_FRAMES_SHOWN: usize = 24;
+/// For loading the unwinder after a stack overflow.
+const PATIENCE_SECONDS: i64 = 5;
+
+static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
 
 #[inline(never)]
 fn say(text: &[u8]) {
@@ -37,12 +41,14 @@ fn say_position(caller: &trace::Caller) {
 }
 
 fn begin(message: &[u8]) {
-    static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
     // The first thread to panic reports, and ends the others.
     while HAS_BEGUN.swap(true, Ordering::Relaxed) {
         // SAFETY: without requests, this only waits.
         unsafe { libc::poll(core::ptr::null_mut(), 0, -1) };
     }
+    // SAFETY: ignoring a signal needs no handler. A file that is a closed pipe must not keep the message from being seen.
+    unsafe { libc::handle(libc::SIGPIPE, libc::SIG_IGN, 0) };
+    files::flush();
     // SAFETY: null stands for all streams. C code that the program called may have output waiting.
     unsafe { libc::fflush(core::ptr::null_mut()) };
     say(b"panic: ");
@@ -52,6 +58,11 @@ fn begin(message: &[u8]) {
 #[inline(never)]
 fn finish() -> ! {
     say(b"\n");
+    trace::load_unwinder();
+    say_callers()
+}
+
+fn say_callers() -> ! {
     let mut addresses = [0; trace::MOST_ADDRESSES];
     for (depth, caller) in trace::callers(&mut addresses).enumerate() {
         if depth == MOST_FRAMES_SHOWN {
@@ -70,7 +81,7 @@ fn finish() -> ! {
         }
         say(b"\n");
     }
-    libc::_exit(PANIC_STATUS)
+    libc::quick_exit(PANIC_STATUS)
 }
 
 fn fail(message: &[u8]) -> ! {
@@ -84,10 +95,28 @@ fn finish_with_length(len: i64) -> ! {
     finish()
 }
 
-/// Runs in a signal handler, where the C library's unwinder is not safe to use.
+/// Runs in a signal handler. The unwinder allocates as it is loaded, so it would wait forever if the stack ran out
+/// while `malloc` held its lock. All that matters is therefore written first, and a timer ends such a wait.
 pub fn stack_overflow() -> ! {
-    say(b"panic: stack overflow\n");
-    libc::_exit(PANIC_STATUS)
+    extern "C" fn give_up(_signal: i32) {
+        libc::quick_exit(PANIC_STATUS)
+    }
+    if HAS_BEGUN.load(Ordering::Relaxed) {
+        say(b"\npanic: stack overflow\n");
+        libc::quick_exit(PANIC_STATUS);
+    }
+    begin(b"stack overflow\n");
+    // SAFETY: the handler takes the signal's number alone.
+    unsafe { libc::handle(libc::SIGALRM, give_up as *const () as usize, 0) };
+    set_timer(PATIENCE_SECONDS);
+    trace::load_unwinder();
+    set_timer(0);
+    say_callers()
+}
+
+/// Zero stops it.
+fn set_timer(seconds: i64) {
+    libc::setitimer(libc::ITIMER_REAL, &libc::Timer { interval: [0; 2], first: [seconds, 0] }, None);
 }
 
 #[unsafe(no_mangle)]

@@ -2,31 +2,41 @@
 
 use core::ffi::{c_char, c_int};
 use core::ptr::null_mut;
-use core::sync::atomic::{AtomicPtr, Ordering};
+use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 use crate::company::Company;
+use crate::stack::{self, Stack};
 use crate::{libc, output, panic};
 
-const HANDLER_STACK_SIZE: usize = 1 << 16;
+const HANDLER_STACK_SIZE: usize = 1 << 17;
 /// How far below the stack pointer a function may reach.
 const REACH_BELOW_STACK: usize = 1 << 16;
 
 static mut HANDLER_STACK: [u8; HANDLER_STACK_SIZE] = [0; HANDLER_STACK_SIZE];
-/// `argv`, which ends with a null pointer. It lies above every frame, so it marks the top of the stack too.
+/// `argv`, which ends with a null pointer.
 static ARGUMENTS: AtomicPtr<*const c_char> = AtomicPtr::new(null_mut());
+/// An address above every frame of `main`'s thread.
+static STACK_TOP: AtomicUsize = AtomicUsize::new(0);
 
+/// Gives the stack to switch to, if any.
 #[unsafe(no_mangle)]
-extern "C" fn co_start(arguments: *mut *const c_char) {
+extern "C" fn co_start(arguments: *mut *const c_char) -> Option<&'static Stack> {
+    static mut STACK: Option<Stack> = None;
     Company::Alone.make_current();
     ARGUMENTS.store(arguments, Ordering::Relaxed);
+    STACK_TOP.store(arguments.addr(), Ordering::Relaxed);
     let stack = libc::SignalStack { base: (&raw mut HANDLER_STACK).cast(), flags: 0, size: HANDLER_STACK_SIZE };
     let flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESETHAND;
-    let action = libc::SignalAction { handler: on_fault, mask: [0; 16], flags, restorer: 0 };
     // SAFETY: nothing else uses that stack, and the handler has the signature that `SA_SIGINFO` calls for.
     unsafe {
         libc::sigaltstack(&stack, null_mut());
-        libc::sigaction(libc::SIGSEGV, &action, null_mut());
+        libc::handle(libc::SIGSEGV, on_fault as *const () as usize, flags);
     }
+    let place = &raw mut STACK;
+    // SAFETY: this runs once.
+    let stack = unsafe { (*place).insert(stack::prepare()?) };
+    STACK_TOP.store(stack.top, Ordering::Relaxed);
+    Some(stack)
 }
 
 /// Follows `co_start` in a program that calls C functions of its own.
@@ -43,7 +53,7 @@ extern "C" fn co_arguments() -> *mut *const c_char {
 }
 
 extern "C" fn on_fault(signal: c_int, info: &libc::SignalInfo, context: &libc::SignalContext) {
-    let stack = context.stack_pointer.saturating_sub(REACH_BELOW_STACK)..ARGUMENTS.load(Ordering::Relaxed).addr();
+    let stack = context.stack_pointer.saturating_sub(REACH_BELOW_STACK)..STACK_TOP.load(Ordering::Relaxed);
     if stack.contains(&info.fault_address) {
         panic::stack_overflow();
     }

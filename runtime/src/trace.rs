@@ -7,9 +7,11 @@ use core::ffi::{CStr, c_int};
 
 use crate::abi::Frame;
 use crate::company::Company;
-use crate::libc;
+use crate::{libc, stack};
 
 pub const MOST_ADDRESSES: usize = 512;
+/// As many as fit on the stack of `main`, at 16 bytes for each frame.
+const ALL_ADDRESSES: usize = 17 << 20;
 const LARGEST_PAGE: usize = 1 << 16;
 const RESERVE_SIZE: usize = 1 << 20;
 
@@ -98,17 +100,58 @@ impl<'a> Tables<'a> {
     }
 }
 
-/// The user's functions that are running, innermost first. A program asks once, as it ends.
-pub fn callers(addresses: &mut [usize; MOST_ADDRESSES]) -> impl Iterator<Item = Caller<'static>> {
+/// A program does this once, as it ends.
+pub fn load_unwinder() {
     let reserve = (&raw mut RESERVE).cast::<u8>().map_addr(|address| address.next_multiple_of(LARGEST_PAGE));
     // The unwinder would be loaded into a hole in a shared library, and then be taken for a part of it.
     if !Company::Host.is_current() {
         // SAFETY: those pages hold nothing but the reserve.
         unsafe { libc::munmap(reserve, RESERVE_SIZE) };
     }
+    unwind(&mut [0]);
+}
+
+/// The user's functions that are running, innermost first. This follows `load_unwinder`.
+pub fn callers(addresses: &mut [usize; MOST_ADDRESSES]) -> impl Iterator<Item = Caller<'static>> {
+    let mut found = unwind(addresses);
+    // The library may be deep in a recursion of its own, as in printing a long chain. The user's call is at its far end.
+    if foreign_start(found).is_some() {
+        found = unwind(ample_room());
+    }
+    while let Some(foreign) = foreign_start(found) {
+        // A recursion repeats a few addresses, which are quicker to compare than to resolve.
+        let skipped = found.iter().take_while(|address| foreign.contains(address)).count();
+        found = found.get(skipped..).unwrap_or_default();
+    }
+    found.iter().take(MOST_ADDRESSES).flat_map(resolve)
+}
+
+fn resolve(&address: &usize) -> impl Iterator<Item = Caller<'static>> + use<> {
+    Tables::of_program().callers_at(address)
+}
+
+/// The first `MOST_ADDRESSES`, if there are that many and none is the user's.
+fn foreign_start(addresses: &[usize]) -> Option<&[usize]> {
+    addresses.get(..MOST_ADDRESSES).filter(|start| start.iter().flat_map(resolve).next().is_none())
+}
+
+/// For `ALL_ADDRESSES`, or as many as a limit on memory allows.
+fn ample_room() -> &'static mut [usize] {
+    let mut len = ALL_ADDRESSES;
+    while len > MOST_ADDRESSES {
+        if let Some(room) = stack::reserve(len * size_of::<usize>()) {
+            // SAFETY: the pages are fresh, and hold that many.
+            return unsafe { core::slice::from_raw_parts_mut(room.cast(), len) };
+        }
+        len /= 2;
+    }
+    &mut []
+}
+
+fn unwind(addresses: &mut [usize]) -> &[usize] {
     // SAFETY: there is room for that many addresses.
-    let count = unsafe { libc::backtrace(addresses.as_mut_ptr(), MOST_ADDRESSES as c_int) };
-    addresses.iter().take(count as usize).flat_map(|&address| Tables::of_program().callers_at(address))
+    let count = unsafe { libc::backtrace(addresses.as_mut_ptr(), addresses.len() as c_int) };
+    addresses.get(..count as usize).unwrap_or_default()
 }
 
 #[cfg(test)]

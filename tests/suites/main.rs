@@ -25,6 +25,7 @@ mod maps;
 mod other_languages;
 mod outputs;
 mod portable;
+mod process_end;
 mod runtime;
 mod shapes;
 mod sources;

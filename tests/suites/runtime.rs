@@ -1,6 +1,6 @@
 //! What a built program does on its streams: panics, the order of its output, and failed writes.
 
-use co_tests::{Outcome, Sandbox};
+use co_tests::{Outcome, Sandbox, succeeds};
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
 const LEVELS: [&str; 4] = ["-O0", "-O1", "-Os", "--release"];
@@ -125,4 +125,118 @@ fn a_program_carries_only_what_it_uses() {
     let size = |source| built(source, "-O3").read("a").len();
     let (integers, floats) = (size("print(1)\n"), size("print(1.5)\n"));
     assert!(integers + 8_000 < floats && floats < 64_000, "{integers} and {floats} bytes");
+}
+
+#[test]
+fn growth_near_a_memory_limit_takes_few_steps() {
+    let source = "\
+var a [int]
+steps = 0
+for
+  before = a.cap
+  if !a.append(1) { break }
+  if a.cap != before { steps++ }
+print(steps < 30, a.len * 8 > 40_000_000)
+";
+    assert_eq!(built(source, "-O1").shell("ulimit -v 56000; ./a").stdout, "true true\n");
+}
+
+#[test]
+fn a_deep_structure_is_dropped_in_little_stack() {
+    let source = "\
+var drops int
+struct Chain { value int; next [Chain] }
+struct Odd { next ?(int, [[Even 1]]); name [u8] }
+struct Even { odd [Odd] }
+struct Listed { next List<Listed> }
+struct Keyed<T> { next Map<int, Keyed<T>>; value T }
+struct Counted { next [Counted]; other [Counted] }
+fun Counted.drop(mut this) { drops++ }
+export fun run
+  var chain Chain
+  for i in 0..2_000_000 { chain = Chain(i, [chain]) }
+  _ = chain
+  var odd Odd
+  var listed Listed
+  var keyed Keyed<int>
+  var counted Counted
+  for i in 0..20_000
+    odd = Odd((i, [[Even(odd = [odd])]]), \"name\")
+    listed = Listed([listed])
+    var outer Keyed<int>
+    outer.next[i] = keyed
+    keyed = outer
+    counted = Counted([counted], [Counted()])
+  _ = counted
+  print(drops)
+";
+    let sandbox = Sandbox::with_file(CO, "a.co", source);
+    sandbox.write("host.c", "void run(void);\nint main(void) { run(); }\n");
+    for level in ["-O0", "-O3"] {
+        succeeds(sandbox.shell(&format!("cc -c host.c && $co build a.co host.o {level}")));
+        // The chain's nodes take 96 MB, so its drop has no room for a list as long.
+        let ran = sandbox.shell("ulimit -s 128; ulimit -v 120000; ./a");
+        assert_eq!((ran.status, ran.stdout.as_str()), (Some(0), "40001\n"), "{}", ran.stderr);
+    }
+}
+
+/// Each level has 1,000 bytes of its own, and the argument says how many levels there are.
+const DEEP_CALLS: &str = "\
+import \"os\"
+@noinline fun down(n int, above &[u8]) int
+  var room [u8 1000]
+  room[n % 1000] = above[0]
+  if n == 0 { 0 } else { down(n - 1, &room) + int(room[7]) + 1 }
+heap = alloc(u8, os.args()[2].parse_int()!)
+print(down(os.args()[1].parse_int()!, [0]), heap.cap)
+";
+
+#[test]
+fn main_has_a_large_stack_that_does_not_starve_the_heap() {
+    let sandbox = built(DEEP_CALLS, "-O1");
+    for (limits, levels, heap) in [
+        ("ulimit -s 1024", 250_000, 0),
+        ("ulimit -s 1024; ulimit -v 200000", 20_000, 160_000_000),
+        ("ulimit -S -s 8192; ulimit -v 200000", 150_000, 0),
+        ("ulimit -S -s 8192; ulimit -v 200000", 1000, 190_000_000),
+        ("ulimit -S -s 8192; ulimit -d 200000", 1000, 190_000_000),
+    ] {
+        let ran = sandbox.shell(&format!("{limits}; ./a {levels} {heap}"));
+        assert_eq!(ran.stdout, format!("{levels} {heap}\n"), "{limits}: {}", ran.stderr);
+    }
+    let ran = sandbox.shell("valgrind ./a 30000 0");
+    assert!(
+        ran.stdout == "30000 0\n" && ran.stderr.contains(" 0 errors") && !ran.stderr.contains("Warning"),
+        "{ran:?}"
+    );
+}
+
+#[test]
+fn a_stack_overflow_names_the_function() {
+    for level in ["-O0", "--release"] {
+        let sandbox = built(DEEP_CALLS, level);
+        for limits in ["true", "ulimit -v 60000"] {
+            let Outcome { status, stderr, .. } = sandbox.shell(&format!("{limits}; ./a 9000000 0"));
+            assert!(status == Some(101) && stderr.starts_with("panic: stack overflow\na.co:"), "{stderr}");
+            assert!(stderr.contains("\n  in down\n") && stderr.ends_with("in down at a.co:5:26\n  ...\n"), "{stderr}");
+        }
+    }
+}
+
+#[test]
+fn a_stack_overflow_in_the_library_names_the_call() {
+    let source = "struct Link { next [Link] }\nvar head Link\nfor _ in 0..2_000_000 { head = Link([head]) }\nprint(head == head)\n";
+    let ran = in_shell(source, "ulimit -s 1024; ulimit -v 200000; ./a");
+    assert_eq!(ran.stderr, "panic: stack overflow\na.co:4:7\n  in main\n");
+    let below_calls = "\
+struct Link { next [Link] }
+fun down(n int, head &Link) int
+  if n > 0 { return down(n - 1, head) + 1 }
+  int(*head == *head)
+var head Link
+for _ in 0..2_000_000 { head = Link([head]) }
+print(down(2000, head))
+";
+    let ran = built(below_calls, "-O0").shell("ulimit -s 1024; ulimit -v 200000; ./a");
+    assert!(ran.stderr.starts_with("panic: stack overflow\na.co:4:7\n  in down\n"), "{}", ran.stderr);
 }

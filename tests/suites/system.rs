@@ -83,3 +83,40 @@ log(first, time.monotonic() - before >= 0.02, io.write_file("f", rest))
     let ran = shell(&built(source), command);
     assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("588895\n", "go true nil\n"));
 }
+
+#[test]
+fn a_link_stays_and_its_target_is_replaced_whole() {
+    let program = built("import \"io\"\nimport \"os\"\nlog(io.replace_file(os.args()[1], os.args()[2]))\n");
+    let links = "mkdir d e; echo old > e/t; chmod 640 e/t; ln -s ../e/t d/l; ln -s \"$PWD/d/l\" far; ln -s far top; \
+        ln -s new e/dangling; ln -s loop loop; ln -s absent/x nowhere";
+    let ran = shell(&program, &format!("{links}; ln e/t was; ./a top one; ./a e/dangling two; cat was e/t e/new"));
+    assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("old\nonetwo", "nil\nnil\n"));
+    let kinds = shell(&program, "stat -c %A top far d/l e/dangling e/t").stdout;
+    assert_eq!(kinds, format!("{}-rw-r-----\n", "lrwxrwxrwx\n".repeat(4)));
+    let ran = shell(&program, "(trap '' XFSZ; ulimit -f 1; ./a top \"$(seq 2000)\") 2>&1 | cat; cat e/t; ls -A e");
+    assert_eq!(ran.stdout, "top: File too large\nonedangling\nnew\nt\n");
+    let refusals = "loop: Too many levels of symbolic links\nnowhere: No such file or directory\n";
+    assert_eq!(shell(&program, "./a loop x; ./a nowhere x").stderr, refusals);
+    let in_place = "./a /dev/stdout piped | cat; (./a /dev/stdout first; echo second) >> f; cat f";
+    assert_eq!(shell(&program, in_place).stdout, "pipedfirstsecond\n");
+}
+
+#[test]
+fn a_file_never_takes_the_place_of_a_closed_standard_stream() {
+    let source = r#"
+import "io"
+import "os"
+out, _ = io.create("out")
+_data, _ = io.open("a.co")
+out.write("data")
+if os.args().len > 1 { out.write(io.read_stdin()) }
+log("error")
+print("output")
+io.flush()
+"#;
+    let program = built(source);
+    for (closing, status) in [(">&-", 1), ("2>&-", 0), ("read <&-", 101), ("<&- >&- 2>&-", 1)] {
+        assert_eq!(shell(&program, &format!("./a {closing}")).status, Some(status), "{closing}");
+        assert_eq!(program.read("out"), b"data", "{closing}");
+    }
+}

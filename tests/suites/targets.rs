@@ -168,7 +168,23 @@ fn a_panic_names_its_position_and_callers() {
 #[test]
 fn running_out_of_stack_is_a_panic() {
     let ran = same_on_both("fun deep(n int) int\n  if n < 0 { 0 } else { deep(n + 1) / 2 + n }\nprint(deep(0))\n");
-    assert_eq!((ran.status, ran.stderr.as_str()), (Some(101), "panic: stack overflow\n"));
+    assert!(
+        ran.status == Some(101) && ran.stderr.starts_with("panic: stack overflow\na.co:2:25\n  in deep\n"),
+        "{ran:?}"
+    );
+}
+
+#[test]
+fn the_stack_is_large_and_a_deep_drop_needs_little_of_it() {
+    let ran = same_on_both(
+        "struct Link { next [Link] }
+fun length(link &Link) int -> if link.next.len == 0 { 0 } else { max(length(link.next[0]), 0) + 1 }
+var head Link
+for _ in 0..1_000_000 { head = Link([head]) }
+print(length(head))
+",
+    );
+    assert_eq!(succeeds(ran), "1000000\n");
 }
 
 #[test]

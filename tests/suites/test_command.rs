@@ -51,7 +51,7 @@ test "starts afresh\n"
 test exits ... FAILED (exit status 3)
 test overflows ... FAILED (exit status 101)
     panic: stack overflow
-test is killed ... FAILED (ended by SIGKILL)
+{overflow}test is killed ... FAILED (ended by SIGKILL)
 test starts afresh\n ... ok
 
 failed: panics (a.co:8)
@@ -60,7 +60,8 @@ failed: overflows (a.co:15)
 failed: is killed (a.co:16)
 1 passed, 4 failed
 "#;
-    let sandbox = sandbox(source);
+    let overflow = format!("    a.co:5:50\n      in deep\n{}      ...\n", "      in deep at a.co:5:50\n".repeat(23));
+    let (sandbox, expected) = (sandbox(source), expected.replace("{overflow}", &overflow));
     for flags in ["-O0", "--release", "-g"] {
         assert_eq!(failure(sandbox.run(&[CO, "test", "a.co", flags], "input")), expected, "{flags}");
     }

@@ -23,6 +23,7 @@ mod passes;
 mod pipeline;
 mod recursion;
 mod runtime;
+mod startup;
 mod target;
 mod trace;
 mod types;

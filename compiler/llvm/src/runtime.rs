@@ -115,16 +115,17 @@ impl<'ctx> Unit<'_, 'ctx> {
         let parameters: Vec<BasicMetadataTypeEnum> =
             arguments.iter().map(|argument| argument.get_type().into()).collect();
         match routine {
-            Routine::Start
-            | Routine::ExpectC
+            Routine::ExpectC
             | Routine::Free
             | Routine::EnterArena
             | Routine::LeaveArena
             | Routine::Release
             | Routine::Panic(_) => self.context.void_type().fn_type(&parameters, false),
-            Routine::Malloc | Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
-                pointer.fn_type(&parameters, false)
-            }
+            Routine::Start
+            | Routine::Malloc
+            | Routine::Allocate
+            | Routine::AllocateZeroed
+            | Routine::AllocateInArena => pointer.fn_type(&parameters, false),
             Routine::CurrentArena => word.fn_type(&parameters, false),
             Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::MoveToBuffer => {
                 self.context.struct_type(&[pointer.into(), word.into()], false).fn_type(&parameters, false)

@@ -16,7 +16,6 @@ use crate::constants::ConstantKey;
 use crate::debug::DebugInfo;
 use crate::functions::Variant;
 use crate::locations::Locations;
-use crate::runtime::Routine;
 use crate::types::Representations;
 use crate::{Architecture, OptimizationLevel, Options, Result, aliasing, body, giants};
 
@@ -105,25 +104,6 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             }
         }
         self.locations.finish();
-        Ok(())
-    }
-
-    fn emit_main(&mut self, entry: FunctionId) -> Result {
-        let int = self.context.i32_type();
-        let signature = int.fn_type(&[int.into(), self.representations.pointer.into()], false);
-        let is_wrapped = self.locations.debug.as_ref().is_some_and(|debug| debug.options.wraps_main);
-        let main = self.module.add_function(if is_wrapped { "__wrap_main" } else { "main" }, signature, None);
-        let builder = self.start_helper(main, entry);
-        let (count, arguments) = (main.get_params()[0], main.get_params()[1]);
-        count.set_name("argc");
-        arguments.set_name("argv");
-        self.call_routine(&builder, Routine::Start, &[arguments], "")?;
-        if self.program.own_externs().next().is_some() {
-            self.call_routine(&builder, Routine::ExpectC, &[], "")?;
-        }
-        let status =
-            builder.build_call(self.function(entry.into()), &[], "status")?.try_as_basic_value().unwrap_basic();
-        builder.build_return(Some(&builder.build_int_truncate(status.into_int_value(), int, "")?))?;
         Ok(())
     }
 

@@ -12,13 +12,15 @@ const RUNTIME_SYMBOLS: &str = "co_allocate co_allocate_in_arena co_allocate_zero
     co_enter_arena co_flush co_format_float co_grow co_grow_saving_registers co_leave_arena co_move_to_buffer \
     co_move_to_heap co_panic co_panic_division co_panic_index co_panic_nil co_panic_out_of_memory co_panic_slice \
     co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start co_trace_frames \
-    co_trace_marks co_trace_names co_write co_expect_c";
+    co_trace_marks co_trace_names co_write co_expect_c co_run_on_stack co_drain_file co_forget_file \
+    co_settle_files co_watch_file co_drop_deep co_schedule_array co_schedule_drops";
 
 /// The C library's functions that the runtime calls, that start and end a program, and that LLVM turns code into.
 const IMPLICIT_CALLS: &str = "__errno_location _exit abort backtrace calloc fflush free isatty malloc munmap perror \
     poll posix_memalign raise realloc sigaction sigaltstack write \
     fwrite pthread_getspecific pthread_key_create pthread_once pthread_setspecific setvbuf stderr stdout \
-    __cxa_finalize __libc_start_main _fini _init _start \
+    at_quick_exit getrlimit mmap mprotect mremap pthread_mutex_lock pthread_mutex_unlock quick_exit setitimer \
+    setrlimit strerror __cxa_finalize __libc_start_main _fini _init _start \
     bcmp memchr memcmp memcpy memmove memset strlen wcslen \
     ceil ceilf floor floorf fma fmaf fmax fmaxf fmin fminf fmod fmodf round roundf sqrt sqrtf trunc truncf";
 
