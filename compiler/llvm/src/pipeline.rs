@@ -17,10 +17,12 @@ pub type Rewrite = for<'ctx> fn(&Machine, &'ctx Context, &Module<'ctx>) -> Resul
 enum Step {
     /// Steps with one name are one pass, and are switched off together.
     Pass(&'static str, fn(&Machine) -> bool, Rewrite),
+    /// A pass that can't fail and is the same for every machine.
+    Edit(&'static str, fn(&Machine) -> bool, for<'ctx> fn(&'ctx Context, &Module<'ctx>)),
     Workarounds(Moment),
 }
 
-use Step::{Pass, Workarounds};
+use Step::{Edit, Pass, Workarounds};
 
 /// Up to the point at which a portable build copies its functions for a wider processor.
 const SIMPLIFYING: &[Step] = &[
@@ -36,18 +38,18 @@ const SIMPLIFYING: &[Step] = &[
 
 const VECTORIZING: &[Step] = &[
     Pass("llvm-prepare-loops", vectorizes, |machine, _, module| machine.run(module, &preparing_pipeline())),
-    Pass("distances", vectorizes, |_, context, module| Ok(distances::hide_updated_loads(context, module))),
+    Edit("distances", vectorizes, distances::hide_updated_loads),
     Workarounds(Moment::LoopsPrepared),
     Pass("llvm-vectorize", vectorizes, |machine, _, module| machine.run(module, "function<eager-inv>(loop-vectorize)")),
-    Pass("distances", vectorizes, |_, context, module| Ok(aliasing::remove_stand_ins(context, module))),
+    Edit("distances", vectorizes, aliasing::remove_stand_ins),
     Workarounds(Moment::LoopsVectorized),
-    Pass("rolled-sums", vectorizes, |_, context, module| Ok(sums::keep_rolled(context, module))),
+    Edit("rolled-sums", vectorizes, sums::keep_rolled),
     Pass("llvm-finish", vectorizes, |machine, _, module| machine.run(module, &finishing_pipeline(machine.level))),
     Workarounds(Moment::Optimized),
     Pass("saturation", vectorizes_for_x86, |_, _, module| saturation::expand(module)),
     Pass("int-to-float", vectorizes_for_x86, |_, _, module| halves::expand(module)),
     Pass("countdowns", vectorizes_for_x86, |_, _, module| countdowns::test_after_step(module)),
-    Pass("blends", vectorizes_for_x86, |_, _, module| Ok(blends::keep(module))),
+    Edit("blends", vectorizes_for_x86, |_, module| blends::keep(module)),
     Pass("index-pairs", vectorizes_for_x86, |_, _, module| pairs::join_loads(module)),
     Pass("recurrences", vectorizes, |_, _, module| recurrences::shorten(module)),
     Pass("shortcuts", |machine| matches!(machine.level, Level::O2 | Level::O3), add_shortcuts),
@@ -56,7 +58,7 @@ const VECTORIZING: &[Step] = &[
 
 /// After the copies have been chosen.
 const CLOSING: &[Step] = &[
-    Pass("append-lengths", optimizes, |_, context, module| Ok(lengths::hide(context, module))),
+    Edit("append-lengths", optimizes, lengths::hide),
     Pass("append-capacities", optimizes, |_, _, module| capacities::unmask(module)),
     Pass("any-lane", optimizes, |_, context, module| any_lane::fold_registers(context, module)),
     Workarounds(Moment::End),
@@ -67,8 +69,8 @@ pub fn pass_names() -> Vec<&'static str> {
     let mut names = Vec::new();
     for step in [SIMPLIFYING, VECTORIZING, CLOSING].into_iter().flatten() {
         match step {
-            Pass(name, ..) if !names.contains(name) => names.push(*name),
-            Pass(..) | Workarounds(_) => {}
+            Pass(name, ..) | Edit(name, ..) if !names.contains(name) => names.push(*name),
+            Pass(..) | Edit(..) | Workarounds(_) => {}
         }
     }
     names.into_iter().chain(workarounds().map(|workaround| workaround.name)).collect()
@@ -99,12 +101,18 @@ impl Machine {
     fn run_steps<'ctx>(&self, steps: &[Step], context: &'ctx Context, module: &Module<'ctx>) -> Result {
         for step in steps {
             match *step {
-                Pass(name, applies, rewrite) if applies(self) => self.run_pass(name, rewrite, context, module)?,
-                Pass(..) => {}
+                Pass(name, applies, rewrite) if applies(self) => {
+                    self.run_pass(name, module, || rewrite(self, context, module))?
+                }
+                Edit(name, applies, edit) if applies(self) => self.run_pass(name, module, || {
+                    edit(context, module);
+                    Ok(())
+                })?,
+                Pass(..) | Edit(..) => {}
                 Workarounds(now) => {
                     for workaround in workarounds().filter(|workaround| (workaround.applies)(self)) {
                         for &(_, rewrite) in workaround.steps.iter().filter(|&&(moment, _)| moment == now) {
-                            self.run_pass(workaround.name, rewrite, context, module)?;
+                            self.run_pass(workaround.name, module, || rewrite(self, context, module))?;
                         }
                     }
                 }
@@ -113,11 +121,11 @@ impl Machine {
         Ok(())
     }
 
-    fn run_pass<'ctx>(&self, name: &str, rewrite: Rewrite, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+    fn run_pass(&self, name: &str, module: &Module, pass: impl FnOnce() -> Result) -> Result {
         if !self.controls.runs(name) {
             return Ok(());
         }
-        rewrite(self, context, module)?;
+        pass()?;
         if self.controls.prints(name) {
             let copy = crate::ffi::modules::copy(module);
             copy.strip_debug_info();

@@ -8,21 +8,22 @@ use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue}
 
 use super::{Moment, Workaround};
 use crate::walk::{self, instructions};
-use crate::{Architecture, ffi};
+use crate::{Architecture, Result, ffi};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "aarch64-extremes",
     applies: |machine| machine.architecture == Architecture::Aarch64,
-    steps: &[(Moment::End, |_, _, module| Ok(freeze_conditions(module)))],
+    steps: &[(Moment::End, |_, _, module| freeze_conditions(module))],
     ..Workaround::NONE
 };
 
-fn freeze_conditions(module: &Module) {
+fn freeze_conditions(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
     for select in module.get_functions().flat_map(instructions).filter(|&one| may_pass_for_extreme(one)) {
         builder.position_before(&select);
         ffi::freeze_first_operand(&builder, select);
     }
+    Ok(())
 }
 
 /// LLVM needs to know that one side is no NaN, and knows that only of a constant.

@@ -22,7 +22,7 @@ pub const WORKAROUND: Workaround = Workaround {
     switches: &[c"-enable-noalias-to-md-conversion=false"],
     steps: &[
         (Moment::Start, |_, context, module| add(context, module)),
-        (Moment::Simplified, |_, _, module| Ok(remove(module))),
+        (Moment::Simplified, |_, _, module| remove(module)),
     ],
     ..Workaround::NONE
 };
@@ -46,8 +46,9 @@ fn add(context: &Context, module: &Module) -> Result {
     Ok(())
 }
 
-fn remove(module: &Module) {
+fn remove(module: &Module) -> Result {
     let mark = module.get_context().get_kind_id(MARK);
     let borders = module.get_functions().flat_map(instructions).filter(|one| one.get_metadata(mark).is_some());
     borders.collect::<Vec<_>>().into_iter().for_each(|border| border.erase_from_basic_block());
+    Ok(())
 }

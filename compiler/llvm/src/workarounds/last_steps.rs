@@ -7,16 +7,16 @@ use inkwell::module::Module;
 
 use super::{Moment, Workaround};
 use crate::walk::{self, innermost_loops};
-use crate::{ffi, pipeline};
+use crate::{Result, ffi, pipeline};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "last-steps",
     applies: pipeline::vectorizes,
-    steps: &[(Moment::LoopsPrepared, |_, _, module| Ok(freeze_conditions(module)))],
+    steps: &[(Moment::LoopsPrepared, |_, _, module| freeze_conditions(module))],
     ..Workaround::NONE
 };
 
-fn freeze_conditions(module: &Module) {
+fn freeze_conditions(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
     for body in module.get_functions().flat_map(innermost_loops) {
         let latches = body.iter().filter(|&&block| ffi::successors(block).any(|next| next == body[0]));
@@ -33,4 +33,5 @@ fn freeze_conditions(module: &Module) {
             }
         }
     }
+    Ok(())
 }

@@ -7,19 +7,20 @@ use inkwell::module::Module;
 
 use super::{Moment, Workaround};
 use crate::walk::{self, instructions};
-use crate::{ffi, pipeline};
+use crate::{Result, ffi, pipeline};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "masked-loads",
     applies: pipeline::vectorizes,
-    steps: &[(Moment::LoopsVectorized, |_, _, module| Ok(freeze(module)))],
+    steps: &[(Moment::LoopsVectorized, |_, _, module| freeze(module))],
     ..Workaround::NONE
 };
 
-fn freeze(module: &Module) {
+fn freeze(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
     for load in module.get_functions().flat_map(instructions).filter(|&one| ffi::calls(one, "llvm.masked.load.")) {
         builder.position_before(&walk::first_use_point(load).expect("a block ends with a terminator"));
         ffi::freeze_result(&builder, load);
     }
+    Ok(())
 }

@@ -16,14 +16,14 @@ use rustc_hash::FxHashMap;
 
 use super::{Moment, Workaround};
 use crate::walk::{self, innermost_loops};
-use crate::{ffi, pipeline};
+use crate::{Result, ffi, pipeline};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "narrow-counters",
     applies: pipeline::vectorizes,
     // At `-O1` this pass is the only one that could meet the fault.
     switches: &[c"-loop-load-elimination-scev-check-threshold=0"],
-    steps: &[(Moment::Simplified, |_, _, module| Ok(hide(module)))],
+    steps: &[(Moment::Simplified, |_, _, module| hide(module))],
     ..Workaround::NONE
 };
 
@@ -40,7 +40,7 @@ enum Form {
     Opaque,
 }
 
-fn hide(module: &Module) {
+fn hide(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
     for body in module.get_functions().flat_map(innermost_loops) {
         // The first run finds the phis that carry data, such as a sum, whose masks the vectorizer has to see.
@@ -51,6 +51,7 @@ fn hide(module: &Module) {
             ffi::freeze_first_operand(&builder, narrowing);
         }
     }
+    Ok(())
 }
 
 /// The instructions whose first operand has to be hidden.
