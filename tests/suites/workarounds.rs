@@ -40,7 +40,7 @@ fn each_program_is_right_with_its_workaround_and_wrong_without() {
 #[test]
 fn each_workaround_has_a_program() {
     let defined =
-        files("compiler/llvm/src/workarounds").into_iter().filter(|(_, code)| code.contains("= Workaround {"));
+        files("compiler/llvm/src/workarounds").into_iter().filter(|(_, code)| code.contains("const WORKAROUND:"));
     let names = |files: Vec<(String, String)>| files.into_iter().map(|(name, _)| name).collect::<BTreeSet<_>>();
     assert_eq!(names(defined.collect()), names(files("tests/workarounds")));
 }

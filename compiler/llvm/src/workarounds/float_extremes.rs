@@ -12,7 +12,7 @@ use inkwell::values::{FloatValue, InstructionValue};
 use super::opaque_zero::OpaqueZero;
 use super::{Moment, Workaround};
 use crate::walk::{self, instructions};
-use crate::{Result, pipeline};
+use crate::{Result, ffi, pipeline};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "float-extremes",
@@ -28,20 +28,29 @@ const ZERO: OpaqueZero = OpaqueZero("co.zero-for-floats");
 
 fn hide<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result {
     let builder = context.create_builder();
-    for comparison in module.get_functions().flat_map(instructions) {
-        let Some(sides) = ordered_sides(comparison) else { continue };
-        let constants = sides.map(|side| side.get_constant().map(|(number, _)| number));
-        if constants.iter().flatten().any(|&number| number != 0.0) {
-            continue;
-        }
-        let position = usize::from(constants[0].is_some());
-        let ty = sides[position].get_type();
+    for instruction in module.get_functions().flat_map(instructions) {
+        let Some((position, value)) = compared_value(instruction).or_else(|| radicand(instruction)) else { continue };
+        let ty = value.get_type();
         let bits = if ty == context.f32_type() { context.i32_type() } else { context.i64_type() };
-        builder.position_before(&comparison);
+        builder.position_before(&instruction);
         let zero = builder.build_bit_cast(ZERO.of(module, bits), ty, "")?.into_float_value();
-        comparison.set_operand(position as u32, builder.build_float_sub(sides[position], zero, "")?);
+        instruction.set_operand(position, builder.build_float_sub(value, zero, "")?);
     }
     Ok(())
+}
+
+/// The side to hide and its position, unless the other is a constant that is not zero.
+fn compared_value(comparison: InstructionValue) -> Option<(u32, FloatValue)> {
+    let sides = ordered_sides(comparison)?;
+    let constants = sides.map(|side| side.get_constant().map(|(number, _)| number));
+    let position = usize::from(constants[0].is_some());
+    constants.iter().flatten().all(|&number| number == 0.0).then_some((position as u32, sides[position]))
+}
+
+/// LLVM turns a test of a square root for NaN into a comparison of its operand with zero.
+fn radicand(call: InstructionValue) -> Option<(u32, FloatValue)> {
+    let operand = ffi::calls(call, "llvm.sqrt.").then(|| walk::operand(call, 0))??;
+    Some((0, FloatValue::try_from(operand).ok().filter(|value| !value.is_const())?))
 }
 
 fn ordered_sides(comparison: InstructionValue) -> Option<[FloatValue; 2]> {

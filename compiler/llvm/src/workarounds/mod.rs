@@ -12,6 +12,7 @@ mod moves_after_fills;
 mod narrow_counters;
 mod opaque_zero;
 mod partial_reductions;
+mod quiet_remainders;
 mod unsigned_conversions;
 
 use std::ffi::CStr;
@@ -31,6 +32,7 @@ const WORKAROUNDS: &[Workaround] = &[
     moves_after_fills::WORKAROUND,
     narrow_counters::WORKAROUND,
     partial_reductions::WORKAROUND,
+    quiet_remainders::WORKAROUND,
     unsigned_conversions::WORKAROUND,
 ];
 
