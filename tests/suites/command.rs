@@ -183,7 +183,7 @@ fn the_benchmark_kernels_compile() {
     }
 }
 
-/// Enough functions for several batches, each of which resizes a parameter and has types of its own.
+/// Many functions, each of which resizes a parameter and has types of its own.
 fn long_program(last_line: &str) -> String {
     let function = |number: usize| {
         let next = if number == 0 { "0".into() } else { format!("f{}(out)", number - 1) };
@@ -197,7 +197,7 @@ fn long_program(last_line: &str) -> String {
 }
 
 #[test]
-fn a_long_program_is_the_same_in_batches() {
+fn a_long_program_builds_the_same_twice_and_has_its_errors_capped() {
     let sandbox = with_file("a.co", &long_program("all[0].items[1] + 2"));
     assert_eq!(succeeds(sandbox.co(&["run", "-O0", "a.co"])), "600 300\n");
     for output in ["first", "second"] {

@@ -5,7 +5,7 @@ use std::fs::File;
 use co_tests::{Outcome, Sandbox};
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
-/// Each of the compiler's threads reserves 1 GiB for its stack, if it can.
+/// The compiler reserves 1 GiB for its stack, if it can.
 const CAPS: [&str; 3] = ["prlimit", "--as=4000000000", "--cpu=60"];
 
 fn capped(sandbox: &Sandbox, arguments: &[&str]) -> Outcome {

@@ -17,7 +17,7 @@ mod toolchain;
 
 pub use co_explain::{Kind, Note, Verdict};
 pub use co_llvm::llvm_version;
-pub use co_syntax::parallel::STACK_SIZE;
+pub use co_syntax::STACK_SIZE;
 pub use error::{Error, Warning};
 pub use files::source_files_under;
 pub use inspect::Explanation;

@@ -7,7 +7,7 @@ use co_mir::Program;
 use co_optimize::Report;
 use co_ownership::{Analysis, Goal};
 use co_semantics::{Packages, Tests, tree};
-use co_syntax::{Diagnostic, Sources, focus, parallel};
+use co_syntax::{Diagnostic, Sources, focus};
 
 use crate::link::{lacks_main, link, undefined_externs};
 use crate::load::{load, package_name};
@@ -52,7 +52,7 @@ impl Session {
         }
         let mut tree = self.check_types(&packages)?;
         let has_tests = packages.root_tests().next().is_some();
-        free(packages);
+        drop(packages);
         self.choose_entry(&mut tree, path, options, has_tests)?;
         if options.emit == Emit::Header {
             let (program, _) = self.analyze(tree, Goal::Errors)?;
@@ -74,9 +74,7 @@ impl Session {
 
     pub(crate) fn typed_tree(&mut self, path: &Path) -> Result<tree::Program, Error> {
         let packages = self.load(path)?;
-        let tree = self.check_types(&packages)?;
-        free(packages);
-        Ok(tree)
+        self.check_types(&packages)
     }
 
     pub(crate) fn load(&mut self, path: &Path) -> Result<Packages, Error> {
@@ -229,11 +227,4 @@ fn sabotage(program: &mut Program) {
         };
         std::thread::scope(|scope| _ = scope.spawn(fail));
     }
-}
-
-/// Frees the syntax trees on all threads, as that visits each node.
-fn free(packages: Packages) {
-    const LEAST_BYTES: usize = 200_000;
-    let items = packages.all.into_iter().flat_map(|package| package.files).flat_map(|file| file.items);
-    parallel::map(parallel::batches(items, LEAST_BYTES, |item| item.span.range().len()), drop);
 }

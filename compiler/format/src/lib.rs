@@ -2,7 +2,7 @@
 //!
 //! It works on tokens, with the roles that the parser gave them, and changes only the blanks between them and the `;`
 //! between statements. The result is parsed again, and given out only if it has the same tree and comments.
-//! As for parsing, deeply nested text needs a stack of `co_syntax::parallel::STACK_SIZE`.
+//! As for parsing, deeply nested text needs a stack of `co_syntax::STACK_SIZE`.
 
 mod breaks;
 mod comments;

@@ -17,11 +17,11 @@ pub fn invalid(parameter: &str) -> Refusal {
 
 pub struct Bug {
     pub error: Error,
-    /// What the failing thread was working on.
+    /// What the compiler was working on.
     pub span: Option<Span>,
 }
 
-/// The first panic of the work at hand. Later ones only pass it from thread to thread.
+/// The first panic of the work at hand.
 static BUG: Mutex<Option<Bug>> = Mutex::new(None);
 
 pub fn record_panics() {

@@ -10,8 +10,6 @@ use crate::{
 
 /// The elements of a constant that are shown before the rest is cut.
 const SHOWN_ELEMENTS: usize = 16;
-/// More than most functions take, so that a long one is not copied as it grows.
-const BYTES_PER_LOCAL: usize = 128;
 
 /// The globals, then the user's functions, then the library's.
 pub fn print(program: &Program, sources: &Sources) -> String {
@@ -20,20 +18,15 @@ pub fn print(program: &Program, sources: &Sources) -> String {
     functions.sort_by_key(|function| function.header.in_library);
     for function in functions {
         text += if text.is_empty() { "" } else { "\n" };
-        text = append_function(text, program, function, sources);
+        text += &print_function(program, function, sources);
     }
     text
 }
 
 /// One function of the program.
 pub fn print_function(program: &Program, function: &Function, sources: &Sources) -> String {
-    append_function(String::new(), program, function, sources)
-}
-
-fn append_function(mut text: String, program: &Program, function: &Function, sources: &Sources) -> String {
     let printer = Printer { program, function };
-    text.reserve(BYTES_PER_LOCAL * function.locals.len());
-    text += &format!("{}  // {}\n", printer.signature(), location(sources, function.header.span));
+    let mut text = format!("{}  // {}\n", printer.signature(), location(sources, function.header.span));
     for (local, declaration) in function.locals.iter_enumerated().skip(function.parameter_count + 1) {
         let boxed = if declaration.boxed { "  // on the heap" } else { "" };
         text += &format!("  var {}{boxed}\n", printer.declaration(local));

@@ -129,14 +129,6 @@ impl BlockId {
 }
 
 impl Function {
-    /// Work on fewer locals than this does not pay for waking a thread.
-    pub const LOCALS_FOR_THREAD: usize = 3000;
-
-    /// Runs two pieces of work on this function, at once if it is long.
-    pub fn join<A, B: Send>(&self, main: impl FnOnce() -> A, aside: impl FnOnce() -> B + Send) -> (A, B) {
-        co_syntax::parallel::join(self.locals.len() >= Self::LOCALS_FOR_THREAD, main, aside)
-    }
-
     /// The parameters that the source spells, which leaves out an environment.
     pub fn written_parameters(&self) -> impl Iterator<Item = Local> + use<> {
         self.parameters().take(self.parameter_count - usize::from(self.takes_environment))

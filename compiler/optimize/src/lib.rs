@@ -71,7 +71,8 @@ fn optimize_function(
     let original = &program.functions[id];
     let mut analysis = Analysis::empty(program, original, callees);
     let is_copied = analysis.flow.innermost.iter().map(|around| copies_loops && around.is_some()).collect();
-    let ((), mut draft) = original.join(|| analysis.complete(), || Draft::new(original, is_copied));
+    analysis.complete();
+    let mut draft = Draft::new(original, is_copied);
     let gaps = analysis.gaps();
     mark_exact_arithmetic(&analysis, &mut draft);
     let mut verdicts: Vec<_> =

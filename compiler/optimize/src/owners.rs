@@ -56,8 +56,7 @@ pub fn find(program: &Program, id: FunctionId, effects: &Effects) -> Owners {
     if function.header.in_library || !has_loops || !effects.keeps_classes_apart {
         return Owners::default();
     }
-    let (custody, (changes, order)) =
-        function.join(|| custody(program, function), || (count_changes(function), function.reverse_postorder()));
+    let (custody, changes, order) = (custody(program, function), count_changes(function), function.reverse_postorder());
     let (origins, names, owners) = Default::default();
     let mut finder = Finder { program, id, function, effects, custody, origins, names, owners };
     function.parameters().filter(|&parameter| changes[parameter] == 0).for_each(|parameter| finder.receive(parameter));

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use co_mir::types::{Type, TypeKind, Types};
-use co_mir::{Call, Callee, Constant, Function, FunctionId, Linkage, Operand, Program, Rvalue, StatementKind};
+use co_mir::{Call, Callee, Constant, FunctionId, Linkage, Operand, Program, Rvalue, StatementKind};
 use index_vec::{IndexVec, index_vec};
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -37,13 +37,8 @@ pub struct CallGraph {
 
 impl CallGraph {
     pub fn new(program: &Program) -> Self {
-        Self::of_mentions(program, program.functions.iter().map(|function| mentions(program, function)))
-    }
-
-    /// Takes the mentions of each function in turn.
-    pub(crate) fn of_mentions(program: &Program, mentions: impl IntoIterator<Item = Vec<Mention>>) -> Self {
         let mut builder = Builder::new(program);
-        program.functions.indices().zip(mentions).for_each(|(id, mentions)| builder.add(program, id, mentions));
+        program.functions.indices().for_each(|id| builder.add(program, id));
         Self::group(builder)
     }
 
@@ -129,59 +124,12 @@ fn core(types: &Types, mut ty: Type) -> Type {
     Type::UNIT
 }
 
-/// How code leads to other functions.
-pub enum Mention {
-    Call(FunctionId),
-    /// Of a value of this type.
-    IndirectCall(Type),
-    /// It may hold function values.
-    Value(Constant),
-    /// The second is an argument of the first.
-    Argument(FunctionId, FunctionId),
-}
-
 /// The arguments that are constant functions.
 pub fn passed_functions(call: &Call) -> impl Iterator<Item = FunctionId> {
     call.arguments.iter().filter_map(|argument| match argument {
         Operand::Constant(constant, _) => constant.as_function(),
         Operand::Copy(_) | Operand::Move(_) => None,
     })
-}
-
-/// Looks at no other function of the program.
-pub fn mentions(program: &Program, function: &Function) -> Vec<Mention> {
-    let mut mentions = Vec::new();
-    let statements = function.blocks.iter().flat_map(|block| &block.statements).map(|statement| &statement.kind);
-    for statement in statements.filter(|statement| !is_arithmetic(statement, |_| true)) {
-        let visit = |operand: &Operand| {
-            if let Operand::Constant(constant, ty) = operand
-                && may_hold_function(*ty, &program.types)
-            {
-                mentions.push(Mention::Value(constant.clone()));
-            }
-        };
-        match statement {
-            StatementKind::StorageLive(_) | StatementKind::StorageDead(_) | StatementKind::Drop(_) => {}
-            StatementKind::Assign(_, rvalue) => rvalue.operands().for_each(visit),
-            other => other.operands().for_each(visit),
-        }
-        if let StatementKind::Drop(place) = statement
-            && let Some(&glue) = program.drop_glue.get(&program.place_type(function, place))
-        {
-            mentions.push(Mention::Call(glue));
-        } else if let StatementKind::Assign(_, Rvalue::Closure { function, .. }) = statement {
-            mentions.push(Mention::Value(Constant::Function(*function)));
-        } else if let StatementKind::Assign(_, Rvalue::Call(call)) = statement {
-            if let Callee::Function(callee) = call.callee {
-                mentions.extend(passed_functions(call).map(|passed| Mention::Argument(callee, passed)));
-            }
-            mentions.push(match &call.callee {
-                Callee::Function(callee) => Mention::Call(*callee),
-                Callee::Value(value) => Mention::IndirectCall(program.operand_type(function, value)),
-            });
-        }
-    }
-    mentions
 }
 
 /// Collects the calls, one function at a time.
@@ -210,28 +158,53 @@ impl Builder {
         builder
     }
 
-    fn add(&mut self, program: &Program, id: FunctionId, mentions: Vec<Mention>) {
+    fn add(&mut self, program: &Program, id: FunctionId) {
         let (function, foreign_code) = (&program.functions[id], NodeIndex::new(program.functions.len()));
         match function.header.linkage {
             Linkage::Extern { .. } if function.header.is_foreign() => self.link(node(id), foreign_code),
             Linkage::Export => self.expose(foreign_code, id),
             Linkage::Extern { .. } | Linkage::Internal => {}
         }
-        for mention in mentions {
-            match mention {
-                Mention::Call(callee) => self.link(node(id), node(callee)),
-                Mention::IndirectCall(ty) => {
-                    if let TypeKind::Function(signature) = program.types.kind(ty) {
-                        let types = [signature.result].into_iter().chain(signature.parameters.iter().copied());
-                        let targets = self.signature(&program.types, types);
-                        self.link(node(id), targets);
-                    }
+        let statements = function.blocks.iter().flat_map(|block| &block.statements).map(|statement| &statement.kind);
+        for statement in statements.filter(|statement| !is_arithmetic(statement, |_| true)) {
+            self.statement(program, id, statement);
+        }
+    }
+
+    fn statement(&mut self, program: &Program, id: FunctionId, statement: &StatementKind) {
+        for operand in statement.operands() {
+            if let Operand::Constant(constant, ty) = operand
+                && may_hold_function(*ty, &program.types)
+            {
+                self.constant(program, constant);
+            }
+        }
+        if let StatementKind::Drop(place) = statement
+            && let Some(&glue) = program.drop_glue.get(&program.place_type(&program.functions[id], place))
+        {
+            self.link(node(id), node(glue));
+        } else if let StatementKind::Assign(_, Rvalue::Closure { function, .. }) = statement {
+            self.used_as_value(program, *function);
+        } else if let StatementKind::Assign(_, Rvalue::Call(call)) = statement {
+            self.call(program, id, call);
+        }
+    }
+
+    fn call(&mut self, program: &Program, caller: FunctionId, call: &Call) {
+        match &call.callee {
+            &Callee::Function(callee) => {
+                if program.functions[callee].header.is_foreign() {
+                    passed_functions(call).for_each(|passed| self.link(node(caller), node(passed)));
                 }
-                Mention::Value(constant) => self.constant(program, &constant),
-                Mention::Argument(callee, passed) if program.functions[callee].header.is_foreign() => {
-                    self.link(node(id), node(passed))
+                self.link(node(caller), node(callee));
+            }
+            Callee::Value(value) => {
+                let ty = program.operand_type(&program.functions[caller], value);
+                if let TypeKind::Function(signature) = program.types.kind(ty) {
+                    let types = [signature.result].into_iter().chain(signature.parameters.iter().copied());
+                    let targets = self.signature(&program.types, types);
+                    self.link(node(caller), targets);
                 }
-                Mention::Argument(..) => {}
             }
         }
     }

@@ -7,7 +7,6 @@ pub mod focus;
 pub mod lexer;
 mod literal;
 mod packed;
-pub mod parallel;
 mod parser;
 mod print;
 mod source;
@@ -20,3 +19,6 @@ pub use parser::{NESTING_LIMIT, outline, parse};
 pub use print::print;
 pub use source::{FileId, Origin, SourceFile, Sources, Span};
 pub use symbol::Symbol;
+
+/// The stack that a thread needs to compile any program: passes recurse as deep as the source nests.
+pub const STACK_SIZE: usize = 1 << 30;

@@ -1,14 +1,12 @@
 //! Interned names. The table starts empty, where those of the interning libraries cost a small build milliseconds.
 
-use std::cell::Cell;
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::ops::Deref;
 use std::sync::{Mutex, PoisonError};
 
-use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::Packed;
@@ -22,25 +20,7 @@ struct Entry {
     text: Box<str>,
 }
 
-/// Several tables, so that threads seldom wait for each other.
-static TABLES: [Table; 64] = [const { Table(Mutex::new(HashTable::new())) }; 64];
-
-/// Has a cache line to itself.
-#[repr(align(64))]
-struct Table(Mutex<HashTable<&'static Entry>>);
-
-thread_local! {
-    /// By hash. Most names come again soon, and are found here without a lock.
-    static RECENT: [Cell<Option<&'static Entry>>; 256] = const { [const { Cell::new(None) }; 256] };
-}
-
-fn intern(text: &str, hash: u64) -> &'static Entry {
-    // A table uses the lowest and the highest bits itself.
-    let table = &TABLES[(hash >> 32) as usize % TABLES.len()];
-    let mut table = table.0.lock().unwrap_or_else(PoisonError::into_inner);
-    let slot = table.entry(hash, |entry| *entry.text == *text, |entry| entry.hash);
-    slot.or_insert_with(|| Box::leak(Box::new(Entry { hash, text: text.into() }))).get()
-}
+static TABLE: Mutex<FxHashMap<&str, &Entry>> = Mutex::new(FxHashMap::with_hasher(FxBuildHasher));
 
 impl Symbol {
     /// A name as it was typed. It is composed (NFC), so `é` is the same as `e` with a combining accent.
@@ -61,14 +41,13 @@ impl Symbol {
 
 impl From<&str> for Symbol {
     fn from(text: &str) -> Symbol {
-        let hash = FxBuildHasher.hash_one(text);
-        RECENT.with(|recent| {
-            let slot = &recent[hash as usize % recent.len()];
-            let known = slot.get().filter(|entry| entry.hash == hash && *entry.text == *text);
-            let entry = known.unwrap_or_else(|| intern(text, hash));
-            slot.set(Some(entry));
-            Symbol(Packed(entry))
-        })
+        let mut table = TABLE.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = table.get(text).copied().unwrap_or_else(|| {
+            let entry: &Entry = Box::leak(Box::new(Entry { hash: FxBuildHasher.hash_one(text), text: text.into() }));
+            table.insert(&entry.text, entry);
+            entry
+        });
+        Symbol(Packed(entry))
     }
 }
 

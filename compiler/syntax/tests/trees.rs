@@ -189,24 +189,3 @@ fn any_text_yields_a_tree_and_errors_inside_it() {
         assert!(!diagnostics.is_empty() || !co_syntax::print(&file).contains("(error)"), "{text:?}");
     }
 }
-
-/// Each kind of item has a `fun` in the first column, at which a piece of a long file may start by mistake.
-#[test]
-fn a_long_file_parses_as_its_items_do() {
-    let items = [
-        "fun f(a int) int\n  b = a\n  b\n",
-        "@inline\n\nfun g -> 1\n",
-        "h = apply(\nfun(x) -> x,\nfun(y) -> y)\n",
-        "/*\nfun hidden -> 1\n*/\nfun shown -> 2\n",
-        "@noinline\n// why\nfun k -> 1\n",
-        "m = apply(\nfun (x) -> x)\n",
-        "fun broken(a int\n  b = = 2\n",
-    ];
-    const COPIES: usize = 3000;
-    for item in items {
-        let ((one, errors), (all, all_errors)) = (parse(item), parse(&item.repeat(COPIES)));
-        assert!(co_syntax::print(&all) == co_syntax::print(&one).repeat(COPIES), "{item}");
-        assert_eq!(all_errors.len(), errors.len() * COPIES, "{item}");
-        assert!(one.assignments.iter().all(|(name, at)| all.assignments[name].len() == at.len() * COPIES), "{item}");
-    }
-}

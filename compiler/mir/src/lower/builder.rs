@@ -73,8 +73,6 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     pub fn finish(self) -> Function {
         let mut function = self.function;
         function.remove_unreachable_blocks();
-        fit(&mut function.locals.raw);
-        fit(&mut function.blocks.raw);
         let mut repeats = vec![false; function.blocks.len()];
         for (id, block) in function.blocks.iter_enumerated() {
             for target in block.terminator.kind.successors().filter(|&target| target <= id) {
@@ -136,20 +134,13 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     #[inline]
     pub fn emit(&mut self, kind: StatementKind, span: Span) {
         if let Some(block) = self.current {
-            let statements = &mut self.function.blocks[block].statements;
-            if statements.capacity() == 0 {
-                *statements = self.context.spare_lists.pop().unwrap_or_default();
-            }
-            statements.push(Statement { kind, span });
+            self.function.blocks[block].statements.push(Statement { kind, span });
         }
     }
 
     pub fn terminate(&mut self, kind: TerminatorKind, span: Span) {
         if let Some(block) = self.current.take() {
-            let block = &mut self.function.blocks[block];
-            block.terminator = Terminator { kind, span };
-            let roomy = fit(&mut block.statements);
-            self.context.spare_lists.extend((roomy.capacity() > 0).then_some(roomy));
+            self.function.blocks[block].terminator = Terminator { kind, span };
         }
     }
 
@@ -214,18 +205,6 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             }
         }
     }
-}
-
-/// Gives up a list's spare room, which `shrink_to_fit` may keep, and returns it. A long list is not worth the copy: its
-/// spare pages were never touched.
-fn fit<T>(list: &mut Vec<T>) -> Vec<T> {
-    const LONG_LIST: usize = 4096;
-    if list.len() > LONG_LIST {
-        return Vec::new();
-    }
-    let mut fitted = Vec::with_capacity(list.len());
-    fitted.append(list);
-    std::mem::replace(list, fitted)
 }
 
 pub fn copy(local: Local) -> Operand {

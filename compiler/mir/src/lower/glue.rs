@@ -13,7 +13,6 @@ use crate::{
 };
 
 /// The types that need glue. Each has its function's id at once, so glue can be recursive.
-#[derive(Clone)]
 pub struct Requests {
     pub functions: FxHashMap<Type, FunctionId>,
     first: FunctionId,
@@ -24,10 +23,6 @@ pub struct Requests {
 impl Requests {
     pub fn starting_at(first: FunctionId) -> Self {
         Requests { functions: FxHashMap::default(), first, types: Vec::new() }
-    }
-
-    pub fn requested(&self) -> &[(Type, Span)] {
-        &self.types
     }
 }
 

@@ -7,7 +7,6 @@
 //! - Every block is reachable, and blocks are numbered in reverse postorder.
 
 mod arrays;
-mod batches;
 mod builder;
 mod control;
 mod counted;
@@ -32,22 +31,17 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use crate::types::{Declared, Field, Type, TypeKind, Types};
-use crate::{Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Place, Program, Projection, Statement};
+use crate::{Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Place, Program, Projection};
 use builder::Builder;
 use scopes::{Exit, Survivors};
-
-/// Enough for most functions not to grow their tables.
-const LOCALS_PER_VARIABLE: usize = 8;
-const BLOCKS_PER_VARIABLE: usize = 2;
 
 /// If this reports an error, the program is well formed but must not be run.
 pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) -> Program {
     snapshots::leave_out_needless(&mut program);
-    let owners = growth::resolve(&mut program, sources).unwrap_or_else(|errors| {
+    if let Err(errors) = growth::resolve(&mut program, sources) {
         diagnostics.extend(errors);
         (program.functions, program.globals, program.main, program.test_main) = Default::default();
-        growth::Owners::default()
-    });
+    }
     let tree::Program { mut types, functions, globals, main, test_main } = program;
     let environments = functions
         .iter_enumerated()
@@ -62,7 +56,13 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         context.request_glue(global.ty, global.span);
         context.globals[id].read_only &= !context.types.needs_drop(global.ty);
     }
-    let mut functions = batches::lower(functions, &owners, &mut context);
+    let mut functions: IndexVec<FunctionId, Function> = functions
+        .into_iter_enumerated()
+        .map(|(id, mut function)| Function {
+            notes: function.notes.take(),
+            ..lower_function(id, &function, &mut context)
+        })
+        .collect();
     diagnostics.extend(self_calls::find_endless(&functions, sources));
     glue::build_requested(&mut context, &mut functions);
     let order = global_order::find(&globals, &functions, &context, diagnostics);
@@ -88,7 +88,6 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
 }
 
 /// What the lowering of all functions shares.
-#[derive(Clone)]
 struct Context<'a> {
     types: Types,
     sources: &'a Sources,
@@ -97,14 +96,12 @@ struct Context<'a> {
     environments: FxHashMap<FunctionId, Environment>,
     glue: glue::Requests,
     has_arenas: bool,
-    /// Empty lists with room, in which blocks collect their statements.
-    spare_lists: Vec<Vec<Statement>>,
 }
 
 impl<'a> Context<'a> {
     fn new(types: Types, sources: &'a Sources, glue: glue::Requests) -> Self {
-        let (globals, environments, spare_lists) = Default::default();
-        Context { types, sources, globals, environments, glue, has_arenas: false, spare_lists }
+        let (globals, environments) = Default::default();
+        Context { types, sources, globals, environments, glue, has_arenas: false }
     }
 
     /// The type of a place's address, which for a dynamic array is no view.
@@ -147,17 +144,12 @@ fn lower_global(global: &tree::Global) -> Global {
     Global { name: global.name, span: global.span, ty: global.ty, value, read_only }
 }
 
-fn lower_function(
-    id: FunctionId,
-    function: &tree::Function,
-    body: Option<&tree::Expr>,
-    context: &mut Context,
-) -> Function {
+fn lower_function(id: FunctionId, function: &tree::Function, context: &mut Context) -> Function {
     focus::set(function.header.span);
     let environment = context.environments.get(&id).cloned();
     let mut builder = Builder::new(context, function.header.clone(), function.result);
     builder.declare_variables(function, environment);
-    let Some(body) = body else {
+    let Some(body) = &function.body else {
         debug_assert!(matches!(function.header.linkage, Linkage::Extern { .. }));
         return Function { blocks: IndexVec::new(), ..builder.function };
     };
@@ -179,10 +171,6 @@ fn lower_function(
 
 impl Builder<'_, '_> {
     fn declare_variables(&mut self, function: &tree::Function, environment: Option<Environment>) {
-        self.variables.reserve(function.variables.len());
-        self.function.locals.reserve(LOCALS_PER_VARIABLE * function.variables.len());
-        self.facts.reserve(LOCALS_PER_VARIABLE * function.variables.len());
-        self.function.blocks.reserve(BLOCKS_PER_VARIABLE * function.variables.len());
         let (parameters, others) = function.variables.raw.split_at(function.parameter_count);
         for parameter in parameters {
             let local = self.parameter(parameter.name, parameter.ty, parameter.span);

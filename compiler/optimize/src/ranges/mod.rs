@@ -166,7 +166,7 @@ impl<'a> Analysis<'a> {
         let mut values = Values::with_capacity(&program.types, 2 * size);
         let (results, readings) = (Vec::with_capacity(size), Lists::with_capacity(2 * size));
         let first_stamp = values.opaque(Type::UNIT, 0);
-        let (flow, writes) = function.join(|| Flow::new(function), || Writes::new(program, function, &callees.effects));
+        let (flow, writes) = (Flow::new(function), Writes::new(program, function, &callees.effects));
         let (checks, conditions, loops, loaded, stored, reserves, stamps) = Default::default();
         Analysis {
             program,

@@ -49,14 +49,15 @@ pub struct Event {
     pub before: Contents,
 }
 
-/// Adds the events of each block in turn.
-pub fn trace(function: &Function, types: &Types, events: &mut Vec<Event>) {
-    let owners = Owners::new(function, types);
+/// The events of each block in turn.
+pub fn trace(function: &Function, types: &Types) -> Vec<Event> {
+    let (owners, mut events) = (Owners::new(function, types), Vec::new());
     if owners.count == 0 {
-        return;
+        return events;
     }
     let order: Vec<BlockId> = function.blocks.indices().collect();
-    let ranges: IndexVec<BlockId, _> = order.iter().map(|&block| owners.collect(function, block, events)).collect();
+    let ranges: IndexVec<BlockId, _> =
+        order.iter().map(|&block| owners.collect(function, block, &mut events)).collect();
     let mut dataflow = Dataflow::new(function, owners.count.div_ceil(OWNERS_PER_WORD), |state| {
         for owner in function.locals.indices().filter(|&local| owners.numbers[local].is_some()) {
             owners.set(state, owner, starts_full(function, owner));
@@ -72,6 +73,7 @@ pub fn trace(function: &Function, types: &Types, events: &mut Vec<Event>) {
         }
     };
     while !dataflow.sweep(function, &order, &mut transfer) {}
+    events
 }
 
 pub fn starts_full(function: &Function, owner: Local) -> bool {

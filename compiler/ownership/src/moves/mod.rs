@@ -8,35 +8,17 @@ mod elaborate;
 mod events;
 mod report;
 
-use co_mir::Function;
-use co_mir::types::Types;
-use co_syntax::Sources;
+use co_mir::Program;
+use co_syntax::{Diagnostic, Sources, focus};
 
-pub use self::report::{Misuse, report};
-
-pub struct Checker<'a> {
-    reporter: report::Reporter<'a>,
-    /// Kept from one function to the next for its room.
-    events: Vec<events::Event>,
-}
-
-impl<'a> Checker<'a> {
-    pub fn new(sources: &'a Sources) -> Self {
-        Checker { reporter: report::Reporter { sources, misuses: Vec::new() }, events: Vec::new() }
-    }
-
-    pub fn finish(self) -> Vec<Misuse> {
-        self.reporter.misuses
-    }
-
-    /// Notes each use of a moved value, and leaves only the drops of values that are there.
-    pub fn check(&mut self, function: &mut Function, types: &Types) {
-        if function.blocks.is_empty() {
-            return;
-        }
-        self.events.clear();
-        events::trace(function, types, &mut self.events);
-        self.reporter.check(function, types, &self.events);
-        elaborate::elaborate(function, &self.events);
+/// Reports each use of a moved value, and leaves only the drops of values that are there.
+pub fn check(program: &mut Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>) {
+    let mut reporter = report::Reporter::new(sources, diagnostics);
+    for function in program.functions.iter_mut().filter(|function| !function.blocks.is_empty()) {
+        focus::set(function.header.span);
+        let events = events::trace(function, &program.types);
+        reporter.check(function, &program.types, &events);
+        elaborate::elaborate(function, &events);
+        debug_assert!(function.blocks.indices().eq(function.reverse_postorder()));
     }
 }

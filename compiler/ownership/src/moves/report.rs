@@ -16,25 +16,18 @@ const VISITS_PER_BLOCK: usize = 4;
 const FREE_VISITS: usize = 100_000;
 const MOVES_PER_ERROR: usize = 4;
 
-/// An error, with the use that it is about.
-pub struct Misuse {
-    diagnostic: Diagnostic,
-    used_at: Span,
-}
-
-/// Leaves out the repeats that come from the instances of a generic function.
-pub fn report(misuses: impl IntoIterator<Item = Misuse>, diagnostics: &mut Vec<Diagnostic>) {
-    let mut reported = FxHashSet::default();
-    let is_new = |misuse: &Misuse| reported.insert((misuse.diagnostic.primary.span, misuse.used_at));
-    diagnostics.extend(misuses.into_iter().filter(is_new).map(|misuse| misuse.diagnostic));
-}
-
 pub struct Reporter<'a> {
-    pub sources: &'a Sources,
-    pub misuses: Vec<Misuse>,
+    sources: &'a Sources,
+    diagnostics: &'a mut Vec<Diagnostic>,
+    /// The place of each error and of the use that it is about, as the instances of a generic function repeat them.
+    reported: FxHashSet<(Span, Span)>,
 }
 
-impl Reporter<'_> {
+impl<'a> Reporter<'a> {
+    pub fn new(sources: &'a Sources, diagnostics: &'a mut Vec<Diagnostic>) -> Self {
+        Reporter { sources, diagnostics, reported: FxHashSet::default() }
+    }
+
     pub fn check(&mut self, function: &Function, types: &Types, events: &[Event]) {
         let is_suspect =
             |event: &Event| event.before.may_be_empty && matches!(event.effect, Effect::Use(_) | Effect::Move);
@@ -54,7 +47,9 @@ impl Reporter<'_> {
                 Some(call) => diagnostic.related(call, format!("in `{}`, as used here", function.header.name)),
                 None => diagnostic,
             };
-            self.misuses.push(Misuse { diagnostic, used_at });
+            if self.reported.insert((diagnostic.primary.span, used_at)) {
+                self.diagnostics.push(diagnostic);
+            }
             if search.searched.len() > FREE_VISITS + VISITS_PER_BLOCK * function.blocks.len() {
                 break;
             }

@@ -125,27 +125,25 @@ impl Origin {
         self.pin(Reason::Escapes, Some(Escape { route: Route::Unsafe, span }));
     }
 
-    fn record(&mut self, how: Use, at: Location, function: &Function) {
-        // Most uses need no span, and their statements have left the cache.
-        let span = || at.span(function);
+    fn record(&mut self, how: Use, block: BlockId, span: Span) {
         match how {
             Use::Dropped => self.dropped = true,
-            Use::Grows(count) => self.growth.push((at.block, count)),
+            Use::Grows(count) => self.growth.push((block, count)),
             Use::Pointed => self.pointed = true,
-            Use::Disowned => self.disown(span()),
+            Use::Disowned => self.disown(span),
             Use::Escapes(route, by) => {
-                self.escape.get_or_insert_with(|| Escape { route, span: span() });
+                self.escape.get_or_insert(Escape { route, span });
                 self.spills.extend(by);
             }
             Use::Passed(parameter) => {
-                self.passed.get_or_insert_with(span);
+                self.passed.get_or_insert(span);
                 self.receivers.extend(parameter);
             }
             Use::Lent(parameter) => self.receivers.push(parameter),
             Use::TakenBack(by) => self.round_trips.push(by),
-            Use::Yielded => _ = self.yielded.get_or_insert_with(span),
+            Use::Yielded => _ = self.yielded.get_or_insert(span),
             Use::Returned(array, by) => {
-                self.yielded.get_or_insert_with(span);
+                self.yielded.get_or_insert(span);
                 self.returned |= 1 << array;
                 self.returns.push(by);
             }
@@ -259,7 +257,7 @@ impl<'a> Tracker<'a> {
             };
             let held = state.get(slot);
             for &origin in self.family(slot).origins.iter().filter(|&&origin| held & self.bits[origin] != 0) {
-                origins[origin].record(how, location, self.function);
+                origins[origin].record(how, location.block, location.span(self.function));
             }
         });
         Some(())

@@ -20,7 +20,7 @@ pub struct Loops {
 
 impl Loops {
     pub fn new(function: &Function, values: &Values) -> Self {
-        let (ranges, nest) = function.join(|| ranges(function), || function.loop_nest());
+        let (ranges, nest) = (ranges(function), function.loop_nest());
         let passes = ranges.iter().filter_map(|range| Some((range.head, range.passes(values)?))).collect();
         let from_zero = ranges.iter().filter(|range| values.count(range.low) == Some(0.into()));
         let up_to = from_zero.filter_map(|range| Some((range.head, values.first_holder(range.high)?))).collect();

@@ -34,7 +34,7 @@ use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
 use self::facts::{Event, EventId, Violation};
-pub use self::locals::Locals;
+use self::locals::Locals;
 pub use self::overlaps::Overlaps;
 use self::paths::{Path, Paths};
 use self::state::State;
@@ -43,10 +43,9 @@ use crate::call_graph::CallGraph;
 use crate::nesting::UnclearSwaps;
 use crate::summary::Summaries;
 
-/// Runs after drop elaboration, and fills in each summary's `borrows`. The first run of a function uses up its `locals`.
+/// Runs after drop elaboration, and fills in each summary's `borrows`.
 pub fn check(
     program: &Program,
-    mut locals: IndexVec<FunctionId, Option<Locals>>,
     graph: &CallGraph,
     summaries: &mut Summaries,
     mut overlaps: Option<&mut Overlaps>,
@@ -73,7 +72,7 @@ pub fn check(
             unclear_swaps: &mut unclear_swaps,
             id,
             function,
-            locals: locals[id].take().unwrap_or_else(|| Locals::new(function, program)),
+            locals: Locals::new(function, program),
             state: State::default(),
             borrows: Borrows::default(),
             replaced: Vec::new(),

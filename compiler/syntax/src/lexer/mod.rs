@@ -42,15 +42,9 @@ pub struct Lexed {
 }
 
 pub fn lex(file: FileId, text: &str) -> Lexed {
-    lex_part(file, text, 0..text.len())
-}
-
-/// The part starts a line.
-pub(crate) fn lex_part(file: FileId, text: &str, part: std::ops::Range<usize>) -> Lexed {
-    let output = Lexed { tokens: Vec::with_capacity(part.len() / 2), ..Lexed::default() };
-    let (text, offset) = (&text[..part.end], part.start);
+    let output = Lexed { tokens: Vec::with_capacity(text.len() / 2), ..Lexed::default() };
     let mut lexer =
-        Lexer { file, text, offset, starts_line: true, margin: 0..0, last_margin: "", open: Vec::new(), output };
+        Lexer { file, text, offset: 0, starts_line: true, margin: 0..0, last_margin: "", open: Vec::new(), output };
     lexer.run();
     lexer.output
 }
@@ -70,7 +64,7 @@ struct Lexer<'a> {
 
 impl Lexer<'_> {
     fn run(&mut self) {
-        if self.offset == 0 && self.text.starts_with("#!") {
+        if self.text.starts_with("#!") {
             self.line_comment();
         }
         self.read_margin();

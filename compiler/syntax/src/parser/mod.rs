@@ -11,7 +11,6 @@ mod hints;
 mod items;
 mod layout;
 pub mod outline;
-mod pieces;
 mod postfix;
 mod recovery;
 mod statements;
@@ -34,11 +33,6 @@ const LINKS_PER_LEVEL: u32 = 10;
 pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> ast::File {
     crate::focus::set(Span { file, start: 0, end: 0 });
     let text = &sources[file].text;
-    if sources[file].storage.undecoded.is_empty()
-        && let Some(tree) = pieces::parse(file, text)
-    {
-        return tree;
-    }
     let lexed = lexer::lex(file, text);
     let mut parser = Parser::new(file, text, &lexed);
     let items = parser.items();

@@ -1,11 +1,10 @@
 //! Finds what each `mut&[T]` variable is bound to, and where views are resized.
 
 use co_semantics::tree::{Callee, Expr, ExprKind, Initializer, Position, Program, Selector, VariableId};
+use co_syntax::Span;
 use co_syntax::ast::RangeEnd;
-use co_syntax::{Span, parallel};
 
 use super::{Demand, Facts, Flaw, Key, Origins, Provenance, Reason, may_stand_for_owner, unconverted};
-use crate::lower::batches;
 use crate::lower::walk::{for_each_child, for_each_function, whole_variable};
 use crate::types::{Shape, Type, TypeKind};
 use crate::{Constant, FunctionId};
@@ -22,15 +21,9 @@ pub fn facts(program: &Program) -> Facts {
             for_each_function(value, &mut |used| facts.function_values.push((used, None, global.span)));
         }
     }
-    let found = parallel::map(batches::split(program.functions.iter_enumerated()), |batch| {
-        let mut found = Facts::default();
-        for (function, _) in batch {
-            Collector { program, function, known: &facts, facts: &mut found }.run();
-        }
-        found
-    });
-    facts.variables.reserve(found.iter().map(|found| found.variables.len()).sum());
-    found.into_iter().for_each(|found| facts.append(found));
+    for function in program.functions.indices() {
+        Collector { program, function, facts: &mut facts }.run();
+    }
     facts
 }
 
@@ -46,8 +39,6 @@ fn is_empty_start(selector: &Selector) -> bool {
 struct Collector<'a> {
     program: &'a Program,
     function: FunctionId,
-    /// Has the aliases.
-    known: &'a Facts,
     facts: &'a mut Facts,
 }
 
@@ -63,7 +54,7 @@ impl Collector<'_> {
     /// The variable's key, if it is a `mut&[T]`.
     fn key(&self, (function, variable): Key) -> Option<Key> {
         let ty = self.program.functions[function].variables.get(variable)?.ty;
-        may_stand_for_owner(&self.program.types, ty).then(|| self.known.canonical((function, variable)))
+        may_stand_for_owner(&self.program.types, ty).then(|| self.facts.canonical((function, variable)))
     }
 
     fn expression(&mut self, expr: &Expr) {

@@ -9,14 +9,12 @@ mod collect;
 mod errors;
 mod rewrite;
 
-use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use co_semantics::tree::{Expr, ExprKind, Program, VariableId};
 use co_syntax::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashMap;
 
-pub use self::rewrite::Owners;
 use crate::FunctionId;
 use crate::types::{Shape, Type, Types};
 
@@ -118,13 +116,17 @@ struct Facts {
     function_values: Vec<(FunctionId, Option<FunctionId>, Span)>,
 }
 
-/// Changes the types of the variables, and leaves the bodies to `Owners::rewrite`.
-pub fn resolve(program: &mut Program, sources: &Sources) -> Result<Owners, Vec<Diagnostic>> {
+/// If there are errors, the program is left as it was.
+pub fn resolve(program: &mut Program, sources: &Sources) -> Result<(), Vec<Diagnostic>> {
     let mut facts = collect::facts(program);
     facts.spread_origins();
     let unmet = facts.meet_demands();
     let errors = errors::report(program, sources, &facts, &unmet);
-    if errors.is_empty() { Ok(Owners::declare(program, &facts)) } else { Err(errors) }
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    rewrite::hold_owners(program, &facts);
+    Ok(())
 }
 
 fn may_stand_for_owner(types: &Types, ty: Type) -> bool {
@@ -140,23 +142,6 @@ fn unconverted(mut expr: &Expr) -> &Expr {
 }
 
 impl Facts {
-    /// Adds what was found in later functions.
-    fn append(&mut self, mut later: Facts) {
-        self.demands.append(&mut later.demands);
-        self.function_values.append(&mut later.function_values);
-        for (key, mut added) in later.variables {
-            match self.variables.entry(key) {
-                Entry::Vacant(slot) => _ = slot.insert(added),
-                Entry::Occupied(slot) => {
-                    let Variable { bindings, arguments, .. } = slot.into_mut();
-                    bindings.origins = bindings.origins.join(added.bindings.origins);
-                    bindings.variables.append(&mut added.bindings.variables);
-                    arguments.append(&mut added.arguments);
-                }
-            }
-        }
-    }
-
     fn canonical(&self, key: Key) -> Key {
         self.aliases.get(&key).map_or(key, |&outer| self.canonical(outer))
     }

@@ -8,25 +8,20 @@ use crate::FunctionId;
 use crate::lower::walk::for_each_child_mut;
 use crate::types::{Shape, Type, TypeKind, Types};
 
-/// The new type of each variable that stands for an owner.
-#[derive(Default)]
-pub struct Owners(FxHashMap<Key, Type>);
-
-impl Owners {
-    pub(super) fn declare(program: &mut Program, facts: &Facts) -> Owners {
-        let keys = facts.variables.keys().chain(facts.aliases.keys());
-        let mut owners: Vec<Key> = keys.copied().filter(|&key| facts.resized_at(key).is_some()).collect();
-        owners.sort_unstable();
-        let retype = |(function, variable): Key| {
-            let ty = &mut program.functions[function].variables[variable].ty;
-            *ty = address_type(&mut program.types, *ty);
-            ((function, variable), *ty)
-        };
-        Owners(owners.into_iter().map(retype).collect())
+pub fn hold_owners(program: &mut Program, facts: &Facts) {
+    let Program { types, functions, .. } = program;
+    let keys = facts.variables.keys().chain(facts.aliases.keys());
+    let mut owners: Vec<Key> = keys.copied().filter(|&key| facts.resized_at(key).is_some()).collect();
+    owners.sort_unstable();
+    let mut addresses = FxHashMap::default();
+    for (function, variable) in owners {
+        let ty = &mut functions[function].variables[variable].ty;
+        *ty = address_type(types, *ty);
+        addresses.insert((function, variable), *ty);
     }
-
-    pub fn rewrite(&self, function: FunctionId, body: &mut Expr, types: &mut Types) {
-        Rewriter { types, addresses: &self.0, function }.expression(body);
+    for (function, code) in functions.iter_mut_enumerated() {
+        let Some(body) = &mut code.body else { continue };
+        Rewriter { types, addresses: &addresses, function }.expression(body);
     }
 }
 
@@ -66,6 +61,7 @@ fn yield_address(view: &mut Expr, address: Type) {
 
 struct Rewriter<'a> {
     types: &'a mut Types,
+    /// The new type of each variable that stands for an owner.
     addresses: &'a FxHashMap<Key, Type>,
     function: FunctionId,
 }

@@ -129,8 +129,7 @@ pub fn collect(context: Context, id: FunctionId, shapes: &Shapes) -> Steps {
     if function.blocks.is_empty() {
         return Steps::default();
     }
-    let (memory, arguments) =
-        function.join(|| MemoryMap::new(program, function, shapes), || calls::temporary_arguments(function));
+    let (memory, arguments) = (MemoryMap::new(program, function, shapes), calls::temporary_arguments(function));
     let blocks = function.blocks.iter().map(|_| Vec::new()).collect();
     let steps = Steps { blocks, slot_count: memory.slot_count(), ..Steps::default() };
     let location = Location::START;
