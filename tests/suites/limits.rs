@@ -1,4 +1,4 @@
-//! The limits of docs/limits.md from both sides, big inputs, and internal errors. Memory and time are capped.
+//! The limits of docs/limits.md from both sides, and big inputs. Memory and time are capped.
 
 use std::fs::File;
 
@@ -213,24 +213,4 @@ fn large_frames_probe_the_stack() {
     let source = "var a [int 4000]\na.fill(1)\nprint(a)";
     let ir = output(source, &["build", "--emit", "llvm-ir"]);
     assert!(ir.contains(r#""probe-stack"="inline-asm""#) && ir.contains("alloca [4000 x i64]"));
-}
-
-/// Only a debug build can be made to fail.
-#[cfg(debug_assertions)]
-#[test]
-fn internal_errors_are_reported_at_their_place() {
-    let sandbox = Sandbox::new(CO);
-    sandbox.write("a.co", "\n\nfun main\n  print(1)\n");
-    for (fault, line) in [("panic", 3), ("mir-verifier", 3), ("llvm-verifier", 3), ("llvm-fatal", 1)] {
-        let sabotage = format!("CO_SABOTAGE={fault}");
-        let build = |format| {
-            sandbox.run(&["env", "RUST_BACKTRACE=0", &sabotage, CO, "build", "a.co", "--message-format", format], "")
-        };
-        let Outcome { status, stderr, .. } = build("human");
-        assert!(status == Some(70) && stderr.starts_with("error: this is a bug in the compiler: "), "{stderr}");
-        assert!(stderr.contains(&format!("a.co:{line}:")) && !stderr.contains("panicked"), "{stderr}");
-        let object: serde_json::Value = serde_json::from_str(&build("json").stderr).unwrap();
-        assert_eq!((object["line"].as_i64(), object["severity"].as_str()), (Some(line), Some("error")));
-        assert!(!sandbox.path("a").exists());
-    }
 }

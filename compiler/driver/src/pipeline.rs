@@ -139,7 +139,6 @@ impl Session {
     pub(crate) fn place(&mut self, tree: tree::Program, stack_arrays: bool) -> Result<(Program, Analysis), Error> {
         let (mut program, mut analysis) = self.analyze(tree, Goal::Code)?;
         co_ownership::place(&mut program, &mut analysis, stack_arrays);
-        sabotage(&mut program);
         self.finish_stage("placement", &program).map(|()| (program, analysis))
     }
 
@@ -214,17 +213,20 @@ impl Session {
     }
 }
 
-/// Commits the fault that a test of internal errors asks a debug build for.
-fn sabotage(program: &mut Program) {
-    let Some(function) = program.functions.iter_mut().find(|function| !function.header.in_library) else { return };
-    let span = function.header.span;
-    if focus::is_sabotaged("mir-verifier") {
-        function.blocks.clear();
-    } else if focus::is_sabotaged("panic") {
-        let fail = || {
-            focus::set(span);
-            panic!("sabotage")
-        };
-        std::thread::scope(|scope| _ = scope.spawn(fail));
+#[cfg(all(test, debug_assertions))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn invalid_mir_is_an_internal_error_at_its_function() {
+        let path = std::env::temp_dir().join("unsaved.co");
+        let mut session = Session::default();
+        session.overlay.insert(crate::canonical(&path), "fun first {}\nfun second {}\n".into());
+        let tree = session.typed_tree(&path).unwrap();
+        let (mut program, _) = session.analyze(tree, Goal::Errors).unwrap();
+        program.functions.iter_mut().find(|function| function.header.name == "first").unwrap().blocks.clear();
+        let error = session.verify("a pass", &program).unwrap_err();
+        assert!(matches!(&error, Error::Internal(flaw) if flaw.starts_with("invalid MIR after a pass")), "{error}");
+        assert_eq!(session.sources.text(focus::current().unwrap()), "first");
     }
 }

@@ -103,3 +103,40 @@ fn cpu_and_features(architecture: Architecture, requested: Option<&str>) -> Resu
         },
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::process::{self, Command};
+    use std::{env, panic, thread};
+
+    use super::*;
+
+    /// The error ends its process, so the test starts itself again.
+    #[test]
+    fn a_fatal_error_of_llvm_reaches_the_panic_hook() {
+        const IN_CHILD: &str = "CO_TEST_CHILD";
+        if env::var_os(IN_CHILD).is_some() {
+            panic::set_hook(Box::new(|panic| {
+                eprint!("{}", panic.payload_as_str().unwrap_or_default());
+                process::exit(70);
+            }));
+            return compile_for_an_unknown_collector();
+        }
+        let mut child = Command::new(env::current_exe().unwrap());
+        child.args([thread::current().name().unwrap(), "--exact", "--nocapture"]).env(IN_CHILD, "1");
+        let output = child.output().unwrap();
+        assert!(output.status.code() == Some(70) && output.stderr.starts_with(b"LLVM: unsupported GC"), "{output:?}");
+    }
+
+    fn compile_for_an_unknown_collector() {
+        let (architecture, level, passes) = (Architecture::HOST, OptimizationLevel::O0, PassControls::default());
+        let machine = Machine::new(&Options { architecture, level, cpu: None, fast_math: false, debug: None, passes });
+        let (machine, context) = (machine.unwrap(), Context::create());
+        let (module, builder) = (machine.create_module(&context), context.create_builder());
+        let function = module.add_function("f", context.void_type().fn_type(&[], false), None);
+        function.set_gc("unknown");
+        builder.position_at_end(context.append_basic_block(function, "entry"));
+        builder.build_return(None).unwrap();
+        machine.generate(&module, FileType::Object).unwrap();
+    }
+}

@@ -68,7 +68,7 @@ impl Reviews {
 
     fn current(&mut self, workspace: &mut Workspace, root: PathBuf) -> &Review {
         if !self.by_root.get(&root).is_some_and(|review| review.is_current(&workspace.documents)) {
-            self.by_root.insert(root.clone(), Review::of(&root, workspace));
+            self.by_root.insert(root.clone(), Review::of(&root, workspace, Session::review));
             self.has_reviewed = true;
         }
         &self.by_root[&root]
@@ -111,10 +111,14 @@ impl Reviews {
 }
 
 impl Review {
-    fn of(root: &Path, workspace: &mut Workspace) -> Review {
+    fn of(
+        root: &Path,
+        workspace: &mut Workspace,
+        compile: fn(&mut Session, &Path) -> Result<Vec<Note>, Error>,
+    ) -> Review {
         let (mut review, start) = (Review::default(), SystemTime::now() - CLOCK_TICK);
         let mut session = Session::over(workspace.documents.overlay.clone());
-        let outcome = surviving(|| session.review(root));
+        let outcome = surviving(|| compile(&mut session, root));
         review.add_inputs(root, &session, &workspace.documents, start);
         match outcome {
             Ok(Ok(notes)) => review.add_hints(&notes, &session, workspace),
@@ -228,4 +232,35 @@ fn reason(note: &Note, at_same_place: &[Note]) -> String {
     let subject = if differs { format!("`{}` in `{}`: ", note.subject, note.function) } else { String::new() };
     let hint = note.hint.as_ref().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
     format!("{subject}{}: {}{hint}", place(note.verdict), note.reason)
+}
+
+#[cfg(test)]
+mod tests {
+    use co_syntax::focus;
+
+    use super::*;
+
+    #[test]
+    fn a_bug_in_the_compiler_becomes_a_diagnostic_and_the_next_review_is_sound() {
+        crate::failures::record_panics();
+        let folder = tempfile::tempdir().unwrap();
+        let (root, mut workspace) = (canonical(&folder.path().join("a.co")), Workspace::default());
+        let opened = json!({ "textDocument": { "uri": workspace.uri(&root), "text": "\nprint(x)\n" } });
+        assert!(workspace.documents.open(&opened).is_ok());
+        let mut assert_shown = |line: u32, words: &str, compile| {
+            let diagnostics = Review::of(&root, &mut workspace, compile).diagnostics;
+            let [(_, shown)] = &diagnostics[..] else { panic!("{diagnostics:?}") };
+            assert!(shown["range"]["start"]["line"] == line, "{shown}");
+            assert!(shown["message"].as_str().unwrap().starts_with(words), "{shown}");
+        };
+        let bug = "this is a bug in the compiler: the cause";
+        assert_shown(0, bug, |_, _| Err(Error::Internal("the cause".into())));
+        assert_shown(0, bug, |_, _| panic!("the cause"));
+        assert_shown(1, bug, |session, root| {
+            _ = session.review(root);
+            focus::set(session.diagnostics.pop().unwrap().primary.span);
+            panic!("the cause")
+        });
+        assert_shown(1, "unknown name `x`", Session::review);
+    }
 }

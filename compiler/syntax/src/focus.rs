@@ -2,7 +2,6 @@
 //! because a panic hook and LLVM's handler of fatal errors are given no context.
 
 use std::cell::Cell;
-use std::env;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use crate::{Sources, Span};
@@ -31,9 +30,4 @@ pub fn current() -> Option<Span> {
 
 pub fn with_sources<T>(work: impl FnOnce(&mut Sources) -> T) -> T {
     work(&mut SOURCES.lock().unwrap_or_else(PoisonError::into_inner))
-}
-
-/// Whether a test has asked a debug build to commit this fault, to see how it is reported.
-pub fn is_sabotaged(fault: &str) -> bool {
-    cfg!(debug_assertions) && env::var_os("CO_SABOTAGE").is_some_and(|asked| asked == fault)
 }

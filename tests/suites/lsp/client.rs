@@ -51,13 +51,10 @@ pub fn find(text: &str, marked: &str) -> Value {
 }
 
 impl Client {
-    pub fn uninitialized(environment: &[(&str, &str)]) -> Client {
+    pub fn uninitialized() -> Client {
         let sandbox = Sandbox::new(CO);
         let mut command = Command::new(CO);
-        command
-            .args(["lsp", "--stdio"])
-            .env("XDG_CACHE_HOME", sandbox.path(".cache"))
-            .envs(environment.iter().copied());
+        command.args(["lsp", "--stdio"]).env("XDG_CACHE_HOME", sandbox.path(".cache"));
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let (mut stdout, (sender, output)) = (BufReader::new(server.stdout.take().unwrap()), mpsc::channel());
         std::thread::spawn(move || std::iter::from_fn(|| read(&mut stdout)).try_for_each(|one| sender.send(one)));
@@ -66,7 +63,7 @@ impl Client {
     }
 
     pub fn new() -> Client {
-        let mut client = Client::uninitialized(&[]);
+        let mut client = Client::uninitialized();
         client.initialize(json!({}));
         client
     }

@@ -10,7 +10,7 @@ fn code(client: &mut Client, method: &str, params: Value) -> Value {
 
 #[test]
 fn requests_are_refused_as_the_specification_says() {
-    let mut client = Client::uninitialized(&[]);
+    let mut client = Client::uninitialized();
     assert_eq!(code(&mut client, "textDocument/hover", json!({})), -32002);
     client.set("early.co", "dropped");
     assert_eq!(client.initialize(json!({}))["positionEncoding"], "utf-16");
@@ -86,18 +86,6 @@ fn a_file_need_not_be_open() {
     );
 }
 
-#[cfg(debug_assertions)]
-#[test]
-fn the_server_outlives_a_bug_in_the_compiler() {
-    for fault in ["panic", "mir-verifier"] {
-        let mut client = Client::uninitialized(&[("CO_SABOTAGE", fault)]);
-        client.initialize(json!({}));
-        let titles = client.check("a.co", "fun main\n  print(1)\n");
-        assert!(titles.len() == 1 && titles[0].starts_with("this is a bug in the compiler"), "{titles:?}");
-        assert_eq!(client.check("a.co", "print(x)"), ["unknown name `x`"]);
-    }
-}
-
 #[test]
 fn memory_does_not_grow_with_the_edits() {
     let mut client = Client::new();
@@ -123,7 +111,7 @@ fn columns_count_what_was_negotiated() {
         (json!(["utf-8", "utf-16"]), "utf-8", 16),
         (json!(["other", "utf-32"]), "utf-32", 12),
     ] {
-        let mut client = Client::uninitialized(&[]);
+        let mut client = Client::uninitialized();
         let capabilities = client.initialize(json!({ "general": { "positionEncodings": offered } }));
         assert_eq!(capabilities["positionEncoding"], chosen);
         client.set("a.co", "x = 1\nprint(\"é😀\", y, x)");

@@ -48,3 +48,59 @@ pub fn show(style: Style, error: &Error) {
         }
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+    use std::{env, thread};
+
+    use co_syntax::{Origin, Sources};
+
+    use super::*;
+
+    const FORMAT: &str = "CO_TEST_FORMAT";
+
+    /// Gives `work` a program and the place of its `main`, and expects a report on `line`. A report ends its process,
+    /// so the calling test is started again, once for each format.
+    fn assert_reported(line: u32, work: fn(Span) -> Result<(), Error>) {
+        if let Ok(format) = env::var(FORMAT) {
+            let file = Sources::default().add("a.co".into(), "\n\nfun main\n".into(), Origin::Program);
+            let format = if format == "json" { Format::Json } else { Format::Human };
+            let status =
+                crate::status(Style { format, json_to_stdout: false }, || work(Span { file, start: 6, end: 10 }));
+            process::exit(status.into());
+        }
+        let [human, json] = ["human", "json"].map(|format| {
+            let mut child = Command::new(env::current_exe().unwrap());
+            child.args([thread::current().name().unwrap(), "--exact", "--nocapture"]);
+            let output = child.env(FORMAT, format).env("RUST_BACKTRACE", "0").output().unwrap();
+            assert_eq!(output.status.code(), Some(70), "{output:?}");
+            String::from_utf8(output.stderr).unwrap()
+        });
+        assert!(human.starts_with("error: this is a bug in the compiler: the cause"), "{human}");
+        assert!(human.contains(&format!("a.co:{line}:")) && !human.contains("panicked"), "{human}");
+        let object: serde_json::Value = serde_json::from_str(&json).unwrap();
+        assert!(object["line"] == line && object["severity"] == "error", "{object}");
+    }
+
+    #[test]
+    fn a_panic_is_reported_at_its_place() {
+        assert_reported(3, |main| {
+            focus::set(main);
+            panic!("the cause")
+        });
+    }
+
+    #[test]
+    fn an_internal_error_is_reported_at_its_place() {
+        assert_reported(3, |main| {
+            focus::set(main);
+            Err(Error::Internal("the cause".into()))
+        });
+    }
+
+    #[test]
+    fn a_failure_without_a_place_points_at_the_start_of_the_program() {
+        assert_reported(1, |_| panic!("the cause"));
+    }
+}
