@@ -45,6 +45,15 @@ fn a_listing_holds_one_function_with_its_instances() {
 }
 
 #[test]
+fn a_method_named_closure_is_no_closure() {
+    let source = "struct Graph\n  size int\nfun Graph.closure(this) int -> this.size\nprint(Graph(2).closure())\n";
+    let sandbox = Sandbox::with_file(env!("CARGO_BIN_EXE_co"), "a.co", source);
+    let list = |name| sandbox.co(&["build", "a.co", "--emit", "mir", "--fn", name]);
+    assert!(list("closure").stdout.starts_with("fun Graph.closure("));
+    assert_eq!(list("Graph").status, Some(2));
+}
+
+#[test]
 fn a_function_that_the_build_lacks_is_compiled_on_its_own() {
     for (name, fate) in [("twice", "inlined"), ("gather", "never called")] {
         for kind in ["llvm-ir", "asm"] {

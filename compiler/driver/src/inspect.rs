@@ -86,7 +86,7 @@ pub fn list_code(
     name: &str,
 ) -> Result<String, Error> {
     let functions = select::functions_named(program, name)?;
-    let is_closure = |id: FunctionId| select::is_closure(&program.functions[id]);
+    let is_closure = |id: FunctionId| program.functions[id].header.is_closure();
     let has_parent = !functions.iter().all(|&id| is_closure(id));
     let is_optional = |id| has_parent && is_closure(id);
     Ok(co_llvm::list_functions(program, sources, &options.for_llvm(), output, &functions, is_optional)?)

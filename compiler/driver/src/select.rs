@@ -1,11 +1,9 @@
 //! The functions that `--fn` names.
 
-use co_mir::{Function, FunctionId, Program};
+use co_mir::{Function, FunctionId, Header, Program};
 
 use crate::Error;
 use crate::load::closest;
-
-const CLOSURE_SUFFIX: &str = ".closure";
 
 pub fn user_functions(program: &Program) -> Vec<FunctionId> {
     program.own_functions().collect()
@@ -16,11 +14,12 @@ pub fn user_functions(program: &Program) -> Vec<FunctionId> {
 pub fn functions_named(program: &Program, name: &str) -> Result<Vec<FunctionId>, Error> {
     for (in_library, by_last_word) in [(false, false), (false, true), (true, false), (true, true)] {
         let found = matching(program, |function| {
-            let (full, plain) = (&function.header.name, plain_name(function));
+            let outermost = outermost(program, function);
+            let plain = outermost.plain_name();
             let is_named = if by_last_word {
                 plain.rsplit('.').next() == Some(name)
             } else {
-                [full, full.trim_end_matches(CLOSURE_SUFFIX), &plain].contains(&name)
+                [&function.header.name, &outermost.name, &plain].iter().any(|&known| known == name)
             };
             is_named && function.header.in_library == in_library
         });
@@ -28,7 +27,8 @@ pub fn functions_named(program: &Program, name: &str) -> Result<Vec<FunctionId>,
             return Ok(found);
         }
     }
-    let names: Vec<_> = user_functions(program).into_iter().map(|id| plain_name(&program.functions[id])).collect();
+    let names: Vec<_> =
+        user_functions(program).into_iter().map(|id| outermost(program, &program.functions[id]).plain_name()).collect();
     let spellings = names.iter().flat_map(|name| [name, name.rsplit('.').next().unwrap_or(name)]);
     let advice = match closest(name, spellings) {
         Some(closest) => format!("did you mean `{closest}`?"),
@@ -37,16 +37,12 @@ pub fn functions_named(program: &Program, name: &str) -> Result<Vec<FunctionId>,
     Err(Error::Usage(format!("the program has no function `{name}`; {advice}")))
 }
 
-pub fn is_closure(function: &Function) -> bool {
-    function.header.name.ends_with(CLOSURE_SUFFIX)
-}
-
 fn matching(program: &Program, wanted: impl Fn(&Function) -> bool) -> Vec<FunctionId> {
     let with_body = program.functions.iter_enumerated().filter(|(_, function)| !function.blocks.is_empty());
     with_body.filter(|(_, function)| wanted(function)).map(|(id, _)| id).collect()
 }
 
-/// Without type arguments. A closure goes by the function that it is in.
-fn plain_name(function: &Function) -> String {
-    function.header.plain_name().trim_end_matches(CLOSURE_SUFFIX).into()
+/// A closure goes by the named function that it is in.
+fn outermost<'a>(program: &'a Program, function: &'a Function) -> &'a Header {
+    function.header.parent().map_or(&function.header, |parent| outermost(program, &program.functions[parent]))
 }

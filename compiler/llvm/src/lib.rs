@@ -119,7 +119,7 @@ pub fn compile(
     finished("IR generation");
     unit.verify()?;
     drop(unit);
-    let bytes = finish(&machine, &context, &module, options, output);
+    let bytes = finish(&machine, &context, &module, options, output).map(|(bytes, _)| bytes);
     drop(module);
     drop(context);
     finished("LLVM");
@@ -132,10 +132,8 @@ fn finish<'ctx>(
     module: &Module<'ctx>,
     options: &Options,
     output: Output,
-) -> Result<Vec<u8>> {
-    if output != Output::RawIr {
-        machine.optimize(context, module)?;
-    }
+) -> Result<(Vec<u8>, wide::Copies)> {
+    let copies = if output == Output::RawIr { wide::Copies::default() } else { machine.optimize(context, module)? };
     let settled = || {
         if options.debug.is_some() {
             debug::lines::keep_users(context, module);
@@ -152,12 +150,13 @@ fn finish<'ctx>(
         }
         machine.generate(module, file_type)
     };
-    match output {
-        Output::RawIr | Output::Ir => Ok(settled().print_to_string().to_bytes().to_vec()),
-        Output::Bitcode => Ok(settled().write_bitcode_to_memory().as_slice().to_vec()),
-        Output::Assembly => machine_code(FileType::Assembly),
-        Output::Object => machine_code(FileType::Object),
-    }
+    let bytes = match output {
+        Output::RawIr | Output::Ir => settled().print_to_string().to_bytes().to_vec(),
+        Output::Bitcode => settled().write_bitcode_to_memory().as_slice().to_vec(),
+        Output::Assembly => machine_code(FileType::Assembly)?,
+        Output::Object => machine_code(FileType::Object)?,
+    };
+    Ok((bytes, copies))
 }
 
 impl fmt::Display for Error {

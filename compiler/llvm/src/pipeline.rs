@@ -77,17 +77,16 @@ pub fn pass_names() -> Vec<&'static str> {
 }
 
 impl Machine {
-    pub fn optimize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+    pub fn optimize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result<wide::Copies> {
         self.simplify(context, module)?;
-        if self.makes_wide_copies {
-            wide::add_copies(module)?;
-        }
+        let mut copies = if self.makes_wide_copies { wide::add_copies(module)? } else { wide::Copies::default() };
         self.vectorize(context, module)?;
         if self.makes_wide_copies {
-            wide::choose_copies(context, module)?;
+            wide::choose_copies(context, module, &mut copies)?;
             self.run(module, "globaldce")?;
         }
-        self.run_steps(CLOSING, context, module)
+        self.run_steps(CLOSING, context, module)?;
+        Ok(copies)
     }
 
     pub fn simplify<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {

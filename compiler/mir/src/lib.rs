@@ -15,7 +15,7 @@ mod visit;
 
 pub use co_semantics::constant::Constant;
 pub use co_semantics::operators::{BinaryOp, Comparison, Part, UnaryOp};
-pub use co_semantics::tree::{FunctionId, GlobalId, Header, Inlining, Linkage, Reach, Room};
+pub use co_semantics::tree::{FunctionId, FunctionKind, GlobalId, Header, Inlining, Linkage, Reach, Room};
 pub use co_semantics::{notes, types};
 pub use code::*;
 pub use graph::LoopNest;

@@ -321,6 +321,7 @@ mod tests {
             header: Header {
                 name: "f".into(),
                 span,
+                kind: crate::FunctionKind::Plain,
                 linkage,
                 inlining,
                 proven: false,

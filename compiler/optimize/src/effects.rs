@@ -122,7 +122,7 @@ impl Effects {
             |function: &Function| function.locals.iter().any(|local| program.types.holds_borrows(local.ty));
         let least = program.functions.iter().map(|function| {
             let Linkage::Extern { .. } = function.header.linkage else { return Some(Vec::new()) };
-            let only_reads = function.header.name == "co_write" || !takes_pointers(function);
+            let only_reads = function.header.kind == co_mir::FunctionKind::ReadOnly || !takes_pointers(function);
             (function.header.in_library && only_reads).then(Vec::new)
         });
         let mut effects = Effects {

@@ -51,6 +51,7 @@ pub struct Header {
     pub name: String,
     /// Of the name.
     pub span: Span,
+    pub kind: FunctionKind,
     pub linkage: Linkage,
     pub inlining: Inlining,
     pub proven: bool,
@@ -61,7 +62,33 @@ pub struct Header {
     pub requested_at: Option<Span>,
 }
 
+/// What later stages must know of a function that its signature and body don't say. An attribute in the library
+/// declares each kind but the first two.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FunctionKind {
+    Plain,
+    /// A function literal, with the function that it is written in.
+    Closure {
+        parent: FunctionId,
+    },
+    /// `@readonly`: a C function that writes to none of the program's memory.
+    ReadOnly,
+    /// `@snapshot`: returns a copy of a view's elements. Lowering removes the calls that are needless.
+    Snapshot,
+    /// `@nesting_test`: panics if a swap would put a node inside itself. The ownership check adds the calls.
+    NestingTest,
+}
+
 impl Header {
+    /// For a function literal, the function that it is written in.
+    pub fn parent(&self) -> Option<FunctionId> {
+        if let FunctionKind::Closure { parent } = self.kind { Some(parent) } else { None }
+    }
+
+    pub fn is_closure(&self) -> bool {
+        self.parent().is_some()
+    }
+
     /// Whether it is C code that the user declares.
     pub fn is_foreign(&self) -> bool {
         matches!(self.linkage, Linkage::Extern { .. }) && !self.in_library
@@ -104,17 +131,11 @@ pub struct Function {
     pub variables: IndexVec<VariableId, Variable>,
     pub parameter_count: usize,
     pub result: Type,
-    /// Set for a function literal.
-    pub closure: Option<Closure>,
+    /// Only a function literal has any.
+    pub captures: Vec<Capture>,
     /// Yields the result. Only an `extern` function has none.
     pub body: Option<Expr>,
     pub notes: Option<Box<Notes>>,
-}
-
-#[derive(Debug)]
-pub struct Closure {
-    pub parent: FunctionId,
-    pub captures: Vec<Capture>,
 }
 
 /// A variable of a function literal that is another name for one of its parent's, which may be a capture itself.

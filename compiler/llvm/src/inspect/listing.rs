@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Subject;
 use crate::target::Machine;
-use crate::{Options, Output, Result, wide};
+use crate::{Options, Output, Result};
 
 /// The code that a build has for each function. One that it has none for is compiled on its own, under a comment that
 /// says so, unless it is among the `optional` ones.
@@ -41,14 +41,15 @@ impl Subject<'_> {
     fn listings(&self, output: Output, kept: &[FunctionId]) -> Result<FxHashMap<FunctionId, String>> {
         let context = Context::create();
         let (module, symbols) = self.translate(&context, kept, false)?;
-        let text = crate::finish(&self.machine, &context, &module, self.options, output)?;
+        let (text, copies) = crate::finish(&self.machine, &context, &module, self.options, output)?;
         let text = String::from_utf8_lossy(&text);
         let definitions = if output == Output::Assembly { split_assembly(&text) } else { split_ir(&text) };
         let mut listings: FxHashMap<_, _> = symbols.keys().map(|&id| (id, String::new())).collect();
         let owners: FxHashMap<_, _> =
             symbols.iter().flat_map(|(&id, symbols)| symbols.iter().map(move |symbol| (&symbol[..], id))).collect();
         for (symbol, code) in definitions {
-            let original = wide::original_symbol(&symbol);
+            let original = copies.original(&symbol);
+            // LLVM's name for a copy that it has made for constant arguments.
             let original = original.split(".specialized.").next().unwrap_or(original);
             if let Some(&id) = owners.get(original) {
                 listings.entry(id).or_default().extend([&code, "\n"]);

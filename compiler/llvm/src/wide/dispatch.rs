@@ -9,7 +9,7 @@ use inkwell::module::{Linkage, Module};
 use inkwell::values::{BasicValue, FunctionValue};
 
 use super::processor::{Level, Processor};
-use super::{BASELINE_SUFFIX, symbol};
+use super::{BASELINE_SUFFIX, Copies, symbol};
 use crate::functions::as_arguments;
 use crate::{Result, ffi};
 
@@ -21,8 +21,9 @@ pub fn add<'ctx>(
     processor: Processor<'ctx>,
     baseline: FunctionValue<'ctx>,
     wide: FunctionValue<'ctx>,
+    copies: &mut Copies,
 ) -> Result {
-    let dispatcher = take_place(module, baseline);
+    let dispatcher = take_place(module, baseline, copies);
     let builder = context.create_builder();
     let [entry, to_wide, to_baseline, unknown] =
         ["entry", "wide", "baseline", "unknown"].map(|name| context.append_basic_block(dispatcher, name));
@@ -38,9 +39,9 @@ pub fn add<'ctx>(
     Ok(())
 }
 
-fn take_place<'ctx>(module: &Module<'ctx>, baseline: FunctionValue<'ctx>) -> FunctionValue<'ctx> {
+fn take_place<'ctx>(module: &Module<'ctx>, baseline: FunctionValue<'ctx>, copies: &mut Copies) -> FunctionValue<'ctx> {
     let (name, global) = (symbol(baseline), baseline.as_global_value());
-    global.set_name(&[&name, BASELINE_SUFFIX].concat());
+    copies.rename(baseline, BASELINE_SUFFIX);
     let dispatcher = module.add_function(&name, baseline.get_type(), Some(baseline.get_linkage()));
     dispatcher.as_global_value().set_visibility(global.get_visibility());
     global.set_visibility(GlobalVisibility::Default);

@@ -15,6 +15,7 @@ use inkwell::attributes::AttributeLoc;
 use inkwell::context::Context;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{FunctionValue, GlobalValue};
+use rustc_hash::FxHashMap;
 
 pub use self::gains::worth_keeping;
 use self::processor::Processor;
@@ -26,9 +27,21 @@ const WIDE_SUFFIX: &str = ".x86-64-v3";
 /// For a function whose own symbol has gone to its dispatcher.
 const BASELINE_SUFFIX: &str = ".x86-64";
 
-/// The symbol of the function that this one is a copy of, or else its own.
-pub fn original_symbol(symbol: &str) -> &str {
-    symbol.strip_suffix(WIDE_SUFFIX).or(symbol.strip_suffix(BASELINE_SUFFIX)).unwrap_or(symbol)
+/// From the symbol of each copy to the one that its function had before.
+#[derive(Default)]
+pub struct Copies(FxHashMap<String, String>);
+
+impl Copies {
+    /// A function that is no copy is its own original.
+    pub fn original<'a>(&'a self, symbol: &'a str) -> &'a str {
+        self.0.get(symbol).map_or(symbol, String::as_str)
+    }
+
+    fn rename(&mut self, function: FunctionValue, suffix: &str) {
+        let original = symbol(function);
+        function.as_global_value().set_name(&[&original, suffix].concat());
+        self.0.insert(symbol(function), original);
+    }
 }
 
 /// The same module for the wide processor.
@@ -40,7 +53,7 @@ pub fn twin<'ctx>(module: &Module<'ctx>) -> Module<'ctx> {
 }
 
 /// The copies are external until `choose_copies`, so that no pass removes one before it has a dispatcher.
-pub fn add_copies(module: &Module) -> Result {
+pub fn add_copies(module: &Module) -> Result<Copies> {
     // The linker joins only symbols that are visible outside their modules.
     let locals: Vec<_> = module.get_globals().filter(is_local).map(|global| (global, global.get_linkage())).collect();
     for (index, (global, _)) in locals.iter().enumerate() {
@@ -54,29 +67,30 @@ pub fn add_copies(module: &Module) -> Result {
     for global in twin.get_globals().filter(|global| !global.is_declaration()) {
         global.set_linkage(Linkage::AvailableExternally);
     }
+    let mut copies = Copies::default();
     for function in definitions(&twin) {
-        function.as_global_value().set_name(&(symbol(function) + WIDE_SUFFIX));
+        copies.rename(function, WIDE_SUFFIX);
         function.set_linkage(Linkage::External);
     }
     ffi::modules::link(module, twin)?;
     locals.into_iter().for_each(|(global, linkage)| global.set_linkage(linkage));
-    Ok(())
+    Ok(copies)
 }
 
 /// Leaves the copies that are not worth keeping unused, and puts a dispatcher before each of the others that can be
 /// entered from outside the module or through its data.
-pub fn choose_copies<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result {
-    let copies: Vec<_> = definitions(module).filter(|&function| symbol(function).ends_with(WIDE_SUFFIX)).collect();
-    let kept = worth_keeping(&copies);
+pub fn choose_copies<'ctx>(context: &'ctx Context, module: &Module<'ctx>, copies: &mut Copies) -> Result {
+    let candidates: Vec<_> = definitions(module).filter(|&function| copies.0.contains_key(&symbol(function))).collect();
+    let kept = worth_keeping(&candidates);
     let mut processor = None;
-    for wide in copies {
+    for wide in candidates {
         wide.set_linkage(Linkage::Internal);
-        let Some(baseline) = module.get_function(original_symbol(&symbol(wide))) else { continue };
+        let Some(baseline) = module.get_function(copies.original(&symbol(wide))) else { continue };
         if !kept.contains(&wide) {
             wide.replace_all_uses_with(baseline);
         } else if !is_local(&baseline.as_global_value()) || ffi::modules::mentions(baseline).in_data {
             let known = processor.map_or_else(|| Processor::define(context, module), Ok)?;
-            dispatch::add(context, module, *processor.insert(known), baseline, wide)?;
+            dispatch::add(context, module, *processor.insert(known), baseline, wide, copies)?;
         }
     }
     Ok(())

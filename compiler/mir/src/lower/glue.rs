@@ -8,8 +8,8 @@ use super::Context;
 use super::builder::{Builder, copy};
 use crate::types::{Type, TypeKind, Types};
 use crate::{
-    Call, Callee, Function, FunctionId, Header, Inlining, Linkage, Offset, Part, Place, Projection, Rvalue,
-    StatementKind, TerminatorKind,
+    Call, Callee, Function, FunctionId, FunctionKind, Header, Inlining, Linkage, Offset, Part, Place, Projection,
+    Rvalue, StatementKind, TerminatorKind,
 };
 
 /// The types that need glue. Each has its function's id at once, so glue can be recursive.
@@ -63,6 +63,7 @@ pub fn generated_header(name: String, span: Span) -> Header {
     Header {
         name,
         span,
+        kind: FunctionKind::Plain,
         linkage: Linkage::Internal,
         inlining: Inlining::Default,
         proven: false,

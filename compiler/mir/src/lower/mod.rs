@@ -124,7 +124,7 @@ struct Environment {
 
 impl Environment {
     fn declare(function: &tree::Function, types: &mut Types) -> Option<Environment> {
-        let captures = function.closure.as_ref().filter(|closure| !closure.captures.is_empty())?.captures.clone();
+        let captures = Some(function.captures.clone()).filter(|captures| !captures.is_empty())?;
         let fields = captures.iter().map(|capture| {
             let variable = &function.variables[capture.inner];
             let ty = types.intern(TypeKind::Reference { mutable: true, target: variable.ty });

@@ -3,7 +3,7 @@
 //! Each takes two steps, which declare the copy and point a view at it, right before the code that locates the target.
 //! The checker can't judge that code itself, because the functions that it calls may not have been checked yet.
 
-use co_semantics::tree::{Callee, Expr, ExprKind, Function, Program};
+use co_semantics::tree::{Callee, Expr, ExprKind, Function, FunctionKind, Program};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
@@ -17,7 +17,7 @@ type Writers = IndexVec<FunctionId, bool>;
 pub fn leave_out_needless(program: &mut Program) {
     let (mut snapshots, mut writers) = (FxHashMap::default(), FxHashMap::default());
     for (id, function) in program.functions.iter_enumerated() {
-        if function.header.in_library && function.header.name.starts_with("snapshot_of_") {
+        if function.header.kind == FunctionKind::Snapshot {
             let element = program.types.element(function.variables.raw[0].ty).expect("a snapshot is of a view");
             snapshots.insert(id, element);
             writers.entry(element).or_insert_with(|| find_writers(program, element));

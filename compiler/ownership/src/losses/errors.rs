@@ -8,7 +8,7 @@ use super::regions::Region;
 /// in a tuple.
 pub fn find(ty: Type, region: Region, types: &Types, found: &mut impl FnMut(Region)) {
     let error = types.declared(types.base(types.payload(ty).unwrap_or(ty)));
-    if error.is_some_and(|error| error.in_library && error.name == "Error") {
+    if error.is_some_and(|error| error.is_error) {
         found(region);
     } else if matches!(types.kind(ty), TypeKind::Tuple(_)) && types.needs_drop(ty) {
         types.fields(ty).enumerate().for_each(|(index, part)| find(part, region.field(index), types, found));

@@ -7,7 +7,9 @@
 mod depths;
 
 use co_mir::types::{Type, TypeKind};
-use co_mir::{Call, Callee, FunctionId, LocalDeclaration, Offset, Operand, Place, Program, Rvalue, StatementKind};
+use co_mir::{
+    Call, Callee, FunctionId, FunctionKind, LocalDeclaration, Offset, Operand, Place, Program, Rvalue, StatementKind,
+};
 use co_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -66,7 +68,7 @@ pub fn add_tests(program: &mut Program, graph: &mut CallGraph, unclear: &Unclear
 fn find_tests(program: &Program) -> FxHashMap<Type, Test> {
     let types = &program.types;
     let instances = program.functions.iter_enumerated();
-    let instances = instances.filter(|(_, it)| it.header.in_library && it.header.name.starts_with("forbid_nesting<"));
+    let instances = instances.filter(|(_, it)| it.header.kind == FunctionKind::NestingTest);
     let by_type = instances.filter_map(|(function, instance)| {
         let address = instance.locals[instance.parameters().next()?].ty;
         let TypeKind::Fixed(node, _) = *types.kind(types.referent(address)?.1) else { return None };

@@ -243,8 +243,8 @@ impl Reporter<'_> {
     }
 
     fn function_name(&self, function: FunctionId) -> String {
-        let name = &self.program.functions[function].header.name;
-        if name.ends_with(".closure") { "the closure".into() } else { format!("`{name}`") }
+        let header = &self.program.functions[function].header;
+        if header.is_closure() { "the closure".into() } else { format!("`{}`", header.name) }
     }
 
     fn variable_name(&self, function: FunctionId, path: Path) -> Option<String> {

@@ -162,6 +162,8 @@ pub struct Declared {
     pub drop_method: Option<FunctionId>,
     /// A copy raises a count instead of moving the value.
     pub counted: bool,
+    /// The library's `@error`: a value that nothing reads is a loss.
+    pub is_error: bool,
     /// For `Table<T>`, the `T`: a reference to such a struct is a view.
     pub table_element: Option<Type>,
 }

@@ -12,8 +12,8 @@ use crate::{Constant, FunctionId};
 pub fn facts(program: &Program) -> Facts {
     let mut facts = Facts::default();
     for (id, function) in program.functions.iter_enumerated() {
-        let Some(closure) = &function.closure else { continue };
-        let aliases = closure.captures.iter().map(|capture| ((id, capture.inner), (closure.parent, capture.outer)));
+        let Some(parent) = function.header.parent() else { continue };
+        let aliases = function.captures.iter().map(|capture| ((id, capture.inner), (parent, capture.outer)));
         facts.aliases.extend(aliases);
     }
     for global in &program.globals {

@@ -141,7 +141,7 @@ impl Reporter<'_> {
         let function = &self.program.functions[id];
         let mut parameters = (0..function.parameter_count).map(|position| (id, VariableId::new(position)));
         let parameter = parameters.find(|&parameter| self.facts.resized_at(parameter).is_some())?;
-        let subject = if function.closure.is_some() {
+        let subject = if function.header.is_closure() {
             "a function literal".into()
         } else {
             format!("`{}`", function.header.name)

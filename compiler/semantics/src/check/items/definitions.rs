@@ -159,11 +159,20 @@ impl<'a> Checker<'a> {
 
     fn check_attributes(&mut self, item: &Item) {
         let known: &[&str] = match item.kind {
-            ItemKind::Function(_) if self.sources.in_library(item.span) => {
-                &["inline", "noinline", "proven", "float", "noreturn", "view", "pure"]
-            }
+            ItemKind::Function(_) if self.sources.in_library(item.span) => &[
+                "inline",
+                "noinline",
+                "proven",
+                "float",
+                "noreturn",
+                "view",
+                "pure",
+                "readonly",
+                "snapshot",
+                "nesting_test",
+            ],
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
-            ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table"],
+            ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table", "error"],
             ItemKind::Type(_) | ItemKind::Import(_) | ItemKind::Test(_) | ItemKind::Statement(_) => &[],
         };
         for attribute in item.attributes.iter().filter(|attribute| !known.contains(&attribute.symbol.as_str())) {

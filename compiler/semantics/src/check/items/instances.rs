@@ -14,11 +14,18 @@ use super::{Definition, FunctionDefinitionId, Generics};
 use crate::check::calls::Builtin;
 use crate::check::scope::Frame;
 use crate::check::{Checker, Want};
-use crate::tree::{Expr, Function, FunctionId, Header, Inlining, Linkage, Variable};
+use crate::tree::{Expr, Function, FunctionId, FunctionKind, Header, Inlining, Linkage, Variable};
 use crate::types::{Shape, Signature, Type};
 
 /// How long a chain of generic functions that instantiate one another may be.
 const GENERIC_DEPTH_LIMIT: u32 = 256;
+
+/// The library's attributes that declare a kind of function.
+const KINDS: [(&str, FunctionKind); 3] = [
+    ("readonly", FunctionKind::ReadOnly),
+    ("snapshot", FunctionKind::Snapshot),
+    ("nesting_test", FunctionKind::NestingTest),
+];
 
 /// The first use of a generic or library function.
 #[derive(Clone, Copy)]
@@ -137,6 +144,7 @@ impl<'a> Checker<'a> {
         let header = Header {
             name,
             span,
+            kind: FunctionKind::Plain,
             linkage: Linkage::Internal,
             inlining: Inlining::Default,
             proven: false,
@@ -150,7 +158,7 @@ impl<'a> Checker<'a> {
             variables,
             parameter_count: 0,
             result,
-            closure: None,
+            captures: Vec::new(),
             body: None,
             notes: None,
         })
@@ -229,6 +237,8 @@ impl<'a> Checker<'a> {
         let header = &mut self.functions[function].header;
         header.requested_at = requested_at;
         header.proven = has_attribute(definition.item, "proven");
+        let kind = KINDS.iter().find(|(attribute, _)| has_attribute(definition.item, attribute));
+        header.kind = kind.map_or(FunctionKind::Plain, |&(_, kind)| kind);
         header.linkage = match definition.syntax.linkage {
             ast::Linkage::Internal => Linkage::Internal,
             ast::Linkage::Extern => Linkage::Extern { variadic: definition.syntax.variadic },

@@ -106,7 +106,8 @@ impl Checker<'_> {
         let definition = self.definitions.types[nominal.definition];
         let (in_library, counted) =
             (self.sources.in_library(definition.item.span), has_attribute(definition.item, "counted"));
-        let mut declared = Declared { name, in_library, counted, ..Declared::default() };
+        let is_error = has_attribute(definition.item, "error");
+        let mut declared = Declared { name, in_library, counted, is_error, ..Declared::default() };
         let mut kind = TypeKind::Error;
         if let Syntax::Named(base) = &definition.syntax.definition {
             if self.expands_too_deep(span) {

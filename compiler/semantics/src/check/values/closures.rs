@@ -7,7 +7,7 @@ use crate::check::report::counted;
 use crate::check::scope::Frame;
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
-use crate::tree::{Callee, Closure, Expr, ExprKind, FunctionId};
+use crate::tree::{Callee, Expr, ExprKind, FunctionId, FunctionKind};
 use crate::types::{Signature, Type, TypeKind};
 
 /// What a context knows of the function that it wants.
@@ -140,6 +140,7 @@ impl Checker<'_> {
         };
         let id = self.add_function(format!("{}.closure", self.functions[parent].header.name), span, Type::UNIT);
         self.functions[id].parameter_count = parameters.len();
+        self.functions[id].header.kind = FunctionKind::Closure { parent };
         self.functions[id].header.proven = self.functions[parent].header.proven;
         self.functions[id].header.requested_at = self.functions[parent].header.requested_at;
         let (body, frame) = self.in_frame(Frame { instance, in_unsafe, ..Frame::of_function(id, result) }, body);
@@ -149,7 +150,7 @@ impl Checker<'_> {
         self.note_captures(id, &frame.captures);
         let function = &mut self.functions[id];
         (function.result, function.body) = (result, Some(body));
-        function.closure = Some(Closure { parent, captures: frame.captures });
+        function.captures = frame.captures;
         kind.typed(self.function_type(Signature { parameters: parameters.to_vec(), result }), span)
     }
 
