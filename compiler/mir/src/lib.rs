@@ -6,6 +6,7 @@ mod graph;
 mod lower;
 mod operands;
 mod passes;
+pub mod persistent;
 mod place;
 mod print;
 mod program;

@@ -58,11 +58,11 @@ pub fn trace(function: &Function, types: &Types) -> Vec<Event> {
     let order: Vec<BlockId> = function.blocks.indices().collect();
     let ranges: IndexVec<BlockId, _> =
         order.iter().map(|&block| owners.collect(function, block, &mut events)).collect();
-    let mut dataflow = Dataflow::new(function, owners.count.div_ceil(OWNERS_PER_WORD), |state| {
-        for owner in function.locals.indices().filter(|&local| owners.numbers[local].is_some()) {
-            owners.set(state, owner, starts_full(function, owner));
-        }
-    });
+    let mut start = State::default();
+    for owner in function.locals.indices().filter(|&local| owners.numbers[local].is_some()) {
+        owners.set(&mut start, owner, starts_full(function, owner));
+    }
+    let mut dataflow = Dataflow::new(function, start);
     // A block's last visit is with its final facts, so what that one records stands.
     let mut transfer = |block: BlockId, state: &mut State| {
         for event in &mut events[ranges[block].clone()] {

@@ -236,13 +236,13 @@ impl<'a> Tracker<'a> {
     /// Returns `None` if the facts do not settle.
     fn run(&mut self, origins: &mut IndexVec<OriginId, Origin>) -> Option<()> {
         let mut dataflow = self.solve()?;
-        self.overstays = self.find_overstays(&mut dataflow);
+        self.overstays = self.find_overstays(&dataflow);
         if self.overstays.iter().any(|&sites| sites != 0) {
             // Detours only take facts away, so they cause no new overstay.
-            self.detours = self.find_detours(&mut dataflow);
+            self.detours = self.find_detours(&dataflow);
             dataflow = self.solve()?;
         }
-        self.replay(&mut dataflow, |location, step, state| {
+        self.replay(&dataflow, |location, step, state| {
             let (slot, how) = match step {
                 Step::Use(slot, how) => (slot, how),
                 Step::Transfer { from, to, by } | Step::Share { from, to, by } if self.detours.contains(&(by, to)) => {
@@ -274,7 +274,7 @@ impl<'a> Tracker<'a> {
         slots.iter().copied().filter(move |&other| other != slot)
     }
 
-    fn find_overstays(&self, dataflow: &mut Dataflow) -> Vec<u64> {
+    fn find_overstays(&self, dataflow: &Dataflow) -> Vec<u64> {
         let mut overstays = vec![0; self.steps.slot_count];
         self.replay(dataflow, |_, step, state| {
             if let Step::Begin(slot, origin) = step {
@@ -286,7 +286,7 @@ impl<'a> Tracker<'a> {
         overstays
     }
 
-    fn find_detours(&self, dataflow: &mut Dataflow) -> FxHashSet<(MoveId, Slot)> {
+    fn find_detours(&self, dataflow: &Dataflow) -> FxHashSet<(MoveId, Slot)> {
         let mut detours = FxHashSet::default();
         self.replay(dataflow, |_, step, state| {
             if let Step::Transfer { from, to, by } | Step::Share { from, to, by } = step
@@ -299,7 +299,7 @@ impl<'a> Tracker<'a> {
     }
 
     fn solve(&self) -> Option<Dataflow> {
-        let mut dataflow = Dataflow::new(self.function, self.steps.slot_count, |_| {});
+        let mut dataflow = Dataflow::new(self.function, State::default());
         let transfer = |block: BlockId, state: &mut State| {
             self.steps.blocks[block].iter().for_each(|&(_, step)| self.apply(step, state));
         };
@@ -307,9 +307,9 @@ impl<'a> Tracker<'a> {
     }
 
     /// Visits each reachable step with the facts before it.
-    fn replay(&self, dataflow: &mut Dataflow, mut visit: impl FnMut(Location, Step, &State)) {
+    fn replay(&self, dataflow: &Dataflow, mut visit: impl FnMut(Location, Step, &State)) {
         for &block in &self.order {
-            let state = dataflow.enter(block);
+            let state = &mut dataflow.at_start_of(block);
             for &(index, step) in &self.steps.blocks[block] {
                 visit(Location { block, index }, step, state);
                 self.apply(step, state);

@@ -22,7 +22,6 @@ mod shapes;
 mod state;
 mod statements;
 mod summary;
-mod trie;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -1,24 +1,24 @@
 //! The loans at one point of a function. States share their equal parts, so a copy is free and a join costs only as
 //! much as the two differ.
 
+use co_mir::persistent::{Key, PersistentMap};
 use smallvec::SmallVec;
 
 use super::cases::Condition;
 use super::facts::{Claim, EventId, Kill, Loan, Status};
 use super::paths::{PATH_BITS, Path, Paths};
-use super::trie::{Key, Trie};
 
 pub type Loans = SmallVec<[Loan; 2]>;
 
 #[derive(Clone, Default)]
 pub struct State {
-    claims: Trie<(Path, Loan)>,
+    claims: PersistentMap<(Path, Loan)>,
     /// The slots of the live claims, by the target's group, the target and the slot.
-    holders: Trie<Path>,
+    holders: PersistentMap<Path>,
     /// The symbolic slots that have lost their first value on every path to here. The others still hold it.
-    replaced: Trie<Path>,
+    replaced: PersistentMap<Path>,
     /// The kills of symbolic memory on some path to here, by their lasting conditions.
-    kills: Trie<(Kill, EventId)>,
+    kills: PersistentMap<(Kill, EventId)>,
     /// How many symbolic slots were known to be written. A loop runs again when it has found another.
     pub written_count: usize,
 }
@@ -81,9 +81,9 @@ impl State {
 
     /// Returns whether that is news.
     pub fn add(&mut self, slot: Path, loan: Loan, paths: &Paths) -> bool {
-        let is_new = self.claims.insert(claim_key(slot, loan.claim), (slot, loan));
+        let is_new = self.claims.insert_new(claim_key(slot, loan.claim), (slot, loan));
         if let Some(target) = loan.live_target().filter(|_| is_new) {
-            self.holders.insert(holder_key(target, slot, paths), slot);
+            self.holders.insert_new(holder_key(target, slot, paths), slot);
         }
         is_new
     }
@@ -133,7 +133,7 @@ impl State {
 
     pub fn set_replaced(&mut self, slot: Path, replaced: bool) {
         if replaced {
-            self.replaced.insert(path_key(slot), slot);
+            self.replaced.insert_new(path_key(slot), slot);
         } else {
             self.replaced.remove(path_key(slot));
         }
@@ -160,7 +160,7 @@ impl State {
     /// Returns whether that is news.
     pub fn add_kill(&mut self, kill: Kill, event: EventId, paths: &Paths) -> bool {
         let condition = paths.lasting_condition(kill).map_or(0, condition_key);
-        self.kills.insert(condition << KILL_BITS | kill_key(kill), (kill, event))
+        self.kills.insert_new(condition << KILL_BITS | kill_key(kill), (kill, event))
     }
 
     /// Adds what may hold in `other`, for the slots that still matter. Returns whether that is news.
