@@ -9,7 +9,7 @@ fn campaign(count: u64) -> Campaign {
 
 #[test]
 fn optimized_kernels_do_what_unoptimized_ones_do() {
-    let findings = kernels::run(&Campaign { seed: 400, ..campaign(120) }, &Options::default()).unwrap();
+    let findings = kernels::run(&Campaign { seed: 1200, ..campaign(120) }, &Options::default()).unwrap();
     let complaints: Vec<_> = findings.failures.iter().map(|failure| (failure.seed, &failure.complaint)).collect();
     assert!(complaints.is_empty(), "{complaints:#?}");
     assert_eq!(findings.tried, 120);

@@ -22,7 +22,7 @@ use self::tree::Kernel;
 use crate::campaign::{Campaign, Failure, Findings};
 
 /// Kernels share a file, and so the cost of the driver, of linking and of starting qemu.
-const BATCH: u64 = 200;
+const BATCH: u64 = 600;
 
 #[derive(clap::Args, Clone, Default)]
 pub struct Options {
