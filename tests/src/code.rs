@@ -9,7 +9,9 @@ use crate::{Sandbox, Verdict, require};
 pub const VECTOR_CPU: &str = if cfg!(target_arch = "x86_64") { "x86-64-v3" } else { "native" };
 
 pub fn verify(case: &Case, sandbox: &Sandbox) -> Verdict {
-    for (listing, kind) in [(Listing::Mir, "mir"), (Listing::RawIr, "llvm-ir-raw"), (Listing::Ir, "llvm-ir")] {
+    for (listing, kind) in
+        [(Listing::Mir, "mir"), (Listing::Loops, "loops"), (Listing::RawIr, "llvm-ir-raw"), (Listing::Ir, "llvm-ir")]
+    {
         let mut checks = case.expected.code.iter().filter(|code| code.listing == listing).peekable();
         if checks.peek().is_none() {
             continue;
@@ -30,12 +32,14 @@ pub fn verify(case: &Case, sandbox: &Sandbox) -> Verdict {
 fn functions_named(text: &str, listing: Listing, name: &str) -> String {
     let opening = match listing {
         Listing::Mir => "^fun ",
+        Listing::Loops => "^nest in ",
         Listing::RawIr | Listing::Ir => r"^define [^@\n]*@",
     };
     let name = regex_lite::escape(name);
-    // An empty line ends a function of the MIR, and a brace one of LLVM's.
-    let end = if listing == Listing::Mir { r"\n\n|\z" } else { r"\n\}" };
-    let function = Regex::new(&format!(r"(?m){opening}([^(\n]*[^\w(\n])?{name}([^\w(\n][^(\n]*)?\((?s:.*?)({end})"));
+    // An empty line ends a function of the MIR or a nest, and a brace one of LLVM's.
+    let end = if matches!(listing, Listing::Mir | Listing::Loops) { r"\n\n|\z" } else { r"\n\}" };
+    let function =
+        Regex::new(&format!(r"(?m){opening}([^(\n]*[^\w(\n])?{name}([^\w(\n][^(\n]*)?(\(|//)(?s:.*?)({end})"));
     function.expect("a valid pattern").find_iter(text).map(|found| format!("{}\n", found.as_str())).collect()
 }
 

@@ -43,6 +43,7 @@ pub struct Code {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Listing {
     Mir,
+    Loops,
     RawIr,
     Ir,
 }
@@ -92,6 +93,7 @@ impl Expectations {
             "mallocs" => self.mallocs = Some(rest.parse().map_err(not_a_number)?),
             "vectorized" => self.code(Listing::Ir, true, (rest, r"(load|store|call) [a-z ]*<\d+ x |masked\.store"))?,
             "straight" => self.code(Listing::Ir, false, (rest, "br i1"))?,
+            "loops" | "no-loops" => self.code(Listing::Loops, word == "loops", first_word(rest))?,
             "mir" | "no-mir" => self.code(Listing::Mir, word == "mir", first_word(rest))?,
             "ir" | "no-ir" => self.code(Listing::Ir, word == "ir", first_word(rest))?,
             "raw-ir" | "no-raw-ir" => self.code(Listing::RawIr, word == "raw-ir", first_word(rest))?,

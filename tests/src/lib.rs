@@ -19,8 +19,8 @@
 //! | `//! explain PATTERN` | a note of `co explain` on this line, for AVX2, as `KIND SUBJECT VERDICT in FUNCTION: REASON; HINT` |
 //! | `//! no-explain PATTERN` | no such note |
 //! | `//! straight FUNCTION` | no conditional branch at `-O3` |
-//! | `//! mir FUNCTION PATTERN` | a match in the function's MIR at `-O3`; likewise `ir` and `raw-ir` |
-//! | `//! no-mir FUNCTION PATTERN` | no such match; likewise `no-ir` and `no-raw-ir` |
+//! | `//! mir FUNCTION PATTERN` | a match in the function's MIR at `-O3`; likewise `loops`, `ir` and `raw-ir` |
+//! | `//! no-mir FUNCTION PATTERN` | no such match; likewise `no-loops`, `no-ir` and `no-raw-ir` |
 //!
 //! Patterns are regular expressions. Those for diagnostics ignore case, and search the title, labels and hint.
 //!

@@ -23,7 +23,7 @@ pub struct Build {
     /// Produce this instead of an executable
     #[arg(long, value_name = "KIND")]
     emit: Option<Kind>,
-    /// With `--emit mir`, `llvm-ir`, `llvm-ir-raw` or `asm`: only this function, with its instances and closures
+    /// With `--emit mir`, `loops`, `llvm-ir`, `llvm-ir-raw` or `asm`: only this function, with its instances and closures
     #[arg(long = "fn", value_name = "NAME")]
     function: Option<String>,
     #[command(flatten)]
@@ -40,6 +40,8 @@ enum Kind {
     Ast,
     /// The mid-level IR, with drops and array placement
     Mir,
+    /// The loop nests, as the optimizer leaves them at -O2 and -O3
+    Loops,
     /// LLVM IR after LLVM's passes
     LlvmIr,
     /// LLVM IR before LLVM's passes
@@ -61,8 +63,9 @@ enum Kind {
 impl Build {
     pub fn execute(&self) -> Result<(), Error> {
         let emit = self.emit();
-        if self.function.is_some() && !matches!(emit, Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly) {
-            return Err(Error::Usage("`--fn` needs `--emit mir`, `llvm-ir`, `llvm-ir-raw` or `asm`".into()));
+        if self.function.is_some() && !matches!(emit, Emit::Mir | Emit::Loops | Emit::RawIr | Emit::Ir | Emit::Assembly)
+        {
+            return Err(Error::Usage("`--fn` needs `--emit mir`, `loops`, `llvm-ir`, `llvm-ir-raw` or `asm`".into()));
         }
         let Operands { source, link, rest } = self.link.sort(&self.paths, &[])?;
         if let Some(extra) = rest.first() {
@@ -84,6 +87,7 @@ impl Build {
             None => Emit::Executable,
             Some(Kind::Ast) => Emit::Ast,
             Some(Kind::Mir) => Emit::Mir,
+            Some(Kind::Loops) => Emit::Loops,
             Some(Kind::LlvmIr) => Emit::Ir,
             Some(Kind::LlvmIrRaw) => Emit::RawIr,
             Some(Kind::LlvmBc) => Emit::Bitcode,
@@ -98,7 +102,9 @@ impl Build {
     /// Text has no file of its own. An executable whose name a folder has taken goes into that folder.
     fn default_output(source: &Path, emit: Emit) -> Option<PathBuf> {
         let (prefix, extension) = match emit {
-            Emit::Ast | Emit::Mir | Emit::RawIr | Emit::Ir | Emit::Assembly | Emit::Header => return None,
+            Emit::Ast | Emit::Mir | Emit::Loops | Emit::RawIr | Emit::Ir | Emit::Assembly | Emit::Header => {
+                return None;
+            }
             Emit::Bitcode => ("", ".bc"),
             Emit::Object => ("", ".o"),
             Emit::Executable => ("", ""),

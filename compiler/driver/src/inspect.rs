@@ -77,6 +77,15 @@ pub fn list_mir(program: &Program, sources: &Sources, options: &Options) -> Resu
     Ok(select::functions_named(program, name)?.into_iter().map(print).collect::<Vec<_>>().join("\n"))
 }
 
+pub fn list_nests(program: &Program, report: &Report, options: &Options) -> Result<String, Error> {
+    let functions = match &options.function {
+        Some(name) => select::functions_named(program, name)?,
+        None => select::user_functions(program),
+    };
+    let listings = report.listings.iter().filter(|(id, _)| functions.contains(id));
+    Ok(listings.map(|(_, text)| &text[..]).collect::<Vec<_>>().join("\n"))
+}
+
 /// A closure that was inlined is already part of the code that is shown.
 pub fn list_code(
     program: &Program,

@@ -25,7 +25,7 @@ pub struct Options {
 
 /// What `PassControls` can name.
 pub fn pass_names() -> Vec<&'static str> {
-    co_llvm::pass_names()
+    [co_optimize::pass_names(), co_llvm::pass_names()].concat()
 }
 
 impl Options {
@@ -58,6 +58,7 @@ impl Options {
 pub enum Emit {
     Ast,
     Mir,
+    Loops,
     RawIr,
     Ir,
     Bitcode,

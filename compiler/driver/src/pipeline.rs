@@ -58,7 +58,10 @@ impl Session {
             let (program, _) = self.analyze(tree, Goal::Errors)?;
             return Ok(co_header::header(&program, &self.sources, &package_name(path).to_string_lossy()).into());
         }
-        let (program, _) = self.optimize(tree, options)?;
+        let (program, report) = self.optimize(tree, options)?;
+        if options.emit == Emit::Loops {
+            return self.finish_listing(inspect::list_nests(&program, &report, options));
+        }
         self.generate(&program, path, options)
     }
 
@@ -149,8 +152,13 @@ impl Session {
         let mut report = Report::default();
         if options.level != OptimizationLevel::O0 {
             co_ownership::find_unaliased(&mut program, &mut analysis);
-            let copies_loops = matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
-            report = co_optimize::optimize(&mut program, &self.sources, copies_loops);
+            let settings = co_optimize::Settings {
+                rewrites_loops: matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3),
+                processor: co_llvm::processor(&options.for_llvm())?,
+                passes: &options.passes,
+                lists_nests: options.emit == Emit::Loops,
+            };
+            report = co_optimize::optimize(&mut program, &self.sources, &settings).map_err(Error::Internal)?;
             self.finish_stage("optimization", &program)?;
         }
         program.bound_drops(&self.sources);
@@ -160,7 +168,7 @@ impl Session {
 
     fn generate(&mut self, program: &Program, path: &Path, options: &Options) -> Result<Vec<u8>, Error> {
         let output = match options.emit {
-            Emit::Ast | Emit::Header => unreachable!("these are printed before optimization"),
+            Emit::Ast | Emit::Header | Emit::Loops => unreachable!("these need no code"),
             Emit::Mir => return self.finish_listing(inspect::list_mir(program, &self.sources, options)),
             Emit::RawIr => co_llvm::Output::RawIr,
             Emit::Ir => co_llvm::Output::Ir,

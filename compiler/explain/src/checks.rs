@@ -44,9 +44,9 @@ fn note(subject: &Subject, record: &CheckRecord) -> Note {
 fn words(obstacle: Obstacle) -> &'static str {
     match obstacle {
         Obstacle::IrregularIndex => "the index does not move by a fixed step",
-        Obstacle::UnknownPassCount => "the number of passes is not known before the loop",
+        Obstacle::UnknownTripCount => "the number of iterations is not known before the loop",
         Obstacle::ChangingLength => "the array or its length may change in the loop",
-        Obstacle::OuterLoop => "checks are hoisted only from innermost loops",
+        Obstacle::OuterLoop => "no one test serves this loop and those inside it",
         Obstacle::LargeLoop => "the loop is too large for a copy without checks",
         Obstacle::NoCopies => "only -O2 and -O3 hoist checks",
     }

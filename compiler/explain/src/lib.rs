@@ -5,11 +5,12 @@
 mod arrays;
 mod checks;
 mod loops;
+mod nests;
 mod note;
 
 use co_llvm::{Observations, OptimizationLevel, Point};
 use co_mir::{Function, FunctionId, Program};
-use co_optimize::{CheckRecord, LoopRecord, Report};
+use co_optimize::{CheckRecord, Remark, Report};
 use co_syntax::{Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -37,7 +38,7 @@ pub fn explain(records: &Records, functions: &[FunctionId]) -> Vec<Note> {
             id,
             function: &records.program.functions[id],
             checks: checks.remove(&id).unwrap_or_default(),
-            loops: loops.remove(&id).unwrap_or_default().into_iter().map(|record| (record.span, record)).collect(),
+            loops: loops.remove(&id).unwrap_or_default(),
         };
         let mut own = [arrays::notes(&subject), checks::notes(&subject), loops::notes(&subject)].concat();
         if !own.is_empty() && records.observations.unreached.contains(&id) {
@@ -64,7 +65,7 @@ struct Subject<'a> {
     id: FunctionId,
     function: &'a Function,
     checks: Vec<&'a CheckRecord>,
-    loops: FxHashMap<Span, &'a LoopRecord>,
+    loops: Vec<&'a (Span, Remark)>,
 }
 
 impl Subject<'_> {
@@ -93,6 +94,11 @@ impl Subject<'_> {
             return "a line of the library".into();
         }
         format!("line {}", self.position(span).0)
+    }
+
+    /// On the loop with this header.
+    fn remarks(&self, header: Span) -> impl Iterator<Item = &Remark> {
+        self.loops.iter().filter(move |remark| remark.0 == header).map(|remark| &remark.1)
     }
 
     fn name_of(&self, function: FunctionId) -> &str {

@@ -5,12 +5,14 @@
 use std::collections::BTreeMap;
 
 use co_llvm::{Hindrance, LoopFate, OptimizationLevel, Outcome};
+use co_mir::analysis::Flow;
 use co_mir::{BlockId, Callee, Check, Failure, Loop, Rvalue, Statement, StatementKind, Version};
+use co_optimize::Remark;
 use co_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use crate::checks::is_bounds_check;
-use crate::{Note, Subject, Verdict, counted};
+use crate::{Note, Subject, Verdict, counted, nests};
 
 /// One loop of the MIR, without the loops inside it.
 struct Body<'a> {
@@ -22,10 +24,15 @@ struct Body<'a> {
 
 pub fn notes(subject: &Subject) -> Vec<Note> {
     let mut by_source: BTreeMap<Span, Vec<Body>> = BTreeMap::new();
-    for body in bodies(subject).into_iter().filter(|body| body.header.version != Version::Fallback) {
+    let is_main = |body: &Body| matches!(body.header.version, Version::Only | Version::UnitStride | Version::Rest);
+    subject.loops.iter().for_each(|remark| _ = by_source.entry(remark.0).or_default());
+    for body in bodies(subject).into_iter().filter(is_main) {
         by_source.entry(body.header.span).or_default().push(body);
     }
-    let loops = by_source.into_iter().map(|(span, bodies)| source_loop(subject, span, &bodies));
+    let loops = by_source.into_iter().map(|(span, bodies)| {
+        let note = nests::verdict(subject, span).unwrap_or_else(|| source_loop(subject, span, &bodies));
+        nests::with_remarks(subject, note)
+    });
     loops.chain(vector_calls(subject)).collect()
 }
 
@@ -39,8 +46,9 @@ fn bodies<'a>(subject: &Subject<'a>) -> Vec<Body<'a>> {
             bodies.push(Body { header, fate, statements: Vec::new(), holds_loop: false });
         }
     }
-    for (block, head) in function.blocks.iter().zip(function.loop_nest().innermost) {
-        let Some(head) = head else { continue };
+    let flow = Flow::new(function);
+    for (id, block) in function.blocks.iter_enumerated() {
+        let Some(head) = flow.headers_around(id).find(|head| indices.contains_key(head)) else { continue };
         let body = &mut bodies[indices[&head]];
         body.statements.extend(&block.statements);
         body.holds_loop |= block.terminator.kind.successors().any(|next| next != head && indices.contains_key(&next));
@@ -59,7 +67,9 @@ fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
         Verdict::Unrolled => (1, 0),
         _ => (0, 0),
     };
-    let (best_body, best) = copies.iter().rev().max_by_key(|(_, note)| rank(note)).expect("each loop has a note");
+    let Some((best_body, best)) = copies.iter().rev().max_by_key(|(_, note)| rank(note)) else {
+        return subject.note(span, Verdict::Scalar, "it makes only a few iterations");
+    };
     let mut note = best.clone();
     note.reason += &match (best_body.fate.baseline_width, best.verdict) {
         (Some(1), Verdict::Vectorized { .. }) => " (without AVX2: not vectorized)".into(),
@@ -76,10 +86,6 @@ fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
             format!("; another copy of it is not, as {}", scalar.reason)
         };
     }
-    if let Some(record) = subject.loops.get(&span) {
-        note.reason += if record.reserves_once { "; room is reserved once" } else { "" };
-        note.reason += if record.filters_without_branch { "; it filters without a branch" } else { "" };
-    }
     note
 }
 
@@ -94,7 +100,7 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
         Outcome::Scalar { hindrance, culprit } => Some(scalar(subject, body, hindrance, *culprit)),
         &Outcome::Unrolled { passes } => {
             let vectors = if fate.has_vectors { ", with vector instructions" } else { "" };
-            let passes = counted(passes.into(), "pass", "passes");
+            let passes = counted(passes.into(), "iteration", "iterations");
             Some(subject.note(span, Verdict::Unrolled, format!("straight code for {passes}{vectors}")))
         }
         Outcome::Replaced(routine) => Some(subject.note(span, Verdict::Replaced, format!("`{routine}` does its work"))),
@@ -117,7 +123,7 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
         _ => {
             // The vectorizer speaks of every innermost loop, so one that is left without a word holds another.
             if remains {
-                notes.insert(0, subject.note(span, Verdict::Outer, "only the loops inside it can be vectorized"));
+                notes.insert(0, subject.note(span, Verdict::Outer, "it holds another loop"));
             }
             notes.push(subject.note(span, Verdict::Eliminated, "LLVM gets its result without a loop"));
             notes
@@ -134,7 +140,7 @@ fn scalar(subject: &Subject, body: &Body, hindrance: &Hindrance, culprit: Option
         hindrance,
         Hindrance::Exit | Hindrance::Call | Hindrance::ControlFlow | Hindrance::CarriedValue | Hindrance::Other(_)
     );
-    if may_be_symptom && subject.loops.get(&body.header.span).is_some_and(|record| record.filters_without_branch) {
+    if may_be_symptom && subject.remarks(body.header.span).any(|remark| *remark == Remark::FiltersWithoutBranch) {
         return note("where an element goes depends on those before it");
     }
     if let Some(cause) = hidden_branch_or_call(subject, body).filter(|_| may_be_symptom) {
@@ -143,19 +149,19 @@ fn scalar(subject: &Subject, body: &Body, hindrance: &Hindrance, culprit: Option
     let note = match hindrance {
         Hindrance::FloatOrder => note(&format!("vectors would reorder its float arithmetic{at}"))
             .hint("use `sum` or `dot`, or allow reordering with `--fast-math`"),
-        Hindrance::Exit => note("it can end early, or its number of passes is not known when it starts")
+        Hindrance::Exit => note("it can end early, or its number of iterations is not known when it starts")
             .hint("loop over a range without `break` or `return`; to search, use `find`, `has` or `count`"),
         Hindrance::Call => {
             note(&format!("it makes a call that has no vector form{at}")).hint("move the call to a loop of its own")
         }
-        Hindrance::Dependence => note(&format!("a pass may use memory that another pass writes{at}"))
-            .hint("write to another array than the one that is read, and to a different element in each pass"),
+        Hindrance::Dependence => note(&format!("an iteration may use memory that another one writes{at}"))
+            .hint("write to another array than the one that is read, and to a different element in each iteration"),
         Hindrance::Overlap => {
             note(&format!("what it writes may overlap its other accesses, and no cheap test can tell{at}"))
                 .hint("index by the loop's counter, or write to an array that this function owns")
         }
         Hindrance::CarriedValue => {
-            note("each pass needs a value from the one before, and not just to add it up or the like")
+            note("each iteration needs a value from the one before, and not just to add it up or the like")
                 .hint("work the value out from the counter, or move that part to a loop of its own")
         }
         Hindrance::ControlFlow => note(&format!("its branches can't be turned into selections{at}"))
@@ -164,7 +170,7 @@ fn scalar(subject: &Subject, body: &Body, hindrance: &Hindrance, culprit: Option
             .hint("use neighbouring elements, or a `--cpu` with more vector instructions"),
         Hindrance::CodeSize => note("vectors would make the code larger").hint("use -O3"),
         Hindrance::Disabled if body.header.is_short => note("its array is too short for vectors to pay"),
-        Hindrance::Disabled => note("passes of the outer loop run side by side in it"),
+        Hindrance::Disabled => note("it makes too few iterations for vectors to pay"),
         Hindrance::Other(words) => note(&format!("LLVM says \"{words}\"{at}")),
     };
     Note { related: blamed, ..note }

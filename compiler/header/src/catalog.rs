@@ -108,6 +108,7 @@ impl<'a> Catalog<'a> {
             | TypeKind::Never
             | TypeKind::Optional(_)
             | TypeKind::Dynamic(_)
+            | TypeKind::Vector(..)
             | TypeKind::Strided(_)
             | TypeKind::Function(_) => unreachable!("the checker lets no `{}` cross to C", types.name(ty)),
         }

@@ -13,9 +13,6 @@ use inkwell::module::Module;
 use inkwell::values::MetadataValue;
 use rustc_hash::FxHashMap;
 
-use crate::ffi;
-use crate::walk::instructions;
-
 /// One scalar of a value in memory.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Leaf {
@@ -72,7 +69,7 @@ impl<'ctx> Classes<'ctx> {
     }
 
     pub fn of_leaf(&mut self, leaf: Leaf) -> Option<MetadataValue<'ctx>> {
-        if !self.are_apart || leaf.container == Container::Raw {
+        if !self.are_apart || leaf.container == Container::Raw || self.types.lane(leaf.ty).1 > 1 {
             return None;
         }
         if let Some(&known) = self.tags.get(&leaf) {
@@ -101,6 +98,7 @@ impl<'ctx> Classes<'ctx> {
             | TypeKind::Tuple(_)
             | TypeKind::Struct(_)
             | TypeKind::Fixed(..)
+            | TypeKind::Vector(..)
             | TypeKind::Strided(_) => unreachable!("`{}` has no scalar of its own", self.types.name(ty)),
         }
     }
@@ -123,19 +121,6 @@ impl<'ctx> Classes<'ctx> {
 pub fn describe_errno<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
     let class = tag(context, ["errno"].into_iter());
     module.add_global_metadata("llvm.errno.tbaa", &class).expect("a tag is a node");
-}
-
-/// A class that overlaps none of the program's.
-pub fn stand_in(context: &Context) -> MetadataValue<'_> {
-    tag(context, ["stand-in"].into_iter())
-}
-
-/// Leaves the accesses that have the class `stand_in` without one.
-pub fn remove_stand_ins(context: &Context, module: &Module) {
-    let (kind, stand_in) = (context.get_kind_id("tbaa"), stand_in(context));
-    for access in module.get_functions().flat_map(instructions).filter(|one| one.get_metadata(kind) == Some(stand_in)) {
-        ffi::remove_metadata(access, kind);
-    }
 }
 
 /// LLVM makes one node of those with the same name and parent.

@@ -40,6 +40,7 @@ fn fact(leaf: Leaf, types: &Types) -> Option<Fact> {
         | TypeKind::Struct(_)
         | TypeKind::Pointer(_)
         | TypeKind::Fixed(..)
+        | TypeKind::Vector(..)
         | TypeKind::Strided(_)
         | TypeKind::Function(_) => None,
     }

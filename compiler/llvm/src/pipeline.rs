@@ -4,18 +4,17 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 
 use crate::passes::{
-    any_lane, blends, capacities, countdowns, distances, halves, invariants, jamming, lengths, pairs, quotients,
-    recurrences, saturation, shortcuts, sums, updates,
+    any_lane, blends, capacities, countdowns, halves, invariants, lengths, pairs, quotients, recurrences, saturation,
+    shortcuts, sums,
 };
 use crate::target::Machine;
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
-use crate::{Architecture, Error, OptimizationLevel as Level, Result, aliasing, wide};
+use crate::{Architecture, Error, OptimizationLevel as Level, Result, wide};
 
 pub type Rewrite = for<'ctx> fn(&Machine, &'ctx Context, &Module<'ctx>) -> Result;
 
 enum Step {
-    /// Steps with one name are one pass, and are switched off together.
     Pass(&'static str, fn(&Machine) -> bool, Rewrite),
     /// A pass that can't fail and is the same for every machine.
     Edit(&'static str, fn(&Machine) -> bool, for<'ctx> fn(&'ctx Context, &Module<'ctx>)),
@@ -28,20 +27,14 @@ use Step::{Edit, Pass, Workarounds};
 const SIMPLIFYING: &[Step] = &[
     Workarounds(Moment::Start),
     Pass("llvm-simplify", always, simplify),
-    Pass("conditional-stores", vectorizes, |machine, _, module| {
-        machine.run_if(updates::store_always(module)?, module, updates::CLEANUP)
-    }),
     Pass("hoist-invariants", vectorizes, hoist_invariants),
-    Pass("llvm-unroll-and-jam", |machine| machine.level == Level::O3, unroll_and_jam),
     Workarounds(Moment::Simplified),
 ];
 
 const VECTORIZING: &[Step] = &[
     Pass("llvm-prepare-loops", vectorizes, |machine, _, module| machine.run(module, &preparing_pipeline())),
-    Edit("distances", vectorizes, distances::hide_updated_loads),
     Workarounds(Moment::LoopsPrepared),
     Pass("llvm-vectorize", vectorizes, |machine, _, module| machine.run(module, "function<eager-inv>(loop-vectorize)")),
-    Edit("distances", vectorizes, aliasing::remove_stand_ins),
     Workarounds(Moment::LoopsVectorized),
     Edit("rolled-sums", vectorizes, sums::keep_rolled),
     Pass("llvm-finish", vectorizes, |machine, _, module| machine.run(module, &finishing_pipeline(machine.level))),
@@ -64,13 +57,13 @@ const CLOSING: &[Step] = &[
     Workarounds(Moment::End),
 ];
 
-/// In the order in which they first run, and then the workarounds.
+/// In the order in which they run, and then the workarounds.
 pub fn pass_names() -> Vec<&'static str> {
     let mut names = Vec::new();
     for step in [SIMPLIFYING, VECTORIZING, CLOSING].into_iter().flatten() {
         match step {
-            Pass(name, ..) | Edit(name, ..) if !names.contains(name) => names.push(*name),
-            Pass(..) | Edit(..) | Workarounds(_) => {}
+            Pass(name, ..) | Edit(name, ..) => names.push(*name),
+            Workarounds(_) => {}
         }
     }
     names.into_iter().chain(workarounds().map(|workaround| workaround.name)).collect()
@@ -176,15 +169,6 @@ fn hoist_invariants(machine: &Machine, _: &Context, module: &Module) -> Result {
             break;
         }
         machine.run(module, invariants::CLEANUP)?;
-    }
-    Ok(())
-}
-
-fn unroll_and_jam(machine: &Machine, context: &Context, module: &Module) -> Result {
-    if jamming::request(context, module) {
-        machine.run(module, jamming::PIPELINE)?;
-        jamming::withdraw_requests(context, module);
-        machine.run(module, jamming::CLEANUP)?;
     }
     Ok(())
 }

@@ -50,8 +50,8 @@ fn only_recurses(function: &Function, id: FunctionId) -> bool {
     if !function.blocks.iter().flat_map(callees).all(is_itself) {
         return false;
     }
-    let nest = function.loop_nest();
+    let flow = co_mir::analysis::Flow::new(function);
     let calling = function.blocks.iter_enumerated().filter(|(_, block)| callees(block).next().is_some());
-    let calling_loops: Vec<_> = calling.flat_map(|(block, _)| nest.around(block)).collect();
+    let calling_loops: Vec<_> = calling.flat_map(|(block, _)| flow.headers_around(block)).collect();
     function.blocks.iter_enumerated().all(|(head, block)| block.heads_loop.is_none() || calling_loops.contains(&head))
 }

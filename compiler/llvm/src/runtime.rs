@@ -23,6 +23,7 @@ pub enum Routine {
     Start,
     ExpectC,
     Malloc,
+    AlignedAlloc,
     Free,
     Allocate,
     AllocateZeroed,
@@ -44,6 +45,7 @@ impl Routine {
             Routine::Start => "co_start",
             Routine::ExpectC => "co_expect_c",
             Routine::Malloc => "malloc",
+            Routine::AlignedAlloc => "aligned_alloc",
             Routine::Free => "free",
             Routine::Allocate => "co_allocate",
             Routine::AllocateZeroed => "co_allocate_zeroed",
@@ -64,8 +66,19 @@ impl Routine {
 /// Whether a call of this symbol is known never to be under way when a program panics.
 pub fn never_panics(symbol: &[u8]) -> bool {
     use Routine::*;
-    let routines =
-        [Start, ExpectC, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap, MoveToBuffer];
+    let routines = [
+        Start,
+        ExpectC,
+        Malloc,
+        AlignedAlloc,
+        Free,
+        Allocate,
+        AllocateZeroed,
+        Grow,
+        SetCapacity,
+        MoveToHeap,
+        MoveToBuffer,
+    ];
     let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
     symbol.starts_with(b"llvm.")
         || symbol == b"co_write"
@@ -123,6 +136,7 @@ impl<'ctx> Unit<'_, 'ctx> {
             | Routine::Panic(_) => self.context.void_type().fn_type(&parameters, false),
             Routine::Start
             | Routine::Malloc
+            | Routine::AlignedAlloc
             | Routine::Allocate
             | Routine::AllocateZeroed
             | Routine::AllocateInArena => pointer.fn_type(&parameters, false),
@@ -154,7 +168,7 @@ impl<'ctx> Unit<'_, 'ctx> {
             Routine::LeaveArena => {}
             // Without `allockind`, which would let LLVM remove an allocation and pretend that it had succeeded.
             // Nor is there an `align`: C aligns a block only as far as an object of its size could need.
-            Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
+            Routine::AlignedAlloc | Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
                 describe(&["willreturn"], memory::WRITES_ERRNO);
                 function.add_attribute(AttributeLoc::Return, flag(context, "noalias"));
             }

@@ -91,6 +91,13 @@ impl<'ctx> Representations<'ctx> {
                 return scalar(float.into(), float.into(), layout);
             }
             TypeKind::Reference { .. } | TypeKind::Pointer(_) => return self.address(),
+            &TypeKind::Vector(lane, count) => {
+                let vector = match self.of(lane).scalars.as_ref().expect("a lane is a scalar")[0].in_register {
+                    BasicTypeEnum::FloatType(float) => float.vec_type(count),
+                    integer => integer.into_int_type().vec_type(count),
+                };
+                return scalar(vector.into(), vector.into(), layout);
+            }
             &TypeKind::Fixed(element, length) => return self.fixed_array(element, length, layout),
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => Vec::new(),
             TypeKind::Tuple(fields) => {

@@ -1,5 +1,7 @@
 //! Statements, and the places and values that they work on. A panic never unwinds, so calls and checks end no block.
 
+use std::sync::Arc;
+
 use co_syntax::Span;
 use thin_vec::ThinVec;
 
@@ -100,6 +102,14 @@ pub enum StatementKind {
         array: Place,
         source: Operand,
     },
+    /// Writes a vector's lanes to the elements from `first` on. With a mask, only the lanes that it sets need exist.
+    StoreLanes {
+        first: Place,
+        value: Operand,
+        mask: Option<Operand>,
+    },
+    /// Ends a view that `Rvalue::Scratch` made, even an empty one.
+    FreeScratch(Local),
     SetLen {
         array: Place,
         len: Operand,
@@ -174,6 +184,29 @@ pub enum Rvalue {
         array: Place,
         capacity: Offset,
     },
+    /// The place's address as a `uint`. It may be past the end of its array.
+    Address(Place),
+    /// A slice view of this many elements in a new heap block, which starts on a cache line. It is empty if there is no memory for it.
+    Scratch(u64),
+    Vector(VectorOp, Vec<Operand>),
+}
+
+/// Besides these, `Unary`, `Binary`, `Compare`, `Convert` and `Bitcast` work on vectors, lane by lane.
+#[derive(Clone, Debug, PartialEq)]
+pub enum VectorOp {
+    /// One scalar in every lane.
+    Splat,
+    /// From one scalar for each lane.
+    Build,
+    Lane(u32),
+    /// Picks among the lanes of two vectors of one type, which are numbered one after the other.
+    Shuffle(Arc<[u32]>),
+    /// By a mask, between two vectors.
+    Select,
+    /// Whether a mask has a lane set.
+    Any,
+    /// The elements from the place of the first operand on. A second is a mask: other lanes are zero, and need not exist.
+    Load,
 }
 
 #[derive(Clone, Debug)]

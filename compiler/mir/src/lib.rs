@@ -1,14 +1,15 @@
 //! The mid-level IR: a typed control-flow graph over places, and the lowering of the typed tree to it.
 
 pub mod alias;
+pub mod analysis;
 mod code;
-mod graph;
 mod lower;
 mod operands;
 mod passes;
 pub mod persistent;
 mod place;
 mod print;
+mod processor;
 mod program;
 mod rewrite;
 mod verify;
@@ -19,10 +20,10 @@ pub use co_semantics::operators::{BinaryOp, Comparison, Part, UnaryOp};
 pub use co_semantics::tree::{FunctionId, FunctionKind, GlobalId, Header, Inlining, Linkage, Reach, Room};
 pub use co_semantics::{notes, types};
 pub use code::*;
-pub use graph::LoopNest;
 pub use lower::lower;
 pub use passes::PassControls;
-pub use print::{print, print_function};
+pub use print::{Printer, print, print_function};
+pub use processor::Processor;
 pub use program::*;
 pub use rewrite::Rewriter;
 pub use verify::verify;

@@ -16,13 +16,15 @@ impl Rvalue {
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 ([Some(left), Some(right)], &[])
             }
-            Rvalue::Aggregate(parts) => ([None, None], parts),
+            Rvalue::Aggregate(parts) | Rvalue::Vector(_, parts) => ([None, None], parts),
             Rvalue::Call(call) => match &call.callee {
                 Callee::Function(_) => ([None, None], &call.arguments),
                 Callee::Value(callee) => ([Some(callee), None], &call.arguments),
             },
             Rvalue::Uninitialized
             | Rvalue::Borrow(_)
+            | Rvalue::Address(_)
+            | Rvalue::Scratch(_)
             | Rvalue::View { .. }
             | Rvalue::Part(..)
             | Rvalue::IsPresent(_)
@@ -46,12 +48,14 @@ impl StatementKind {
             | StatementKind::PushAll { source: operand, .. }
             | StatementKind::SetLen { len: operand, .. } => (None, [Some(operand), None]),
             StatementKind::CopyElements { destination, source } => (None, [Some(destination), Some(source)]),
+            StatementKind::StoreLanes { value, mask, .. } => (None, [Some(value), mask.as_ref()]),
             StatementKind::Check(Check::Index { .. } | Check::Slice { .. })
             | StatementKind::StorageLive(_)
             | StatementKind::StorageDead(_)
             | StatementKind::Drop(_)
             | StatementKind::Forget(_)
             | StatementKind::Free(_)
+            | StatementKind::FreeScratch(_)
             | StatementKind::MoveToHeap(_)
             | StatementKind::HandOver { .. }
             | StatementKind::EnterArena { .. }

@@ -34,13 +34,17 @@ pub fn print_function(program: &Program, function: &Function, sources: &Sources)
     for (id, block) in function.blocks.iter_enumerated() {
         text += &format!("{}:", printer.block(id));
         if let Some(header) = &block.heads_loop {
-            let counter = header.counter.map(|counter| format!(", counted by {}", printer.local(counter)));
+            let counter = header.range.as_ref().map(|range| format!(", {}", printer.range(range)));
             text += &format!("  // loop at {}{}", location(sources, header.span), counter.unwrap_or_default());
             text += if header.is_short { ", short" } else { "" };
             text += match header.unrolling {
                 crate::Unrolling::UpToLlvm => "",
                 crate::Unrolling::Unwanted => ", stays rolled",
                 crate::Unrolling::Whole => ", to unroll",
+            };
+            text += match header.vectorizing {
+                crate::Vectorizing::UpToLlvm => "",
+                crate::Vectorizing::Unwanted => ", not to vectorize",
             };
         }
         for statement in &block.statements {
@@ -110,9 +114,10 @@ fn infix(op: BinaryOp) -> Option<&'static str> {
     })
 }
 
-struct Printer<'a> {
-    program: &'a Program,
-    function: &'a Function,
+/// Spells the parts of one function.
+pub struct Printer<'a> {
+    pub program: &'a Program,
+    pub function: &'a Function,
 }
 
 impl Printer<'_> {
@@ -139,14 +144,38 @@ impl Printer<'_> {
         format!("{} {}{}", self.local(local), if is_owner_address { "owner " } else { "" }, types.name(ty))
     }
 
-    fn local(&self, local: Local) -> String {
+    fn range(&self, range: &crate::Range) -> String {
+        let (direction, dots) =
+            (if range.reverse { "reverse " } else { "" }, if range.inclusive { "..=" } else { ".." });
+        format!(
+            "{direction}{} in {}{dots}{}",
+            self.local(range.counter),
+            self.operand(&range.start),
+            self.operand(&range.end)
+        )
+    }
+
+    pub fn constant(&self, value: &Constant) -> String {
+        constant(self.program, value)
+    }
+
+    /// `SquareRoot` as `square_root`.
+    pub fn word(variant: impl std::fmt::Debug) -> String {
+        word(variant)
+    }
+
+    pub fn infix(op: BinaryOp) -> Option<&'static str> {
+        infix(op)
+    }
+
+    pub fn local(&self, local: Local) -> String {
         if local == Local::RESULT {
             return "result".into();
         }
         format!("{}_{}", self.function.locals[local].name.as_deref().unwrap_or(""), local.index())
     }
 
-    fn block(&self, block: BlockId) -> String {
+    pub fn block(&self, block: BlockId) -> String {
         format!("{}.{}", self.function.blocks[block].label, block.index())
     }
 
@@ -187,7 +216,7 @@ impl Printer<'_> {
         }
     }
 
-    fn statement(&self, statement: &StatementKind) -> String {
+    pub fn statement(&self, statement: &StatementKind) -> String {
         let on_array = |name, array, operand| format!("{name}({}, {})", self.place(array), self.operand(operand));
         match statement {
             StatementKind::Assign(place, rvalue) => format!("{} = {}", self.place(place), self.rvalue(rvalue)),
@@ -210,6 +239,14 @@ impl Printer<'_> {
             StatementKind::Swap(first, second) => format!("swap({}, {})", self.place(first), self.place(second)),
             StatementKind::Push { array, value } => on_array("push", array, value),
             StatementKind::PushAll { array, source } => on_array("push_all", array, source),
+            StatementKind::StoreLanes { first, value, mask } => {
+                format!(
+                    "store({}, {})",
+                    self.place(first),
+                    list([value].into_iter().chain(mask), |it| self.operand(it))
+                )
+            }
+            StatementKind::FreeScratch(view) => format!("free_scratch {}", self.local(*view)),
             StatementKind::SetLen { array, len } => on_array("set_len", array, len),
             StatementKind::CopyElements { destination, source } => {
                 format!("copy_elements({}, {})", self.operand(destination), self.operand(source))
@@ -247,6 +284,9 @@ impl Printer<'_> {
             Rvalue::Convert(operand) => format!("convert({})", self.operand(operand)),
             Rvalue::Bitcast(operand) => format!("bitcast({})", self.operand(operand)),
             Rvalue::Borrow(place) => format!("&{}", self.place(place)),
+            Rvalue::Address(place) => format!("address({})", self.place(place)),
+            Rvalue::Scratch(count) => format!("scratch({count})"),
+            Rvalue::Vector(op, parts) => format!("{}({})", word(op), operands(parts)),
             Rvalue::View { first, extent } => {
                 format!("view(&{}, {})", self.place(first), list(extent, |&offset| self.offset(offset)))
             }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::alias::Owners;
 use crate::notes::Notes;
 use crate::types::{Type, Types};
-use crate::{Constant, FunctionId, GlobalId, Header, Linkage, Statement, StatementKind, Terminator};
+use crate::{Constant, FunctionId, GlobalId, Header, Linkage, Operand, Statement, StatementKind, Terminator};
 
 index_vec::define_index_type! { pub struct Local = u32; }
 index_vec::define_index_type! { pub struct BlockId = u32; }
@@ -175,8 +175,9 @@ pub struct LocalDeclaration {
 
 #[derive(Clone, Debug)]
 pub struct Block {
-    /// The block's role in the source, such as `for.body`. Not unique.
+    /// Names the block in listings, as `for.body`. Not unique.
     pub label: &'static str,
+    pub role: Role,
     /// Set on the block to which a loop's back edges go.
     pub heads_loop: Option<Loop>,
     /// Set if this is another function's code.
@@ -185,9 +186,20 @@ pub struct Block {
     pub terminator: Terminator,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Plain,
+    /// A branch seldom leads here.
+    Unlikely,
+    /// A branch on a drop flag leads here if there is something to drop.
+    ConditionalDrop,
+}
+
 impl Block {
-    /// The label of the way that a filter takes when its array is full, which is seldom.
-    pub const FILTER_FULL: &str = "filter.full";
+    /// An empty block of the function's own.
+    pub fn new(label: &'static str, terminator: Terminator) -> Block {
+        Block { label, role: Role::Plain, heads_loop: None, inlined: None, statements: Vec::new(), terminator }
+    }
 
     /// How many of its statements do any work.
     pub fn size(&self) -> usize {
@@ -200,36 +212,71 @@ impl Block {
 pub struct Loop {
     /// Of the loop's header in the source.
     pub span: Span,
-    /// For a loop over a range or an array, the local that counts. Only the loop's own step writes to it.
-    pub counter: Option<Local>,
+    /// Set for a loop over a range or an array, until the optimizer rewrites the loop.
+    pub range: Option<Box<Range>>,
     /// It runs over an array with too few elements for vector instructions to pay. A guide to speed, and no proof.
     pub is_short: bool,
     pub unrolling: Unrolling,
+    pub vectorizing: Vectorizing,
     pub version: Version,
 }
 
-/// Whether to unroll a loop whose count is known only at run time. A guide to speed too.
+impl Loop {
+    pub fn new(span: Span) -> Loop {
+        let (unrolling, vectorizing) = (Unrolling::UpToLlvm, Vectorizing::UpToLlvm);
+        Loop { span, range: None, is_short: false, unrolling, vectorizing, version: Version::Only }
+    }
+}
+
+/// The consecutive integers that a counted loop runs over. Its bounds do not change while it runs.
+///
+/// The counter starts at one bound and moves by one towards the other, so it never wraps. An exclusive range is tested
+/// in the loop's header. An inclusive one is not empty, and is tested just before the step.
+#[derive(Clone, Debug)]
+pub struct Range {
+    /// Only the loop's own step writes to it.
+    pub counter: Local,
+    pub start: Operand,
+    pub end: Operand,
+    pub inclusive: bool,
+    pub reverse: bool,
+}
+
+/// Whether to unroll a loop whose trip count is known only at run time. A guide to speed too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unrolling {
     UpToLlvm,
-    /// It makes too few passes, or may well end early.
+    /// It makes too few iterations, may well end early, or is unrolled already.
     Unwanted,
-    /// It makes a small constant number of passes, and is to become straight code.
+    /// It has a small constant trip count, and is to become straight code.
     Whole,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Vectorizing {
+    UpToLlvm,
+    /// It has vectors already, or makes too few iterations.
+    Unwanted,
 }
 
 /// Which of the copies of one loop in the source this is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {
     Only,
-    /// Runs when a test before the loop has shown that its checks can't fail.
-    Fast,
-    /// As `Fast`, for strided views whose stride is 1.
+    /// For strided views whose stride is 1.
     UnitStride,
-    /// The original, which runs when that test fails. It is most likely about to panic.
-    Fallback,
-    /// What follows the peeled passes of a short loop. It seldom makes any.
+    /// Keeps the source's order, for sizes that are small or arrays that overlap.
+    InOrder,
+    /// Copies operands to a buffer, for a loop that is tiled.
+    Packing,
+    /// Makes the few iterations that another copy leaves: at a border, or after the last whole vector.
+    Remainder,
+    /// What follows the peeled iterations of a short loop. It seldom makes any.
     Rest,
+    /// A part of a guard, which reads the lengths or the indices that the nest will use.
+    Guard,
+    /// The original, which runs when the guard of its nest fails. It is most likely about to panic.
+    Fallback,
 }
 
 /// A place in the code that makes a dynamic array: a `NewArray`, or a call for one of the arrays in its result.

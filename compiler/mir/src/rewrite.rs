@@ -47,7 +47,7 @@ impl<R: Rewriter> Walker<'_, R> {
 
     fn rvalue(&mut self, rvalue: &mut Rvalue) {
         match rvalue {
-            Rvalue::Uninitialized | Rvalue::NewArray { room: Room::Any, .. } => {}
+            Rvalue::Uninitialized | Rvalue::Scratch(_) | Rvalue::NewArray { room: Room::Any, .. } => {}
             Rvalue::Use(operand)
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)
@@ -57,12 +57,14 @@ impl<R: Rewriter> Walker<'_, R> {
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 self.operands([left, right])
             }
-            Rvalue::Borrow(place) | Rvalue::Part(place, _) | Rvalue::IsPresent(place) => self.place(place),
+            Rvalue::Borrow(place) | Rvalue::Address(place) | Rvalue::Part(place, _) | Rvalue::IsPresent(place) => {
+                self.place(place)
+            }
             Rvalue::View { first, extent } => {
                 self.place(first);
                 self.offsets(extent);
             }
-            Rvalue::Aggregate(parts) => self.operands(parts),
+            Rvalue::Aggregate(parts) | Rvalue::Vector(_, parts) => self.operands(parts),
             Rvalue::Closure { environment, .. } => self.0.local(environment),
             Rvalue::Call(call) => {
                 if let Callee::Value(callee) = &mut call.callee {
@@ -101,6 +103,7 @@ impl StatementKind {
             StatementKind::StorageLive(local)
             | StatementKind::StorageDead(local)
             | StatementKind::Forget(local)
+            | StatementKind::FreeScratch(local)
             | StatementKind::LeaveArena(local) => walker.0.local(local),
             StatementKind::EnterArena { arena, bytes } => {
                 walker.0.local(arena);
@@ -117,6 +120,10 @@ impl StatementKind {
             | StatementKind::SetLen { array, len: operand } => {
                 walker.operands([operand]);
                 walker.place(array);
+            }
+            StatementKind::StoreLanes { first, value, mask } => {
+                walker.operands([value].into_iter().chain(mask));
+                walker.place(first);
             }
             StatementKind::CopyElements { destination, source } => walker.operands([destination, source]),
         }

@@ -6,7 +6,7 @@ use co_syntax::focus;
 use crate::types::{Shape, Type, TypeKind, Types};
 use crate::{
     BinaryOp, BlockId, Call, Callee, Check, Function, FunctionId, Linkage, Offset, Operand, Place, Program, Projection,
-    Root, Rvalue, StatementKind, TerminatorKind,
+    Root, Rvalue, StatementKind, TerminatorKind, VectorOp,
 };
 
 type Verdict<T = ()> = Result<T, String>;
@@ -70,8 +70,9 @@ impl Verifier<'_> {
         require(blocks.is_empty() == is_extern, "exactly the `extern` functions have no blocks")?;
         for (id, block) in blocks.iter_enumerated() {
             let located = |problem, code: &dyn std::fmt::Debug| format!("{problem}, in block {}: {code:?}", id.index());
-            if let Some(counter) = block.heads_loop.as_ref().and_then(|header| header.counter) {
-                self.place(&counter.into())?;
+            if let Some(range) = block.heads_loop.as_ref().and_then(|header| header.range.as_ref()) {
+                let counter = self.place(&range.counter.into())?;
+                [&range.start, &range.end].into_iter().try_for_each(|bound| self.operand_fits(bound, counter))?;
             }
             for statement in &block.statements {
                 focus::set(statement.span);
@@ -163,6 +164,7 @@ impl Verifier<'_> {
             StatementKind::StorageLive(local)
             | StatementKind::StorageDead(local)
             | StatementKind::Forget(local)
+            | StatementKind::FreeScratch(local)
             | StatementKind::EnterArena { arena: local, .. }
             | StatementKind::LeaveArena(local) => self.place(&(*local).into()).map(drop),
             StatementKind::EndViews(owner, _) => self.place(owner).map(drop),
@@ -178,6 +180,10 @@ impl Verifier<'_> {
             StatementKind::Swap(first, second) => self.fits(self.place(first)?, self.place(second)?),
             StatementKind::Push { array, value } => self.operand_fits(value, self.growable(array)?),
             StatementKind::PushAll { array, source } => self.fits(self.slice(source)?, self.growable(array)?),
+            StatementKind::StoreLanes { first, value, mask } => {
+                let ty = self.operand(value)?;
+                self.fits(self.types.lane(ty).0, self.place(first)?).and(self.masks(mask.as_slice(), ty))
+            }
             StatementKind::SetLen { array, len } => self.dynamic(array).and(self.operand_fits(len, Type::INT)),
             StatementKind::CopyElements { destination, source } => {
                 self.fits(self.slice(source)?, self.slice(destination)?)
@@ -191,7 +197,10 @@ impl Verifier<'_> {
             Rvalue::Uninitialized => Ok(()),
             Rvalue::Use(operand) | Rvalue::Unary(_, operand) => self.operand_fits(operand, wanted),
             Rvalue::Binary(BinaryOp::ShiftLeft | BinaryOp::ShiftRight, value, count) => {
-                require(types.integer(self.operand(count)?).is_some(), "a shift count that is no integer")?;
+                require(
+                    types.integer(types.lane(self.operand(count)?).0).is_some(),
+                    "a shift count that is no integer",
+                )?;
                 self.operand_fits(value, wanted)
             }
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) => {
@@ -206,9 +215,14 @@ impl Verifier<'_> {
                 if types.integer(left).is_none() || types.integer(right).is_none() {
                     self.fits(right, left)?;
                 }
-                self.fits(Type::BOOL, wanted)
+                require(types.lane(wanted) == (Type::BOOL, types.lane(left).1), "a comparison that gives no `bool`s")
             }
-            Rvalue::Convert(operand) => self.operand(operand).map(drop),
+            Rvalue::Convert(operand) => {
+                require(types.lane(self.operand(operand)?).1 == types.lane(wanted).1, "a conversion of the lane count")
+            }
+            Rvalue::Address(place) => self.place(place).and(self.fits(Type::UINT, wanted)),
+            Rvalue::Scratch(_) => require(types.view(wanted).is_some(), "scratch that is no view"),
+            Rvalue::Vector(op, operands) => self.vector(op, operands, wanted),
             Rvalue::Bitcast(operand) => {
                 require(types.layout(self.operand(operand)?).size == types.layout(wanted).size, "sizes that differ")
             }
@@ -246,6 +260,40 @@ impl Verifier<'_> {
             Rvalue::SetCapacity { array, capacity } => {
                 self.dynamic(array).and(self.offsets(&[*capacity])).and(self.fits(Type::BOOL, wanted))
             }
+        }
+    }
+
+    fn masks(&self, masks: &[Operand], vector: Type) -> Verdict {
+        let wanted = (Type::BOOL, self.types.lane(vector).1);
+        masks
+            .iter()
+            .try_for_each(|mask| require(self.types.lane(self.operand(mask)?) == wanted, "a mask that does not fit"))
+    }
+
+    fn vector(&self, op: &VectorOp, operands: &[Operand], wanted: Type) -> Verdict {
+        let (lane, count) = self.types.lane(wanted);
+        match (op, operands) {
+            (VectorOp::Splat, [value]) => self.operand_fits(value, lane),
+            (VectorOp::Build, _) if operands.len() == count as usize => {
+                self.operands_fit(operands, std::iter::repeat(lane))
+            }
+            (&VectorOp::Lane(position), [vector]) => {
+                let (lane, count) = self.types.lane(self.operand(vector)?);
+                require(position < count, "a lane that does not exist").and(self.fits(lane, wanted))
+            }
+            (VectorOp::Shuffle(positions), [first, second]) if positions.len() == count as usize => {
+                let (source_lane, source_count) = self.types.lane(self.operand(first)?);
+                require(positions.iter().all(|&position| position < 2 * source_count), "a lane that does not exist")?;
+                self.operand_fits(second, self.operand(first)?).and(self.fits(source_lane, lane))
+            }
+            (VectorOp::Select, [_, _, _]) => {
+                self.masks(&operands[..1], wanted).and(self.operands_fit(&operands[1..], std::iter::repeat(wanted)))
+            }
+            (VectorOp::Any, [mask]) => self.masks(operands, self.operand(mask)?).and(self.fits(Type::BOOL, wanted)),
+            (VectorOp::Load, [first @ Operand::Copy(_), mask @ ..]) => {
+                self.operand_fits(first, lane).and(self.masks(mask, wanted))
+            }
+            _ => Err("a vector operation with the wrong operands".into()),
         }
     }
 
@@ -334,7 +382,7 @@ mod tests {
             takes_environment: false,
             targets: Vec::new(),
             owners: Default::default(),
-            blocks: index_vec![Block { label: "entry", heads_loop: None, inlined: None, statements, terminator }],
+            blocks: index_vec![Block { statements, ..Block::new("entry", terminator) }],
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
             variables: Vec::new(),

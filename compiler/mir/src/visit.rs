@@ -65,7 +65,7 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
 
     fn rvalue(&mut self, rvalue: &Rvalue) {
         match rvalue {
-            Rvalue::Uninitialized => {}
+            Rvalue::Uninitialized | Rvalue::Scratch(_) => {}
             Rvalue::Use(operand)
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)
@@ -75,14 +75,14 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 self.operands([left, right])
             }
-            Rvalue::Borrow(place) => self.place(place, Access::Borrow),
+            Rvalue::Borrow(place) | Rvalue::Address(place) => self.place(place, Access::Borrow),
             Rvalue::View { first, extent } => {
                 self.place(first, Access::Borrow);
                 self.offsets(extent);
             }
             Rvalue::Part(place, crate::Part::Pointer) => self.place(place, Access::Borrow),
             Rvalue::Part(place, _) | Rvalue::IsPresent(place) => self.place(place, Access::Read),
-            Rvalue::Aggregate(parts) => self.operands(parts),
+            Rvalue::Aggregate(parts) | Rvalue::Vector(_, parts) => self.operands(parts),
             Rvalue::Closure { environment, .. } => self.local(*environment, Access::Borrow),
             Rvalue::Call(call) => {
                 if let Callee::Value(callee) = &call.callee {
@@ -145,6 +145,11 @@ impl StatementKind {
                 walker.operands([operand]);
                 walker.place(array, Access::Modify);
             }
+            StatementKind::StoreLanes { first, value, mask } => {
+                walker.operands([value].into_iter().chain(mask));
+                walker.place(first, Access::Modify);
+            }
+            StatementKind::FreeScratch(view) => walker.local(*view, Access::Read),
             StatementKind::CopyElements { destination, source } => walker.operands([destination, source]),
         }
     }

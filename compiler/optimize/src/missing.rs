@@ -3,8 +3,8 @@
 use co_mir::{BinaryOp, Check, Constant, Function, Offset, Operand, Part, Rvalue, StatementKind};
 use co_syntax::{Diagnostic, Packed, Sources, Span};
 
-use crate::flow::Location;
-use crate::ranges::Gaps;
+use crate::analysis::ranges::Gaps;
+use co_mir::analysis::Location;
 
 /// How far back a temporary's definition is looked for.
 const SEARCH_LIMIT: usize = 16;

@@ -1,12 +1,15 @@
 //! What became of each check and loop in the user's functions, for `co explain`.
 
 use co_mir::FunctionId;
-use co_syntax::Span;
+use co_syntax::{Span, Symbol};
 
 #[derive(Debug, Default)]
 pub struct Report {
     pub checks: Vec<(FunctionId, CheckRecord)>,
-    pub loops: Vec<(FunctionId, LoopRecord)>,
+    /// Each with the span of its loop's header.
+    pub loops: Vec<(FunctionId, (Span, Remark))>,
+    /// The nests as text, if that was asked for.
+    pub listings: Vec<(FunctionId, String)>,
 }
 
 /// An index or a slice on one axis. One that is constant and within a fixed array never had a check.
@@ -32,28 +35,57 @@ pub enum Verdict {
 pub enum Obstacle {
     /// The index neither moves by a fixed step nor has a bound that is known before the loop.
     IrregularIndex,
-    /// The index moves by a fixed step, but the number of passes is not known before the loop.
-    UnknownPassCount,
-    /// The array is another one in each pass, or the loop may change its length.
+    /// The loop's trip count is not known before it.
+    UnknownTripCount,
+    /// The array is another one in each iteration, or the loop may change its length.
     ChangingLength,
-    /// It is in an outer loop, and runs only once for each run of the inner one.
+    /// It is in an outer loop that is no nest, and runs only once for each run of the inner one.
     OuterLoop,
     LargeLoop,
     /// `-O1` and `-Os` copy no loops.
     NoCopies,
 }
 
-/// A loop that was changed.
-#[derive(Clone, Copy, Debug)]
-pub struct LoopRecord {
-    /// Of its header.
-    pub span: Span,
-    /// A test before it chooses between a fast version and the original.
-    pub is_versioned: bool,
-    /// It has a further version for strided views whose stride is 1.
-    pub has_unit_stride_version: bool,
-    /// Room for all that it appends is made once, before it.
-    pub reserves_once: bool,
+/// What was done to a loop, or could not be.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remark {
+    /// To straight code for this many iterations.
+    Unrolled(usize),
+    /// Room for all that it appends is made or tested once, before it.
+    ReservesOnce,
     /// It appends under a condition without branching on it.
-    pub filters_without_branch: bool,
+    FiltersWithoutBranch,
+    /// Into loops over parts of its range.
+    Split,
+    Tiled,
+    /// Into the loop with this header.
+    MovedInside(Span),
+    /// This many of its iterations are unrolled and jammed.
+    Jammed(i128),
+    Vectorized {
+        lanes: u32,
+        registers: u32,
+    },
+    /// Each of its iterations runs once for all lanes of the loop with this header.
+    InsideVectors {
+        outer: Span,
+        lanes: u32,
+        registers: u32,
+    },
+    /// Elements that it keeps using stay in registers.
+    KeepsCells,
+    NotTiled(Refusal),
+    NotMoved(Refusal),
+    NotInLockstep(Refusal),
+}
+
+/// Why a loop's iterations can't be reordered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    /// These two statements may touch one element, in an order that would change.
+    Dependence { write: Span, other: Span },
+    /// A variable takes its value from one iteration to the next.
+    Carried(Option<Symbol>),
+    /// The transformation has no form for it.
+    Shape,
 }

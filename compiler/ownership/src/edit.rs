@@ -107,7 +107,7 @@ impl Writer<'_> {
     }
 
     fn add_block(&mut self, label: &'static str, terminator: Terminator) -> BlockId {
-        self.function.blocks.push(Block { label, heads_loop: None, inlined: None, statements: Vec::new(), terminator })
+        self.function.blocks.push(Block::new(label, terminator))
     }
 
     fn guarded(&mut self, guards: Vec<Guard>, statement: Statement) {
@@ -121,6 +121,7 @@ impl Writer<'_> {
         for guard in guards {
             let condition = Operand::Copy(self.test(guard, span).into());
             let then = self.add_block("owned", leave.clone());
+            self.function.blocks[then].role = co_mir::Role::ConditionalDrop;
             self.current().terminator.kind = TerminatorKind::Branch { condition, then, otherwise };
             self.block = then;
         }

@@ -111,8 +111,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     fn choose_home(&mut self, local: Local, usage: &Usage) -> Result<Home<'ctx>> {
         let declaration = &self.function.locals[local];
         let (ty, name) = (declaration.ty, self.local_name(local));
-        let is_atomic =
-            self.types.is_scalar(ty) || matches!(self.types.kind(ty), TypeKind::Reference { .. } | TypeKind::View(_));
+        let is_atomic = self.types.is_scalar(ty)
+            || matches!(self.types.kind(ty), TypeKind::Reference { .. } | TypeKind::View(_) | TypeKind::Vector(..));
         if !usage.mentioned || (is_atomic && declaration.name.is_none() && !usage.needs_memory) {
             return Ok(Home::Registers(Vec::new()));
         }

@@ -101,7 +101,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         Ok(())
     }
 
-    fn classify(&mut self, access: impl AsValueRef + Copy, leaf: Leaf, owner: Option<Owner>) {
+    pub(super) fn classify(&mut self, access: impl AsValueRef + Copy, leaf: Leaf, owner: Option<Owner>) {
         owner.into_iter().for_each(|owner| self.put_in_scope(access, owner));
         if let Some(class) = self.unit.classes.of_leaf(leaf) {
             ffi::set_metadata(self.context, access, "tbaa", class);

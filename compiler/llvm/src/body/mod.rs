@@ -10,14 +10,16 @@ mod memory;
 mod places;
 mod scalars;
 mod scopes;
+mod scratch;
 mod values;
 mod variables;
+mod vectors;
 
 use co_mir::alias::Owner;
 use co_mir::types::{Type, Types};
 use co_mir::{
-    Block, BlockId, Constant, Function, InlinedId, Local, Loop, Operand, Place, StatementKind, TerminatorKind,
-    Unrolling, Version,
+    BlockId, Constant, Function, InlinedId, Local, Loop, Operand, Place, Role, StatementKind, TerminatorKind,
+    Unrolling, Vectorizing, Version,
 };
 use co_syntax::{Span, focus};
 use index_vec::{IndexVec, index_vec};
@@ -161,7 +163,6 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             if let TerminatorKind::Jump(head) = block.terminator.kind
                 && head <= id
                 && let Some(closed) = &function.blocks[head].heads_loop
-                && (closed.is_short || closed.unrolling != Unrolling::UpToLlvm || is_fallback(closed))
             {
                 self.guide_loop(closed);
             }
@@ -199,6 +200,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             StatementKind::Swap(first, second) => self.swap(first, second),
             StatementKind::Push { array, value } => self.push(array, value),
             StatementKind::PushAll { array, source } => self.push_all(array, source),
+            StatementKind::StoreLanes { first, value, mask } => self.store_lanes(first, value, mask.as_ref()),
+            StatementKind::FreeScratch(view) => self.free_scratch(*view),
             StatementKind::SetLen { array, len } => self.set_len(array, len),
             StatementKind::CopyElements { destination, source } => self.copy_elements(destination, source),
         }
@@ -209,8 +212,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             TerminatorKind::Jump(target) => self.builder.build_unconditional_branch(self.block(*target))?,
             TerminatorKind::Branch { condition, then, otherwise } => {
                 let condition = self.integer(condition)?;
-                let other = &self.function.blocks[*otherwise];
-                if other.heads_loop.as_ref().is_some_and(is_fallback) || other.label == Block::FILTER_FULL {
+                if self.function.blocks[*otherwise].role == Role::Unlikely {
                     return self.branch_likely(condition, self.block(*then), self.block(*otherwise), GUARD_ODDS);
                 }
                 if headed.is_some_and(|source| source.version == Version::Rest) {
@@ -244,16 +246,19 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let context = self.context;
         let switch = |name| loop_properties::switch(context, name);
         let mut properties = Vec::new();
-        if closed.is_short || is_fallback(closed) {
+        if closed.is_short || is_fallback(closed) || closed.vectorizing != Vectorizing::UpToLlvm {
             properties.extend(loop_properties::scalar(context));
         }
-        properties.push(match closed.unrolling {
-            _ if is_fallback(closed) => switch("llvm.loop.unroll.disable"),
-            Unrolling::Whole => switch("llvm.loop.unroll.full"),
-            _ => loop_properties::rolled(context),
+        properties.extend(match closed.unrolling {
+            _ if is_fallback(closed) => Some(switch("llvm.loop.unroll.disable")),
+            Unrolling::Whole => Some(switch("llvm.loop.unroll.full")),
+            Unrolling::UpToLlvm if !closed.is_short => None,
+            Unrolling::UpToLlvm | Unrolling::Unwanted => Some(loop_properties::rolled(context)),
         });
-        let branch = self.current_block().get_terminator().expect("the block is complete");
-        ffi::describe_loop(context, branch, &properties);
+        if !properties.is_empty() {
+            let branch = self.current_block().get_terminator().expect("the block is complete");
+            ffi::describe_loop(context, branch, &properties);
+        }
     }
 
     fn tag(&mut self, choose: impl FnOnce(&Tags) -> Option<String>) {

@@ -23,7 +23,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         self.apply_overload(name, &[arguments[0].get_type()], arguments)
     }
 
-    fn apply_overload(
+    pub(super) fn apply_overload(
         &self,
         name: &str,
         overloads: &[BasicTypeEnum<'ctx>],
@@ -39,13 +39,21 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn unary(&mut self, op: UnaryOp, operand: &Operand) -> Result<Value<'ctx>> {
         let value = self.scalar(operand)?;
-        let defined_everywhere = self.context.bool_type().const_zero().into();
         match (op, value) {
             (UnaryOp::Negate, Value::FloatValue(float)) => Ok(self.builder.build_float_neg(float, "")?.into()),
             (UnaryOp::Negate, _) => Ok(self.builder.build_int_neg(value.into_int_value(), "")?.into()),
             (UnaryOp::Not, _) => Ok(self.builder.build_not(value.into_int_value(), "")?.into()),
-            (UnaryOp::Abs, Value::FloatValue(_)) => self.apply("llvm.fabs", &[value]),
-            (UnaryOp::Abs, _) if self.is_signed(operand) => self.apply("llvm.abs", &[value, defined_everywhere]),
+            _ => self.unary_intrinsic(op, value, self.operand_type(operand)),
+        }
+    }
+
+    /// On a scalar of type `lane`, or on a vector of them.
+    pub(super) fn unary_intrinsic(&self, op: UnaryOp, value: Value<'ctx>, lane: Type) -> Result<Value<'ctx>> {
+        let defined_everywhere = self.context.bool_type().const_zero().into();
+        match (op, self.types.integer(lane)) {
+            (UnaryOp::Negate | UnaryOp::Not, _) => unreachable!("{op:?} is an instruction"),
+            (UnaryOp::Abs, None) => self.apply("llvm.fabs", &[value]),
+            (UnaryOp::Abs, Some(integer)) if integer.signed => self.apply("llvm.abs", &[value, defined_everywhere]),
             (UnaryOp::Abs, _) => Ok(value),
             (UnaryOp::SquareRoot, _) => self.apply("llvm.sqrt", &[value]),
             (UnaryOp::Floor, _) => self.apply("llvm.floor", &[value]),
@@ -55,7 +63,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             (UnaryOp::CountOnes, _) => self.apply("llvm.ctpop", &[value]),
             (UnaryOp::LeadingZeros, _) => self.apply("llvm.ctlz", &[value, defined_everywhere]),
             (UnaryOp::TrailingZeros, _) => self.apply("llvm.cttz", &[value, defined_everywhere]),
-            (UnaryOp::SwapBytes, _) if width(value.into_int_value()) == 8 => Ok(value),
+            (UnaryOp::SwapBytes, Some(integer)) if integer.bits == 8 => Ok(value),
             (UnaryOp::SwapBytes, _) => self.apply("llvm.bswap", &[value]),
             (UnaryOp::ReverseBits, _) => self.apply("llvm.bitreverse", &[value]),
         }
@@ -316,7 +324,7 @@ fn width(value: IntValue) -> u32 {
 }
 
 /// For floats, for signed integers and for unsigned ones. Only `!=` holds for a NaN.
-fn predicates(comparison: Comparison) -> (FloatPredicate, IntPredicate, IntPredicate) {
+pub fn predicates(comparison: Comparison) -> (FloatPredicate, IntPredicate, IntPredicate) {
     match comparison {
         Comparison::Equal => (FloatPredicate::OEQ, IntPredicate::EQ, IntPredicate::EQ),
         Comparison::NotEqual => (FloatPredicate::UNE, IntPredicate::NE, IntPredicate::NE),

@@ -13,6 +13,9 @@ const TRUE: Operand = Operand::Constant(Constant::Bool(true), Type::BOOL);
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn assign(&mut self, place: &Place, rvalue: &Rvalue) -> Result {
         let ty = self.place_type(place);
+        if let Some(vector) = self.lanewise(rvalue, ty)? {
+            return self.write(place, vec![vector]);
+        }
         let values = match rvalue {
             Rvalue::Uninitialized => return Ok(()),
             Rvalue::Use(operand) if !self.is_small(ty) => {
@@ -31,6 +34,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             Rvalue::Convert(operand) => self.convert(operand, ty)?,
             Rvalue::Bitcast(operand) => vec![self.bitcast(operand, ty)?],
             Rvalue::Borrow(borrowed) => vec![self.address(borrowed)?.into()],
+            Rvalue::Address(place) => {
+                let address = self.locate_within(place, Bounds::Unknown)?.address();
+                vec![self.builder.build_ptr_to_int(address, self.unit.representations.word, "")?.into()]
+            }
+            Rvalue::Scratch(count) => self.new_scratch(*count, ty)?,
+            Rvalue::Vector(op, operands) => vec![self.vector_operation(op, operands, ty)?],
             Rvalue::View { first, extent } => {
                 let mut words = vec![self.locate_within(first, Bounds::Unknown)?.address().into()];
                 for &word in extent {

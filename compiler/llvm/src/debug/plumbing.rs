@@ -16,7 +16,9 @@ impl<'a> Plumbing<'a> {
     /// `None` for a function that has nothing else, as a breakpoint on it needs some line.
     pub fn of(function: &Function, sources: &'a Sources) -> Option<Self> {
         let guards = function.blocks.iter().filter_map(|block| match &block.terminator.kind {
-            TerminatorKind::Branch { condition, then, .. } if function.blocks[*then].label == "owned" => {
+            TerminatorKind::Branch { condition, then, .. }
+                if function.blocks[*then].role == co_mir::Role::ConditionalDrop =>
+            {
                 whole_local(condition)
             }
             _ => None,
@@ -45,6 +47,8 @@ impl<'a> Plumbing<'a> {
             | StatementKind::Push { .. }
             | StatementKind::PushAll { .. }
             | StatementKind::SetLen { .. }
+            | StatementKind::StoreLanes { .. }
+            | StatementKind::FreeScratch(_)
             | StatementKind::CopyElements { .. }
             | StatementKind::EnterArena { .. } => false,
         }

@@ -112,7 +112,7 @@ impl Writer<'_> {
                     .map(|(name, value)| format!("!DIEnumerator(name: \"{name}\", value: {value})"));
                 composite("enumeration_type", &name, size, values)
             }
-            TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => record(&name, 0, []),
+            TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) | TypeKind::Vector(..) => record(&name, 0, []),
             TypeKind::Tuple(_) => self.fields(ty, &name, (0..).map(|index| format!("__{index}"))),
             TypeKind::Struct(fields) => self.fields(ty, &name, fields.iter().map(|field| field.name.to_string())),
             &TypeKind::Optional(payload) => self.optional(&name, size, payload),

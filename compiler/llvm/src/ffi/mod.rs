@@ -163,10 +163,6 @@ pub fn set_odds(context: &Context, branch: InstructionValue, odds: u64) {
     set_metadata(context, branch, "prof", weights);
 }
 
-pub fn remove_metadata(instruction: InstructionValue, kind: u32) {
-    unsafe { core::LLVMSetMetadata(instruction.as_value_ref(), kind, std::ptr::null_mut()) }
-}
-
 /// Gives the branch that closes a loop these `llvm.loop` properties.
 pub fn describe_loop<'ctx>(context: &'ctx Context, branch: InstructionValue, properties: &[MetadataValue<'ctx>]) {
     set_metadata(context, branch, "llvm.loop", distinct_node(context, properties));
@@ -186,18 +182,6 @@ pub fn distinct_node<'ctx>(context: &'ctx Context, rest: &[MetadataValue<'ctx>])
 
 pub fn freeze<'ctx>(builder: &Builder<'ctx>, value: impl BasicValue<'ctx>) -> BasicValueEnum<'ctx> {
     unsafe { BasicValueEnum::new(core::LLVMBuildFreeze(builder.as_mut_ptr(), value.as_value_ref(), c"".as_ptr())) }
-}
-
-/// Gives an instruction a copy of its own of its first operand, if that is an instruction.
-pub fn copy_first_operand(builder: &Builder, instruction: InstructionValue) {
-    unsafe {
-        let operand = core::LLVMIsAInstruction(core::LLVMGetOperand(instruction.as_value_ref(), 0));
-        if !operand.is_null() {
-            let copy = core::LLVMInstructionClone(operand);
-            core::LLVMInsertIntoBuilder(builder.as_mut_ptr(), copy);
-            core::LLVMSetOperand(instruction.as_value_ref(), 0, copy);
-        }
-    }
 }
 
 /// Makes all that use an instruction use a `freeze` of it.
@@ -353,16 +337,5 @@ pub fn edit_loop<'ctx>(
     edit(&mut properties);
     if properties != before {
         describe_loop(context, branch, &properties);
-    }
-}
-
-/// `None` for a position, which is among a loop's properties too.
-pub fn property_name<'ctx>(property: MetadataValue<'ctx>) -> Option<&'ctx [u8]> {
-    unsafe {
-        let node = property.as_value_ref();
-        let first = (core::LLVMGetMDNodeNumOperands(node) > 0).then(|| core::LLVMGetOperand(node, 0));
-        let mut len = 0;
-        let start = core::LLVMGetMDString(first.filter(|first| !first.is_null())?, &mut len);
-        (!start.is_null()).then(|| std::slice::from_raw_parts(start.cast(), len as usize))
     }
 }

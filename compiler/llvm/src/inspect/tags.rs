@@ -1,6 +1,7 @@
 //! LLVM's remarks name only a file, a line and a column, which can't tell the versions and instances of a loop apart.
 //! So the code in each loop is given a file name of its own: its *tag*.
 
+use co_mir::analysis::Flow;
 use co_mir::{BlockId, Function, FunctionId, TerminatorKind};
 use index_vec::IndexVec;
 
@@ -15,7 +16,9 @@ pub struct Tags {
 
 impl Tags {
     pub fn new(id: FunctionId, function: &Function) -> Tags {
-        Tags { function: id, enclosing: function.loop_nest().innermost }
+        let flow = Flow::new(function);
+        let in_source = |block| flow.headers_around(block).find(|&head| function.blocks[head].heads_loop.is_some());
+        Tags { function: id, enclosing: function.blocks.indices().map(in_source).collect() }
     }
 
     pub fn of_statements(&self, block: BlockId) -> Option<String> {

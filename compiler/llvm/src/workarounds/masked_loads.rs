@@ -1,7 +1,7 @@
 //! InstCombine moves a masked load down to the selection that uses it, past any store (LLVM issue 215453).
 //!
 //! A loop that reads an element under a condition and then overwrites it thus reads the new value. A `freeze` keeps
-//! each masked load apart from its users. Only the loop vectorizer makes loads whose masks are not constant.
+//! each masked load apart from its users. Our vectorizer and that for loops make those whose masks are not constant.
 
 use inkwell::module::Module;
 
@@ -12,7 +12,7 @@ use crate::{Result, ffi, pipeline};
 pub const WORKAROUND: Workaround = Workaround {
     name: "masked-loads",
     applies: pipeline::vectorizes,
-    steps: &[(Moment::LoopsVectorized, |_, _, module| freeze(module))],
+    steps: &[(Moment::Start, |_, _, module| freeze(module)), (Moment::LoopsVectorized, |_, _, module| freeze(module))],
     ..Workaround::NONE
 };
 

@@ -116,7 +116,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     #[inline]
     pub fn new_block(&mut self, label: &'static str) -> BlockId {
         let terminator = Terminator { kind: TerminatorKind::Unreachable, span: self.function.header.span };
-        self.function.blocks.push(Block { label, heads_loop: None, inlined: None, statements: Vec::new(), terminator })
+        self.function.blocks.push(Block::new(label, terminator))
     }
 
     /// Goes on in `block`.

@@ -123,16 +123,7 @@ impl Builder<'_, '_> {
 
     pub fn general_loop(&mut self, condition: Option<&Expr>, body: &Expr, step: Option<&Expr>, span: Span) {
         let (latch, after) = (self.new_block("for.step"), self.new_block("for.end"));
-        let head = self.begin_loop(
-            "for.head",
-            Loop {
-                span,
-                counter: None,
-                is_short: false,
-                unrolling: crate::Unrolling::UpToLlvm,
-                version: crate::Version::Only,
-            },
-        );
+        let head = self.begin_loop("for.head", Loop::new(span));
         self.inside_loop(after, latch, |this| {
             this.open_scope(body.span);
             if let Some(condition) = condition {

@@ -1,5 +1,5 @@
 //! Loops over ranges. A counter only ever moves by one, towards a limit that it has not reached, so it never wraps.
-//! A loop with a step counts its passes, and works its variable out from that count.
+//! A loop with a step counts its iterations, and works its variable out from that count.
 
 use co_semantics::tree::CountedLoop;
 use co_syntax::Span;
@@ -27,7 +27,7 @@ impl Builder<'_, '_> {
         let step = step.filter(|step| known_integer(step) != Some(1));
         let after = self.new_block("for.end");
         if let Some(step) = &step {
-            range = self.passes(range, step.clone(), after, span);
+            range = self.iterations(range, step.clone(), after, span);
         }
         self.count(range, after, span, |this, mut value| {
             if let Some(step) = step {
@@ -68,8 +68,8 @@ impl Builder<'_, '_> {
         self.continue_if(has_values, "for.enter", after, span);
     }
 
-    /// The numbers, from 0, of the passes that a step makes over a range. Any range's width fits a `uint`.
-    fn passes(&mut self, range: Range, step: Operand, after: BlockId, span: Span) -> Range {
+    /// The numbers, from 0, of the iterations that a step makes over a range. Any range's width fits a `uint`.
+    fn iterations(&mut self, range: Range, step: Operand, after: BlockId, span: Span) -> Range {
         self.skip_if_empty(&range, after, span);
         let ty = Type::UINT;
         let [start, end, step] = [range.start, range.end, step].map(|operand| self.convert(operand, ty, span));
@@ -96,23 +96,19 @@ impl Builder<'_, '_> {
         if range.inclusive {
             self.skip_if_empty(&range, after, span);
         }
+        let counter = self.local(None, ty, span);
+        let (start, end) = (range.start.clone(), range.end.clone());
+        let kept = crate::Range { counter, start, end, inclusive: range.inclusive, reverse: range.reverse };
         let (first, limit, direction, before_limit) = if range.reverse {
             (range.end, range.start, BinaryOp::Subtract, Comparison::Greater)
         } else {
             (range.start, range.end, BinaryOp::Add, Comparison::Less)
         };
-        let counter = self.local(None, ty, span);
         let advanced = Rvalue::Binary(direction, copy(counter), integer(1, ty));
         self.assign(counter, Rvalue::Use(first), span);
         let head = self.begin_loop(
             if range.inclusive { "for.body" } else { "for.head" },
-            Loop {
-                span,
-                counter: Some(counter),
-                is_short: false,
-                unrolling: crate::Unrolling::UpToLlvm,
-                version: crate::Version::Only,
-            },
+            Loop { range: Some(Box::new(kept)), ..Loop::new(span) },
         );
         let mut value = counter;
         if !range.inclusive {

@@ -169,6 +169,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             | TypeKind::Reference { .. }
             | TypeKind::View(_)
             | TypeKind::Pointer(_)
+            | TypeKind::Vector(..)
             | TypeKind::Strided(_)
             | TypeKind::Function(_) => {}
         }

@@ -35,8 +35,8 @@ fn unavoidable_calls(id: FunctionId, functions: &Functions, sources: &Sources) -
     if calling.is_empty() {
         return None;
     }
-    let (leads_to_call, nest) = (blocks_leading_to(&calling, function), function.loop_nest());
-    let loops_with_call: FxHashSet<_> = calling.iter().flat_map(|&block| nest.around(block)).collect();
+    let (leads_to_call, flow) = (blocks_leading_to(&calling, function), crate::analysis::Flow::new(function));
+    let loops_with_call: FxHashSet<_> = calling.iter().flat_map(|&block| flow.headers_around(block)).collect();
     let (mut calls, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![BlockId::ENTRY]);
     'paths: while let Some(current) = pending.pop() {
         let block = &function.blocks[current];
@@ -52,8 +52,8 @@ fn unavoidable_calls(id: FunctionId, functions: &Functions, sources: &Sources) -
             return None;
         }
         for next in block.terminator.kind.successors() {
-            // A loop that need not end may make every pass without the call.
-            let may_go_on = function.blocks[next].heads_loop.as_ref().is_some_and(|head| head.counter.is_none());
+            // A loop that need not end may make every iteration without the call.
+            let may_go_on = function.blocks[next].heads_loop.as_ref().is_some_and(|head| head.range.is_none());
             if next <= current && may_go_on && loops_with_call.contains(&next) {
                 return None;
             }

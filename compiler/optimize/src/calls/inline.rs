@@ -1,4 +1,4 @@
-//! Inlines small accessors into loops, so that their checks and their index arithmetic are the loop's own.
+//! Inlines small accessors into loops, so that their checks and their arithmetic are the loop's own.
 //! All other inlining is LLVM's.
 
 use co_mir::types::{Type, Types};
@@ -11,7 +11,7 @@ use co_syntax::Span;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
-use crate::flow::Flow;
+use co_mir::analysis::Flow;
 
 /// The most statements, and bytes of any one local, in a function that is inlined.
 const SIZE_LIMIT: usize = 64;
@@ -36,7 +36,7 @@ pub fn into_loops(program: &mut Program, graph: &CallGraph) {
             }
             let function = &program.functions[id];
             is_accessor[id] =
-                !group.recursive && is_small(function, &program.types) && bears_on_checks(function, &program.types);
+                !group.recursive && is_small(function, &program.types) && bears_on_loops(function, &program.types);
         }
     }
 }
@@ -53,9 +53,11 @@ fn is_small(function: &Function, types: &Types) -> bool {
         && function.locals.iter().all(|local| !local.boxed && types.layout(local.ty).size <= LOCAL_SIZE_LIMIT)
 }
 
-fn bears_on_checks(function: &Function, types: &Types) -> bool {
+/// It computes a number, finds a place, or has a check or an append.
+fn bears_on_loops(function: &Function, types: &Types) -> bool {
     let mut statements = function.blocks.iter().flat_map(|block| &block.statements);
-    types.integer(function.result()).is_some()
+    types.is_number(function.result())
+        || types.fields(function.result()).next().is_some_and(|field| types.is_number(field))
         || types.referent(function.result()).is_some()
         || statements.any(|one| {
             matches!(
@@ -179,7 +181,7 @@ impl Site<'_> {
         let delivery = Statement { kind: StatementKind::Assign(self.destination.clone(), result), span: self.span };
         let statements = if callee.result() == Type::UNIT { Vec::new() } else { vec![delivery] };
         let terminator = Terminator { kind: TerminatorKind::Unreachable, span: self.span };
-        function.blocks.push(Block { label: "call.end", heads_loop: None, inlined: caller, statements, terminator })
+        function.blocks.push(Block { inlined: caller, statements, ..Block::new("call.end", terminator) })
     }
 
     fn pass_arguments(&self, function: &mut Function, callee: &Function, renaming: &mut Renaming) {

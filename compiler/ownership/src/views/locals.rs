@@ -86,6 +86,9 @@ fn is_self_contained(statement: &StatementKind, function: &Function, program: &P
         | StatementKind::PushAll { .. }
         | StatementKind::SetLen { .. }
         | StatementKind::CopyElements { .. } => true,
+        StatementKind::StoreLanes { .. } | StatementKind::FreeScratch(_) => {
+            unreachable!("only the optimizer makes these")
+        }
         StatementKind::EndViews(..)
         | StatementKind::Swap(..)
         | StatementKind::EnterArena { .. }

@@ -71,6 +71,9 @@ impl Checker<'_, '_> {
             StatementKind::Forget(local) => self.vacate(*local, Action::Move, span),
             StatementKind::Drop(place) => self.drop(place, span, following),
             StatementKind::Free(array) => _ = self.change(array, Action::Drop, span, &[]),
+            StatementKind::StoreLanes { .. } | StatementKind::FreeScratch(_) => {
+                unreachable!("only the optimizer makes these")
+            }
             StatementKind::EndViews(owner, reach) => {
                 self.change(
                     owner,
@@ -254,6 +257,9 @@ impl Checker<'_, '_> {
     /// Evaluates the places in an rvalue, and yields what the new value points at.
     fn borrowed_by(&mut self, rvalue: &Rvalue, span: Span) -> PathList {
         match rvalue {
+            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::Vector(..) => {
+                unreachable!("only the optimizer makes these")
+            }
             Rvalue::Borrow(place) | Rvalue::View { first: place, .. } => return self.locate(place, span).paths,
             &Rvalue::Closure { environment, .. } => return smallvec::smallvec![self.local_path(environment)],
             Rvalue::Part(array, part) => {

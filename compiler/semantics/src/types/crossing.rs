@@ -87,6 +87,7 @@ impl Types {
                 | TypeKind::Struct(_)
                 | TypeKind::Pointer(_)
                 | TypeKind::Fixed(..)
+                | TypeKind::Vector(..)
                 | TypeKind::Strided(_) => None,
             };
             pending.extend(self.inline_parts(part).chain(behind).filter(|&next| seen.insert(next)));

@@ -23,6 +23,7 @@ impl Types {
             TypeKind::Pointer(target) => format!("*{}", self.name(*target)),
             TypeKind::Fixed(element, length) => format!("[{} {length}]", self.name(*element)),
             TypeKind::Dynamic(element) => format!("[{}]", self.name(*element)),
+            TypeKind::Vector(lane, count) => format!("<{count} x {}>", self.name(*lane)),
             TypeKind::Strided(element) => format!("Strided<{}>", self.name(*element)),
             TypeKind::Function(signature) if signature.result == Type::UNIT => {
                 format!("fun({})", self.names(&signature.parameters))
@@ -51,6 +52,7 @@ impl Types {
             | TypeKind::Pointer(part)
             | TypeKind::Fixed(part, _)
             | TypeKind::Dynamic(part)
+            | TypeKind::Vector(part, _)
             | TypeKind::Strided(part) => self.spelling(*part),
             TypeKind::Error
             | TypeKind::Never

@@ -52,6 +52,7 @@ impl Types {
         *self.entries[ty].layout.get_or_init(|| match *self.kind(ty) {
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => Layout { size: 0, align: 1 },
             TypeKind::Bool => Layout::scalar(1),
+            TypeKind::Vector(lane, count) => Layout::scalar(self.layout(lane).size * u64::from(count)),
             TypeKind::Int(integer) => Layout::scalar(u64::from(integer.bits / 8)),
             TypeKind::Float { bits } => Layout::scalar(u64::from(bits / 8)),
             TypeKind::Enum(_) => Layout::scalar(4),

@@ -142,6 +142,8 @@ pub enum TypeKind {
     Strided(Type),
     /// `{code, environment}`
     Function(Arc<Signature>),
+    /// This many numbers or `bool`s in registers. Only the loop optimizer makes these.
+    Vector(Type, u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -226,6 +228,16 @@ impl Types {
         let ty = self.push(kind.clone(), None);
         self.interned.insert(kind, ty);
         ty
+    }
+
+    /// `None` unless it has been interned.
+    pub fn find(&self, kind: &TypeKind) -> Option<Type> {
+        self.interned.get(kind).copied()
+    }
+
+    /// A vector's type of lane and its number of lanes. Any other type is its own single lane.
+    pub fn lane(&self, ty: Type) -> (Type, u32) {
+        if let TypeKind::Vector(lane, count) = *self.kind(ty) { (lane, count) } else { (ty, 1) }
     }
 
     /// Makes a type that equals no other.

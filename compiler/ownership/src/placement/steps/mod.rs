@@ -217,6 +217,9 @@ impl Collector<'_> {
 
     fn statement(&mut self, statement: &StatementKind) {
         match statement {
+            StatementKind::StoreLanes { .. } | StatementKind::FreeScratch(_) => {
+                unreachable!("only the optimizer makes these")
+            }
             StatementKind::Assign(place, value) => {
                 self.assign(place, value);
                 if place.root_local() == Some(Local::RESULT) {
@@ -256,6 +259,9 @@ impl Collector<'_> {
         let mut carried = Vec::new();
         self.note_address(place, value);
         match value {
+            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::Vector(..) => {
+                unreachable!("only the optimizer makes these")
+            }
             Rvalue::NewArray { site, .. } => return self.run_site(self.destination(place), *site),
             Rvalue::Use(operand) | Rvalue::Present(operand) | Rvalue::Convert(operand) => carried = self.read(operand),
             Rvalue::Aggregate(parts) => carried = self.aggregate(place, parts),

@@ -30,7 +30,11 @@ impl<'a> Checker<'a> {
             _ if self.shared_list_element(ty).is_some() => Err(ty),
             // Its storage may be shared with any other list, so it belongs in no frame.
             _ if self.list_element(ty).is_some() => Ok(Constant::Zeroed.typed(ty, span)),
-            TypeKind::Reference { .. } | TypeKind::Function(_) | TypeKind::Never | TypeKind::Strided(_) => Err(ty),
+            TypeKind::Reference { .. }
+            | TypeKind::Function(_)
+            | TypeKind::Never
+            | TypeKind::Strided(_)
+            | TypeKind::Vector(..) => Err(ty),
             TypeKind::Dynamic(_) => Ok(ExprKind::NewArray(Room::Any).typed(ty, span)),
             TypeKind::Bool
             | TypeKind::Int(_)

@@ -1,0 +1,25 @@
+//! The loop optimizer's own buffers. They never come from an arena, whose room is the program's.
+
+use co_mir::Local;
+use co_mir::types::Type;
+
+use super::{Body, Scalars};
+use crate::Result;
+use crate::runtime::Routine;
+
+const CACHE_LINE: u64 = 64;
+
+impl<'ctx> Body<'_, '_, 'ctx> {
+    pub(super) fn new_scratch(&mut self, count: u64, view: Type) -> Result<Scalars<'ctx>> {
+        let bytes = (count * self.types.layout(self.element_type(view)).size).next_multiple_of(CACHE_LINE);
+        let arguments = [self.word(CACHE_LINE).into(), self.word(bytes).into()];
+        let block = self.routine_value(Routine::AlignedAlloc, &arguments, "scratch")?.into_pointer_value();
+        let is_there = self.builder.build_is_not_null(block, "")?;
+        Ok(vec![block.into(), self.builder.build_select(is_there, self.word(count), self.word(0), "")?])
+    }
+
+    pub(super) fn free_scratch(&mut self, view: Local) -> Result {
+        let block = self.read(&view.into())?[0].into_pointer_value();
+        self.free(block)
+    }
+}

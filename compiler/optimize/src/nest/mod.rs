@@ -1,0 +1,216 @@
+//! The loop optimizer. It raises a loop and all that is inside it to a *nest*, moves the nest's checks into one guard,
+//! reorders it as its dependences allow, and lowers it again beside the original.
+
+mod cost;
+mod dependence;
+mod guard;
+mod ir;
+mod liveness;
+mod lower;
+mod print;
+mod raise;
+mod schedule;
+mod sets;
+mod simplify;
+mod strides;
+mod transform;
+mod verify;
+mod walk;
+
+use co_mir::analysis::LoopId;
+use co_mir::{BlockId, Function, Printer, Unrolling, Version};
+use co_syntax::{Sources, Span};
+
+pub use self::ir::intern_types;
+use self::ir::{Kind, Nest};
+use self::schedule::{PASSES, Target};
+use crate::Settings;
+use crate::analysis::ranges::{Analysis, Gaps};
+use crate::report::{Obstacle, Remark, Verdict};
+
+const RAISE: &str = "raise";
+const HOIST_CHECKS: &str = "hoist-checks";
+
+/// In the order in which they run.
+pub fn pass_names() -> impl Iterator<Item = &'static str> {
+    [RAISE, HOIST_CHECKS].into_iter().chain(PASSES.iter().flat_map(|pass| pass.0).copied())
+}
+
+/// What became of one function's loops.
+pub struct Outcome {
+    pub function: Function,
+    /// For each bounds check in a loop, by its position in the function.
+    pub verdicts: Vec<(usize, Verdict)>,
+    pub remarks: Vec<(Span, Remark)>,
+    pub listings: Vec<String>,
+}
+
+struct Optimizer<'s, 'a> {
+    analysis: Analysis<'a>,
+    gaps: &'s [Gaps],
+    settings: &'s Settings<'s>,
+    sources: &'s Sources,
+    outcome: Outcome,
+}
+
+/// `gaps` has an entry for each bounds check. An error is a flaw in a nest.
+pub fn optimize(analysis: Analysis, gaps: &[Gaps], settings: &Settings, sources: &Sources) -> Result<Outcome, String> {
+    let outcome = Outcome {
+        function: analysis.function.clone(),
+        verdicts: Vec::new(),
+        remarks: Vec::new(),
+        listings: Vec::new(),
+    };
+    let loops = &analysis.flow.loops;
+    // Inner loops and later ones have lower ids.
+    let mut pending: Vec<_> =
+        loops.indices().filter(|&id| loops[id].parent.is_none() && settings.passes.runs(RAISE)).collect();
+    let mut optimizer = Optimizer { analysis, gaps, settings, sources, outcome };
+    while let Some(id) = pending.pop() {
+        if !optimizer.take_as_nest(id)? {
+            let mut children = optimizer.analysis.flow.loops[id].children.clone();
+            children.sort_unstable();
+            pending.extend(children);
+        }
+    }
+    optimizer.outcome.function.remove_unreachable_blocks();
+    Ok(optimizer.outcome)
+}
+
+impl<'a> Optimizer<'_, 'a> {
+    /// Returns whether that has dealt with the loops inside it too.
+    fn take_as_nest(&mut self, id: LoopId) -> Result<bool, String> {
+        let (flow, function) = (&self.analysis.flow, self.analysis.function);
+        let natural = &flow.loops[id];
+        let (header, is_deep) = (natural.header, !natural.children.is_empty());
+        let is_small =
+            natural.blocks.iter().map(|&block| function.blocks[block].size()).sum::<usize>() <= cost::NEST_SIZE_LIMIT;
+        let entry = natural.entry.filter(|&entry| is_small && flow.innermost[entry] == natural.parent);
+        let obstacle = if is_deep { Obstacle::OuterLoop } else { Obstacle::LargeLoop };
+        self.outcome.verdicts.extend(
+            self.analysis
+                .checks_in(id)
+                .filter(|&check| !self.is_hoisted(check))
+                .map(|check| (check, Verdict::Kept(Some(obstacle))))
+                .collect::<Vec<_>>(),
+        );
+        let Some(entry) = entry else { return Ok(false) };
+
+        let raise::Raised { mut nest, has_new_trip_count, rolled } = raise::raise(&mut self.analysis, id, self.gaps);
+        self.edit_loops(rolled, |source| source.unrolling = Unrolling::Unwanted);
+        if is_deep && !is_worth_taking_whole(&nest) {
+            return Ok(false);
+        }
+        self.finish_pass(&nest, &[RAISE])?;
+        let hoisting = if self.settings.passes.runs(HOIST_CHECKS) {
+            guard::hoist_checks(&mut nest, self.gaps)
+        } else {
+            Default::default()
+        };
+        if hoisting.keeps_inner_check {
+            return Ok(false);
+        }
+        simplify::simplify(&mut nest);
+        self.finish_pass(&nest, &[HOIST_CHECKS])?;
+        let is_guarded = hoisting.is_any || has_new_trip_count;
+        let is_transformed = self.transform(&mut nest, is_guarded)?;
+        if is_deep && !is_transformed && !hoisting.is_tight {
+            return Ok(false);
+        }
+        let Some(guard) = guard::guard(&nest) else { return Ok(false) };
+        let is_changed = is_guarded || is_transformed;
+        if self.settings.lists_nests && (is_changed || !is_deep) {
+            self.outcome.listings.push(self.listing(&nest, if is_changed { &guard } else { &[] }));
+        }
+        let verdict = |outcome: Result<(), Obstacle>| {
+            outcome.map_or_else(|it| Verdict::Kept(Some(it)), |()| Verdict::Hoisted(nest.span))
+        };
+        let verdicts: Vec<_> = hoisting
+            .verdicts
+            .into_iter()
+            .filter(|it| !self.is_hoisted(it.0))
+            .map(|(check, it)| (check, verdict(it)))
+            .collect();
+        self.outcome.verdicts.extend(verdicts);
+        self.outcome.remarks.extend(nest.remarks.iter().cloned());
+        if !is_changed {
+            return Ok(false);
+        }
+        let start = lower::lower(&nest, &guard, header, &mut self.outcome.function);
+        let ways_on = self.outcome.function.blocks[entry].terminator.kind.successors_mut();
+        ways_on.filter(|next| **next == header).for_each(|next| *next = start);
+        // Where the guard may turn away a program that is right, the original's inner loops get guards of their own.
+        let is_complete = !is_deep || hoisting.is_tight;
+        let originals = if is_complete { self.analysis.flow.loops[id].blocks.clone() } else { vec![header] };
+        self.edit_loops(originals, |source| source.version = Version::Fallback);
+        Ok(is_complete)
+    }
+
+    fn is_hoisted(&self, check: usize) -> bool {
+        self.outcome
+            .verdicts
+            .iter()
+            .rev()
+            .take(cost::NEST_SIZE_LIMIT)
+            .any(|it| it.0 == check && matches!(it.1, Verdict::Hoisted(_)))
+    }
+
+    fn edit_loops(&mut self, headers: Vec<BlockId>, edit: impl Fn(&mut co_mir::Loop)) {
+        headers
+            .into_iter()
+            .for_each(|header| self.outcome.function.blocks[header].heads_loop.iter_mut().for_each(&edit));
+    }
+
+    /// Returns whether any pass changed the nest.
+    fn transform(&self, nest: &mut Nest<'a>, is_guarded: bool) -> Result<bool, String> {
+        let (controls, mut is_any) = (self.settings.passes, false);
+        for &(names, pass) in PASSES.iter().filter(|pass| pass.0.iter().any(|name| controls.runs(name))) {
+            if pass(nest, &Target { processor: self.settings.processor, controls, is_guarded: is_guarded || is_any }) {
+                is_any = true;
+                self.finish_pass(nest, names)?;
+            }
+        }
+        Ok(is_any)
+    }
+
+    fn finish_pass(&self, nest: &Nest, names: &[&str]) -> Result<(), String> {
+        let name = names.join(" and ");
+        if self.settings.passes.verifies() {
+            verify::verify(nest).map_err(|flaw| format!("invalid nest after {name}: {flaw}"))?;
+        }
+        if names.iter().any(|name| self.settings.passes.prints(name)) && !self.analysis.function.header.in_library {
+            eprintln!("// after {name}\n{}", self.listing(nest, &guard::guard(nest).unwrap_or_default()));
+        }
+        Ok(())
+    }
+
+    fn listing(&self, nest: &Nest, guard: &[ir::Statement]) -> String {
+        let (file, function) = (&self.sources[nest.span.file], self.analysis.function);
+        let text = print::print(nest, guard, &Printer { program: self.analysis.program, function }, self.sources);
+        format!(
+            "nest in {}  // {}:{}\n{text}",
+            function.header.name,
+            file.name,
+            file.line_and_column(nest.span.start).0
+        )
+    }
+}
+
+/// For a nest with inner loops. What only a loop that is a nest by itself can gain counts against that.
+fn is_worth_taking_whole(nest: &Nest) -> bool {
+    let mut is_worth = true;
+    walk::visit(&nest.body, &mut |statement| {
+        is_worth &= match &statement.kind {
+            Kind::Loop(counted) => {
+                let has_call = |it: &ir::Statement| {
+                    it.as_loop().is_none() && matches!(&it.kind, Kind::Opaque(opaque) if opaque.is_call())
+                };
+                !(counted.source.is_short || walk::has_loop(&counted.body) && counted.body.iter().any(has_call))
+            }
+            Kind::Repeat(repeat) => !walk::has_loop(&repeat.body),
+            Kind::Reserve(..) => false,
+            _ => true,
+        };
+    });
+    is_worth
+}

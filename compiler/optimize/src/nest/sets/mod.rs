@@ -1,0 +1,11 @@
+//! Sets of integer points, given by constraints on loop counters and invariant parameters. All of it is in true
+//! integers, and knows nothing of statements.
+
+mod domain;
+mod extremes;
+mod polynomial;
+mod solver;
+
+pub use domain::{Bounds, Domain};
+pub use extremes::Side;
+pub use polynomial::{Atom, Counter, Operator, Parameter, ParameterId, Poly};

@@ -1,0 +1,205 @@
+//! The table of passes over MIR.
+
+use std::borrow::Cow;
+
+use co_mir::analysis::Location;
+use co_mir::{Function, FunctionId, PassControls, Processor, Program};
+use co_ownership::CallGraph;
+use co_syntax::Sources;
+use rustc_hash::FxHashMap;
+
+use crate::analysis::callees::Callees;
+use crate::analysis::owners;
+use crate::analysis::ranges::{Analysis, Gaps};
+use crate::report::{CheckRecord, Obstacle, Remark, Report, Verdict};
+use crate::{calls, checks, missing, nest, unroll};
+
+/// How many levels of a nest may be unrolled.
+const UNROLLING_ROUNDS: usize = 3;
+
+pub struct Settings<'s> {
+    /// Loops and functions may be copied, which makes the program larger.
+    pub rewrites_loops: bool,
+    pub processor: Processor,
+    pub passes: &'s PassControls,
+    /// The report is to have each nest as text.
+    pub lists_nests: bool,
+}
+
+struct Pipeline<'s> {
+    program: &'s mut Program,
+    sources: &'s Sources,
+    settings: &'s Settings<'s>,
+    /// Found once the calls have been opened up. No later pass changes what a function does.
+    callees: Option<Callees>,
+    /// The bounds checks that each function still has, in order, each with its position in the report if it is there.
+    kept: FxHashMap<FunctionId, Vec<(Gaps, Option<usize>)>>,
+    report: Report,
+}
+
+/// An error is a bug in the compiler.
+type Pass = fn(&mut Pipeline) -> Result<(), String>;
+
+const LOOP_NESTS: &str = "loop-nests";
+
+/// Each name, whether the pass copies code, and the pass.
+const PASSES: &[(&str, bool, Pass)] = &[
+    ("specialize", true, specialize),
+    ("inline", true, inline),
+    ("dead-ends", false, cut_dead_ends),
+    ("unroll", true, unroll_small_loops),
+    ("owners", false, find_owners),
+    ("remove-checks", false, remove_checks),
+    (LOOP_NESTS, true, optimize_nests),
+];
+
+/// In the order in which they run. Those over nests come last, and are the parts of the one before them.
+pub fn pass_names() -> Vec<&'static str> {
+    PASSES.iter().map(|pass| pass.0).chain(nest::pass_names()).collect()
+}
+
+/// Runs after placement. An error is a bug in the compiler.
+pub fn optimize(program: &mut Program, sources: &Sources, settings: &Settings) -> Result<Report, String> {
+    let mut pipeline =
+        Pipeline { program, sources, settings, callees: None, kept: FxHashMap::default(), report: Report::default() };
+    for &(name, _, pass) in
+        PASSES.iter().filter(|&&(name, copies, _)| (settings.rewrites_loops || !copies) && settings.passes.runs(name))
+    {
+        pass(&mut pipeline)?;
+        if settings.passes.prints(name) {
+            eprintln!("// MIR after {name}\n{}", co_mir::print(pipeline.program, sources));
+        }
+        if settings.passes.verifies() {
+            co_mir::verify(pipeline.program).map_err(|flaw| format!("invalid MIR after {name}: {flaw}"))?;
+        }
+    }
+    Ok(pipeline.report)
+}
+
+impl Pipeline<'_> {
+    /// The functions with a body that `is_wanted`. Afterwards `callees` is there.
+    fn prepare(&mut self, is_wanted: impl Fn(&Function) -> bool) -> Vec<FunctionId> {
+        let program = &*self.program;
+        self.callees.get_or_insert_with(|| Callees::new(program, &CallGraph::new(program), program.functions.iter()));
+        program
+            .functions
+            .iter_enumerated()
+            .filter(|(_, it)| !it.blocks.is_empty() && is_wanted(it))
+            .map(|(id, _)| id)
+            .collect()
+    }
+
+    fn callees(&self) -> &Callees {
+        self.callees.as_ref().expect("the pass has prepared")
+    }
+
+    fn is_users(&self, id: FunctionId) -> bool {
+        !self.program.functions[id].header.in_library
+    }
+}
+
+fn loop_count(function: &Function) -> usize {
+    function.blocks.iter().filter(|block| block.heads_loop.is_some()).count()
+}
+
+fn specialize(pipeline: &mut Pipeline) -> Result<(), String> {
+    calls::specialize::for_known_functions(pipeline.program);
+    Ok(())
+}
+
+fn inline(pipeline: &mut Pipeline) -> Result<(), String> {
+    let graph = CallGraph::new(pipeline.program);
+    calls::inline::into_loops(pipeline.program, &graph);
+    // This graph still has the calls that were inlined, through which their callees are reached.
+    pipeline.callees = Some(Callees::new(pipeline.program, &graph, pipeline.program.functions.iter()));
+    Ok(())
+}
+
+fn cut_dead_ends(pipeline: &mut Pipeline) -> Result<(), String> {
+    for id in pipeline.prepare(|_| true) {
+        if let Cow::Owned(mut pruned) = pipeline.callees().without_dead_ends(&pipeline.program.functions[id]) {
+            pruned.remove_unreachable_blocks();
+            pipeline.program.functions[id] = pruned;
+        }
+    }
+    Ok(())
+}
+
+fn unroll_small_loops(pipeline: &mut Pipeline) -> Result<(), String> {
+    // The proofs of a `@proven` function hold for its loops as they are written.
+    for id in pipeline.prepare(|function| loop_count(function) > 1 && !function.header.proven) {
+        for _ in 0..UNROLLING_ROUNDS {
+            let found = unroll::find(&Analysis::without_facts(
+                pipeline.program,
+                &pipeline.program.functions[id],
+                pipeline.callees(),
+            ));
+            if found.is_empty() {
+                break;
+            }
+            found.iter().for_each(|one| one.apply(&mut pipeline.program.functions[id]));
+            pipeline.program.functions[id].remove_unreachable_blocks();
+            if pipeline.is_users(id) {
+                pipeline
+                    .report
+                    .loops
+                    .extend(found.iter().map(|one| (id, (one.span, Remark::Unrolled(one.iterations)))));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn find_owners(pipeline: &mut Pipeline) -> Result<(), String> {
+    for id in pipeline.prepare(|_| true) {
+        pipeline.program.functions[id].owners = owners::find(pipeline.program, id, &pipeline.callees().effects);
+    }
+    Ok(())
+}
+
+fn remove_checks(pipeline: &mut Pipeline) -> Result<(), String> {
+    for id in pipeline.prepare(|_| true) {
+        let (function, callees) = (&pipeline.program.functions[id], pipeline.callees.as_ref().expect("it is prepared"));
+        let analysis = Analysis::new(pipeline.program, function, callees);
+        let (mut removed, mut kept): (Vec<Location>, Vec<_>) = Default::default();
+        for (check, gaps) in analysis.checks.iter().zip(analysis.gaps()) {
+            let owner =
+                function.blocks[check.at.block].inlined.map_or(id, |inlined| function.inlined[inlined].function);
+            let position = pipeline.is_users(owner).then_some(pipeline.report.checks.len());
+            if position.is_some() {
+                let obstacle = analysis.flow.innermost[check.at.block].map(|_| Obstacle::NoCopies);
+                let verdict = if gaps.any() { Verdict::Kept(obstacle) } else { Verdict::Removed };
+                let missing =
+                    missing::facts(function, check.at, analysis.gaps_in_source(check, gaps), pipeline.sources);
+                pipeline
+                    .report
+                    .checks
+                    .push((owner, CheckRecord { span: check.at.statement(function).span, verdict, missing }));
+            }
+            if gaps.any() { kept.push((gaps, position)) } else { removed.push(check.at) }
+        }
+        let exact = checks::exact_arithmetic(&analysis);
+        checks::apply(&mut pipeline.program.functions[id], &exact, &removed);
+        pipeline.kept.insert(id, kept);
+    }
+    Ok(())
+}
+
+fn optimize_nests(pipeline: &mut Pipeline) -> Result<(), String> {
+    nest::intern_types(&mut pipeline.program.types);
+    for id in pipeline.prepare(|function| loop_count(function) > 0) {
+        let analysis = Analysis::for_loops(pipeline.program, &pipeline.program.functions[id], pipeline.callees());
+        let kept = pipeline.kept.get(&id).cloned().unwrap_or_else(|| vec![(Gaps::ALL, None); analysis.checks.len()]);
+        let gaps: Vec<_> = kept.iter().map(|check| check.0).collect();
+        let outcome = nest::optimize(analysis, &gaps, pipeline.settings, pipeline.sources)?;
+        for (check, verdict) in outcome.verdicts {
+            kept[check].1.into_iter().for_each(|position| pipeline.report.checks[position].1.verdict = verdict);
+        }
+        if pipeline.is_users(id) {
+            pipeline.report.loops.extend(outcome.remarks.into_iter().map(|remark| (id, remark)));
+        }
+        pipeline.report.listings.extend(outcome.listings.into_iter().map(|listing| (id, listing)));
+        pipeline.program.functions[id] = outcome.function;
+    }
+    Ok(())
+}
