@@ -7,7 +7,7 @@ use core::cell::Cell;
 use core::ffi::{c_int, c_uint};
 use core::ptr::null_mut;
 
-use crate::company::Company;
+use crate::hosting::Hosting;
 use crate::{libc, panic};
 
 /// The eight bits from here in an array's third word hold the depth of its arena, or 0.
@@ -33,7 +33,7 @@ static ARENAS: Arenas = Arenas { regions: [const { Region::empty() }; _], depth:
 
 impl Arenas {
     fn current() -> &'static Arenas {
-        if Company::Alone.is_current() { &ARENAS } else { Arenas::of_thread().unwrap_or(&ARENAS) }
+        if Hosting::Standalone.is_current() { &ARENAS } else { Arenas::of_thread().unwrap_or(&ARENAS) }
     }
 
     /// A thread has a table only while it is in an arena, so nothing is left to free when it ends.
@@ -120,7 +120,7 @@ impl Region {
 /// A region that can't be had is empty, so that its arrays go to the heap.
 #[unsafe(no_mangle)]
 extern "C" fn co_enter_arena(bytes: i64) {
-    if !Company::Alone.is_current() && Arenas::of_thread().is_none() {
+    if !Hosting::Standalone.is_current() && Arenas::of_thread().is_none() {
         Arenas::open_for_thread();
     }
     let arenas = Arenas::current();
@@ -139,7 +139,7 @@ unsafe extern "C" fn co_leave_arena() {
         region.size.set(0);
         region.used.set(0);
     }
-    if !Company::Alone.is_current() && arenas.depth.get() == 0 {
+    if !Hosting::Standalone.is_current() && arenas.depth.get() == 0 {
         unsafe { Arenas::close_for_thread() };
     }
 }

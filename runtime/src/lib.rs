@@ -10,10 +10,10 @@
 
 pub mod abi;
 mod arena;
-mod company;
 mod drops;
 mod files;
 mod float;
+mod hosting;
 mod libc;
 mod output;
 mod panic;

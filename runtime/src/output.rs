@@ -5,7 +5,7 @@
 
 use core::ffi::c_int;
 
-use crate::company::Company;
+use crate::hosting::Hosting;
 use crate::libc;
 
 const STANDARD_OUTPUT: c_int = 1;
@@ -75,7 +75,7 @@ fn with_output(action: impl FnOnce(&mut Output)) {
 }
 
 pub fn write(stream: c_int, bytes: &[u8]) {
-    if Company::Alone.is_current() {
+    if Hosting::Standalone.is_current() {
         with_output(|output| output.write(stream, bytes));
     } else {
         write_through_c(stream, bytes);
@@ -83,7 +83,7 @@ pub fn write(stream: c_int, bytes: &[u8]) {
 }
 
 pub extern "C" fn flush() {
-    if Company::Alone.is_current() {
+    if Hosting::Standalone.is_current() {
         return with_output(Output::flush);
     }
     // SAFETY: the C library's standard streams last as long as the process.
@@ -112,7 +112,7 @@ fn write_through_c(stream: c_int, bytes: &[u8]) {
         if libc::fwrite(bytes.as_ptr(), 1, bytes.len(), file) < bytes.len() && is_output {
             c_output_failed();
         }
-        if (!is_output || Company::Host.is_current()) && bytes.contains(&b'\n') {
+        if (!is_output || Hosting::Hosted.is_current()) && bytes.contains(&b'\n') {
             libc::fflush(file);
         }
     }
@@ -120,7 +120,7 @@ fn write_through_c(stream: c_int, bytes: &[u8]) {
 
 /// A host finds the failure with `ferror`, and decides for itself.
 fn c_output_failed() {
-    if !Company::Host.is_current() {
+    if !Hosting::Hosted.is_current() {
         exit_for_failed_output();
     }
 }

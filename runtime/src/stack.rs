@@ -18,7 +18,7 @@ const LARGE_SHARE: usize = 8;
 /// Valgrind's number for the request to take a range of addresses for a stack.
 const REGISTER_STACK: usize = 0x1501;
 
-/// The switch in `compiler/llvm/src/startup.rs` shows the first six words to valgrind, and goes to `first_frame`.
+/// The switch in `compiler/llvm/src/unit/startup.rs` shows the first six words to valgrind, and goes to `first_frame`.
 #[repr(C)]
 pub struct Stack {
     request: usize,

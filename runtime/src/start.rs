@@ -4,7 +4,7 @@ use core::ffi::{c_char, c_int};
 use core::ptr::null_mut;
 use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
-use crate::company::Company;
+use crate::hosting::Hosting;
 use crate::stack::{self, Stack};
 use crate::{libc, output, panic};
 
@@ -22,7 +22,7 @@ static STACK_TOP: AtomicUsize = AtomicUsize::new(0);
 #[unsafe(no_mangle)]
 extern "C" fn co_start(arguments: *mut *const c_char) -> Option<&'static Stack> {
     static mut STACK: Option<Stack> = None;
-    Company::Alone.make_current();
+    Hosting::Standalone.make_current();
     ARGUMENTS.store(arguments, Ordering::Relaxed);
     STACK_TOP.store(arguments.addr(), Ordering::Relaxed);
     let stack = libc::SignalStack { base: (&raw mut HANDLER_STACK).cast(), flags: 0, size: HANDLER_STACK_SIZE };
@@ -42,7 +42,7 @@ extern "C" fn co_start(arguments: *mut *const c_char) -> Option<&'static Stack> 
 /// Follows `co_start` in a program that calls C functions of its own.
 #[unsafe(no_mangle)]
 extern "C" fn co_expect_c() {
-    Company::Guests.make_current();
+    Hosting::CallsC.make_current();
     output::lend_buffer_to_c();
 }
 

@@ -6,7 +6,7 @@
 use core::ffi::{CStr, c_int};
 
 use crate::abi::Frame;
-use crate::company::Company;
+use crate::hosting::Hosting;
 use crate::{libc, stack};
 
 pub const MOST_ADDRESSES: usize = 512;
@@ -104,7 +104,7 @@ impl<'a> Tables<'a> {
 pub fn load_unwinder() {
     let reserve = (&raw mut RESERVE).cast::<u8>().map_addr(|address| address.next_multiple_of(LARGEST_PAGE));
     // The unwinder would be loaded into a hole in a shared library, and then be taken for a part of it.
-    if !Company::Host.is_current() {
+    if !Hosting::Hosted.is_current() {
         // SAFETY: those pages hold nothing but the reserve.
         unsafe { libc::munmap(reserve, RESERVE_SIZE) };
     }

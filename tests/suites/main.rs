@@ -17,6 +17,7 @@ mod fuzz_views;
 mod gunzip;
 mod headers;
 mod installation;
+mod layers;
 mod libraries;
 mod library;
 mod limits;

@@ -15,6 +15,9 @@ pub mod memory {
     pub const WRITES_ERRNO: u64 = 0b10 << 4;
 }
 
+/// The `uwtable` value for tables that are right at every instruction, as profilers need.
+pub const ASYNCHRONOUS_UNWIND_TABLES: u64 = 2;
+
 pub fn flag(context: &Context, name: &str) -> Attribute {
     valued(context, name, 0)
 }

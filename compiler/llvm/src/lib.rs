@@ -1,4 +1,14 @@
 //! MIR to LLVM IR and machine code. The only crate that knows LLVM; it decides nothing about the language.
+//!
+//! The modules lie in layers. Each imports only those that are listed before it, and the options and errors that this
+//! file defines. A test reads the list.
+//!
+//! 1. Names and constants: `abi`, `architecture`, `embedded`, `version`, `symbols`, `loop_tags`.
+//! 2. Tools for LLVM IR: `ffi`, `attributes`, `calls`, `walk`, `loop_properties`, `giants`, `target`.
+//! 3. How MIR's types and positions look in LLVM: `types`, `aliasing`, `debug`, `trace`.
+//! 4. Translation from MIR: `unit`, `body`, `emit`.
+//! 5. Passes over LLVM IR: `peepholes`, `workarounds`, `wide`, `pipeline`.
+//! 6. What the driver calls: `compile`, `probe`, `inspect`.
 
 #[path = "../../../runtime/src/abi.rs"]
 mod abi;
@@ -6,29 +16,24 @@ mod aliasing;
 mod architecture;
 mod attributes;
 mod body;
-mod c_abi;
-mod constants;
+mod calls;
+mod compile;
 mod debug;
 mod embedded;
-mod facts;
+mod emit;
 mod ffi;
-mod functions;
 mod giants;
 mod inspect;
-mod loading;
-mod locations;
 mod loop_properties;
-mod passes;
+mod loop_tags;
+mod peepholes;
 mod pipeline;
 mod probe;
-mod recursion;
-mod runtime;
-mod startup;
+mod symbols;
 mod target;
 mod trace;
 mod types;
 mod unit;
-mod verify;
 mod version;
 mod walk;
 mod wide;
@@ -36,22 +41,16 @@ mod workarounds;
 
 use std::fmt;
 
-use co_mir::{PassControls, Program};
-use co_syntax::Sources;
+use co_mir::PassControls;
 use inkwell::builder::BuilderError;
-use inkwell::context::Context;
-use inkwell::module::Module;
 use inkwell::support::LLVMString;
-use inkwell::targets::FileType;
 
 pub use crate::architecture::Architecture;
-pub use crate::debug::DebugOptions;
+pub use crate::compile::compile;
 pub use crate::embedded::runtime_object;
 pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
 pub use crate::pipeline::pass_names;
 pub use crate::probe::processor;
-use crate::target::Machine;
-use crate::unit::Unit;
 pub use crate::version::llvm_version;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -77,6 +76,14 @@ pub struct Options {
     pub passes: PassControls,
 }
 
+#[derive(Clone, Debug)]
+pub struct DebugOptions {
+    /// The folder to which the names of the source files are relative.
+    pub directory: String,
+    /// The linker will be given `--wrap=main`. With no symbol called `main`, `break main` finds only the program's own.
+    pub wraps_main: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
     /// Before LLVM's passes.
@@ -97,69 +104,6 @@ pub enum Error {
 }
 
 type Result<T = (), E = Error> = std::result::Result<T, E>;
-
-/// Calls `finished` with the name of each stage as it ends.
-pub fn compile(
-    program: &Program,
-    sources: &Sources,
-    options: &Options,
-    output: Output,
-    mut finished: impl FnMut(&'static str),
-) -> Result<Vec<u8>> {
-    let machine = Machine::new(options)?;
-    let context = Context::create();
-    if matches!(output, Output::Assembly | Output::Object) {
-        ffi::discard_value_names(&context);
-    }
-    let module = machine.create_module(&context);
-    let mut unit = Unit::new(&context, &module, program, sources, options)?;
-    if !program.can_be_entered() {
-        // Such a program is compiled for its code to be read.
-        program.own_functions().for_each(|id| unit.keep(id));
-    }
-    unit.emit()?;
-    finished("IR generation");
-    unit.verify()?;
-    drop(unit);
-    let bytes = finish(&machine, &context, &module, options, output).map(|(bytes, _)| bytes);
-    drop(module);
-    drop(context);
-    finished("LLVM");
-    bytes
-}
-
-fn finish<'ctx>(
-    machine: &Machine,
-    context: &'ctx Context,
-    module: &Module<'ctx>,
-    options: &Options,
-    output: Output,
-) -> Result<(Vec<u8>, wide::Copies)> {
-    let copies = if output == Output::RawIr { wide::Copies::default() } else { machine.optimize(context, module)? };
-    let settled = || {
-        if options.debug.is_some() {
-            debug::lines::keep_users(context, module);
-        } else {
-            module.strip_debug_info();
-        }
-        module
-    };
-    let machine_code = |file_type| {
-        trace::add_tables(context, module)?;
-        let module = settled();
-        if options.debug.is_some() && options.level == OptimizationLevel::O0 {
-            debug::shields::add(context, module)?;
-        }
-        machine.generate(module, file_type)
-    };
-    let bytes = match output {
-        Output::RawIr | Output::Ir => settled().print_to_string().to_bytes().to_vec(),
-        Output::Bitcode => settled().write_bitcode_to_memory().as_slice().to_vec(),
-        Output::Assembly => machine_code(FileType::Assembly)?,
-        Output::Object => machine_code(FileType::Object)?,
-    };
-    Ok((bytes, copies))
-}
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

@@ -3,16 +3,14 @@
 use inkwell::context::Context;
 use inkwell::module::Module;
 
-use crate::passes::{
+use crate::peepholes::{
     any_lane, blends, capacities, countdowns, halves, invariants, lengths, pairs, quotients, recurrences, saturation,
     shortcuts, sums,
 };
-use crate::target::Machine;
+use crate::target::{Machine, Rewrite, always, optimizes, vectorizes, vectorizes_for_x86};
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
-use crate::{Architecture, Error, OptimizationLevel as Level, Result, wide};
-
-pub type Rewrite = for<'ctx> fn(&Machine, &'ctx Context, &Module<'ctx>) -> Result;
+use crate::{Error, OptimizationLevel as Level, Options, Result, wide};
 
 enum Step {
     Pass(&'static str, fn(&Machine) -> bool, Rewrite),
@@ -67,6 +65,12 @@ pub fn pass_names() -> Vec<&'static str> {
         }
     }
     names.into_iter().chain(workarounds().map(|workaround| workaround.name)).collect()
+}
+
+/// The target machine, with the switches of the workarounds.
+pub fn machine(options: &Options) -> Result<Machine> {
+    let enabled = workarounds().filter(|workaround| options.passes.runs(workaround.name));
+    Machine::new(options, &enabled.flat_map(|workaround| workaround.switches).copied().collect::<Vec<_>>())
 }
 
 impl Machine {
@@ -132,22 +136,6 @@ impl Machine {
     fn run_if(&self, has_changed: bool, module: &Module, cleanup: &str) -> Result {
         if has_changed { self.run(module, cleanup) } else { Ok(()) }
     }
-}
-
-pub fn always(_: &Machine) -> bool {
-    true
-}
-
-pub fn optimizes(machine: &Machine) -> bool {
-    machine.level != Level::O0
-}
-
-pub fn vectorizes(machine: &Machine) -> bool {
-    !matches!(machine.level, Level::O0 | Level::O1)
-}
-
-pub fn vectorizes_for_x86(machine: &Machine) -> bool {
-    vectorizes(machine) && machine.architecture == Architecture::X86_64
 }
 
 /// The first half of the `default` pipeline, or all of it at the levels that vectorize nothing.

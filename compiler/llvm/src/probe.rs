@@ -5,7 +5,7 @@ use inkwell::context::Context;
 use inkwell::targets::FileType;
 
 use crate::target::Machine;
-use crate::{Architecture, Options, Result};
+use crate::{Architecture, Options, Result, pipeline};
 
 /// The processor for which loops are shaped. That of a portable build is the one of its wide copies.
 pub fn processor(options: &Options) -> Result<Processor> {
@@ -13,7 +13,7 @@ pub fn processor(options: &Options) -> Result<Processor> {
         (Architecture::Aarch64, _) => Processor::NEON,
         (Architecture::X86_64, None) => Processor::AVX2,
         (Architecture::X86_64, Some(_)) => {
-            let code = String::from_utf8_lossy(&integer_sum(&Machine::new(options)?)?).into_owned();
+            let code = String::from_utf8_lossy(&integer_sum(&pipeline::machine(options)?)?).into_owned();
             let adds_in = |register| code.lines().any(|line| line.contains("padd") && line.contains(register));
             let wide = [("zmm", Processor::AVX512), ("ymm", Processor::AVX2)];
             wide.into_iter().find(|&(register, _)| adds_in(register)).map_or(Processor::SSE2, |(_, found)| found)

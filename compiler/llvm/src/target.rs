@@ -10,8 +10,7 @@ use inkwell::module::Module;
 use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Target, TargetMachine, TargetTriple};
 
-use crate::workarounds::workarounds;
-use crate::{Architecture, Error, OptimizationLevel, Options, Result, ffi, pipeline};
+use crate::{Architecture, Error, OptimizationLevel, Options, Result, ffi};
 
 const SWITCHES: &[&CStr] = &[
     // It would remove the marks of `trace` that follow calls which never return.
@@ -26,6 +25,8 @@ const SWITCHES: &[&CStr] = &[
 /// starts on the next.
 const X86_SWITCHES: &[&CStr] = &[c"-x86-experimental-pref-innermost-loop-alignment=6", c"-max-bytes-for-alignment=40"];
 
+pub type Rewrite = for<'ctx> fn(&Machine, &'ctx Context, &Module<'ctx>) -> Result;
+
 pub struct Machine {
     machine: TargetMachine,
     pub architecture: Architecture,
@@ -35,16 +36,15 @@ pub struct Machine {
 }
 
 impl Machine {
-    pub fn new(options: &Options) -> Result<Machine> {
+    /// LLVM's switches hold for the process, so only those of the first call count.
+    pub fn new(options: &Options, more_switches: &[&'static CStr]) -> Result<Machine> {
         static INITIALIZE: Once = Once::new();
         INITIALIZE.call_once(|| {
             ffi::panic_on_fatal_errors();
             Target::initialize_x86(&InitializationConfig::default());
             Target::initialize_aarch64(&InitializationConfig::default());
             ffi::set_switches(SWITCHES);
-            for workaround in workarounds().filter(|workaround| options.passes.runs(workaround.name)) {
-                ffi::set_switches(workaround.switches);
-            }
+            ffi::set_switches(more_switches);
             if options.architecture == Architecture::X86_64 {
                 ffi::set_switches(X86_SWITCHES);
             }
@@ -76,7 +76,7 @@ impl Machine {
 
     /// Runs passes of LLVM's, spelled as for `opt`.
     pub fn run(&self, module: &Module, pipeline: &str) -> Result {
-        let transforms_loops = pipeline::vectorizes(self);
+        let transforms_loops = vectorizes(self);
         let options = PassBuilderOptions::create();
         options.set_loop_vectorization(transforms_loops);
         options.set_loop_slp_vectorization(transforms_loops);
@@ -102,6 +102,22 @@ fn cpu_and_features(architecture: Architecture, requested: Option<&str>) -> Resu
             None => Err(Error::UnknownCpu(name.into(), architecture)),
         },
     }
+}
+
+pub fn always(_: &Machine) -> bool {
+    true
+}
+
+pub fn optimizes(machine: &Machine) -> bool {
+    machine.level != OptimizationLevel::O0
+}
+
+pub fn vectorizes(machine: &Machine) -> bool {
+    !matches!(machine.level, OptimizationLevel::O0 | OptimizationLevel::O1)
+}
+
+pub fn vectorizes_for_x86(machine: &Machine) -> bool {
+    vectorizes(machine) && machine.architecture == Architecture::X86_64
 }
 
 #[cfg(test)]
@@ -130,7 +146,8 @@ mod tests {
 
     fn compile_for_an_unknown_collector() {
         let (architecture, level, passes) = (Architecture::HOST, OptimizationLevel::O0, PassControls::default());
-        let machine = Machine::new(&Options { architecture, level, cpu: None, fast_math: false, debug: None, passes });
+        let machine =
+            Machine::new(&Options { architecture, level, cpu: None, fast_math: false, debug: None, passes }, &[]);
         let (machine, context) = (machine.unwrap(), Context::create());
         let (module, builder) = (machine.create_module(&context), context.create_builder());
         let function = module.add_function("f", context.void_type().fn_type(&[], false), None);

@@ -13,9 +13,9 @@ use inkwell::values::{BasicValueEnum, FunctionValue, InstructionValue};
 use rustc_hash::FxHashMap;
 
 use crate::abi::{Frame, NO_FRAME};
+use crate::debug::locations::LIBRARY_DIRECTORY;
 use crate::ffi::{self, Position};
-use crate::locations::LIBRARY_DIRECTORY;
-use crate::{Result, runtime, walk};
+use crate::{Result, symbols, walk};
 
 const MARKS_SECTION: &str = ".pushsection .rodata.co_trace_marks,\"a\"";
 
@@ -47,7 +47,7 @@ pub fn add_tables<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result
 impl<'ctx> Tables<'ctx> {
     fn mark_calls(&mut self, function: FunctionValue<'ctx>) -> Result {
         let instructions = || walk::instructions(function);
-        let may_panic = |&call: &_| ffi::callee_name(call).is_some_and(|callee| !runtime::never_panics(callee));
+        let may_panic = |&call: &_| ffi::callee_name(call).is_some_and(|callee| !symbols::never_panics(callee));
         let calls: Vec<_> = instructions().filter(may_panic).filter(|&call| !ffi::is_forced_jump(call)).collect();
         if let Some(first) = instructions().next().filter(|_| !calls.is_empty()) {
             self.mark_before(first, NO_FRAME)?;

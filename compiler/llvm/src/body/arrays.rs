@@ -17,7 +17,7 @@ use super::{Body, LAYOUT_ODDS, LIKELY_ODDS};
 use crate::Result;
 use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
 use crate::ffi::{self, Bounds};
-use crate::runtime::Routine;
+use crate::symbols::Routine;
 
 /// The positions of a header's scalars.
 const POINTER: usize = 0;

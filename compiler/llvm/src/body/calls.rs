@@ -6,9 +6,10 @@ use inkwell::values::{BasicValueEnum, CallSiteValue, PointerValue};
 
 use super::memory::{Slot, Temporary};
 use super::{Body, Scalars};
-use crate::c_abi::Bridge;
-use crate::functions::{Variant, address, fields, unpack};
-use crate::runtime::Routine;
+use crate::calls::{address, fields, unpack};
+use crate::symbols::Routine;
+use crate::unit::c_abi::Bridge;
+use crate::unit::functions::Variant;
 use crate::{Error, Result};
 
 impl<'ctx> Body<'_, '_, 'ctx> {

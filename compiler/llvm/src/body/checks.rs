@@ -6,7 +6,7 @@ use inkwell::values::{BasicValueEnum, IntValue};
 
 use super::Body;
 use crate::Result;
-use crate::runtime::Routine;
+use crate::symbols::Routine;
 
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn check(&mut self, check: &Check) -> Result {

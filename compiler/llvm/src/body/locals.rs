@@ -8,8 +8,8 @@ use inkwell::values::{BasicValueEnum, PointerValue};
 use super::memory::Slot;
 use super::{Body, Scalars};
 use crate::Result;
-use crate::functions::return_values;
-use crate::runtime::Routine;
+use crate::calls::return_values;
+use crate::symbols::Routine;
 
 #[derive(Clone)]
 pub enum Home<'ctx> {

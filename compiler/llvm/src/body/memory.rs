@@ -10,7 +10,7 @@ use super::Body;
 use super::locals::suffixed;
 use crate::aliasing::Leaf;
 use crate::ffi;
-use crate::runtime::Routine;
+use crate::symbols::Routine;
 use crate::{OptimizationLevel, Result};
 
 /// A copy that the MIR has no local for goes to the heap if it is larger than this.

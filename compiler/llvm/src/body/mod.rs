@@ -32,13 +32,13 @@ use inkwell::values::{BasicValueEnum, FunctionValue, IntValue};
 use self::buffers::Buffer;
 use self::locals::Home;
 use self::scopes::Scopes;
+use crate::debug::locations::Scope;
 use crate::debug::plumbing::Plumbing;
-use crate::functions::Variant;
-use crate::inspect::Tags;
-use crate::locations::Scope;
-use crate::runtime::Routine;
-use crate::unit::Unit;
-use crate::{Result, ffi, loop_properties, recursion};
+use crate::loop_tags::Tags;
+use crate::symbols::Routine;
+use crate::unit::functions::Variant;
+use crate::unit::{Unit, recursion};
+use crate::{Result, ffi, loop_properties};
 
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;

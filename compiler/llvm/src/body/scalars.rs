@@ -8,14 +8,14 @@ use inkwell::values::{BasicValue, BasicValueEnum, FloatValue, FunctionValue, Int
 use inkwell::{FloatPredicate, IntPredicate};
 
 use super::{Body, Scalars};
-use crate::functions::as_arguments;
+use crate::calls::as_arguments;
 use crate::{Result, ffi};
 
 type Value<'ctx> = BasicValueEnum<'ctx>;
 
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn intrinsic(&self, name: &str, overloads: &[BasicTypeEnum<'ctx>]) -> FunctionValue<'ctx> {
-        crate::functions::intrinsic(self.unit.module, name, overloads)
+        crate::calls::intrinsic(self.unit.module, name, overloads)
     }
 
     /// Calls an intrinsic that is overloaded on the type of its first argument.

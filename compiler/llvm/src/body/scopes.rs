@@ -4,7 +4,7 @@ use co_mir::alias::Owner;
 use inkwell::values::{AsValueRef, BasicMetadataValueEnum, MetadataValue};
 
 use super::Body;
-use crate::functions::intrinsic;
+use crate::calls::intrinsic;
 use crate::{Result, ffi};
 
 /// The lists that an access to one owner's elements gets.

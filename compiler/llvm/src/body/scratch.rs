@@ -5,7 +5,7 @@ use co_mir::types::Type;
 
 use super::{Body, Scalars};
 use crate::Result;
-use crate::runtime::Routine;
+use crate::symbols::Routine;
 
 const CACHE_LINE: u64 = 64;
 

@@ -11,8 +11,8 @@ use super::places::Located;
 use super::scalars::predicates;
 use crate::Result;
 use crate::aliasing::Leaf;
+use crate::calls::as_arguments;
 use crate::ffi::{self, Bounds};
-use crate::functions::as_arguments;
 use crate::version::is_at_least;
 
 type Vector<'ctx> = VectorValue<'ctx>;

@@ -6,8 +6,8 @@ use std::iter::successors;
 use inkwell::context::Context;
 use inkwell::module::Module;
 
+use crate::debug::locations::{LIBRARY_DIRECTORY, PLUMBING_DIRECTORY};
 use crate::ffi::{self, Position};
-use crate::locations::{LIBRARY_DIRECTORY, PLUMBING_DIRECTORY};
 use crate::walk;
 
 pub fn keep_users<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {

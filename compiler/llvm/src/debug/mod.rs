@@ -7,6 +7,7 @@
 //!   are nested or in registers, and its expressions are close to ours.
 
 pub mod lines;
+pub mod locations;
 pub mod plumbing;
 pub mod shields;
 mod types;
@@ -21,18 +22,10 @@ use inkwell::module::{FlagBehavior, Module};
 
 use self::types::Descriptions;
 pub use self::variables::{Frame, Storage};
-use crate::{OptimizationLevel, Result, ffi};
+use crate::{DebugOptions, OptimizationLevel, Result, ffi};
 
 /// valgrind 3.19 can't read all of version 5.
 const DWARF_VERSION: u32 = 4;
-
-#[derive(Clone, Debug)]
-pub struct DebugOptions {
-    /// The folder to which the names of the source files are relative.
-    pub directory: String,
-    /// The linker will be given `--wrap=main`. With no symbol called `main`, `break main` finds only the program's own.
-    pub wraps_main: bool,
-}
 
 pub struct DebugInfo<'ctx> {
     pub options: DebugOptions,

@@ -6,10 +6,9 @@ use inkwell::context::Context;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{BasicValue, FunctionValue};
 
-use crate::attributes::valued;
-use crate::functions::{ASYNCHRONOUS_UNWIND_TABLES, as_arguments};
-use crate::runtime::Routine;
-use crate::unit::private_symbol;
+use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, valued};
+use crate::calls::as_arguments;
+use crate::symbols::{Routine, private_symbol};
 use crate::{Result, ffi};
 
 pub fn add<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result {

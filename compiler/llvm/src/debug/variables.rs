@@ -10,8 +10,8 @@ use inkwell::basic_block::BasicBlock;
 use inkwell::debug_info::{AsDIScope, DIScope};
 use inkwell::values::{GlobalValue, PointerValue};
 
+use crate::debug::locations::{Locations, Scope};
 use crate::ffi;
-use crate::locations::{Locations, Scope};
 
 const DW_OP_DEREF: u64 = 0x06;
 const DW_OP_PLUS_UCONST: u64 = 0x23;

@@ -6,8 +6,7 @@ use inkwell::context::Context;
 use rustc_hash::FxHashMap;
 
 use super::Subject;
-use crate::target::Machine;
-use crate::{Options, Output, Result};
+use crate::{Options, Output, Result, compile, pipeline};
 
 /// The code that a build has for each function. One that it has none for is compiled on its own, under a comment that
 /// says so, unless it is among the `optional` ones.
@@ -19,7 +18,7 @@ pub fn list_functions(
     wanted: &[FunctionId],
     is_optional: impl Fn(FunctionId) -> bool,
 ) -> Result<String> {
-    let subject = Subject { program, sources, options, machine: Machine::new(options)? };
+    let subject = Subject { program, sources, options, machine: pipeline::machine(options)? };
     let built = subject.listings(output, &[])?;
     let is_missing = |id: &FunctionId| built.get(id).is_none_or(String::is_empty) && !is_optional(*id);
     let missing: Vec<_> = wanted.iter().copied().filter(is_missing).collect();
@@ -41,7 +40,7 @@ impl Subject<'_> {
     fn listings(&self, output: Output, kept: &[FunctionId]) -> Result<FxHashMap<FunctionId, String>> {
         let context = Context::create();
         let (module, symbols) = self.translate(&context, kept, false)?;
-        let (text, copies) = crate::finish(&self.machine, &context, &module, self.options, output)?;
+        let (text, copies) = compile::finish(&self.machine, &context, &module, self.options, output)?;
         let text = String::from_utf8_lossy(&text);
         let definitions = if output == Output::Assembly { split_assembly(&text) } else { split_ir(&text) };
         let mut listings: FxHashMap<_, _> = symbols.keys().map(|&id| (id, String::new())).collect();

@@ -7,9 +7,8 @@
 mod listing;
 mod remains;
 mod remarks;
-mod tags;
 
-use co_mir::{BlockId, FunctionId, Program};
+use co_mir::{FunctionId, Program};
 use co_syntax::Sources;
 use inkwell::context::Context;
 use inkwell::module::Module;
@@ -17,13 +16,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::listing::list_functions;
 pub use self::remarks::{Hindrance, Outcome};
-pub(crate) use self::tags::Tags;
+use crate::loop_tags::LoopId;
 use crate::target::Machine;
 use crate::unit::Unit;
-use crate::{Options, Result, ffi, wide};
-
-/// A loop of the MIR, by its function and its head.
-pub type LoopId = (FunctionId, BlockId);
+use crate::{Options, Result, ffi, pipeline, wide};
 
 #[derive(Clone, Debug, Default)]
 pub struct LoopFate {
@@ -72,7 +68,7 @@ pub struct Observations {
 
 /// What LLVM's passes do to the loops and calls of these functions.
 pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: &[FunctionId]) -> Result<Observations> {
-    let subject = Subject { program, sources, options, machine: Machine::new(options)? };
+    let subject = Subject { program, sources, options, machine: pipeline::machine(options)? };
     let (mut observations, reached) = subject.observe(&[])?;
     let origin = |id: FunctionId| (&program.functions[id].header.name, program.functions[id].header.span);
     let reached_origins: FxHashSet<_> = reached.keys().map(|&id| origin(id)).collect();
@@ -105,7 +101,7 @@ impl Observations {
 
 impl Point {
     pub fn new(function: &str, (line, column): (u32, u32)) -> Point {
-        Point { function: function.into(), line_and_column: (line, column.min(crate::locations::LAST_COLUMN)) }
+        Point { function: function.into(), line_and_column: (line, column.min(crate::debug::locations::LAST_COLUMN)) }
     }
 }
 

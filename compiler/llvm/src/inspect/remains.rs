@@ -4,10 +4,11 @@ use inkwell::context::Context;
 use inkwell::values::FunctionValue;
 use rustc_hash::FxHashSet;
 
-use super::{LoopId, Observations, Point, tags};
+use super::{Observations, Point};
+use crate::debug::locations::LIBRARY_DIRECTORY;
 use crate::ffi::{self, Position};
 use crate::giants;
-use crate::locations::LIBRARY_DIRECTORY;
+use crate::loop_tags::{self, LoopId};
 use crate::walk::instructions;
 
 pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], observations: &mut Observations) {
@@ -57,7 +58,7 @@ fn in_library(position: &Position) -> bool {
 }
 
 fn tag(position: Position) -> Option<LoopId> {
-    tags::parse(str::from_utf8(position.file_name()).ok()?)
+    loop_tags::parse(str::from_utf8(position.file_name()).ok()?)
 }
 
 fn point(position: Position) -> Point {

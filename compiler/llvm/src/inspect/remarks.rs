@@ -1,6 +1,6 @@
 //! Reads the remarks of LLVM's loop passes. The C API gives them as text: `file:line:column: message`.
 
-use super::{LoopId, tags};
+use crate::loop_tags::{self, LoopId};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -116,7 +116,7 @@ fn split(text: &str) -> Option<Remark<'_>> {
     let (place, message) = text.split_once(": ")?;
     let mut parts = place.rsplitn(3, ':');
     let (column, line) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
-    Some(Remark { tag: tags::parse(parts.next()?), position: (line, column), message })
+    Some(Remark { tag: loop_tags::parse(parts.next()?), position: (line, column), message })
 }
 
 fn hindrance(detail: &str) -> Hindrance {

@@ -10,7 +10,7 @@ use inkwell::values::{BasicValue, FunctionValue};
 
 use super::processor::{Level, Processor};
 use super::{BASELINE_SUFFIX, Copies, symbol};
-use crate::functions::as_arguments;
+use crate::calls::as_arguments;
 use crate::{Result, ffi};
 
 /// The dispatcher takes over the symbol and the address of `baseline`. The first one to run examines the processor,

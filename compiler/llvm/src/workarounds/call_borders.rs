@@ -13,11 +13,11 @@ use inkwell::values::InstructionValue;
 use super::{Moment, Workaround};
 use crate::attributes::flag;
 use crate::walk::instructions;
-use crate::{Result, ffi, pipeline};
+use crate::{Result, ffi, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "call-borders",
-    applies: pipeline::optimizes,
+    applies: target::optimizes,
     // The inliner's scopes for `noalias` parameters would have no border.
     switches: &[c"-enable-noalias-to-md-conversion=false"],
     steps: &[

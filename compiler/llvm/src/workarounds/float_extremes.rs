@@ -12,11 +12,11 @@ use inkwell::values::{FloatValue, InstructionValue};
 use super::opaque_zero::OpaqueZero;
 use super::{Moment, Workaround};
 use crate::walk::{self, instructions};
-use crate::{Result, ffi, pipeline};
+use crate::{Result, ffi, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "float-extremes",
-    applies: pipeline::optimizes,
+    applies: target::optimizes,
     steps: &[
         (Moment::Start, |_, context, module| hide(context, module)),
         (Moment::Optimized, |machine, _, module| ZERO.reveal(machine, module)),

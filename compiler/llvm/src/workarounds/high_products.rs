@@ -10,13 +10,13 @@ use inkwell::values::{
 };
 
 use super::{Moment, Workaround};
-use crate::functions::intrinsic;
+use crate::calls::intrinsic;
 use crate::walk::{self, instructions};
-use crate::{Result, ffi, pipeline};
+use crate::{Result, ffi, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "high-products",
-    applies: pipeline::vectorizes_for_x86,
+    applies: target::vectorizes_for_x86,
     steps: &[(Moment::End, |_, context, module| fence(context, module))],
     ..Workaround::NONE
 };

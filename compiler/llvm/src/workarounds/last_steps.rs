@@ -7,11 +7,11 @@ use inkwell::module::Module;
 
 use super::{Moment, Workaround};
 use crate::walk::{self, innermost_loops};
-use crate::{Result, ffi, pipeline};
+use crate::{Result, ffi, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "last-steps",
-    applies: pipeline::vectorizes,
+    applies: target::vectorizes,
     steps: &[(Moment::LoopsPrepared, |_, _, module| freeze_conditions(module))],
     ..Workaround::NONE
 };

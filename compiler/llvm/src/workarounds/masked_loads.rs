@@ -7,11 +7,11 @@ use inkwell::module::Module;
 
 use super::{Moment, Workaround};
 use crate::walk::{self, instructions};
-use crate::{Result, ffi, pipeline};
+use crate::{Result, ffi, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "masked-loads",
-    applies: pipeline::vectorizes,
+    applies: target::vectorizes,
     steps: &[(Moment::Start, |_, _, module| freeze(module)), (Moment::LoopsVectorized, |_, _, module| freeze(module))],
     ..Workaround::NONE
 };

@@ -17,8 +17,7 @@ mod unsigned_conversions;
 
 use std::ffi::CStr;
 
-use crate::pipeline::{self, Rewrite};
-use crate::target::Machine;
+use crate::target::{self, Machine, Rewrite};
 use crate::version;
 
 const WORKAROUNDS: &[Workaround] = &[
@@ -54,8 +53,7 @@ pub struct Workaround {
 }
 
 impl Workaround {
-    const NONE: Workaround =
-        Workaround { name: "", since_llvm: 0, applies: pipeline::always, switches: &[], steps: &[] };
+    const NONE: Workaround = Workaround { name: "", since_llvm: 0, applies: target::always, switches: &[], steps: &[] };
 }
 
 /// The places in the pipeline at which a workaround can act, in order.

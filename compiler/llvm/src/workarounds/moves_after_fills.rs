@@ -10,11 +10,11 @@ use super::opaque_zero::OpaqueZero;
 use super::{Moment, Workaround};
 use crate::ffi::{self, Bounds};
 use crate::walk::{self, instructions};
-use crate::{Result, pipeline};
+use crate::{Result, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "moves-after-fills",
-    applies: pipeline::optimizes,
+    applies: target::optimizes,
     // A move that LLVM made of a loop would not be hidden.
     switches: &[c"-disable-loop-idiom-memcpy"],
     steps: &[

@@ -16,11 +16,11 @@ use rustc_hash::FxHashMap;
 
 use super::{Moment, Workaround};
 use crate::walk::{self, innermost_loops};
-use crate::{Result, ffi, pipeline};
+use crate::{Result, ffi, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "narrow-counters",
-    applies: pipeline::vectorizes,
+    applies: target::vectorizes,
     // At `-O1` this pass is the only one that could meet the fault.
     switches: &[c"-loop-load-elimination-scev-check-threshold=0"],
     steps: &[(Moment::Simplified, |_, _, module| hide(module))],

@@ -10,13 +10,13 @@ use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValue, BasicValueEnum, InstructionValue};
 
 use super::{Moment, Workaround};
-use crate::functions::intrinsic;
+use crate::calls::intrinsic;
 use crate::walk::{self, instructions};
-use crate::{Architecture, Result, ffi, pipeline};
+use crate::{Architecture, Result, ffi, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "partial-reductions",
-    applies: |machine| pipeline::vectorizes(machine) && machine.architecture == Architecture::Aarch64,
+    applies: |machine| target::vectorizes(machine) && machine.architecture == Architecture::Aarch64,
     steps: &[(Moment::LoopsVectorized, |_, context, module| complete(context, module))],
     ..Workaround::NONE
 };

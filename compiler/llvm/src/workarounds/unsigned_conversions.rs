@@ -10,11 +10,11 @@ use inkwell::values::{BasicValueEnum, InstructionOpcode as Opcode};
 use super::opaque_zero::OpaqueZero;
 use super::{Moment, Workaround};
 use crate::walk::{self, instructions};
-use crate::{Result, pipeline};
+use crate::{Result, target};
 
 pub const WORKAROUND: Workaround = Workaround {
     name: "unsigned-conversions",
-    applies: pipeline::vectorizes,
+    applies: target::vectorizes,
     steps: &[
         (Moment::LoopsVectorized, |_, _, module| hide(module)),
         (Moment::Optimized, |machine, _, module| ZERO.reveal(machine, module)),

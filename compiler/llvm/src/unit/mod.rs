@@ -1,9 +1,19 @@
 //! One LLVM module in the making. A function, a global or a constant is added when something first mentions it, so the
 //! module holds only what the entry and the exports reach.
 
+pub mod c_abi;
+mod constants;
+mod facts;
+pub mod functions;
+mod loading;
+pub mod recursion;
+mod runtime;
+mod startup;
+mod verify;
+
 use std::collections::VecDeque;
 
-use co_mir::{FunctionId, GlobalId, Linkage, Program};
+use co_mir::{FunctionId, GlobalId, Program};
 use co_syntax::Sources;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
@@ -12,12 +22,12 @@ use inkwell::values::{FunctionValue, PointerValue};
 use rustc_hash::FxHashMap;
 
 use crate::aliasing::Classes;
-use crate::constants::ConstantKey;
 use crate::debug::DebugInfo;
-use crate::functions::Variant;
-use crate::locations::Locations;
+use crate::debug::locations::Locations;
 use crate::types::Representations;
-use crate::{Architecture, OptimizationLevel, Options, Result, aliasing, body, giants};
+use crate::unit::constants::ConstantKey;
+use crate::unit::functions::Variant;
+use crate::{Architecture, OptimizationLevel, Options, Result};
 
 pub struct Unit<'a, 'ctx> {
     pub context: &'ctx Context,
@@ -40,12 +50,6 @@ pub struct Unit<'a, 'ctx> {
     pub pending: VecDeque<Variant>,
     /// For `inspect`.
     pub tags_loops: bool,
-}
-
-/// Neither C nor an `extern` declaration can spell a name with a dot, so the program's own names collide with none of
-/// theirs, and LLVM mistakes none for a function of the C library.
-pub fn private_symbol(name: &str) -> String {
-    format!("co.{name}")
 }
 
 impl<'a, 'ctx> Unit<'a, 'ctx> {
@@ -82,29 +86,6 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     /// Puts a function in the module to stay, whether or not anything calls it.
     pub fn keep(&mut self, id: FunctionId) {
         self.function(id.into()).set_linkage(module::Linkage::External);
-    }
-
-    pub fn emit(&mut self) -> Result {
-        if self.level != OptimizationLevel::O0 {
-            aliasing::describe_errno(self.context, self.module);
-        }
-        self.emit_load_hooks()?;
-        for (id, function) in self.program.functions.iter_enumerated() {
-            if function.header.linkage == Linkage::Export {
-                self.c_entry(id)?;
-            }
-        }
-        if let Some(entry) = self.program.entry {
-            self.emit_main(entry)?;
-        }
-        while let Some(variant) = self.pending.pop_front() {
-            body::emit(self, variant)?;
-            if self.level != OptimizationLevel::O0 {
-                giants::exempt_if_giant(self.context, self.functions[&variant]);
-            }
-        }
-        self.locations.finish();
-        Ok(())
     }
 
     /// Opens a function that has no source of its own, and whose work is to call `callee`.

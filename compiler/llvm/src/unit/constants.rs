@@ -9,7 +9,8 @@ use inkwell::module::Linkage;
 use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValueEnum, GlobalValue, PointerValue, UnnamedAddress};
 
-use crate::unit::{Unit, private_symbol};
+use crate::symbols::private_symbol;
+use crate::unit::Unit;
 use crate::{Result, ffi};
 
 /// Tells read-only data apart without reading all of it.

@@ -6,10 +6,10 @@ use inkwell::attributes::AttributeLoc;
 use inkwell::module::Linkage;
 use inkwell::values::FunctionValue;
 
-use crate::attributes::{flag, valued};
-use crate::functions::{ASYNCHRONOUS_UNWIND_TABLES, address};
-use crate::runtime::Routine;
-use crate::unit::{Unit, private_symbol};
+use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, flag, valued};
+use crate::calls::address;
+use crate::symbols::{Routine, private_symbol};
+use crate::unit::Unit;
 use crate::{Architecture, Result};
 
 /// Each takes a function and a `Stack` of `runtime/src/stack.rs`, which may be null. The frame pointer leads unwinders

@@ -7,7 +7,7 @@ use inkwell::builder::Builder;
 use inkwell::module::Module;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, IntValue, PointerValue};
 
-use crate::passes::addresses::{address, are_same, pointer_operand};
+use crate::peepholes::addresses::{address, are_same, pointer_operand};
 use crate::walk::{self, innermost_loops};
 use crate::{Result, ffi};
 

@@ -5,7 +5,8 @@ use co_mir::analysis::Flow;
 use co_mir::{BlockId, Function, FunctionId, TerminatorKind};
 use index_vec::IndexVec;
 
-use super::LoopId;
+/// A loop of the MIR, by its function and its head.
+pub type LoopId = (FunctionId, BlockId);
 
 const PREFIX: &str = "<loop>/";
 

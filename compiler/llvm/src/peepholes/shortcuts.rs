@@ -124,7 +124,7 @@ impl<'ctx> Shortcut<'_, 'ctx> {
             true => ("llvm.x86.sse.cvttss2si64", 4),
             false => ("llvm.x86.sse2.cvttsd2si64", 2),
         };
-        let truncate = crate::functions::intrinsic(self.module, name, &[]);
+        let truncate = crate::calls::intrinsic(self.module, name, &[]);
         let vector = float.get_type().vec_type(lanes).get_poison();
         let vector = builder.build_insert_element(vector, float, word.const_zero(), "")?;
         let wide = builder.build_call(truncate, &[vector.into()], "")?.try_as_basic_value().unwrap_basic();

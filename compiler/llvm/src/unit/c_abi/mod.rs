@@ -19,8 +19,10 @@ use self::bridge::Values;
 use self::signature::CSignature;
 use crate::Result;
 use crate::attributes::{flag, memory, valued};
-use crate::functions::{address, parameter_types, return_values, unpack};
-use crate::unit::{Unit, private_symbol};
+use crate::calls::{address, return_values, unpack};
+use crate::symbols::private_symbol;
+use crate::unit::Unit;
+use crate::unit::functions::parameter_types;
 
 impl<'ctx> Bridge<'_, '_, 'ctx> {
     pub fn call_extern(

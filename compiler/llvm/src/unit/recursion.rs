@@ -6,8 +6,8 @@
 use co_mir::{Block, Callee, Function, FunctionId, Inlining, Program, Rvalue, StatementKind, Storage};
 
 use crate::OptimizationLevel;
-use crate::functions::Variant;
 use crate::unit::Unit;
+use crate::unit::functions::Variant;
 
 /// The most statements in a function together with its copies.
 const SIZE_LIMIT: usize = 400;

@@ -7,8 +7,8 @@ use inkwell::types::{AnyType, BasicType, BasicTypeEnum};
 use super::classify::{Classifier, Passing, Register};
 use crate::Architecture;
 use crate::attributes::{flag, typed, valued};
-use crate::functions::Convention;
 use crate::unit::Unit;
+use crate::unit::functions::Convention;
 
 /// An argument or a result.
 pub struct Part<'ctx> {

@@ -14,8 +14,8 @@ use super::classify::{Passing, WORD};
 use super::signature::{CSignature, Part};
 use crate::Result;
 use crate::attributes::flag;
+use crate::calls::{return_values, unpack};
 use crate::ffi::{self, Bounds};
-use crate::functions::{return_values, unpack};
 use crate::unit::Unit;
 
 /// In Co's form, a small value's scalars or the address of a large one's copy. In C's, the pieces of a `Part`.

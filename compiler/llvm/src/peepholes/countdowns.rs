@@ -9,7 +9,7 @@ use inkwell::basic_block::BasicBlock;
 use inkwell::module::Module;
 use inkwell::values::{BasicValue, InstructionOpcode as Opcode, InstructionValue, IntValue};
 
-use crate::passes::addresses::address;
+use crate::peepholes::addresses::address;
 use crate::walk::{self, innermost_loops};
 use crate::{Result, ffi};
 

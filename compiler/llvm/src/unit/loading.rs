@@ -8,8 +8,9 @@ use inkwell::values::FunctionValue;
 
 use crate::Result;
 use crate::attributes::flag;
-use crate::functions::address;
-use crate::unit::{Unit, private_symbol};
+use crate::calls::address;
+use crate::symbols::private_symbol;
+use crate::unit::Unit;
 
 /// The first priority that is not the system's: a host's constructors run later, and its destructors sooner.
 const PRIORITY: &str = "00101";

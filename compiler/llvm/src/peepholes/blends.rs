@@ -8,7 +8,7 @@ use inkwell::module::Module;
 use inkwell::values::{InstructionOpcode as Opcode, InstructionValue};
 
 use crate::ffi;
-use crate::passes::addresses::{address, are_same};
+use crate::peepholes::addresses::{address, are_same};
 use crate::walk::instructions;
 
 /// These have no instruction for 64-bit lanes before AVX-512, so they become blends.

@@ -3,24 +3,24 @@
 use core::sync::atomic::{AtomicU8, Ordering};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Company {
+pub enum Hosting {
     /// `main` is not Co's.
-    Host,
+    Hosted,
     /// `main` is Co's, and the program calls C functions that it declares itself.
-    Guests,
+    CallsC,
     /// Only Co and its standard library run, on one thread.
-    Alone,
+    Standalone,
 }
 
-static COMPANY: AtomicU8 = AtomicU8::new(Company::Host as u8);
+static HOSTING: AtomicU8 = AtomicU8::new(Hosting::Hosted as u8);
 
-impl Company {
+impl Hosting {
     pub fn is_current(self) -> bool {
-        COMPANY.load(Ordering::Relaxed) == self as u8
+        HOSTING.load(Ordering::Relaxed) == self as u8
     }
 
     /// Only start-up calls this.
     pub fn make_current(self) {
-        COMPANY.store(self as u8, Ordering::Relaxed);
+        HOSTING.store(self as u8, Ordering::Relaxed);
     }
 }

@@ -7,7 +7,7 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::values::{AnyValueEnum, BasicValue, BasicValueUse, InstructionOpcode, InstructionValue};
 
-use crate::runtime::GROW_SAVING_REGISTERS;
+use crate::symbols::GROW_SAVING_REGISTERS;
 use crate::{ffi, walk};
 
 /// The position of the length among the arguments of `Routine::Grow`.

@@ -1,4 +1,5 @@
-//! Our own passes over LLVM IR, which run between and after LLVM's. `pipeline.rs` has their order.
+//! What LLVM's passes and its code generator miss. These passes run between and after LLVM's.
+//! `pipeline.rs` has their order.
 
 mod addresses;
 pub mod any_lane;

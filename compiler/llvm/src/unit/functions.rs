@@ -11,17 +11,15 @@ use co_mir::types::{Ownership, Type, TypeKind};
 use co_mir::{Function, FunctionId, Inlining, Linkage, Local, TargetFacts};
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
-use inkwell::intrinsics::Intrinsic;
 use inkwell::module;
 use inkwell::types::{AnyType, BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType};
-use inkwell::values::{BasicMetadataValueEnum, BasicValue, BasicValueEnum, CallSiteValue, FunctionValue, PointerValue};
+use inkwell::values::{BasicValue, BasicValueEnum, CallSiteValue, FunctionValue, PointerValue};
 
-use crate::attributes::{flag, typed, valued};
-use crate::unit::{Unit, private_symbol};
+use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, flag, typed, valued};
+use crate::calls::{address, as_arguments, intrinsic};
+use crate::symbols::private_symbol;
+use crate::unit::Unit;
 use crate::{OptimizationLevel, Result};
-
-/// The `uwtable` value for tables that are right at every instruction, as profilers need.
-pub const ASYNCHRONOUS_UNWIND_TABLES: u64 = 2;
 
 /// One translation of a function. Only those that are called are emitted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -263,42 +261,6 @@ impl<'ctx> Unit<'_, 'ctx> {
         }
         Ok(())
     }
-}
-
-/// What a call returns: nothing, one value, or the fields of a struct.
-pub fn unpack<'ctx>(builder: &Builder<'ctx>, call: CallSiteValue<'ctx>) -> Result<Vec<BasicValueEnum<'ctx>>> {
-    call.try_as_basic_value().basic().map_or(Ok(Vec::new()), |returned| fields(builder, returned))
-}
-
-pub fn fields<'ctx>(builder: &Builder<'ctx>, returned: BasicValueEnum<'ctx>) -> Result<Vec<BasicValueEnum<'ctx>>> {
-    let BasicValueEnum::StructValue(several) = returned else { return Ok(vec![returned]) };
-    (0..several.get_type().count_fields()).map(|index| Ok(builder.build_extract_value(several, index, "")?)).collect()
-}
-
-pub fn return_values<'ctx>(builder: &Builder<'ctx>, values: &[BasicValueEnum<'ctx>]) -> Result {
-    match values {
-        [] => builder.build_return(None),
-        [only] => builder.build_return(Some(only)),
-        several => builder.build_aggregate_return(several),
-    }?;
-    Ok(())
-}
-
-pub fn intrinsic<'ctx>(
-    module: &module::Module<'ctx>,
-    name: &str,
-    overloads: &[BasicTypeEnum<'ctx>],
-) -> FunctionValue<'ctx> {
-    let declared = Intrinsic::find(name).and_then(|found| found.get_declaration(module, overloads));
-    declared.unwrap_or_else(|| unreachable!("LLVM has `{name}`"))
-}
-
-pub fn as_arguments<'ctx>(values: &[BasicValueEnum<'ctx>]) -> Vec<BasicMetadataValueEnum<'ctx>> {
-    values.iter().map(|&value| value.into()).collect()
-}
-
-pub fn address(function: FunctionValue) -> PointerValue {
-    function.as_global_value().as_pointer_value()
 }
 
 pub fn parameter_types(function: &Function) -> impl Iterator<Item = Type> {

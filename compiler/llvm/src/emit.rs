@@ -1,0 +1,31 @@
+//! Fills a unit with the program's entries, and with the body of each function that they reach.
+
+use co_mir::Linkage;
+
+use crate::unit::Unit;
+use crate::{OptimizationLevel, Result, aliasing, body, giants};
+
+impl Unit<'_, '_> {
+    pub fn emit(&mut self) -> Result {
+        if self.level != OptimizationLevel::O0 {
+            aliasing::describe_errno(self.context, self.module);
+        }
+        self.emit_load_hooks()?;
+        for (id, function) in self.program.functions.iter_enumerated() {
+            if function.header.linkage == Linkage::Export {
+                self.c_entry(id)?;
+            }
+        }
+        if let Some(entry) = self.program.entry {
+            self.emit_main(entry)?;
+        }
+        while let Some(variant) = self.pending.pop_front() {
+            body::emit(self, variant)?;
+            if self.level != OptimizationLevel::O0 {
+                giants::exempt_if_giant(self.context, self.functions[&variant]);
+            }
+        }
+        self.locations.finish();
+        Ok(())
+    }
+}
