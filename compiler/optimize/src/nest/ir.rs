@@ -241,6 +241,8 @@ pub struct Check {
     pub operands: Vec<Expr>,
     /// It can't fail if none of these invariants is negative. Found by the range analysis, where operands are not affine.
     pub sufficient: Option<Vec<Poly>>,
+    /// The nest does not change the length, so the guard may read it instead.
+    pub has_steady_len: bool,
     /// Its position among the function's bounds checks.
     pub id: Option<usize>,
 }

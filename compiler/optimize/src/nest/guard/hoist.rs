@@ -52,6 +52,8 @@ struct Position {
     /// It runs at each point of its domain.
     is_certain: bool,
     depth: usize,
+    /// How many of the outermost loops around it are sure to make all their iterations.
+    whole_loops: usize,
     is_in_uncounted_loop: bool,
 }
 
@@ -60,7 +62,11 @@ pub fn hoist_checks(nest: &mut Nest, gaps: &[Gaps]) -> Hoisting {
     let is_deep = walk::any(&body, &|outer| walk::has_loop(outer.as_loop().map_or(&[], |counted| &counted.body)));
     let outcome = Hoisting { is_tight: true, ..Hoisting::default() };
     let mut hoister = Hoister { nest, gaps, is_deep, scans: Vec::new(), outcome };
-    hoister.hoist_from(&mut body, &domain, Position { is_certain: true, depth: 0, is_in_uncounted_loop: false });
+    hoister.hoist_from(
+        &mut body,
+        &domain,
+        Position { is_certain: true, depth: 0, whole_loops: 0, is_in_uncounted_loop: false },
+    );
     hoister.nest.body = body;
     hoister.add_scans();
     hoister.hoist_gathers();
@@ -77,10 +83,11 @@ impl Hoister<'_, '_> {
             let inner = match &statement.kind {
                 Kind::Check(check) => return !self.hoist(check, domain, position),
                 Kind::Loop(counted) => {
-                    [Position { depth, is_certain: is_certain && !self.nest.is_left_early(&counted.body), ..position };
-                        2]
+                    let is_certain = is_certain && !self.nest.is_left_early(&counted.body);
+                    let whole_loops = position.whole_loops + usize::from(is_certain);
+                    [Position { depth, is_certain, whole_loops, ..position }; 2]
                 }
-                Kind::Repeat(_) => [Position { depth, is_certain: false, is_in_uncounted_loop: true }; 2],
+                Kind::Repeat(_) => [Position { depth, is_certain: false, is_in_uncounted_loop: true, ..position }; 2],
                 Kind::If(condition, ..) => [true, false].map(|outcome| Position {
                     is_certain: is_certain && condition.constraints(outcome, domain).1,
                     ..position
@@ -102,7 +109,7 @@ impl Hoister<'_, '_> {
             Some(Tests { assumptions, is_loose: check.id.is_some(), ..Tests::default() })
         };
         // A check that only some iterations make may be kept in bounds by its conditions, or by its loops.
-        let tests = match (self.by_extremes(check, domain), by_bounds()) {
+        let tests = match (self.by_extremes(check, domain, position), by_bounds()) {
             (Ok(one), Some(other)) if !position.is_certain && one.scans.is_empty() => Ok(either(one, other)),
             (tests, _) => tests,
         };
@@ -125,7 +132,7 @@ impl Hoister<'_, '_> {
         true
     }
 
-    fn by_extremes(&self, check: &Check, domain: &Domain) -> Result<Tests, Obstacle> {
+    fn by_extremes(&self, check: &Check, domain: &Domain, position: Position) -> Result<Tests, Obstacle> {
         let (Some(id), zero) = (check.id, &Expr::from(0)) else { return Err(Obstacle::IrregularIndex) };
         let (gaps, mut tests) = (self.gaps[id], Tests::default());
         let orders = match (check.form, &check.operands[..]) {
@@ -140,7 +147,8 @@ impl Hoister<'_, '_> {
             match high.as_index() {
                 Some(high) => self.keep_natural(&(high - low), domain, &mut tests).ok_or(Obstacle::IrregularIndex)?,
                 None if high == &check.operands[check.operands.len() - 1] => {
-                    self.scan_lengths(&low, high, domain, &mut tests).ok_or(Obstacle::ChangingLength)?
+                    check.has_steady_len.then_some(()).ok_or(Obstacle::ChangingLength)?;
+                    self.scan_lengths(&low, high, domain, position, &mut tests).ok_or(Obstacle::ChangingLength)?
                 }
                 None => return Err(Obstacle::IrregularIndex),
             }
@@ -160,12 +168,21 @@ impl Hoister<'_, '_> {
     }
 
     /// For the rows of an array of arrays.
-    fn scan_lengths(&self, needed: &Poly, len: &Expr, domain: &Domain, tests: &mut Tests) -> Option<()> {
+    fn scan_lengths(
+        &self,
+        needed: &Poly,
+        len: &Expr,
+        domain: &Domain,
+        position: Position,
+        tests: &mut Tests,
+    ) -> Option<()> {
         matches!(&len.op, Op::Part(rows, _) if rows.is_affine()).then_some(())?;
         let (kept, others): (Vec<Counter>, Vec<Counter>) =
             domain.counters.iter().partition(|&&counter| len.mentions(counter));
         // A single loop would read each length twice, for nothing.
         (self.is_deep || kept.is_empty()).then_some(())?;
+        // The guard must not run for longer than the nest, whose bound may be far beyond where it ends.
+        kept.iter().all(|counter| domain.counters[..position.whole_loops].contains(counter)).then_some(())?;
         let most = domain.extreme(needed, Side::High, &others)?;
         let scan = domain.scan(&[&kept[..], &others].concat())?;
         tests.is_loose |= !most.is_tight;
@@ -205,6 +222,7 @@ impl Hoister<'_, '_> {
             .all(|&variable| self.nest.types.integer(self.nest.variables[variable].ty).is_some())
             .then_some(())?;
         let gathers: Vec<_> = checks.iter().map(|check| gather(check, counted.counter)).collect::<Option<_>>()?;
+        gathers.iter().all(|(_, element, _)| self.nest.types.integer(element.ty).is_some()).then_some(())?;
         for (id, element, len) in gathers {
             self.scan_indices(&counted, element, len);
             self.outcome.verdicts.iter_mut().filter(|verdict| verdict.0 == id).for_each(|verdict| verdict.1 = Ok(()));

@@ -3,7 +3,7 @@
 use co_mir::alias::Container;
 use co_mir::analysis::Location;
 use co_mir::types::TypeKind;
-use co_mir::{Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
+use co_mir::{Failure, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
 
 use super::Raiser;
 use crate::analysis::effects::{Write, may_overlap};
@@ -14,9 +14,9 @@ use crate::nest::sets::Poly;
 /// The most elements that one append may add, so that no total overflows.
 const APPEND_LIMIT: i64 = 1 << 10;
 
-impl Raiser<'_, '_> {
+impl<'a> Raiser<'_, 'a> {
     /// A `Reserve` of a constant, together with the check that follows it.
-    pub(super) fn reserve(&mut self, at: Location) -> Option<Kind> {
+    fn checked_reserve(&self, at: Location) -> Option<(&'a Place, i64, Failure)> {
         let [first, second] = self.analysis.function.blocks[at.block].statements.get(at.index..at.index + 2)? else {
             return None;
         };
@@ -29,14 +29,18 @@ impl Raiser<'_, '_> {
         };
         let StatementKind::Check(co_mir::Check::Holds(condition, failure)) = &second.kind else { return None };
         let is_confined = result.as_local().is_some_and(|local| self.analysis.writes.is_confined(local));
-        (keep.is_empty() && is_confined && condition.place() == Some(result)).then_some(())?;
+        (keep.is_empty() && is_confined && condition.place() == Some(result)).then_some((array, *extra, *failure))
+    }
+
+    pub(super) fn reserve(&mut self, at: Location) -> Option<Kind> {
+        let (array, extra, failure) = self.checked_reserve(at)?;
         let access = self.growing_array(&self.analysis.environment(at), array)?;
         let (locations, function) = (self.locations(self.root), self.analysis.function);
         let only_appends = locations.iter().all(|&at| !self.may_resize(at, array, &access));
         // The program may have asked for the capacity that it is yet to outgrow.
         let sees_capacity = |at: &Location| self.analysis.writes.may_see_capacity(&at.statement(function).kind, array);
         let may_grow_early = only_appends && !locations.iter().any(sees_capacity) && !self.replaces_views(&locations);
-        Some(Kind::Reserve(Growth { array: access, failure: *failure, only_appends, may_grow_early }, *extra))
+        Some(Kind::Reserve(Growth { array: access, failure, only_appends, may_grow_early }, extra))
     }
 
     pub(super) fn push(&mut self, environment: &Environment, array: &Place, value: &Operand) -> Option<Kind> {
@@ -102,12 +106,8 @@ impl Raiser<'_, '_> {
         let statement = &at.statement(self.analysis.function).kind;
         let appended = match statement {
             StatementKind::Push { array, .. } => Some(array),
-            StatementKind::Assign(_, Rvalue::Reserve { array, extra: Offset::Constant(0..APPEND_LIMIT), keep })
-                if keep.is_empty() =>
-            {
-                Some(array)
-            }
-            _ => None,
+            // Any other `Reserve` stays opaque, so no total counts it.
+            _ => self.checked_reserve(at).map(|(array, ..)| array),
         };
         if appended
             .is_some_and(|other| self.growing_array(&self.analysis.environment(at), other).as_ref() == Some(access))

@@ -31,16 +31,24 @@ impl Raiser<'_, '_> {
                 let sufficient =
                     self.is_invariant(value).then(|| self.parameter(value)).flatten().map(|holds| vec![holds - 1]);
                 let operands = vec![self.any_operand(environment, condition, code)];
-                return Check { form: CheckForm::Holds(failure), operands, sufficient, id: None };
+                return Check {
+                    form: CheckForm::Holds(failure),
+                    operands,
+                    sufficient,
+                    has_steady_len: false,
+                    id: None,
+                };
             }
         };
-        let operands = offsets.into_iter().map(|offset| {
-            let value = self.analysis.offset(environment, offset);
-            let affine = self.attempt(|raiser, query| raiser.index(value, query)).map(Into::into);
-            let followed = affine.or_else(|| self.attempt(|raiser, query| raiser.content(value, query)));
-            followed.unwrap_or_else(|| self.any_operand(environment, &offset.into(), code))
-        });
-        let operands: Vec<_> = operands.collect();
+        let (operands, are_followed): (Vec<_>, Vec<_>) = offsets
+            .into_iter()
+            .map(|offset| {
+                let value = self.analysis.offset(environment, offset);
+                let affine = self.attempt(|raiser, query| raiser.index(value, query)).map(Into::into);
+                let followed = affine.or_else(|| self.attempt(|raiser, query| raiser.content(value, query)));
+                followed.map_or_else(|| (self.any_operand(environment, &offset.into(), code), false), |it| (it, true))
+            })
+            .unzip();
         let id = self.analysis.check_at(at);
         let (check, gaps) = (self.analysis.checks[id], self.gaps[id]);
         let is_affine = operands[..operands.len() - 1].iter().all(|operand| operand.as_index().is_some());
@@ -50,7 +58,7 @@ impl Raiser<'_, '_> {
                 && self.analysis.flow.runs_every_iteration(frame.id, at.block)
         });
         let sufficient = if is_affine && is_certain { None } else { self.by_bounds(check, gaps, !is_affine) };
-        Check { form, operands, sufficient, id: Some(id) }
+        Check { form, operands, sufficient, has_steady_len: are_followed.ends_with(&[true]), id: Some(id) }
     }
 
     /// A bound that the type alone gives is a `last_resort`.

@@ -71,8 +71,8 @@ impl Raiser<'_, '_> {
         let test = if range.inclusive { tests.last() } else { tests.first() }.filter(|test| test.left == own)?;
         let [start, end] = [&range.start, &range.end].map(|bound| self.analysis.operand(&environment, bound));
         let (start, end) = (self.true_form(start, query)?, self.true_form(end, query)? + i128::from(range.inclusive));
-        let bounds = if range.reverse { Bounds::new(0, end - start) } else { Bounds::new(start, end) };
-        query.trusted.extend([bounds.lower.clone(), bounds.upper.clone()]);
+        let bounds = if range.reverse { Bounds::new(0, &end - &start) } else { Bounds::new(&start, &end) };
+        query.trusted.extend([start, end, bounds.upper.clone()]);
         let form = if range.inclusive { Test::Last(test.onward) } else { Test::First(test.onward) };
         Some(Counting {
             frame: Frame { id, counter, bounds, tested: vec![own], test: Some((test.block, form)) },
@@ -90,6 +90,9 @@ impl Raiser<'_, '_> {
         self.frames.pop();
         let [left, right] = forms;
         let forms = [left?, right?];
+        // Only the first and the last value of each side are kept from wrapping, so nothing else may move.
+        let are_linear = forms.iter().all(|form| form.stride(counter).is_some());
+        (are_linear && !query.trusted.iter().any(|poly| poly.mentions(counter))).then_some(())?;
         let lead = &forms[0] - &forms[1];
         let (speed, first_lead) = (lead.stride(counter)?, lead.substitute(counter, &0.into()));
         let trips = match (test.stays_if, speed.as_constant()) {

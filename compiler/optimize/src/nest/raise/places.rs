@@ -134,6 +134,10 @@ impl Raiser<'_, '_> {
     pub(super) fn read_before(&mut self, value: Value) -> Option<Expr> {
         self.holders_of(value).into_iter().find_map(|holder| {
             (self.held(&self.before.clone(), &holder) == value).then_some(())?;
+            // An earlier nest may have left out the assignment of a value that the program never reads.
+            let header = self.analysis.flow.loops[self.root].header;
+            let is_dead = |local| self.analysis.loops[&self.root].changes(local) && !self.is_live_at(local, header);
+            (!holder.private.as_ref().and_then(Place::root_local).is_some_and(is_dead)).then_some(())?;
             if let (Some(local), None) = (holder.private.as_ref().and_then(Place::as_local), holder.part)
                 && let Some(variable) = self.variable(local)
             {

@@ -30,6 +30,7 @@ impl Raiser<'_, '_> {
             StatementKind::Assign(place, rvalue) => self.assignment(&environment, place, rvalue),
             StatementKind::Check(check) => Some(vec![Kind::Check(self.check(at, &environment, check, code))]),
             StatementKind::Push { array, value } => self.push(&environment, array, value).map(|push| vec![push]),
+            StatementKind::Swap(one, other) => self.swap(&environment, [one, other]),
             _ => None,
         };
         let kinds = raised.unwrap_or_else(|| vec![self.opaque(statement.clone())]);
@@ -103,6 +104,19 @@ impl Raiser<'_, '_> {
             Some(variable) => Kind::Set(variable, value),
             None => Kind::store(self.access(environment, place)?, value),
         }])
+    }
+
+    /// Of two scalars in memory.
+    fn swap(&mut self, environment: &Environment, places: [&Place; 2]) -> Option<Vec<Kind>> {
+        let ty = self.nest.types.base(self.analysis.program.place_type(self.analysis.function, places[0]));
+        (self.is_plain(ty) && places.iter().all(|place| place.as_local().is_none())).then_some(())?;
+        let (one, other) = (self.access(environment, places[0])?, self.access(environment, places[1])?);
+        let saved = self.nest.new_variable(ty, None);
+        Some(vec![
+            Kind::Set(saved, Expr::leaf(ty, Op::Load(one.clone()))),
+            Kind::store(one, Expr::leaf(ty, Op::Load(other.clone()))),
+            Kind::store(other, self.nest.read(saved)),
+        ])
     }
 
     /// A view in a variable is no memory, so an access can name it only if the nest leaves it alone.

@@ -5,17 +5,18 @@ use co_mir::{BinaryOp, Comparison, Part, Unrolling};
 
 use super::strip::strip_mine;
 use crate::nest::guard::require;
-use crate::nest::ir::{Access, Expr, Growth, Kind, Loop, Nest, Op, Statement};
+use crate::nest::ir::{Access, Expr, Growth, Jump, Kind, Loop, Nest, Op, Statement};
 use crate::nest::sets::{Bounds, Counter, Poly};
 use crate::nest::walk;
 
 /// The most operations that may be run in vain to work out an element.
 const SPECULATION_LIMIT: usize = 12;
 
+/// One for each array. Appends that name it in other ways may differ in what is known of them.
 fn growths(body: &[Statement]) -> Vec<Growth> {
-    let mut found = Vec::new();
+    let mut found = Vec::<Growth>::new();
     walk::visit(body, &mut |statement| match &statement.kind {
-        Kind::Reserve(growth, _) if !found.contains(growth) => found.push(growth.clone()),
+        Kind::Reserve(growth, _) if found.iter().all(|known| known.array != growth.array) => found.push(growth.clone()),
         _ => {}
     });
     found
@@ -26,23 +27,22 @@ fn appended(body: &[Statement], array: &Growth) -> (i128, i128) {
     let (mut least, mut most, mut may_have_left) = (0, 0, false);
     for statement in body {
         let (own_least, own_most) = match &statement.kind {
-            Kind::Reserve(growth, count) if growth == array => (i128::from(*count), i128::from(*count)),
+            Kind::Reserve(growth, count) if growth.array == array.array => (i128::from(*count), i128::from(*count)),
             _ => {
                 let arms = statement.bodies().into_iter().map(|inner| appended(inner, array));
                 arms.reduce(|one, other| (one.0.min(other.0), one.1.max(other.1))).unwrap_or((0, 0))
             }
         };
         (least, most) = (least + if may_have_left { 0 } else { own_least }, most + own_most);
-        may_have_left |= walk::any(statement.alone(), &|inner| {
-            inner.jumps().iter().any(|jump| matches!(jump, crate::nest::ir::Jump::Leave(_)))
-        });
+        may_have_left |=
+            walk::any(statement.alone(), &|inner| inner.jumps().iter().any(|jump| matches!(jump, Jump::Leave(_))));
     }
     (least, most)
 }
 
 fn remove_reserves(body: &mut Vec<Statement>, array: &Growth) {
     walk::rewrite_lists(body, &mut |list| {
-        list.retain(|statement| !matches!(&statement.kind, Kind::Reserve(growth, _) if growth == array))
+        list.retain(|statement| !matches!(&statement.kind, Kind::Reserve(growth, _) if growth.array == array.array))
     });
 }
 
@@ -84,7 +84,12 @@ pub fn test_room_once(nest: &mut Nest) -> bool {
     let Some((iterations, body)) = found else { return false };
     let before_test =
         body.iter().take_while(|statement| !walk::any(statement.alone(), &|inner| !inner.jumps().is_empty())).count();
-    let is_plain_test = |test: &Statement| matches!(&test.kind, Kind::If(_, then, otherwise) if [then, otherwise].iter().any(|arm| growths(arm).is_empty() && !walk::falls_through(arm)));
+    // A test that panics is not the one that counts the iterations.
+    let ends_loop = |arm: &&Vec<Statement>| {
+        matches!(arm[..], [.., Statement { kind: Kind::Jump(Jump::Exit(exit)), .. }] if !nest.exits[exit].panics)
+            && growths(arm).is_empty()
+    };
+    let is_plain_test = |test: &Statement| matches!(test.kind, Kind::If(..)) && test.bodies().iter().any(ends_loop);
     let last_iteration =
         if body.get(before_test).is_some_and(is_plain_test) { &body[..before_test] } else { &body[..] };
     let arrays: Vec<_> = growths(&body).into_iter().filter(|growth| growth.only_appends).collect();
@@ -160,9 +165,14 @@ fn speculated_append(nest: &Nest, list: &[Statement], whole: &[Statement]) -> Op
         walk::visit_exprs(body, &mut |expr| count += usize::from(expr.as_variable() == Some(variable)));
         count
     };
-    let is_own = |set: &Statement| match set.kind {
-        Kind::Set(variable, _) => {
-            count_uses(then, variable) == count_uses(whole, variable)
+    // Nothing sees the value of a skipped iteration: not what follows, and not the next iteration.
+    let is_own = |(position, set): (usize, &Statement)| match set.kind {
+        Kind::Set(variable, ref value) => {
+            let is_earlier_set = |it: &Statement| matches!(it.kind, Kind::Set(other, _) if other == variable);
+            let is_carried = !sets[..position].iter().any(is_earlier_set)
+                && (walk::uses(&sets[..position], variable) || value.any(&|part| part.as_variable() == Some(variable)));
+            !is_carried
+                && count_uses(then, variable) == count_uses(whole, variable)
                 && nest.exits.iter().all(|exit| !exit.live.contains(&variable))
         }
         _ => false,
@@ -171,7 +181,7 @@ fn speculated_append(nest: &Nest, list: &[Statement], whole: &[Statement]) -> Op
         && matches!(nest.types.kind(nest.type_of(array)), TypeKind::Dynamic(_))
         && array.subscripts().next().is_none()
         && nest.is_always_there(array.array)
-        && sets.iter().all(is_own)
+        && sets.iter().enumerate().all(is_own)
         && walk::size(&code) <= SPECULATION_LIMIT
         && !code.iter().flat_map(Statement::exprs).any(|expr| expr.any(&is_risky));
     is_fit.then_some(())?;
