@@ -122,13 +122,7 @@ impl Survey<'_, '_> {
             Op::Binary(BinaryOp::Remainder) if is_float => false,
             Op::Binary(_) | Op::Exact(_) => !expr.may_trap(self.nest.types),
             Op::Compare(_) => expr.operands[0].ty == expr.operands[1].ty,
-            // No mask could keep a scalar operation from running.
-            Op::And => {
-                let is_risky = |part: &Expr| {
-                    (part.access().is_some() || part.may_trap(self.nest.types)) && !self.varying.has(part)
-                };
-                !expr.operands[1].any(&is_risky) && self.expr(&expr.operands[1], true)
-            }
+            Op::And => return self.expr(&expr.operands[0], is_masked) && self.expr(&expr.operands[1], true),
             Op::Variable(_) | Op::Unary(_) | Op::Convert => true,
             Op::Bitcast => expr.ty != Type::BOOL && expr.operands[0].ty != Type::BOOL,
             _ => false,

@@ -4,7 +4,7 @@ use co_mir::types::{Integer, Type, TypeKind};
 use co_mir::{BinaryOp, Comparison, UnaryOp, VectorOp};
 use rustc_hash::FxHashMap;
 
-use crate::nest::ir::{Access, Expr, Kind, Literal, Loop, Nest, Op, Origin, Statement, Variable};
+use crate::nest::ir::{Access, Expr, Kind, Literal, Loop, Nest, Op, Origin, Statement, Step, Variable};
 use crate::nest::sets::{Bounds, Poly};
 use crate::nest::strides::{Stride, Varying};
 use crate::nest::transform::strip::Strip;
@@ -139,7 +139,7 @@ impl Widener<'_, '_> {
             self.existing.extend(parts.filter(|_| taken.is_none()).filter_map(Expr::access).cloned());
             match &statement.kind {
                 Kind::Set(scalar, value) if self.varying.has_variable(*scalar) => {
-                    let (variable, mut value) = (self.variable(*scalar), self.vector(value, taken));
+                    let (variable, mut value) = (self.variable(*scalar), self.vector(value, taken, origin, &mut code));
                     if let Some(taken) = taken {
                         self.blended.extend((!self.blended.contains(&variable)).then_some(variable));
                         value = Expr::new(
@@ -151,11 +151,11 @@ impl Widener<'_, '_> {
                     code.push(Kind::Set(variable, value).at(origin));
                 }
                 Kind::Store { target, value, .. } => {
-                    let value = self.vector(value, taken);
+                    let value = self.vector(value, taken, origin, &mut code);
                     self.store(target, value, taken, origin, &mut code);
                 }
                 Kind::If(condition, then, otherwise) if self.varying.has(condition) => {
-                    let holds = self.vector(condition, taken);
+                    let holds = self.vector(condition, taken, origin, &mut code);
                     let holds = self.keep(holds, origin, &mut code);
                     let fails = Expr::new(holds.ty, Op::Unary(UnaryOp::Not), [holds.clone()]);
                     for (arm, lanes) in [(then, holds), (otherwise, fails)].into_iter().filter(|arm| !arm.0.is_empty())
@@ -175,19 +175,34 @@ impl Widener<'_, '_> {
     }
 
     fn arm(&mut self, body: &[Statement], taken: Expr, origin: Origin, code: &mut Vec<Statement>) {
-        let is_scalar_risk =
-            |part: &Expr| (part.access().is_some() || part.may_trap(self.nest.types)) && !self.varying.has(part);
         let may_skip = walk::any(body, &|statement| {
-            !matches!(statement.kind, Kind::Set(..)) || statement.exprs().iter().any(|expr| expr.any(&is_scalar_risk))
+            !matches!(statement.kind, Kind::Set(..)) || statement.exprs().iter().any(|expr| self.needs_a_lane(expr))
         });
         let mut body = body.to_vec();
         walk::rewrite_exprs(&mut body, &mut Expr::forget_exactness);
         let body = self.statements(&body, Some(&taken));
-        match self.mask(Some(&taken)).filter(|_| may_skip) {
-            Some(mask) => code
-                .push(Kind::If(Expr::new(Type::BOOL, Op::Vector(VectorOp::Any), [mask]), body, Vec::new()).at(origin)),
-            None => code.extend(body),
-        }
+        code.extend(if may_skip { vec![self.if_any(&taken, body, origin)] } else { body });
+    }
+
+    /// Whether it has a scalar part, which no mask could keep from running. Finding a row is one.
+    fn needs_a_lane(&self, expr: &Expr) -> bool {
+        expr.any(&|part| match part.access() {
+            Some(access) if self.varying.has(part) => self.is_in_a_row(access) && !self.existing.contains(access),
+            access => (access.is_some() || part.may_trap(self.nest.types)) && !self.varying.has(part),
+        })
+    }
+
+    /// Whether its address comes from a header that a subscript leads to.
+    fn is_in_a_row(&self, access: &Access) -> bool {
+        let steps = access.steps.iter().zip(self.nest.types_along(access));
+        let mut indexed = steps.filter(|(step, _)| matches!(step, Step::Index(_))).map(|(_, ty)| ty).skip(1);
+        !self.nest.is_always_there(access.array)
+            || indexed.any(|ty| !matches!(self.nest.types.kind(ty), TypeKind::Fixed(..)))
+    }
+
+    fn if_any(&self, taken: &Expr, body: Vec<Statement>, origin: Origin) -> Statement {
+        let mask = self.mask(Some(taken)).expect("there is a mask");
+        Kind::If(Expr::new(Type::BOOL, Op::Vector(VectorOp::Any), [mask]), body, Vec::new()).at(origin)
     }
 
     fn mask(&self, taken: Option<&Expr>) -> Option<Expr> {
@@ -269,7 +284,30 @@ impl Widener<'_, '_> {
         }
     }
 
-    fn vector(&mut self, expr: &Expr, taken: Option<&Expr>) -> Expr {
+    /// The second operand is evaluated in the lanes in which the first holds.
+    fn and(
+        &mut self,
+        [left, right]: [&Expr; 2],
+        taken: Option<&Expr>,
+        origin: Origin,
+        code: &mut Vec<Statement>,
+    ) -> Expr {
+        let left = self.vector(left, taken, origin, code);
+        let (holds, mut right, mut later) = (self.keep(left, origin, code), right.clone(), Vec::new());
+        right.rewrite(&mut Expr::forget_exactness);
+        let taken = both_of(taken, Some(&holds)).expect("there is a mask");
+        let result = both(holds.clone(), self.vector(&right, Some(&taken), origin, &mut later));
+        if !self.needs_a_lane(&right) {
+            code.extend(later);
+            return result;
+        }
+        later.push(Kind::Set(holds.as_variable().expect("it is kept"), result).at(origin));
+        code.push(self.if_any(&taken, later, origin));
+        holds
+    }
+
+    /// What has to run first goes to `code`.
+    fn vector(&mut self, expr: &Expr, taken: Option<&Expr>, origin: Origin, code: &mut Vec<Statement>) -> Expr {
         if !self.varying.has(expr) {
             return self.splat(expr.clone());
         }
@@ -277,21 +315,18 @@ impl Widener<'_, '_> {
             (Op::Variable(scalar), _) => Op::Variable(self.variable(*scalar)),
             (Op::Load(access), _) => return self.load(access, expr.ty, taken),
             (Op::Index(poly), _) => {
-                let stride = self.splat(poly.stride(self.strip.point).expect("it is linear in the point").into());
-                let first = self.splat(poly.substitute(self.strip.point, &self.strip.start.into()).into());
-                return first.binary(BinaryOp::Add, self.positions(Type::INT).binary(BinaryOp::Multiply, stride));
+                let in_lane = |lane| poly.substitute(self.strip.point, &(Poly::from(self.strip.start) + lane)).into();
+                let Some(stride) = poly.stride(self.strip.point) else { return self.build(Type::INT, in_lane) };
+                let steps = self.positions(Type::INT).binary(BinaryOp::Multiply, self.splat(stride.into()));
+                return self.splat(in_lane(0)).binary(BinaryOp::Add, steps);
             }
-            (Op::And, [left, right]) => {
-                let (left, mut right) = (self.vector(left, taken), right.clone());
-                right.rewrite(&mut Expr::forget_exactness);
-                let right = self.vector(&right, both_of(taken, Some(&left)).as_ref());
-                return both(left, right);
-            }
+            (Op::And, [left, right]) => return self.and([left, right], taken, origin, code),
             // Neither operand is negative, in the lanes that matter.
             (&Op::Exact(op @ (BinaryOp::Divide | BinaryOp::Remainder)), [left, right]) => {
                 let unsigned =
                     self.vector_of(self.nest.types.integer(expr.ty).expect("it is an integer").unsigned_type());
-                let [left, right] = [left, right].map(|operand| self.vector(operand, taken).convert(unsigned));
+                let [left, right] =
+                    [left, right].map(|operand| self.vector(operand, taken, origin, code).convert(unsigned));
                 return left.binary(op, right).convert(self.vector_of(expr.ty));
             }
             (&Op::Exact(op), _) => Op::Binary(op),
@@ -300,7 +335,7 @@ impl Widener<'_, '_> {
         Expr::new(
             self.vector_of(expr.ty),
             op,
-            expr.operands.iter().map(|operand| self.vector(operand, taken)).collect::<Vec<_>>(),
+            expr.operands.iter().map(|operand| self.vector(operand, taken, origin, code)).collect::<Vec<_>>(),
         )
     }
 }
