@@ -140,6 +140,29 @@ fn conditions_built_from_earlier_ones() {
 }
 
 #[test]
+fn long_conditions_and_bounds_in_loop_nests() {
+    let sums = |loops: &str, condition: &str| {
+        format!(
+            "@noinline fun add(out mut&[f32], a &[f32], n int)\n  for i in 0..n {{ for j in 0..n {{ {loops} {{\n    \
+             if {condition} {{ out[i + j] += a[j + k] }}\n  }} }} }}\n\
+             out = zeros(f32, 99)\nadd(&out, [f32(i + 1) for i in 0..999], one + 3)\nprint(out.sum())"
+        )
+    };
+    prints(&sums("for k in 0..n", &(each(24, |i| format!("a[j + k + {i}] > 0 && ")) + "a[k] > 1")), "216.0");
+    prints(&sums(&format!("for k in 0..1{}", each(22, |i| format!(" + min(j, n - 4 + {i} * n)"))), "k < n"), "220.0");
+    // Eliminating one counter after another multiplies the coefficients, and squares the number of constraints.
+    for (count, scale) in [(3, 999_999_999_989_i64), (24, 19)] {
+        let factor = |seed: usize| (seed as i64 + 1).pow(5) * 7_777_777 % scale - scale / 2;
+        let plane = |at: usize| {
+            let terms = each(4, |axis| format!("{} * {} + ", factor(4 * at + axis), ["i", "j", "k", "l"][axis]));
+            format!("{terms}n < {} * n && ", 2 * scale)
+        };
+        let program = sums("for k in 0..n { for l in 0..n", &(each(count, plane) + "k < n"));
+        prints(&program.replace("} } }", "} } } }"), "1024.0");
+    }
+}
+
+#[test]
 fn many_closures_of_one_signature() {
     let user = |i| format!("fun f{i}\n  var out [int]\n  twice(fun(x) {{ out.append(x + {i}) }})\n  print(out)\n");
     let source = format!("fun twice(f fun(int))\n  for x in 0..2 {{ f(x) }}\n{}", each(600, user));

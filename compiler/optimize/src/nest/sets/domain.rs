@@ -3,6 +3,9 @@
 use super::polynomial::{Atom, Counter, Operator, Poly};
 use super::solver::is_infeasible;
 
+/// The most constraints on one counter in a scan. Each counter that is eliminated may square their number.
+const BOUND_LIMIT: usize = 40;
+
 #[derive(Clone, Debug, Default)]
 pub struct Domain {
     /// From the outermost loop in.
@@ -115,7 +118,8 @@ impl Domain {
         Bounds::new(self.simplify(&bounds.lower), self.simplify(&bounds.upper))
     }
 
-    /// Loops over these counters, nested in this order, with all other counters outside. `None` if one is unbounded.
+    /// Loops over these counters, nested in this order, with all other counters outside. `None` if one is unbounded,
+    /// or its bounds are too many or too large.
     pub fn scan(&self, order: &[Counter]) -> Option<Scan> {
         let mut conditions = Vec::new();
         let (mut constraints, mut bounds, mut is_exact) = (self.constraints.clone(), Vec::new(), true);
@@ -126,6 +130,7 @@ impl Domain {
                 is_exact &= is_linear;
                 is_linear
             });
+            (own.len() <= BOUND_LIMIT && own.iter().all(Poly::is_modest)).then_some(())?;
             for index in (0..own.len()).rev() {
                 let candidate = own.remove(index);
                 if !is_infeasible(own.iter().chain(&constraints).chain([&(-&candidate - 1)])) {

@@ -7,6 +7,8 @@ use super::polynomial::{Atom, Counter, Operator, Poly};
 
 /// The most atoms in a result. Nested minimums double at each step.
 const SIZE_LIMIT: usize = 200;
+/// How often a sum is moved into a minimum, for one counter. Each minimum in the sum doubles that.
+const DISTRIBUTION_LIMIT: u32 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Side {
@@ -35,8 +37,8 @@ impl Domain {
         let Scan { bounds, is_exact, .. } = self.scan(moving)?;
         let mut result = Extreme { value: poly.clone(), is_tight: is_exact };
         for (&counter, bounds) in moving.iter().zip(&bounds).rev() {
-            let mut sweep = Sweep { domain: self, counter, bounds, ends_used: [false; 2] };
-            result.value = self.simplify(&sweep.bound(&result.value, side)?);
+            let mut sweep = Sweep { domain: self, counter, bounds, ends_used: [false; 2], distributions: 0 };
+            result.value = self.simplify(&sweep.bound(&result.value, side).filter(Poly::is_modest)?);
             result.is_tight &= sweep.ends_used != [true; 2];
             let mut size = 0;
             result.value.for_each_atom(&mut |_| size += 1);
@@ -65,6 +67,7 @@ struct Sweep<'a> {
     bounds: &'a Bounds,
     /// If both are, parts of one sum have their extremes in different iterations.
     ends_used: [bool; 2],
+    distributions: u32,
 }
 
 impl Sweep<'_> {
@@ -82,7 +85,9 @@ impl Sweep<'_> {
         if !poly.mentions(counter) {
             return Some(poly.clone());
         }
+        (poly.is_modest() && self.distributions <= DISTRIBUTION_LIMIT).then_some(())?;
         if let Some(distributed) = self.distribute(poly) {
+            self.distributions += 1;
             return self.bound(&distributed, side);
         }
         let (coefficient, rest) = poly.split(counter);
@@ -133,10 +138,10 @@ impl Sweep<'_> {
     fn bound_product(&mut self, atoms: &[Atom], side: Side) -> Option<Poly> {
         let mut product = Poly::from(1);
         for atom in atoms {
-            let bound = self.bound_atom(atom, side)?;
+            let bound = self.bound_atom(atom, side).filter(Poly::is_modest)?;
             let least = if side == Side::Low { bound.clone() } else { atom.clone().into() };
             (atoms.len() == 1 || self.domain.implies(&least)).then_some(())?;
-            product = product * bound;
+            product = Some(product * bound).filter(Poly::is_modest)?;
         }
         Some(product)
     }

@@ -5,6 +5,9 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+/// The most constraints that one is taken apart into. Each minimum in a sum doubles them.
+const CONJUNCT_LIMIT: usize = 32;
+
 index_vec::define_index_type! { pub struct Counter = u32; }
 index_vec::define_index_type! { pub struct ParameterId = u32; }
 
@@ -230,15 +233,37 @@ impl Poly {
 
     /// `self >= 0` as several such constraints, with the minimums and maximums taken apart where all must hold.
     pub fn conjuncts(&self) -> Vec<Poly> {
+        let mut parts = Vec::new();
+        if self.take_apart(&mut parts) { parts } else { vec![self.clone()] }
+    }
+
+    /// Returns whether the parts are few enough.
+    fn take_apart(&self, parts: &mut Vec<Poly>) -> bool {
         for (monomial, coefficient) in self.terms() {
             if let [atom @ Atom::Operation(operator @ (Operator::Min | Operator::Max), left, right)] = &monomial[..]
                 && (*operator == Operator::Min) == (*coefficient > 0)
             {
                 let rest = self - Poly::from(atom.clone()) * *coefficient;
-                return [left, right].into_iter().flat_map(|side| (&rest + side * *coefficient).conjuncts()).collect();
+                return [left, right].into_iter().all(|side| (&rest + side * *coefficient).take_apart(parts));
             }
         }
-        vec![self.clone()]
+        parts.push(self.clone());
+        parts.len() <= CONJUNCT_LIMIT
+    }
+
+    /// Whether its numbers are so small that no coefficient overflows in a sum of a few products of two such.
+    pub fn is_modest(&self) -> bool {
+        self.weight() < (1_u64 << 62) as f64
+    }
+
+    /// No coefficient gets larger than this when the operations are resolved.
+    fn weight(&self) -> f64 {
+        let of_atom = |atom: &Atom| match atom {
+            Atom::Operation(Operator::Min | Operator::Max, left, right) => left.weight().max(right.weight()).max(1.0),
+            Atom::Operation(_, dividend, _) => dividend.weight().max(1.0),
+            Atom::Counter(_) | Atom::Parameter(_) => 1.0,
+        };
+        self.terms().iter().map(|term| term.0.iter().map(of_atom).product::<f64>() * term.1.abs() as f64).sum()
     }
 
     /// `self >= 0` with its coefficients in lowest terms.
