@@ -7,7 +7,8 @@
 use inkwell::FloatPredicate::{OGE, OGT, OLE, OLT, UGT, ULT};
 use inkwell::context::Context;
 use inkwell::module::Module;
-use inkwell::values::{FloatValue, InstructionValue};
+use inkwell::types::{FloatType, VectorType};
+use inkwell::values::{BasicValue, BasicValueEnum, FloatValue, InstructionValue};
 
 use super::opaque_zero::OpaqueZero;
 use super::{Moment, Workaround};
@@ -28,32 +29,54 @@ const ZERO: OpaqueZero = OpaqueZero("co.zero-for-floats");
 
 fn hide<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result {
     let builder = context.create_builder();
+    let zero = |ty: FloatType<'ctx>| {
+        let bits = if ty == context.f32_type() { context.i32_type() } else { context.i64_type() };
+        builder.build_bit_cast(ZERO.of(module, bits), ty, "").map(BasicValueEnum::into_float_value)
+    };
     for instruction in module.get_functions().flat_map(instructions) {
         let Some((position, value)) = compared_value(instruction).or_else(|| radicand(instruction)) else { continue };
-        let ty = value.get_type();
-        let bits = if ty == context.f32_type() { context.i32_type() } else { context.i64_type() };
         builder.position_before(&instruction);
-        let zero = builder.build_bit_cast(ZERO.of(module, bits), ty, "")?.into_float_value();
-        instruction.set_operand(position, builder.build_float_sub(value, zero, "")?);
+        let hidden: BasicValueEnum = match value {
+            BasicValueEnum::VectorValue(lanes) => {
+                let ty = lanes.get_type();
+                let zeros = vec![zero(ty.get_element_type().into_float_type())?; ty.get_size() as usize];
+                builder.build_float_sub(lanes, VectorType::const_vector(&zeros), "")?.into()
+            }
+            _ => builder
+                .build_float_sub(value.into_float_value(), zero(value.into_float_value().get_type())?, "")?
+                .into(),
+        };
+        instruction.set_operand(position, hidden);
     }
     Ok(())
 }
 
 /// The side to hide and its position, unless the other is a constant that is not zero.
-fn compared_value(comparison: InstructionValue) -> Option<(u32, FloatValue)> {
+fn compared_value(comparison: InstructionValue) -> Option<(u32, BasicValueEnum)> {
     let sides = ordered_sides(comparison)?;
-    let constants = sides.map(|side| side.get_constant().map(|(number, _)| number));
+    let constants = sides.map(constant);
     let position = usize::from(constants[0].is_some());
     constants.iter().flatten().all(|&number| number == 0.0).then_some((position as u32, sides[position]))
 }
 
 /// LLVM turns a test of a square root for NaN into a comparison of its operand with zero.
-fn radicand(call: InstructionValue) -> Option<(u32, FloatValue)> {
+fn radicand(call: InstructionValue) -> Option<(u32, BasicValueEnum)> {
     let operand = ffi::calls(call, "llvm.sqrt.").then(|| walk::operand(call, 0))??;
-    Some((0, FloatValue::try_from(operand).ok().filter(|value| !value.is_const())?))
+    (!operand.is_const()).then_some((0, operand))
 }
 
-fn ordered_sides(comparison: InstructionValue) -> Option<[FloatValue; 2]> {
+fn ordered_sides(comparison: InstructionValue) -> Option<[BasicValueEnum; 2]> {
     comparison.get_fcmp_predicate().filter(|predicate| matches!(predicate, OLT | OLE | OGT | OGE | ULT | UGT))?;
-    Some([walk::operand(comparison, 0)?.try_into().ok()?, walk::operand(comparison, 1)?.try_into().ok()?])
+    Some([walk::operand(comparison, 0)?, walk::operand(comparison, 1)?])
+}
+
+/// The loop optimizer's constant vectors of floats have one value in all lanes.
+fn constant(value: BasicValueEnum) -> Option<f64> {
+    let scalar = match value {
+        BasicValueEnum::VectorValue(lanes) if lanes.is_const() => {
+            lanes.const_extract_element(lanes.get_type().get_context().i32_type().const_zero())
+        }
+        _ => value,
+    };
+    Some(FloatValue::try_from(scalar).ok()?.get_constant()?.0)
 }
