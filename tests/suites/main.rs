@@ -33,4 +33,5 @@ mod sources;
 mod system;
 mod targets;
 mod test_command;
+mod transformations;
 mod workarounds;
