@@ -163,6 +163,21 @@ fn long_conditions_and_bounds_in_loop_nests() {
 }
 
 #[test]
+fn deep_and_wide_loop_nests() {
+    let columns = |body: String| {
+        format!(
+            "@noinline fun add(out mut&[f32], a &[f32], n, m int)\n  for j in 0..n\n    sum = f32(0)\n    \
+             for k in 0..n {{ sum += a[k * n + j] }}\n    {body}\n    out[j] += sum\n\
+             out = zeros(f32, 999)\nadd(&out, [f32(1) for i in 0..999], one + 3, one)\nprint(out.sum())"
+        )
+    };
+    let loops = each(10, |i| format!("for k{i} in j..j + m {{ "));
+    prints(&columns(format!("{loops}sum += a[j]{}", " }".repeat(10))), "20.0");
+    let stores = each(70, |i| format!("out[(k + {i}) * n + j] += out[(k + {}) * n + j]; ", 2 * i + 1));
+    prints(&columns(format!("for k in 0..n {{ {stores}}}")), "16.0");
+}
+
+#[test]
 fn many_closures_of_one_signature() {
     let user = |i| format!("fun f{i}\n  var out [int]\n  twice(fun(x) {{ out.append(x + {i}) }})\n  print(out)\n");
     let source = format!("fun twice(f fun(int))\n  for x in 0..2 {{ f(x) }}\n{}", each(600, user));

@@ -17,6 +17,10 @@ pub const NEST_SIZE_LIMIT: usize = 1000;
 pub const GROWTH_LIMIT: usize = 4000;
 /// The most operations in a loop that is split, or whose iterations run in lockstep.
 pub const COPIED_SIZE_LIMIT: usize = 600;
+/// The most pairs of a store and an access to its array in a loop that is reordered. Each takes the solver some work.
+pub const PAIR_LIMIT: usize = 500;
+/// The most loops inside one another whose ranges move with such a loop's counter. Each is split in three.
+pub const MOVING_RANGE_LIMIT: usize = 3;
 /// A loop with no more iterations is not worth splitting.
 pub const FEW_ITERATIONS: i128 = 32;
 

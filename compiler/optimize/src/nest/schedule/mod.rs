@@ -9,7 +9,7 @@ mod tiles;
 
 use co_mir::{PassControls, Processor};
 
-use super::dependence::Oracle;
+use super::dependence::{Oracle, sites};
 use super::ir::{Expr, Kind, Loop, Nest, Statement};
 use super::sets::Counter;
 use super::transform::version::{Requirements, version};
@@ -90,12 +90,32 @@ fn path_to(nest: &Nest, kernel: Counter, most: usize) -> Vec<Counter> {
         return Vec::new();
     }
     let is_fit = |&counter: &Counter| {
-        is_open(nest.get(counter)) && walk::size(&nest.get(counter).body) <= cost::COPIED_SIZE_LIMIT
+        let counted = nest.get(counter);
+        is_open(counted)
+            && walk::size(&counted.body) <= cost::COPIED_SIZE_LIMIT
+            && pairs(counted) <= cost::PAIR_LIMIT
+            && moving_ranges(&counted.body, counter) <= cost::MOVING_RANGE_LIMIT
     };
     let outward = [kernel].into_iter().chain(nest.domain_around(kernel).counters.into_iter().rev());
     let mut path: Vec<_> = outward.take_while(is_fit).take(most).collect();
     path.reverse();
     path
+}
+
+/// Of a store and an access to its array.
+fn pairs(counted: &Loop) -> usize {
+    let sites = sites(&counted.body, &Default::default());
+    let stores = sites.iter().filter(|site| site.writes);
+    stores.map(|store| sites.iter().filter(|site| site.access.array == store.access.array).count()).sum()
+}
+
+/// The most loops inside one another whose bounds mention the counter.
+fn moving_ranges(body: &[Statement], counter: Counter) -> usize {
+    let depth = |statement: &Statement| {
+        let inner = statement.bodies().into_iter().map(|inner| moving_ranges(inner, counter)).max().unwrap_or(0);
+        inner + usize::from(statement.as_loop().is_some_and(|counted| counted.bounds.mentions(counter)))
+    };
+    body.iter().map(depth).max().unwrap_or(0)
 }
 
 fn settle(nest: &mut Nest, counter: Counter) {
