@@ -118,3 +118,19 @@ fun main
     assert!(code.contains("vblendv") && !code.contains("maskmov"), "{code}");
     assert_eq!(output(&sandbox, &["run", "a.co", "-O3", "--cpu", vector_cpu()]), "6225 360\n");
 }
+
+#[test]
+fn a_nest_runs_in_order_when_there_is_no_memory_for_its_buffers() {
+    let sandbox = with_program(
+        "@noinline fun product(c mut&[f64], a &[f64], n int)\n  for i in 0..n\n    for j in 0..n\n      sum = 0.0\n      \
+         for k in 0..n { sum += a[k * n + i] * a[k * n + j] }\n      c[i * n + j] = sum\n\
+         c = zeros(f64, 400 * 400)\nproduct(&c, [f64(i % 2) for i in 0..c.len], 400)\nprint(c.sum())\n",
+    );
+    sandbox.write(
+        "refuse.c",
+        r#"#include <stdio.h>
+        void *aligned_alloc(size_t align, size_t bytes) { fputs(bytes < 1 << 20 ? "refused" : "too much", stderr); return 0; }"#,
+    );
+    let outcome = sandbox.shell("cc -c refuse.c && $co run -O3 a.co refuse.o");
+    assert_eq!((outcome.status, &outcome.stdout[..], &outcome.stderr[..]), (Some(0), "16000000.0\n", "refused"));
+}
