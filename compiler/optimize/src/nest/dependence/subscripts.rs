@@ -3,6 +3,9 @@
 //! A subscript such as `i * n + j` is not linear. It is *delinearized*: if `j - j'` is less than `n` either way, then
 //! the two are equal only where `i = i'` and `j = j'`.
 
+#[cfg(test)]
+mod tests;
+
 use co_mir::Comparison;
 
 use super::{Oracle, Site, distance, primed};

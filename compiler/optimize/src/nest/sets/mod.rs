@@ -4,7 +4,11 @@
 mod domain;
 mod extremes;
 mod polynomial;
+#[cfg(test)]
+pub mod samples;
 mod solver;
+#[cfg(test)]
+mod tests;
 
 pub use domain::{Bounds, Domain};
 pub use extremes::Side;
