@@ -32,7 +32,7 @@ pub struct CallGraph {
     /// The nodes of the functions come first, under their ids.
     graph: DiGraph<(), ()>,
     group_of: Vec<GroupId>,
-    signatures: FxHashMap<Vec<Type>, NodeIndex>,
+    signatures: FxHashMap<Vec<Core>, NodeIndex>,
 }
 
 impl CallGraph {
@@ -109,19 +109,32 @@ fn node(function: FunctionId) -> NodeIndex {
     NodeIndex::new(function.index())
 }
 
-/// What is left of a type when names, references and arrays are peeled off. Types that convert to each other have
-/// the same core.
-fn core(types: &Types, mut ty: Type) -> Type {
-    // A type may be an array of itself.
+/// A type without its names, references and lengths. A function's types and those of a value that holds it have the
+/// same cores.
+#[derive(Default, PartialEq, Eq, Hash)]
+struct Core {
+    arrays: u8,
+    optionals: u8,
+    /// `None` for a tuple, a function, or a type that is an array of itself.
+    innermost: Option<Type>,
+}
+
+fn core(types: &Types, mut ty: Type) -> Core {
     const MOST_LAYERS: usize = 8;
+    let mut core = Core::default();
     for _ in 0..MOST_LAYERS {
-        match types.element(ty).or(types.payload(ty)).or(types.referent(ty).map(|(_, target)| target)) {
-            Some(inner) => ty = inner,
-            None if matches!(types.kind(ty), TypeKind::Tuple(_) | TypeKind::Function(_)) => break,
-            None => return types.base(ty),
+        if let Some(element) = types.element(ty) {
+            (ty, core.arrays) = (element, core.arrays + 1);
+        } else if let Some(payload) = types.payload(ty) {
+            (ty, core.optionals) = (payload, core.optionals + 1);
+        } else if let Some((_, target)) = types.referent(ty) {
+            ty = target;
+        } else {
+            let is_compound = matches!(types.kind(ty), TypeKind::Tuple(_) | TypeKind::Function(_));
+            return Core { innermost: (!is_compound).then(|| types.base(ty)), ..core };
         }
     }
-    Type::UNIT
+    Core::default()
 }
 
 /// The arguments that are constant functions.
@@ -137,7 +150,7 @@ struct Builder {
     graph: DiGraph<(), ()>,
     has_hidden_callers: IndexVec<FunctionId, bool>,
     /// The node between the calls and the functions of each signature, by the cores of its result and parameters.
-    signatures: FxHashMap<Vec<Type>, NodeIndex>,
+    signatures: FxHashMap<Vec<Core>, NodeIndex>,
     seen_aggregates: FxHashSet<*const Constant>,
 }
 
