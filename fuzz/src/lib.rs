@@ -2,6 +2,7 @@
 
 pub mod campaign;
 pub mod kernels;
+pub mod nests;
 pub mod process;
 pub mod programs;
 pub mod text;

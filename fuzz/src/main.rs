@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use co_fuzz::campaign::{Campaign, Findings};
-use co_fuzz::{kernels, programs, text};
+use co_fuzz::{kernels, nests, programs, text};
 
 /// Hunts for faults in the Co compiler
 #[derive(Parser)]
@@ -16,6 +16,13 @@ enum Generator {
         campaign: Campaign,
         #[command(flatten)]
         options: kernels::Options,
+    },
+    /// Loop nests, whose optimized builds must do what `-O0` does
+    Nests {
+        #[command(flatten)]
+        campaign: Campaign,
+        #[command(flatten)]
+        options: nests::Options,
     },
     /// Valid programs, whose builds must do what a model says
     Programs(Campaign),
@@ -29,6 +36,7 @@ impl Generator {
     fn run(self) -> Result<Findings> {
         match self {
             Generator::Kernels { campaign, options } => kernels::run(&campaign, &options),
+            Generator::Nests { campaign, options } => nests::run(&campaign, &options),
             Generator::Programs(campaign) => programs::run(&campaign),
             Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),
             Generator::Views(campaign) => {

@@ -12,6 +12,7 @@ mod examples;
 mod explain;
 mod fmt;
 mod fuzz_kernels;
+mod fuzz_nests;
 mod fuzz_programs;
 mod fuzz_views;
 mod gunzip;

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -27,6 +27,9 @@ pub const CPUS: [(&str, Architecture); 6] = [
     ("neoverse-v1", Architecture::Aarch64),
 ];
 
+/// No emulator has its instructions, so a build for it only has to succeed.
+const AVX_512: &str = "x86-64-v4";
+
 pub struct Configuration {
     level: &'static str,
     /// `None` for a portable build.
@@ -43,6 +46,14 @@ pub enum Behaviour {
     Crashed(String),
     /// The first error.
     NotBuilt(String),
+    /// It is built for a processor that is not at hand.
+    NotRun,
+}
+
+impl Behaviour {
+    pub fn departs_from(&self, expected: &Behaviour) -> bool {
+        self != expected && *self != Behaviour::NotRun
+    }
 }
 
 impl Configuration {
@@ -63,6 +74,28 @@ impl Configuration {
         chosen.map(configure).collect()
     }
 
+    /// One of the processors and a portable build take the batches in turn, unless `all` are wanted. One batch in 16
+    /// is built for AVX-512 too.
+    pub fn in_rotation(batch: u64, all: bool, cpus: &[String], extra_flags: &str) -> Vec<Configuration> {
+        let batch = batch as usize;
+        let mut targets: Vec<_> = CPUS.map(|(cpu, architecture)| (Some(cpu), architecture)).into();
+        targets.insert(3, (None, Architecture::X86_64));
+        targets.retain(|(cpu, _)| cpus.is_empty() || cpus.iter().any(|it| Some(&**it) == *cpu));
+        let turn = batch / targets.len();
+        if !all {
+            targets = vec![targets[batch % targets.len()]];
+        }
+        targets.extend((cpus.is_empty() && (all || batch % 16 == 15)).then_some((Some(AVX_512), Architecture::X86_64)));
+        let flags = format!("--verify-each {} {extra_flags}", if batch % 5 == 4 { "-g" } else { "" });
+        let configure = |(cpu, architecture)| Configuration {
+            level: if turn % 3 == 1 { "-O2" } else { "-O3" },
+            cpu,
+            architecture,
+            extra_flags: flags.split_whitespace().map(String::from).collect(),
+        };
+        targets.into_iter().map(configure).collect()
+    }
+
     pub fn flags(&self) -> Vec<String> {
         let mut flags = vec![self.level.to_owned()];
         if Toolchain(self.architecture).is_foreign() {
@@ -72,20 +105,36 @@ impl Configuration {
         [flags, self.extra_flags.clone()].concat()
     }
 
-    /// One behaviour for each kernel.
-    pub fn observe(&self, co: &Path, kernels: &[Kernel]) -> Result<Vec<Behaviour>> {
-        let folder = TempDir::new()?;
+    /// The executable in that folder, or the first error.
+    fn build(&self, co: &Path, kernels: &[Kernel], folder: &TempDir) -> Result<Result<PathBuf, String>> {
         let (source, executable) = (folder.path().join("kernels.co"), folder.path().join("kernels"));
         fs::write(&source, print::file(kernels))?;
         let mut command = Command::new(co);
         command.arg("build").arg(source).args(self.flags()).arg("-o").arg(&executable);
         let build = process::run(&mut command, BUILD_LIMIT)?;
         if build.code() == Some(0) {
-            return self.run(&executable, 0..kernels.len());
+            return Ok(Ok(executable));
         }
         let headline = build.stderr.lines().find(|line| line.starts_with("error") || line.contains("panicked"));
         anyhow::ensure!(build.code() != Some(2), "{}", build.stderr);
-        let failure = Behaviour::NotBuilt(format!("{}: {}", build.ending(), headline.unwrap_or_default()));
+        Ok(Err(format!("{}: {}", build.ending(), headline.unwrap_or_default())))
+    }
+
+    /// Whether a file of these kernels is refused, or crashes.
+    pub fn fails(&self, co: &Path, kernels: &[Kernel]) -> Result<bool> {
+        let folder = TempDir::new()?;
+        let Ok(executable) = self.build(co, kernels, &folder)? else { return Ok(true) };
+        Ok(self.run(&executable, 0..kernels.len())?.iter().any(|it| matches!(it, Behaviour::Crashed(_))))
+    }
+
+    /// One behaviour for each kernel.
+    pub fn observe(&self, co: &Path, kernels: &[Kernel]) -> Result<Vec<Behaviour>> {
+        let folder = TempDir::new()?;
+        let failure = match self.build(co, kernels, &folder)? {
+            Ok(_) if self.cpu == Some(AVX_512) => return Ok(vec![Behaviour::NotRun; kernels.len()]),
+            Ok(executable) => return self.run(&executable, 0..kernels.len()),
+            Err(error) => Behaviour::NotBuilt(error),
+        };
         if kernels.len() == 1 {
             return Ok(vec![failure]);
         }

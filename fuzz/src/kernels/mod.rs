@@ -1,33 +1,39 @@
 //! Generates kernels in the shapes that vectorizers rewrite, and compares their optimized builds with `-O0`.
 
-mod builder;
-mod builds;
+pub(crate) mod builder;
+pub(crate) mod builds;
 mod expressions;
-mod families;
-mod print;
+pub(crate) mod families;
+pub(crate) mod print;
 mod shrink;
-mod tree;
+pub(crate) mod tree;
 
 use std::ops::Range;
 use std::path::Path;
 use std::slice;
 use std::time::Duration;
 
-use anyhow::Result;
-use clap::builder::PossibleValuesParser;
+use anyhow::{Result, ensure};
 
 use self::builds::{Behaviour, CPUS, Configuration};
-use self::families::FAMILIES;
+use self::families::{FAMILIES, Family};
 use self::tree::Kernel;
 use crate::campaign::{Campaign, Failure, Findings};
 
-/// Kernels share a file, and so the cost of the driver, of linking and of starting qemu.
-const BATCH: u64 = 600;
+const KERNELS: Generator = Generator { name: "kernels", families: FAMILIES, batch: 600 };
+
+/// A set of grammars whose kernels are compared with `-O0`.
+pub(crate) struct Generator {
+    pub name: &'static str,
+    pub families: &'static [Family],
+    /// So many kernels share a file, and so the cost of the driver, of linking and of starting qemu.
+    pub batch: u64,
+}
 
 #[derive(clap::Args, Clone, Default)]
 pub struct Options {
     /// The families, which take the seeds in turn [default: all]
-    #[arg(long, value_delimiter = ',', value_parser = PossibleValuesParser::new(FAMILIES.iter().map(|it| it.name)))]
+    #[arg(long, value_delimiter = ',')]
     pub families: Vec<String>,
     /// The processors to build for [default: all]
     #[arg(long, value_delimiter = ',', value_parser = CPUS.map(|it| it.0))]
@@ -41,27 +47,58 @@ pub struct Options {
 }
 
 pub fn run(campaign: &Campaign, options: &Options) -> Result<Findings> {
-    campaign.run("kernels", BATCH, |seeds| attempt(campaign, options, seeds))
+    KERNELS.run(campaign, options, |batch| Configuration::optimized(batch, &options.cpus, &options.flags))
 }
 
-fn attempt(campaign: &Campaign, options: &Options, seeds: Range<u64>) -> Result<Vec<Failure>> {
-    let is_chosen = |name: &str| options.families.is_empty() || options.families.iter().any(|it| it == name);
-    let families: Vec<_> = FAMILIES.iter().filter(|family| is_chosen(family.name)).collect();
-    let kernels: Vec<_> = seeds.clone().map(|seed| families[seed as usize % families.len()].kernel(seed)).collect();
-
-    let (co, reference) = (&campaign.co, Configuration::reference());
-    let expected = reference.observe(co, &kernels)?;
-    if let Some(position) = expected.iter().position(|behaviour| !matches!(behaviour, Behaviour::Ran(_))) {
-        let complaint = format!("with -O0, {}", describe(&expected[position], &expected[position]));
-        return Ok(vec![failure(&kernels[position], &kernels[position..=position], complaint)]);
+impl Generator {
+    /// `configure` gives the optimized builds for the number of a batch.
+    pub fn run(
+        &self,
+        campaign: &Campaign,
+        options: &Options,
+        configure: impl Fn(u64) -> Vec<Configuration> + Sync,
+    ) -> Result<Findings> {
+        let names: Vec<_> = self.families.iter().map(|family| family.name).collect();
+        for name in &options.families {
+            ensure!(names.contains(&name.as_str()), "there is no family `{name}`, only {}", names.join(", "));
+        }
+        campaign.run(self.name, self.batch, |seeds| {
+            let configurations = configure(seeds.start / self.batch);
+            attempt(campaign, options, &self.kernels(seeds, &options.families), &configurations)
+        })
     }
-    let configurations = Configuration::optimized(seeds.start / BATCH, &options.cpus, &options.flags);
-    let observed = configurations.iter().map(|it| it.observe(co, &kernels)).collect::<Result<Vec<_>>>()?;
+
+    /// The chosen families take the seeds in turn, or all do if none is chosen.
+    pub fn kernels(&self, seeds: Range<u64>, chosen: &[String]) -> Vec<Kernel> {
+        let is_chosen = |family: &&Family| chosen.is_empty() || chosen.iter().any(|name| name == family.name);
+        let families: Vec<_> = self.families.iter().filter(is_chosen).collect();
+        seeds.map(|seed| families[seed as usize % families.len()].kernel(seed)).collect()
+    }
+}
+
+fn attempt(
+    campaign: &Campaign,
+    options: &Options,
+    kernels: &[Kernel],
+    configurations: &[Configuration],
+) -> Result<Vec<Failure>> {
+    let (co, reference) = (&campaign.co, Configuration::reference());
+    let expected = reference.observe(co, kernels)?;
+    if let Some(position) = expected.iter().position(|behaviour| !matches!(behaviour, Behaviour::Ran(_))) {
+        let suspects =
+            if reference.fails(co, &kernels[position..=position])? { &kernels[position..=position] } else { kernels };
+        let culprits = shrink::fewest(suspects.to_vec(), |some| reference.fails(co, some))?;
+        let others: String =
+            culprits[1..].iter().map(|it| format!("; it takes {}_{} too", it.family, it.seed)).collect();
+        let complaint = format!("with -O0, {}{others}", describe(&expected[position], &expected[position]));
+        return Ok(vec![failure(&culprits[0], &culprits, complaint)]);
+    }
+    let observed = configurations.iter().map(|it| it.observe(co, kernels)).collect::<Result<Vec<_>>>()?;
 
     let mut failures = Vec::new();
     for (position, kernel) in kernels.iter().enumerate() {
         let behaviours = configurations.iter().zip(observed.iter().map(|behaviours| &behaviours[position]));
-        let mut wrong = behaviours.filter(|(_, found)| **found != expected[position]);
+        let mut wrong = behaviours.filter(|(_, found)| found.departs_from(&expected[position]));
         let Some((configuration, found)) = wrong.next().filter(|_| failures.len() < campaign.failures) else {
             continue;
         };
@@ -72,7 +109,7 @@ fn attempt(campaign: &Campaign, options: &Options, seeds: Range<u64>) -> Result<
             None => {
                 let detail = describe(&expected[position], found);
                 let place = format!("only in its batch (arguments {position} {})", position + 1);
-                failure(kernel, &kernels, format!("with {flags}, {place}, {detail}{others}"))
+                failure(kernel, kernels, format!("with {flags}, {place}, {detail}{others}"))
             }
         });
     }
@@ -92,7 +129,7 @@ fn isolate(
             return Ok(None);
         }
         let found = configuration.observe(co, slice::from_ref(kernel))?.remove(0);
-        anyhow::Ok((found != expected).then(|| describe(&expected, &found)))
+        anyhow::Ok(found.departs_from(&expected).then(|| describe(&expected, &found)))
     };
     let Some(mut detail) = difference(kernel)? else { return Ok(None) };
     let small = shrink::shrink(kernel.clone(), limit, |candidate| {
@@ -106,8 +143,10 @@ fn describe(expected: &Behaviour, found: &Behaviour) -> String {
         (_, Behaviour::NotBuilt(error)) => format!("the build ends with {error}"),
         (_, Behaviour::Crashed(ending)) => format!("the program ends with {ending}"),
         (Behaviour::Ran(expected), Behaviour::Ran(found)) => {
-            let same = expected.split(' ').zip(found.split(' ')).take_while(|(wanted, given)| wanted == given);
-            format!("round {} differs from -O0", same.take_while(|(hash, _)| hash.parse::<u64>().is_ok()).count())
+            let same = expected.bytes().zip(found.bytes()).take_while(|(wanted, given)| wanted == given);
+            let hashes = expected.as_bytes()[..same.count()].split_inclusive(|&byte| byte == b' ');
+            let is_hash = |word: &&[u8]| word.ends_with(b" ") && word.iter().all(|it| b"0123456789-, ".contains(it));
+            format!("round {} differs from -O0", hashes.take_while(is_hash).count())
         }
         _ => "only -O0 fails".into(),
     }

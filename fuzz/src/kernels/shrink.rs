@@ -24,6 +24,24 @@ pub fn shrink(
     Ok(kernel)
 }
 
+/// Some of the items that still fail together, none of which can be left out on its own.
+pub fn fewest<T: Clone>(mut items: Vec<T>, mut still_fail: impl FnMut(&[T]) -> Result<bool>) -> Result<Vec<T>> {
+    let mut run = items.len();
+    while run > 1 {
+        run = run.div_ceil(2);
+        let mut start = 0;
+        while start < items.len() {
+            let rest = [&items[..start], &items[items.len().min(start + run)..]].concat();
+            if !rest.is_empty() && still_fail(&rest)? {
+                items = rest;
+            } else {
+                start += run;
+            }
+        }
+    }
+    Ok(items)
+}
+
 fn smaller_kernels(kernel: &Kernel) -> Vec<Kernel> {
     let fewer_results = without_one(&kernel.results).map(|results| Kernel { results, ..kernel.clone() });
     let bodies = smaller_blocks(&kernel.body).into_iter().map(|body| Kernel { body, ..kernel.clone() });
@@ -45,7 +63,10 @@ fn with_one_smaller<T: Clone>(items: &[T], smaller: fn(&T) -> Vec<T>) -> Vec<Vec
 fn smaller_blocks(block: &[Statement]) -> Vec<Vec<Statement>> {
     let branches = (0..block.len()).filter(|&at| block[at].text.starts_with("if ") && !block[at].body.is_empty());
     let unconditional = branches.map(|at| [&block[..at], &block[at].body, &block[at + 1..]].concat());
-    without_one(block).chain(unconditional).chain(with_one_smaller(block, smaller_statements)).collect()
+    // Without its step, a loop would not end.
+    let steps = |block: &[Statement]| block.iter().filter(|it| it.is_step()).count();
+    let shorter = without_one(block).filter(|shorter| steps(shorter) == steps(block));
+    shorter.chain(unconditional).chain(with_one_smaller(block, smaller_statements)).collect()
 }
 
 fn smaller_statements(statement: &Statement) -> Vec<Statement> {
@@ -71,4 +92,10 @@ fn parts_of_same_type(whole: &Expression, part: &Expression, found: &mut Vec<Exp
             found.push(operand.clone());
         }
     }
+}
+
+#[test]
+fn a_failure_that_takes_two_items_keeps_just_those() {
+    let found = fewest(Vec::from_iter(0..150), |some| Ok(some.contains(&23) && some.contains(&147)));
+    assert_eq!(found.unwrap(), [23, 147]);
 }

@@ -136,6 +136,10 @@ impl Statement {
         Statement::new("if $", [condition]).around(body)
     }
 
+    pub fn is_step(&self) -> bool {
+        self.body.is_empty() && (self.text.ends_with("++") || self.text.ends_with("--"))
+    }
+
     pub fn around(self, body: Vec<Statement>) -> Statement {
         Statement { body, ..self }
     }

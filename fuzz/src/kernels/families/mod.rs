@@ -12,7 +12,7 @@ use super::tree::Kernel;
 
 pub struct Family {
     pub name: &'static str,
-    build: fn(&mut Builder),
+    pub build: fn(&mut Builder),
 }
 
 pub const FAMILIES: &[Family] = &[
