@@ -12,6 +12,7 @@ pub const FAMILIES: &[Family] = &[
     Family { name: "eliminations", build: |builder| Nest::build(builder, elimination) },
     Family { name: "stencils", build: |builder| Nest::build(builder, stencils) },
     Family { name: "sweeps", build: |builder| Nest::build(builder, sweeps) },
+    Family { name: "distances", build: |builder| Nest::build(builder, distances) },
     Family { name: "transposes", build: |builder| Nest::build(builder, transpose) },
     Family { name: "siblings", build: |builder| Nest::build(builder, siblings) },
     Family { name: "tangles", build: |builder| Nest::build(builder, tangle) },
@@ -266,6 +267,29 @@ fn sweeps(nest: &mut Nest) -> Block {
                 }));
             }
             block
+        })
+    })
+}
+
+/// A nest that would gain from lockstep, with one dependence whose distance is near a number of lanes or of jammed rows.
+fn distances(nest: &mut Nest) -> Block {
+    let ([n, m, ..], form, by_columns) = (nest.sizes.clone(), nest.roll(4), nest.chance(40));
+    let (far, is_ahead) = (nest.pick(&[1, 2, 2, 3, 3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32]), nest.chance(50));
+    let at = |i: &Index, j: &Index| if by_columns { [j.clone(), i.clone()] } else { [i.clone(), j.clone()] };
+    nest.over(Range::whole(&n), |nest, i| {
+        let (own, other) = if is_ahead { (i.clone(), i.shifted(far)) } else { (i.shifted(far), i.clone()) };
+        if form == 0 {
+            let cell = nest.place("v", &[&own]);
+            return nest.sum(&cell, "+", Range::whole(&m), |nest, j| {
+                nest.load("a", &at(i, j).each_ref()).apply("*", nest.load("v", &[&other]))
+            });
+        }
+        nest.over(Range::inner(&m, 1, 1), |nest, j| {
+            let (cell, column) = (nest.place("c", &at(&own, j).each_ref()), j.shifted(nest.pick(&[-1, -1, 0, 1, 1])));
+            let distant = nest.load("c", &at(&other, &column).each_ref());
+            let near = nest.load(if form == 1 { "a" } else { "c" }, &at(&own, &j.shifted(-1)).each_ref());
+            let value = nest.scaled(near).apply("+", distant);
+            vec![nest.set(&cell, value)]
         })
     })
 }
