@@ -3,15 +3,20 @@
 //! Classes form a tree, and two accesses may overlap only if the class of one is at or above that of the other. Below
 //! the root come the types of scalars, and then each container of such scalars. An access through a reference stops at
 //! the type. One without a class may overlap anything. LLVM defines classes for loads and stores only, so a copy or a
-//! fill of a block has none.
+//! fill of a block has none. Nor has an access through a pointer that may have come from C or from a raw pointer.
 
-use co_mir::alias::Container;
+use co_mir::alias::{Container, Exposure};
 use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{Offset, Program, Projection};
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::values::MetadataValue;
 use rustc_hash::FxHashMap;
+
+/// What LLVM may be told of the container of a place.
+pub fn trusted(container: Container, exposure: Exposure) -> Container {
+    if exposure.meets(Exposure::Exposed) { Container::Raw } else { container }
+}
 
 /// One scalar of a value in memory.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,7 +42,9 @@ impl Leaf {
                 }
                 return Leaf { word: index as usize, ..leaf };
             };
-            leaf.container = Container::selected(projection, leaf.ty, types);
+            if leaf.container != Container::Raw {
+                leaf.container = Container::selected(projection, leaf.ty, types);
+            }
             leaf.ty = projection.apply(leaf.ty, types).expect("a path fits its type");
             leaf.may_be_absent |= projection == Projection::Payload;
         }
@@ -58,18 +65,17 @@ fn member_projection(whole: Type, index: u32, types: &Types) -> Option<Projectio
 pub struct Classes<'ctx> {
     context: &'ctx Context,
     types: &'ctx Types,
-    are_apart: bool,
+    is_optimized: bool,
     tags: FxHashMap<Leaf, MetadataValue<'ctx>>,
 }
 
 impl<'ctx> Classes<'ctx> {
     pub fn new(context: &'ctx Context, program: &'ctx Program, is_optimized: bool) -> Self {
-        let are_apart = is_optimized && program.keeps_classes_apart();
-        Classes { context, types: &program.types, are_apart, tags: FxHashMap::default() }
+        Classes { context, types: &program.types, is_optimized, tags: FxHashMap::default() }
     }
 
     pub fn of_leaf(&mut self, leaf: Leaf) -> Option<MetadataValue<'ctx>> {
-        if !self.are_apart || leaf.container == Container::Raw || self.types.lane(leaf.ty).1 > 1 {
+        if !self.is_optimized || leaf.container == Container::Raw || self.types.lane(leaf.ty).1 > 1 {
             return None;
         }
         if let Some(&known) = self.tags.get(&leaf) {

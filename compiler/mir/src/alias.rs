@@ -3,12 +3,15 @@
 //! Safe code never sees one place as two types, and a slice never covers a plain field or variable. So an access has a
 //! *class*: its type, and what kind of place holds it. Accesses of different classes don't overlap, unless one of them
 //! is through a reference, which could point into any container, or through a raw pointer.
+//!
+//! C and the user's raw pointers, the *outside*, keep to no class. But they touch only memory whose address got out, so
+//! they take nothing from the classes of other accesses. `Exposure` says where an access stands with them.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use thin_vec::ThinVec;
 
 use crate::types::{Type, TypeKind, Types};
-use crate::{Function, Linkage, Place, Program, Projection, Root};
+use crate::{Function, Place, Program, Projection, Root};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Container {
@@ -39,6 +42,66 @@ impl Container {
             (Projection::Field(index), _) => Container::Field(types.base(base), index),
         }
     }
+}
+
+/// What the outside may have to do with a place.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Exposure {
+    /// Only safe code reaches it.
+    #[default]
+    Hidden,
+    /// The outside may have its address. It is what its type and its path say all the same.
+    Exposed,
+    /// A pointer on the way to it may have come from outside. It is what its type and its path say, or else any
+    /// exposed memory.
+    Forged,
+    /// A raw pointer of the user's leads to it, so it is exposed memory of any type.
+    Raw,
+}
+
+impl Exposure {
+    /// Whether two accesses may overlap whatever their classes and owners.
+    pub fn meets(self, other: Exposure) -> bool {
+        self.max(other) >= Exposure::Forged && self.min(other) >= Exposure::Exposed
+    }
+}
+
+/// What the outside may have to do with a variable, and with all that it leads to. The ownership check finds these
+/// facts. A later pass that makes a variable for a pointer must give it those of the pointer's source.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct AliasFacts {
+    /// Never `Raw`.
+    pub exposure: Exposure,
+    /// An address that is assigned to it may get outside, or one that is found through that.
+    pub lets_out: bool,
+    /// The user's code follows a raw pointer on some path from it.
+    pub follows_raw_pointer: bool,
+}
+
+impl AliasFacts {
+    /// That of the variable's own bytes.
+    pub fn own_exposure(self) -> Exposure {
+        self.exposure.min(Exposure::Exposed)
+    }
+
+    /// That of what a projection selects from a value of type `base`, on a path from the variable.
+    pub fn selected(self, so_far: Exposure, base: Type, types: &Types) -> Exposure {
+        match types.kind(base) {
+            TypeKind::Pointer(_) if self.follows_raw_pointer => Exposure::Raw,
+            _ if is_indirection(base, types) => so_far.max(self.exposure),
+            _ => so_far,
+        }
+    }
+
+    /// Whether some path from the variable may lead to any exposed memory.
+    pub fn leads_outside(self) -> bool {
+        self.exposure == Exposure::Forged || self.follows_raw_pointer
+    }
+}
+
+/// Whether what is selected from a value of this type lies elsewhere.
+pub fn is_indirection(base: Type, types: &Types) -> bool {
+    !matches!(types.kind(base), TypeKind::Struct(_) | TypeKind::Tuple(_) | TypeKind::Optional(_) | TypeKind::Fixed(..))
 }
 
 index_vec::define_index_type! { pub struct Owner = u32; }
@@ -77,32 +140,29 @@ impl Program {
         })
     }
 
-    /// Whether classes mean anything. They don't once the user's code or C can make views of arbitrary memory.
-    pub fn keeps_classes_apart(&self) -> bool {
-        let users = || self.functions.iter().filter(|function| !function.header.in_library);
-        let locals = users().flat_map(|function| {
-            // Inlined code answers for itself, and may be the library's.
-            let own = function.inlined.first().map_or(function.locals.next_idx(), |inlined| inlined.first_local);
-            function.locals[..own].iter().map(|local| local.ty)
-        });
-        users().all(|function| function.header.linkage == Linkage::Internal)
-            && !leads_to_raw_pointer(&self.types, locals.chain(self.globals.iter().map(|global| global.ty)))
+    pub fn alias_facts(&self, function: &Function, root: Root) -> AliasFacts {
+        match root {
+            Root::Local(local) => function.locals[local].alias,
+            Root::Global(global) => self.globals[global].alias,
+        }
     }
-}
 
-/// Whether the user's code can name a raw pointer in variables of these types. The library's fields are private.
-fn leads_to_raw_pointer(types: &Types, variables: impl Iterator<Item = Type>) -> bool {
-    let mut seen = FxHashSet::default();
-    let mut is_new = |&ty: &Type| types.holds_borrows(ty) && seen.insert(ty);
-    let mut pending: Vec<Type> = variables.filter(&mut is_new).collect();
-    while let Some(ty) = pending.pop() {
-        if matches!(types.kind(ty), TypeKind::Pointer(_)) {
-            return true;
+    pub fn exposure(&self, function: &Function, place: &Place) -> Exposure {
+        let facts = self.alias_facts(function, place.root);
+        if !facts.leads_outside() {
+            return facts.exposure;
         }
-        if !types.declared(ty).is_some_and(|declared| declared.in_library) {
-            let target = types.referent(ty).map(|(_, target)| target);
-            pending.extend(types.inline_parts(ty).chain(types.element(ty)).chain(target).filter(&mut is_new));
-        }
+        let mut ty = self.root_type(function, place.root);
+        place.projections.iter().fold(facts.own_exposure(), |so_far, projection| {
+            let exposure = facts.selected(so_far, ty, &self.types);
+            ty = projection.apply(ty, &self.types).expect("a projection fits its base");
+            exposure
+        })
     }
-    false
+
+    /// That of the elements of an array or a view.
+    pub fn exposure_of_elements(&self, function: &Function, array: &Place) -> Exposure {
+        let (facts, ty) = (self.alias_facts(function, array.root), self.place_type(function, array));
+        facts.selected(self.exposure(function, array), ty, &self.types)
+    }
 }

@@ -4,7 +4,7 @@ use co_syntax::{Span, Symbol};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
-use crate::alias::Owners;
+use crate::alias::{AliasFacts, Owners};
 use crate::notes::Notes;
 use crate::types::{Type, Types};
 use crate::{Constant, FunctionId, GlobalId, Header, Linkage, Operand, Statement, StatementKind, Terminator};
@@ -31,6 +31,8 @@ pub struct Program {
     pub drop_glue: FxHashMap<Type, FunctionId>,
     /// Whether any function has an `EnterArena`.
     pub has_arenas: bool,
+    /// The exports and the callbacks, which any call of C may call. Empty until the ownership check finds them.
+    pub called_by_c: Vec<FunctionId>,
 }
 
 impl Program {
@@ -65,6 +67,7 @@ pub struct Global {
     pub value: Constant,
     /// Nothing writes to it, not even the entry function.
     pub read_only: bool,
+    pub alias: AliasFacts,
 }
 
 #[derive(Clone, Debug)]
@@ -171,6 +174,13 @@ pub struct LocalDeclaration {
     pub ty: Type,
     /// Too large for the stack: the function allocates it on the heap and frees it before it returns.
     pub boxed: bool,
+    pub alias: AliasFacts,
+}
+
+impl LocalDeclaration {
+    pub fn new(name: Option<Symbol>, span: Span, ty: Type) -> Self {
+        LocalDeclaration { name, span, ty, boxed: false, alias: AliasFacts::default() }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -377,7 +377,7 @@ mod tests {
                 hides_library_name: false,
                 requested_at: None,
             },
-            locals: index_vec![LocalDeclaration { name: None, span, ty: Type::INT, boxed: false }],
+            locals: index_vec![LocalDeclaration::new(None, span, Type::INT)],
             parameter_count: 0,
             takes_environment: false,
             targets: Vec::new(),
@@ -398,6 +398,7 @@ mod tests {
             on_unload: None,
             drop_glue: Default::default(),
             has_arenas: false,
+            called_by_c: Vec::new(),
         })
     }
 

@@ -1,7 +1,7 @@
 //! Who may call whom, through function values and drop glue too.
 //!
 //! A call of a function value may reach each function that is used as a value and has a like signature. A call of the
-//! user's C code may reach each exported function, and the functions that it is given.
+//! user's C code may reach each exported function, the functions that it is given, and `Program::called_by_c`.
 
 use std::collections::VecDeque;
 
@@ -166,6 +166,7 @@ impl Builder {
         for _ in 0..=program.functions.len() {
             builder.graph.add_node(());
         }
+        program.called_by_c.iter().for_each(|&id| builder.expose(NodeIndex::new(program.functions.len()), id));
         program.drop_glue.values().for_each(|&glue| builder.has_hidden_callers[glue] = true);
         program.globals.iter().for_each(|global| builder.constant(program, &global.value));
         builder

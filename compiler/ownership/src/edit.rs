@@ -133,8 +133,7 @@ impl Writer<'_> {
         match guard {
             Guard::Flag(flag) => flag,
             Guard::Present(optional) => {
-                let test =
-                    self.function.locals.push(LocalDeclaration { name: None, span, ty: Type::BOOL, boxed: false });
+                let test = self.function.locals.push(LocalDeclaration::new(None, span, Type::BOOL));
                 let kind = StatementKind::Assign(test.into(), Rvalue::IsPresent(optional));
                 self.current().statements.push(Statement { kind, span });
                 test

@@ -3,6 +3,7 @@
 mod call_graph;
 mod dataflow;
 mod edit;
+mod exposure;
 mod losses;
 mod moves;
 mod nesting;
@@ -44,10 +45,14 @@ pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: 
         diagnostics.extend(losses::check(program, &notes, &graph, sources));
     }
     nesting::add_tests(program, &mut graph, &swaps);
+    exposure::find(program, &graph);
     Analysis { graph, summaries, overlaps }
 }
 
 /// Finds the parameters that are the only way to their targets, and those whose targets outlast the call.
 pub fn find_unaliased(program: &mut Program, analysis: &mut Analysis) {
-    analysis.overlaps.take().expect("the check's goal was code").conclude(program, &analysis.graph);
+    // The check's graph was made before the callbacks that C may keep were known.
+    let with_callbacks = (!program.called_by_c.is_empty()).then(|| CallGraph::new(program));
+    let graph = with_callbacks.as_ref().unwrap_or(&analysis.graph);
+    analysis.overlaps.take().expect("the check's goal was code").conclude(program, graph);
 }

@@ -97,6 +97,16 @@ fn exports_assume_nothing_about_overlap() {
 }
 
 #[test]
+fn views_from_c_may_have_any_stride() {
+    let sandbox = pair("strides");
+    for level in ["-O0", "-O3"] {
+        assert_eq!(succeeds(sandbox.shell(&format!("cc -c main.c && $co run a.co main.o {level}"))), "ok\n", "{level}");
+    }
+    let listing = succeeds(sandbox.shell("$co build a.co -O3 --emit loops"));
+    assert!(listing.contains("c.stride >= c.width"), "{listing}");
+}
+
+#[test]
 fn no_export_takes_a_symbol_of_the_runtime() {
     let runtime = co_llvm::runtime_object(co_llvm::Architecture::HOST).expect("the host has a runtime");
     let sandbox = Sandbox::with_file(CO, "runtime.o", runtime);

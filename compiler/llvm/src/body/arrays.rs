@@ -16,6 +16,7 @@ use super::places::Located;
 use super::{Body, LAYOUT_ODDS, LIKELY_ODDS};
 use crate::Result;
 use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
+use crate::aliasing::trusted;
 use crate::ffi::{self, Bounds};
 use crate::symbols::Routine;
 
@@ -302,8 +303,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     pub(super) fn push(&mut self, array: &Place, value: &Operand) -> Result {
+        let container = trusted(Container::Element, self.unit.program.exposure_of_elements(self.function, array));
         self.extend(array, self.word(1), |body, end| {
-            body.store_operand(Slot { address: end, container: Container::Element, owner: None }, value)
+            body.store_operand(Slot { address: end, container, owner: None }, value)
         })
     }
 

@@ -10,6 +10,7 @@ use super::memory::Slot;
 use super::{Body, Scalars};
 use crate::Result;
 use crate::abi::CAPACITY_MASK;
+use crate::aliasing::trusted;
 use crate::ffi::{self, Bounds};
 use crate::types::part_suffix;
 
@@ -52,8 +53,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn locate_within(&mut self, place: &Place, bounds: Bounds) -> Result<Located<'ctx>> {
         let mut located = self.locate_root(place.root)?;
+        let facts = self.unit.program.alias_facts(self.function, place.root);
+        let mut exposure = facts.own_exposure();
         for &projection in &place.projections {
+            exposure = facts.selected(exposure, located.ty, self.types);
             located = self.project(&located, projection, bounds)?;
+            located.container = trusted(located.container, exposure);
         }
         Ok(Located { owner: self.function.owners.of(place), ..located })
     }

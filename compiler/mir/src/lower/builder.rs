@@ -92,7 +92,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     pub fn local(&mut self, name: Option<Symbol>, ty: Type, span: Span) -> Local {
         self.context.request_glue(ty, span);
         self.facts.push(LocalFacts::default());
-        self.function.locals.push(LocalDeclaration { name, span, ty, boxed: false })
+        self.function.locals.push(LocalDeclaration::new(name, span, ty))
     }
 
     /// Parameters are declared before all other locals.

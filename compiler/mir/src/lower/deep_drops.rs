@@ -15,6 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Context;
 use super::builder::{Builder, copy, integer};
 use super::glue::{Dropper, Requests, generated_header};
+use crate::alias::Exposure;
 use crate::types::{Signature, Type, TypeKind, Types};
 use crate::{
     BinaryOp, Call, Callee, Comparison, Constant, Function, FunctionId, Header, Linkage, Local, Offset, Operand, Part,
@@ -38,7 +39,8 @@ enum Helper {
 
 struct Helpers {
     deep: FxHashSet<Type>,
-    has_raw_pointers: bool,
+    /// The outside may reach some deep value.
+    is_exposed: bool,
     address: Type,
     step: Type,
     first: FunctionId,
@@ -54,14 +56,17 @@ impl Program {
         if deep.is_empty() {
             return;
         }
-        let (first, has_raw_pointers) = (self.functions.next_idx(), !self.keeps_classes_apart());
+        let receivers =
+            deep.iter().map(|ty| &self.functions[self.drop_glue[ty]]).map(|glue| glue.locals[Local::new(1)].alias);
+        let exposure = receivers.map(|facts| facts.exposure).max().unwrap_or_default();
+        let (first, is_exposed) = (self.functions.next_idx(), exposure != Exposure::Hidden);
         let mut types = take(&mut self.types);
         let address = types.intern(TypeKind::Pointer(Type::U8));
         let step =
             types.intern(TypeKind::Function(Signature { parameters: vec![address; 2], result: Type::UNIT }.into()));
         let (requested, ids) = Default::default();
         let mut helpers =
-            Helpers { deep: deep.iter().copied().collect(), has_raw_pointers, address, step, first, requested, ids };
+            Helpers { deep: deep.iter().copied().collect(), is_exposed, address, step, first, requested, ids };
         let mut glue = Requests::starting_at(first);
         glue.functions = take(&mut self.drop_glue);
         let mut context = Context::new(types, sources, glue);
@@ -70,7 +75,8 @@ impl Program {
             self.functions[id] = helpers.build_glue(&mut context, self.functions[id].header.clone(), ty);
         }
         while let Some(&(helper, span)) = helpers.requested.get(self.functions.len() - first.index()) {
-            let function = helpers.build(&mut context, &self.functions, helper, span);
+            let mut function = helpers.build(&mut context, &self.functions, helper, span);
+            function.locals.iter_mut().for_each(|local| local.alias.exposure = exposure);
             self.functions.push(function);
         }
         (self.types, self.drop_glue) = (context.types, context.glue.functions);
@@ -160,7 +166,7 @@ impl Helpers {
         if helper == Helper::Recursion(ty) {
             builder.drop_whole(value, functions, &mut Counting { helpers: self, levels: second }, span);
         } else if self.deep.contains(&ty) {
-            let frees_in_order = self.has_raw_pointers && runs_drop_method(builder.types(), ty);
+            let frees_in_order = self.is_exposed && runs_drop_method(builder.types(), ty);
             let mut dropper = Scheduling { helpers: self, agenda: second, frees_in_order };
             builder.drop_whole(value, functions, &mut dropper, span);
         } else {

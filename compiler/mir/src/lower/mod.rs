@@ -84,7 +84,17 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         }
     }
     let Context { types, globals, glue, has_arenas, .. } = context;
-    Program { types, functions, globals, entry, on_load, on_unload, drop_glue: glue.functions, has_arenas }
+    Program {
+        types,
+        functions,
+        globals,
+        entry,
+        on_load,
+        on_unload,
+        drop_glue: glue.functions,
+        has_arenas,
+        called_by_c: Vec::new(),
+    }
 }
 
 /// What the lowering of all functions shares.
@@ -141,7 +151,7 @@ fn lower_global(global: &tree::Global) -> Global {
         Initializer::Constant(value) => (value.clone(), global.read_only),
         Initializer::Computed(_) => (Constant::Zeroed, false),
     };
-    Global { name: global.name, span: global.span, ty: global.ty, value, read_only }
+    Global { name: global.name, span: global.span, ty: global.ty, value, read_only, alias: Default::default() }
 }
 
 fn lower_function(id: FunctionId, function: &tree::Function, context: &mut Context) -> Function {

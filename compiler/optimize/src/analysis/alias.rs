@@ -1,9 +1,29 @@
-//! Whether two accesses may touch the same memory.
+//! Whether two accesses may touch the same memory. The facts are those of `co_mir::alias`, which LLVM is given too.
 
-use co_mir::alias::Owner;
-use co_mir::{Local, Root};
+use co_mir::alias::{Container, Exposure, Owner};
+use co_mir::types::Type;
+use co_mir::{Function, Local, Place, Program, Root};
 
-use super::effects::{Class, may_overlap};
+pub type Class = (Container, Type);
+
+/// All that is known of the memory that an access to an array touches.
+#[derive(Clone, Copy)]
+pub struct Memory {
+    pub footprint: Footprint,
+    pub provenance: Provenance,
+    pub exposure: Exposure,
+}
+
+/// For accesses to two different arrays, while neither is moved or resized, and if one of them is written.
+pub fn may_overlap(one: Memory, other: Memory) -> bool {
+    one.exposure.meets(other.exposure)
+        || one.footprint.may_overlap(other.footprint) && one.provenance.may_overlap(other.provenance)
+}
+
+/// Leaves out what `Exposure::meets` allows.
+pub fn classes_overlap(first: Class, second: Class) -> bool {
+    first.1 == second.1 && (first.0 == second.0 || first.0 == Container::Unknown || second.0 == Container::Unknown)
+}
 
 /// What an access's type and path say of the memory that it touches.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,15 +50,19 @@ pub enum Provenance {
 impl Footprint {
     pub const ANY: Footprint = Footprint { class: None, owner: None };
 
-    pub fn may_overlap(self, other: Footprint) -> bool {
-        self.class.zip(other.class).is_none_or(|(own, other)| may_overlap(own, other))
+    pub fn of(program: &Program, function: &Function, place: &Place) -> Footprint {
+        let class = (program.container(function, place), program.types.base(program.place_type(function, place)));
+        Footprint { class: (class.0 != Container::Raw).then_some(class), owner: function.owners.of(place) }
+    }
+
+    fn may_overlap(self, other: Footprint) -> bool {
+        self.class.zip(other.class).is_none_or(|(own, other)| classes_overlap(own, other))
             && self.owner.zip(other.owner).is_none_or(|(own, other)| own == other)
     }
 }
 
 impl Provenance {
-    /// For two different arrays, while neither is moved or resized, and if one of them is written.
-    pub fn may_overlap(self, other: Provenance) -> bool {
+    fn may_overlap(self, other: Provenance) -> bool {
         use Provenance::{Parameter, Private, Unknown, Variable};
         match (self, other) {
             (Private, _) | (_, Private) => false,

@@ -1,9 +1,9 @@
 //! What a statement or a whole function may write to.
 //!
 //! A local is *private* if nothing can write to it but the function's own statements, and calls to which it is lent.
-//! Private locals are followed exactly. All else is memory, which is told apart only by its class.
+//! Private locals are followed exactly. All else is memory, which is told apart only by its class and its exposure.
 
-use co_mir::alias::{Container, Owner};
+use co_mir::alias::{Container, Exposure, Owner};
 use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{
     Access, BlockId, Call, Callee, Function, FunctionId, Linkage, Local, Part, Place, Program, Projection, Root,
@@ -14,10 +14,11 @@ use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::alias::{Class, classes_overlap};
+
 /// A function that writes more classes than this counts as writing everything.
 const CLASS_LIMIT: usize = 48;
 
-pub type Class = (Container, Type);
 pub type FieldPath = SmallVec<[usize; 2]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -27,16 +28,18 @@ pub enum Write {
     Memory(Class),
     /// Scalars of this type that are elements of one owner.
     Elements(Owner, Type),
+    /// Memory of any class whose exposure this one meets. It comes besides the write to a class, if there is one.
+    Outside(Exposure),
     Everything,
 }
 
 impl Write {
-    /// `None` for a private local, and for everything.
+    /// `None` for a private local, and for memory of any class.
     pub fn class(&self) -> Option<Class> {
         match *self {
             Write::Memory(class) => Some(class),
             Write::Elements(_, ty) => Some((Container::Element, ty)),
-            Write::Local(..) | Write::Everything => None,
+            Write::Local(..) | Write::Outside(_) | Write::Everything => None,
         }
     }
 }
@@ -46,7 +49,8 @@ pub struct Effects {
     classes: IndexVec<FunctionId, Option<Vec<Class>>>,
     /// Whether it may look at the capacity of a dynamic array that is not its own.
     reads_capacities: IndexVec<FunctionId, bool>,
-    pub keeps_classes_apart: bool,
+    /// The greatest exposure among the places that it writes.
+    exposures: IndexVec<FunctionId, Exposure>,
 }
 
 /// The writes of one function's statements.
@@ -54,7 +58,7 @@ pub struct Writes<'a> {
     program: &'a Program,
     function: &'a Function,
     effects: &'a Effects,
-    exposure: IndexVec<Local, Exposure>,
+    privacy: IndexVec<Local, Privacy>,
     /// For a temporary that only lends part of a private local to one call, that part.
     lent: FxHashMap<Local, Place>,
     /// The first and the last block that mention each local.
@@ -62,7 +66,7 @@ pub struct Writes<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Exposure {
+enum Privacy {
     Unseen,
     /// Private, but read through references too.
     Seen,
@@ -123,26 +127,33 @@ impl Effects {
         let least = program.functions.iter().map(|function| {
             let Linkage::Extern { .. } = function.header.linkage else { return Some(Vec::new()) };
             let only_reads = function.header.kind == co_mir::FunctionKind::ReadOnly || !takes_pointers(function);
-            (function.header.in_library && only_reads).then(Vec::new)
+            (!function.header.in_library || only_reads).then(Vec::new)
         });
+        let is_foreign = || program.functions.iter().map(|function| function.header.is_foreign());
         let mut effects = Effects {
             classes: least.collect(),
-            reads_capacities: index_vec![false; program.functions.len()],
-            keeps_classes_apart: program.keeps_classes_apart(),
+            reads_capacities: is_foreign().collect(),
+            exposures: is_foreign().map(|is| if is { Exposure::Raw } else { Exposure::Hidden }).collect(),
         };
         graph.settle(|id| {
             let Some(mut classes) = effects.classes[id].clone() else { return false };
             let (function, before, mut is_bounded) = (&program.functions[id], classes.len(), true);
-            let writes = Writes::seen_by_callers(program, function, &effects);
+            let (writes, mut exposure) = (Writes::seen_by_callers(program, function, &effects), effects.exposures[id]);
+            let mut add = |write: Write| match (write.class(), write) {
+                (_, Write::Outside(written)) => exposure = exposure.max(written),
+                (_, Write::Local(..)) | (Some((Container::Variable(Root::Local(_)), _)), _) => {}
+                (Some(class), _) if classes.contains(&class) => {}
+                (Some(class), _) if classes.len() < CLASS_LIMIT => classes.push(class),
+                _ => is_bounded = false,
+            };
             for statement in function.blocks.iter().flat_map(|block| &block.statements) {
-                writes.for_each(&statement.kind, &mut |write| match write.class() {
-                    Some((Container::Variable(Root::Local(_)), _)) => {}
-                    Some(class) if classes.contains(&class) => {}
-                    Some(class) if classes.len() < CLASS_LIMIT => classes.push(class),
-                    Some(_) | None => is_bounded &= matches!(write, Write::Local(..)),
-                });
+                writes.for_each(&statement.kind, &mut add);
             }
-            let grew = !is_bounded || classes.len() > before;
+            if function.header.is_foreign() {
+                program.called_by_c.iter().for_each(|&callback| effects.for_each(callback, &mut add));
+            }
+            let grew = !is_bounded || classes.len() > before || exposure > effects.exposures[id];
+            effects.exposures[id] = exposure;
             effects.classes[id] = is_bounded.then_some(classes);
             grew
         });
@@ -185,7 +196,13 @@ impl Effects {
 
     /// Whether a function or its callees may write there, other than to their own variables by name.
     pub fn may_write(&self, id: FunctionId, class: Class) -> bool {
-        self.classes[id].as_ref().is_none_or(|classes| classes.iter().any(|&written| may_overlap(written, class)))
+        self.classes[id].as_ref().is_none_or(|classes| classes.iter().any(|&written| classes_overlap(written, class)))
+    }
+
+    fn for_each(&self, id: FunctionId, visit: &mut impl FnMut(Write)) {
+        let Some(classes) = &self.classes[id] else { return visit(Write::Everything) };
+        classes.iter().for_each(|&class| visit(Write::Memory(class)));
+        outside(self.exposures[id], visit);
     }
 
     fn of_call(&self, call: &Call) -> Option<&[Class]> {
@@ -200,7 +217,7 @@ impl<'a> Writes<'a> {
             program,
             function,
             effects,
-            exposure: index_vec![Exposure::Unseen; function.locals.len()],
+            privacy: index_vec![Privacy::Unseen; function.locals.len()],
             lent: FxHashMap::default(),
             blocks: IndexVec::new(),
         }
@@ -222,7 +239,7 @@ impl<'a> Writes<'a> {
                     }
                     StatementKind::Assign(destination, Rvalue::Borrow(place)) => borrows.push((destination, place)),
                     &StatementKind::Assign(_, Rvalue::Closure { environment, .. }) => {
-                        writes.exposure[environment] = Exposure::Seen
+                        writes.privacy[environment] = Privacy::Seen
                     }
                     _ => {}
                 }
@@ -232,8 +249,15 @@ impl<'a> Writes<'a> {
         for (destination, place) in borrows {
             let holder = destination
                 .as_local()
+                .filter(|&holder| !function.locals[holder].alias.lets_out)
                 .filter(|&holder| is_lent[holder] && mentions[holder] == 2 && holder != Local::RESULT);
             writes.expose(place, program.place_type(function, destination), holder);
+        }
+        // A raw pointer into a fixed array may go on to the fields around it.
+        for (local, declaration) in function.locals.iter_enumerated() {
+            if declaration.alias.lets_out && has_fixed_array(declaration.ty, &program.types) {
+                writes.privacy[local] = Privacy::Escaped;
+            }
         }
         writes
     }
@@ -263,20 +287,20 @@ impl<'a> Writes<'a> {
         let tidies_itself = |target| types.needs_drop(target) && types.owns_any(target, is_library_type);
         let is_read_only =
             types.referent(reference).is_some_and(|(mutable, target)| !mutable && !tidies_itself(target));
-        let exposure = if is_read_only || sole_holder.is_some() { Exposure::Seen } else { Exposure::Escaped };
-        self.exposure[local] = self.exposure[local].max(exposure);
+        let privacy = if is_read_only || sole_holder.is_some() { Privacy::Seen } else { Privacy::Escaped };
+        self.privacy[local] = self.privacy[local].max(privacy);
         if let Some(holder) = sole_holder.filter(|_| !is_read_only) {
             self.lent.insert(holder, place.clone());
         }
     }
 
     pub fn is_private(&self, local: Local) -> bool {
-        self.exposure[local] != Exposure::Escaped
+        self.privacy[local] != Privacy::Escaped
     }
 
     /// Whether nothing reaches a local by its address.
     pub fn is_unseen(&self, local: Local) -> bool {
-        self.exposure[local] == Exposure::Unseen
+        self.privacy[local] == Privacy::Unseen
     }
 
     /// Blocks are in reverse postorder.
@@ -284,15 +308,11 @@ impl<'a> Writes<'a> {
         self.blocks[local].map(|[first, _]| first)
     }
 
-    pub fn keeps_classes_apart(&self) -> bool {
-        self.effects.keeps_classes_apart
-    }
-
     /// Whether a statement may look at an array's capacity by another name, or in a callee.
     pub fn may_see_capacity(&self, statement: &StatementKind, array: &Place) -> bool {
         let is_hidden = |place: &Place| {
             inline_path(place).is_some()
-                && place.root_local().is_some_and(|local| self.exposure[local] == Exposure::Unseen)
+                && place.root_local().is_some_and(|local| self.privacy[local] == Privacy::Unseen)
         };
         let type_of = |place: &Place| self.program.types.base(self.program.place_type(self.function, place));
         let may_be_same = |other: &Place| !is_hidden(other) && type_of(other) == type_of(array);
@@ -302,7 +322,7 @@ impl<'a> Writes<'a> {
     /// Whether a local is no parameter, and only one block can see it.
     pub fn is_confined(&self, local: Local) -> bool {
         let in_one_block = self.blocks[local].is_some_and(|[first, last]| first == last);
-        in_one_block && self.exposure[local] == Exposure::Unseen && local.index() > self.function.parameter_count
+        in_one_block && self.privacy[local] == Privacy::Unseen && local.index() > self.function.parameter_count
     }
 
     pub fn for_each(&self, statement: &StatementKind, visit: &mut impl FnMut(Write)) {
@@ -310,7 +330,7 @@ impl<'a> Writes<'a> {
             StatementKind::Assign(_, Rvalue::Call(call)) => self.call(call, visit),
             StatementKind::Drop(place) => {
                 let glue = self.program.drop_glue.get(&self.program.place_type(self.function, place));
-                glue.into_iter().for_each(|&glue| self.classes(self.effects.classes[glue].as_deref(), visit));
+                glue.into_iter().for_each(|&glue| self.effects.for_each(glue, visit));
             }
             // A map moves its entries about here, by a way that no place shows.
             StatementKind::EndViews(_, co_mir::Reach::Elements) => visit(Write::Everything),
@@ -333,12 +353,15 @@ impl<'a> Writes<'a> {
         if let Some((local, path)) = private.zip(inline_path(place)) {
             visit(Write::Local(local, path));
             // Fixed arrays are memory even in a private local, because slices reach them.
-            if self.exposure[local] == Exposure::Unseen && (is_followed(ty, types) || !has_fixed_array(ty, types)) {
+            if self.privacy[local] == Privacy::Unseen && (is_followed(ty, types) || !has_fixed_array(ty, types)) {
                 return;
             }
         }
         let class = (self.program.container(self.function, place), ty);
+        let exposure = self.program.exposure(self.function, place);
+        outside(exposure, visit);
         match self.owner(place, class) {
+            _ if exposure == Exposure::Raw => {}
             Some(owner) => visit(Write::Elements(owner, types.base(ty))),
             None => self.memory(class, visit),
         }
@@ -351,11 +374,15 @@ impl<'a> Writes<'a> {
 
     fn elements(&self, array: &Place, visit: &mut impl FnMut(Write)) {
         let element = self.program.types.element(self.program.place_type(self.function, array));
-        self.memory((Container::Element, element.expect("an array has elements")), visit);
+        let exposure = self.program.exposure_of_elements(self.function, array);
+        outside(exposure, visit);
+        if exposure != Exposure::Raw {
+            self.memory((Container::Element, element.expect("an array has elements")), visit);
+        }
     }
 
     fn memory(&self, class: Class, visit: &mut impl FnMut(Write)) {
-        if class.0 == Container::Raw || !self.effects.keeps_classes_apart {
+        if class.0 == Container::Raw {
             return visit(Write::Everything);
         }
         for_each_leaf(&self.program.types, class, &mut FieldPath::new(), false, &mut |leaf, _| {
@@ -363,22 +390,18 @@ impl<'a> Writes<'a> {
         });
     }
 
-    fn classes(&self, classes: Option<&[Class]>, visit: &mut impl FnMut(Write)) {
-        match classes {
-            Some(classes) => classes.iter().for_each(|&class| visit(Write::Memory(class))),
-            None => visit(Write::Everything),
-        }
-    }
-
     fn call(&self, call: &Call, visit: &mut impl FnMut(Write)) {
         let classes = self.effects.of_call(call);
-        self.classes(classes, visit);
+        match call.callee {
+            Callee::Function(callee) => self.effects.for_each(callee, visit),
+            Callee::Value(_) => visit(Write::Everything),
+        }
         for place in call.arguments.iter().filter_map(|argument| self.lent.get(&argument.place()?.as_local()?)) {
             let (Some(local), Some(mut path)) = (place.root_local(), inline_path(place)) else { continue };
             let whole = (Container::Unknown, self.program.place_type(self.function, place));
             let is_exact = path.len() == place.projections.len();
             for_each_leaf(&self.program.types, whole, &mut path, is_exact, &mut |leaf, path| {
-                if classes.is_none_or(|classes| classes.iter().any(|&class| may_overlap(class, leaf))) {
+                if classes.is_none_or(|classes| classes.iter().any(|&class| classes_overlap(class, leaf))) {
                     visit(Write::Local(local, path.clone()));
                 }
             });
@@ -386,10 +409,12 @@ impl<'a> Writes<'a> {
     }
 }
 
-fn has_fixed_array(ty: Type, types: &Types) -> bool {
-    matches!(types.kind(ty), TypeKind::Fixed(..)) || types.inline_parts(ty).any(|part| has_fixed_array(part, types))
+fn outside(exposure: Exposure, visit: &mut impl FnMut(Write)) {
+    if exposure != Exposure::Hidden {
+        visit(Write::Outside(exposure));
+    }
 }
 
-pub fn may_overlap(first: Class, second: Class) -> bool {
-    first.1 == second.1 && (first.0 == second.0 || first.0 == Container::Unknown || second.0 == Container::Unknown)
+fn has_fixed_array(ty: Type, types: &Types) -> bool {
+    matches!(types.kind(ty), TypeKind::Fixed(..)) || types.inline_parts(ty).any(|part| has_fixed_array(part, types))
 }

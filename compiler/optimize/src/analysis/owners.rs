@@ -2,14 +2,16 @@
 //!
 //! Two arrays never share storage at one time. An owner's claim holds for the whole call, so an array gets one only if
 //! its storage can't pass to another that has one, by a move or by way of a stack buffer that is used again.
+//! An array has none if the outside may have made or changed the way to it.
 
-use co_mir::alias::{Container, Owner, Owners};
+use co_mir::alias::{Container, Exposure, Owner, Owners};
 use co_mir::types::{Ownership, Type, TypeKind};
 use co_mir::{Access, Function, FunctionId, Local, Place, Program, Projection, Root, Rvalue, StatementKind, Storage};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::analysis::effects::{Class, Effects};
+use crate::analysis::alias::Class;
+use crate::analysis::effects::Effects;
 use crate::calls::count_changes;
 
 /// LLVM is given a list of all the others with each.
@@ -53,7 +55,7 @@ struct Finder<'a> {
 pub fn find(program: &Program, id: FunctionId, effects: &Effects) -> Owners {
     let function = &program.functions[id];
     let has_loops = function.blocks.iter().any(|block| block.heads_loop.is_some());
-    if function.header.in_library || !has_loops || !effects.keeps_classes_apart {
+    if function.header.in_library || !has_loops {
         return Owners::default();
     }
     let flow = co_mir::analysis::Flow::new(function);
@@ -142,6 +144,9 @@ impl Finder<'_> {
     }
 
     fn note_origin(&mut self, pointer: Local, origin: Origin) {
+        if self.function.locals[pointer].alias.exposure == Exposure::Forged {
+            return;
+        }
         if let Origin::Elements(owner) = origin {
             self.owners.insert(pointer.into(), owner);
         }
@@ -190,7 +195,8 @@ impl Finder<'_> {
             TypeKind::Fixed(element, _) => (false, element),
             _ => return None,
         };
-        if !self.is_plain(element) || self.is_inside_library(&array) {
+        let is_forged = program.alias_facts(function, array.root).exposure == Exposure::Forged;
+        if is_forged || !self.is_plain(element) || self.is_inside_library(&array) {
             return None;
         }
         let class = (program.container(function, &array), program.types.base(ty));

@@ -194,7 +194,8 @@ impl Site<'_> {
         let statements = &mut function.blocks[self.block].statements;
         for (parameter, argument) in callee.parameters().zip(self.arguments) {
             let renamed = parameter + renaming.first_local;
-            match lent_variable(statements, argument).filter(|_| !is_used_whole[parameter]) {
+            let is_needed = is_used_whole[parameter] || callee.locals[parameter].alias.follows_raw_pointer;
+            match lent_variable(statements, argument).filter(|_| !is_needed) {
                 Some((index, variable)) => {
                     // Without its address taken, the variable is followed exactly.
                     statements.remove(index);

@@ -5,6 +5,7 @@
 
 use std::rc::Rc;
 
+use co_mir::alias::Exposure;
 use co_mir::types::{Integer, Shape, Type, TypeKind, Types, View};
 use co_mir::{
     BinaryOp, BlockId, Comparison, Constant, Failure, Global, GlobalId, InlinedId, Local, Part, Root, UnaryOp, VectorOp,
@@ -71,6 +72,8 @@ pub struct Array {
     pub home: Home,
     pub ty: Type,
     pub provenance: Provenance,
+    /// The greatest of any part of it.
+    pub exposure: Exposure,
 }
 
 #[derive(Clone, PartialEq)]
@@ -326,7 +329,12 @@ impl Nest<'_> {
         let owner = self.types.find(&TypeKind::Dynamic(element)).expect("it is interned beforehand");
         let view = View { mutable: false, shape: Shape::Slice, element, target: owner };
         let ty = self.types.find(&TypeKind::View(view)).expect("it is interned beforehand");
-        self.arrays.push(Array { home: Home::Buffer(buffer), ty, provenance: Provenance::Private })
+        self.arrays.push(Array {
+            home: Home::Buffer(buffer),
+            ty,
+            provenance: Provenance::Private,
+            exposure: Exposure::Hidden,
+        })
     }
 
     /// Whether no subscript leads to it, which might be out of bounds where the nest does not use it.

@@ -35,7 +35,7 @@ pub fn elaborate(function: &mut Function, events: &[Event]) {
 fn add_flag(function: &mut Function, owner: Local, edits: &mut Edits) -> Local {
     let LocalDeclaration { name, span, .. } = function.locals[owner];
     let name = name.map(|name| format!("{name}.owned").into());
-    let flag = function.locals.push(LocalDeclaration { name, span, ty: Type::BOOL, boxed: false });
+    let flag = function.locals.push(LocalDeclaration::new(name, span, Type::BOOL));
     edits.insert(Location::START, Vec::new(), set_flag(flag, starts_full(function, owner)));
     flag
 }

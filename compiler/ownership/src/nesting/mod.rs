@@ -114,7 +114,7 @@ fn insert(
     let function = &mut program.functions[id];
     let span = location.span(function);
     let mut compute = |ty, value| {
-        let local = function.locals.push(LocalDeclaration { name: None, span, ty, boxed: false });
+        let local = function.locals.push(LocalDeclaration::new(None, span, ty));
         edits.insert(location, Vec::new(), StatementKind::Assign(local.into(), value));
         Operand::Copy(local.into())
     };

@@ -3,9 +3,14 @@
 //! Each call records how its arguments' targets lie to one another, in the caller's terms. What is then still open,
 //! because targets lie behind the caller's own parameters, is settled from callers to callees. A hazard that is not
 //! ruled out at every call holds for the callee.
+//!
+//! C and raw pointers are one more route, but only to an exposed target, and only in a call that makes use of them.
 
+use co_mir::alias::Exposure;
 use co_mir::types::{Type, TypeKind, Types};
-use co_mir::{Call, Callee, Function, FunctionId, Operand, Program, Rvalue, StatementKind, TargetFacts};
+use co_mir::{
+    Call, Callee, Function, FunctionId, FunctionKind, Linkage, Operand, Program, Rvalue, StatementKind, TargetFacts,
+};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -150,9 +155,6 @@ impl Overlaps {
 
     /// Fills in each function's `targets`.
     pub fn conclude(self, program: &mut Program, graph: &CallGraph) {
-        if !program.keeps_classes_apart() {
-            return;
-        }
         let mut found = FxHashSet::from_iter(self.certain);
         let mut consequences: FxHashMap<_, Vec<_>> = FxHashMap::default();
         self.consequences.into_iter().for_each(|(cause, hazard)| consequences.entry(cause).or_default().push(hazard));
@@ -165,13 +167,18 @@ impl Overlaps {
             pending.extend(following.filter(|&hazard| found.insert(hazard)));
         }
         let globals = global_uses(program, graph);
+        let mut locals = program.functions.iter().flat_map(|function| &function.locals);
+        let is_any_exposed = locals.any(|local| local.alias.exposure != Exposure::Hidden);
+        let goes_outside = with_callees(program, graph, |program, it| is_any_exposed && goes_outside(program, it));
         for (id, function) in program.functions.iter_mut_enumerated() {
             let unaliased = Self::unaliased(&found, id, function, globals[id], &program.types);
             let facts = |position| {
                 let is_never = |hazard: fn(usize) -> Hazard| !found.contains(&(id, hazard(position)));
-                let outlasts_call = is_never(Hazard::Unknown) && is_never(Hazard::InStorage);
+                let exposure = function.locals[co_mir::Local::new(position + 1)].alias.exposure;
+                let outlasts_call =
+                    exposure != Exposure::Forged && is_never(Hazard::Unknown) && is_never(Hazard::InStorage);
                 TargetFacts {
-                    is_unaliased: unaliased.contains(&position),
+                    is_unaliased: unaliased.contains(&position) && (exposure == Exposure::Hidden || !goes_outside[id]),
                     outlasts_call,
                     is_outside_arrays: outlasts_call && is_never(Hazard::InElement),
                 }
@@ -193,7 +200,7 @@ impl Overlaps {
             let ty = function.locals[parameter].ty;
             let target = types.pointee(ty);
             // A pointer that is loaded from memory may lead anywhere.
-            if types.holds_borrows(target.unwrap_or(ty)) || may_be(Hazard::Unknown(position)) {
+            if holds_pointers(types, target.unwrap_or(ty), function) || may_be(Hazard::Unknown(position)) {
                 return Vec::new();
             }
             pointers.extend(target.map(|_| position));
@@ -210,8 +217,9 @@ impl Overlaps {
 }
 
 /// The globals that a function and its callees use, other than constant ones.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum GlobalUse {
+    #[default]
     None,
     Owning,
     /// One of them holds a pointer, or else a function value is called.
@@ -219,18 +227,48 @@ enum GlobalUse {
 }
 
 fn global_uses(program: &Program, graph: &CallGraph) -> IndexVec<FunctionId, GlobalUse> {
-    let mut by_function = index_vec![GlobalUse::None; program.functions.len()];
     if program.globals.iter().all(|global| global.read_only) {
-        return by_function;
+        return index_vec![GlobalUse::None; program.functions.len()];
     }
-    let mut by_group = IndexVec::new();
+    with_callees(program, graph, own_global_use)
+}
+
+/// For each function, the most that it or any function that it leads to has of something.
+fn with_callees<T: Copy + Ord + Default>(
+    program: &Program,
+    graph: &CallGraph,
+    own: impl Fn(&Program, &Function) -> T,
+) -> IndexVec<FunctionId, T> {
+    let (mut by_function, mut by_group) = (index_vec![T::default(); program.functions.len()], IndexVec::new());
     for group in &graph.groups {
-        let own = group.members.iter().map(|&id| own_global_use(program, &program.functions[id]));
-        let most = own.chain(group.callees.iter().map(|&callee| by_group[callee])).max().unwrap_or(GlobalUse::None);
+        let own = group.members.iter().map(|&id| own(program, &program.functions[id]));
+        let most = own.chain(group.callees.iter().map(|&callee| by_group[callee])).max().unwrap_or_default();
         group.members.iter().for_each(|&id| by_function[id] = most);
         let _: crate::call_graph::GroupId = by_group.push(most);
     }
     by_function
+}
+
+/// The user's raw pointers don't count, as they lead only to exposed memory.
+fn holds_pointers(types: &Types, ty: Type, user: &Function) -> bool {
+    let is_safe = |part| types.referent(part).is_some() || matches!(types.kind(part), TypeKind::Function(_));
+    types.holds_borrows(ty) && (user.header.in_library || types.owns_any(ty, is_safe))
+}
+
+/// Whether a function's own code may touch exposed memory by a way that no path shows.
+fn goes_outside(program: &Program, function: &Function) -> bool {
+    if let Linkage::Extern { .. } = function.header.linkage {
+        // One of the library's may wait for another thread, as `read` does.
+        let takes_pointers = function.locals.iter().any(|local| program.types.holds_borrows(local.ty));
+        return function.header.is_foreign() || (takes_pointers && function.header.kind != FunctionKind::ReadOnly);
+    }
+    let mut found = false;
+    let mut visit = |place: &co_mir::Place, _| found |= program.alias_facts(function, place.root).leads_outside();
+    for block in &function.blocks {
+        block.statements.iter().for_each(|statement| statement.kind.for_each_place(&mut visit));
+        block.terminator.kind.for_each_place(&mut visit);
+    }
+    found || function.locals.iter().any(|local| local.alias.leads_outside())
 }
 
 fn own_global_use(program: &Program, function: &Function) -> GlobalUse {
@@ -239,7 +277,7 @@ fn own_global_use(program: &Program, function: &Function) -> GlobalUse {
         let co_mir::Root::Global(id) = place.root else { return };
         let global = &program.globals[id];
         if !global.read_only {
-            let borrows = program.types.holds_borrows(global.ty);
+            let borrows = holds_pointers(&program.types, global.ty, function);
             most = most.max(if borrows { GlobalUse::Borrowing } else { GlobalUse::Owning });
         }
     };

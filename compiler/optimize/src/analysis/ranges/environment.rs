@@ -1,6 +1,6 @@
 //! What each private local and each class of memory holds at one point, and reading places from that.
 
-use co_mir::alias::{Container, Owner};
+use co_mir::alias::{Container, Exposure, Owner};
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Constant, Offset, Operand, Part, Place, Projection};
 use co_syntax::Packed;
@@ -8,7 +8,8 @@ use co_syntax::Packed;
 use super::Analysis;
 use super::cells::{Cell, Environment};
 use super::values::{Indices, Node, Value, header_words};
-use crate::analysis::effects::{Class, is_followed};
+use crate::analysis::alias::Class;
+use crate::analysis::effects::is_followed;
 
 /// A stamp is a value that changes whenever memory of some kind may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,8 +21,8 @@ pub enum Stamp {
     Owner(Owner, Type),
     /// Of writes that may be to the elements of any owner.
     AnyOwner(Type),
-    /// Of writes that could be anywhere.
-    Everything,
+    /// Of the writes that could be to a place of this exposure, whatever its class. `Raw` counts as `Forged`.
+    AnyClass(Exposure),
 }
 
 /// A place that has been found.
@@ -30,6 +31,7 @@ pub struct Located {
     pub address: Value,
     pub class: Class,
     owner: Option<Owner>,
+    exposure: Exposure,
     /// Known unless the place is in memory.
     value: Option<Value>,
 }
@@ -50,9 +52,10 @@ impl Analysis<'_> {
             return None;
         }
         let own = if container == Container::Unknown { Stamp::Type(ty) } else { Stamp::Class((container, ty)) };
+        let any_class = Stamp::AnyClass(place.exposure.min(Exposure::Forged));
         let stamps = match place.owner {
-            Some(owner) => [Stamp::Owner(owner, ty), Stamp::AnyOwner(ty), Stamp::Everything],
-            None => [own, Stamp::Class((Container::Unknown, ty)), Stamp::Everything],
+            Some(owner) => [Stamp::Owner(owner, ty), Stamp::AnyOwner(ty), any_class],
+            None => [own, Stamp::Class((Container::Unknown, ty)), any_class],
         };
         let stamps = stamps.map(|stamp| self.stamp(environment, stamp));
         Some(Node::Load { address: place.address, stamps })
@@ -83,7 +86,14 @@ impl Analysis<'_> {
         let private = place.root_local().filter(|&local| self.writes.is_private(local));
         let value = private.map(|local| environment.get(Cell::Local(local)).unwrap_or_else(|| self.opaque(ty)));
         let address = self.values.intern(Node::RootAddress(place.root), Type::UNIT);
-        let mut located = Located { address, class: (Container::Variable(place.root), ty), owner: None, value };
+        let facts = self.program.alias_facts(self.function, place.root);
+        let mut located = Located {
+            address,
+            class: (Container::Variable(place.root), ty),
+            owner: None,
+            exposure: facts.own_exposure(),
+            value,
+        };
         for &projection in &place.projections {
             let base = located.class.1;
             let class = (
@@ -97,7 +107,8 @@ impl Analysis<'_> {
                 Projection::Index(index) => (self.select_element(environment, &located, &[index]), None),
                 Projection::Cell { row, column } => (self.select_element(environment, &located, &[row, column]), None),
             };
-            located = Located { address, class, owner: None, value };
+            located =
+                Located { address, class, owner: None, exposure: facts.selected(located.exposure, base, types), value };
         }
         Located { owner: self.writes.owner(place, located.class), ..located }
     }

@@ -1,6 +1,6 @@
 //! Runs through a function once, finding the value of each statement and the facts that its checks give.
 
-use co_mir::alias::Container;
+use co_mir::alias::{Container, Exposure};
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Access, BinaryOp, Check, Local, Part, Place, Projection, Rvalue, StatementKind};
 use smallvec::SmallVec;
@@ -159,7 +159,11 @@ impl Analysis<'_> {
             Write::Elements(owner, ty) => {
                 [Stamp::Class((Container::Element, ty)), Stamp::Type(ty), Stamp::Owner(owner, ty)]
             }
-            Write::Everything => [Stamp::Everything; 3],
+            Write::Outside(written) if written.meets(Exposure::Exposed) => {
+                [Exposure::Exposed, Exposure::Forged, Exposure::Forged].map(Stamp::AnyClass)
+            }
+            Write::Outside(_) => [Stamp::AnyClass(Exposure::Forged); 3],
+            Write::Everything => [Exposure::Hidden, Exposure::Exposed, Exposure::Forged].map(Stamp::AnyClass),
         };
         let fresh = self.opaque(Type::UNIT);
         for stamp in stamps {
@@ -217,6 +221,8 @@ impl Analysis<'_> {
                     _ => self.values.convert(operand, ty),
                 }
             }
+            // A raw pointer may go on past the row or the field that it starts in.
+            Rvalue::Borrow(_) if matches!(types.kind(ty), TypeKind::Pointer(_)) => self.opaque(ty),
             Rvalue::Borrow(place) => self.locate(environment, place).address,
             Rvalue::View { first, extent } => {
                 let mut words = smallvec::smallvec![self.locate(environment, first).address];

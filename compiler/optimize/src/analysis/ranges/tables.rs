@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::interval::Interval;
 use super::values::{Node, Value, Values, header_words};
-use crate::analysis::effects::{Class, may_overlap};
+use crate::analysis::alias::{Class, classes_overlap};
 
 /// How many steps an address is followed towards its root.
 const DEPTH_LIMIT: usize = 16;
@@ -67,7 +67,7 @@ impl Tables {
         };
         let root = std::iter::successors(Some(address), whole).take(DEPTH_LIMIT).last()?;
         let Node::RootAddress(Root::Global(id)) = values[root].node else { return None };
-        let ranges = self.0.get(&id)?.0.iter().filter(|one| may_overlap(one.0, (container, values.types.base(ty))));
+        let ranges = self.0.get(&id)?.0.iter().filter(|one| classes_overlap(one.0, (container, values.types.base(ty))));
         ranges.map(|one| one.1).reduce(Interval::union)
     }
 }

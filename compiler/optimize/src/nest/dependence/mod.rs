@@ -194,7 +194,10 @@ impl Oracle {
         }
         let pair = subscripts::Pair::new(first, second, fixed);
         if first.access.array == second.access.array {
-            return self.subscripts_conflict(&pair, relation);
+            return self.subscripts_conflict(&pair, relation)
+                || overlap::may_fold(nest, &first.access, &second.access, fixed)
+                    && !pair.domain.with(relation).is_empty()
+                    && !overlap::stride_test(nest, first.access.array).is_some_and(|it| self.assume(it));
         }
         let outer = self.context.as_ref().map_or(&[][..], |context| &context.counters);
         let related = pair.domain.with(relation);

@@ -1,9 +1,11 @@
 //! Whether two accesses are to different memory, whatever their subscripts: as is known, or as a test can show.
 
+use co_mir::alias::Exposure;
 use co_mir::types::{Shape, Type, TypeKind};
 use co_mir::{BinaryOp, Comparison, Part};
 
-use crate::nest::ir::{Access, Expr, Literal, Nest, Op, Step};
+use crate::analysis::alias::{self, Memory};
+use crate::nest::ir::{Access, Array, ArrayId, Expr, Home, Literal, Nest, Op, Step};
 use crate::nest::sets::Counter;
 use crate::nest::strides::Stride;
 
@@ -15,8 +17,36 @@ pub fn may_overlap(nest: &Nest, one: &Access, other: &Access) -> bool {
             .zip(&other.steps)
             .all(|steps| !matches!(steps, (Step::Field(one), Step::Field(other)) if one != other));
     }
-    one.footprint.may_overlap(other.footprint)
-        && nest.arrays[one.array].provenance.may_overlap(nest.arrays[other.array].provenance)
+    let memory = |access: &Access| {
+        let Array { provenance, exposure, .. } = nest.arrays[access.array];
+        Memory { footprint: access.footprint, provenance, exposure }
+    };
+    alias::may_overlap(memory(one), memory(other))
+}
+
+/// The shape of a view that may have any stride, as C's have. In safe code no two cells of a view are one.
+fn shape_from_outside(nest: &Nest, array: ArrayId) -> Option<Shape> {
+    let array = &nest.arrays[array];
+    let is_foreign = array.exposure == Exposure::Forged && matches!(array.home, Home::Place(..));
+    nest.types.view(array.ty).map(|view| view.shape).filter(|&shape| is_foreign && shape != Shape::Slice)
+}
+
+/// Whether two accesses to one array may be to one cell although their subscripts differ, in iterations that agree in
+/// the `fixed` counters.
+pub fn may_fold(nest: &Nest, one: &Access, other: &Access, fixed: &[Counter]) -> bool {
+    let is_fixed = |row: &Expr| row.as_index().is_some_and(|it| !it.mentions_any(&|counter| !fixed.contains(&counter)));
+    let rows = one.subscripts().zip(other.subscripts()).next();
+    shape_from_outside(nest, one.array).is_some() && !rows.is_some_and(|(one, other)| one == other && is_fixed(one))
+}
+
+/// A condition under which no two cells of such a view are one.
+pub fn stride_test(nest: &Nest, array: ArrayId) -> Option<Expr> {
+    let part = |part| Expr::leaf(Type::INT, Op::Part(Access::whole(array), part));
+    nest.is_always_there(array).then_some(())?;
+    Some(match shape_from_outside(nest, array)? {
+        Shape::Table => Expr::compare(Comparison::GreaterOrEqual, part(Part::Stride), part(Part::Width)),
+        _ => Expr::compare(Comparison::NotEqual, part(Part::Stride), 0),
+    })
 }
 
 /// The bytes that an access stays within, or that hold the headers of the rows which it stays within.
@@ -102,6 +132,12 @@ fn extent(nest: &Nest, access: &Access, outer: &[Counter]) -> Option<Extent> {
     let (start, end) = match types.view(along[depth]).map_or(Shape::Slice, |view| view.shape) {
         _ if depth == access.steps.len() => (address(Vec::new()), address(Vec::new()).binary(BinaryOp::Add, size)),
         Shape::Slice => (address(vec![0.into()]), address(vec![part(depth, Part::Len)])),
+        Shape::Table if shape_from_outside(nest, access.array).is_some() => {
+            let end = |op, column: Expr| {
+                address(vec![0.into(), column.clone()]).binary(op, address(vec![last(Part::Height), column]))
+            };
+            (end(BinaryOp::Min, 0.into()), end(BinaryOp::Max, part(depth, Part::Width)))
+        }
         Shape::Table => {
             (address(vec![0.into(), 0.into()]), address(vec![last(Part::Height), part(depth, Part::Width)]))
         }

@@ -118,7 +118,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn new_local(&mut self, name: Option<Symbol>, ty: Type) -> Local {
-        self.function.locals.push(LocalDeclaration { name, span: self.origin.span, ty, boxed: false })
+        self.function.locals.push(LocalDeclaration::new(name, self.origin.span, ty))
     }
 
     fn compute(&mut self, rvalue: Rvalue, ty: Type) -> Local {
@@ -145,6 +145,7 @@ impl Lowerer<'_, '_> {
         for (id, array) in self.nest.arrays.iter_enumerated() {
             let Home::Contiguous(strided) = array.home else { continue };
             let (strided, view) = (self.array(strided), self.view(id));
+            self.function.locals[view].alias.exposure = array.exposure;
             let len = Offset::Local(self.compute(Rvalue::Part(strided.clone(), Part::Len), Type::INT));
             let first = strided.project(Projection::Index(Offset::Constant(0)));
             self.emit(StatementKind::Assign(

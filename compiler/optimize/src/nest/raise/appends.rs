@@ -1,12 +1,13 @@
 //! Appends, with what the rest of the nest does to their arrays.
 
-use co_mir::alias::Container;
+use co_mir::alias::{Container, Exposure};
 use co_mir::analysis::Location;
 use co_mir::types::TypeKind;
 use co_mir::{Failure, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
 
 use super::Raiser;
-use crate::analysis::effects::{Write, may_overlap};
+use crate::analysis::alias::classes_overlap;
+use crate::analysis::effects::Write;
 use crate::analysis::ranges::{Cell, Environment};
 use crate::nest::ir::{Access, Growth, Kind};
 use crate::nest::sets::Poly;
@@ -39,7 +40,11 @@ impl<'a> Raiser<'_, 'a> {
         let only_appends = locations.iter().all(|&at| !self.may_resize(at, array, &access));
         // The program may have asked for the capacity that it is yet to outgrow.
         let sees_capacity = |at: &Location| self.analysis.writes.may_see_capacity(&at.statement(function).kind, array);
-        let may_grow_early = only_appends && !locations.iter().any(sees_capacity) && !self.replaces_views(&locations);
+        // The outside may hold on to the elements for as long as the program does not resize them.
+        let is_pinned = self.nest.arrays[access.array].exposure != Exposure::Hidden
+            && matches!(self.nest.types.kind(self.nest.type_of(&access)), TypeKind::Dynamic(_));
+        let may_grow_early =
+            only_appends && !is_pinned && !locations.iter().any(sees_capacity) && !self.replaces_views(&locations);
         Some(Kind::Reserve(Growth { array: access, failure, only_appends, may_grow_early }, extra))
     }
 
@@ -94,6 +99,8 @@ impl<'a> Raiser<'_, 'a> {
                             false
                         }
                         Write::Memory((_, ty)) | Write::Elements(_, ty) => types.holds_borrows(ty),
+                        // No pointer there leads into an array that is not pinned.
+                        Write::Outside(_) => false,
                         Write::Everything => true,
                     };
             });
@@ -142,8 +149,11 @@ impl<'a> Raiser<'_, 'a> {
                         && !is_pointer
                         && path.iter().zip(fields).all(|(one, other)| one == other)
                 }
-                Write::Memory(class) => !is_private && headers.iter().any(|&header| may_overlap(class, header)),
+                Write::Memory(class) => !is_private && headers.iter().any(|&header| classes_overlap(class, header)),
                 Write::Elements(..) => false,
+                Write::Outside(written) => {
+                    !is_private && written.meets(analysis.program.exposure(analysis.function, array))
+                }
                 Write::Everything => !is_private,
             };
         });

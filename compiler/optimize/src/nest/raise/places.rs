@@ -1,7 +1,6 @@
 //! Addresses as accesses. Rows, slices and references that are made inside the nest are seen through, down to an array
 //! that has one name throughout it.
 
-use co_mir::alias::Container;
 use co_mir::types::{Shape, Type, TypeKind};
 use co_mir::{Offset, Part, Place, Projection, Root, Rvalue, StatementKind};
 
@@ -206,7 +205,9 @@ impl Raiser<'_, '_> {
             Step::Field(_) | Step::Deref => true,
         };
         path.steps.iter().all(is_invariant).then_some(())?;
-        let array = Array { home: Home::Place(path.root, path.steps), ty: path.array.1, provenance: path.provenance };
+        let exposure = self.analysis.program.alias_facts(self.analysis.function, path.root).exposure;
+        let array =
+            Array { home: Home::Place(path.root, path.steps), ty: path.array.1, provenance: path.provenance, exposure };
         let known = self.nest.arrays.position(|known| *known == array);
         Some(Access { array: known.unwrap_or_else(|| self.nest.arrays.push(array)), steps, footprint })
     }
@@ -228,13 +229,7 @@ impl Raiser<'_, '_> {
             Step::Index(_) => Projection::Cell { row: any, column: any },
             Step::Deref => Projection::Deref,
         });
-        let place = Place { root, projections: projections.collect() };
-        let class = (
-            analysis.program.container(analysis.function, &place),
-            self.nest.types.base(analysis.program.place_type(analysis.function, &place)),
-        );
-        let has_class = class.0 != Container::Raw && analysis.writes.keeps_classes_apart();
-        Footprint { class: has_class.then_some(class), owner: analysis.function.owners.of(&place) }
+        Footprint::of(analysis.program, analysis.function, &Place { root, projections: projections.collect() })
     }
 
     fn path_to(&mut self, address: Value, request: &mut Request) -> Option<Path> {
