@@ -122,7 +122,8 @@ impl<'a> Catalog<'a> {
                 let shape = match view.shape {
                     Shape::Slice => "view",
                     Shape::Strided => "strided",
-                    Shape::Table => "table",
+                    Shape::TABLE => "table",
+                    Shape::Tensor { rank } => &format!("tensor{rank}"),
                 };
                 format!("co {} {shape} {}", if view.mutable { "mut" } else { "" }, types.name(view.element))
             }

@@ -1,7 +1,7 @@
 //! Types and functions as C spells them.
 
+use co_mir::Function;
 use co_mir::types::{Crossing, Type, TypeKind, View};
-use co_mir::{Function, Part};
 
 use crate::catalog::Catalog;
 
@@ -57,15 +57,8 @@ impl Catalog<'_> {
     }
 
     fn view_fields(&self, view: View) -> Vec<String> {
-        let words = view.extent().iter().map(|part| match part {
-            Part::Len => "int64_t len",
-            Part::Cap => "int64_t cap",
-            Part::Stride => "int64_t stride",
-            Part::Width => "int64_t width",
-            Part::Height => "int64_t height",
-            Part::Pointer => unreachable!("the extent follows the pointer"),
-        });
-        [self.pointer(view.element, !view.mutable, "ptr")].into_iter().chain(words.map(String::from)).collect()
+        let words = view.words().iter().map(|part| format!("int64_t {}", part.name(view.shape.rank())));
+        [self.pointer(view.element, !view.mutable, "ptr")].into_iter().chain(words).collect()
     }
 
     fn function(&self, declarator: &str, parameters: impl Iterator<Item = (Type, String)>, result: Type) -> String {

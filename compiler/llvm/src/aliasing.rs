@@ -43,7 +43,7 @@ impl Leaf {
                 return Leaf { word: index as usize, ..leaf };
             };
             if leaf.container != Container::Raw {
-                leaf.container = Container::selected(projection, leaf.ty, types);
+                leaf.container = Container::selected(&projection, leaf.ty, types);
             }
             leaf.ty = projection.apply(leaf.ty, types).expect("a path fits its type");
             leaf.may_be_absent |= projection == Projection::Payload;
@@ -56,7 +56,7 @@ impl Leaf {
 fn member_projection(whole: Type, index: u32, types: &Types) -> Option<Projection> {
     match types.kind(whole) {
         TypeKind::Struct(_) | TypeKind::Tuple(_) => Some(Projection::Field(index as usize)),
-        TypeKind::Fixed(..) => Some(Projection::Index(Offset::Constant(index.into()))),
+        TypeKind::Fixed(..) => Some(Projection::element(Offset::Constant(index.into()))),
         TypeKind::Optional(_) if index == 0 => Some(Projection::Payload),
         _ => None,
     }

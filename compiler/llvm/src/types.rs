@@ -109,8 +109,8 @@ impl<'ctx> Representations<'ctx> {
             &TypeKind::Optional(payload) => {
                 vec![(".value".into(), self.of(payload)), (".present".into(), self.of(Type::BOOL))]
             }
-            TypeKind::View(view) => self.header(view.extent()),
-            TypeKind::Dynamic(_) => self.header(&[Part::Len, Part::Cap]),
+            TypeKind::View(view) => self.header(view.words(), view.shape.rank()),
+            TypeKind::Dynamic(_) => self.header(&[Part::LEN, Part::Cap], 1),
             TypeKind::Function(_) => vec![(".code".into(), self.address()), (".environment".into(), self.address())],
         };
         let record = context.opaque_struct_type(&types.name(ty));
@@ -132,11 +132,10 @@ impl<'ctx> Representations<'ctx> {
         scalar(self.pointer.into(), self.pointer.into(), self.types.layout(Type::UINT))
     }
 
-    fn header(&mut self, extent: &[Part]) -> Vec<Member<'ctx>> {
-        let pointer = (part_suffix(Part::Pointer).into(), self.address());
-        std::iter::once(pointer)
-            .chain(extent.iter().map(|&part| (part_suffix(part).into(), self.of(Type::INT))))
-            .collect()
+    fn header(&mut self, words: &[Part], rank: u8) -> Vec<Member<'ctx>> {
+        let suffix = |part: Part| format!(".{}", part.name(rank));
+        let pointer = (suffix(Part::Pointer), self.address());
+        std::iter::once(pointer).chain(words.iter().map(|&part| (suffix(part), self.of(Type::INT)))).collect()
     }
 
     fn fixed_array(&mut self, element: Type, length: u64, layout: Layout) -> Rc<Representation<'ctx>> {
@@ -144,17 +143,6 @@ impl<'ctx> Representations<'ctx> {
         let counted = if layout.size == 0 { 0 } else { length };
         let scalars = flatten((0..counted).map(|index| (format!(".{index}"), element.clone())));
         Rc::new(Representation { in_memory: ffi::array_type(element.in_memory, length).into(), layout, scalars })
-    }
-}
-
-pub fn part_suffix(part: Part) -> &'static str {
-    match part {
-        Part::Pointer => ".ptr",
-        Part::Len => ".len",
-        Part::Cap => ".cap",
-        Part::Stride => ".stride",
-        Part::Width => ".width",
-        Part::Height => ".height",
     }
 }
 

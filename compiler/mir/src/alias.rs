@@ -27,11 +27,11 @@ pub enum Container {
 
 impl Container {
     /// The container of the place that `projection` selects from a value of type `base`.
-    pub fn selected(projection: Projection, base: Type, types: &Types) -> Container {
+    pub fn selected(projection: &Projection, base: Type, types: &Types) -> Container {
         match (projection, types.kind(base)) {
             (_, TypeKind::Pointer(_)) => Container::Raw,
             (Projection::Deref, _) => Container::Unknown,
-            (Projection::Index(_) | Projection::Cell { .. }, _) => Container::Element,
+            (Projection::Index(_), _) => Container::Element,
             (Projection::Payload, _) => Container::Field(types.base(base), 0),
             // The library views arrays of such wrappers as arrays of what they wrap.
             (Projection::Field(_), TypeKind::Struct(fields))
@@ -39,7 +39,7 @@ impl Container {
             {
                 Container::Unknown
             }
-            (Projection::Field(index), _) => Container::Field(types.base(base), index),
+            (&Projection::Field(index), _) => Container::Field(types.base(base), index),
         }
     }
 }
@@ -133,7 +133,7 @@ impl Owners {
 impl Program {
     pub fn container(&self, function: &Function, place: &Place) -> Container {
         let mut ty = self.root_type(function, place.root);
-        place.projections.iter().fold(Container::Variable(place.root), |_, &projection| {
+        place.projections.iter().fold(Container::Variable(place.root), |_, projection| {
             let container = Container::selected(projection, ty, &self.types);
             ty = projection.apply(ty, &self.types).expect("a projection fits its base");
             container

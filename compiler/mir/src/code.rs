@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use co_syntax::Span;
+use smallvec::SmallVec;
 use thin_vec::ThinVec;
 
 use crate::types::Type;
@@ -21,7 +22,7 @@ pub enum Root {
 }
 
 /// No projection checks anything: a `Check` comes before it where one is needed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Projection {
     /// Of a struct or a tuple.
     Field(usize),
@@ -29,10 +30,8 @@ pub enum Projection {
     Payload,
     /// Of a reference or a raw pointer.
     Deref,
-    /// An element of a fixed or dynamic array, of a slice or strided view, or behind a raw pointer.
-    Index(Offset),
-    /// A cell of a table view.
-    Cell { row: Offset, column: Offset },
+    /// An element of an array, of a view or behind a raw pointer, by one subscript for each axis.
+    Index(SmallVec<[Offset; 1]>),
 }
 
 /// An `int` that is an index, a bound or a length.
@@ -146,11 +145,11 @@ pub enum Rvalue {
     /// The address of a place, as the destination's type: a reference or a raw pointer. A reference to a fixed array
     /// is also made from the place of its first element.
     Borrow(Place),
-    /// A view of the destination's type that starts at the element `first`, with values for the type's `extent`.
+    /// A view of the destination's type that starts at the element `first`, with values for the type's `words`.
     /// If the view is empty, `first` may be out of bounds.
     View {
         first: Place,
-        extent: Vec<Offset>,
+        words: Vec<Offset>,
     },
     /// Of an array or a view.
     Part(Place, Part),

@@ -51,12 +51,8 @@ impl Place {
 
     /// The locals that pick its elements.
     pub fn indices(&self) -> impl Iterator<Item = Local> {
-        let offsets = self.projections.iter().flat_map(|projection| match *projection {
-            Projection::Index(index) => [Some(index), None],
-            Projection::Cell { row, column } => [Some(row), Some(column)],
-            Projection::Field(_) | Projection::Payload | Projection::Deref => [None, None],
-        });
-        offsets.flatten().filter_map(|offset| if let Offset::Local(local) = offset { Some(local) } else { None })
+        let offsets = self.projections.iter().flat_map(Projection::subscripts);
+        offsets.filter_map(|&offset| if let Offset::Local(local) = offset { Some(local) } else { None })
     }
 
     #[inline]
@@ -69,17 +65,29 @@ impl Place {
 }
 
 impl Projection {
+    /// An element of what has one axis.
+    #[inline]
+    pub fn element(index: Offset) -> Projection {
+        Projection::Index([index].into())
+    }
+
+    /// Only an `Index` has any.
+    #[inline]
+    pub fn subscripts(&self) -> &[Offset] {
+        if let Projection::Index(subscripts) = self { subscripts } else { &[] }
+    }
+
     /// The type that this projection selects from a value of type `base`.
     #[inline]
-    pub fn apply(self, base: Type, types: &Types) -> Option<Type> {
-        match self {
+    pub fn apply(&self, base: Type, types: &Types) -> Option<Type> {
+        match *self {
             Projection::Field(index) => types.field(base, index),
             Projection::Payload => types.payload(base),
             Projection::Deref => match *types.kind(base) {
                 TypeKind::Reference { target, .. } | TypeKind::Pointer(target) => Some(target),
                 _ => None,
             },
-            Projection::Index(_) | Projection::Cell { .. } => types.element(base),
+            Projection::Index(_) => types.element(base),
         }
     }
 }

@@ -191,17 +191,14 @@ impl Printer<'_> {
             Root::Global(global) => format!("@{}", self.program.globals[global].name),
         };
         for projection in &place.projections {
-            text = match (*projection, ty.map(|ty| types.kind(ty))) {
-                (Projection::Field(index), Some(TypeKind::Struct(fields))) if index < fields.len() => {
+            text = match (projection, ty.map(|ty| types.kind(ty))) {
+                (&Projection::Field(index), Some(TypeKind::Struct(fields))) if index < fields.len() => {
                     format!("{text}.{}", fields[index].name)
                 }
                 (Projection::Field(index), _) => format!("{text}.{index}"),
                 (Projection::Payload, _) => format!("{text}!"),
                 (Projection::Deref, _) => format!("(*{text})"),
-                (Projection::Index(index), _) => format!("{text}[{}]", self.offset(index)),
-                (Projection::Cell { row, column }, _) => {
-                    format!("{text}[{}, {}]", self.offset(row), self.offset(column))
-                }
+                (Projection::Index(subscripts), _) => format!("{text}[{}]", list(subscripts, |&it| self.offset(it))),
             };
             ty = ty.and_then(|base| projection.apply(base, types));
         }
@@ -287,10 +284,13 @@ impl Printer<'_> {
             Rvalue::Address(place) => format!("address({})", self.place(place)),
             Rvalue::Scratch(count) => format!("scratch({count})"),
             Rvalue::Vector(op, parts) => format!("{}({})", word(op), operands(parts)),
-            Rvalue::View { first, extent } => {
-                format!("view(&{}, {})", self.place(first), list(extent, |&offset| self.offset(offset)))
+            Rvalue::View { first, words } => {
+                format!("view(&{}, {})", self.place(first), list(words, |&offset| self.offset(offset)))
             }
-            Rvalue::Part(place, part) => format!("{}({})", word(part), self.place(place)),
+            Rvalue::Part(place, part) => {
+                let rank = self.program.types.rank(self.program.place_type(self.function, place));
+                format!("{}({})", part.name(rank), self.place(place))
+            }
             Rvalue::Aggregate(parts) => format!("{{{}}}", operands(parts)),
             Rvalue::Present(operand) => format!("present({})", self.operand(operand)),
             Rvalue::IsPresent(place) => format!("is_present({})", self.place(place)),

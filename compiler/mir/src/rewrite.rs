@@ -28,10 +28,8 @@ impl<R: Rewriter> Walker<'_, R> {
             self.0.local(local);
         }
         for projection in &mut place.projections {
-            match projection {
-                Projection::Index(index) => self.offsets([index]),
-                Projection::Cell { row, column } => self.offsets([row, column]),
-                Projection::Field(_) | Projection::Payload | Projection::Deref => {}
+            if let Projection::Index(subscripts) = projection {
+                self.offsets(subscripts);
             }
         }
         self.0.place(place);
@@ -60,9 +58,9 @@ impl<R: Rewriter> Walker<'_, R> {
             Rvalue::Borrow(place) | Rvalue::Address(place) | Rvalue::Part(place, _) | Rvalue::IsPresent(place) => {
                 self.place(place)
             }
-            Rvalue::View { first, extent } => {
+            Rvalue::View { first, words } => {
                 self.place(first);
-                self.offsets(extent);
+                self.offsets(words);
             }
             Rvalue::Aggregate(parts) | Rvalue::Vector(_, parts) => self.operands(parts),
             Rvalue::Closure { environment, .. } => self.0.local(environment),

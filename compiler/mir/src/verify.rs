@@ -45,7 +45,7 @@ fn alike(types: &Types, first: Type, second: Type, depth: u32) -> bool {
         }
         (TypeKind::Fixed(first, length), TypeKind::Fixed(second, other)) => length == other && inner(first, second),
         (TypeKind::View(first), TypeKind::View(second)) => {
-            first.extent() == second.extent() && inner(&first.element, &second.element)
+            first.words() == second.words() && inner(&first.element, &second.element)
         }
         (TypeKind::Tuple(first), TypeKind::Tuple(second)) => all(first, second),
         (TypeKind::Function(first), TypeKind::Function(second)) => {
@@ -98,17 +98,9 @@ impl Verifier<'_> {
         };
         require(exists, "a local or global that does not exist")?;
         place.projections.iter().try_fold(self.program.root_type(self.function, place.root), |base, projection| {
-            let is_table = self.types.view(base).is_some_and(|view| view.shape == Shape::Table);
-            let suits = match projection {
-                Projection::Index(_) => !is_table,
-                Projection::Cell { .. } => is_table,
-                Projection::Field(_) | Projection::Payload | Projection::Deref => true,
-            };
-            match *projection {
-                Projection::Index(index) => self.offsets(&[index])?,
-                Projection::Cell { row, column } => self.offsets(&[row, column])?,
-                Projection::Field(_) | Projection::Payload | Projection::Deref => {}
-            }
+            self.offsets(projection.subscripts())?;
+            let suits =
+                !matches!(projection, Projection::Index(all) if all.len() != usize::from(self.types.rank(base)));
             let selected = projection.apply(base, self.types).filter(|_| suits);
             selected.ok_or_else(|| format!("`{}` has no {projection:?}", self.types.name(base)))
         })
@@ -227,13 +219,17 @@ impl Verifier<'_> {
                 require(types.layout(self.operand(operand)?).size == types.layout(wanted).size, "sizes that differ")
             }
             Rvalue::Borrow(place) => self.borrow(self.place(place)?, wanted),
-            Rvalue::View { first, extent } => {
+            Rvalue::View { first, words } => {
                 let view = types.view(wanted).ok_or("a view into a place of another type")?;
-                require(extent.len() == view.extent().len(), "an extent that does not suit the view")?;
-                self.offsets(extent).and(self.fits(self.place(first)?, view.element))
+                require(words.len() == view.words().len(), "a header that does not suit the view")?;
+                self.offsets(words).and(self.fits(self.place(first)?, view.element))
             }
             Rvalue::Part(place, part) => {
-                let element = types.element(self.place(place)?).ok_or("a part of what is no array or view")?;
+                let array = self.place(place)?;
+                let element = types.element(array).ok_or("a part of what is no array or view")?;
+                if let crate::Part::Extent(axis) | crate::Part::Stride(axis) = *part {
+                    require(axis < types.rank(array), "an axis that the array does not have")?;
+                }
                 if *part == crate::Part::Pointer { self.borrow(element, wanted) } else { self.fits(Type::INT, wanted) }
             }
             Rvalue::Aggregate(parts) => self.aggregate(parts, wanted),

@@ -1,8 +1,6 @@
 //! Walking the places that a statement touches, and the blocks that follow a block.
 
-use crate::{
-    BlockId, Callee, Check, Local, Offset, Operand, Place, Projection, Room, Rvalue, StatementKind, TerminatorKind,
-};
+use crate::{BlockId, Callee, Check, Local, Offset, Operand, Place, Room, Rvalue, StatementKind, TerminatorKind};
 
 /// What a statement does with a place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,11 +43,7 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
     #[inline(never)]
     fn indices(&mut self, place: &Place) {
         for projection in &place.projections {
-            match *projection {
-                Projection::Index(index) => self.offsets(&[index]),
-                Projection::Cell { row, column } => self.offsets(&[row, column]),
-                Projection::Field(_) | Projection::Payload | Projection::Deref => {}
-            }
+            self.offsets(projection.subscripts());
         }
     }
 
@@ -76,9 +70,9 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
                 self.operands([left, right])
             }
             Rvalue::Borrow(place) | Rvalue::Address(place) => self.place(place, Access::Borrow),
-            Rvalue::View { first, extent } => {
+            Rvalue::View { first, words } => {
                 self.place(first, Access::Borrow);
-                self.offsets(extent);
+                self.offsets(words);
             }
             Rvalue::Part(place, crate::Part::Pointer) => self.place(place, Access::Borrow),
             Rvalue::Part(place, _) | Rvalue::IsPresent(place) => self.place(place, Access::Read),

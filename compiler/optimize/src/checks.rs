@@ -18,7 +18,8 @@ pub fn check_proofs(program: &Program, sources: &Sources, diagnostics: &mut Vec<
         let function = &*callees.without_dead_ends(function);
         let analysis = Analysis::new(program, function, callees);
         for (check, gaps) in analysis.checks.iter().zip(analysis.gaps()).filter(|(_, gaps)| gaps.any()) {
-            let error = missing::unproven(function, check.at, analysis.gaps_in_source(check, gaps), sources);
+            let error =
+                missing::unproven(analysis.program, function, check.at, analysis.gaps_in_source(check, gaps), sources);
             if !diagnostics.contains(&error) {
                 diagnostics.push(error);
             }

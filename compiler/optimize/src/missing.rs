@@ -1,6 +1,6 @@
 //! Words, in the source's own terms, the facts that a check needs and nothing gave.
 
-use co_mir::{BinaryOp, Check, Constant, Function, Offset, Operand, Part, Rvalue, StatementKind};
+use co_mir::{BinaryOp, Check, Constant, Function, Offset, Operand, Program, Rvalue, StatementKind};
 use co_syntax::{Diagnostic, Packed, Sources, Span};
 
 use crate::analysis::ranges::Gaps;
@@ -10,6 +10,7 @@ use co_mir::analysis::Location;
 const SEARCH_LIMIT: usize = 16;
 
 struct Wording<'a> {
+    program: &'a Program,
     function: &'a Function,
     sources: &'a Sources,
     at: Location,
@@ -17,12 +18,12 @@ struct Wording<'a> {
     span: Span,
 }
 
-pub fn facts(function: &Function, at: Location, gaps: Gaps, sources: &Sources) -> Vec<String> {
+pub fn facts(program: &Program, function: &Function, at: Location, gaps: Gaps, sources: &Sources) -> Vec<String> {
     if !gaps.any() {
         return Vec::new();
     }
     let statement = at.statement(function);
-    let wording = Wording { function, sources, at, span: statement.span };
+    let wording = Wording { program, function, sources, at, span: statement.span };
     let (start, end, len, relation) = match statement.kind {
         StatementKind::Check(Check::Index { index, len, .. }) => (index, index, len, "<"),
         StatementKind::Check(Check::Slice { start, end, len, .. }) => (start, end, len, "<="),
@@ -37,8 +38,8 @@ pub fn facts(function: &Function, at: Location, gaps: Gaps, sources: &Sources) -
     facts.into_iter().filter_map(|(is_missing, fact)| is_missing.then_some(fact)).collect()
 }
 
-pub fn unproven(function: &Function, at: Location, gaps: Gaps, sources: &Sources) -> Diagnostic {
-    let (span, missing) = (at.statement(function).span, facts(function, at, gaps, sources).join(" && "));
+pub fn unproven(program: &Program, function: &Function, at: Location, gaps: Gaps, sources: &Sources) -> Diagnostic {
+    let (span, missing) = (at.statement(function).span, facts(program, function, at, gaps, sources).join(" && "));
     let error = Diagnostic::error(span, format!("can't prove that `{missing}`"))
         .label("this may be out of bounds")
         .related(function.header.span, "a `@proven` function has no run-time bounds checks")
@@ -72,9 +73,10 @@ impl Wording<'_> {
                 _ => None,
             });
         match definitions.next() {
-            Some(Rvalue::Part(_, Part::Height)) => format!("{}.height", self.array()),
-            Some(Rvalue::Part(_, Part::Width)) => format!("{}.width", self.array()),
-            Some(Rvalue::Part(..)) => format!("{}.len", self.array()),
+            Some(Rvalue::Part(array, part)) => {
+                let rank = self.program.types.rank(self.program.place_type(self.function, array));
+                format!("{}.{}", self.array(), part.name(rank))
+            }
             Some(Rvalue::Binary(BinaryOp::Add, left, right)) => {
                 format!("{} + {}", self.operand(left), self.operand(right))
             }

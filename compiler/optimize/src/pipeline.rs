@@ -169,8 +169,13 @@ fn remove_checks(pipeline: &mut Pipeline) -> Result<(), String> {
             if position.is_some() {
                 let obstacle = analysis.flow.innermost[check.at.block].map(|_| Obstacle::NoCopies);
                 let verdict = if gaps.any() { Verdict::Kept(obstacle) } else { Verdict::Removed };
-                let missing =
-                    missing::facts(function, check.at, analysis.gaps_in_source(check, gaps), pipeline.sources);
+                let missing = missing::facts(
+                    analysis.program,
+                    function,
+                    check.at,
+                    analysis.gaps_in_source(check, gaps),
+                    pipeline.sources,
+                );
                 pipeline
                     .report
                     .checks

@@ -289,7 +289,7 @@ impl Flows<'_> {
     }
 
     fn elements(&mut self, id: FunctionId, array: &Place) -> (Site, Cargo) {
-        let element = array.clone().project(Projection::Index(Offset::Constant(0)));
+        let element = array.clone().project(Projection::element(Offset::Constant(0)));
         let ty = self.program.place_type(&self.program.functions[id], &element);
         (self.site(id, &element), self.cargo(id, ty))
     }

@@ -1,5 +1,6 @@
 //! The primitive operations on scalars, which the typed tree and the MIR share.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 /// Both operands and the result have one type, except that a shift count may be any integer.
@@ -63,12 +64,31 @@ pub enum UnaryOp {
 pub enum Part {
     /// The address of the first element, as a raw pointer.
     Pointer,
-    Len,
-    /// Equals `Len` where there can be no spare room.
+    /// How many elements there are along an axis. Axis 0 is the outermost.
+    Extent(u8),
+    /// Equals the length where there can be no spare room.
     Cap,
-    Stride,
-    Width,
-    Height,
+    /// How many elements apart the neighbours along an axis are.
+    Stride(u8),
+}
+
+impl Part {
+    /// The only extent of an array, or of a view with one axis.
+    pub const LEN: Part = Part::Extent(0);
+
+    /// As source, C headers and debuggers spell it, in a header of this rank.
+    pub fn name(self, rank: u8) -> Cow<'static, str> {
+        match (self, rank) {
+            (Part::Pointer, _) => "ptr".into(),
+            (Part::Cap, _) => "cap".into(),
+            (Part::Extent(_), 1) => "len".into(),
+            (Part::Extent(0), 2) => "height".into(),
+            (Part::Extent(_), 2) => "width".into(),
+            (Part::Stride(_), 1 | 2) => "stride".into(),
+            (Part::Extent(axis), _) => format!("extent{axis}").into(),
+            (Part::Stride(axis), _) => format!("stride{axis}").into(),
+        }
+    }
 }
 
 impl Comparison {

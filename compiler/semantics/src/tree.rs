@@ -203,10 +203,10 @@ pub enum ExprKind {
         selectors: Box<[Selector]>,
         checked: bool,
     },
-    /// An unchecked view from the address of the place `first`, with `int`s for the view type's `extent`.
+    /// An unchecked view from the address of the place `first`, with `int`s for the view type's `words`.
     View {
         first: Box<Expr>,
-        extent: Box<[Expr]>,
+        words: Box<[Expr]>,
     },
     /// Of an array or a view, as a place.
     Part(Box<Expr>, Part),

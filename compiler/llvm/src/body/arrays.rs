@@ -160,7 +160,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     pub(super) fn reserve(&mut self, array: &Place, extra: Offset, keep: &[Local]) -> Result<IntValue<'ctx>> {
         let (array, extra) = (self.locate(array)?, self.offset(extra)?);
-        let (len, capacity) = (self.count(&array, Part::Len)?, self.count(&array, Part::Cap)?);
+        let (len, capacity) = (self.count(&array, Part::LEN)?, self.count(&array, Part::Cap)?);
         let has_room = self.has_room(len, capacity, extra)?;
         if !matches!(self.types.kind(array.ty), TypeKind::Dynamic(_)) {
             return Ok(has_room);
@@ -295,7 +295,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         fill: impl FnOnce(&mut Self, PointerValue<'ctx>) -> Result,
     ) -> Result {
         let array = self.locate(array)?;
-        let len = self.count(&array, Part::Len)?;
+        let len = self.count(&array, Part::LEN)?;
         let end = self.nth_element(&array, len, Bounds::Inside)?;
         fill(self, end)?;
         let len = self.builder.build_int_nsw_add(len, count, &suffixed(&array.name, ".len"))?;

@@ -12,7 +12,6 @@ use crate::Result;
 use crate::abi::CAPACITY_MASK;
 use crate::aliasing::trusted;
 use crate::ffi::{self, Bounds};
-use crate::types::part_suffix;
 
 /// A place that has been found.
 pub struct Located<'ctx> {
@@ -55,7 +54,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let mut located = self.locate_root(place.root)?;
         let facts = self.unit.program.alias_facts(self.function, place.root);
         let mut exposure = facts.own_exposure();
-        for &projection in &place.projections {
+        for projection in &place.projections {
             exposure = facts.selected(exposure, located.ty, self.types);
             located = self.project(&located, projection, bounds)?;
             located.container = trusted(located.container, exposure);
@@ -83,9 +82,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         Ok(Located { ty, name: name.into(), container: Container::Variable(root), owner: None, at })
     }
 
-    fn project(&mut self, base: &Located<'ctx>, projection: Projection, bounds: Bounds) -> Result<Located<'ctx>> {
+    fn project(&mut self, base: &Located<'ctx>, projection: &Projection, bounds: Bounds) -> Result<Located<'ctx>> {
         let ty = projection.apply(base.ty, self.types).expect("a projection fits its base");
-        let (address, name) = match projection {
+        let (address, name) = match *projection {
             Projection::Field(index) => {
                 let suffix = match self.types.kind(base.ty) {
                     TypeKind::Struct(fields) => format!(".{}", fields[index].name),
@@ -97,22 +96,27 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 (self.member_address(base.address(), base.ty, &[0])?, suffixed(&base.name, ".value"))
             }
             Projection::Deref => (self.scalar_of(base, 0)?.into_pointer_value(), base.name.clone()),
-            Projection::Index(index) => {
-                let mut index = self.offset(index)?;
-                if self.types.view(base.ty).is_some_and(|view| view.shape == Shape::Strided) {
-                    let stride = self.count(base, Part::Stride)?;
-                    index = self.builder.build_int_mul(index, stride, "")?;
-                }
-                (self.nth_element(base, index, bounds)?, suffixed(&base.name, ".element"))
-            }
-            Projection::Cell { row, column } => {
-                let (row, column, stride) = (self.offset(row)?, self.offset(column)?, self.count(base, Part::Stride)?);
-                let index = self.builder.build_int_add(self.builder.build_int_mul(row, stride, "")?, column, "")?;
-                (self.nth_element(base, index, bounds)?, suffixed(&base.name, ".cell"))
+            Projection::Index(ref subscripts) => {
+                let position = self.position(base, subscripts)?;
+                (self.nth_element(base, position, bounds)?, suffixed(&base.name, ".element"))
             }
         };
         let container = Container::selected(projection, base.ty, self.types);
         Ok(Located { ty, name, container, owner: None, at: At::Memory(address) })
+    }
+
+    /// How many elements from the first: the sum of each subscript times its stride.
+    fn position(&mut self, array: &Located<'ctx>, subscripts: &[Offset]) -> Result<IntValue<'ctx>> {
+        let subscripts: Vec<_> = subscripts.iter().map(|&subscript| self.offset(subscript)).collect::<Result<_>>()?;
+        let mut sum = None;
+        for (axis, mut term) in (0..).zip(subscripts) {
+            if !self.types.shape(array.ty).is_contiguous(axis) {
+                let stride = self.count(array, Part::Stride(axis))?;
+                term = self.builder.build_int_mul(term, stride, "")?;
+            }
+            sum = Some(sum.map_or(Ok(term), |sum| self.builder.build_int_add(sum, term, ""))?);
+        }
+        Ok(sum.expect("an index has a subscript"))
     }
 
     pub(super) fn nth_element(
@@ -146,19 +150,19 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     /// Any part but the pointer, as the program sees it.
     pub(super) fn count(&mut self, array: &Located<'ctx>, part: Part) -> Result<IntValue<'ctx>> {
-        let extent = match *self.types.kind(array.ty) {
+        let words = match *self.types.kind(array.ty) {
             TypeKind::Fixed(_, length) => return Ok(self.word(length)),
             TypeKind::Dynamic(_) if part == Part::Cap => {
                 let word = self.scalar_of(array, 2)?.into_int_value();
                 return self.capacity_in(word);
             }
-            TypeKind::View(view) => view.extent(),
-            _ => &[Part::Len],
+            TypeKind::View(view) => view.words(),
+            _ => &[Part::LEN],
         };
-        match extent.iter().position(|&stored| stored == part) {
+        match words.iter().position(|&stored| stored == part) {
             Some(index) => Ok(self.scalar_of(array, index + 1)?.into_int_value()),
-            None if part == Part::Cap => self.count(array, Part::Len),
-            None => unreachable!("`{}` has no `{}`", self.types.name(array.ty), part_suffix(part)),
+            None if part == Part::Cap => self.count(array, Part::LEN),
+            None => unreachable!("`{}` has no {part:?}", self.types.name(array.ty)),
         }
     }
 

@@ -40,12 +40,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             Rvalue::Scratch(count) => self.new_scratch(*count, ty)?,
             Rvalue::Vector(op, operands) => vec![self.vector_operation(op, operands, ty)?],
-            Rvalue::View { first, extent } => {
-                let mut words = vec![self.locate_within(first, Bounds::Unknown)?.address().into()];
-                for &word in extent {
-                    words.push(self.offset(word)?.into());
+            Rvalue::View { first, words } => {
+                let mut header = vec![self.locate_within(first, Bounds::Unknown)?.address().into()];
+                for &word in words {
+                    header.push(self.offset(word)?.into());
                 }
-                words
+                header
             }
             Rvalue::Part(array, part) => vec![self.part(array, *part)?],
             Rvalue::IsPresent(optional) => vec![self.is_present(optional)?],

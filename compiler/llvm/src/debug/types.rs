@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::variables::shown_type;
 use crate::abi::CAPACITY_MASK;
-use crate::types::{Representations, part_suffix};
+use crate::types::Representations;
 use crate::{Result, ffi};
 
 const LIST: &str = "descriptions";
@@ -123,10 +123,12 @@ impl Writer<'_> {
                 self.mention(element),
                 bits(size),
             ),
-            &TypeKind::Dynamic(element) => self.slice(&name, size, element, &[Part::Len, Part::Cap]),
+            &TypeKind::Dynamic(element) => self.slice(&name, size, element, &[Part::LEN, Part::Cap]),
             TypeKind::View(view) => match view.shape {
-                Shape::Slice => self.slice(&name, size, view.element, view.extent()),
-                Shape::Strided | Shape::Table => record(&name, size, self.header(view.element, view.extent())),
+                Shape::Slice => self.slice(&name, size, view.element, view.words()),
+                Shape::Strided | Shape::Tensor { .. } => {
+                    record(&name, size, self.header(view.element, view.words(), view.shape.rank()))
+                }
             },
             TypeKind::Function(_) => {
                 let code = address("pointer_type", "!DISubroutineType(types: !{null})");
@@ -145,10 +147,10 @@ impl Writer<'_> {
         record(name, types.layout(ty).size, members)
     }
 
-    fn header(&mut self, element: Type, extent: &[Part]) -> Vec<String> {
+    fn header(&mut self, element: Type, words: &[Part], rank: u8) -> Vec<String> {
         let (int, pointer) = (self.mention(Type::INT), address("pointer_type", &self.mention(element)));
-        let words = extent.iter().zip(1..).map(|(&part, position)| {
-            let (name, offset) = (&part_suffix(part)[1..], position * WORD);
+        let words = words.iter().zip(1..).map(|(&part, position)| {
+            let (name, offset) = (&part.name(rank), position * WORD);
             if part != Part::Cap {
                 return member(name, &int, offset);
             }
@@ -164,8 +166,8 @@ impl Writer<'_> {
 
     /// gdb takes a struct for a slice if it has just the two fields `data_ptr` and `length`, and for text if it is also
     /// called `&str`. A base struct counts as a field of its own name, so that is where `ptr`, `len` and `cap` go.
-    fn slice(&mut self, name: &str, size: u64, element: Type, extent: &[Part]) -> String {
-        let mut header = self.header(element, extent);
+    fn slice(&mut self, name: &str, size: u64, element: Type, words: &[Part]) -> String {
+        let mut header = self.header(element, words, 1);
         header.push(member("data_ptr", &address("pointer_type", &self.mention(element)), 0));
         let base = format!("!DIDerivedType(tag: DW_TAG_inheritance, baseType: {})", record("data_ptr", size, header));
         let members = [base, member("length", &self.mention(Type::INT), WORD)];

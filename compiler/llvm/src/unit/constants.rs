@@ -78,7 +78,7 @@ impl<'ctx> Unit<'_, 'ctx> {
     fn borrowed(&mut self, first: PointerValue<'ctx>, length: u64, ty: Type) -> BasicValueEnum<'ctx> {
         let Some(view) = self.program.types.view(ty) else { return first.into() };
         let mut words = vec![first.into()];
-        words.resize(1 + view.extent().len(), self.representations.word.const_int(length, false).into());
+        words.resize(1 + view.words().len(), self.representations.word.const_int(length, false).into());
         self.representations.of(ty).in_memory.into_struct_type().const_named_struct(&words).into()
     }
 

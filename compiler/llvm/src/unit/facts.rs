@@ -28,7 +28,8 @@ fn fact(leaf: Leaf, types: &Types) -> Option<Fact> {
         TypeKind::Enum(names) => Some(Fact::Below(names.len().max(1) as u64)),
         TypeKind::Dynamic(_) => (leaf.word == 1).then_some(Fact::Below(LENGTH_LIMIT + 1)),
         TypeKind::View(view) => {
-            (view.extent()[leaf.word.checked_sub(1)?] != Part::Stride).then_some(Fact::Below(LENGTH_LIMIT + 1))
+            let is_stride = matches!(view.words()[leaf.word.checked_sub(1)?], Part::Stride(_));
+            (!is_stride).then_some(Fact::Below(LENGTH_LIMIT + 1))
         }
         // An array of values without a size has no storage for a reference to point at.
         &TypeKind::Reference { target, .. } => Some(types.layout(target)).filter(|it| it.size > 0).map(Fact::Refers),

@@ -71,7 +71,7 @@ impl Builder<'_, '_> {
         let mut total = Offset::Constant(singles as i64);
         for item in items {
             if let Item::Copies(source) | Item::Drained(source) = *item {
-                let len = self.extent(&source.into(), self.function.locals[source].ty, Part::Len, span);
+                let len = self.extent(&source.into(), self.function.locals[source].ty, Part::LEN, span);
                 total = self.add(total, len, span);
             }
         }

@@ -242,8 +242,8 @@ impl Dropper for Scheduling<'_> {
     }
 
     fn fixed_array(&mut self, builder: &mut Builder, array: Place, span: Span) {
-        let len = builder.extent(&array, builder.place_type(&array), Part::Len, span);
-        self.schedule(builder, array.project(Projection::Index(Offset::Constant(0))), len, span);
+        let len = builder.extent(&array, builder.place_type(&array), Part::LEN, span);
+        self.schedule(builder, array.project(Projection::element(Offset::Constant(0))), len, span);
     }
 
     fn dynamic_array(&mut self, builder: &mut Builder, array: Place, span: Span) {

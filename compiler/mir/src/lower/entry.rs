@@ -121,9 +121,9 @@ impl Builder<'_, '_> {
             return self.assign(place, Rvalue::Use(Operand::Constant(Constant::Zeroed, ty)), span);
         }
         if let TypeKind::Fixed(element, _) = *self.types().kind(ty) {
-            let len = self.extent(&place, ty, Part::Len, span);
+            let len = self.extent(&place, ty, Part::LEN, span);
             return self.for_each_index(len, span, |this, index| {
-                this.zero_all_but_pointers(place.project(Projection::Index(Offset::Local(index))), element, span);
+                this.zero_all_but_pointers(place.project(Projection::element(Offset::Local(index))), element, span);
             });
         }
         for (index, field) in self.types().fields(ty).enumerate().collect::<Vec<_>>() {

@@ -147,11 +147,11 @@ impl Builder<'_, '_> {
                 self.borrow(place, target.ty, expr.ty, span)
             }
             ExprKind::Slice { base, selectors, checked } => self.slice(base, selectors, *checked, expr.ty, span),
-            ExprKind::View { first, extent } => {
-                let extent: Vec<&Expr> = extent.iter().collect();
-                let first = self.place_before(first, &extent);
+            ExprKind::View { first, words } => {
+                let words: Vec<&Expr> = words.iter().collect();
+                let first = self.place_before(first, &words);
                 self.lend(&first);
-                Rvalue::View { first, extent: self.offsets(&extent) }
+                Rvalue::View { first, words: self.offsets(&words) }
             }
             ExprKind::Part(base, part) => self.part(base, *part),
             ExprKind::Aggregate(parts) if self.is_built_in_place(expr.ty) => {
@@ -250,7 +250,7 @@ impl Builder<'_, '_> {
     fn part(&mut self, base: &Expr, part: Part) -> Rvalue {
         let place = self.base(base);
         match (self.types().kind(base.ty), part) {
-            (&TypeKind::Fixed(_, length), Part::Len | Part::Cap) => Rvalue::Use(integer(length.into(), Type::INT)),
+            (&TypeKind::Fixed(_, length), Part::LEN | Part::Cap) => Rvalue::Use(integer(length.into(), Type::INT)),
             _ => {
                 if part == Part::Pointer {
                     self.lend(&place);
@@ -318,7 +318,7 @@ impl Builder<'_, '_> {
         }
         for &(position, ref part) in parts.iter().filter(|(_, part)| !has_template || part.as_constant().is_none()) {
             let projection = if is_array {
-                Projection::Index(Offset::Constant(position as i64))
+                Projection::element(Offset::Constant(position as i64))
             } else {
                 Projection::Field(position)
             };
@@ -329,11 +329,11 @@ impl Builder<'_, '_> {
     /// The checker writes `element` itself, and it never exits, so no array is left half built.
     fn generate(&mut self, index: VariableId, element: &Expr, destination: &Place, whole: &Expr) {
         self.begin_in_place(destination, whole.span);
-        let len = self.extent(destination, whole.ty, Part::Len, whole.span);
+        let len = self.extent(destination, whole.ty, Part::LEN, whole.span);
         self.for_each_index(len, whole.span, |this, counter| {
             this.open_scope(element.span);
             this.bind(index, Rvalue::Use(copy(counter)));
-            this.evaluate(element, Some(&destination.clone().project(Projection::Index(Offset::Local(counter)))));
+            this.evaluate(element, Some(&destination.clone().project(Projection::element(Offset::Local(counter)))));
             this.close_scope(Survivors::None);
         });
     }

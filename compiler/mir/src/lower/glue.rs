@@ -178,9 +178,9 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     fn for_each_owning_element(&mut self, array: &Place, span: Span, visit: impl FnOnce(&mut Self, Place)) {
         let ty = self.place_type(array);
         if self.types().element(ty).is_some_and(|element| self.types().needs_drop(element)) {
-            let len = self.extent(array, ty, Part::Len, span);
+            let len = self.extent(array, ty, Part::LEN, span);
             self.for_each_index(len, span, |this, index| {
-                visit(this, array.clone().project(Projection::Index(Offset::Local(index))));
+                visit(this, array.clone().project(Projection::element(Offset::Local(index))));
             });
         }
     }

@@ -7,8 +7,8 @@ use co_syntax::Span;
 use co_syntax::ast::RangeEnd;
 
 use super::builder::{Builder, known_integer};
-use crate::types::{Shape, Type, TypeKind};
-use crate::{Check, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
+use crate::types::{Type, TypeKind, View};
+use crate::{BinaryOp, Check, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
 
 const ZERO: Offset = Offset::Constant(0);
 
@@ -40,16 +40,8 @@ struct Axis<'a> {
 #[derive(Clone, Copy)]
 struct Selection {
     start: Offset,
-    /// A single row or column has none.
+    /// An index has none, and drops its axis.
     len: Option<Offset>,
-}
-
-fn projection(starts: &[Offset]) -> Projection {
-    match *starts {
-        [index] => Projection::Index(index),
-        [row, column] => Projection::Cell { row, column },
-        _ => unreachable!("an array has one axis and a table has two"),
-    }
 }
 
 impl Builder<'_, '_> {
@@ -77,11 +69,10 @@ impl Builder<'_, '_> {
 
     /// A count from the header of an array or a view.
     pub fn extent(&mut self, base: &Place, ty: Type, part: Part, span: Span) -> Offset {
-        let part = match *self.types().kind(ty) {
-            TypeKind::Fixed(_, length) if part != Part::Stride => return Offset::Constant(length as i64),
-            TypeKind::View(view) if view.extent().contains(&part) => part,
-            _ if part == Part::Stride => return Offset::Constant(1),
-            TypeKind::View(_) if part == Part::Cap => Part::Len,
+        let part = match (self.types().kind(ty), part) {
+            (_, Part::Stride(axis)) if self.types().shape(ty).is_contiguous(axis) => return Offset::Constant(1),
+            (&TypeKind::Fixed(_, length), _) => return Offset::Constant(length as i64),
+            (TypeKind::View(view), Part::Cap) if !view.words().contains(&part) => Part::LEN,
             _ => part,
         };
         Offset::Local(self.compute(Rvalue::Part(base.clone(), part), Type::INT, span))
@@ -90,27 +81,39 @@ impl Builder<'_, '_> {
     /// The address of a place as the type `wanted`, which for a whole array or table may be a view.
     pub fn borrow(&mut self, place: Place, ty: Type, wanted: Type, span: Span) -> Rvalue {
         let Some(view) = self.types().view(wanted) else { return Rvalue::Borrow(place) };
-        if view.shape == Shape::Table {
-            return self.table_view(place, ty, span);
+        if self.types().element(ty).is_none() {
+            return self.view_of_table(place, ty, view, span);
         }
-        let extent = view.extent().iter().map(|&part| self.extent(&place, ty, part, span)).collect();
-        Rvalue::View { first: place.project(Projection::Index(ZERO)), extent }
+        let words = view.words().iter().map(|&part| self.extent(&place, ty, part, span)).collect();
+        let origin = (0..view.shape.rank()).map(|_| ZERO).collect();
+        Rvalue::View { first: place.project(Projection::Index(origin)), words }
     }
 
-    fn table_view(&mut self, table: Place, ty: Type, span: Span) -> Rvalue {
-        let [cells, rows, columns] = self.types().table_fields(ty);
+    /// The elements lie in row-major order without gaps, so a stride is the product of the later extents.
+    fn view_of_table(&mut self, table: Place, ty: Type, view: View, span: Span) -> Rvalue {
+        let (cells, extents) = self.types().table_fields(ty);
         let field = |index| table.clone().project(Projection::Field(index));
-        let [width, height] = [columns, rows]
-            .map(|index| Offset::Local(self.compute(Rvalue::Use(Operand::Copy(field(index))), Type::INT, span)));
-        let first = field(cells).project(Projection::Index(ZERO));
-        Rvalue::View { first, extent: [width, height, width].into_iter().collect() }
+        let mut read = |&index| self.compute(Rvalue::Use(Operand::Copy(field(index))), Type::INT, span);
+        let outwards: Vec<_> = extents.iter().rev().map(|index| Offset::Local(read(index))).collect();
+        let words = view.words().iter().map(|&part| match part {
+            Part::Extent(axis) => outwards[outwards.len() - 1 - usize::from(axis)],
+            Part::Stride(axis) => {
+                let later = &outwards[..outwards.len() - 1 - usize::from(axis)];
+                later[1..].iter().fold(later[0], |product, &extent| {
+                    let product = Rvalue::Binary(BinaryOp::Multiply, product.into(), extent.into());
+                    Offset::Local(self.compute(product, Type::INT, span))
+                })
+            }
+            Part::Pointer | Part::Cap => unreachable!("a table's view has only extents and strides"),
+        });
+        Rvalue::View { first: field(cells).project(Projection::element(ZERO)), words: words.collect() }
     }
 
     pub fn element(&mut self, base: &Expr, positions: &[Position], checked: bool, span: Span) -> Place {
         let (place, bounds) = self.locate(base, positions.iter().collect());
         let axes = self.axes(&place, base.ty, checked, span);
-        let indices: Vec<Offset> = axes.zip(bounds).map(|(mut axis, bound)| self.index(&mut axis, bound)).collect();
-        place.project(projection(&indices))
+        let subscripts = axes.zip(bounds).map(|(mut axis, bound)| self.index(&mut axis, bound)).collect();
+        place.project(Projection::Index(subscripts))
     }
 
     pub fn slice(&mut self, base: &Expr, selectors: &[Selector], checked: bool, wanted: Type, span: Span) -> Rvalue {
@@ -124,25 +127,28 @@ impl Builder<'_, '_> {
         let axes = self.axes(&place, base.ty, checked, span);
         let selections: Vec<Selection> =
             axes.zip(selectors).map(|(mut axis, selector)| self.select(&mut axis, selector, &mut bounds)).collect();
-        let starts: Vec<Offset> = selections.iter().map(|selection| selection.start).collect();
-        let first = place.clone().project(projection(&starts));
+        let starts = selections.iter().map(|selection| selection.start).collect();
+        let first = place.clone().project(Projection::Index(starts));
         let Some(view) = self.types().view(wanted) else { return Rvalue::Borrow(first) };
-        let extent = view.extent().iter().map(|&part| self.selected_extent(&place, base.ty, &selections, part, span));
-        Rvalue::View { first, extent: extent.collect() }
+        let words = view.words().iter().map(|&part| self.selected_word(&place, base.ty, &selections, part, span));
+        Rvalue::View { first, words: words.collect() }
     }
 
-    fn selected_extent(&mut self, base: &Place, ty: Type, selections: &[Selection], part: Part, span: Span) -> Offset {
-        let mut lengths = selections.iter().filter_map(|selection| selection.len);
-        let length = if part == Part::Width { lengths.next_back() } else { lengths.next() };
+    fn selected_word(&mut self, base: &Place, ty: Type, selections: &[Selection], part: Part, span: Span) -> Offset {
+        // The base's axis that becomes the view's, and its new extent.
+        let kept = |axis: u8| {
+            let mut ranges = (0..).zip(selections).filter_map(|(axis, selection)| Some((axis, selection.len?)));
+            ranges.nth(axis.into()).expect("each axis of a slice has its range")
+        };
         match (part, selections) {
-            (Part::Stride, [Selection { len: None, .. }, _]) => Offset::Constant(1),
-            (Part::Stride, _) => self.extent(base, ty, part, span),
+            (Part::Extent(axis), _) => kept(axis).1,
+            (Part::Stride(axis), _) => self.extent(base, ty, Part::Stride(kept(axis).0), span),
             (Part::Cap, [only]) if !self.is_raw(ty) => {
                 let capacity = self.extent(base, ty, part, span);
                 self.subtract(capacity, only.start, span)
             }
-            (Part::Len | Part::Cap | Part::Width | Part::Height, _) => length.expect("a slice has a range"),
-            (Part::Pointer, _) => unreachable!("the pointer is no part of an extent"),
+            (Part::Cap, _) => kept(0).1,
+            (Part::Pointer, _) => unreachable!("the words follow the pointer"),
         }
     }
 
@@ -168,10 +174,15 @@ impl Builder<'_, '_> {
         checked: bool,
         span: Span,
     ) -> impl Iterator<Item = Axis<'p>> + use<'p> {
-        let is_table = self.types().view(ty).is_some_and(|view| view.shape == Shape::Table);
-        let lengths: &[Part] = if is_table { &[Part::Height, Part::Width] } else { &[Part::Len] };
         let checked = checked && !self.is_raw(ty);
-        lengths.iter().map(move |&length| Axis { base, ty, length, checked, span, known_length: None })
+        (0..self.types().rank(ty)).map(Part::Extent).map(move |length| Axis {
+            base,
+            ty,
+            length,
+            checked,
+            span,
+            known_length: None,
+        })
     }
 
     fn length(&mut self, axis: &mut Axis) -> Offset {

@@ -129,15 +129,15 @@ impl Builder<'_, '_> {
         self.assign(destination.clone(), Rvalue::Use(Operand::Move(source.clone())), span);
         let root = source.root_local().expect("nothing is moved out of a global");
         let mut whole = Place::from(root);
-        for &projection in &source.projections {
-            match projection {
+        for projection in &source.projections {
+            match *projection {
                 Projection::Field(moved) => self.drop_fields(&whole, Some(moved), span),
                 Projection::Payload => {}
-                Projection::Deref | Projection::Index(_) | Projection::Cell { .. } => {
+                Projection::Deref | Projection::Index(_) => {
                     unreachable!("nothing is moved out of a reference or an element")
                 }
             }
-            whole.projections.push(projection);
+            whole.projections.push(projection.clone());
         }
         if !source.projections.is_empty() {
             self.emit(StatementKind::Forget(root), span);

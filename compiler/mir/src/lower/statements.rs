@@ -169,9 +169,9 @@ impl Builder<'_, '_> {
         }
         // Two runs of one array may overlap in part. Exchanged whole, they would leave an owner in two places.
         let arrays = [self.pin(first_place, first.span), self.pin(second_place, second.span)];
-        let len = self.extent(&arrays[0], first.ty, Part::Len, span);
+        let len = self.extent(&arrays[0], first.ty, Part::LEN, span);
         self.for_each_index(len, span, |this, index| {
-            let [one, other] = arrays.map(|array| array.project(Projection::Index(Offset::Local(index))));
+            let [one, other] = arrays.map(|array| array.project(Projection::element(Offset::Local(index))));
             this.emit(StatementKind::Swap(one, other), span);
         });
     }

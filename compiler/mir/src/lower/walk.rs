@@ -77,9 +77,9 @@ macro_rules! define_child_walker {
                         }
                     }
                 }
-                ExprKind::View { first, extent } => {
+                ExprKind::View { first, words } => {
                     visit(first);
-                    IntoIterator::into_iter(extent).for_each(visit);
+                    IntoIterator::into_iter(words).for_each(visit);
                 }
                 ExprKind::Aggregate(parts) => IntoIterator::into_iter(parts).for_each(|(_, part)| visit(part)),
                 ExprKind::Call { callee, arguments } => {

@@ -98,7 +98,7 @@ fn for_each_leaf(
         let projection = inline_projection(ty, index, types);
         let (len, is_exact) = (path.len(), is_exact && matches!(projection, Projection::Field(_)));
         path.extend(is_exact.then_some(index));
-        for_each_leaf(types, (Container::selected(projection, ty, types), part), path, is_exact, visit);
+        for_each_leaf(types, (Container::selected(&projection, ty, types), part), path, is_exact, visit);
         path.truncate(len);
     }
 }
@@ -106,7 +106,7 @@ fn for_each_leaf(
 /// What selects one of `Types::inline_parts`.
 pub fn inline_projection(whole: Type, index: usize, types: &Types) -> Projection {
     match types.kind(whole) {
-        TypeKind::Fixed(..) => Projection::Index(co_mir::Offset::Constant(0)),
+        TypeKind::Fixed(..) => Projection::element(co_mir::Offset::Constant(0)),
         TypeKind::Optional(_) => Projection::Payload,
         _ => Projection::Field(index),
     }

@@ -170,7 +170,7 @@ impl Finder<'_> {
             return only_fields(&place.projections).then(|| place.clone());
         };
         let Origin::At(target) = self.origins.get(&place.root_local()?)? else { return None };
-        only_fields(rest).then(|| rest.iter().fold(target.clone(), |place, &field| place.project(field)))
+        only_fields(rest).then(|| rest.iter().cloned().fold(target.clone(), Place::project))
     }
 
     fn note_array(&mut self, place: &Place) {

@@ -133,7 +133,7 @@ impl Rewriter for Renaming {
         if let (Some(target), [Projection::Deref, rest @ ..]) =
             (place.root_local().and_then(|root| self.targets.get(&root)), &place.projections[..])
         {
-            *place = rest.iter().fold(target.clone(), |place, &projection| place.project(projection));
+            *place = rest.iter().cloned().fold(target.clone(), Place::project);
         }
     }
 }

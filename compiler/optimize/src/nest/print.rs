@@ -162,7 +162,9 @@ impl Printer<'_, '_> {
             Op::LoadLanes(first) => {
                 return format!("({}{})", self.lanes(first, expr.ty), self.condition(expr.operands.first()));
             }
-            Op::Part(array, part) => return format!("{}.{}", self.access(array), Mir::word(part)),
+            Op::Part(array, part) => {
+                return format!("{}.{}", self.access(array), part.name(self.nest.types.rank(self.nest.type_of(array))));
+            }
             Op::Address(access) => return format!("&{}", self.access(access)),
             Op::Reserve(array) => return format!("reserve({}, {})", self.access(array), self.expr(&expr.operands[0])),
             Op::Vector(VectorOp::Build) if let [first, second, _, .., last] = &expr.operands[..] => {

@@ -1,7 +1,5 @@
 //! How values and addresses change from one iteration of a loop to the next.
 
-use co_mir::types::Shape;
-
 use super::ir::{Access, Expr, Home, Kind, Nest, Statement, Step, Variable};
 use super::sets::Counter;
 
@@ -40,13 +38,11 @@ impl Nest<'_> {
                 .then_some(())?;
             for (axis, subscript) in subscripts.iter().enumerate().filter(|(_, subscript)| subscript.mentions(counter))
             {
-                let elements =
-                    match (&self.arrays[access.array].home, self.types.view(along[depth]).map(|view| view.shape)) {
-                        (Home::Buffer(buffer), _) => buffer.stride(axis),
-                        (Home::Contiguous(_), _) => 1,
-                        (_, Some(Shape::Strided)) => return None,
-                        _ => (axis + 1 == subscripts.len()).then_some(1)?,
-                    };
+                let elements = match &self.arrays[access.array].home {
+                    Home::Buffer(buffer) => buffer.stride(axis),
+                    Home::Contiguous(_) => 1,
+                    _ => self.types.shape(along[depth]).is_contiguous(axis as u8).then_some(1)?,
+                };
                 bytes += subscript.as_index()?.stride(counter)?.as_constant()?
                     * elements
                     * i128::from(self.types.layout(along[depth + 1]).size);

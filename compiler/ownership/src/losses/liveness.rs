@@ -147,7 +147,7 @@ impl<'a> Liveness<'a> {
                 (_, Some(Rvalue::IsPresent(tested))) if tested == place => {
                     self.read_all(&regions.map(|region| region.field(PRESENCE)), point);
                 }
-                (_, Some(Rvalue::Part(_, Part::Len | Part::Cap)))
+                (_, Some(Rvalue::Part(_, Part::LEN | Part::Cap)))
                     if matches!(program.types.kind(ty), TypeKind::Dynamic(_)) =>
                 {
                     regions.iter().for_each(|region| self.read(Read { region, only_length: true }, point));

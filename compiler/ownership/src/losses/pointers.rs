@@ -72,7 +72,7 @@ impl<'a> Pointers<'a> {
             }
             _ => None,
         };
-        for (step, &projection) in place.projections.iter().enumerate() {
+        for (step, projection) in place.projections.iter().enumerate() {
             if let Some(capture) = capture.filter(|_| step < 3) {
                 regions = Regions::of(capture);
             } else {
@@ -80,11 +80,11 @@ impl<'a> Pointers<'a> {
                     follow(&regions);
                     regions = self.behind(&regions);
                 }
-                regions = match projection {
+                regions = match *projection {
                     Projection::Deref => regions,
                     Projection::Field(index) => regions.map(|region| region.field(index)),
                     Projection::Payload => regions.map(|region| region.field(PAYLOAD)),
-                    Projection::Index(_) | Projection::Cell { .. } => regions.map(Region::element),
+                    Projection::Index(_) => regions.map(Region::element),
                 };
             }
             ty = projection.apply(ty, &self.program.types).expect("a projection fits its base");

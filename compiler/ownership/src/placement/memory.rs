@@ -81,14 +81,14 @@ impl<'a> MemoryMap<'a> {
             Root::Local(local) if self.slots[local].is_empty() => Memory::Lasting(Route::WideValue),
             Root::Local(local) => Memory::Frame(self.slots[local].start),
         };
-        for (position, &projection) in place.projections.iter().enumerate() {
+        for (position, projection) in place.projections.iter().enumerate() {
             memory = match (projection, memory, place.root) {
                 _ if matches!(types.kind(ty), TypeKind::Pointer(_)) => Memory::Lent(None),
-                (Projection::Field(field), Memory::Frame(first), _) => {
+                (&Projection::Field(field), Memory::Frame(first), _) => {
                     Memory::Frame(first + self.shapes.before_field(types, ty, field))
                 }
                 (Projection::Field(_) | Projection::Payload, ..) => memory,
-                (Projection::Index(_) | Projection::Cell { .. }, ..) => Memory::Lasting(Route::Element),
+                (Projection::Index(_), ..) => Memory::Lasting(Route::Element),
                 (Projection::Deref, _, Root::Local(reference)) if position == 0 => self.target(reference, links),
                 (Projection::Deref, Memory::Lent(lender), _) if position == 2 && lender == self.environment() => memory,
                 (Projection::Deref, ..) => Memory::Lent(None),

@@ -1,7 +1,7 @@
 //! The locals that have one value for the whole call.
 
 use co_mir::types::Type;
-use co_mir::{Access, BinaryOp, Constant, Function, Local, Operand, Part, Projection, Rvalue, StatementKind};
+use co_mir::{Access, BinaryOp, Constant, Function, Local, Offset, Operand, Part, Projection, Rvalue, StatementKind};
 use co_syntax::Packed;
 use index_vec::IndexVec;
 
@@ -76,7 +76,7 @@ impl<'a> Values<'a> {
         match value {
             Rvalue::Use(operand) => self.evaluate(operand, links),
             Rvalue::Convert(operand) if is_wide => self.evaluate(operand, links),
-            Rvalue::Part(view, Part::Len) => self.length(view.as_local()?, links),
+            Rvalue::Part(view, Part::LEN) => self.length(view.as_local()?, links),
             Rvalue::Binary(op, left, right) if is_wide => {
                 let (left, right) = (self.evaluate(left, links)?, self.evaluate(right, links)?);
                 match op {
@@ -94,8 +94,8 @@ impl<'a> Values<'a> {
     pub fn first_holder(&self, operand: &Operand) -> Option<Local> {
         let before = |&local: &Local| match self.definitions[local] {
             Definition::Once(Rvalue::Use(operand)) => operand.place()?.as_local(),
-            Definition::Once(Rvalue::Part(view, Part::Len)) => match self.definitions[view.as_local()?] {
-                Definition::Once(Rvalue::View { extent, .. }) => Operand::from(*extent.first()?).place()?.as_local(),
+            Definition::Once(Rvalue::Part(view, Part::LEN)) => match self.definitions[view.as_local()?] {
+                Definition::Once(Rvalue::View { words, .. }) => Operand::from(length_in(words)?).place()?.as_local(),
                 _ => None,
             },
             _ => None,
@@ -106,7 +106,7 @@ impl<'a> Values<'a> {
     fn length(&self, view: Local, links: u32) -> Option<Count> {
         let Definition::Once(value) = self.definitions[view] else { return None };
         let length = match value {
-            Rvalue::View { extent, .. } => return self.evaluate(&(*extent.first()?).into(), links),
+            Rvalue::View { words, .. } => return self.evaluate(&length_in(words)?.into(), links),
             Rvalue::Use(Operand::Constant(Constant::Text(text), _)) => text.len(),
             Rvalue::Use(Operand::Constant(Constant::Borrowed(array, _), _)) => {
                 let Constant::Aggregate(elements) = &**array else { return None };
@@ -116,4 +116,9 @@ impl<'a> Values<'a> {
         };
         Some(Count::from(length as i64))
     }
+}
+
+/// The length among the words of a view with one axis. A view with more axes has more words.
+fn length_in(words: &[Offset]) -> Option<Offset> {
+    if let [length] | [length, _] = *words { Some(length) } else { None }
 }

@@ -177,7 +177,7 @@ impl Checker<'_, '_> {
         let Some(claims) = place.root_local().and_then(|local| self.exclusive.get(&local)).cloned() else { return };
         let fields =
             place.projections.iter().take_while(|projection| matches!(projection, co_mir::Projection::Field(_)));
-        let used = self.locate(&Place { root: place.root, projections: fields.copied().collect() }, span).paths[0];
+        let used = self.locate(&Place { root: place.root, projections: fields.cloned().collect() }, span).paths[0];
         for (owner, environment) in claims {
             if self.paths.is_within(owner, used) || self.paths.is_within(used, owner) {
                 let event = self.event(Action::Intrude, owner, span, None);

@@ -108,13 +108,11 @@ impl Checker<'_, '_> {
             co_mir::Root::Global(global) => Root::Global(global),
         };
         let mut located = Located { paths: PathList::from_slice(&[self.paths.root(root, ty)]), exact: true };
-        for &projection in &place.projections {
-            located = match projection {
+        for projection in &place.projections {
+            located = match *projection {
                 Projection::Field(index) => Located { paths: self.step(&located.paths, Step::Field(index)), ..located },
                 Projection::Payload => Located { paths: self.step(&located.paths, Step::Payload), ..located },
-                Projection::Deref | Projection::Index(_) | Projection::Cell { .. } => {
-                    self.pointee(located.paths, ty, span)
-                }
+                Projection::Deref | Projection::Index(_) => self.pointee(located.paths, ty, span),
             };
             ty = projection.apply(ty, &self.program.types).expect("a projection fits its base");
         }

@@ -59,7 +59,7 @@ impl Types {
             TypeKind::Tuple(_) | TypeKind::Struct(_) => Layout::record(self.fields(ty).map(|field| self.layout(field))),
             TypeKind::Optional(payload) => Layout::record([self.layout(payload), Layout::scalar(1)].into_iter()),
             TypeKind::Reference { .. } | TypeKind::Pointer(_) => Layout::words(1),
-            TypeKind::View(view) => Layout::words(1 + view.extent().len() as u64),
+            TypeKind::View(view) => Layout::words(1 + view.words().len() as u64),
             TypeKind::Dynamic(_) => Layout::words(3),
             TypeKind::Function(_) => Layout::words(2),
             TypeKind::Fixed(element, length) => {

@@ -3,6 +3,7 @@
 mod crossing;
 mod display;
 mod layout;
+mod views;
 
 use std::sync::{Arc, OnceLock};
 
@@ -12,8 +13,8 @@ use rustc_hash::FxHashMap;
 
 pub use crossing::{Crossing, LARGEST_C_VALUE, Obstacle, Reason};
 pub use layout::Layout;
+pub use views::{Shape, View};
 
-use crate::operators::Part;
 use crate::tree::FunctionId;
 
 /// No array, and no axis of a table, is longer than this. The optimizer counts on it.
@@ -71,37 +72,6 @@ impl Integer {
 
     pub fn wrap(self, value: i128) -> i128 {
         (value.wrapping_sub(self.min()) & ((1 << self.bits) - 1)) + self.min()
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Shape {
-    /// `{ptr, len}`, or `{ptr, len, cap}` when mutable.
-    Slice,
-    /// `{ptr, len, stride}`
-    Strided,
-    /// `{ptr, width, height, stride}`
-    Table,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct View {
-    pub mutable: bool,
-    pub shape: Shape,
-    pub element: Type,
-    /// The type after the `&` in source: `[T]`, `Strided<T>`, `Table<T>`, or a name for one of them.
-    pub target: Type,
-}
-
-impl View {
-    /// The words that follow the pointer, in memory order. All count elements.
-    pub fn extent(self) -> &'static [Part] {
-        match self.shape {
-            Shape::Slice if self.mutable => &[Part::Len, Part::Cap],
-            Shape::Slice => &[Part::Len],
-            Shape::Strided => &[Part::Len, Part::Stride],
-            Shape::Table => &[Part::Width, Part::Height, Part::Stride],
-        }
     }
 }
 
@@ -283,7 +253,7 @@ impl Types {
     pub fn reference(&mut self, mutable: bool, target: Type) -> Type {
         let table_element = self.declared(target).and_then(|declared| declared.table_element);
         let (shape, element) = match (self.kind(target), table_element) {
-            (_, Some(element)) => (Shape::Table, element),
+            (_, Some(element)) => (Shape::TABLE, element),
             (&TypeKind::Dynamic(element), _) => (Shape::Slice, element),
             (&TypeKind::Strided(element), _) => (Shape::Strided, element),
             _ => return self.intern(TypeKind::Reference { mutable, target }),
@@ -366,11 +336,11 @@ impl Types {
         }
     }
 
-    /// The positions of a table's fields `cells`, `rows` and `columns`.
-    pub fn table_fields(&self, table: Type) -> [usize; 3] {
+    /// The positions of the fields in which a table has its elements, and its extent along each axis.
+    pub fn table_fields(&self, table: Type) -> (usize, Vec<usize>) {
         let TypeKind::Struct(fields) = self.kind(table) else { unreachable!("a table is a struct") };
-        ["cells", "rows", "columns"]
-            .map(|name| fields.iter().position(|field| field.name == name).expect("the library declares the field"))
+        let position = |name| fields.iter().position(|field| field.name == name).expect("the library declares it");
+        (position("cells"), ["rows", "columns"].map(position).into())
     }
 
     /// The types of a struct's or a tuple's fields. Other types have none.

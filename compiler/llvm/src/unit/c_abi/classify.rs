@@ -145,7 +145,7 @@ impl<'a> Classifier<'a> {
             (Some(register), _) => visit(start, register),
             (None, TypeKind::View(view)) => {
                 visit(start, Register::Pointer);
-                (1..=view.extent().len() as u64).for_each(|word| visit(start + word * WORD, Register::Integer));
+                (1..=view.words().len() as u64).for_each(|word| visit(start + word * WORD, Register::Integer));
             }
             (None, &TypeKind::Fixed(element, length)) => {
                 let size = types.layout(element).size;

@@ -6,7 +6,7 @@ use co_syntax::ast::RangeEnd;
 
 use super::{Demand, Facts, Flaw, Key, Origins, Provenance, Reason, may_stand_for_owner, unconverted};
 use crate::lower::walk::{for_each_child, for_each_function, whole_variable};
-use crate::types::{Shape, Type, TypeKind};
+use crate::types::{Type, TypeKind};
 use crate::{Constant, FunctionId};
 
 pub fn facts(program: &Program) -> Facts {
@@ -117,7 +117,7 @@ impl Collector<'_> {
     fn new_demand(&self, view: &Expr, span: Span, reason: Reason) -> Demand {
         let mut provenance = Provenance::default();
         self.trace(view, &mut provenance);
-        let is_table = self.program.types.view(view.ty).is_some_and(|view| view.shape == Shape::Table);
+        let is_table = self.program.types.rank(view.ty) > 1;
         Demand { function: self.function, span, provenance, is_table, reason }
     }
 

@@ -77,7 +77,7 @@ fn leaves(types: &Types, ty: Type, path: &mut Vec<usize>, found: &mut Vec<(Vec<u
 
 impl Input {
     fn place_in(&self, holder: Place, skipped: usize) -> Place {
-        self.projections[skipped..].iter().fold(holder, |place, &projection| place.project(projection))
+        self.projections[skipped..].iter().cloned().fold(holder, Place::project)
     }
 
     fn own_place(&self) -> Place {

@@ -7,7 +7,7 @@ use co_syntax::Packed;
 
 use super::Analysis;
 use super::cells::{Cell, Environment};
-use super::values::{Indices, Node, Value, header_words};
+use super::values::{Node, Value, header_words};
 use crate::analysis::alias::Class;
 use crate::analysis::effects::is_followed;
 
@@ -94,18 +94,17 @@ impl Analysis<'_> {
             exposure: facts.own_exposure(),
             value,
         };
-        for &projection in &place.projections {
+        for projection in &place.projections {
             let base = located.class.1;
             let class = (
                 Container::selected(projection, base, types),
                 projection.apply(base, types).expect("a projection fits its base"),
             );
-            let (address, value) = match projection {
+            let (address, value) = match *projection {
                 Projection::Field(index) => self.select_field(&located, index),
                 Projection::Payload => self.select_field(&located, 0),
                 Projection::Deref => (self.load(environment, &located), None),
-                Projection::Index(index) => (self.select_element(environment, &located, &[index]), None),
-                Projection::Cell { row, column } => (self.select_element(environment, &located, &[row, column]), None),
+                Projection::Index(ref indices) => (self.select_element(environment, &located, indices), None),
             };
             located =
                 Located { address, class, owner: None, exposure: facts.selected(located.exposure, base, types), value };
@@ -125,10 +124,7 @@ impl Analysis<'_> {
         let element = types.element(array.class.1).expect("what is indexed has elements");
         let is_fixed = matches!(types.kind(array.class.1), TypeKind::Fixed(..));
         let array = if is_fixed { array.address } else { self.load(environment, array) };
-        let indices = match *indices {
-            [row, column] => Indices::Cell([row, column].map(|index| self.offset(environment, index))),
-            _ => Indices::Element([self.offset(environment, indices[0])]),
-        };
+        let indices = indices.iter().map(|&index| self.offset(environment, index)).collect();
         self.values.intern(Node::ElementAddress(array, indices, types.base(element)), Type::UNIT)
     }
 

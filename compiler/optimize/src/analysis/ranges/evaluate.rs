@@ -23,7 +23,7 @@ impl Analysis<'_> {
         match statement {
             StatementKind::Assign(place, rvalue) => {
                 if let Rvalue::Reserve { array, .. } | Rvalue::SetCapacity { array, .. } = rvalue {
-                    let len = self.read(environment, array, Some(Part::Len));
+                    let len = self.read(environment, array, Some(Part::LEN));
                     results.push((array, self.header_with_length(array, len)));
                 }
                 changed = self.other_results(environment, place, rvalue, at);
@@ -40,7 +40,7 @@ impl Analysis<'_> {
                     }
                     _ => self.values.int(1),
                 };
-                let len = self.read(environment, array, Some(Part::Len));
+                let len = self.read(environment, array, Some(Part::LEN));
                 let len = self.values.binary(BinaryOp::Add, len, added);
                 self.note_length(len, at);
                 results.push((array, self.header_with_length(array, len)));
@@ -51,7 +51,7 @@ impl Analysis<'_> {
                 results.push((array, self.header_with_length(array, len)));
             }
             StatementKind::MoveToHeap(array) | StatementKind::HandOver { array, .. } => {
-                let len = self.read(environment, array, Some(Part::Len));
+                let len = self.read(environment, array, Some(Part::LEN));
                 results.push((array, self.header_with_length(array, len)));
             }
             StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => {
@@ -97,7 +97,7 @@ impl Analysis<'_> {
                 self.changed_by(environment, call)
             }
             Rvalue::Reserve { keep, .. } => {
-                keep.iter().map(|&view| (view.into(), self.read(environment, &view.into(), Some(Part::Len)))).collect()
+                keep.iter().map(|&view| (view.into(), self.read(environment, &view.into(), Some(Part::LEN)))).collect()
             }
             _ => Vec::new(),
         };
@@ -224,16 +224,16 @@ impl Analysis<'_> {
             // A raw pointer may go on past the row or the field that it starts in.
             Rvalue::Borrow(_) if matches!(types.kind(ty), TypeKind::Pointer(_)) => self.opaque(ty),
             Rvalue::Borrow(place) => self.locate(environment, place).address,
-            Rvalue::View { first, extent } => {
-                let mut words = smallvec::smallvec![self.locate(environment, first).address];
-                for &word in extent {
+            Rvalue::View { first, words } => {
+                let mut header = smallvec::smallvec![self.locate(environment, first).address];
+                for &word in words {
                     let word = self.offset(environment, word);
-                    if self.values.is_length(ty, words.len()) {
+                    if self.values.is_length(ty, header.len()) {
                         self.note_length(word, at);
                     }
-                    words.push(word);
+                    header.push(word);
                 }
-                self.values.intern(Node::Record(words), ty)
+                self.values.intern(Node::Record(header), ty)
             }
             Rvalue::Part(place, part) if *part != Part::Pointer => self.read(environment, place, Some(*part)),
             Rvalue::Aggregate(parts) if types.field(ty, 0).is_some() => {

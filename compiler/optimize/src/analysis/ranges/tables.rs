@@ -88,7 +88,7 @@ fn collect(constant: Option<&Constant>, (container, ty): Class, types: &Types, r
     }
     for (index, part) in types.inline_parts(ty).enumerate() {
         let class =
-            (Container::selected(crate::analysis::effects::inline_projection(ty, index, types), ty, types), part);
+            (Container::selected(&crate::analysis::effects::inline_projection(ty, index, types), ty, types), part);
         match (constant, types.kind(ty)) {
             (Some(Constant::Aggregate(elements)), TypeKind::Fixed(..)) => {
                 elements.iter().for_each(|element| collect(Some(element), class, types, ranges))

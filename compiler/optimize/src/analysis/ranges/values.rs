@@ -45,24 +45,7 @@ pub enum Node {
     RootAddress(Root),
     FieldAddress(Value, usize),
     /// With the element's type, because a run of rows has the same address as its first row.
-    ElementAddress(Value, Indices, Type),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Indices {
-    Element([Value; 1]),
-    Cell([Value; 2]),
-}
-
-impl std::ops::Deref for Indices {
-    type Target = [Value];
-
-    fn deref(&self) -> &[Value] {
-        match self {
-            Indices::Element(index) => index,
-            Indices::Cell(indices) => indices,
-        }
-    }
+    ElementAddress(Value, SmallVec<[Value; 4]>, Type),
 }
 
 pub struct Info {
@@ -102,8 +85,8 @@ impl std::ops::Index<Value> for Values<'_> {
 /// The words of a header after its pointer, if the type has a header.
 pub fn header_words(ty: Type, types: &Types) -> Option<&'static [Part]> {
     match *types.kind(ty) {
-        TypeKind::Dynamic(_) => Some(&[Part::Len, Part::Cap]),
-        TypeKind::View(view) => Some(view.extent()),
+        TypeKind::Dynamic(_) => Some(&[Part::LEN, Part::Cap]),
+        TypeKind::View(view) => Some(view.words()),
         _ => None,
     }
 }
@@ -233,7 +216,7 @@ impl<'a> Values<'a> {
     }
 
     pub fn is_length(&self, header: Type, word: usize) -> bool {
-        header_words(header, self.types).is_some_and(|words| word > 0 && words[word - 1] != Part::Stride)
+        header_words(header, self.types).is_some_and(|words| word > 0 && !matches!(words[word - 1], Part::Stride(_)))
     }
 
     pub fn constant(&mut self, constant: i128, ty: Type) -> Value {

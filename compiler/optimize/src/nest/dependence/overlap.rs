@@ -35,8 +35,11 @@ fn shape_from_outside(nest: &Nest, array: ArrayId) -> Option<Shape> {
 /// the `fixed` counters.
 pub fn may_fold(nest: &Nest, one: &Access, other: &Access, fixed: &[Counter]) -> bool {
     let is_fixed = |row: &Expr| row.as_index().is_some_and(|it| !it.mentions_any(&|counter| !fixed.contains(&counter)));
-    let rows = one.subscripts().zip(other.subscripts()).next();
-    shape_from_outside(nest, one.array).is_some() && !rows.is_some_and(|(one, other)| one == other && is_fixed(one))
+    shape_from_outside(nest, one.array).is_some_and(|shape| {
+        let mut pairs = one.subscripts().zip(other.subscripts());
+        let mut strided = (0..shape.rank()).filter(|&axis| !shape.is_contiguous(axis));
+        !strided.all(|_| pairs.next().is_some_and(|(one, other)| one == other && is_fixed(one)))
+    })
 }
 
 /// A condition under which no two cells of such a view are one.
@@ -44,8 +47,14 @@ pub fn stride_test(nest: &Nest, array: ArrayId) -> Option<Expr> {
     let part = |part| Expr::leaf(Type::INT, Op::Part(Access::whole(array), part));
     nest.is_always_there(array).then_some(())?;
     Some(match shape_from_outside(nest, array)? {
-        Shape::Table => Expr::compare(Comparison::GreaterOrEqual, part(Part::Stride), part(Part::Width)),
-        _ => Expr::compare(Comparison::NotEqual, part(Part::Stride), 0),
+        Shape::Tensor { rank } => Expr::all((1..rank).map(|inner| {
+            let mut span = part(Part::Extent(inner));
+            if inner + 1 < rank {
+                span = span.binary(BinaryOp::Multiply, part(Part::Stride(inner)));
+            }
+            Expr::compare(Comparison::GreaterOrEqual, part(Part::Stride(inner - 1)), span)
+        })),
+        _ => Expr::compare(Comparison::NotEqual, part(Part::Stride(0)), 0),
     })
 }
 
@@ -115,10 +124,9 @@ fn extent(nest: &Nest, access: &Access, outer: &[Counter]) -> Option<Extent> {
     let mut exists = Expr::truth(true);
     for (depth, step) in access.steps[..depth].iter().enumerate() {
         let Step::Index(subscripts) = step else { continue };
-        let axes: &[Part] = if subscripts.len() == 1 { &[Part::Len] } else { &[Part::Height, Part::Width] };
-        for (subscript, &axis) in subscripts.iter().zip(axes) {
-            exists =
-                exists.and(Expr::compare(Comparison::Less, subscript.clone().convert(Type::UINT), part(depth, axis)));
+        for (subscript, axis) in subscripts.iter().zip(0..) {
+            let extent = part(depth, Part::Extent(axis));
+            exists = exists.and(Expr::compare(Comparison::Less, subscript.clone().convert(Type::UINT), extent));
         }
     }
     let address = |subscripts: Vec<Expr>| {
@@ -128,21 +136,27 @@ fn extent(nest: &Nest, access: &Access, outer: &[Counter]) -> Option<Extent> {
     };
     let element = along[(depth + 1).min(access.steps.len())];
     let size = Expr::leaf(Type::UINT, Op::Constant(Literal::Int(types.layout(element).size.into())));
-    let last = |axis| part(depth, axis).binary(BinaryOp::Subtract, 1.into());
-    let (start, end) = match types.view(along[depth]).map_or(Shape::Slice, |view| view.shape) {
+    let last = |axis| part(depth, Part::Extent(axis)).binary(BinaryOp::Subtract, 1.into());
+    let (start, end) = match types.shape(along[depth]) {
         _ if depth == access.steps.len() => (address(Vec::new()), address(Vec::new()).binary(BinaryOp::Add, size)),
-        Shape::Slice => (address(vec![0.into()]), address(vec![part(depth, Part::Len)])),
-        Shape::Table if shape_from_outside(nest, access.array).is_some() => {
-            let end = |op, column: Expr| {
-                address(vec![0.into(), column.clone()]).binary(op, address(vec![last(Part::Height), column]))
+        // C may give any stride, so the ends are at some corner.
+        Shape::Tensor { rank } if shape_from_outside(nest, access.array).is_some() => {
+            let end = |op, innermost: Expr| {
+                let corners = (0..1 << (rank - 1)).map(|corner: u32| {
+                    let outer = (0..rank - 1).map(|axis| if corner >> axis & 1 == 0 { 0.into() } else { last(axis) });
+                    address(outer.chain([innermost.clone()]).collect())
+                });
+                corners.reduce(|one, other| one.binary(op, other)).expect("a tensor has corners")
             };
-            (end(BinaryOp::Min, 0.into()), end(BinaryOp::Max, part(depth, Part::Width)))
+            (end(BinaryOp::Min, 0.into()), end(BinaryOp::Max, part(depth, Part::Extent(rank - 1))))
         }
-        Shape::Table => {
-            (address(vec![0.into(), 0.into()]), address(vec![last(Part::Height), part(depth, Part::Width)]))
+        shape @ (Shape::Slice | Shape::Tensor { .. }) => {
+            let inner = shape.rank() - 1;
+            let past_last = (0..inner).map(last).chain([part(depth, Part::Extent(inner))]);
+            (address(vec![0.into(); shape.rank().into()]), address(past_last.collect()))
         }
         Shape::Strided => {
-            let end = |op| address(vec![0.into()]).binary(op, address(vec![last(Part::Len)]));
+            let end = |op| address(vec![0.into()]).binary(op, address(vec![last(0)]));
             (end(BinaryOp::Min), end(BinaryOp::Max).binary(BinaryOp::Add, size))
         }
     };

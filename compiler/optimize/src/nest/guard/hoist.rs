@@ -234,7 +234,7 @@ impl Hoister<'_, '_> {
 
     fn scan_indices(&mut self, counted: &Loop, element: &Expr, len: &Poly) {
         let (origin, access) = (Origin::from(self.nest.span), element.access().expect("it is a load"));
-        let count = Expr::leaf(Type::INT, Op::Part(access.prefix(access.steps.len() - 1), Part::Len));
+        let count = Expr::leaf(Type::INT, Op::Part(access.prefix(access.steps.len() - 1), Part::LEN));
         for end in [counted.bounds.lower.clone(), &counted.bounds.upper - 1] {
             let position =
                 access.substituted(counted.counter, &end).subscripts().last().cloned().expect("it has a subscript");

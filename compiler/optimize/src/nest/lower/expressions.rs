@@ -203,7 +203,7 @@ impl Lowerer<'_, '_> {
             let distance = self.arithmetic(BinaryOp::Multiply, subscript, Offset::Constant(stride as i64));
             self.arithmetic(BinaryOp::Add, sum, distance)
         });
-        array.project(Projection::Index(position))
+        array.project(Projection::element(position))
     }
 
     fn follow(&mut self, mut place: Place, mut ty: Type, steps: &[Step]) -> Place {
@@ -211,13 +211,12 @@ impl Lowerer<'_, '_> {
             let projection = match step {
                 Step::Field(index) => Projection::Field(*index),
                 Step::Deref => Projection::Deref,
-                Step::Index(subscripts) => match &subscripts[..] {
-                    [row, column] => Projection::Cell {
-                        row: self.subscript(&place, ty, Part::Height, row),
-                        column: self.subscript(&place, ty, Part::Width, column),
-                    },
-                    _ => Projection::Index(self.subscript(&place, ty, Part::Len, &subscripts[0])),
-                },
+                Step::Index(subscripts) => Projection::Index(
+                    (0..)
+                        .zip(subscripts)
+                        .map(|(axis, it)| self.subscript(&place, ty, Part::Extent(axis), it))
+                        .collect(),
+                ),
             };
             (place, ty) = (place.project(projection), step.apply(ty, self.nest.types));
         }

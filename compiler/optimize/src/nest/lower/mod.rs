@@ -146,11 +146,11 @@ impl Lowerer<'_, '_> {
             let Home::Contiguous(strided) = array.home else { continue };
             let (strided, view) = (self.array(strided), self.view(id));
             self.function.locals[view].alias.exposure = array.exposure;
-            let len = Offset::Local(self.compute(Rvalue::Part(strided.clone(), Part::Len), Type::INT));
-            let first = strided.project(Projection::Index(Offset::Constant(0)));
+            let len = Offset::Local(self.compute(Rvalue::Part(strided.clone(), Part::LEN), Type::INT));
+            let first = strided.project(Projection::element(Offset::Constant(0)));
             self.emit(StatementKind::Assign(
                 view.into(),
-                Rvalue::View { first, extent: vec![len, Offset::Constant(1)] },
+                Rvalue::View { first, words: vec![len, Offset::Constant(1)] },
             ));
         }
     }
@@ -301,10 +301,10 @@ impl Lowerer<'_, '_> {
         let Some(keep) = keep else { return self.emit(StatementKind::Push { array, value }) };
         let (added, len) = (
             self.operand(&keep.clone().convert(Type::INT)),
-            self.compute(Rvalue::Part(array.clone(), Part::Len), Type::INT),
+            self.compute(Rvalue::Part(array.clone(), Part::LEN), Type::INT),
         );
         self.emit(StatementKind::Assign(
-            array.clone().project(Projection::Index(Offset::Local(len))),
+            array.clone().project(Projection::element(Offset::Local(len))),
             Rvalue::Use(value),
         ));
         let len = copy(self.compute(Rvalue::Exact(BinaryOp::Add, copy(len), added), Type::INT));
@@ -323,8 +323,8 @@ impl Lowerer<'_, '_> {
         for (position, &buffer) in buffers.iter().enumerate().skip(1) {
             let [start, len] =
                 [rooms[..position].iter().sum(), rooms[position]].map(|count| Offset::Constant(count as i64));
-            let (view, first) = (self.view(buffer), Place::from(block).project(Projection::Index(start)));
-            self.emit(StatementKind::Assign(view.into(), Rvalue::View { first, extent: vec![len] }));
+            let (view, first) = (self.view(buffer), Place::from(block).project(Projection::element(start)));
+            self.emit(StatementKind::Assign(view.into(), Rvalue::View { first, words: vec![len] }));
         }
     }
 }

@@ -129,7 +129,7 @@ impl<'a> Raiser<'_, 'a> {
             Container::Variable(array.root),
             types.base(analysis.program.root_type(analysis.function, array.root)),
         )];
-        for &projection in &array.projections {
+        for projection in &array.projections {
             let base = headers[headers.len() - 1].1;
             headers.push((
                 Container::selected(projection, base, types),

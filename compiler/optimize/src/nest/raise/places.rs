@@ -225,8 +225,7 @@ impl Raiser<'_, '_> {
         let (analysis, any) = (&*self.analysis, Offset::Constant(0));
         let projections = steps.iter().map(|step| match step {
             Step::Field(index) => Projection::Field(*index),
-            Step::Index(subscripts) if subscripts.len() == 1 => Projection::Index(any),
-            Step::Index(_) => Projection::Cell { row: any, column: any },
+            Step::Index(subscripts) => Projection::Index(subscripts.iter().map(|_| any).collect()),
             Step::Deref => Projection::Deref,
         });
         Footprint::of(analysis.program, analysis.function, &Place { root, projections: projections.collect() })
@@ -300,7 +299,7 @@ impl Raiser<'_, '_> {
         else {
             return None;
         };
-        let shape_of = |header: Value| self.nest.types.view(values[header].ty).map_or(Shape::Slice, |view| view.shape);
+        let shape_of = |header: Value| self.nest.types.shape(values[header].ty);
         let source = match values[words[0]].node {
             // The same view as another type.
             Node::Part(source, 0) if shape_of(source) == view.shape => {
@@ -309,26 +308,39 @@ impl Raiser<'_, '_> {
             Node::ElementAddress(source, ..) => source,
             _ => return None,
         };
-        let (source_shape, stride) = (shape_of(source), words[words.len() - 1]);
-        let shares_stride = source_shape != Shape::Slice && self.analysis.header_word(source, Part::Stride) == stride;
+        let source_shape = shape_of(source);
+        let stride = |axis| Some(words[1 + view.words().iter().position(|&word| word == Part::Stride(axis))?]);
         let offsets: Vec<_> =
             subscripts.iter().map(|subscript| subscript.as_index().cloned()).collect::<Option<_>>()?;
         let first = self.path_to(words[0], request)?;
-        match (view.shape, source_shape) {
-            (Shape::Slice, Shape::Slice | Shape::Table) => self.advance(first, &offsets, false),
-            (Shape::Strided, Shape::Table) if shares_stride => {
-                self.advance(first, &[offsets[0].clone(), 0.into()], true)
-            }
-            (Shape::Strided, Shape::Strided) | (Shape::Table, Shape::Table) if shares_stride => {
-                self.advance(first, &offsets, true)
-            }
-            (Shape::Strided | Shape::Table, Shape::Slice) => {
-                let distance =
-                    &offsets[0] * self.index(stride, request.query)? + offsets.get(1).cloned().unwrap_or_default();
-                self.advance(first, &[self.admit(distance)?], false)
-            }
-            _ => None,
+        if view.shape == Shape::Slice {
+            return (source_shape != Shape::Strided).then(|| self.advance(first, &offsets, false))?;
         }
+        if source_shape == Shape::Slice {
+            let mut distance = Poly::default();
+            for (axis, offset) in (0..).zip(offsets) {
+                distance = distance
+                    + match stride(axis) {
+                        Some(stride) => &offset * self.index(stride, request.query)?,
+                        None => offset,
+                    };
+            }
+            return self.advance(first, &[self.admit(distance)?], false);
+        }
+        let mut moved = vec![Poly::default(); source_shape.rank().into()];
+        for (axis, offset) in (0..).zip(offsets) {
+            let along = usize::from(self.axis_with_stride(source, source_shape, stride(axis))?);
+            moved[along] = &moved[along] + offset;
+        }
+        self.advance(first, &moved, true)
+    }
+
+    /// The only axis of a view that has this stride. `None` asks for the contiguous one.
+    fn axis_with_stride(&mut self, view: Value, shape: Shape, stride: Option<Value>) -> Option<u8> {
+        let mut axes = (0..shape.rank()).filter(|&axis| {
+            stride == (!shape.is_contiguous(axis)).then(|| self.analysis.header_word(view, Part::Stride(axis)))
+        });
+        axes.next().filter(|_| axes.next().is_none())
     }
 
     /// Adds to an element's last subscripts. Unless they `count_strides`, those must count neighbours in memory.
@@ -337,7 +349,7 @@ impl Raiser<'_, '_> {
         let root = self.analysis.program.root_type(self.analysis.function, element.root);
         let (Step::Index(subscripts), earlier) = element.steps.split_last_mut()? else { return None };
         let array = earlier.iter().fold(root, |ty, step| step.apply(ty, types));
-        let shape = types.view(array).map_or(Shape::Slice, |view| view.shape);
+        let shape = types.shape(array);
         let fits = if count_strides {
             shape != Shape::Slice && subscripts.len() == offsets.len()
         } else {

@@ -47,7 +47,7 @@ fn remove_reserves(body: &mut Vec<Statement>, array: &Growth) {
 }
 
 fn has_room(array: &Access, count: i128) -> Expr {
-    let [capacity, len] = [Part::Cap, Part::Len].map(|part| Expr::leaf(Type::INT, Op::Part(array.clone(), part)));
+    let [capacity, len] = [Part::Cap, Part::LEN].map(|part| Expr::leaf(Type::INT, Op::Part(array.clone(), part)));
     match count {
         1 => Expr::compare(Comparison::Less, len, capacity),
         _ => Expr::compare(

@@ -28,7 +28,7 @@ pub fn add_unit_stride_version(nest: &mut Nest, counter: Counter) -> bool {
         nest.arrays.push(Array { home: Home::Contiguous(array), ..nest.arrays[array].clone() });
     }
     walk::edit_loops(&mut unit, &mut |counted| counted.source.version = Version::UnitStride);
-    let stride = |array| Expr::leaf(Type::INT, Op::Part(Access::whole(array), Part::Stride));
+    let stride = |array| Expr::leaf(Type::INT, Op::Part(Access::whole(array), Part::Stride(0)));
     let are_unit = Expr::all(strided.into_iter().map(|array| Expr::compare(Comparison::Equal, stride(array), 1)));
     nest.replace(counter, vec![Kind::If(are_unit, unit, vec![original.clone().into()]).at(original.origin())]);
     true

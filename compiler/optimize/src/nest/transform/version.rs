@@ -32,7 +32,7 @@ pub fn version(nest: &mut Nest, original: &Loop, mut fast: Vec<Statement>, needs
                 None => blocks.push(vec![buffer]),
             }
         }
-        let len = |array| Expr::leaf(Type::INT, Op::Part(Access::whole(array), Part::Len));
+        let len = |array| Expr::leaf(Type::INT, Op::Part(Access::whole(array), Part::LEN));
         let has_memory = Expr::all(blocks.iter().map(|block| Expr::compare(Comparison::Greater, len(block[0]), 0)));
         let releases: Vec<_> = blocks.iter().map(|block| Kind::Release(block[0]).at(origin)).collect();
         fast.extend(releases.iter().cloned().chain([Kind::Jump(Jump::Leave(done)).at(origin)]));

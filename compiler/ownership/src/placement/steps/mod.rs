@@ -271,7 +271,7 @@ impl Collector<'_> {
             }
             Rvalue::Borrow(target) => self.borrow(place, target),
             Rvalue::Part(array, Part::Pointer) => self.note(array, Use::Pointed),
-            Rvalue::Part(array, Part::Len) => {
+            Rvalue::Part(array, Part::LEN) => {
                 self.steps.lengths.extend(place.as_local().zip(self.memory.slots(array).next()));
             }
             // The headers would pass for elements.

@@ -11,7 +11,7 @@ use crate::check::values::{Borrowing, SignatureHint};
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::tree::{Callee, Expr, ExprKind, Position};
-use crate::types::{Shape, Type, TypeKind};
+use crate::types::{Type, TypeKind};
 
 /// `types` has those of the receiver and the parameters, or is empty.
 fn slots<'a>(syntax: &'a ast::Function, types: &[Type]) -> Vec<Slot<'a>> {
@@ -163,19 +163,19 @@ impl Checker<'_> {
             return Expr::sequence(steps, self.dereference(source).wrap(ExprKind::Borrow, ty));
         };
         let origin = Position { offset: Expr::int(0, span), from_end: false };
-        let positions = vec![origin; if view.shape == Shape::Table { 2 } else { 1 }];
+        let positions = vec![origin; view.shape.rank().into()];
         let first = ExprKind::Index { base: source.clone().into(), positions: positions.into(), checked: false }
             .typed(view.element, span)
             .into();
-        let extent = view.extent().iter().map(|&part| source.clone().part(part)).collect();
-        Expr::sequence(steps, ExprKind::View { first, extent }.typed(ty, span))
+        let words = view.words().iter().map(|&part| source.clone().part(part)).collect();
+        Expr::sequence(steps, ExprKind::View { first, words }.typed(ty, span))
     }
 
     /// Follows a reference or a view, to no other effect.
     fn use_of_pointer(&self, pointer: Expr) -> Expr {
         let ty = pointer.ty;
         match self.types.view(ty) {
-            Some(view) => pointer.part(view.extent()[0]),
+            Some(view) => pointer.part(view.words()[0]),
             None => self.dereference(pointer).wrap(ExprKind::Borrow, ty),
         }
     }

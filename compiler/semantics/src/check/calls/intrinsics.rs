@@ -118,7 +118,7 @@ impl Checker<'_> {
             ("with_room", _) => ExprKind::NewArray(Room::AtLeast(arguments.next()?.into()))
                 .typed(self.compound_type(ty, TypeKind::Dynamic), span),
             ("view", TypeKind::View(_)) => {
-                ExprKind::View { first: arguments.next()?.into(), extent: arguments.collect() }.typed(ty, span)
+                ExprKind::View { first: arguments.next()?.into(), words: arguments.collect() }.typed(ty, span)
             }
             _ => return None,
         })

@@ -37,7 +37,7 @@ struct Assignment {
     element: Type,
     /// A counter for each axis.
     indices: Vec<Expr>,
-    axes: &'static [Part],
+    axes: Vec<Part>,
     /// Known at compile time.
     length: Option<u64>,
     sources: Vec<Source>,
@@ -68,8 +68,7 @@ impl Checker<'_> {
         let length = self.fixed_length(slice.ty);
         let destination = self.writable_view(slice);
         let Some(view) = self.types.view(destination.ty) else { return Expr::error(span) };
-        let axes: &[Part] =
-            if self.table_element(destination.ty).is_some() { &[Part::Height, Part::Width] } else { &[Part::Len] };
+        let axes: Vec<_> = (0..view.shape.rank()).map(Part::Extent).collect();
         let indices = axes.iter().map(|_| self.add_variable(Type::INT, span)).collect::<Vec<_>>();
         let indices = indices.into_iter().map(|index| self.variable(index, span)).collect();
         let mut assignment =
@@ -86,7 +85,7 @@ impl Checker<'_> {
             self.take_snapshot(source.view.clone(), &mut assignment.steps);
         }
         let destination = self.bind(destination, &mut assignment.steps);
-        if let (Some(_), [source], [Part::Len]) = (whole, &assignment.sources[..], axes) {
+        if let (Some(_), [source], [Part::LEN]) = (whole, &assignment.sources[..], &assignment.axes[..]) {
             assignment.steps.push(self.call_prelude("copy_elements", vec![destination, source.view.clone()], span));
             return Expr::block(assignment.steps, span);
         }
@@ -223,7 +222,7 @@ impl Checker<'_> {
         let span = assignment.span;
         let mut orders = Vec::new();
         for source in std::mem::take(&mut assignment.sources) {
-            for &axis in assignment.axes {
+            for &axis in &assignment.axes {
                 let lengths = vec![destination.clone().part(axis), source.view.clone().part(axis)];
                 assignment.steps.push(self.call_prelude("require_same_length", lengths, span));
             }
@@ -238,7 +237,7 @@ impl Checker<'_> {
             }
         }
         let nest = |reverse| {
-            let axes = assignment.indices.iter().zip(assignment.axes).rev();
+            let axes = assignment.indices.iter().zip(&assignment.axes).rev();
             axes.fold(body.clone(), |body, (index, &axis)| {
                 let ExprKind::Variable(index) = index.kind else { unreachable!("a counter is a variable") };
                 Expr::block(vec![Expr::count_up(index, destination.clone().part(axis), reverse, body, span)], span)

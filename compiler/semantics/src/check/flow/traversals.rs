@@ -78,7 +78,7 @@ impl Checker<'_> {
         let array = if self.list_element(array.ty).is_some() && !mutable { self.consume(array) } else { array };
         let view = if mutable { self.writable_view(array) } else { self.whole_view(array, false) };
         let view = self.bind(view, &mut setup.steps);
-        (view.clone(), length.map_or_else(|| view.part(Part::Len), |length| Expr::int(length, span)))
+        (view.clone(), length.map_or_else(|| view.part(Part::LEN), |length| Expr::int(length, span)))
     }
 
     fn array_elements(&mut self, array: Expr, setup: &mut Setup) -> Traversal {
@@ -101,7 +101,7 @@ impl Checker<'_> {
         let view = if setup.each.by_reference { self.writable_view(table) } else { self.full_table_view(table) };
         let view = self.bind(view, &mut setup.steps);
         let element = self.table_part(view.clone(), vec![Selector::At(from_start(setup.index.clone()))], false, span);
-        Traversal { count: view.part(Part::Height), key: None, element }
+        Traversal { count: view.part(Part::Extent(0)), key: None, element }
     }
 
     /// A map's keys and values, or with one name its keys. A set is its keys.

@@ -180,8 +180,8 @@ impl Checker<'_> {
         let (mut steps, span) = (Vec::new(), view.span);
         let slice = self.bind(view, &mut steps);
         let first = slice.clone().unchecked_element(Expr::int(0, span), wanted.element).into();
-        let extent = vec![slice.part(Part::Len), Expr::int(1, span)];
-        Expr::sequence(steps, ExprKind::View { first, extent: extent.into() }.typed(target, span))
+        let words = vec![slice.part(Part::LEN), Expr::int(1, span)];
+        Expr::sequence(steps, ExprKind::View { first, words: words.into() }.typed(target, span))
     }
 
     fn coerce_to_pointer(&mut self, reference: Expr, pointee: Type, target: Type) -> Expr {

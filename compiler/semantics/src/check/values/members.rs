@@ -11,14 +11,7 @@ use crate::operators::Part;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Shape, Type, TypeKind};
 
-const PARTS: [(&str, Part); 6] = [
-    ("len", Part::Len),
-    ("cap", Part::Cap),
-    ("ptr", Part::Pointer),
-    ("stride", Part::Stride),
-    ("width", Part::Width),
-    ("height", Part::Height),
-];
+const PART_NAMES: [&str; 6] = ["len", "cap", "ptr", "stride", "width", "height"];
 
 /// What stands before a dot.
 pub(in crate::check) enum Subject {
@@ -60,7 +53,7 @@ impl Checker<'_> {
             }
         };
         let asks_table = self.table_element(self.peeled(receiver.ty)).is_some()
-            && PARTS.iter().any(|&(part, _)| name.symbol == part);
+            && PART_NAMES.iter().any(|&part| name.symbol == part);
         let receiver = if asks_table { self.whole_view(receiver, false) } else { receiver };
         let receiver = self.through_pointer(receiver, name, span);
         let owner = self.method_owner(receiver.ty);
@@ -110,17 +103,12 @@ impl Checker<'_> {
     }
 
     pub(in crate::check) fn header_part(&self, ty: Type, name: Symbol) -> Option<Part> {
-        let &(_, part) = PARTS.iter().find(|(spelling, _)| name == *spelling)?;
-        let has_part = match self.types.kind(ty) {
-            TypeKind::View(view) if view.shape != Shape::Slice => {
-                part == Part::Pointer || view.extent().contains(&part)
-            }
-            TypeKind::View(_) | TypeKind::Fixed(..) | TypeKind::Dynamic(_) => {
-                matches!(part, Part::Len | Part::Cap | Part::Pointer)
-            }
-            _ => false,
+        let words = match self.types.kind(ty) {
+            TypeKind::View(view) if view.shape != Shape::Slice => view.words(),
+            TypeKind::View(_) | TypeKind::Fixed(..) | TypeKind::Dynamic(_) => &[Part::LEN, Part::Cap],
+            _ => return None,
         };
-        has_part.then_some(part)
+        words.iter().copied().chain([Part::Pointer]).find(|part| name == &*part.name(self.types.rank(ty)))
     }
 
     pub(in crate::check) fn field_or_part(&mut self, base: Expr, name: Name) -> Expr {
@@ -164,7 +152,7 @@ impl Checker<'_> {
     /// The names of a type's fields and methods.
     pub(in crate::check) fn member_names(&self, ty: Type) -> Vec<Symbol> {
         let owner = self.method_owner(ty);
-        let mut names: Vec<_> = PARTS.iter().map(|&(name, _)| Symbol::from(name)).collect();
+        let mut names: Vec<_> = PART_NAMES.map(Symbol::from).into();
         names.retain(|&name| self.header_part(self.peeled(ty), name).is_some());
         if let (TypeKind::Struct(fields), false) = (self.types.kind(owner), self.is_library_type(owner)) {
             names.extend(fields.iter().map(|field| field.name));

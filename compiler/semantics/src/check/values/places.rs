@@ -6,7 +6,7 @@ use crate::check::Checker;
 use crate::check::items::{Meaning, NamedValue};
 use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
-use crate::types::{Ownership, Shape, Type, TypeKind};
+use crate::types::{Ownership, Type, TypeKind};
 
 /// A constant up to this size is used by value, and a larger one where it lies.
 const INLINE_CONSTANT_LIMIT: u64 = 256;
@@ -36,7 +36,7 @@ impl Checker<'_> {
     pub(in crate::check) fn array_element(&self, ty: Type) -> Option<Type> {
         match *self.types.kind(self.peeled(ty)) {
             TypeKind::Fixed(element, _) | TypeKind::Dynamic(element) | TypeKind::Strided(element) => Some(element),
-            TypeKind::View(view) if view.shape != Shape::Table => Some(view.element),
+            TypeKind::View(view) if view.shape.rank() == 1 => Some(view.element),
             TypeKind::Struct(_) => self.list_element(self.peeled(ty)),
             _ => None,
         }

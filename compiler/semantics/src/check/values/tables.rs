@@ -10,7 +10,7 @@ impl Checker<'_> {
     /// The cell type of a table or of a view of one.
     pub(in crate::check) fn table_element(&self, ty: Type) -> Option<Type> {
         match self.types.view(ty) {
-            Some(view) => (view.shape == Shape::Table).then_some(view.element),
+            Some(view) => (view.shape == Shape::TABLE).then_some(view.element),
             None => self.types.declared(ty)?.table_element,
         }
     }
