@@ -2,7 +2,7 @@
 
 use co_syntax::{Span, Symbol};
 use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::alias::{AliasFacts, Owners};
 use crate::notes::Notes;
@@ -89,6 +89,7 @@ pub struct Function {
     pub inlined: IndexVec<InlinedId, Inlined>,
     /// Those that the body declares by name, for debuggers. The library's functions list none.
     pub variables: Vec<Variable>,
+    pub landmarks: Landmarks,
     /// The ownership check uses these up.
     pub notes: Option<Box<Notes>>,
 }
@@ -110,6 +111,16 @@ pub struct Variable {
     pub local: Local,
     /// The text in which it is in sight and has had its first value.
     pub visible: Span,
+}
+
+/// The positions by which a debugger's stops are chosen. Code that is added later takes the position of its neighbour,
+/// and so counts as that does. The library's functions list none.
+#[derive(Clone, Debug, Default)]
+pub struct Landmarks {
+    /// Each `break`, `continue` and `return` of the source.
+    pub exits: FxHashSet<Span>,
+    /// Where the cleanup of each scope stands.
+    pub scope_ends: FxHashSet<Span>,
 }
 
 /// A call that the callee's code has replaced. A panic still names both functions.
@@ -203,6 +214,8 @@ pub enum Role {
     Unlikely,
     /// A branch on a drop flag leads here if there is something to drop.
     ConditionalDrop,
+    /// It ends in a panic that the source does not spell, such as that of `zeros`.
+    FailedCheck,
 }
 
 impl Block {

@@ -382,6 +382,7 @@ mod tests {
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
             variables: Vec::new(),
+            landmarks: Default::default(),
             notes: None,
         };
         let (functions, globals) = (index_vec![function], IndexVec::new());

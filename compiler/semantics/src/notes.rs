@@ -16,6 +16,8 @@ pub struct Notes {
     pub skipped_uses: FxHashSet<Span>,
     /// The values that are assigned to `_`.
     pub discards: Vec<Span>,
+    /// The variables that are declared as `_`.
+    pub blanks: FxHashSet<Span>,
     pub unused_results: Vec<UnusedResult>,
     /// In the order of its environment.
     pub captures: Vec<Span>,
@@ -40,8 +42,8 @@ pub enum Origin {
     Key,
     /// `index` is the other name in the loop's header.
     Element { reverse: bool, index: Option<Symbol>, source: Span },
-    /// The payload of a place.
-    Payload { source: Span },
+    /// The payload of a place, which an `if` or a `for` binds.
+    Payload { source: Span, is_loop: bool },
     /// The payload of a temporary.
     Temporary,
 }

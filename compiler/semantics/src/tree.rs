@@ -351,7 +351,11 @@ pub enum ExprKind {
     Continue,
     Return(Option<Box<Expr>>),
     /// The message is a `str`.
-    Panic(Box<Expr>),
+    Panic {
+        message: Box<Expr>,
+        /// The source has a `panic` or an `assert` here. Any other is a check of the compiler's own.
+        is_written: bool,
+    },
 }
 
 #[derive(Clone, Debug)]

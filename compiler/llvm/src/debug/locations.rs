@@ -86,8 +86,8 @@ impl<'ctx> Locations<'ctx> {
         self.debug.as_ref().is_some_and(|debug| !debug.is_optimized)
     }
 
-    pub fn plumbing(&self, function: &Function) -> Option<Plumbing<'ctx>> {
-        (self.is_for_stepping() && !function.header.in_library).then(|| Plumbing::of(function, self.sources))?
+    pub fn plumbing(&self, function: &'ctx Function) -> Option<Plumbing<'ctx>> {
+        (self.is_for_stepping() && !function.header.in_library).then(|| Plumbing::of(function))?
     }
 
     /// A `generated` function counts as the library's.

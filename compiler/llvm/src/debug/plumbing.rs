@@ -2,19 +2,18 @@
 //! branches, and the cleanup at a scope's end. A scope has no closing line, so that code is placed at the last
 //! character of a statement that may not even have run.
 
-use co_mir::{Function, Local, Operand, Statement, StatementKind, Terminator, TerminatorKind};
-use co_syntax::{Sources, Span};
+use co_mir::{Function, Landmarks, Local, Operand, Statement, StatementKind, Terminator, TerminatorKind};
 use rustc_hash::FxHashSet;
 
 pub struct Plumbing<'a> {
-    sources: &'a Sources,
+    landmarks: &'a Landmarks,
     /// The locals that say whether there is something to drop.
     guards: FxHashSet<Local>,
 }
 
 impl<'a> Plumbing<'a> {
     /// `None` for a function that has nothing else, as a breakpoint on it needs some line.
-    pub fn of(function: &Function, sources: &'a Sources) -> Option<Self> {
+    pub fn of(function: &'a Function) -> Option<Self> {
         let guards = function.blocks.iter().filter_map(|block| match &block.terminator.kind {
             TerminatorKind::Branch { condition, then, .. }
                 if function.blocks[*then].role == co_mir::Role::ConditionalDrop =>
@@ -23,7 +22,7 @@ impl<'a> Plumbing<'a> {
             }
             _ => None,
         });
-        let plumbing = Plumbing { sources, guards: guards.collect() };
+        let plumbing = Plumbing { landmarks: &function.landmarks, guards: guards.collect() };
         let is_empty = function.blocks.iter().all(|block| {
             plumbing.has_terminator(&block.terminator) && block.statements.iter().all(|it| plumbing.has_statement(it))
         });
@@ -40,7 +39,7 @@ impl<'a> Plumbing<'a> {
             StatementKind::Drop(_)
             | StatementKind::Free(_)
             | StatementKind::MoveToHeap(_)
-            | StatementKind::HandOver { .. } => self.is_one_character(statement.span),
+            | StatementKind::HandOver { .. } => self.landmarks.scope_ends.contains(&statement.span),
             StatementKind::Check(_)
             | StatementKind::StorageLive(_)
             | StatementKind::Swap(..)
@@ -56,22 +55,13 @@ impl<'a> Plumbing<'a> {
 
     pub fn has_terminator(&self, terminator: &Terminator) -> bool {
         match &terminator.kind {
-            TerminatorKind::Jump(_) => !self.is_written_exit(terminator.span),
+            TerminatorKind::Jump(_) => !self.landmarks.exits.contains(&terminator.span),
             TerminatorKind::Branch { condition, .. } => {
                 whole_local(condition).is_some_and(|local| self.guards.contains(&local))
             }
             TerminatorKind::Return | TerminatorKind::Unreachable => true,
             TerminatorKind::Switch { .. } | TerminatorKind::Panic(_) => false,
         }
-    }
-
-    fn is_one_character(&self, span: Span) -> bool {
-        self.sources.text(span).chars().nth(1).is_none()
-    }
-
-    fn is_written_exit(&self, span: Span) -> bool {
-        let mut words = self.sources.text(span).split(|next: char| !next.is_alphanumeric() && next != '_');
-        matches!(words.next(), Some("break" | "continue" | "return"))
     }
 }
 

@@ -51,6 +51,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             sites: IndexVec::new(),
             inlined: IndexVec::new(),
             variables: Vec::new(),
+            landmarks: Default::default(),
             notes: None,
         };
         let mut builder = Builder {
@@ -141,6 +142,12 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     pub fn terminate(&mut self, kind: TerminatorKind, span: Span) {
         if let Some(block) = self.current.take() {
             self.function.blocks[block].terminator = Terminator { kind, span };
+        }
+    }
+
+    pub fn set_role(&mut self, role: crate::Role) {
+        if let Some(block) = self.current {
+            self.function.blocks[block].role = role;
         }
     }
 

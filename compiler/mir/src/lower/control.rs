@@ -145,6 +145,6 @@ impl Builder<'_, '_> {
         if let Some(value) = value {
             self.evaluate(value, self.result_place().as_ref());
         }
-        self.exit(Exit::Return, span);
+        self.written_exit(Exit::Return, span);
     }
 }

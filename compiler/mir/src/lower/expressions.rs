@@ -9,7 +9,7 @@ use super::scopes::{Exit, Survivors};
 use crate::types::{Type, TypeKind};
 use crate::{
     BinaryOp, Call, Callee, Comparison, Constant, Failure, FunctionId, Local, Offset, Operand, Part, Place, Projection,
-    Rvalue, TerminatorKind,
+    Role, Rvalue, TerminatorKind,
 };
 
 /// A plain aggregate above this many bytes is built part by part where it belongs.
@@ -222,11 +222,14 @@ impl Builder<'_, '_> {
                 let owner = self.place(owner);
                 return self.emit(crate::StatementKind::EndViews(owner, *reach), span);
             }
-            ExprKind::Break => return self.exit(Exit::Break, span),
-            ExprKind::Continue => return self.exit(Exit::Continue, span),
+            ExprKind::Break => return self.written_exit(Exit::Break, span),
+            ExprKind::Continue => return self.written_exit(Exit::Continue, span),
             ExprKind::Return(value) => return self.return_value(value.as_deref(), span),
-            ExprKind::Panic(message) => {
+            ExprKind::Panic { message, is_written } => {
                 let message = self.operand(message);
+                if !is_written {
+                    self.set_role(Role::FailedCheck);
+                }
                 return self.terminate(TerminatorKind::Panic(message), span);
             }
         };

@@ -63,7 +63,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
             ..lower_function(id, &function, &mut context)
         })
         .collect();
-    diagnostics.extend(self_calls::find_endless(&functions, sources));
+    diagnostics.extend(self_calls::find_endless(&functions));
     glue::build_requested(&mut context, &mut functions);
     let order = global_order::find(&globals, &functions, &context, diagnostics);
     let entry = main.map(|main| {

@@ -105,9 +105,16 @@ impl Builder<'_, '_> {
         self.within(block, |this| this.clean_up(&owned, span));
     }
 
+    /// The position of a scope's cleanup.
+    fn end_of_scope(&mut self, scope: Span) -> Span {
+        let end = self.context.last_character(scope);
+        self.function.landmarks.scope_ends.extend((!self.function.header.in_library).then_some(end));
+        end
+    }
+
     fn clean_up(&mut self, owned: &[Owned], scope: Span) {
         for &Owned { local, role } in owned.iter().rev() {
-            let span = self.context.last_character(scope);
+            let span = self.end_of_scope(scope);
             if self.types().needs_drop(self.function.locals[local].ty) {
                 self.emit(StatementKind::Drop(local.into()), span);
             }
@@ -185,6 +192,12 @@ impl Builder<'_, '_> {
         self.loops.pop();
     }
 
+    /// A `break`, a `continue` or a `return` of the source.
+    pub fn written_exit(&mut self, exit: Exit, span: Span) {
+        self.function.landmarks.exits.extend((!self.function.header.in_library).then_some(span));
+        self.exit(exit, span);
+    }
+
     /// Cleans up each scope that the exit leaves, and jumps to its target.
     pub fn exit(&mut self, exit: Exit, span: Span) {
         let (outermost, target) = self.exit_target(exit, span);
@@ -217,7 +230,7 @@ impl Builder<'_, '_> {
         }
         let block = self.return_block.unwrap_or_else(|| {
             let block = self.new_block("return");
-            let end = self.scopes.first().map_or(span, |scope| self.context.last_character(scope.span));
+            let end = self.scopes.first().map(|scope| scope.span).map_or(span, |scope| self.end_of_scope(scope));
             self.within(block, |this| this.terminate(TerminatorKind::Return, end));
             block
         });

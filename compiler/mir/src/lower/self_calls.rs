@@ -1,18 +1,18 @@
 //! Finds the functions that call themselves on every path.
 
-use co_syntax::{Diagnostic, Sources, Span};
+use co_syntax::{Diagnostic, Span};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashSet;
 
-use crate::{Block, BlockId, Call, Callee, Function, FunctionId, Rvalue, StatementKind, TerminatorKind};
+use crate::{Block, BlockId, Call, Callee, Function, FunctionId, Role, Rvalue, StatementKind, TerminatorKind};
 
 type Functions = IndexVec<FunctionId, Function>;
 
 /// One error for all instances of a generic function.
-pub fn find_endless(functions: &Functions, sources: &Sources) -> Vec<Diagnostic> {
+pub fn find_endless(functions: &Functions) -> Vec<Diagnostic> {
     let mut reported = FxHashSet::default();
     let own = functions.iter_enumerated().filter(|(_, function)| !function.header.in_library);
-    own.filter_map(|(id, function)| Some((function, unavoidable_calls(id, functions, sources)?)))
+    own.filter_map(|(id, function)| Some((function, unavoidable_calls(id, functions)?)))
         .filter(|(function, _)| reported.insert(function.header.span))
         .map(|(function, calls)| error(function, &calls))
         .collect()
@@ -28,7 +28,7 @@ fn direct_calls(block: &Block) -> impl Iterator<Item = (FunctionId, Span)> {
 }
 
 /// The first call of itself on each path through the function, if every path has one.
-fn unavoidable_calls(id: FunctionId, functions: &Functions, sources: &Sources) -> Option<Vec<Span>> {
+fn unavoidable_calls(id: FunctionId, functions: &Functions) -> Option<Vec<Span>> {
     let function = &functions[id];
     let calls_itself = |&block: &BlockId| direct_calls(&function.blocks[block]).any(|(callee, _)| callee == id);
     let calling: Vec<_> = function.blocks.indices().filter(calls_itself).collect();
@@ -48,7 +48,7 @@ fn unavoidable_calls(id: FunctionId, functions: &Functions, sources: &Sources) -
                 return None;
             }
         }
-        if !leads_to_call[current] && !is_failed_check(block, sources) {
+        if !leads_to_call[current] && !is_failed_check(block) {
             return None;
         }
         for next in block.terminator.kind.successors() {
@@ -82,9 +82,8 @@ fn never_returns(function: &Function) -> bool {
 }
 
 /// A panic that the source does not spell, such as that of `zeros`, is no way out that the programmer meant.
-fn is_failed_check(block: &Block, sources: &Sources) -> bool {
-    let is_spelled = || ["panic", "assert"].iter().any(|name| sources.text(block.terminator.span).contains(name));
-    matches!(block.terminator.kind, TerminatorKind::Panic(_)) && direct_calls(block).next().is_none() && !is_spelled()
+fn is_failed_check(block: &Block) -> bool {
+    block.role == Role::FailedCheck && direct_calls(block).next().is_none()
 }
 
 fn error(function: &Function, calls: &[Span]) -> Diagnostic {

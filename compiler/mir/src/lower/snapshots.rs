@@ -68,7 +68,7 @@ impl Survey<'_> {
         }
         let mut found = match &expr.kind {
             // Building the message of a panic is the last that happens.
-            ExprKind::Panic(_) => return false,
+            ExprKind::Panic { .. } => return false,
             ExprKind::Assign { place, .. }
             | ExprKind::Update { place, .. }
             | ExprKind::Take { place, .. }

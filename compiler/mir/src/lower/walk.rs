@@ -39,7 +39,7 @@ macro_rules! define_child_walker {
                 | ExprKind::Let { value: only, .. }
                 | ExprKind::Unpack { tuple: only, .. }
                 | ExprKind::Return(Some(only))
-                | ExprKind::Panic(only) => visit(only),
+                | ExprKind::Panic { message: only, .. } => visit(only),
                 ExprKind::Binary(_, first, second)
                 | ExprKind::Compare(_, first, second)
                 | ExprKind::And(first, second)

@@ -71,9 +71,7 @@ impl Context<'_> {
                 let index = index.map(|index| format!("{index}, ")).unwrap_or_default();
                 Some(format!("for {reverse}{index}&{variable} in {}", self.excerpt(source)))
             }
-            Origin::Payload { source } => {
-                let before = self.sources.text(Span { start: 0, end: name.start, ..name });
-                let is_loop = before.trim_end().trim_end_matches("let").trim_end().ends_with("for");
+            Origin::Payload { source, is_loop } => {
                 Some(format!("{} let &{variable} = {}", if is_loop { "for" } else { "if" }, self.excerpt(source)))
             }
             Origin::Counter | Origin::Key | Origin::Temporary => None,

@@ -116,7 +116,7 @@ impl Judge<'_> {
             && self.context.holds_error(declaration.ty)
             && match declaration.name {
                 Some(name) => !name.starts_with('_'),
-                None if self.context.sources.text(declaration.span) == "_" => false,
+                None if self.notes.blanks.contains(&declaration.span) => false,
                 None => is_used || !self.is_discarded(declaration.span),
             }
     }

@@ -45,7 +45,7 @@ impl Expr {
     }
 
     pub(super) fn panic(message: &str, span: Span) -> Expr {
-        ExprKind::Panic(Expr::text(message, span).into()).typed(Type::NEVER, span)
+        ExprKind::Panic { message: Expr::text(message, span).into(), is_written: false }.typed(Type::NEVER, span)
     }
 
     pub(super) fn block(statements: Vec<Expr>, span: Span) -> Expr {

@@ -178,6 +178,11 @@ impl Checker<'_> {
 
     pub(super) fn declare_variable(&mut self, name: Name, ty: Type, usage: Usage) -> VariableId {
         let variable = Variable { name: Some(name.symbol).filter(|&symbol| symbol != "_"), span: name.span, ty };
+        if variable.name.is_none()
+            && let Some(notes) = self.function_notes(name.span)
+        {
+            notes.blanks.insert(name.span);
+        }
         let id = self.frame_mut().add(variable, usage);
         self.scopes.bind(name, Local::Variable { frame: self.frames.len() - 1, id });
         self.note_local(name);

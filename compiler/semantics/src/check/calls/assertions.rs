@@ -45,7 +45,8 @@ impl Checker<'_> {
             return self.revealing_assertion(condition, message.as_ref().and_then(Argument::syntax), span);
         }
         let condition = self.argument_as(condition, Type::BOOL);
-        let failure = ExprKind::Panic(self.failure_message(message, written, span).into()).typed(Type::NEVER, span);
+        let message = self.failure_message(message, written, span).into();
+        let failure = ExprKind::Panic { message, is_written: true }.typed(Type::NEVER, span);
         let failure = Expr::block(vec![failure], span);
         Expr::block(vec![Expr::when(self.unary_op(UnaryOp::Not, condition, span), failure)], span)
     }

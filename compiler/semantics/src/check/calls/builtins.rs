@@ -106,7 +106,9 @@ impl Checker<'_> {
                 let condition = next();
                 self.assertion(condition, arguments.next(), span)
             }
-            Builtin::Panic => ExprKind::Panic(self.message(next()).into()).typed(Type::NEVER, span),
+            Builtin::Panic => {
+                ExprKind::Panic { message: self.message(next()).into(), is_written: true }.typed(Type::NEVER, span)
+            }
             Builtin::Clone => {
                 let operand = self.argument(next(), Want::Anything);
                 self.clone_value(operand, want.hint()).at(span)

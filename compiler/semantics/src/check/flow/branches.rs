@@ -31,6 +31,7 @@ impl Checker<'_> {
     pub(in crate::check) fn guarded(
         &mut self,
         condition: &Condition,
+        is_loop: bool,
         body: impl FnOnce(&mut Self) -> Expr,
     ) -> (Expr, Expr) {
         let (name, by_reference, syntax) = match condition {
@@ -46,7 +47,7 @@ impl Checker<'_> {
             true => self.open_optional_in_place(optional),
             false => self.open_optional(optional, is_temporary, "let"),
         };
-        let origin = if is_temporary { Origin::Temporary } else { Origin::Payload { source: syntax.span } };
+        let origin = if is_temporary { Origin::Temporary } else { Origin::Payload { source: syntax.span, is_loop } };
         self.note_binding(name, origin, syntax.span);
         self.in_scope(|this| {
             let variable = this.declare_variable(name, payload.ty, Usage::default());
@@ -71,7 +72,7 @@ impl Checker<'_> {
             |this, index| this.block_flexibility(blocks[index]),
             |this, index, want| {
                 let Some((condition, block)) = chain.arms.get(index) else { return this.block(blocks[index], want) };
-                let (test, body) = this.guarded(condition, |this| this.block(block, want));
+                let (test, body) = this.guarded(condition, false, |this| this.block(block, want));
                 tests[index] = test;
                 body
             },
@@ -94,7 +95,7 @@ impl Checker<'_> {
         let is_asked = self.is_asked_within(span);
         let (mut tests, mut chosen) = (Vec::new(), chain.otherwise.as_ref());
         for (condition, block) in &chain.arms {
-            let (test, _) = self.guarded(condition, |_| Expr::error(span));
+            let (test, _) = self.guarded(condition, false, |_| Expr::error(span));
             tests.push(test.as_bool());
             match if is_asked { Some(self.is_asked_within(block.span)) } else { test.as_bool() } {
                 Some(true) => {

@@ -74,7 +74,7 @@ impl Checker<'_> {
         };
         let (condition, body) = match condition {
             Some(condition) => {
-                let (test, body) = self.guarded(condition, check_body);
+                let (test, body) = self.guarded(condition, true, check_body);
                 (Some(test).filter(|test| test.as_bool() != Some(true)), body)
             }
             None => (None, check_body(self)),

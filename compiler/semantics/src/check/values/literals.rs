@@ -207,7 +207,7 @@ impl Checker<'_> {
                 self.for_each(each, span, |this| this.collect(value, inner, hint, collection))
             }
             Some((Clause::If(condition), inner)) => {
-                let (test, body) = self.guarded(condition, |this| this.collect(value, inner, hint, collection));
+                let (test, body) = self.guarded(condition, false, |this| this.collect(value, inner, hint, collection));
                 Expr::block(vec![Expr::when(test, body)], value.span)
             }
             None => {
