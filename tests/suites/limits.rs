@@ -87,7 +87,7 @@ fn constants_and_expansion() {
     refuses("print(1 << 4000000000)", "too large");
     limit(2000, 2001, "too large", |exponent| format!("print(1e{exponent} / 1e1999)"));
     refuses(&format!("print({}.0)", "9".repeat(1_000_000)), "too large");
-    limit(10_000, 10_001, "10000 passes", |count| format!("const for _ in 0..{count} {{}}"));
+    limit(10_000, 10_001, "10000 iterations", |count| format!("const for _ in 0..{count} {{}}"));
     refuses("const for _ in -(1 << 126)..(1 << 126) {}", "error");
     limit(100, 2000, "1000000 expressions", |count| nest(2, &format!("const for _ in 0..{count} {{\n"), "", "}\n"));
     limit(8, 40, "1000000 expressions", |count| {

@@ -148,7 +148,9 @@ fn route(subject: &Subject, escape: Escape) -> (String, &'static str) {
             "only an array that does not outlive its function can be on the stack; pass a view if one will do",
         ),
         Route::Extern => ("is given to C".into(), "pass a pointer to its elements and keep the array"),
-        Route::NextPass => ("is kept for the loop's next pass".into(), "make it once before the loop, and `clear` it"),
+        Route::NextIteration => {
+            ("is kept for the loop's next iteration".into(), "make it once before the loop, and `clear` it")
+        }
         Route::Unsafe => ("is handled by unsafe code".into(), "give the unsafe code a view of it"),
     };
     (format!("{event} on {}", subject.line(escape.span)), hint)

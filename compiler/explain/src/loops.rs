@@ -98,10 +98,10 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
             subject.note(span, Verdict::Vectorized { width, interleave }, format!("{width} wide{unit}{times}"))
         }),
         Outcome::Scalar { hindrance, culprit } => Some(scalar(subject, body, hindrance, *culprit)),
-        &Outcome::Unrolled { passes } => {
+        &Outcome::Unrolled { iterations } => {
             let vectors = if fate.has_vectors { ", with vector instructions" } else { "" };
-            let passes = counted(passes.into(), "iteration", "iterations");
-            Some(subject.note(span, Verdict::Unrolled, format!("straight code for {passes}{vectors}")))
+            let iterations = counted(iterations.into(), "iteration", "iterations");
+            Some(subject.note(span, Verdict::Unrolled, format!("straight code for {iterations}{vectors}")))
         }
         Outcome::Replaced(routine) => Some(subject.note(span, Verdict::Replaced, format!("`{routine}` does its work"))),
         Outcome::Deleted => None,

@@ -13,7 +13,7 @@ pub fn instructions(function: FunctionValue) -> impl Iterator<Item = Instruction
 }
 
 /// The blocks of an innermost loop that no branch within it jumps over. Its body is in reverse postorder.
-pub fn in_every_pass<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<BasicBlock<'ctx>> {
+pub fn in_every_iteration<'ctx>(body: &[BasicBlock<'ctx>]) -> Vec<BasicBlock<'ctx>> {
     let ranks: FxHashMap<_, _> = body.iter().copied().zip(0..).collect();
     let (mut furthest, mut certain) = (0, Vec::new());
     for (rank, &block) in body.iter().enumerate() {

@@ -391,7 +391,7 @@ pub enum Route {
     /// To C.
     Extern,
     /// Into a variable that still holds it when the site runs again.
-    NextPass,
+    NextIteration,
     /// Unsafe code copies its header, forgets it or moves it after taking its address.
     Unsafe,
 }

@@ -33,7 +33,7 @@ pub enum Verdict {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Obstacle {
-    /// The index neither moves by a fixed step nor has a bound that is known before the loop.
+    /// The index is no affine induction expression, and has no bound that is known before the loop.
     IrregularIndex,
     /// The loop's trip count is not known before it.
     UnknownTripCount,

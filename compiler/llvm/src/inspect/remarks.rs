@@ -16,7 +16,7 @@ pub enum Outcome {
         culprit: Option<(u32, u32)>,
     },
     Unrolled {
-        passes: u32,
+        iterations: u32,
     },
     /// A call of this C function does the work of one of its stores.
     Replaced(&'static str),
@@ -26,14 +26,14 @@ pub enum Outcome {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Hindrance {
     FloatOrder,
-    /// It has several exits, or its passes can't be counted before it starts.
+    /// It has several exits, or its trip count is not known before it starts.
     Exit,
     Call,
-    /// A pass may read or write memory that another writes.
+    /// An iteration may read or write memory that another writes.
     Dependence,
     /// The addresses can't be compared before the loop, or there are too many to compare.
     Overlap,
-    /// A value goes from one pass to the next, and is neither a counter nor a reduction.
+    /// A value goes from one iteration to the next, and is neither an induction variable nor a reduction.
     CarriedValue,
     ControlFlow,
     Unprofitable,
@@ -136,7 +136,7 @@ fn decision(message: &str) -> Option<Outcome> {
     } else if message.starts_with("the cost-model indicates that vectorization is not") {
         Some(Outcome::Scalar { hindrance: Hindrance::Unprofitable, culprit: None })
     } else if message.starts_with("completely unrolled loop") {
-        Some(Outcome::Unrolled { passes: numbers.next()? })
+        Some(Outcome::Unrolled { iterations: numbers.next()? })
     } else if message.starts_with("Transformed loop-strided store") || message.starts_with("Formed a call to") {
         let is_named = |name: &&str| message.contains(&format!("llvm.{name}"));
         ["memset", "memcpy", "memmove"].into_iter().find(is_named).map(Outcome::Replaced)

@@ -1,8 +1,8 @@
 //! Has a loop that counts down test its counter after the step, so that the value before it needs no register.
 //!
-//! LLVM turns `j - 1 >= 0` into `j > 0`, and its code generator then adds 1 again in each pass. Going back is right if
-//! the subtraction does not wrap. It does not if it is marked so and a load has used its result as an index by then,
-//! for a result that wrapped would be poison, and that load undefined.
+//! LLVM turns `j - 1 >= 0` into `j > 0`, and its code generator then adds 1 again in each iteration. Going back is
+//! right if the subtraction does not wrap. It does not if it is marked so and a load has used its result as an index by
+//! then, for a result that wrapped would be poison, and that load undefined.
 
 use inkwell::IntPredicate::SGT;
 use inkwell::basic_block::BasicBlock;
@@ -26,7 +26,7 @@ pub fn test_after_step(module: &Module) -> Result {
     Ok(())
 }
 
-/// The comparison that ends a pass, and the operands that it should have.
+/// The comparison that ends an iteration, and the operands that it should have.
 fn early_test<'ctx>(body: &[BasicBlock<'ctx>]) -> Option<(InstructionValue<'ctx>, IntValue<'ctx>, IntValue<'ctx>)> {
     let (header, latch) = (body[0], *body.last()?);
     let test = ffi::operand_instructions(latch.get_terminator()?).next()?;

@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::attributes::memory;
 use crate::walk;
-use crate::walk::in_every_pass;
+use crate::walk::in_every_iteration;
 use crate::walk::innermost_loops;
 use crate::{Result, ffi};
 
@@ -40,7 +40,7 @@ pub fn hoist(module: &Module) -> Result<bool> {
             };
             let is_outside = |one: InstructionValue| one.get_parent().is_some_and(|block| !inside.contains(&block));
             // An operation that some iterations skip may cost less where it is.
-            let candidates = in_every_pass(&body).into_iter().flat_map(|block| block.get_instructions());
+            let candidates = in_every_iteration(&body).into_iter().flat_map(|block| block.get_instructions());
             for slow in candidates.filter(|&one| is_division(one) || is_math_call(one)).collect::<Vec<_>>() {
                 if ffi::operand_instructions(slow).all(is_outside) {
                     builder.position_before(&end);

@@ -24,7 +24,7 @@ pub fn hide<'ctx>(context: &'ctx Context, module: &Module<'ctx>) {
     }
 }
 
-/// Whether each pass of a loop steps the length, and the loop's test is not of that step.
+/// Whether each iteration of a loop steps the length, and the loop's test is not of that step.
 fn only_counts_elements(length: InstructionValue) -> bool {
     let mut steps = users(length.get_first_use()).filter(|user| user.get_opcode() == InstructionOpcode::Add);
     let Some(step) = steps.find(|step| users(step.get_first_use()).any(|user| user == length)) else { return false };

@@ -1,4 +1,4 @@
-//! Shortens the critical path of a loop that divides a number by a constant in each pass, as one that finds digits
+//! Shortens the critical path of a loop that divides a number by a constant in each iteration, as one that finds digits
 //! does.
 //!
 //! The high half of `n * ceil(2^64 / d)` is `n / d` as long as `n * d < 2^64`, since the multiplier's excess then adds

@@ -1,6 +1,7 @@
-//! Shortens the chain of instructions that each pass of a loop has to wait for.
+//! Reassociates reductions, to shorten the loop-carried dependence.
 //!
-//! In `min(min(carried, a), b)` both operations wait for the pass before. In `min(min(a, b), carried)` only one does.
+//! In `min(min(carried, a), b)` both operations wait for the iteration before. In `min(min(a, b), carried)` only one
+//! does.
 //! Integer minimums and maximums give the same result in any order, and LLVM leaves them as they were written. In
 //! a sum it even puts the carried value first.
 //!
@@ -23,7 +24,7 @@ const EXTREMES: [(&str, IntPredicate); 4] =
 
 type Instructions<'ctx> = FxHashSet<InstructionValue<'ctx>>;
 
-/// Comes after the passes that turn a store and the next pass's load of it into a phi.
+/// Comes after the passes that turn a store and the next iteration's load of it into a phi.
 pub fn shorten(module: &Module) -> Result {
     let builder = module.get_context().create_builder();
     for blocks in module.get_functions().flat_map(innermost_loops) {
@@ -103,7 +104,7 @@ fn uses<'ctx>(user: InstructionValue<'ctx>, values: &Instructions<'ctx>) -> bool
     ffi::operand_instructions(user).any(|operand| values.contains(&operand))
 }
 
-/// Adds what is worked out from the values within one pass.
+/// Adds what is worked out from the values within one iteration.
 fn with_users<'ctx>(mut values: Instructions<'ctx>, body: &[InstructionValue<'ctx>]) -> Instructions<'ctx> {
     for &instruction in body {
         if uses(instruction, &values) {

@@ -1,6 +1,6 @@
 //! Keeps LLVM from unrolling a small loop that adds up floats in order.
 //!
-//! Each pass waits for the addition before it, so a long loop gains nothing, and a short one would pay for the
+//! Each iteration waits for the addition before it, so a long loop gains nothing, and a short one would pay for the
 //! remainder.
 
 use inkwell::basic_block::BasicBlock;

@@ -1,4 +1,4 @@
-//! The tests that end a loop, and the variables that move by a fixed step in it.
+//! The tests that end a loop, and its induction variables.
 
 use co_mir::analysis::LoopId;
 use co_mir::{BinaryOp, BlockId, Comparison, TerminatorKind, UnaryOp};
@@ -72,7 +72,7 @@ impl Analysis<'_> {
     /// The loop at whose header this is a phi, with the value that all its latches give it.
     pub fn recurrence(&self, phi: Value) -> Option<(LoopId, Value)> {
         let Node::Merge { block, ref inputs } = self.values[phi].node else { return None };
-        let id = self.flow.loop_headed_by(block).filter(|id| self.loops[id].merges.contains(&phi))?;
+        let id = self.flow.loop_headed_by(block).filter(|id| self.loops[id].phis.contains(&phi))?;
         let (&(_, next), others) = inputs.get(1..)?.split_first()?;
         others.iter().all(|other| other.1 == next).then_some((id, next))
     }
@@ -96,7 +96,7 @@ impl Analysis<'_> {
     /// The most iterations that get past a test which ends the loop at zero, if each divides the number by a constant.
     pub fn most_divisions(&self, test: &ExitTest, id: LoopId) -> Option<i128> {
         let bound = self.values.as_constant(test.right)?;
-        self.loops[&id].merges.iter().find_map(|&phi| {
+        self.loops[&id].phis.iter().find_map(|&phi| {
             let (_, next) = self.recurrence(phi).filter(|&(_, next)| [phi, next].contains(&test.left))?;
             let Node::Binary(op, dividend, amount) = self.values[next].node else { return None };
             let (integer, amount) =

@@ -64,13 +64,13 @@ impl<'a> Reporter<'a> {
         let mut diagnostic = Diagnostic::error(used_at, format!("`{name}` is used after it was moved"))
             .label(format!("{} here, after the move", verb(used.effect)));
         for cause in causes.iter().take(MOVES_PER_ERROR) {
-            let label = match (cause.in_earlier_pass, used.before.may_be_full) {
-                (true, _) => "moved here, in an earlier pass of the loop",
+            let label = match (cause.in_earlier_iteration, used.before.may_be_full) {
+                (true, _) => "moved here, in an earlier iteration of the loop",
                 (false, true) => "moved here, on this path only",
                 (false, false) => "moved here",
             };
             let moved_at = span_of(cause.event);
-            diagnostic = if moved_at == used_at && cause.in_earlier_pass {
+            diagnostic = if moved_at == used_at && cause.in_earlier_iteration {
                 diagnostic.label(label)
             } else {
                 diagnostic.related(moved_at, label)
@@ -84,7 +84,7 @@ impl<'a> Reporter<'a> {
         let ty = function.locals[cause.event.owner].ty;
         let surely_clones = !types.owns_any(ty, |part| types.drop_method(part).is_some());
         let clone = if surely_clones { format!(", move `{name}.clone()` instead") } else { String::new() };
-        let when = if cause.in_earlier_pass { "before the next pass" } else { "before this use" };
+        let when = if cause.in_earlier_iteration { "before the next iteration" } else { "before this use" };
         format!("lend it with `&{name}`{clone}, or assign `{name}` again {when}")
     }
 
@@ -117,7 +117,7 @@ fn verb(effect: Effect) -> &'static str {
 
 struct Cause<'a> {
     event: &'a Event,
-    in_earlier_pass: bool,
+    in_earlier_iteration: bool,
 }
 
 /// Walks back from uses to the moves that reach them.
@@ -151,28 +151,30 @@ impl<'a> Search<'a> {
     fn causes(&mut self, used: usize) -> Vec<Cause<'a>> {
         let Event { owner, location, .. } = self.events[used];
         let mut found = Vec::new();
-        // Paths within one pass come first, so that a move is put in an earlier pass only if nothing else explains it.
-        let (mut this_pass, mut earlier_pass) = (vec![(location.block, used)], Vec::new());
-        for in_earlier_pass in [false, true] {
-            while let Some((block, before)) = this_pass.pop() {
+        // Paths within one iteration come first, so that a move is put in an earlier iteration only if nothing else
+        // explains it.
+        let (mut this_iteration, mut earlier_iteration) = (vec![(location.block, used)], Vec::new());
+        for in_earlier_iteration in [false, true] {
+            while let Some((block, before)) = this_iteration.pop() {
                 if let Some(change) = self.last_change(owner, block, before) {
                     if self.events[change].effect == Effect::Move && self.blamed.insert(change) {
-                        found.push((change, in_earlier_pass));
+                        found.push((change, in_earlier_iteration));
                     }
                 } else if self.searched.insert((owner, block)) {
                     for &predecessor in self.predecessors[block].iter().filter(|&&from| self.ranks[from].is_some()) {
-                        let loops_back = !in_earlier_pass && self.ranks[predecessor] >= self.ranks[block];
-                        if loops_back { &mut earlier_pass } else { &mut this_pass }.push((predecessor, usize::MAX));
+                        let loops_back = !in_earlier_iteration && self.ranks[predecessor] >= self.ranks[block];
+                        if loops_back { &mut earlier_iteration } else { &mut this_iteration }
+                            .push((predecessor, usize::MAX));
                     }
                 }
             }
-            this_pass.append(&mut earlier_pass);
+            this_iteration.append(&mut earlier_iteration);
         }
         self.blamed.insert(used);
         found.sort_unstable();
         found
             .into_iter()
-            .map(|(index, in_earlier_pass)| Cause { event: &self.events[index], in_earlier_pass })
+            .map(|(index, in_earlier_iteration)| Cause { event: &self.events[index], in_earlier_iteration })
             .collect()
     }
 

@@ -246,7 +246,7 @@ impl<'a> Tracker<'a> {
             let (slot, how) = match step {
                 Step::Use(slot, how) => (slot, how),
                 Step::Transfer { from, to, by } | Step::Share { from, to, by } if self.detours.contains(&(by, to)) => {
-                    (from, Use::Escapes(Route::NextPass, Some(by)))
+                    (from, Use::Escapes(Route::NextIteration, Some(by)))
                 }
                 Step::Share { from, by, .. } => (from, Use::TakenBack(by)),
                 Step::Begin(slot, origin) => {

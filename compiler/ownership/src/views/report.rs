@@ -98,7 +98,7 @@ impl Reporter<'_> {
             _ if killed.action.is_end_of_life() => format!("{view} outlives {owner}, which it borrows from"),
             _ => format!("{view} is used after {owner}, which it borrows from, was {done}"),
         };
-        let is_later_pass = used.span.end <= killed.span.start && !killed.action.is_end_of_life();
+        let is_later_iteration = used.span.end <= killed.span.start && !killed.action.is_end_of_life();
         let is_dropping =
             self.chain(violation.used).any(|event| self.program.drop_glue.values().any(|&glue| glue == event.function));
         let use_label = match used.action {
@@ -107,7 +107,7 @@ impl Reporter<'_> {
             _ if used.span == killed.span && used.inner.is_some() => {
                 format!("this call {does} {owner}, and then uses the view")
             }
-            _ if is_later_pass => "the view is used here, in a later pass of the loop".into(),
+            _ if is_later_iteration => "the view is used here, in a later iteration of the loop".into(),
             _ => "the view is used here".into(),
         };
         let mut error = Diagnostic::error(used.span, title).label(use_label);
@@ -128,7 +128,7 @@ impl Reporter<'_> {
             error =
                 error.related(inner.span, format!("in {}, the view is used here", self.function_name(inner.function)));
         }
-        error.hint(self.hint(violation, cause, owner, is_later_pass))
+        error.hint(self.hint(violation, cause, owner, is_later_iteration))
     }
 
     fn kill_label(&self, event: &Event, owner: &str) -> String {
@@ -147,7 +147,7 @@ impl Reporter<'_> {
         }
     }
 
-    fn hint(&self, violation: Violation, cause: &Event, owner: &str, is_later_pass: bool) -> String {
+    fn hint(&self, violation: Violation, cause: &Event, owner: &str, is_later_iteration: bool) -> String {
         let (killed, used) = (&self.events[violation.killed], &self.events[violation.used]);
         if killed.action.is_end_of_life() {
             return match self.variable_name(cause.function, cause.path) {
@@ -163,7 +163,7 @@ impl Reporter<'_> {
             "pass a `.clone()` of the elements instead of a view of them".into()
         } else if used.span.to(killed.span) == used.span {
             "compute that part first, in a variable of its own".into()
-        } else if is_later_pass {
+        } else if is_later_iteration {
             "loop over a range of indices or over a `.clone()`, or make the change after the loop".into()
         } else if killed.action == Action::Move {
             "lend the owner with `&` instead of moving it, or take the view from its new owner".into()

@@ -53,7 +53,7 @@ impl Checker<'_> {
         self.limits.effort += 1;
         if self.limits.effort > EFFORT_LIMIT + EFFORT_PER_BYTE * self.limits.source_bytes && !self.has_given_up() {
             let error = Diagnostic::error(span, format!("this expands to more than {EFFORT_LIMIT} expressions"));
-            self.give_up(error.hint("each pass of a `const for` and each use of a default value is a copy"));
+            self.give_up(error.hint("each iteration of a `const for` and each use of a default value is a copy"));
         }
         !self.has_given_up()
     }

@@ -196,7 +196,7 @@ impl Generator {
         Some(Statement::Assign(total.path, Some(Add), term))
     }
 
-    /// A second index, which moves on in some passes or wraps around.
+    /// A second index, which moves on in some iterations or wraps around.
     fn cursor(&mut self, body: &mut Block) -> Option<Statement> {
         let Variable { path, scalar, .. } = self.integer_variable().filter(|variable| variable.assignable)?;
         let array = self.array(Array::is_mutable)?;

@@ -102,12 +102,12 @@ impl<'a> Machine<'a> {
                 let holds = self.holds(condition)?;
                 self.block(if holds { then } else { otherwise })?;
             }
-            Statement::For(iteration, body) => self.iterate(iteration, &mut |machine| machine.pass(body))?,
-            Statement::While(condition, body) => while self.holds(condition)? && self.pass(body)? {},
+            Statement::For(iteration, body) => self.iterate(iteration, &mut |machine| machine.run_body(body))?,
+            Statement::While(condition, body) => while self.holds(condition)? && self.run_body(body)? {},
             Statement::Counted { counter, start, condition, step: (operator, step), body } => {
                 let place = Place::new(self.evaluate(start)?);
                 self.variables.insert(counter, place.clone());
-                while self.holds(condition)? && self.pass(body)? {
+                while self.holds(condition)? && self.run_body(body)? {
                     update(&place, Some(*operator), self.evaluate(step)?)?;
                 }
             }
@@ -128,7 +128,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Whether the loop goes on.
-    fn pass(&mut self, body: &'a Block) -> Outcome<bool> {
+    fn run_body(&mut self, body: &'a Block) -> Outcome<bool> {
         self.spend(1)?;
         match self.block(body) {
             Ok(()) | Err(Stop::Continue) => Ok(true),
@@ -137,7 +137,11 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn iterate(&mut self, iteration: &'a Iteration, pass: &mut dyn FnMut(&mut Self) -> Outcome<bool>) -> Outcome<()> {
+    fn iterate(
+        &mut self,
+        iteration: &'a Iteration,
+        run_body: &mut dyn FnMut(&mut Self) -> Outcome<bool>,
+    ) -> Outcome<()> {
         let Iteration { variable, reverse, source } = iteration;
         let positions = |count: i128| (0..count).map(move |done| if *reverse { count - 1 - done } else { done });
         match source {
@@ -150,7 +154,7 @@ impl<'a> Machine<'a> {
                 }
                 for position in positions((span + step - 1) / step) {
                     self.declare(variable, Value::Number(start.scalar().number(start.integer()? + position * step)));
-                    if !pass(self)? {
+                    if !run_body(self)? {
                         break;
                     }
                 }
@@ -163,7 +167,7 @@ impl<'a> Machine<'a> {
                     if let Some(index) = index {
                         self.declare(index, Value::Number(INT.number(position)));
                     }
-                    if !pass(self)? {
+                    if !run_body(self)? {
                         break;
                     }
                 }

@@ -1,4 +1,4 @@
-//! What each local and each stamp holds at one point of a function.
+//! What each local and each memory version holds at one point of a function.
 
 use co_mir::Local;
 use co_mir::persistent::{Key, PersistentMap};
@@ -9,28 +9,28 @@ use super::values::Value;
 pub enum Cell {
     Local(Local),
     /// By the number that the analysis has given it.
-    Stamp(usize),
+    Version(usize),
 }
 
 impl Cell {
-    const FIRST_STAMP: Key = 1 << u32::BITS;
+    const FIRST_VERSION: Key = 1 << u32::BITS;
 
     fn key(self) -> Key {
         match self {
             Cell::Local(local) => local.raw().into(),
-            Cell::Stamp(number) => Cell::FIRST_STAMP + number as Key,
+            Cell::Version(number) => Cell::FIRST_VERSION + number as Key,
         }
     }
 
     fn of_key(key: Key) -> Cell {
-        match key.checked_sub(Cell::FIRST_STAMP) {
-            Some(number) => Cell::Stamp(number as usize),
+        match key.checked_sub(Cell::FIRST_VERSION) {
+            Some(number) => Cell::Version(number as usize),
             None => Cell::Local(Local::new(key as usize)),
         }
     }
 }
 
-/// A local that is absent holds nothing, and a stamp that is absent is as it was at the start.
+/// A local that is absent holds nothing, and a memory version that is absent is as it was at the start.
 #[derive(Clone, Default)]
 pub struct Environment(PersistentMap<Value>);
 
@@ -75,9 +75,9 @@ mod tests {
         copy.remove(local(17));
         copy.insert(local(20), Value::new(20));
         copy.insert(local(70_000), Value::new(1));
-        copy.insert(Cell::Stamp(3), Value::new(2));
+        copy.insert(Cell::Version(3), Value::new(2));
 
-        let cells = [local(3), local(17), local(70_000), Cell::Stamp(3)];
+        let cells = [local(3), local(17), local(70_000), Cell::Version(3)];
         let held = |environment: &Environment| cells.map(|cell| environment.get(cell).map(Value::index));
         assert_eq!(held(&original), [Some(3), Some(17), None, None]);
         assert_eq!(held(&copy), [Some(99), None, Some(1), Some(2)]);

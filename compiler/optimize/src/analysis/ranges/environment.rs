@@ -11,9 +11,9 @@ use super::values::{Node, Value, header_words};
 use crate::analysis::alias::Class;
 use crate::analysis::effects::is_followed;
 
-/// A stamp is a value that changes whenever memory of some kind may have.
+/// A kind of memory. Its *version* is a value that changes whenever such memory may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Stamp {
+pub enum Memory {
     Class(Class),
     /// Of any class with this type.
     Type(Type),
@@ -37,13 +37,13 @@ pub struct Located {
 }
 
 impl Analysis<'_> {
-    pub(super) fn stamp_cell(&mut self, stamp: Stamp) -> Cell {
-        let next = self.stamps.len();
-        Cell::Stamp(*self.stamps.entry(stamp).or_insert(next))
+    pub(super) fn version_cell(&mut self, memory: Memory) -> Cell {
+        let next = self.memories.len();
+        Cell::Version(*self.memories.entry(memory).or_insert(next))
     }
 
-    fn stamp(&mut self, environment: &Environment, stamp: Stamp) -> Value {
-        environment.get(self.stamp_cell(stamp)).unwrap_or(self.first_stamp)
+    fn version(&mut self, environment: &Environment, memory: Memory) -> Value {
+        environment.get(self.version_cell(memory)).unwrap_or(self.first_version)
     }
 
     pub fn load_node(&mut self, environment: &Environment, place: &Located) -> Option<Node> {
@@ -51,14 +51,14 @@ impl Analysis<'_> {
         if container == Container::Raw || !is_followed(ty, &self.program.types) {
             return None;
         }
-        let own = if container == Container::Unknown { Stamp::Type(ty) } else { Stamp::Class((container, ty)) };
-        let any_class = Stamp::AnyClass(place.exposure.min(Exposure::Forged));
-        let stamps = match place.owner {
-            Some(owner) => [Stamp::Owner(owner, ty), Stamp::AnyOwner(ty), any_class],
-            None => [own, Stamp::Class((Container::Unknown, ty)), any_class],
+        let own = if container == Container::Unknown { Memory::Type(ty) } else { Memory::Class((container, ty)) };
+        let any_class = Memory::AnyClass(place.exposure.min(Exposure::Forged));
+        let memories = match place.owner {
+            Some(owner) => [Memory::Owner(owner, ty), Memory::AnyOwner(ty), any_class],
+            None => [own, Memory::Class((Container::Unknown, ty)), any_class],
         };
-        let stamps = stamps.map(|stamp| self.stamp(environment, stamp));
-        Some(Node::Load { address: place.address, stamps })
+        let versions = memories.map(|memory| self.version(environment, memory));
+        Some(Node::Load { address: place.address, versions })
     }
 
     pub fn load(&mut self, environment: &Environment, place: &Located) -> Value {

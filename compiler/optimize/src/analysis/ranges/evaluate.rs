@@ -6,7 +6,7 @@ use co_mir::{Access, BinaryOp, Check, Local, Part, Place, Projection, Rvalue, St
 use smallvec::SmallVec;
 
 use super::cells::{Cell, Environment};
-use super::environment::Stamp;
+use super::environment::Memory;
 use super::facts::Relation;
 use super::interval::Interval;
 use super::linear::Linear;
@@ -146,28 +146,28 @@ impl Analysis<'_> {
     }
 
     pub(super) fn forget(&mut self, environment: &mut Environment, write: &Write) {
-        let stamps = match *write {
+        let memories = match *write {
             Write::Local(local, _) if !self.writes.is_private(local) => return,
             Write::Local(local, ref path) => {
                 let value = self.opaque(self.type_at(local, path));
                 return self.set_local(environment, local, path, value);
             }
             Write::Memory(class @ (Container::Element | Container::Unknown, ty)) => {
-                [Stamp::Class(class), Stamp::Type(ty), Stamp::AnyOwner(ty)]
+                [Memory::Class(class), Memory::Type(ty), Memory::AnyOwner(ty)]
             }
-            Write::Memory(class) => [Stamp::Class(class), Stamp::Type(class.1), Stamp::Type(class.1)],
+            Write::Memory(class) => [Memory::Class(class), Memory::Type(class.1), Memory::Type(class.1)],
             Write::Elements(owner, ty) => {
-                [Stamp::Class((Container::Element, ty)), Stamp::Type(ty), Stamp::Owner(owner, ty)]
+                [Memory::Class((Container::Element, ty)), Memory::Type(ty), Memory::Owner(owner, ty)]
             }
             Write::Outside(written) if written.meets(Exposure::Exposed) => {
-                [Exposure::Exposed, Exposure::Forged, Exposure::Forged].map(Stamp::AnyClass)
+                [Exposure::Exposed, Exposure::Forged, Exposure::Forged].map(Memory::AnyClass)
             }
-            Write::Outside(_) => [Stamp::AnyClass(Exposure::Forged); 3],
-            Write::Everything => [Exposure::Hidden, Exposure::Exposed, Exposure::Forged].map(Stamp::AnyClass),
+            Write::Outside(_) => [Memory::AnyClass(Exposure::Forged); 3],
+            Write::Everything => [Exposure::Hidden, Exposure::Exposed, Exposure::Forged].map(Memory::AnyClass),
         };
         let fresh = self.opaque(Type::UNIT);
-        for stamp in stamps {
-            environment.insert(self.stamp_cell(stamp), fresh);
+        for memory in memories {
+            environment.insert(self.version_cell(memory), fresh);
         }
     }
 

@@ -1,8 +1,8 @@
 //! Follows integers in memory, such as `this.position`, through joins and around loops as if they were locals.
 //!
-//! Where ways meet, a stamp that differs is replaced by a fresh one. No load has been made under that stamp yet, so the
-//! load of a field can be defined there: as the merge of what the same address holds at the end of each way in. Those
-//! are ordinary loads, so whatever else may have written to the field on the way counts.
+//! Where paths join, a memory version that differs is replaced by a fresh one. No load has been made under that version
+//! yet, so the load of a field can be defined there: as the phi of what the same address holds at the end of each way
+//! in. Those are ordinary loads, so whatever else may have written to the field on the way counts.
 
 use co_mir::{BlockId, Place, Projection};
 use index_vec::IndexVec;
@@ -10,7 +10,7 @@ use index_vec::IndexVec;
 use super::Analysis;
 use super::cells::{Cell, Environment};
 use super::environment::Located;
-use super::merges::{Carried, Home};
+use super::phis::{Carried, Home};
 use co_mir::analysis::LoopId;
 
 /// How many fields are followed through one join, or around one loop.
@@ -47,12 +47,12 @@ impl Analysis<'_> {
         for field in self.stored_fields.clone() {
             let Some(load) = self.fresh_load(&field, &ends[predecessors[0]], joined) else { continue };
             let inputs = predecessors.iter().map(|&from| (from, self.load(&ends[from], &field))).collect();
-            let merge = self.merged(block, inputs, field.class.1);
-            self.values.equate(load, field.class.1, merge);
+            let phi = self.joined(block, inputs, field.class.1);
+            self.values.equate(load, field.class.1, phi);
         }
     }
 
-    /// Gives a merge to each field that the loop names and may change. `inside` is the environment at its header.
+    /// Gives a phi to each field that the loop names and may change. `inside` is the environment at its header.
     pub(super) fn carry_fields(&mut self, id: LoopId, before: &Environment, inside: &Environment) -> Vec<Carried> {
         let (header, mut carried) = (self.flow.loops[id].header, Vec::<Carried>::new());
         let Some(entry) = self.flow.loops[id].entry else { return carried };
@@ -64,9 +64,9 @@ impl Analysis<'_> {
             }
             let Some(load) = self.fresh_load(&field, before, inside) else { continue };
             let first = self.load(before, &field);
-            let merge = self.merge_of(header, &[(entry, first)], field.class.1, None);
-            self.values.equate(load, field.class.1, merge);
-            carried.push(Carried { merge, home: Home::Memory(field) });
+            let phi = self.phi_of(header, &[(entry, first)], field.class.1, None);
+            self.values.equate(load, field.class.1, phi);
+            carried.push(Carried { phi, home: Home::Memory(field) });
         }
         carried
     }

@@ -1,6 +1,6 @@
 //! Finds what holds at a loop's header, by guessing and then dropping each guess that the others can't uphold.
 //!
-//! What is left holds on entry, and holds after a pass if all of it held before. So it always holds.
+//! What is left holds on entry, and holds after an iteration if all of it held before. So it always holds.
 
 use co_mir::{BinaryOp, BlockId};
 use rustc_hash::FxHashSet;
@@ -65,10 +65,9 @@ impl Analysis<'_> {
     }
 
     fn guess(&mut self, id: LoopId, indexing: &FxHashSet<Value>, steering: &FxHashSet<Value>) -> Vec<(LoopId, FactId)> {
-        let merges = self.loops[&id].merges.iter().copied();
-        let mut variables: Vec<_> =
-            merges.filter(|merge| indexing.contains(merge) || steering.contains(merge)).collect();
-        variables.sort_by_key(|merge| !indexing.contains(merge));
+        let phis = self.loops[&id].phis.iter().copied();
+        let mut variables: Vec<_> = phis.filter(|phi| indexing.contains(phi) || steering.contains(phi)).collect();
+        variables.sort_by_key(|phi| !indexing.contains(phi));
         variables.truncate(VARIABLE_LIMIT);
         let is_indexed = variables.first().is_some_and(|first| indexing.contains(first));
         let bounds = if is_indexed { self.bounds_in(id) } else { Vec::new() };
@@ -145,23 +144,23 @@ impl Analysis<'_> {
         conditions.flat_map(|&condition| self.values[condition].node.operands())
     }
 
-    /// A header's merge as the loop is entered.
-    pub fn first_value(&self, merge: Value) -> Value {
-        self.inputs(merge)[0].1
+    /// A header's phi as the loop is entered.
+    pub fn first_value(&self, phi: Value) -> Value {
+        self.inputs(phi)[0].1
     }
 
-    pub fn inputs(&self, merge: Value) -> &[(BlockId, Value)] {
-        if let Node::Merge { inputs, .. } = &self.values[merge].node { inputs } else { &[] }
+    pub fn inputs(&self, phi: Value) -> &[(BlockId, Value)] {
+        if let Node::Merge { inputs, .. } = &self.values[phi].node { inputs } else { &[] }
     }
 
     /// The sign of a variable's step if that is a constant, and else 0.
-    fn direction(&self, merge: Value) -> i128 {
-        let [_, (_, next)] = *self.inputs(merge) else { return 0 };
+    fn direction(&self, phi: Value) -> i128 {
+        let [_, (_, next)] = *self.inputs(phi) else { return 0 };
         match self.values[next].node {
-            Node::Binary(BinaryOp::Add, left, step) if left == merge => {
+            Node::Binary(BinaryOp::Add, left, step) if left == phi => {
                 self.values.as_constant(step).map_or(0, i128::signum)
             }
-            Node::Binary(BinaryOp::Subtract, left, step) if left == merge => {
+            Node::Binary(BinaryOp::Subtract, left, step) if left == phi => {
                 self.values.as_constant(step).map_or(0, |step| -step.signum())
             }
             _ => 0,

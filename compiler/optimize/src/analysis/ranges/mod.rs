@@ -14,7 +14,7 @@ mod interval;
 mod invariants;
 mod linear;
 mod lists;
-mod merges;
+mod phis;
 mod prover;
 mod tables;
 mod values;
@@ -30,7 +30,7 @@ use rustc_hash::FxHashMap;
 pub use self::cells::{Cell, Environment};
 use self::contracts::Contract;
 pub use self::environment::Located;
-use self::environment::Stamp;
+use self::environment::Memory;
 pub use self::facts::negated;
 use self::facts::{Facts, Relations};
 pub use self::interval::Interval;
@@ -67,8 +67,9 @@ pub struct Gaps {
 
 pub struct LoopState {
     pub before: Environment,
-    /// The integers that the loop carries from one iteration to the next. The first input of each is from before the loop.
-    pub merges: Vec<Value>,
+    /// The integers that the loop carries from one iteration to the next. The first input of each is from before the
+    /// loop.
+    pub phis: Vec<Value>,
     pub writes: Vec<Write>,
 }
 
@@ -94,8 +95,8 @@ pub struct Analysis<'a> {
 
     /// How many `checks` and `results` come before the block of each rank, and then how many there are.
     starts: Vec<[u32; 2]>,
-    stamps: FxHashMap<Stamp, usize>,
-    first_stamp: Value,
+    memories: FxHashMap<Memory, usize>,
+    first_version: Value,
     /// The integers in memory that were written last.
     stored_fields: Vec<Located>,
     /// Of the block in which new opaque values are made.
@@ -160,9 +161,9 @@ impl<'a> Analysis<'a> {
         let size = function.blocks.iter().map(|block| block.statements.len()).sum();
         let mut values = Values::with_capacity(&program.types, 2 * size);
         let results = Vec::with_capacity(size);
-        let first_stamp = values.opaque(Type::UNIT, 0);
+        let first_version = values.opaque(Type::UNIT, 0);
         let (flow, writes) = (Flow::new(function), Writes::new(program, function, &callees.effects));
-        let (checks, conditions, loops, stamps) = Default::default();
+        let (checks, conditions, loops, memories) = Default::default();
         Analysis {
             program,
             function,
@@ -179,8 +180,8 @@ impl<'a> Analysis<'a> {
             environments: None,
             start: Environment::default(),
             starts: Vec::with_capacity(function.blocks.len() + 1),
-            stamps,
-            first_stamp,
+            memories,
+            first_version,
             stored_fields: Vec::new(),
             rank: 0,
         }

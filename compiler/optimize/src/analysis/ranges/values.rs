@@ -37,10 +37,10 @@ pub enum Node {
     /// The fields of a struct or a tuple, or the words of an array's or a view's header.
     Record(SmallVec<[Value; 4]>),
     Part(Value, usize),
-    /// What memory holds for as long as its stamps stay the same.
+    /// What memory holds for as long as its versions stay the same.
     Load {
         address: Value,
-        stamps: [Value; 3],
+        versions: [Value; 3],
     },
     RootAddress(Root),
     FieldAddress(Value, usize),
@@ -100,7 +100,7 @@ impl Node {
             }
             Node::Binary(_, left, right) | Node::Compare(_, left, right) => smallvec::smallvec![left, right],
             Node::Record(ref parts) => parts.clone(),
-            Node::Load { address, stamps } => stamps.into_iter().chain([address]).collect(),
+            Node::Load { address, versions } => versions.into_iter().chain([address]).collect(),
             Node::ElementAddress(array, ref indices, _) => indices.iter().copied().chain([array]).collect(),
         }
     }
@@ -150,14 +150,14 @@ impl<'a> Values<'a> {
     }
 
     /// `range` holds for all inputs, also those that are added later.
-    pub fn merge(&mut self, ty: Type, block: BlockId, born: u32, range: Option<Interval>) -> Value {
+    pub fn phi(&mut self, ty: Type, block: BlockId, born: u32, range: Option<Interval>) -> Value {
         let value = self.add(Node::Merge { block, inputs: Vec::new() }, ty, born);
         self.set_range(value, range.unwrap_or(self.range(value)));
         value
     }
 
-    pub fn add_input(&mut self, merge: Value, predecessor: BlockId, input: Value) {
-        if let Node::Merge { inputs, .. } = &mut self.table[merge].node {
+    pub fn add_input(&mut self, phi: Value, predecessor: BlockId, input: Value) {
+        if let Node::Merge { inputs, .. } = &mut self.table[phi].node {
             inputs.push((predecessor, input));
         }
     }

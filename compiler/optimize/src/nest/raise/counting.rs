@@ -47,7 +47,7 @@ impl Raiser<'_, '_> {
     fn counter_name(&self, id: LoopId) -> String {
         let (analysis, state) = (&*self.analysis, &self.analysis.loops[&id]);
         let sides: Vec<_> = analysis.exit_tests(id).iter().flat_map(|test| [test.left, test.right]).collect();
-        let counter = sides.into_iter().find(|side| state.merges.contains(side));
+        let counter = sides.into_iter().find(|side| state.phis.contains(side));
         let mut results = analysis.flow.loops[id].blocks.iter().flat_map(|&block| analysis.results_in(block));
         let name = results.find_map(|&(at, value)| {
             let StatementKind::Assign(place, _) = &at.statement(analysis.function).kind else { return None };
@@ -112,8 +112,8 @@ impl Raiser<'_, '_> {
                 query.trusted.push(value);
             }
         }
-        let merges = &self.analysis.loops[&id].merges;
-        let tested: Vec<_> = sides.into_iter().filter(|side| merges.contains(side)).collect();
+        let phis = &self.analysis.loops[&id].phis;
+        let tested: Vec<_> = sides.into_iter().filter(|side| phis.contains(side)).collect();
         let rising = forms.iter().find(|form| form.stride(counter) == Some(1.into()));
         let lower = rising.map_or(0.into(), |form| form.substitute(counter, &0.into()));
         let (upper, form) = match self.is_first(id, test) {
@@ -124,8 +124,8 @@ impl Raiser<'_, '_> {
             }
         };
         query.trusted.push(upper.clone());
-        let may_wrap = |&merge: &Value| {
-            let mut steps = self.analysis.inputs(merge).iter().skip(1);
+        let may_wrap = |&phi: &Value| {
+            let mut steps = self.analysis.inputs(phi).iter().skip(1);
             steps.any(|&(latch, next)| !self.analysis.never_wraps(next, Location::end_of(latch)))
         };
         self.has_new_trip_count |= matches!(form, Test::First(_)) && tested.iter().any(may_wrap);
@@ -170,7 +170,7 @@ impl Raiser<'_, '_> {
         }
     }
 
-    /// The variables of the innermost frame's loop that move by a fixed step, as they are at the start of an iteration.
+    /// The induction variables of the innermost frame's loop, as they are at the start of an iteration.
     pub(super) fn inductions(&mut self, id: LoopId) -> Vec<(Variable, Expr)> {
         let environment = self.analysis.environment(Location::start_of(self.analysis.flow.loops[id].header));
         let writes = self.analysis.loops[&id].writes.clone();

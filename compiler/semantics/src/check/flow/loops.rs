@@ -12,7 +12,7 @@ use crate::notes::Origin;
 use crate::tree::{CountedLoop, Expr, ExprKind, VariableId};
 use crate::types::Type;
 
-/// The most passes of a `const for`.
+/// The most iterations of a `const for`.
 const UNROLL_LIMIT: i128 = 10_000;
 
 /// `start..end`, `start..=end`, or one of them with `.by(step)`.
@@ -102,7 +102,7 @@ impl Checker<'_> {
 
     fn range_loop(&mut self, each: &Each, range: Range, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
         if each.index.is_some() || each.by_reference {
-            let error = Diagnostic::error(span, "a range gives one number in each pass");
+            let error = Diagnostic::error(span, "a range gives one number in each iteration");
             self.report(error.hint(format!(
                 "write `for {} in {}`",
                 each.element.symbol,
@@ -183,13 +183,13 @@ impl Checker<'_> {
             return Expr::error(span);
         };
         if end.saturating_sub(start) > UNROLL_LIMIT {
-            return self.fail(Diagnostic::error(span, format!("`const for` makes at most {UNROLL_LIMIT} passes")));
+            return self.fail(Diagnostic::error(span, format!("`const for` makes at most {UNROLL_LIMIT} iterations")));
         }
         if start >= end + i128::from(range.inclusive) {
             syntax.body.any(&mut |part| self.note_skipped(part));
         }
         let outer_loops = std::mem::take(&mut self.frame_mut().loops);
-        let passes = (start..end + i128::from(range.inclusive)).map_while(|index| {
+        let iterations = (start..end + i128::from(range.inclusive)).map_while(|index| {
             self.may_go_on(span).then(|| {
                 self.in_scope(|this| {
                     this.declare_constant(each.element, NamedValue::Exact(Exact::Integer(index)));
@@ -197,8 +197,8 @@ impl Checker<'_> {
                 })
             })
         });
-        let passes = passes.collect();
+        let iterations = iterations.collect();
         self.frame_mut().loops = outer_loops;
-        Expr::block(passes, span)
+        Expr::block(iterations, span)
     }
 }

@@ -40,7 +40,7 @@ pub struct Prover<'s, 'a> {
     /// The point of the question, and the ends of the blocks through which a case assumes that it was reached.
     points: SmallVec<[Location; 2]>,
     assumed: Vec<Relation>,
-    /// The values that this case takes for merges, minimums and maximums.
+    /// The values that this case takes for phis, minimums and maximums.
     chosen: Vec<(Value, Value)>,
     opened: FxHashMap<Value, Linear>,
     limits: FxHashMap<(Value, Side), i128>,
@@ -232,7 +232,7 @@ impl<'s, 'a> Prover<'s, 'a> {
         found
     }
 
-    /// Tries each value that a merge, a minimum or a maximum can take.
+    /// Tries each value that a phi, a minimum or a maximum can take.
     fn holds_in_each_case(&mut self, goal: &Linear, value: Value, factor: i128, depth: u32) -> bool {
         let analysis = self.analysis;
         if self.split_depth == SPLIT_DEPTH || depth < 2 {
@@ -281,7 +281,7 @@ impl<'s, 'a> Prover<'s, 'a> {
         if let Some(&(_, taken)) = self.chosen.iter().find(|choice| choice.0 == value) {
             return Some(taken);
         }
-        // The other merges of a block follow the edge that this case has taken.
+        // The other phis of a block follow the edge that this case has taken.
         let Node::Merge { block, inputs } = &self.analysis.values[value].node else { return None };
         let has_case = self.chosen.iter().any(
             |choice| matches!(self.analysis.values[choice.0].node, Node::Merge { block: other, .. } if other == *block),

@@ -13,12 +13,12 @@ use super::{Analysis, LoopState};
 use crate::analysis::effects::Write;
 use co_mir::analysis::LoopId;
 
-/// A merge of more ways than this keeps no inputs.
+/// A phi of more ways than this keeps no inputs.
 const INPUT_LIMIT: usize = 8;
 
-/// A merge at a loop's header, and where its next value is at the end of a pass.
+/// A phi at a loop's header, and where its next value is at the end of an iteration.
 pub struct Carried {
-    pub merge: Value,
+    pub phi: Value,
     pub home: Home,
 }
 
@@ -38,17 +38,17 @@ impl Analysis<'_> {
         predecessors.windows(2).for_each(|pair| ends[pair[0]].differences(&ends[pair[1]], &mut changed));
         changed.sort_unstable();
         changed.dedup_by_key(|&mut (cell, _)| cell);
-        let memory_differs = changed.last().is_some_and(|(cell, _)| matches!(cell, Cell::Stamp(_)));
+        let memory_differs = changed.last().is_some_and(|(cell, _)| matches!(cell, Cell::Version(_)));
         for (cell, is_everywhere) in changed {
             match cell {
-                Cell::Stamp(_) => environment.insert(cell, self.opaque(Type::UNIT)),
+                Cell::Version(_) => environment.insert(cell, self.opaque(Type::UNIT)),
                 Cell::Local(_) if !is_everywhere => environment.remove(cell),
                 Cell::Local(local) => {
                     let input = |&from: &BlockId| (from, ends[from].get(cell).expect("each way in has the local"));
                     let value = if predecessors.len() > INPUT_LIMIT {
                         self.opaque(self.function.locals[local].ty)
                     } else {
-                        self.merged(block, predecessors.iter().map(input).collect(), self.function.locals[local].ty)
+                        self.joined(block, predecessors.iter().map(input).collect(), self.function.locals[local].ty)
                     };
                     environment.insert(cell, value);
                 }
@@ -60,14 +60,14 @@ impl Analysis<'_> {
         environment
     }
 
-    pub(super) fn merged(&mut self, block: BlockId, inputs: Vec<(BlockId, Value)>, ty: Type) -> Value {
+    pub(super) fn joined(&mut self, block: BlockId, inputs: Vec<(BlockId, Value)>, ty: Type) -> Value {
         let (types, first) = (&self.program.types, inputs[0].1);
         if inputs.iter().all(|&(_, input)| input == first) {
             return first;
         }
         if types.integer(ty).is_some() {
             let range = inputs.iter().map(|&(_, input)| self.values.range(input)).reduce(Interval::union);
-            return self.merge_of(block, &inputs, ty, range);
+            return self.phi_of(block, &inputs, ty, range);
         }
         if types.base(ty) == Type::BOOL
             && let Some(condition) = self.short_circuit(block, &inputs)
@@ -82,10 +82,10 @@ impl Analysis<'_> {
         let parts = (0..self.values.part_count(ty)).map(|index| {
             let parts: Vec<_> = inputs.iter().map(|&(from, input)| (from, self.values.part(input, index))).collect();
             if self.values.is_length(ty, index) && parts.iter().any(|part| part.1 != parts[0].1) {
-                return self.merge_of(block, &parts, Type::INT, Some(Interval::LENGTH));
+                return self.phi_of(block, &parts, Type::INT, Some(Interval::LENGTH));
             }
             let part_type = types.field(ty, index).unwrap_or(if index == 0 { Type::UNIT } else { Type::INT });
-            self.merged(block, parts, part_type)
+            self.joined(block, parts, part_type)
         });
         let parts = parts.collect();
         self.values.intern(Node::Record(parts), ty)
@@ -123,19 +123,19 @@ impl Analysis<'_> {
         Some(value)
     }
 
-    pub(super) fn merge_of(
+    pub(super) fn phi_of(
         &mut self,
         block: BlockId,
         inputs: &[(BlockId, Value)],
         ty: Type,
         range: Option<Interval>,
     ) -> Value {
-        let merge = self.values.merge(ty, block, self.rank, range);
-        inputs.iter().for_each(|&(from, input)| self.values.add_input(merge, from, input));
-        merge
+        let phi = self.values.phi(ty, block, self.rank, range);
+        inputs.iter().for_each(|&(from, input)| self.values.add_input(phi, from, input));
+        phi
     }
 
-    /// Replaces all that the loop writes by values that are new in each pass.
+    /// Replaces all that the loop writes by values that are new in each iteration.
     pub(super) fn enter_loop(&mut self, id: LoopId, environment: &mut Environment) -> Vec<Carried> {
         let (mut seen, mut writes) = (FxHashSet::default(), Vec::new());
         for statement in self.flow.loops[id].blocks.iter().flat_map(|&block| &self.function.blocks[block].statements) {
@@ -143,7 +143,7 @@ impl Analysis<'_> {
                 .for_each(&statement.kind, &mut |write| writes.extend(seen.insert(write.clone()).then_some(write)));
         }
         let before = environment.clone();
-        let (mut carried, mut merges) = (Vec::new(), Vec::new());
+        let (mut carried, mut phis) = (Vec::new(), Vec::new());
         for write in &writes {
             let Write::Local(local, path) = write else {
                 self.forget(environment, write);
@@ -157,8 +157,8 @@ impl Analysis<'_> {
             self.set_local(environment, *local, path, value);
         }
         carried.extend(self.carry_fields(id, &before, environment));
-        merges.extend(carried.iter().map(|one| one.merge));
-        self.loops.insert(id, LoopState { before, merges, writes });
+        phis.extend(carried.iter().map(|one| one.phi));
+        self.loops.insert(id, LoopState { before, phis, writes });
         carried
     }
 
@@ -175,9 +175,9 @@ impl Analysis<'_> {
         if types.integer(ty).is_some() {
             let natural = &self.flow.loops[id];
             let inputs: Vec<_> = natural.entry.map(|entry| (entry, first)).into_iter().collect();
-            let merge = self.merge_of(natural.header, &inputs, ty, range);
-            carried.extend((!inputs.is_empty()).then_some(Carried { merge, home: Home::Local(local, path) }));
-            return merge;
+            let phi = self.phi_of(natural.header, &inputs, ty, range);
+            carried.extend((!inputs.is_empty()).then_some(Carried { phi, home: Home::Local(local, path) }));
+            return phi;
         }
         if header_words(ty, types).is_none() {
             return self.opaque(ty);
@@ -193,17 +193,17 @@ impl Analysis<'_> {
         self.values.intern(Node::Record(words), ty)
     }
 
-    /// Gives a header's merges their inputs from one latch.
+    /// Gives a header's phis their inputs from one latch.
     pub(super) fn close_loop(&mut self, carried: &[Carried], latch: BlockId, environment: &Environment) {
-        for Carried { merge, home } in carried {
+        for Carried { phi, home } in carried {
             let next = match home {
                 Home::Local(local, path) => match environment.get(Cell::Local(*local)) {
                     Some(whole) => path.iter().fold(whole, |value, &index| self.values.part(value, index)),
-                    None => self.opaque(self.values[*merge].ty),
+                    None => self.opaque(self.values[*phi].ty),
                 },
                 Home::Memory(field) => self.load(environment, field),
             };
-            self.values.add_input(*merge, latch, next);
+            self.values.add_input(*phi, latch, next);
         }
     }
 }
