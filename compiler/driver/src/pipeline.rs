@@ -58,7 +58,7 @@ impl Session {
             let (program, _) = self.analyze(tree, Goal::Errors)?;
             return Ok(co_header::header(&program, &self.sources, &package_name(path).to_string_lossy()).into());
         }
-        let (program, report) = self.optimize(tree, options)?;
+        let (program, report) = self.optimize(tree, options, options.for_llvm().has_cpu_levels())?;
         if options.emit == Emit::Loops {
             return self.finish_listing(inspect::list_nests(&program, &report, options));
         }
@@ -69,7 +69,8 @@ impl Session {
     pub fn explain(&mut self, path: &Path, options: &Options) -> Result<Explanation, Error> {
         let packages = self.load_for_build(path, options)?;
         let tree = self.check_types(&packages)?;
-        let (program, report) = self.optimize(tree, options)?;
+        // The notes on a nest are those of its AVX2 copy.
+        let (program, report) = self.optimize(tree, options, false)?;
         let explanation = inspect::explain(&packages, &program, &self.sources, &report, options);
         self.timings.finish("explanation");
         explanation
@@ -146,7 +147,12 @@ impl Session {
     }
 
     /// Every stage before LLVM.
-    fn optimize(&mut self, tree: tree::Program, options: &Options) -> Result<(ManuallyDrop<Program>, Report), Error> {
+    fn optimize(
+        &mut self,
+        tree: tree::Program,
+        options: &Options,
+        copies_nests: bool,
+    ) -> Result<(ManuallyDrop<Program>, Report), Error> {
         let (program, analysis) = self.place(tree, options.stack_arrays)?;
         let (mut program, mut analysis) = (ManuallyDrop::new(program), ManuallyDrop::new(analysis));
         let mut report = Report::default();
@@ -155,6 +161,7 @@ impl Session {
             let settings = co_optimize::Settings {
                 rewrites_loops: matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3),
                 processor: co_llvm::processor(&options.for_llvm())?,
+                copies_nests,
                 passes: &options.passes,
                 lists_nests: options.emit == Emit::Loops,
             };

@@ -1,8 +1,10 @@
 //! LLVM attributes by name.
 
-use inkwell::attributes::Attribute;
+use co_mir::CpuLevel;
+use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::context::Context;
 use inkwell::types::AnyTypeEnum;
+use inkwell::values::FunctionValue;
 
 /// What a function may touch, in the encoding of the `memory` attribute.
 pub mod memory {
@@ -28,4 +30,19 @@ pub fn typed(context: &Context, name: &str, ty: AnyTypeEnum) -> Attribute {
 
 pub fn valued(context: &Context, name: &str, value: u64) -> Attribute {
     context.create_enum_attribute(Attribute::get_named_enum_kind_id(name), value)
+}
+
+const TARGET_CPU: &str = "target-cpu";
+
+/// Has a function compiled for these processors, whatever the rest of the module is for.
+pub fn set_cpu_level(function: FunctionValue, level: CpuLevel) {
+    let context = function.get_type().get_context();
+    let width = (8 * level.processor().vector_bytes).to_string();
+    for (key, value) in [(TARGET_CPU, level.name()), ("prefer-vector-width", &width)] {
+        function.add_attribute(AttributeLoc::Function, context.create_string_attribute(key, value));
+    }
+}
+
+pub fn has_cpu_level(function: FunctionValue) -> bool {
+    function.get_string_attribute(AttributeLoc::Function, TARGET_CPU).is_some()
 }

@@ -84,6 +84,15 @@ pub struct DebugOptions {
     pub wraps_main: bool,
 }
 
+impl Options {
+    /// Whether the build has copies of some code for wider processors, and chooses among them as it runs.
+    pub fn has_cpu_levels(&self) -> bool {
+        self.architecture == Architecture::X86_64
+            && self.cpu.is_none()
+            && matches!(self.level, OptimizationLevel::O2 | OptimizationLevel::O3)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
     /// Before LLVM's passes.

@@ -28,6 +28,8 @@ pub enum Routine {
     CurrentArena,
     AllocateInArena,
     Release,
+    /// `wide` defines this one.
+    CpuLevel,
     Panic(&'static str),
 }
 
@@ -50,6 +52,7 @@ impl Routine {
             Routine::CurrentArena => "co_current_arena",
             Routine::AllocateInArena => "co_allocate_in_arena",
             Routine::Release => "co_release",
+            Routine::CpuLevel => "co.cpu-level",
             Routine::Panic(symbol) => symbol,
         }
     }
@@ -70,6 +73,7 @@ pub fn never_panics(symbol: &[u8]) -> bool {
         SetCapacity,
         MoveToHeap,
         MoveToBuffer,
+        CpuLevel,
     ];
     let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
     symbol.starts_with(b"llvm.")

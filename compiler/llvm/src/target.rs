@@ -61,9 +61,7 @@ impl Machine {
         let machine = Target::from_triple(&triple)?
             .create_target_machine(&triple, &cpu, &features, code_level, RelocMode::PIC, CodeModel::Small)
             .ok_or_else(|| Error::Internal(format!("LLVM can't generate code for {triple}")))?;
-        let makes_wide_copies = architecture == Architecture::X86_64
-            && options.cpu.is_none()
-            && matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
+        let makes_wide_copies = options.has_cpu_levels();
         Ok(Machine { machine, architecture, makes_wide_copies, level: options.level, controls: options.passes.clone() })
     }
 

@@ -125,6 +125,18 @@ impl Owners {
         self.arrays.get(&place.root)?.iter().find(|(path, _)| leads_to_it(path)).map(|&(_, owner)| owner)
     }
 
+    /// For code that has moved to another function, where `rename` gives the arrays that it has their new places.
+    pub fn moved(&self, mut rename: impl FnMut(Place) -> Option<Place>) -> Owners {
+        let mut moved = Owners::default();
+        for (&root, arrays) in &self.arrays {
+            for (projections, owner) in arrays {
+                let array = rename(Place { root, projections: projections.clone() });
+                array.into_iter().for_each(|array| moved.insert(array, *owner));
+            }
+        }
+        moved
+    }
+
     pub fn count(&self) -> usize {
         self.arrays.values().flatten().map(|(_, owner)| owner.index() + 1).max().unwrap_or(0)
     }

@@ -187,6 +187,8 @@ pub enum Rvalue {
     Address(Place),
     /// A slice view of this many elements in a new heap block, which starts on a cache line. It is empty if there is no memory for it.
     Scratch(u64),
+    /// The `CpuLevel` of the processor that runs it, as an `int`.
+    CpuLevel,
     Vector(VectorOp, Vec<Operand>),
 }
 

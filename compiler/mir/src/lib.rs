@@ -23,7 +23,7 @@ pub use code::*;
 pub use lower::lower;
 pub use passes::PassControls;
 pub use print::{Printer, print, print_function};
-pub use processor::Processor;
+pub use processor::{CpuLevel, Processor};
 pub use program::*;
 pub use rewrite::Rewriter;
 pub use verify::verify;

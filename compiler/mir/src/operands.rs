@@ -25,6 +25,7 @@ impl Rvalue {
             | Rvalue::Borrow(_)
             | Rvalue::Address(_)
             | Rvalue::Scratch(_)
+            | Rvalue::CpuLevel
             | Rvalue::View { .. }
             | Rvalue::Part(..)
             | Rvalue::IsPresent(_)

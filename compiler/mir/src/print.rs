@@ -133,7 +133,8 @@ impl Printer<'_> {
             Linkage::Extern { .. } => " extern",
             Linkage::Export => " export",
         };
-        format!("fun {}({parameters}){result}{linkage}", header.name)
+        let level = self.function.cpu_level.map(|level| format!(" nest for {}", level.name())).unwrap_or_default();
+        format!("fun {}({parameters}){result}{linkage}{level}", header.name)
     }
 
     fn declaration(&self, local: Local) -> String {
@@ -282,6 +283,7 @@ impl Printer<'_> {
             Rvalue::Bitcast(operand) => format!("bitcast({})", self.operand(operand)),
             Rvalue::Borrow(place) => format!("&{}", self.place(place)),
             Rvalue::Address(place) => format!("address({})", self.place(place)),
+            Rvalue::CpuLevel => "cpu_level()".into(),
             Rvalue::Scratch(count) => format!("scratch({count})"),
             Rvalue::Vector(op, parts) => format!("{}({})", word(op), operands(parts)),
             Rvalue::View { first, words } => {

@@ -45,7 +45,10 @@ impl<R: Rewriter> Walker<'_, R> {
 
     fn rvalue(&mut self, rvalue: &mut Rvalue) {
         match rvalue {
-            Rvalue::Uninitialized | Rvalue::Scratch(_) | Rvalue::NewArray { room: Room::Any, .. } => {}
+            Rvalue::Uninitialized
+            | Rvalue::Scratch(_)
+            | Rvalue::CpuLevel
+            | Rvalue::NewArray { room: Room::Any, .. } => {}
             Rvalue::Use(operand)
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)

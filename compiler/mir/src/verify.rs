@@ -213,6 +213,7 @@ impl Verifier<'_> {
                 require(types.lane(self.operand(operand)?).1 == types.lane(wanted).1, "a conversion of the lane count")
             }
             Rvalue::Address(place) => self.place(place).and(self.fits(Type::UINT, wanted)),
+            Rvalue::CpuLevel => require(wanted == Type::INT, "a level that is no `int`"),
             Rvalue::Scratch(_) => require(types.view(wanted).is_some(), "scratch that is no view"),
             Rvalue::Vector(op, operands) => self.vector(op, operands, wanted),
             Rvalue::Bitcast(operand) => {
@@ -376,6 +377,7 @@ mod tests {
             locals: index_vec![LocalDeclaration::new(None, span, Type::INT)],
             parameter_count: 0,
             takes_environment: false,
+            cpu_level: None,
             targets: Vec::new(),
             owners: Default::default(),
             blocks: index_vec![Block { statements, ..Block::new("entry", terminator) }],

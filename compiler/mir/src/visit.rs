@@ -59,7 +59,7 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
 
     fn rvalue(&mut self, rvalue: &Rvalue) {
         match rvalue {
-            Rvalue::Uninitialized | Rvalue::Scratch(_) => {}
+            Rvalue::Uninitialized | Rvalue::Scratch(_) | Rvalue::CpuLevel => {}
             Rvalue::Use(operand)
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)

@@ -8,6 +8,7 @@ mod calls;
 mod checks;
 mod missing;
 mod nest;
+mod outline;
 mod pipeline;
 mod report;
 mod unroll;

@@ -12,7 +12,7 @@ use crate::analysis::callees::Callees;
 use crate::analysis::owners;
 use crate::analysis::ranges::{Analysis, Gaps};
 use crate::report::{CheckRecord, Obstacle, Remark, Report, Verdict};
-use crate::{calls, checks, missing, nest, unroll};
+use crate::{calls, checks, missing, nest, outline, unroll};
 
 /// How many levels of a nest may be unrolled.
 const UNROLLING_ROUNDS: usize = 3;
@@ -21,6 +21,8 @@ pub struct Settings<'s> {
     /// Loops and functions may be copied, which makes the program larger.
     pub rewrites_loops: bool,
     pub processor: Processor,
+    /// Each hot nest is to have a copy for each `CpuLevel` instead.
+    pub copies_nests: bool,
     pub passes: &'s PassControls,
     /// The report is to have each nest as text.
     pub lists_nests: bool,
@@ -205,6 +207,7 @@ fn optimize_nests(pipeline: &mut Pipeline) -> Result<(), String> {
         }
         pipeline.report.listings.extend(outcome.listings.into_iter().map(|listing| (id, listing)));
         pipeline.program.functions[id] = outcome.function;
+        outline::outline(pipeline.program, id, &outcome.regions);
     }
     Ok(())
 }

@@ -7,6 +7,7 @@ use inkwell::values::{BasicValueEnum, IntValue};
 use super::{Body, Scalars};
 use crate::Result;
 use crate::ffi::Bounds;
+use crate::symbols::Routine;
 
 const TRUE: Operand = Operand::Constant(Constant::Bool(true), Type::BOOL);
 
@@ -38,6 +39,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 let address = self.locate_within(place, Bounds::Unknown)?.address();
                 vec![self.builder.build_ptr_to_int(address, self.unit.representations.word, "")?.into()]
             }
+            Rvalue::CpuLevel => vec![self.routine_value(Routine::CpuLevel, &[], "level")?],
             Rvalue::Scratch(count) => self.new_scratch(*count, ty)?,
             Rvalue::Vector(op, operands) => vec![self.vector_operation(op, operands, ty)?],
             Rvalue::View { first, words } => {

@@ -15,7 +15,7 @@ use inkwell::module;
 use inkwell::types::{AnyType, BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType};
 use inkwell::values::{BasicValue, BasicValueEnum, CallSiteValue, FunctionValue, PointerValue};
 
-use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, flag, typed, valued};
+use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, flag, set_cpu_level, typed, valued};
 use crate::calls::{address, as_arguments, intrinsic};
 use crate::symbols::private_symbol;
 use crate::unit::Unit;
@@ -167,12 +167,18 @@ impl<'ctx> Unit<'_, 'ctx> {
     }
 
     fn define_later(&mut self, variant: Variant) -> FunctionValue<'ctx> {
-        let name = &self.program.functions[variant.id].header.name;
-        let symbol = private_symbol(&[name.as_str(), if variant.buffers == 0 { "" } else { ".in_buffers" }].concat());
+        let Function { header, cpu_level, .. } = &self.program.functions[variant.id];
+        let suffix = match cpu_level {
+            Some(level) => &format!(".nest.{}", level.name()),
+            None if variant.buffers > 0 => ".in_buffers",
+            None => "",
+        };
+        let symbol = private_symbol(&[&header.name, suffix].concat());
         let convention = self.function_convention(variant);
         let declared = self.declare(&symbol, &convention, module::Linkage::Internal);
         self.add_frame_attributes(declared);
-        let inlining = match self.program.functions[variant.id].header.inlining {
+        cpu_level.iter().for_each(|&level| set_cpu_level(declared, level));
+        let inlining = match header.inlining {
             Inlining::Default if variant.depth == 0 => None,
             Inlining::Default | Inlining::Always => Some("alwaysinline"),
             Inlining::Never => Some("noinline"),

@@ -70,7 +70,7 @@ impl<'ctx> Unit<'_, 'ctx> {
             | Routine::Allocate
             | Routine::AllocateZeroed
             | Routine::AllocateInArena => pointer.fn_type(&parameters, false),
-            Routine::CurrentArena => word.fn_type(&parameters, false),
+            Routine::CurrentArena | Routine::CpuLevel => word.fn_type(&parameters, false),
             Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::MoveToBuffer => {
                 self.context.struct_type(&[pointer.into(), word.into()], false).fn_type(&parameters, false)
             }
@@ -93,6 +93,10 @@ impl<'ctx> Unit<'_, 'ctx> {
             // LLVM knows the C library's by name.
             Routine::Start | Routine::ExpectC | Routine::Malloc | Routine::Free => {}
             Routine::CurrentArena => describe(&["willreturn"], memory::NONE),
+            Routine::CpuLevel => {
+                describe(&["willreturn"], memory::NONE);
+                function.add_attribute(AttributeLoc::Function, valued(context, "memory", memory::NONE));
+            }
             Routine::EnterArena => describe(&["willreturn"], memory::WRITES_ERRNO),
             // Frees memory that none of its arguments names.
             Routine::LeaveArena => {}

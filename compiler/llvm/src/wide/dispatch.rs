@@ -1,5 +1,6 @@
 //! The function that stands in for two copies, and jumps to the one that suits the processor.
 
+use co_mir::CpuLevel;
 use inkwell::GlobalVisibility;
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
@@ -8,7 +9,7 @@ use inkwell::llvm_sys::LLVMTailCallKind;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{BasicValue, FunctionValue};
 
-use super::processor::{Level, Processor};
+use super::processor::{Processor, constant};
 use super::{BASELINE_SUFFIX, Copies, symbol};
 use crate::calls::as_arguments;
 use crate::{Result, ffi};
@@ -28,7 +29,8 @@ pub fn add<'ctx>(
     let [entry, to_wide, to_baseline, unknown] =
         ["entry", "wide", "baseline", "unknown"].map(|name| context.append_basic_block(dispatcher, name));
     builder.position_at_end(entry);
-    let cases = [(Level::Wide.constant(context), to_wide), (Level::Baseline.constant(context), to_baseline)];
+    let cases = CpuLevel::ALL
+        .map(|level| (constant(context, level), if level == CpuLevel::Baseline { to_baseline } else { to_wide }));
     builder.build_switch(processor.load_level(context, &builder)?, unknown, &cases)?;
     builder.position_at_end(unknown);
     builder.build_call(processor.examine, &[], "")?;

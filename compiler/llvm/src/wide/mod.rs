@@ -6,12 +6,14 @@
 //! - Baseline code reaches wide code only through a dispatcher, which asks the processor first.
 //! - Wide code names wide code directly, so no call between the program's own functions pays for the choice.
 //! - The two copies share all data, and have the same instructions before vectorizing, so they compute the same.
+//!
+//! A hot loop nest needs none of this. It comes from the optimizer as a function for each level, whose caller chooses.
 
 mod dispatch;
 mod gains;
 mod processor;
 
-use inkwell::attributes::AttributeLoc;
+use co_mir::CpuLevel;
 use inkwell::context::Context;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{FunctionValue, GlobalValue};
@@ -19,9 +21,10 @@ use rustc_hash::FxHashMap;
 
 pub use self::gains::worth_keeping;
 use self::processor::Processor;
+use crate::attributes::{has_cpu_level, set_cpu_level};
+use crate::symbols::Routine;
 use crate::{Result, ffi};
 
-const WIDE_CPU: &str = "x86-64-v3";
 /// No name in a program has a hyphen.
 const WIDE_SUFFIX: &str = ".x86-64-v3";
 /// For a function whose own symbol has gone to its dispatcher.
@@ -47,15 +50,21 @@ impl Copies {
 /// The same module for the wide processor.
 pub fn twin<'ctx>(module: &Module<'ctx>) -> Module<'ctx> {
     let twin = ffi::modules::copy(module);
-    let cpu = module.get_context().create_string_attribute("target-cpu", WIDE_CPU);
-    definitions(&twin).for_each(|function| function.add_attribute(AttributeLoc::Function, cpu));
+    for function in definitions(&twin) {
+        match has_cpu_level(function) {
+            true => function.set_linkage(Linkage::AvailableExternally),
+            false => set_cpu_level(function, CpuLevel::Avx2),
+        }
+    }
     twin
 }
 
 /// The copies are external until `choose_copies`, so that no pass removes one before it has a dispatcher.
 pub fn add_copies(module: &Module) -> Result<Copies> {
     // The linker joins only symbols that are visible outside their modules.
-    let locals: Vec<_> = module.get_globals().filter(is_local).map(|global| (global, global.get_linkage())).collect();
+    let nests = definitions(module).filter(|&function| has_cpu_level(function)).map(FunctionValue::as_global_value);
+    let locals: Vec<_> =
+        module.get_globals().chain(nests).filter(is_local).map(|global| (global, global.get_linkage())).collect();
     for (index, (global, _)) in locals.iter().enumerate() {
         global.set_linkage(Linkage::External);
         if global.get_name().is_empty() {
@@ -68,7 +77,7 @@ pub fn add_copies(module: &Module) -> Result<Copies> {
         global.set_linkage(Linkage::AvailableExternally);
     }
     let mut copies = Copies::default();
-    for function in definitions(&twin) {
+    for function in definitions(&twin).filter(|function| function.get_linkage() != Linkage::AvailableExternally) {
         copies.rename(function, WIDE_SUFFIX);
         function.set_linkage(Linkage::External);
     }
@@ -83,6 +92,9 @@ pub fn choose_copies<'ctx>(context: &'ctx Context, module: &Module<'ctx>, copies
     let candidates: Vec<_> = definitions(module).filter(|&function| copies.0.contains_key(&symbol(function))).collect();
     let kept = worth_keeping(&candidates);
     let mut processor = None;
+    if let Some(query) = module.get_function(Routine::CpuLevel.symbol()) {
+        processor.insert(Processor::define(context, module)?).define_query(context, query)?;
+    }
     for wide in candidates {
         wide.set_linkage(Linkage::Internal);
         let Some(baseline) = module.get_function(copies.original(&symbol(wide))) else { continue };

@@ -1,7 +1,8 @@
-//! Finds out whether wide code may run. This is generated code, so that an object needs no runtime for it.
+//! Finds out which level the processor has. This is generated code, so that an object needs no runtime for it.
 
+use co_mir::CpuLevel;
 use inkwell::AtomicOrdering;
-use inkwell::attributes::AttributeLoc;
+use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::module::{Linkage, Module};
@@ -14,33 +15,36 @@ const EBX: u32 = 1;
 const ECX: u32 = 2;
 /// The highest of the leaves of `cpuid` that are not always there.
 const STRUCTURED_LEAF: u32 = 7;
-/// All that x86-64-v3 includes, as a leaf of `cpuid`, a register and its bits.
-const FEATURES: [(u32, u32, &[u32]); 3] = [
-    // SSE3, SSSE3, FMA, CMPXCHG16B, SSE4.1, SSE4.2, MOVBE, POPCNT, XSAVE, OSXSAVE, AVX, F16C
-    (1, ECX, &[0, 9, 12, 13, 19, 20, 22, 23, 26, 27, 28, 29]),
-    // BMI1, AVX2, BMI2
-    (STRUCTURED_LEAF, EBX, &[3, 5, 8]),
-    // LAHF, LZCNT
-    (0x8000_0001, ECX, &[0, 5]),
-];
-/// The bits of XCR0 by which the operating system says that it saves the XMM and YMM registers.
-const SAVED_STATE: &[u32] = &[1, 2];
 
-#[derive(Clone, Copy)]
-pub enum Level {
-    Unknown,
-    Baseline,
-    Wide,
+/// What a level needs beyond the one before it.
+struct Needs {
+    /// Each as a leaf of `cpuid`, a register and its bits.
+    features: &'static [(u32, u32, &'static [u32])],
+    /// The bits of XCR0 by which the operating system says that it saves the level's registers.
+    saved_state: &'static [u32],
 }
 
-impl Level {
-    pub fn constant(self, context: &Context) -> IntValue<'_> {
-        context.i8_type().const_int(self as u64, false)
-    }
+const AVX2: Needs = Needs {
+    features: &[
+        // SSE3, SSSE3, FMA, CMPXCHG16B, SSE4.1, SSE4.2, MOVBE, POPCNT, XSAVE, OSXSAVE, AVX, F16C
+        (1, ECX, &[0, 9, 12, 13, 19, 20, 22, 23, 26, 27, 28, 29]),
+        // BMI1, AVX2, BMI2
+        (STRUCTURED_LEAF, EBX, &[3, 5, 8]),
+        // LAHF, LZCNT
+        (0x8000_0001, ECX, &[0, 5]),
+    ],
+    saved_state: &[1, 2],
+};
+/// Its parts F, DQ, CD, BW and VL.
+const AVX512: Needs = Needs { features: &[(STRUCTURED_LEAF, EBX, &[16, 17, 28, 30, 31])], saved_state: &[5, 6, 7] };
+
+pub fn constant(context: &Context, level: CpuLevel) -> IntValue<'_> {
+    context.i8_type().const_int(level as u64, false)
 }
 
 #[derive(Clone, Copy)]
 pub struct Processor<'ctx> {
+    /// 0 until it is known.
     level: PointerValue<'ctx>,
     /// Sets the level. Threads that race to do so all store the same.
     pub examine: FunctionValue<'ctx>,
@@ -49,7 +53,7 @@ pub struct Processor<'ctx> {
 impl<'ctx> Processor<'ctx> {
     pub fn define(context: &'ctx Context, module: &Module<'ctx>) -> Result<Self> {
         let level = module.add_global(context.i8_type(), None, "co.processor-level");
-        level.set_initializer(&Level::Unknown.constant(context));
+        level.set_initializer(&context.i8_type().const_zero());
         level.set_linkage(Linkage::Internal);
         let signature = context.void_type().fn_type(&[], false);
         let examine = module.add_function("co.examine-processor", signature, Some(Linkage::Internal));
@@ -67,19 +71,44 @@ impl<'ctx> Processor<'ctx> {
         Ok(level.into_int_value())
     }
 
+    /// Gives a body to the function that returns the level. Its calls were optimized as if it had no effect.
+    pub fn define_query(self, context: &'ctx Context, query: FunctionValue<'ctx>) -> Result {
+        query.set_linkage(Linkage::Internal);
+        query.remove_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("memory"));
+        let builder = context.create_builder();
+        let [entry, read, unknown, known] =
+            ["entry", "read", "unknown", "known"].map(|name| context.append_basic_block(query, name));
+        builder.position_at_end(entry);
+        builder.build_unconditional_branch(read)?;
+        builder.position_at_end(read);
+        let level = self.load_level(context, &builder)?;
+        builder.build_switch(level, known, &[(context.i8_type().const_zero(), unknown)])?;
+        builder.position_at_end(unknown);
+        builder.build_call(self.examine, &[], "")?;
+        builder.build_unconditional_branch(read)?;
+        builder.position_at_end(known);
+        builder.build_return(Some(&builder.build_int_z_extend(level, context.i64_type(), "")?))?;
+        Ok(())
+    }
+
     fn emit_examination(self, probe: &Probe<'ctx>) -> Result {
         let Probe { context, builder } = probe;
-        let [entry, system, wide, baseline] =
-            ["entry", "system", "wide", "baseline"].map(|name| context.append_basic_block(self.examine, name));
-        builder.position_at_end(entry);
-        // Without OSXSAVE, `xgetbv` is an illegal instruction.
-        builder.build_conditional_branch(probe.has_features()?, system, baseline)?;
-        builder.position_at_end(system);
-        let saved = probe.read("xgetbv", "={ax},={dx},{cx}", &[0], 0)?;
-        builder.build_conditional_branch(probe.has_bits(saved, SAVED_STATE)?, wide, baseline)?;
-        for (block, level) in [(wide, Level::Wide), (baseline, Level::Baseline)] {
+        let block = |name| context.append_basic_block(self.examine, name);
+        builder.position_at_end(block("entry"));
+        let conclusions = CpuLevel::ALL.map(|level| block(level.name()));
+        for (needs, lower) in [AVX2, AVX512].into_iter().zip(conclusions) {
+            let [system, higher] = ["system", "higher"].map(block);
+            // Without OSXSAVE, `xgetbv` is an illegal instruction.
+            builder.build_conditional_branch(probe.has_features(&needs)?, system, lower)?;
+            builder.position_at_end(system);
+            let saved = probe.read("xgetbv", "={ax},={dx},{cx}", &[0], 0)?;
+            builder.build_conditional_branch(probe.has_bits(saved, needs.saved_state)?, higher, lower)?;
+            builder.position_at_end(higher);
+        }
+        builder.build_unconditional_branch(conclusions[2])?;
+        for (block, level) in conclusions.into_iter().zip(CpuLevel::ALL) {
             builder.position_at_end(block);
-            make_atomic(builder.build_store(self.level, level.constant(context))?)?;
+            make_atomic(builder.build_store(self.level, constant(context, level))?)?;
             builder.build_return(None)?;
         }
         Ok(())
@@ -92,11 +121,11 @@ struct Probe<'ctx> {
 }
 
 impl<'ctx> Probe<'ctx> {
-    fn has_features(&self) -> Result<IntValue<'ctx>> {
+    fn has_features(&self, needs: &Needs) -> Result<IntValue<'ctx>> {
         let cpuid = |leaf, register| self.read("cpuid", "={ax},={bx},={cx},={dx},{ax},{cx}", &[leaf, 0], register);
         let (highest, needed) = (cpuid(0, 0)?, self.number(STRUCTURED_LEAF));
         let mut has_all = self.builder.build_int_compare(inkwell::IntPredicate::UGE, highest, needed, "")?;
-        for (leaf, register, bits) in FEATURES {
+        for &(leaf, register, bits) in needs.features {
             has_all = self.builder.build_and(has_all, self.has_bits(cpuid(leaf, register)?, bits)?, "")?;
         }
         Ok(has_all)

@@ -45,6 +45,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             locals: IndexVec::new(),
             parameter_count: 0,
             takes_environment: false,
+            cpu_level: None,
             targets: Vec::new(),
             owners: Default::default(),
             blocks: IndexVec::new(),

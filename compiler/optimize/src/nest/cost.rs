@@ -9,6 +9,7 @@ use super::ir::{Access, Expr, Kind, LANE_LIMIT, Loop, Nest, Op, Statement};
 use super::sets::Counter;
 use super::strides::{Stride, Varying};
 use super::transform::transpose;
+use super::transform::vectorize::has_vector_form;
 use super::walk;
 
 /// The most statements of MIR in a nest.
@@ -45,6 +46,7 @@ const CACHED_ELEMENTS: f64 = 4096.0;
 /// What a loop of unknown length is taken to make, and one in the version for small sizes.
 const USUAL_ITERATIONS: f64 = 250.0;
 const SMALL_ITERATIONS: f64 = 12.0;
+const LEAST_HOT_ITERATIONS: f64 = 64.0;
 /// A change has to bring the time down to this share.
 pub const LEAST_GAIN: f64 = 0.8;
 /// The most operations in the lockstep form of a body.
@@ -111,6 +113,21 @@ pub fn is_short(nest: &Nest, counter: Counter) -> bool {
 pub fn iterations(counted: &Loop) -> f64 {
     let usual = if counted.source.version == Version::InOrder { SMALL_ITERATIONS } else { USUAL_ITERATIONS };
     counted.bounds.extent().as_constant().map_or(usual, |extent| extent.max(0) as f64)
+}
+
+/// Whether statements are worth a copy for each processor: they have a loop in a loop, long enough to make up for a
+/// call, that runs on vectors or that LLVM may well vectorize.
+pub fn is_hot(nest: &Nest, body: &[Statement]) -> bool {
+    fn most_iterations(body: &[Statement]) -> f64 {
+        let of_loop = |it: &&Loop| (iterations(it) / it.step as f64).ceil() * most_iterations(&it.body);
+        walk::loops(body).iter().map(of_loop).fold(1.0, f64::max)
+    }
+    let loops = walk::loops(body);
+    let is_kernel = |counted: &&&Loop| !walk::has_loop(&counted.body) && !counted.source.is_short;
+    let has_vectors = |kernel: &Loop| walk::has_vectors(&kernel.body) || has_vector_form(nest, kernel.counter).is_ok();
+    loops.iter().any(|outer| walk::has_loop(&outer.body))
+        && most_iterations(body) >= LEAST_HOT_ITERATIONS
+        && loops.iter().filter(is_kernel).any(|kernel| has_vectors(kernel))
 }
 
 /// Whether all that these loops touch is likely to stay in the cache.

@@ -18,14 +18,16 @@ mod verify;
 mod walk;
 
 use co_mir::analysis::LoopId;
-use co_mir::{BlockId, Function, Printer, Unrolling, Version};
+use co_mir::{BlockId, CpuLevel, Function, Printer, Processor, Unrolling, Version};
 use co_syntax::{Sources, Span};
 
 pub use self::ir::intern_types;
 use self::ir::{Kind, Nest};
+use self::lower::Guarded;
 use self::schedule::{PASSES, Target};
 use crate::Settings;
 use crate::analysis::ranges::{Analysis, Gaps};
+use crate::outline::Region;
 use crate::report::{Obstacle, Remark, Verdict};
 
 const RAISE: &str = "raise";
@@ -43,6 +45,8 @@ pub struct Outcome {
     pub verdicts: Vec<(usize, Verdict)>,
     pub remarks: Vec<(Span, Remark)>,
     pub listings: Vec<String>,
+    /// The parts of `function` that are to be outlined.
+    pub regions: Vec<Region>,
 }
 
 struct Optimizer<'s, 'a> {
@@ -60,6 +64,7 @@ pub fn optimize(analysis: Analysis, gaps: &[Gaps], settings: &Settings, sources:
         verdicts: Vec::new(),
         remarks: Vec::new(),
         listings: Vec::new(),
+        regions: Vec::new(),
     };
     let loops = &analysis.flow.loops;
     // Inner loops and later ones have lower ids.
@@ -73,7 +78,6 @@ pub fn optimize(analysis: Analysis, gaps: &[Gaps], settings: &Settings, sources:
             pending.extend(children);
         }
     }
-    optimizer.outcome.function.remove_unreachable_blocks();
     Ok(optimizer.outcome)
 }
 
@@ -113,12 +117,14 @@ impl<'a> Optimizer<'_, 'a> {
         simplify::simplify(&mut nest);
         self.finish_pass(&nest, &[HOIST_CHECKS])?;
         let is_guarded = hoisting.is_any || has_new_trip_count;
-        let is_transformed = self.transform(&mut nest, is_guarded)?;
+        let plain = (self.settings.copies_nests && is_deep && !function.header.in_library).then(|| nest.clone());
+        let is_transformed = self.transform(&mut nest, self.settings.processor, is_guarded)?;
+        let plain = plain.filter(|_| has_hot_part(&nest, &nest.body));
         if is_deep && !is_transformed && !hoisting.is_tight {
             return Ok(false);
         }
         let Some(guard) = guard::guard(&nest) else { return Ok(false) };
-        let is_changed = is_guarded || is_transformed;
+        let is_changed = is_guarded || is_transformed || plain.is_some();
         if self.settings.lists_nests && (is_changed || !is_deep) {
             self.outcome.listings.push(self.listing(&nest, if is_changed { &guard } else { &[] }));
         }
@@ -136,7 +142,12 @@ impl<'a> Optimizer<'_, 'a> {
         if !is_changed {
             return Ok(false);
         }
-        let start = lower::lower(&nest, &guard, header, &mut self.outcome.function);
+        let own = Guarded { nest, guard, level: None };
+        let copies = match plain {
+            Some(plain) => self.copy_for_each_level(&plain, &own, is_guarded)?,
+            None => vec![own],
+        };
+        let start = lower::lower(&copies, header, &mut self.outcome.function, &mut self.outcome.regions);
         let ways_on = self.outcome.function.blocks[entry].terminator.kind.successors_mut();
         ways_on.filter(|next| **next == header).for_each(|next| *next = start);
         // Where the guard may turn away a program that is right, the original's inner loops get guards of their own.
@@ -161,11 +172,31 @@ impl<'a> Optimizer<'_, 'a> {
             .for_each(|header| self.outcome.function.blocks[header].heads_loop.iter_mut().for_each(&edit));
     }
 
+    /// `own` is what has been made of the nest for the build's processor.
+    fn copy_for_each_level(
+        &self,
+        plain: &Nest<'a>,
+        own: &Guarded<'a>,
+        is_guarded: bool,
+    ) -> Result<Vec<Guarded<'a>>, String> {
+        let copy = |level: CpuLevel| {
+            if level.processor() != self.settings.processor {
+                let mut nest = plain.clone();
+                self.transform(&mut nest, level.processor(), is_guarded)?;
+                if let Some(guard) = guard::guard(&nest) {
+                    return Ok(Guarded { nest, guard, level: Some(level) });
+                }
+            }
+            Ok(Guarded { nest: own.nest.clone(), guard: own.guard.clone(), level: Some(level) })
+        };
+        CpuLevel::ALL.into_iter().map(copy).collect()
+    }
+
     /// Returns whether any pass changed the nest.
-    fn transform(&self, nest: &mut Nest<'a>, is_guarded: bool) -> Result<bool, String> {
+    fn transform(&self, nest: &mut Nest<'a>, processor: Processor, is_guarded: bool) -> Result<bool, String> {
         let (controls, mut is_any) = (self.settings.passes, false);
         for &(names, pass) in PASSES.iter().filter(|pass| pass.0.iter().any(|name| controls.runs(name))) {
-            if pass(nest, &Target { processor: self.settings.processor, controls, is_guarded: is_guarded || is_any }) {
+            if pass(nest, &Target { processor, controls, is_guarded: is_guarded || is_any }) {
                 is_any = true;
                 self.finish_pass(nest, names)?;
             }
@@ -194,6 +225,13 @@ impl<'a> Optimizer<'_, 'a> {
             file.line_and_column(nest.span.start).0
         )
     }
+}
+
+fn has_hot_part(nest: &Nest, body: &[ir::Statement]) -> bool {
+    body.iter().any(|statement| match walk::is_closed(statement) {
+        true => cost::is_hot(nest, statement.alone()),
+        false => statement.bodies().into_iter().any(|inner| has_hot_part(nest, inner)),
+    })
 }
 
 /// For a nest with inner loops. What only a loop that is a nest by itself can gain counts against that.

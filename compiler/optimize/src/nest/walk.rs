@@ -271,10 +271,21 @@ pub fn jumps_to(body: &[Statement], label: Label) -> bool {
 
 /// Whether it has only counted loops, conditions and assignments of scalars, so that its accesses tell all that it does.
 pub fn is_regular(body: &[Statement]) -> bool {
-    !any(body, &|statement| {
-        let has_vectors = |expr: &&Expr| expr.any(&|part| matches!(part.op, Op::Vector(_) | Op::LoadLanes(_)));
-        !matches!(statement.kind, Kind::Set(..) | Kind::Store { .. } | Kind::Loop(_) | Kind::If(..))
-            || statement.exprs().iter().any(has_vectors)
+    !any(body, &|it| !matches!(it.kind, Kind::Set(..) | Kind::Store { .. } | Kind::Loop(_) | Kind::If(..)))
+        && !has_vectors(body)
+}
+
+pub fn has_vectors(body: &[Statement]) -> bool {
+    let is_vector = |part: &Expr| matches!(part.op, Op::Vector(_) | Op::LoadLanes(_));
+    any(body, &|statement| statement.exprs().iter().any(|expr| expr.any(&is_vector)))
+}
+
+/// Whether it always runs to its end, and needs nothing of its function but variables.
+pub fn is_closed(statement: &Statement) -> bool {
+    let has_label = |label| any(statement.alone(), &|it| matches!(it.kind, Kind::Block(own, _) if own == label));
+    !any(statement.alone(), &|inner| match inner.kind {
+        Kind::Check(_) | Kind::Reserve(..) | Kind::Push { .. } | Kind::Opaque(_) | Kind::Repeat(_) => true,
+        _ => inner.jumps().iter().any(|&jump| !matches!(jump, Jump::Leave(label) if has_label(label))),
     })
 }
 

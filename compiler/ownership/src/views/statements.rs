@@ -257,7 +257,7 @@ impl Checker<'_, '_> {
     /// Evaluates the places in an rvalue, and yields what the new value points at.
     fn borrowed_by(&mut self, rvalue: &Rvalue, span: Span) -> PathList {
         match rvalue {
-            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::Vector(..) => {
+            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::CpuLevel | Rvalue::Vector(..) => {
                 unreachable!("only the optimizer makes these")
             }
             Rvalue::Borrow(place) | Rvalue::View { first: place, .. } => return self.locate(place, span).paths,

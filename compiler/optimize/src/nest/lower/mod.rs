@@ -4,15 +4,16 @@ mod expressions;
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{
-    BinaryOp, Block, BlockId, Comparison, Function, Local, LocalDeclaration, Offset, Operand, Part, Place, Projection,
-    Role, Rvalue, StatementKind, Terminator, TerminatorKind,
+    BinaryOp, Block, BlockId, Comparison, CpuLevel, Function, Local, LocalDeclaration, Offset, Operand, Part, Place,
+    Projection, Role, Rvalue, StatementKind, Terminator, TerminatorKind,
 };
 use co_syntax::Symbol;
 use rustc_hash::FxHashMap;
 
 use super::ir::{ArrayId, Check, CheckForm, Expr, Home, Jump, Kind, Label, Loop, Nest, Origin, Statement, Variable};
 use super::sets::{Counter, ParameterId};
-use super::walk;
+use super::{cost, walk};
+use crate::outline::Region;
 
 const CACHE_LINE: u64 = 64;
 
@@ -35,14 +36,40 @@ struct Lowerer<'n, 'a> {
     labels: FxHashMap<Label, BlockId>,
     /// From the outermost loop in.
     counters: Vec<(Counter, Local)>,
+
+    /// Set while hot loops are to become regions.
+    level: Option<CpuLevel>,
+    regions: &'n mut Vec<Region>,
 }
 
 fn copy(local: Local) -> Operand {
     Operand::Copy(local.into())
 }
 
-/// Returns the block by which the guard is entered. `header` is the original loop's.
-pub fn lower(nest: &Nest, guard: &[Statement], header: BlockId, function: &mut Function) -> BlockId {
+/// A nest that is ready to be lowered.
+pub struct Guarded<'a> {
+    pub nest: Nest<'a>,
+    pub guard: Vec<Statement>,
+    /// Set if it is one of several copies.
+    pub level: Option<CpuLevel>,
+}
+
+/// Returns the block that leads to the guard of the copy for the processor. `header` is the original loop's.
+pub fn lower(copies: &[Guarded], header: BlockId, function: &mut Function, regions: &mut Vec<Region>) -> BlockId {
+    let starts: Vec<_> = copies.iter().map(|copy| lower_copy(copy, header, function, regions)).collect();
+    let levels = copies.iter().zip(&starts).skip(1).filter_map(|(copy, &start)| Some((copy.level? as i128, start)));
+    let (cases, span): (Vec<_>, _) = (levels.collect(), copies[0].nest.span);
+    if cases.is_empty() {
+        return starts[0];
+    }
+    let level = function.locals.push(LocalDeclaration { name: None, span, ty: Type::INT, boxed: false });
+    let statements = vec![co_mir::Statement { kind: StatementKind::Assign(level.into(), Rvalue::CpuLevel), span }];
+    let kind = TerminatorKind::Switch { subject: copy(level), cases, otherwise: starts[0] };
+    function.blocks.push(Block { statements, ..Block::new("dispatch", Terminator { kind, span }) })
+}
+
+fn lower_copy(copy: &Guarded, header: BlockId, function: &mut Function, regions: &mut Vec<Region>) -> BlockId {
+    let &Guarded { ref nest, ref guard, level } = copy;
     let terminator = Terminator { kind: TerminatorKind::Jump(header), span: nest.span };
     let fallback = function.blocks.push(Block { role: Role::Unlikely, ..Block::new("guard.failed", terminator) });
     let (variables, parameters, views, labels, counters) = Default::default();
@@ -60,13 +87,15 @@ pub fn lower(nest: &Nest, guard: &[Statement], header: BlockId, function: &mut F
         views,
         labels,
         counters,
+        level,
+        regions,
     };
     // Backwards, so that only the parameters which something uses are read.
     let mut start = lowerer.chain("nest", None, |lowerer| {
         lowerer.make_contiguous_views();
         lowerer.statements(&nest.body);
     });
-    lowerer.is_in_guard = true;
+    (lowerer.is_in_guard, lowerer.level) = (true, None);
     start = lowerer.chain("guard", Some(start), |lowerer| lowerer.statements(guard));
     lowerer.is_careful = true;
     for (id, definition) in nest.parameters.iter_enumerated().rev() {
@@ -156,6 +185,25 @@ impl Lowerer<'_, '_> {
     }
 
     fn statements(&mut self, body: &[Statement]) {
+        let (nest, level) = (self.nest, self.level);
+        let is_closed = |statement: &Statement| level.is_some() && walk::is_closed(statement);
+        for run in body.chunk_by(|one, next| is_closed(one) && is_closed(next)) {
+            let Some(level) = level.filter(|_| is_closed(&run[0]) && cost::is_hot(nest, run)) else {
+                self.each_statement(run);
+                continue;
+            };
+            self.origin = nest.span.into();
+            let [entry, exit] = ["nest", "nest.end"].map(|label| self.new_block(label));
+            self.jump_and_enter(entry, entry);
+            self.level = None;
+            self.each_statement(run);
+            self.level = Some(level);
+            self.jump_and_enter(exit, exit);
+            self.regions.push(Region { entry, exit, level, span: nest.span });
+        }
+    }
+
+    fn each_statement(&mut self, body: &[Statement]) {
         for statement in body {
             self.origin = statement.origin;
             self.statement(&statement.kind);

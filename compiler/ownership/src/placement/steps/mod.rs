@@ -259,7 +259,7 @@ impl Collector<'_> {
         let mut carried = Vec::new();
         self.note_address(place, value);
         match value {
-            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::Vector(..) => {
+            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::CpuLevel | Rvalue::Vector(..) => {
                 unreachable!("only the optimizer makes these")
             }
             Rvalue::NewArray { site, .. } => return self.run_site(self.destination(place), *site),
