@@ -22,10 +22,15 @@ const LEAST_GROWTH_SHIFT: u32 = 5;
 const CACHE_LINE: u64 = 64;
 /// A smaller array gains little from starting on a cache line.
 const LINED_BYTES: usize = 1 << 10;
+/// From this size on, an array always does.
+const LARGE_BYTES: usize = 1 << 16;
+/// The C library maps a block of this size afresh, so its pages need cost nothing until they are written.
+const MAPPED_BYTES: usize = 1 << 25;
+const LARGEST_PAGE: usize = 1 << 16;
 
-/// How many more bytes may go to arrays that start on a cache line without having asked to. Vectors then don't straddle
+/// How many more bytes may go to smaller arrays that start on a cache line without having asked to. Vectors then don't straddle
 /// lines, which matters while a program's data fits in the caches. It runs out because the C library fragments its heap
-/// if aligned blocks come and go.
+/// if small aligned blocks come and go.
 static LINED_BUDGET: AtomicUsize = AtomicUsize::new(1 << 19);
 
 #[repr(C)]
@@ -164,12 +169,31 @@ fn allocate(bytes: usize, alignment: u64) -> *mut u8 {
     if allocated { block } else { null_mut() }
 }
 
-/// A new array's block on a cache line, while the budget lasts.
+/// A new array's block on a cache line, if it is large or while the budget lasts.
 fn allocate_lined(bytes: usize) -> Option<*mut u8> {
-    // Threads that race here only stretch the budget.
-    let left = LINED_BUDGET.load(Ordering::Relaxed).checked_sub(bytes).filter(|_| bytes >= LINED_BYTES)?;
-    LINED_BUDGET.store(left, Ordering::Relaxed);
+    if bytes < LARGE_BYTES {
+        // Threads that race here only stretch the budget.
+        let left = LINED_BUDGET.load(Ordering::Relaxed).checked_sub(bytes).filter(|_| bytes >= LINED_BYTES)?;
+        LINED_BUDGET.store(left, Ordering::Relaxed);
+    }
     non_null(allocate(bytes, CACHE_LINE))
+}
+
+/// A huge block gets new pages instead of being written, as it would from `calloc`, which can't align.
+unsafe fn clear(block: *mut u8, bytes: usize) {
+    let head = block.align_offset(LARGEST_PAGE);
+    let pages = bytes.saturating_sub(head) / LARGEST_PAGE * LARGEST_PAGE;
+    let (access, flags) =
+        (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED);
+    let first = block.wrapping_add(head).cast();
+    unsafe {
+        if bytes >= MAPPED_BYTES && libc::mmap(first, pages, access, flags, -1, 0) == first {
+            block.write_bytes(0, head);
+            block.add(head + pages).write_bytes(0, bytes - head - pages);
+        } else {
+            block.write_bytes(0, bytes);
+        }
+    }
 }
 
 /// Null if there are no bytes to allocate, or if they can't be had. `alignment` is a power of two.
@@ -189,7 +213,7 @@ extern "C" fn co_allocate_zeroed(capacity: u64, element_size: u64) -> *mut u8 {
         Some(bytes) => match allocate_lined(bytes) {
             Some(block) => {
                 // SAFETY: the block has that many bytes.
-                unsafe { block.write_bytes(0, bytes) };
+                unsafe { clear(block, bytes) };
                 block
             }
             None => libc::calloc(bytes, 1),
@@ -345,8 +369,8 @@ mod tests {
     }
 
     #[test]
-    fn the_first_large_arrays_start_on_a_cache_line() {
-        for bytes in [1024, 1040, 5000, 5016] {
+    fn large_arrays_start_on_a_cache_line() {
+        for bytes in [1024, 1040, 5000, 5016, 1 << 20, 1 << 20, (1 << 25) + 24] {
             let zeroed = co_allocate_zeroed(bytes, 1);
             assert!(unsafe { core::slice::from_raw_parts(zeroed, bytes as usize) }.iter().all(|&byte| byte == 0));
             for block in [zeroed, co_allocate(bytes, 1, 1), unsafe { co_grow(null_mut(), 0, 0, 1, bytes) }.elements] {

@@ -7,7 +7,7 @@ use co_tests::Sandbox;
 
 const HOIST_CHECKS: &str = "hoist-checks";
 /// The nest passes that follow that one.
-const PASSES: [&str; 12] = [
+const PASSES: [&str; 14] = [
     "reserve-once",
     "test-room-once",
     "filters",
@@ -16,8 +16,10 @@ const PASSES: [&str; 12] = [
     "tile",
     "interchange",
     "split-at-stores",
+    "skew",
     "unroll-and-jam",
     "vectorize",
+    "fuse",
     "replace-by-scalars",
     "peel-short-loops",
 ];

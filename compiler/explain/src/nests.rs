@@ -38,6 +38,7 @@ pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
             Remark::ReservesOnce => "room is reserved once".into(),
             Remark::FiltersWithoutBranch => "it filters without a branch".into(),
             Remark::Split => "its range is split".into(),
+            Remark::Fused(first) => format!("it is fused with the loop on {}", subject.line(*first)),
             Remark::Tiled => "it is tiled for the cache".into(),
             Remark::MovedInside(inner) => {
                 format!("it is moved inside the loop on {}, to walk along rows", subject.line(*inner))

@@ -298,6 +298,8 @@ pub enum Version {
     Remainder,
     /// What follows the peeled iterations of a short loop. It seldom makes any.
     Rest,
+    /// No loop of the source. It runs once, around neighbouring loops that might be fused.
+    Sequence,
     /// A part of a guard, which reads the lengths or the indices that the nest will use.
     Guard,
     /// The original, which runs when the guard of its nest fails. It is most likely about to panic.

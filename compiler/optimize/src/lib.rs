@@ -11,6 +11,7 @@ mod nest;
 mod outline;
 mod pipeline;
 mod report;
+mod sequences;
 mod unroll;
 
 pub use crate::checks::check_proofs;

@@ -165,7 +165,7 @@ fn extract(
 ) -> Function {
     let (caller, types, span) = (&program.functions[id], &mut program.types, region.span);
     let result = types.intern(TypeKind::Tuple(interface.results.iter().map(|&it| caller.locals[it].ty).collect()));
-    let temporary = |ty| LocalDeclaration { name: None, span, ty, boxed: false };
+    let temporary = |ty| LocalDeclaration::new(None, span, ty);
     let mut locals: IndexVec<Local, _> = index_vec![temporary(result)];
     let mut renaming = Renaming { locals: FxHashMap::default(), addresses: FxHashSet::default() };
     for &local in [&interface.by_value, &interface.by_address, &interface.private].into_iter().flatten() {
@@ -210,6 +210,7 @@ fn extract(
         blocks,
         sites: IndexVec::new(),
         inlined: inlined.calls,
+        landmarks: Default::default(),
         notes: None,
     }
 }
@@ -259,7 +260,7 @@ fn call_instead(program: &mut Program, id: FunctionId, region: &Region, interfac
     let (signature, span) = (program.functions[callee].locals.clone(), region.span);
     let (function, mut statements) = (&mut program.functions[id], Vec::new());
     let mut compute = |rvalue, ty| {
-        let local = function.locals.push(LocalDeclaration { name: None, span, ty, boxed: false });
+        let local = function.locals.push(LocalDeclaration::new(None, span, ty));
         statements.push(Statement { kind: StatementKind::Assign(local.into(), rvalue), span });
         Place::from(local)
     };

@@ -12,7 +12,7 @@ use crate::analysis::callees::Callees;
 use crate::analysis::owners;
 use crate::analysis::ranges::{Analysis, Gaps};
 use crate::report::{CheckRecord, Obstacle, Remark, Report, Verdict};
-use crate::{calls, checks, missing, nest, outline, unroll};
+use crate::{calls, checks, missing, nest, outline, sequences, unroll};
 
 /// How many levels of a nest may be unrolled.
 const UNROLLING_ROUNDS: usize = 3;
@@ -195,10 +195,24 @@ fn remove_checks(pipeline: &mut Pipeline) -> Result<(), String> {
 fn optimize_nests(pipeline: &mut Pipeline) -> Result<(), String> {
     nest::intern_types(&mut pipeline.program.types);
     for id in pipeline.prepare(|function| loop_count(function) > 0) {
-        let analysis = Analysis::for_loops(pipeline.program, &pipeline.program.functions[id], pipeline.callees());
-        let kept = pipeline.kept.get(&id).cloned().unwrap_or_else(|| vec![(Gaps::ALL, None); analysis.checks.len()]);
-        let gaps: Vec<_> = kept.iter().map(|check| check.0).collect();
-        let outcome = nest::optimize(analysis, &gaps, pipeline.settings, pipeline.sources)?;
+        let function = &pipeline.program.functions[id];
+        let mut sequences =
+            if pipeline.settings.passes.runs(nest::FUSE) { sequences::find(function) } else { Vec::new() };
+        // A loop around others hides some facts about them, so it stays only where they are fused.
+        let (outcome, kept) = loop {
+            let mut function = Cow::Borrowed(function);
+            sequences.iter().for_each(|sequence| sequence.enclose(function.to_mut()));
+            let analysis = Analysis::for_loops(pipeline.program, &function, pipeline.callees());
+            let kept =
+                pipeline.kept.get(&id).cloned().unwrap_or_else(|| vec![(Gaps::ALL, None); analysis.checks.len()]);
+            let gaps: Vec<_> = kept.iter().map(|check| check.0).collect();
+            let (outcome, count) =
+                (nest::optimize(analysis, &gaps, pipeline.settings, pipeline.sources)?, sequences.len());
+            sequences.retain(|sequence| outcome.fused.contains(&sequence.span));
+            if sequences.len() == count {
+                break (outcome, kept);
+            }
+        };
         for (check, verdict) in outcome.verdicts {
             kept[check].1.into_iter().for_each(|position| pipeline.report.checks[position].1.verdict = verdict);
         }

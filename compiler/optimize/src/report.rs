@@ -58,6 +58,8 @@ pub enum Remark {
     /// Into loops over parts of its range.
     Split,
     Tiled,
+    /// With the loop before it, which has this header.
+    Fused(Span),
     /// Into the loop with this header.
     MovedInside(Span),
     /// This many of its iterations are unrolled and jammed.

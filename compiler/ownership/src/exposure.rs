@@ -396,6 +396,7 @@ impl Flows<'_> {
             | Rvalue::SetCapacity { .. }
             | Rvalue::Address(_)
             | Rvalue::Scratch(_)
+            | Rvalue::CpuLevel
             | Rvalue::Vector(..) => {}
         }
     }

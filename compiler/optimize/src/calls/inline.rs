@@ -53,11 +53,12 @@ fn is_small(function: &Function, types: &Types) -> bool {
         && function.locals.iter().all(|local| !local.boxed && types.layout(local.ty).size <= LOCAL_SIZE_LIMIT)
 }
 
-/// It computes a number, finds a place, or has a check or an append.
+/// It computes a number without a call, finds a place, or has a check or an append.
 fn bears_on_loops(function: &Function, types: &Types) -> bool {
     let mut statements = function.blocks.iter().flat_map(|block| &block.statements);
-    types.is_number(function.result())
-        || types.fields(function.result()).next().is_some_and(|field| types.is_number(field))
+    let is_call = |one: &Statement| matches!(one.kind, StatementKind::Assign(_, Rvalue::Call(_)));
+    let first_scalar = types.fields(function.result()).next().unwrap_or(function.result());
+    types.is_number(first_scalar) && !statements.clone().any(is_call)
         || types.referent(function.result()).is_some()
         || statements.any(|one| {
             matches!(

@@ -32,6 +32,13 @@ pub const PEELED_SIZE_LIMIT: usize = 12;
 pub const BATCHED_SIZE_LIMIT: usize = 40;
 pub const BATCH_ITERATIONS: i128 = 8;
 
+/// The most operations in a fused loop. More would run out of registers and of prefetched streams.
+pub const FUSED_SIZE_LIMIT: usize = 120;
+/// How many rows one fused loop may run behind another.
+pub const LONGEST_SHIFT: i128 = 3;
+/// Innermost loops that could run on vectors have to stay free of dependences within this many iterations.
+pub const FUSED_LANES: i128 = 64;
+
 /// Each side of a cache tile. A square of doubles then stays in a second-level cache, and a panel in the first level.
 pub const CACHE_TILE: i128 = 192;
 /// For a loop whose strips leave triangles that are done the slow way.
@@ -133,6 +140,12 @@ pub fn is_hot(nest: &Nest, body: &[Statement]) -> bool {
 /// Whether all that these loops touch is likely to stay in the cache.
 pub fn stays_in_cache(loops: &[&Loop]) -> bool {
     loops.iter().map(|counted| iterations(counted)).product::<f64>() <= CACHED_ELEMENTS
+}
+
+/// Whether a loop and those inside it have constant trip counts, and touch little.
+pub fn is_surely_cached(counted: &Loop) -> bool {
+    let loops = [&[counted][..], &walk::loops(&counted.body)].concat();
+    loops.iter().all(|it| it.bounds.extent().as_constant().is_some()) && stays_in_cache(&loops)
 }
 
 /// The time of a whole regular loop. Infinite if its code or its sums would be too much.

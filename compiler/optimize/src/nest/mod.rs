@@ -24,6 +24,7 @@ use co_syntax::{Sources, Span};
 pub use self::ir::intern_types;
 use self::ir::{Kind, Nest};
 use self::lower::Guarded;
+pub use self::schedule::FUSE;
 use self::schedule::{PASSES, Target};
 use crate::Settings;
 use crate::analysis::ranges::{Analysis, Gaps};
@@ -47,6 +48,8 @@ pub struct Outcome {
     pub listings: Vec<String>,
     /// The parts of `function` that are to be outlined.
     pub regions: Vec<Region>,
+    /// The sequences in which loops were fused.
+    pub fused: Vec<Span>,
 }
 
 struct Optimizer<'s, 'a> {
@@ -65,6 +68,7 @@ pub fn optimize(analysis: Analysis, gaps: &[Gaps], settings: &Settings, sources:
         remarks: Vec::new(),
         listings: Vec::new(),
         regions: Vec::new(),
+        fused: Vec::new(),
     };
     let loops = &analysis.flow.loops;
     // Inner loops and later ones have lower ids.
@@ -90,6 +94,7 @@ impl<'a> Optimizer<'_, 'a> {
         let is_small =
             natural.blocks.iter().map(|&block| function.blocks[block].size()).sum::<usize>() <= cost::NEST_SIZE_LIMIT;
         let entry = natural.entry.filter(|&entry| is_small && flow.innermost[entry] == natural.parent);
+        let is_sequence = function.blocks[header].heads_loop.as_ref().is_some_and(|it| it.version == Version::Sequence);
         let obstacle = if is_deep { Obstacle::OuterLoop } else { Obstacle::LargeLoop };
         self.outcome.verdicts.extend(
             self.analysis
@@ -120,7 +125,8 @@ impl<'a> Optimizer<'_, 'a> {
         let plain = (self.settings.copies_nests && is_deep && !function.header.in_library).then(|| nest.clone());
         let is_transformed = self.transform(&mut nest, self.settings.processor, is_guarded)?;
         let plain = plain.filter(|_| has_hot_part(&nest, &nest.body));
-        if is_deep && !is_transformed && !hoisting.is_tight {
+        let is_fused = nest.remarks.iter().any(|remark| matches!(remark.1, Remark::Fused(_)));
+        if is_deep && !is_transformed && !hoisting.is_tight || is_sequence && !is_fused {
             return Ok(false);
         }
         let Some(guard) = guard::guard(&nest) else { return Ok(false) };
@@ -142,6 +148,7 @@ impl<'a> Optimizer<'_, 'a> {
         if !is_changed {
             return Ok(false);
         }
+        self.outcome.fused.extend(is_sequence.then_some(nest.span));
         let own = Guarded { nest, guard, level: None };
         let copies = match plain {
             Some(plain) => self.copy_for_each_level(&plain, &own, is_guarded)?,

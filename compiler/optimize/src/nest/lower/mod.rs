@@ -62,7 +62,7 @@ pub fn lower(copies: &[Guarded], header: BlockId, function: &mut Function, regio
     if cases.is_empty() {
         return starts[0];
     }
-    let level = function.locals.push(LocalDeclaration { name: None, span, ty: Type::INT, boxed: false });
+    let level = function.locals.push(LocalDeclaration::new(None, span, Type::INT));
     let statements = vec![co_mir::Statement { kind: StatementKind::Assign(level.into(), Rvalue::CpuLevel), span }];
     let kind = TerminatorKind::Switch { subject: copy(level), cases, otherwise: starts[0] };
     function.blocks.push(Block { statements, ..Block::new("dispatch", Terminator { kind, span }) })

@@ -2,7 +2,7 @@
 //! that has one name throughout it.
 
 use co_mir::types::{Shape, Type, TypeKind};
-use co_mir::{Offset, Part, Place, Projection, Root, Rvalue, StatementKind};
+use co_mir::{Offset, Operand, Part, Place, Projection, Root, Rvalue, StatementKind};
 
 use super::Raiser;
 use super::affine::Query;
@@ -55,8 +55,18 @@ impl Raiser<'_, '_> {
             for (index, statement) in code.statements.iter().enumerate() {
                 let environment = environment(self, index);
                 statement.kind.for_each_place(|place, _| self.note_holders(&environment, place));
-                if let StatementKind::Assign(_, Rvalue::Part(array, part)) = &statement.kind {
-                    self.note_holder(&environment, array, Some(*part));
+                match &statement.kind {
+                    StatementKind::Assign(_, Rvalue::Part(array, part)) => {
+                        self.note_holder(&environment, array, Some(*part))
+                    }
+                    // The nest may take the length of a copy, as `for x in view` does.
+                    StatementKind::Assign(_, Rvalue::Use(Operand::Copy(view))) => {
+                        let ty = self.analysis.program.place_type(self.analysis.function, view);
+                        for &part in header_words(ty, self.nest.types).into_iter().flatten() {
+                            self.note_holder(&environment, view, Some(part));
+                        }
+                    }
+                    _ => {}
                 }
             }
             let environment = environment(self, code.statements.len());

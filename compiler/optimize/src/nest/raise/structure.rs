@@ -2,7 +2,7 @@
 //! after that code if several ways lead to it.
 
 use co_mir::analysis::{Location, LoopId};
-use co_mir::{BlockId, TerminatorKind, Unrolling};
+use co_mir::{BlockId, TerminatorKind, Unrolling, Version};
 
 use super::counting::Test;
 use super::{Raiser, source_of};
@@ -50,6 +50,13 @@ impl Raiser<'_, '_> {
         let (mut source, latch) = (source_of(self.analysis, header), self.nest.labels.push(()));
         let origin = Origin::from(source.span);
         self.latches.insert(header, latch);
+        let body = |raiser: &mut Self| {
+            let code = raiser.code(header);
+            Kind::Block(latch, raiser.followed_by(code, followers)).at(origin)
+        };
+        if source.version == Version::Sequence {
+            return vec![body(self)];
+        }
         let counting = self.count(id);
         let is_few = counting.as_ref().is_some_and(|counting| {
             let extent = counting.frame.bounds.extent();
@@ -60,10 +67,6 @@ impl Raiser<'_, '_> {
             source.unrolling = Unrolling::Unwanted;
             self.rolled.push(header);
         }
-        let body = |raiser: &mut Self| {
-            let code = raiser.code(header);
-            Kind::Block(latch, raiser.followed_by(code, followers)).at(origin)
-        };
         let Some(counting) = counting else {
             let first_exit = self.analysis.exits(id).next();
             let test = self.analysis.exit_tests(id).into_iter().find(|test| Some(test.block) == first_exit);

@@ -3,6 +3,8 @@
 mod borders;
 mod cells;
 mod columns;
+mod diagonals;
+mod fusion;
 mod growth;
 mod lockstep;
 mod tiles;
@@ -28,6 +30,7 @@ pub struct Target<'s> {
 pub type Pass = fn(&mut Nest, &Target) -> bool;
 
 pub const UNROLL_AND_JAM: &str = "unroll-and-jam";
+pub const FUSE: &str = "fuse";
 pub const VECTORIZE: &str = "vectorize";
 
 /// A pass with two names makes one choice for two transformations, each of which can be switched off.
@@ -40,7 +43,9 @@ pub const PASSES: &[(&[&str], Pass)] = &[
     (&["tile"], tiles::tile),
     (&["interchange"], columns::interchange_column_walks),
     (&["split-at-stores"], cells::split_at_stores),
+    (&["skew"], diagonals::skew_diagonals),
     (&[UNROLL_AND_JAM, VECTORIZE], lockstep::run_in_lockstep),
+    (&[FUSE], fusion::fuse_neighbours),
     (&["replace-by-scalars"], cells::replace_by_scalars),
     (&["peel-short-loops"], peel_short_loop),
 ];

@@ -3,11 +3,13 @@
 
 pub mod appends;
 pub mod distribute;
+pub mod fuse;
 pub mod interchange;
 pub mod jam;
 pub mod pack;
 pub mod peel;
 pub mod scalars;
+pub mod skew;
 pub mod split;
 pub mod strip;
 pub mod transpose;

@@ -17,13 +17,6 @@ pub struct Requirements {
 /// A copy for small sizes is left open to transformations that need no memory.
 pub fn version(nest: &mut Nest, original: &Loop, mut fast: Vec<Statement>, needs: Requirements) -> Vec<Statement> {
     let origin = original.origin();
-    let in_order = |nest: &mut Nest, is_settled: bool| {
-        let mut copy = vec![nest.duplicate_loop(original).into()];
-        walk::edit_loops(&mut copy, &mut |counted| {
-            (counted.is_settled, counted.source.version) = (is_settled || counted.is_settled, Version::InOrder)
-        });
-        copy
-    };
     if !needs.buffers.is_empty() || needs.profit.as_truth() != Some(true) {
         let (done, mut blocks) = (nest.labels.push(()), Vec::<Vec<ArrayId>>::new());
         for buffer in needs.buffers {
@@ -38,11 +31,23 @@ pub fn version(nest: &mut Nest, original: &Loop, mut fast: Vec<Statement>, needs
         fast.extend(releases.iter().cloned().chain([Kind::Jump(Jump::Leave(done)).at(origin)]));
         let mut attempt: Vec<_> = blocks.into_iter().map(|block| Kind::Allocate(block).at(origin)).collect();
         attempt.extend([Kind::If(has_memory, fast, Vec::new()).at(origin)].into_iter().chain(releases));
-        let choices = [vec![Kind::If(needs.profit, attempt, Vec::new()).at(origin)], in_order(nest, false)].concat();
+        let choices =
+            [vec![Kind::If(needs.profit, attempt, Vec::new()).at(origin)], vec![in_order(nest, original, false)]]
+                .concat();
         fast = vec![Kind::Block(done, choices).at(origin)];
     }
     match needs.legality.is_empty() {
         true => fast,
-        false => vec![Kind::If(Expr::all(needs.legality), fast, in_order(nest, true)).at(origin)],
+        false => vec![Kind::If(Expr::all(needs.legality), fast, vec![in_order(nest, original, true)]).at(origin)],
     }
+}
+
+/// A copy of a loop, to run where the reordered one does not.
+pub fn in_order(nest: &mut Nest, original: &Loop, is_settled: bool) -> Statement {
+    let mut copy = [nest.duplicate_loop(original).into()];
+    walk::edit_loops(&mut copy, &mut |counted| {
+        (counted.is_settled, counted.source.version) = (is_settled || counted.is_settled, Version::InOrder)
+    });
+    let [copy] = copy;
+    copy
 }
