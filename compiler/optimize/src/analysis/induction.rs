@@ -71,7 +71,7 @@ impl Analysis<'_> {
 
     /// The loop at whose header this is a phi, with the value that all its latches give it.
     pub fn recurrence(&self, phi: Value) -> Option<(LoopId, Value)> {
-        let Node::Merge { block, ref inputs } = self.values[phi].node else { return None };
+        let Node::Phi { block, ref inputs } = self.values[phi].node else { return None };
         let id = self.flow.loop_headed_by(block).filter(|id| self.loops[id].phis.contains(&phi))?;
         let (&(_, next), others) = inputs.get(1..)?.split_first()?;
         others.iter().all(|other| other.1 == next).then_some((id, next))

@@ -56,7 +56,7 @@ impl Analysis<'_> {
         while let Some(value) = pending.pop() {
             match &self.values[value].node {
                 _ if !indexing.insert(value) => {}
-                Node::Merge { inputs, .. } => pending.extend(inputs.iter().map(|&(_, input)| input)),
+                Node::Phi { inputs, .. } => pending.extend(inputs.iter().map(|&(_, input)| input)),
                 node @ (Node::Unary(..) | Node::Binary(..) | Node::Convert(_)) => pending.extend(node.operands()),
                 _ => {}
             }
@@ -150,7 +150,7 @@ impl Analysis<'_> {
     }
 
     pub fn inputs(&self, phi: Value) -> &[(BlockId, Value)] {
-        if let Node::Merge { inputs, .. } = &self.values[phi].node { inputs } else { &[] }
+        if let Node::Phi { inputs, .. } = &self.values[phi].node { inputs } else { &[] }
     }
 
     /// The sign of a variable's step if that is a constant, and else 0.
@@ -171,7 +171,7 @@ impl Analysis<'_> {
         let header = self.flow.loops[id].header;
         self.flow.predecessors[header].iter().all(|&from| {
             let incoming = |value| match &self.values[value].node {
-                Node::Merge { block, inputs } if *block == header => {
+                Node::Phi { block, inputs } if *block == header => {
                     inputs.iter().find(|input| input.0 == from).expect("each way in has an input").1
                 }
                 _ => value,

@@ -25,7 +25,7 @@ pub enum Node {
     /// Equal to no other value.
     Opaque,
     /// Depends on the way into a block. Each input is the value at the end of a predecessor.
-    Merge {
+    Phi {
         block: BlockId,
         inputs: Vec<(BlockId, Value)>,
     },
@@ -94,7 +94,7 @@ pub fn header_words(ty: Type, types: &Types) -> Option<&'static [Part]> {
 impl Node {
     pub fn operands(&self) -> SmallVec<[Value; 4]> {
         match *self {
-            Node::Opaque | Node::Merge { .. } | Node::Constant(_) | Node::RootAddress(_) => SmallVec::new(),
+            Node::Opaque | Node::Phi { .. } | Node::Constant(_) | Node::RootAddress(_) => SmallVec::new(),
             Node::Unary(_, only) | Node::Convert(only) | Node::Part(only, _) | Node::FieldAddress(only, _) => {
                 smallvec::smallvec![only]
             }
@@ -151,13 +151,13 @@ impl<'a> Values<'a> {
 
     /// `range` holds for all inputs, also those that are added later.
     pub fn phi(&mut self, ty: Type, block: BlockId, born: u32, range: Option<Interval>) -> Value {
-        let value = self.add(Node::Merge { block, inputs: Vec::new() }, ty, born);
+        let value = self.add(Node::Phi { block, inputs: Vec::new() }, ty, born);
         self.set_range(value, range.unwrap_or(self.range(value)));
         value
     }
 
     pub fn add_input(&mut self, phi: Value, predecessor: BlockId, input: Value) {
-        if let Node::Merge { inputs, .. } = &mut self.table[phi].node {
+        if let Node::Phi { inputs, .. } = &mut self.table[phi].node {
             inputs.push((predecessor, input));
         }
     }

@@ -147,7 +147,7 @@ impl Raiser<'_, '_> {
         let integer = self.analysis.values.integer(value)?;
         match self.analysis.values[value].node {
             Node::Constant(constant) => Some(constant.0.into()),
-            Node::Merge { .. } => {
+            Node::Phi { .. } => {
                 let induction = self.analysis.induction(value)?;
                 let frame = self.frames.iter().find(|frame| frame.id == induction.id)?;
                 let iteration = Poly::from(frame.counter) - &frame.bounds.lower;

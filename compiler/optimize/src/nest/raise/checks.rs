@@ -96,7 +96,7 @@ impl Raiser<'_, '_> {
         while let Some((value, _)) = pending.pop().zip(visits.next()) {
             match &self.analysis.values[value].node {
                 _ if self.is_invariant(value) => candidates.push(value),
-                Node::Merge { inputs, .. } => pending.extend(inputs.first().map(|&(_, first)| first)),
+                Node::Phi { inputs, .. } => pending.extend(inputs.first().map(|&(_, first)| first)),
                 node @ (Node::Convert(_) | Node::Binary(..)) => pending.extend(node.operands()),
                 _ => {}
             }

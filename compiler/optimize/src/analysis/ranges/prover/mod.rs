@@ -239,9 +239,7 @@ impl<'s, 'a> Prover<'s, 'a> {
             return false;
         }
         match analysis.values[value].node {
-            Node::Merge { block, ref inputs }
-                if !inputs.is_empty() && analysis.flow.loop_headed_by(block).is_none() =>
-            {
+            Node::Phi { block, ref inputs } if !inputs.is_empty() && analysis.flow.loop_headed_by(block).is_none() => {
                 inputs.iter().all(|&(predecessor, input)| {
                     self.holds_in_case(goal, (value, input), Some((predecessor, block)), depth)
                 })
@@ -282,9 +280,9 @@ impl<'s, 'a> Prover<'s, 'a> {
             return Some(taken);
         }
         // The other phis of a block follow the edge that this case has taken.
-        let Node::Merge { block, inputs } = &self.analysis.values[value].node else { return None };
+        let Node::Phi { block, inputs } = &self.analysis.values[value].node else { return None };
         let has_case = self.chosen.iter().any(
-            |choice| matches!(self.analysis.values[choice.0].node, Node::Merge { block: other, .. } if other == *block),
+            |choice| matches!(self.analysis.values[choice.0].node, Node::Phi { block: other, .. } if other == *block),
         );
         let mut taken = inputs.iter().filter(|input| has_case && self.points[1..].contains(&Location::end_of(input.0)));
         if let (Some(only), None) = (taken.next(), taken.next()) { Some(only.1) } else { None }
