@@ -53,7 +53,7 @@ impl Outcome {
     }
 
     /// Each column's heading, and this kernel's cell.
-    fn cells(&self, group: &Group) -> Vec<(&'static str, String)> {
+    fn cells(&self, group: &Group, shows_rust: bool) -> Vec<(&'static str, String)> {
         let (compiler, c) = &self.c;
         let ratio = self.co.over(c);
         let over_rust = self.rust.as_ref().map(|rust| format!("{:.2}", self.co.over(rust).value));
@@ -63,8 +63,10 @@ impl Outcome {
             ("C", format!("{} ({})", format_seconds(c.median()), compiler.name())),
             ("Co / C", against(ratio.value, group.worst_target)),
             ("Spread", format!("{:.2} to {:.2}", ratio.low, ratio.high)),
-            ("Co / Rust", over_rust.unwrap_or_default()),
         ];
+        if shows_rust {
+            cells.push(("Co / Rust", over_rust.unwrap_or_default()));
+        }
         if let Some(target) = group.limit_target {
             let cell = |(twin, limit): &(Twin, Samples)| {
                 format!("{} ({})", against(self.co.over(limit).value, target), twin.name())
@@ -96,7 +98,8 @@ pub fn headline(group: &Group, outcomes: &[Outcome]) -> String {
 }
 
 pub fn report(group: &Group, outcomes: &[Outcome]) -> String {
-    let rows: Vec<_> = outcomes.iter().map(|outcome| outcome.cells(group)).collect();
+    let shows_rust = outcomes.iter().any(|outcome| outcome.rust.is_some());
+    let rows: Vec<_> = outcomes.iter().map(|outcome| outcome.cells(group, shows_rust)).collect();
     let worst = worst_ratio(outcomes);
     format!(
         "{}\nThe geometric mean of Co / C is {} (target: {:.2}), and the worst is {} (target: {:.2}).\n",

@@ -1,7 +1,7 @@
 //! `co bench`, and the programs of the benchmark. Nothing here depends on how long a run takes.
 
 use co_bench::generate::{self, Shape};
-use co_bench::kernel::{GCC, Group, IDIOMS, PLAIN, Twin};
+use co_bench::kernel::{GCC, Group, IDIOMS, NESTS, PLAIN, Twin};
 use co_measure::{Progress, Stopwatch};
 use co_tests::{Outcome, Sandbox};
 use serde_json::{Value, json};
@@ -123,6 +123,11 @@ fn twins_print_the_same(group: &Group) {
         let compared = programs.and_then(|programs| Ok(stopwatch.compare(&programs, &Progress::new(&kernel.name))?));
         compared.unwrap_or_else(|error| panic!("{}: {error}", kernel.name));
     }
+}
+
+#[test]
+fn nest_kernels_print_the_same_as_c() {
+    twins_print_the_same(&NESTS);
 }
 
 #[test]
