@@ -67,6 +67,48 @@ fn one_executable_prints_the_same_on_every_processor() {
 }
 
 #[test]
+fn a_hot_nest_has_a_copy_for_each_level() {
+    let sandbox = with_program(
+        "import \"os\"
+struct Scale { factor f32, shifts [f32 4] }
+@noinline fun scalars(out mut&[f32], cells &[f32], n int, scale Scale) (f32, int, f32)
+  var columns [f32 64]
+  last, count = f32(-1), 3
+  for i in 0..n
+    for j in 0..64
+      columns[j] += cells[i * 64 + j] * scale.factor + scale.shifts[2]
+      out[i * 64 + j] = columns[j]
+    last = columns[5]
+    count += i * i
+  (last, count, columns[63])
+@noinline fun dynamic(n int) [f64]
+  xs = [f64(i) / 3 for i in 0..n * n]
+  for i in 0..n
+    for j in 0..n { xs[i * n + j] *= f64(i) }
+  xs
+@noinline fun table(cells &[f32], n int) f32
+  grid = Table<f32>(100, 64)
+  for i in 0..n
+    for j in 0..64 { grid[i, j] = cells[i * 64 + j] * 3 }
+  grid[n / 2, 9]
+fun main
+  cells = [f32(i) / 7 for i in 0..6400]
+  out = zeros(f32, 6400)
+  for n in [0, 1, 99 + os.args().len]
+    print(scalars(&out, cells, n, Scale(0.3, [1, 2, 3, 4])), out.sum(), dynamic(n).sum(), table(cells, n))
+",
+    );
+    let (expected, module) = (output(sandbox.co(&["run", "a.co"])), ir(&sandbox, &["-O3", "--verify-each"]));
+    for function in ["scalars", "dynamic", "table"] {
+        for level in ["x86-64", "x86-64-v3", "x86-64-v4"] {
+            assert!(module.contains(&format!("@co.{function}.nest.{level}(")), "{function} for {level}: {module}");
+        }
+    }
+    output(sandbox.co(&["build", "a.co", "-O3", "-g", "-o", "a"]));
+    assert_prints_everywhere(&sandbox, &expected);
+}
+
+#[test]
 fn wide_copies_call_each_other_and_share_the_rest() {
     let sandbox = with_program(KERNELS);
     let (module, scale) = (ir(&sandbox, &["-O2"]), ir(&sandbox, &["-O2", "--fn", "scale"]));

@@ -171,7 +171,8 @@ fn extract(
     for &local in [&interface.by_value, &interface.by_address, &interface.private].into_iter().flatten() {
         let mut declaration = LocalDeclaration { boxed: false, ..caller.locals[local].clone() };
         if interface.by_address.contains(&local) {
-            declaration.ty = types.reference(true, declaration.ty);
+            // `Types::reference` would give a view for an array or a table.
+            declaration.ty = types.intern(TypeKind::Reference { mutable: true, target: declaration.ty });
             renaming.addresses.insert(locals.next_idx());
         }
         renaming.locals.insert(local, locals.push(declaration));
