@@ -91,6 +91,8 @@ unsafe extern "C" {
     pub fn posix_memalign(block: &mut *mut u8, alignment: usize, size: usize) -> c_int;
     pub fn realloc(block: *mut u8, size: usize) -> *mut u8;
     pub fn free(block: *mut u8);
+    pub fn sbrk(increment: isize) -> *mut u8;
+    pub fn mincore(start: *mut u8, size: usize, states: *mut u8) -> c_int;
     pub fn mmap(start: *mut u8, size: usize, access: c_int, flags: c_int, descriptor: c_int, offset: i64) -> *mut u8;
     /// Variadic in C, but both targets pass these four alike.
     pub fn mremap(start: *mut u8, size: usize, new_size: usize, flags: c_int) -> *mut u8;

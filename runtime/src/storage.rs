@@ -22,9 +22,11 @@ const LEAST_GROWTH_SHIFT: u32 = 5;
 const CACHE_LINE: u64 = 64;
 /// A smaller array gains little from starting on a cache line.
 const LINED_BYTES: usize = 1 << 10;
-/// From this size on, an array always does.
+/// From this size on, an array needs no budget to do so.
 const LARGE_BYTES: usize = 1 << 16;
-/// The C library maps a block of this size afresh, so its pages need cost nothing until they are written.
+/// A smaller block is cleared sooner than the system can be asked about its pages.
+const PAGED_BYTES: usize = 1 << 18;
+/// The C library maps a block of this size afresh.
 const MAPPED_BYTES: usize = 1 << 25;
 const LARGEST_PAGE: usize = 1 << 16;
 
@@ -32,6 +34,8 @@ const LARGEST_PAGE: usize = 1 << 16;
 /// lines, which matters while a program's data fits in the caches. It runs out because the C library fragments its heap
 /// if small aligned blocks come and go.
 static LINED_BUDGET: AtomicUsize = AtomicUsize::new(1 << 19);
+/// The highest address that a large array has been given below the program break.
+static HIGHEST_LINED: AtomicUsize = AtomicUsize::new(0);
 
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -171,29 +175,56 @@ fn allocate(bytes: usize, alignment: u64) -> *mut u8 {
 
 /// A new array's block on a cache line, if it is large or while the budget lasts.
 fn allocate_lined(bytes: usize) -> Option<*mut u8> {
-    if bytes < LARGE_BYTES {
-        // Threads that race here only stretch the budget.
-        let left = LINED_BUDGET.load(Ordering::Relaxed).checked_sub(bytes).filter(|_| bytes >= LINED_BYTES)?;
-        LINED_BUDGET.store(left, Ordering::Relaxed);
+    if bytes >= LARGE_BYTES {
+        return allocate_large(bytes);
     }
+    // Threads that race here only stretch the budget.
+    let left = LINED_BUDGET.load(Ordering::Relaxed).checked_sub(bytes).filter(|_| bytes >= LINED_BYTES)?;
+    LINED_BUDGET.store(left, Ordering::Relaxed);
     non_null(allocate(bytes, CACHE_LINE))
 }
 
-/// A huge block gets new pages instead of being written, as it would from `calloc`, which can't align.
+/// `posix_memalign` needs some slack, so it passes over the hole that an array of the same size has left, and the heap
+/// would grow without end. Such a hole is taken rather than new ground, even if it is not on a cache line.
+fn allocate_large(bytes: usize) -> Option<*mut u8> {
+    let lined = non_null(allocate(bytes, CACHE_LINE))?;
+    // SAFETY: this only reads the program break.
+    if lined.addr() <= HIGHEST_LINED.load(Ordering::Relaxed) || lined > unsafe { libc::sbrk(0) } {
+        return Some(lined);
+    }
+    let plain = libc::malloc(bytes);
+    let (kept, spare) = if !plain.is_null() && plain < lined { (plain, lined) } else { (lined, plain) };
+    HIGHEST_LINED.fetch_max(kept.addr(), Ordering::Relaxed);
+    // SAFETY: nothing else has this block.
+    unsafe { libc::free(spare) };
+    Some(kept)
+}
+
+/// Pages that are not in memory yet are mapped anew instead of being written, so that they cost nothing until they are
+/// used. `calloc` has that effect too, but can't align.
 unsafe fn clear(block: *mut u8, bytes: usize) {
     let head = block.align_offset(LARGEST_PAGE);
     let pages = bytes.saturating_sub(head) / LARGEST_PAGE * LARGEST_PAGE;
     let (access, flags) =
         (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED);
-    let first = block.wrapping_add(head).cast();
+    let first = block.wrapping_add(head);
+    let is_fresh =
+        bytes >= MAPPED_BYTES || bytes >= PAGED_BYTES && !is_resident(first.wrapping_add(pages - LARGEST_PAGE));
     unsafe {
-        if bytes >= MAPPED_BYTES && libc::mmap(first, pages, access, flags, -1, 0) == first {
+        if is_fresh && libc::mmap(first, pages, access, flags, -1, 0) == first {
             block.write_bytes(0, head);
             block.add(head + pages).write_bytes(0, bytes - head - pages);
         } else {
             block.write_bytes(0, bytes);
         }
     }
+}
+
+fn is_resident(page: *mut u8) -> bool {
+    let mut state = 1;
+    // SAFETY: it writes one byte for one page, or none.
+    unsafe { libc::mincore(page, 1, &mut state) };
+    state & 1 != 0
 }
 
 /// Null if there are no bytes to allocate, or if they can't be had. `alignment` is a power of two.
@@ -370,7 +401,7 @@ mod tests {
 
     #[test]
     fn large_arrays_start_on_a_cache_line() {
-        for bytes in [1024, 1040, 5000, 5016, 1 << 20, 1 << 20, (1 << 25) + 24] {
+        for bytes in [1024, 1040, 5000, 5016, 1 << 18, 1 << 20, 1 << 20, (1 << 25) + 24] {
             let zeroed = co_allocate_zeroed(bytes, 1);
             assert!(unsafe { core::slice::from_raw_parts(zeroed, bytes as usize) }.iter().all(|&byte| byte == 0));
             for block in [zeroed, co_allocate(bytes, 1, 1), unsafe { co_grow(null_mut(), 0, 0, 1, bytes) }.elements] {

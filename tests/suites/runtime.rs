@@ -240,3 +240,34 @@ print(down(2000, head))
     let ran = built(below_calls, "-O0").shell("ulimit -s 1024; ulimit -v 200000; ./a");
     assert!(ran.stderr.starts_with("panic: stack overflow\na.co:4:7\n  in down\n"), "{}", ran.stderr);
 }
+
+/// The most memory that these statements keep resident, in MB.
+fn peak_megabytes(statements: &str) -> u32 {
+    let report = "status, _ = io.read_file(\"/proc/self/status\")\nprint(status)";
+    let status = succeeds(built(&format!("import \"io\"\n{statements}\n{report}\n"), "-O0").run(&["./a"], ""));
+    let kilobytes = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1);
+    kilobytes.expect("the status has a peak").parse::<u32>().unwrap() / 1024
+}
+
+#[test]
+fn zeros_take_no_memory_until_they_are_written() {
+    let peak = peak_megabytes(
+        "arrays = [zeros(int, if i == 0 { 20_000_000 } else { 500_000 }) for i in 0..50]
+for i in 0..50 { arrays[i][i * 1000] = 1 }",
+    );
+    assert!(peak < 30, "{peak} MB");
+}
+
+#[test]
+fn large_arrays_that_come_and_go_leave_no_holes() {
+    let peak = peak_megabytes(
+        "var seed uint = 1
+small, large = [zeros(int, 1) for _ in 0..1], [zeros(int, 1) for _ in 0..8]
+for _ in 0..6000
+  seed = seed * 6364136223846793005 + 1442695040888963407
+  xs = zeros(int, 9000)
+  small.append(zeros(int, 1 + int(seed >> 30) % 30))
+  large[int(seed >> 20) % 8] = xs",
+    );
+    assert!(peak < 16, "{peak} MB");
+}

@@ -20,7 +20,7 @@ const IMPLICIT_CALLS: &str = "__errno_location _exit abort backtrace calloc fflu
     poll posix_memalign raise realloc sigaction sigaltstack write \
     fwrite pthread_getspecific pthread_key_create pthread_once pthread_setspecific setvbuf stderr stdout \
     at_quick_exit getrlimit mmap mprotect mremap pthread_mutex_lock pthread_mutex_unlock quick_exit setitimer \
-    setrlimit strerror __cxa_finalize __libc_start_main _fini _init _start \
+    mincore sbrk setrlimit strerror __cxa_finalize __libc_start_main _fini _init _start \
     bcmp memchr memcmp memcpy memmove memset strlen wcslen \
     ceil ceilf floor floorf fma fmaf fmax fmaxf fmin fminf fmod fmodf round roundf sqrt sqrtf trunc truncf";
 
