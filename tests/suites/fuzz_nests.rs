@@ -23,11 +23,11 @@ fn optimized_nests_do_what_unoptimized_ones_do() {
 fn many_nests_are_transformed() {
     let source = concat!(env!("CARGO_TARGET_TMPDIR"), "/transformed-nests.co");
     fs::write(source, nests::program(0..42)).unwrap();
-    let flags = ["build", "-O3", "--emit", "loops", "--print-after", "tile,interchange,vectorize"];
+    let flags = ["build", "-O3", "--emit", "loops", "--print-after", "tile,interchange,skew,vectorize,fuse"];
     let output = Command::new(CO).args(flags).arg(source).output().unwrap();
     let listings = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{listings}");
-    for (pass, least) in [("tile", 2), ("interchange", 2), ("vectorize", 12)] {
+    for (pass, least) in [("tile", 2), ("interchange", 2), ("skew", 2), ("vectorize", 12), ("fuse", 1)] {
         let heading = format!("{pass}\nnest in ");
         let changed: BTreeSet<_> = listings.split(&heading).skip(1).filter_map(|rest| rest.split(' ').next()).collect();
         assert!(changed.len() >= least, "{pass} changes only {changed:?}");

@@ -12,6 +12,7 @@ pub const FAMILIES: &[Family] = &[
     Family { name: "eliminations", build: |builder| Nest::build(builder, elimination) },
     Family { name: "stencils", build: |builder| Nest::build(builder, stencils) },
     Family { name: "sweeps", build: |builder| Nest::build(builder, sweeps) },
+    Family { name: "diagonals", build: |builder| Nest::build(builder, diagonals) },
     Family { name: "distances", build: |builder| Nest::build(builder, distances) },
     Family { name: "transposes", build: |builder| Nest::build(builder, transpose) },
     Family { name: "siblings", build: |builder| Nest::build(builder, siblings) },
@@ -267,6 +268,25 @@ fn sweeps(nest: &mut Nest) -> Block {
                 }));
             }
             block
+        })
+    })
+}
+
+/// Products of polynomials and the like, which come back to each element along a diagonal.
+fn diagonals(nest: &mut Nest) -> Block {
+    let ([n, m, ..], (add, multiply), form) = (nest.sizes.clone(), nest.operators(), nest.roll(10));
+    repeated(nest, 10, |nest| {
+        nest.band([&n, &m], |nest, [i, j]| {
+            let diagonal = if form < 3 { i.mirrored().skewed(j) } else { i.skewed(j) };
+            let (cell, factor) = (nest.place("v", &[&diagonal]), nest.load("u", &[i]));
+            let other = match nest.roll(8) {
+                0 => nest.load("v", &[j]),
+                1 => nest.load("v", &[&diagonal.shifted(1)]),
+                2 => nest.load("a", &[i, j]),
+                _ => nest.load("w", &[j]),
+            };
+            let term = factor.apply(multiply, other);
+            vec![if nest.chance(85) { nest.update(&cell, add, term) } else { nest.set(&cell, term) }]
         })
     })
 }
