@@ -1,8 +1,9 @@
 //! Full unrolling of small inner loops whose trip count is constant, such as those over a stencil or over the
 //! directions of a grid. Their subscripts and table entries become constants, and the loop around them innermost.
 
+use co_mir::alias::is_indirection;
 use co_mir::analysis::LoopId;
-use co_mir::{Block, BlockId, Function, Root, TerminatorKind};
+use co_mir::{Block, BlockId, Function, Root, StatementKind, TerminatorKind};
 use co_syntax::Span;
 use rustc_hash::FxHashMap;
 
@@ -38,7 +39,8 @@ pub fn find(analysis: &Analysis) -> Vec<Unrolling> {
         let size =
             iterations * natural.blocks.iter().map(|&block| analysis.function.blocks[block].size()).sum::<usize>();
         // One whose iterations fill vectors is better left a loop, unless they differ by the entries of a table.
-        let fills_vectors = iterations % 4 == 0 && !reads_table(analysis, id);
+        let fills_vectors =
+            (iterations % 4 == 0 || iterations > 4 && stores_elements(analysis, id)) && !reads_table(analysis, id);
         room = room
             .checked_sub(size)
             .filter(|_| size <= SIZE_LIMIT && !fills_vectors && analysis.exits(id).count() == 1)?;
@@ -52,6 +54,16 @@ pub fn find(analysis: &Analysis) -> Vec<Unrolling> {
         })
     });
     found.collect()
+}
+
+/// Those of a local fixed array don't count, as unrolling makes variables of them.
+fn stores_elements(analysis: &Analysis, id: LoopId) -> bool {
+    let (program, function) = (analysis.program, analysis.function);
+    let mut statements = analysis.flow.loops[id].blocks.iter().flat_map(|&block| &function.blocks[block].statements);
+    statements.any(|statement| {
+        matches!(&statement.kind, StatementKind::Assign(place, _) if place.indices().next().is_some()
+            && is_indirection(program.root_type(function, place.root), &program.types))
+    })
 }
 
 fn reads_table(analysis: &Analysis, id: LoopId) -> bool {

@@ -95,6 +95,25 @@ impl Vectors {
             .map(move |registers| Vectors { counter, lanes: registers * in_register, registers })
             .filter(|it| it.lanes <= LANE_LIMIT)
     }
+
+    /// The same for a loop whose trip count may be known. If that is too few for a register, a part of one will do.
+    pub fn choices_for(counted: &Loop, lane_bytes: u32, processor: Processor) -> Vec<Vectors> {
+        let (counter, all) = (counted.counter, Vectors::choices(counted.counter, lane_bytes, processor));
+        match counted.bounds.extent().as_constant() {
+            None => all.filter(|it| iterations(counted) >= it.lanes.into() || it.registers == 1).collect(),
+            Some(..=1) => Vec::new(),
+            Some(count) if count < (processor.vector_bytes / lane_bytes).into() => {
+                vec![Vectors { counter, lanes: 1 << count.ilog2(), registers: 1 }]
+            }
+            Some(count) => all.filter(|it| count >= it.lanes.into()).collect(),
+        }
+    }
+}
+
+/// The narrower vectors that leave at most one of a known number of iterations. `None` if a mask would be faster.
+pub fn narrower_vectors(left: i128, processor: Processor) -> Option<Vec<i128>> {
+    let sizes = (1..i128::BITS - left.leading_zeros()).rev().map(|bit| 1 << bit).filter(|size| left & size != 0);
+    (processor != Processor::AVX512 || left.count_ones() <= 2).then(|| sizes.collect())
 }
 
 pub const JAM_FACTORS: [i128; 3] = [2, 4, 8];
@@ -209,6 +228,7 @@ impl<'n> Estimator<'n, '_> {
             seen: Vec::new(),
             stored: Vec::new(),
             work: Work::default(),
+            hoisted: Some(Work::default()),
         };
         let inner = self.statements(&counted.body, &mut body);
         let Work { operations, loads, stores, divisions, misses, registers } = body.work;
@@ -224,7 +244,9 @@ impl<'n> Estimator<'n, '_> {
         ];
         self.size += operations + loads + stores;
         self.open.pop();
-        ENTRY_TIME + strips * (inner + limits.into_iter().fold(0.0, f64::max) + misses * MISS_TIME + spills)
+        let before =
+            body.hoisted.map_or(0.0, |it| (it.operations / OPERATIONS_PER_CYCLE).max(it.loads / LOADS_PER_CYCLE));
+        ENTRY_TIME + before + strips * (inner + limits.into_iter().fold(0.0, f64::max) + misses * MISS_TIME + spills)
     }
 
     /// Returns the time of the loops among them.
@@ -270,9 +292,15 @@ impl<'n> Estimator<'n, '_> {
         }
         body.seen.push(expr);
         let count = self.instances(expr);
-        if !body.varying.has(expr) {
+        if !body.varying.has(expr)
+            && let Some(hoisted) = body.hoisted.take()
+        {
             // It leaves the loop. If no register is free for it, it can be an operand in memory.
             body.work.registers += count / 2.0;
+            body.seen.pop();
+            let inside = std::mem::replace(&mut body.work, hoisted);
+            self.expr(expr, body);
+            body.hoisted = Some(std::mem::replace(&mut body.work, inside));
             return;
         }
         expr.operands.iter().for_each(|operand| self.expr(operand, body));
@@ -388,6 +416,8 @@ struct Body<'n> {
     seen: Vec<&'n Expr>,
     stored: Vec<&'n Access>,
     work: Work,
+    /// What is done once, before the loop. `None` while `work` stands for it.
+    hoisted: Option<Work>,
 }
 
 /// Whether a body assigns the variable, but first reads what the last iteration left in it.

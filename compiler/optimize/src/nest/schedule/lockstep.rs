@@ -56,13 +56,17 @@ fn loops_of(plan: Lockstep) -> [Option<Counter>; 2] {
 /// Those that promise a gain, with the best last.
 fn plans(nest: &Nest, path: &[Counter], target: &Target) -> Vec<Lockstep> {
     let (kernel, processor) = (path[path.len() - 1], target.processor);
-    let beyond_llvm = is_beyond_llvm(nest, kernel);
+    // LLVM would unroll such a kernel, and might then vectorize the loop around it, with gathers.
+    let is_tiny =
+        path.len() > 1 && nest.get(kernel).bounds.extent().as_constant().is_some() && cost::is_short(nest, kernel);
+    let beyond_llvm = is_tiny || is_beyond_llvm(nest, kernel);
     if path.len() == 1 && !beyond_llvm {
         return Vec::new();
     }
     let time = |plan| cost::time(nest, nest.get(path[0]), plan, processor);
     let choices = |counter| {
-        Vectors::choices(counter, widest_lane(nest, counter), processor)
+        Vectors::choices_for(nest.get(counter), widest_lane(nest, counter), processor)
+            .into_iter()
             .filter(move |it| counter != kernel || it.registers <= 4)
     };
     let by_llvm = choices(kernel)
@@ -74,11 +78,7 @@ fn plans(nest: &Nest, path: &[Counter], target: &Target) -> Vec<Lockstep> {
     let may_have_vectors = |&&counter: &&Counter| {
         target.controls.runs(VECTORIZE) && may_vectorize(nest, &mut Oracle::before(nest, counter), counter, 2).is_ok()
     };
-    let vectors = path
-        .iter()
-        .filter(may_have_vectors)
-        .flat_map(|&counter| choices(counter))
-        .filter(|it| is_long_enough(it.counter, f64::from(it.lanes) / 2.0 + 1.0));
+    let vectors = path.iter().filter(may_have_vectors).flat_map(|&counter| choices(counter));
     let vectors: Vec<_> = vectors.map(Some).chain([None]).collect();
     let jams = path
         .iter()
@@ -218,10 +218,12 @@ fn vectorize_loop(attempt: &mut Attempt, vectors: Vectors, processor: Processor)
     if is_innermost {
         replace_cells(nest, &mut oracle.settled(), counter, |_, _| true);
     }
-    let takes_masks = !is_innermost && processor.has_masks && widest_lane(nest, counter) >= 4;
+    let left = nest.get(counter).bounds.extent().as_constant().map(|count| count % lanes);
+    let exact = left.and_then(|left| cost::narrower_vectors(left, processor));
+    let takes_masks = exact.is_none() && !is_innermost && processor.has_masks && widest_lane(nest, counter) >= 4;
     let (mut strips, mut next) = (Vec::new(), Some(counter));
     let narrower = (vectors.registers > 1 && !takes_masks).then_some(lanes / i128::from(vectors.registers));
-    for size in [lanes].into_iter().chain(narrower) {
+    for size in [lanes].into_iter().chain(exact.unwrap_or_else(|| Vec::from_iter(narrower))) {
         let Some(counter) = next else { break };
         let (strip, rest) = strip_mine_whole(nest, counter, size);
         strips.push(strip);

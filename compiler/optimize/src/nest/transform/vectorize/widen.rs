@@ -1,7 +1,7 @@
 //! The vector form of each statement.
 
 use co_mir::types::{Integer, Type, TypeKind};
-use co_mir::{BinaryOp, Comparison, UnaryOp, VectorOp};
+use co_mir::{BinaryOp, Comparison, UnaryOp, VectorOp, Version};
 use rustc_hash::FxHashMap;
 
 use crate::nest::ir::{Access, Expr, Kind, Literal, Loop, Nest, Op, Origin, Statement, Step, Variable};
@@ -28,6 +28,8 @@ struct Edge {
     lower: Option<Poly>,
     upper: Option<Poly>,
     mask: Expr,
+    /// The strip makes only the iterations that whole ones have left.
+    is_last: bool,
 }
 
 /// The statements that replace the loop over the strip's points.
@@ -53,7 +55,12 @@ pub fn widen(nest: &mut Nest, strip: Strip) -> Vec<Statement> {
             .into_iter()
             .filter_map(|(comparison, limit)| Some(widener.compare_positions(comparison, limit.as_ref()? - &start)));
         let mask = masks.reduce(both).expect("there is a limit");
-        widener.edge = Some(Edge { lower, upper, mask: widener.keep(mask, origin, &mut code) });
+        widener.edge = Some(Edge {
+            lower,
+            upper,
+            is_last: source.version == Version::Remainder,
+            mask: widener.keep(mask, origin, &mut code),
+        });
     }
     let body = widener.statements(&body, None);
     // What the other lanes start with does not matter, but it must not seem to come from the last strip.
@@ -258,10 +265,26 @@ impl Widener<'_, '_> {
         // A masked store is slow on many processors, and most strips that may be cut are not.
         code.push(match mask {
             Some(mask) if taken.is_none() => {
-                Kind::If(self.are_inside(0, last), vec![store(None)], vec![store(Some(mask))]).at(origin)
+                let cut = store(Some(mask));
+                let cut = match self.half_store(&first, &value).filter(|_| stride == Stride::Unit) {
+                    Some((is_half, half)) => Kind::If(is_half, vec![half.at(origin)], vec![cut]).at(origin),
+                    None => cut,
+                };
+                Kind::If(self.are_inside(0, last), vec![store(None)], vec![cut]).at(origin)
             }
             mask => store(mask),
         });
+    }
+
+    /// In a loop's last strip: the condition under which just the first half of the lanes is on, and their store.
+    fn half_store(&self, first: &Access, value: &Expr) -> Option<(Expr, Kind)> {
+        let (edge, half) =
+            (self.edge.as_ref().filter(|edge| edge.is_last && edge.lower.is_none())?, self.strip.size / 2);
+        let ty = (half >= 4).then(|| self.nest.vector_type(self.nest.types.lane(value.ty).0, half as u32))?;
+        let lanes =
+            Expr::new(ty, Op::Vector(VectorOp::Shuffle((0..half as u32).collect())), [value.clone(), value.clone()]);
+        let is_half = Expr::compare(Comparison::Equal, edge.upper.as_ref()? - self.strip.start, half);
+        Some((is_half, Kind::store(first.clone(), lanes)))
     }
 
     fn load(&self, access: &Access, lane: Type, taken: Option<&Expr>) -> Expr {
