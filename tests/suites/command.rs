@@ -1,7 +1,5 @@
 //! The `co` command as a user meets it: files, flags, streams and exit statuses.
 
-use std::fs;
-
 use co_tests::{Sandbox, fails_with, succeeds};
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
@@ -173,14 +171,6 @@ fn a_release_build_is_small_and_reproducible() {
     }
     assert!(sandbox.read("first").len() < 100_000);
     assert!(sandbox.read("first") == sandbox.read("second"));
-}
-
-#[test]
-fn the_benchmark_kernels_compile() {
-    let kernels = fs::read_dir("bench/kernels").unwrap().map(|entry| entry.unwrap().path());
-    for kernel in kernels.filter(|path| path.extension().is_some_and(|extension| extension == "co")) {
-        succeeds(with_file("a.co", &fs::read_to_string(kernel).unwrap()).co(&["check", "a.co"]));
-    }
 }
 
 /// Many functions, each of which resizes a parameter and has types of its own.

@@ -29,9 +29,14 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
     for body in bodies(subject).into_iter().filter(is_main) {
         by_source.entry(body.header.span).or_default().push(body);
     }
-    let loops = by_source.into_iter().map(|(span, bodies)| {
-        let note = nests::verdict(subject, span).unwrap_or_else(|| source_loop(subject, span, &bodies));
-        nests::with_remarks(subject, note)
+    let loops = by_source.keys().map(|&span| {
+        // A fused loop shares the fate of the one that it has joined.
+        let joined =
+            subject.remarks(span).find_map(|it| if let Remark::Fused(first) = it { Some(*first) } else { None });
+        let own = joined.unwrap_or(span);
+        let bodies = by_source.get(&own).map_or(&[][..], Vec::as_slice);
+        let note = nests::verdict(subject, own).unwrap_or_else(|| source_loop(subject, own, bodies));
+        nests::with_remarks(subject, Note { span, ..note })
     });
     loops.chain(vector_calls(subject)).collect()
 }

@@ -28,9 +28,10 @@ pub fn verdict(subject: &Subject, header: Span) -> Option<Note> {
 }
 
 pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
-    let is_improved = subject
-        .remarks(note.span)
-        .any(|it| matches!(it, Remark::Jammed(_) | Remark::Vectorized { .. } | Remark::InsideVectors { .. }));
+    let is_improved = matches!(note.verdict, Verdict::Vectorized { .. })
+        || subject
+            .remarks(note.span)
+            .any(|it| matches!(it, Remark::Jammed(_) | Remark::Vectorized { .. } | Remark::InsideVectors { .. }));
     let mut said = Vec::new();
     for remark in subject.remarks(note.span) {
         let words = match remark {
@@ -47,6 +48,14 @@ pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
             Remark::KeepsCells => "elements that it keeps using stay in registers".into(),
             Remark::NotTiled(refusal) => format!("it is not tiled, as {}", cause(subject, refusal)),
             Remark::NotMoved(_) | Remark::NotInLockstep(_) if is_improved => continue,
+            // This says more than LLVM's reason does.
+            Remark::NotInLockstep(refusal @ Refusal::Dependence { .. })
+                if note.verdict == Verdict::Scalar && said.is_empty() =>
+            {
+                (note.reason, note.hint) = (cause(subject, refusal), None);
+                said.push(std::mem::discriminant(remark));
+                continue;
+            }
             Remark::NotMoved(refusal) => format!("it is not moved inward, as {}", cause(subject, refusal)),
             Remark::NotInLockstep(refusal) => {
                 format!("its iterations don't run side by side, as {}", cause(subject, refusal))

@@ -5,7 +5,7 @@ mod expressions;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{
     BinaryOp, Block, BlockId, Comparison, CpuLevel, Function, Local, LocalDeclaration, Offset, Operand, Part, Place,
-    Projection, Role, Rvalue, StatementKind, Terminator, TerminatorKind,
+    Projection, Role, Rvalue, StatementKind, Terminator, TerminatorKind, Unrolling, Version,
 };
 use co_syntax::Symbol;
 use rustc_hash::FxHashMap;
@@ -28,6 +28,8 @@ struct Lowerer<'n, 'a> {
     is_in_guard: bool,
     /// Each subscript and each divisor is tested, as the nest might never have got to use it.
     is_careful: bool,
+    /// It is inside a loop that makes only the iterations which another has left.
+    is_at_edge: bool,
 
     variables: FxHashMap<Variable, Local>,
     parameters: FxHashMap<ParameterId, Local>,
@@ -82,6 +84,7 @@ fn lower_copy(copy: &Guarded, header: BlockId, function: &mut Function, regions:
         fallback,
         is_in_guard: false,
         is_careful: false,
+        is_at_edge: false,
         variables,
         parameters,
         views,
@@ -318,14 +321,20 @@ impl Lowerer<'_, '_> {
         let [lower, upper] =
             [&counted.bounds.lower, &counted.bounds.upper].map(|bound| Operand::from(self.polynomial(bound)));
         self.emit(StatementKind::Assign(counter.into(), Rvalue::Use(lower)));
-        let (head, then, otherwise) =
-            (self.enter_loop(&counted.source), self.new_block("for.body"), self.new_block("for.end"));
+        // LLVM's copies of a loop at an edge would take long to compile, and gain little.
+        let (mut source, was_at_edge) = (counted.source.clone(), self.is_at_edge);
+        self.is_at_edge |= source.version == Version::Remainder;
+        if self.is_at_edge && counted.bounds.extent().as_constant().is_none() {
+            source.unrolling = Unrolling::Unwanted;
+        }
+        let (head, then, otherwise) = (self.enter_loop(&source), self.new_block("for.body"), self.new_block("for.end"));
         let condition = copy(self.compute(Rvalue::Compare(Comparison::Less, copy(counter), upper), Type::BOOL));
         self.terminate(TerminatorKind::Branch { condition, then, otherwise });
         self.block = then;
         self.counters.push((counted.counter, counter));
         self.statements(&counted.body);
         self.counters.pop();
+        self.is_at_edge = was_at_edge;
         self.origin = origin;
         let step = Offset::Constant(counted.step as i64).into();
         self.emit(StatementKind::Assign(counter.into(), Rvalue::Exact(BinaryOp::Add, copy(counter), step)));

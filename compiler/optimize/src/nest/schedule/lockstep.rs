@@ -1,7 +1,7 @@
 //! Chooses which iterations run side by side: those of one loop in the lanes of vectors, and those of another unrolled
 //! and jammed. LLVM is left the innermost loops that it can vectorize as well.
 
-use co_mir::Processor;
+use co_mir::{Processor, Version};
 
 use super::{Attempt, Target, UNROLL_AND_JAM, VECTORIZE, attempt, kernels, note_refusal, path_to, settle};
 use crate::analysis::alias::Provenance;
@@ -25,9 +25,15 @@ const ATTEMPT_LIMIT: usize = 4;
 const NOTHING: Lockstep = Lockstep { vectors: None, jam: None };
 
 pub fn run_in_lockstep(nest: &mut Nest, target: &Target) -> bool {
-    let mut is_any = false;
+    let (mut is_any, earlier) = (false, nest.remarks.len());
     for kernel in kernels(nest) {
         let path = path_to(nest, kernel, DEPTH_LIMIT);
+        if path.len() > 1
+            && let Err(refusal @ Refusal::Dependence { .. }) =
+                may_vectorize(nest, &mut Oracle::before(nest, kernel), kernel, 2)
+        {
+            note_refusal(nest, kernel, Remark::NotInLockstep, refusal);
+        }
         let mut plans = if path.is_empty() { Vec::new() } else { plans(nest, &path, target) };
         for _ in 0..ATTEMPT_LIMIT {
             let Some(plan) = plans.pop() else { break };
@@ -46,6 +52,12 @@ pub fn run_in_lockstep(nest: &mut Nest, target: &Target) -> bool {
             }
         }
     }
+    // What became of a tiled loop's edges, and of its version for small sizes, would only mislead.
+    for (span, remark) in nest.remarks.split_off(earlier) {
+        if !nest.remarks.contains(&(span, Remark::Tiled)) {
+            nest.remark(span, remark);
+        }
+    }
     is_any
 }
 
@@ -56,10 +68,12 @@ fn loops_of(plan: Lockstep) -> [Option<Counter>; 2] {
 /// Those that promise a gain, with the best last.
 fn plans(nest: &Nest, path: &[Counter], target: &Target) -> Vec<Lockstep> {
     let (kernel, processor) = (path[path.len() - 1], target.processor);
-    // LLVM would unroll such a kernel, and might then vectorize the loop around it, with gathers.
-    let is_tiny =
-        path.len() > 1 && nest.get(kernel).bounds.extent().as_constant().is_some() && cost::is_short(nest, kernel);
-    let beyond_llvm = is_tiny || is_beyond_llvm(nest, kernel);
+    // LLVM would unroll a kernel of a few iterations, and might then vectorize the loop around it, with gathers.
+    let is_constant = nest.get(kernel).bounds.extent().as_constant().is_some();
+    let beyond_llvm = match cost::is_short(nest, kernel) {
+        true => is_constant && (path.len() > 1 || is_beyond_llvm(nest, kernel)),
+        false => is_beyond_llvm(nest, kernel),
+    };
     if path.len() == 1 && !beyond_llvm {
         return Vec::new();
     }
@@ -82,7 +96,7 @@ fn plans(nest: &Nest, path: &[Counter], target: &Target) -> Vec<Lockstep> {
     let vectors: Vec<_> = vectors.map(Some).chain([None]).collect();
     let jams = path
         .iter()
-        .filter(|_| target.controls.runs(UNROLL_AND_JAM))
+        .filter(|&&counter| target.controls.runs(UNROLL_AND_JAM) && !only_streams(nest, kernel, counter))
         .flat_map(|&counter| JAM_FACTORS.map(|factor| (counter, factor)));
     let jams = jams.filter(|&(counter, factor)| is_long_enough(counter, factor as f64)).map(Some).chain([None]);
     let all = jams.flat_map(|jam| vectors.iter().map(move |&vectors| Lockstep { vectors, jam }));
@@ -93,10 +107,36 @@ fn plans(nest: &Nest, path: &[Counter], target: &Target) -> Vec<Lockstep> {
         [None, Some(jammed)] => jammed != kernel,
         [Some(lanes), Some(jammed)] => lanes != jammed,
     };
-    let mut timed: Vec<_> =
-        all.filter(is_ours).map(|plan| (time(plan), plan)).filter(|it| it.0 < cost::LEAST_GAIN * plain).collect();
+    // Where sizes are small, cut ranges and scattered lanes would be most of the work and of the code.
+    let is_small = nest.get(kernel).source.version == Version::InOrder;
+    let suits_size = |plan: &Lockstep| {
+        let moves_range = |counter| walk::loops(&nest.get(counter).body).iter().any(|it| it.bounds.mentions(counter));
+        let scatters = |it: Vectors| {
+            let sites = sites(&nest.get(kernel).body, &Default::default());
+            sites.iter().any(|site| site.writes && nest.stride(&site.access, it.counter) == Stride::Far)
+        };
+        !is_small || !(loops_of(*plan).into_iter().flatten().any(moves_range) || plan.vectors.is_some_and(scatters))
+    };
+    let mut timed: Vec<_> = all
+        .filter(is_ours)
+        .filter(suits_size)
+        .map(|plan| (time(plan), plan))
+        .filter(|it| it.0 < cost::LEAST_GAIN * plain)
+        .collect();
     timed.sort_by(|one, other| other.0.total_cmp(&one.0));
     timed.into_iter().map(|it| it.1).collect()
+}
+
+/// Whether each iteration of a loop has the kernel go along rows of its own, so that jamming would share nothing.
+fn only_streams(nest: &Nest, kernel: Counter, counter: Counter) -> bool {
+    let sites = sites(&nest.get(kernel).body, &Default::default());
+    let is_stream = |site: &Site| {
+        site.access.is_affine()
+            && matches!(nest.stride(&site.access, kernel), Stride::Unit | Stride::Reverse)
+            && nest.stride(&site.access, counter) == Stride::Far
+            && sites.iter().all(|other| other.access.array != site.access.array || other.access == site.access)
+    };
+    sites.iter().all(is_stream) && Liveness::of(nest).partition(nest.get(kernel)).1.is_empty()
 }
 
 /// Whether LLVM is likely to vectorize an innermost loop, which may add up integers.

@@ -4,11 +4,12 @@
 //! The inner loops and conditions that are the same for all points are *fused*. Each run of other statements between
 //! them is a step, and is repeated for one point after another.
 
+use co_mir::{Unrolling, Version};
 use rustc_hash::FxHashMap;
 
 use super::strip::Strip;
 use crate::nest::dependence::{Oracle, Site, sites_of_step};
-use crate::nest::ir::{Kind, Nest, Statement, Variable};
+use crate::nest::ir::{Kind, Loop, Nest, Statement, Variable};
 use crate::nest::liveness::Liveness;
 use crate::nest::sets::{Counter, Domain, Poly};
 use crate::nest::walk;
@@ -79,12 +80,13 @@ pub fn jam(nest: &mut Nest, strip: Strip) {
     let names: Vec<FxHashMap<Variable, Variable>> = (0..strip.size)
         .map(|_| private.iter().map(|&variable| (variable, nest.copy_variable(variable))).collect())
         .collect();
-    let body = jam_body(nest, &counted.body, strip, &names);
+    let body = jam_body(nest, &counted, &counted.body, strip, &names);
     nest.replace(strip.point, body);
 }
 
 fn jam_body(
     nest: &mut Nest,
+    points: &Loop,
     body: &[Statement],
     strip: Strip,
     names: &[FxHashMap<Variable, Variable>],
@@ -93,8 +95,14 @@ fn jam_body(
     for run in runs(body, strip.point) {
         if is_fused(&run[0], strip.point) {
             let mut fused = run[0].clone();
-            fused.bodies_mut().into_iter().for_each(|inner| *inner = jam_body(nest, inner, strip, names));
+            fused.bodies_mut().into_iter().for_each(|inner| *inner = jam_body(nest, points, inner, strip, names));
             jammed.push(fused);
+            continue;
+        }
+        if stays_rolled(points, run, strip, names) {
+            let mut rolled = nest.duplicate_loop(&points.around(run.to_vec()));
+            (rolled.source.version, rolled.source.unrolling) = (Version::Remainder, Unrolling::Unwanted);
+            jammed.push(rolled.into());
             continue;
         }
         for (offset, names) in (0..).zip(names) {
@@ -105,4 +113,19 @@ fn jam_body(
         }
     }
     jammed
+}
+
+/// Copies of a step would gain nothing if it has a loop of unknown length. It can do without them if it shares no
+/// variable of the points' own with other steps.
+fn stays_rolled(points: &Loop, step: &[Statement], strip: Strip, names: &[FxHashMap<Variable, Variable>]) -> bool {
+    let mentions = |body: &[Statement], variable| {
+        let mut count = 0;
+        walk::visit(body, &mut |it| count += usize::from(walk::uses(it.alone(), variable) && it.bodies().is_empty()));
+        walk::visit_exprs(body, &mut |expr| count += usize::from(expr.as_variable() == Some(variable)));
+        count
+    };
+    let is_long =
+        |counted: &&Loop| counted.bounds.extent().substitute(strip.point, &strip.start.into()).as_constant().is_none();
+    walk::loops(step).iter().any(is_long)
+        && names[0].keys().all(|&it| !walk::uses(step, it) || mentions(step, it) == mentions(&points.body, it))
 }
