@@ -7,11 +7,10 @@ use co_tests::Sandbox;
 
 const HOIST_CHECKS: &str = "hoist-checks";
 /// The nest passes that follow that one.
-const PASSES: [&str; 14] = [
+const PASSES: [&str; 13] = [
     "reserve-once",
     "test-room-once",
     "filters",
-    "unit-strides",
     "split-borders",
     "tile",
     "interchange",

@@ -24,7 +24,7 @@ struct Body<'a> {
 
 pub fn notes(subject: &Subject) -> Vec<Note> {
     let mut by_source: BTreeMap<Span, Vec<Body>> = BTreeMap::new();
-    let is_main = |body: &Body| matches!(body.header.version, Version::Only | Version::UnitStride | Version::Rest);
+    let is_main = |body: &Body| matches!(body.header.version, Version::Only | Version::Rest);
     subject.loops.iter().for_each(|remark| _ = by_source.entry(remark.0).or_default());
     for body in bodies(subject).into_iter().filter(is_main) {
         by_source.entry(body.header.span).or_default().push(body);
@@ -82,14 +82,9 @@ fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
         (Some(width), _) => format!(" (without AVX2: {width} wide)"),
     };
     let scalar = copies.iter().find(|(_, note)| note.verdict == Verdict::Scalar);
-    if let (Verdict::Vectorized { .. }, Some((body, scalar))) = (best.verdict, scalar) {
-        let has_unit_stride = bodies.iter().any(|body| body.header.version == Version::UnitStride);
-        note.reason += &if has_unit_stride && body.header.version != Version::UnitStride {
-            " when the stride is 1".into()
-        } else {
-            note.hint.clone_from(&scalar.hint);
-            format!("; another copy of it is not, as {}", scalar.reason)
-        };
+    if let (Verdict::Vectorized { .. }, Some((_, scalar))) = (best.verdict, scalar) {
+        note.hint.clone_from(&scalar.hint);
+        note.reason += &format!("; another copy of it is not, as {}", scalar.reason);
     }
     note
 }

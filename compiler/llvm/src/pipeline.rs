@@ -3,10 +3,7 @@
 use inkwell::context::Context;
 use inkwell::module::Module;
 
-use crate::peepholes::{
-    any_lane, blends, capacities, countdowns, halves, invariants, lengths, pairs, quotients, recurrences, saturation,
-    shortcuts, sums,
-};
+use crate::peepholes::{any_lane, blends, halves, invariants, pairs, quotients, recurrences, saturation, shortcuts};
 use crate::target::{Machine, Rewrite, always, optimizes, vectorizes, vectorizes_for_x86};
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
@@ -34,12 +31,10 @@ const VECTORIZING: &[Step] = &[
     Workarounds(Moment::LoopsPrepared),
     Pass("llvm-vectorize", vectorizes, |machine, _, module| machine.run(module, "function<eager-inv>(loop-vectorize)")),
     Workarounds(Moment::LoopsVectorized),
-    Edit("rolled-sums", vectorizes, sums::keep_rolled),
     Pass("llvm-finish", vectorizes, |machine, _, module| machine.run(module, &finishing_pipeline(machine.level))),
     Workarounds(Moment::Optimized),
     Pass("saturation", vectorizes_for_x86, |_, _, module| saturation::expand(module)),
     Pass("int-to-float", vectorizes_for_x86, |_, _, module| halves::expand(module)),
-    Pass("countdowns", vectorizes_for_x86, |_, _, module| countdowns::test_after_step(module)),
     Edit("blends", vectorizes_for_x86, |_, module| blends::keep(module)),
     Pass("index-pairs", vectorizes_for_x86, |_, _, module| pairs::join_loads(module)),
     Pass("recurrences", vectorizes, |_, _, module| recurrences::shorten(module)),
@@ -49,8 +44,6 @@ const VECTORIZING: &[Step] = &[
 
 /// After the copies have been chosen.
 const CLOSING: &[Step] = &[
-    Edit("append-lengths", optimizes, lengths::hide),
-    Pass("append-capacities", optimizes, |_, _, module| capacities::unmask(module)),
     Pass("any-lane", optimizes, |_, context, module| any_lane::fold_registers(context, module)),
     Workarounds(Moment::End),
 ];

@@ -288,8 +288,6 @@ pub enum Vectorizing {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {
     Only,
-    /// For strided views whose stride is 1.
-    UnitStride,
     /// Keeps the source's order, for sizes that are small or arrays that overlap.
     InOrder,
     /// Copies operands to a buffer, for a loop that is tiled.

@@ -4,14 +4,10 @@
 mod addresses;
 pub mod any_lane;
 pub mod blends;
-pub mod capacities;
-pub mod countdowns;
 pub mod halves;
 pub mod invariants;
-pub mod lengths;
 pub mod pairs;
 pub mod quotients;
 pub mod recurrences;
 pub mod saturation;
 pub mod shortcuts;
-pub mod sums;

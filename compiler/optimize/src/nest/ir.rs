@@ -81,8 +81,6 @@ pub enum Home {
     /// With invariant subscripts.
     Place(Root, Vec<Step>),
     Buffer(Buffer),
-    /// The elements of another array, which is a strided view whose stride is 1.
-    Contiguous(ArrayId),
 }
 
 /// Heap memory of the optimizer's own, with a fixed size.

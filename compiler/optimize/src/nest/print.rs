@@ -200,7 +200,6 @@ impl Printer<'_, '_> {
     fn array(&mut self, array: ArrayId) -> String {
         match &self.nest.arrays[array].home {
             Home::Buffer(buffer) => self.name(Named::Buffer(array), &buffer.name),
-            Home::Contiguous(strided) => format!("contiguous({})", self.array(*strided)),
             Home::Place(root, path) => {
                 let name = match *root {
                     Root::Local(local) => self.mir.function.locals[local]

@@ -40,7 +40,6 @@ impl Nest<'_> {
             {
                 let elements = match &self.arrays[access.array].home {
                     Home::Buffer(buffer) => buffer.stride(axis),
-                    Home::Contiguous(_) => 1,
                     _ => self.types.shape(along[depth]).is_contiguous(axis as u8).then_some(1)?,
                 };
                 bytes += subscript.as_index()?.stride(counter)?.as_constant()?

@@ -10,7 +10,7 @@ use co_mir::{
 use co_syntax::Symbol;
 use rustc_hash::FxHashMap;
 
-use super::ir::{ArrayId, Check, CheckForm, Expr, Home, Jump, Kind, Label, Loop, Nest, Origin, Statement, Variable};
+use super::ir::{ArrayId, Check, CheckForm, Expr, Jump, Kind, Label, Loop, Nest, Origin, Statement, Variable};
 use super::sets::{Counter, ParameterId};
 use super::{cost, walk};
 use crate::outline::Region;
@@ -94,10 +94,7 @@ fn lower_copy(copy: &Guarded, header: BlockId, function: &mut Function, regions:
         regions,
     };
     // Backwards, so that only the parameters which something uses are read.
-    let mut start = lowerer.chain("nest", None, |lowerer| {
-        lowerer.make_contiguous_views();
-        lowerer.statements(&nest.body);
-    });
+    let mut start = lowerer.chain("nest", None, |lowerer| lowerer.statements(&nest.body));
     (lowerer.is_in_guard, lowerer.level) = (true, None);
     start = lowerer.chain("guard", Some(start), |lowerer| lowerer.statements(guard));
     lowerer.is_careful = true;
@@ -170,21 +167,6 @@ impl Lowerer<'_, '_> {
         let name = self.nest.buffer(array).map(|buffer| buffer.name.as_str().into());
         let local = self.views.get(&array).copied().unwrap_or_else(|| self.new_local(name, self.nest.arrays[array].ty));
         *self.views.entry(array).or_insert(local)
-    }
-
-    /// A constant stride is all that LLVM needs.
-    fn make_contiguous_views(&mut self) {
-        for (id, array) in self.nest.arrays.iter_enumerated() {
-            let Home::Contiguous(strided) = array.home else { continue };
-            let (strided, view) = (self.array(strided), self.view(id));
-            self.function.locals[view].alias.exposure = array.exposure;
-            let len = Offset::Local(self.compute(Rvalue::Part(strided.clone(), Part::LEN), Type::INT));
-            let first = strided.project(Projection::element(Offset::Constant(0)));
-            self.emit(StatementKind::Assign(
-                view.into(),
-                Rvalue::View { first, words: vec![len, Offset::Constant(1)] },
-            ));
-        }
     }
 
     fn statements(&mut self, body: &[Statement]) {

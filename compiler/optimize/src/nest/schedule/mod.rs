@@ -14,8 +14,8 @@ use co_mir::{PassControls, Processor};
 use super::dependence::{Oracle, sites};
 use super::ir::{Expr, Kind, Loop, Nest, Statement};
 use super::sets::Counter;
+use super::transform::peel;
 use super::transform::version::{Requirements, version};
-use super::transform::{peel, unit_stride};
 use super::{cost, walk};
 use crate::report::{Refusal, Remark};
 
@@ -38,7 +38,6 @@ pub const PASSES: &[(&[&str], Pass)] = &[
     (&["reserve-once"], growth::reserve_once),
     (&["test-room-once"], growth::test_room_once),
     (&["filters"], growth::filter),
-    (&["unit-strides"], version_for_unit_strides),
     (&["split-borders"], borders::split_borders),
     (&["tile"], tiles::tile),
     (&["interchange"], columns::interchange_column_walks),
@@ -57,12 +56,6 @@ fn sole_loop<'n>(nest: &'n Nest) -> Option<&'n Loop> {
         count += usize::from(matches!(statement.kind, Kind::Loop(_) | Kind::Repeat(_)))
     });
     walk::loops(&nest.body).pop().filter(|_| count == 1)
-}
-
-fn version_for_unit_strides(nest: &mut Nest, _: &Target) -> bool {
-    let Some(&outermost) = walk::loops(&nest.body).first() else { return false };
-    let (counter, is_small) = (outermost.counter, walk::size(&nest.body) <= cost::COPIED_SIZE_LIMIT);
-    is_small && unit_stride::add_unit_stride_version(nest, counter)
 }
 
 fn peel_short_loop(nest: &mut Nest, target: &Target) -> bool {

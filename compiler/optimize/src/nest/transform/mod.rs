@@ -13,6 +13,5 @@ pub mod skew;
 pub mod split;
 pub mod strip;
 pub mod transpose;
-pub mod unit_stride;
 pub mod vectorize;
 pub mod version;
