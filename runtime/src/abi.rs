@@ -12,6 +12,9 @@ pub const IN_BUFFER: u64 = 1 << 63;
 
 /// What `malloc` guarantees.
 pub const HEAP_ALIGNMENT: u64 = 16;
+pub const CACHE_LINE: u64 = 64;
+/// A smaller array gains little from starting on a cache line.
+pub const LINED_BYTES: u64 = 1 << 10;
 
 /// Stands for no entry of the frame table.
 pub const NO_FRAME: u32 = u32::MAX;

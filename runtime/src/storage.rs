@@ -6,7 +6,7 @@
 use core::ptr::null_mut;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::abi::{ALIGNMENT_SHIFT, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER};
+use crate::abi::{ALIGNMENT_SHIFT, CACHE_LINE, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER, LINED_BYTES};
 use crate::arena::Region;
 use crate::libc;
 
@@ -19,10 +19,7 @@ const LARGE_ELEMENT: u64 = 1024;
 const SMALL_BYTES: u64 = 256;
 /// Where memory is short, an array grows by no less than its capacity shifted right by this, so growth stays amortized.
 const LEAST_GROWTH_SHIFT: u32 = 5;
-const CACHE_LINE: u64 = 64;
-/// A smaller array gains little from starting on a cache line.
-const LINED_BYTES: usize = 1 << 10;
-/// From this size on, an array needs no budget to do so.
+/// From this size on, an array needs no budget to start on a cache line.
 const LARGE_BYTES: usize = 1 << 16;
 /// A smaller block is cleared sooner than the system can be asked about its pages.
 const PAGED_BYTES: usize = 1 << 18;
@@ -179,7 +176,7 @@ fn allocate_lined(bytes: usize) -> Option<*mut u8> {
         return allocate_large(bytes);
     }
     // Threads that race here only stretch the budget.
-    let left = LINED_BUDGET.load(Ordering::Relaxed).checked_sub(bytes).filter(|_| bytes >= LINED_BYTES)?;
+    let left = LINED_BUDGET.load(Ordering::Relaxed).checked_sub(bytes).filter(|_| bytes as u64 >= LINED_BYTES)?;
     LINED_BUDGET.store(left, Ordering::Relaxed);
     non_null(allocate(bytes, CACHE_LINE))
 }

@@ -5,9 +5,8 @@ use co_mir::types::Type;
 
 use super::{Body, Scalars};
 use crate::Result;
+use crate::abi::CACHE_LINE;
 use crate::symbols::Routine;
-
-const CACHE_LINE: u64 = 64;
 
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn new_scratch(&mut self, count: u64, view: Type) -> Result<Scalars<'ctx>> {

@@ -9,6 +9,7 @@ use inkwell::module::Linkage;
 use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValueEnum, GlobalValue, PointerValue, UnnamedAddress};
 
+use crate::abi::{CACHE_LINE, LINED_BYTES};
 use crate::symbols::private_symbol;
 use crate::unit::Unit;
 use crate::{Result, ffi};
@@ -131,6 +132,10 @@ impl<'ctx> Unit<'_, 'ctx> {
         let global = &self.program.globals[id];
         let value = self.constant(&global.value, global.ty)?;
         let defined = self.add_global(&private_symbol(&global.name), value, Linkage::Internal);
+        let layout = self.program.types.layout(global.ty);
+        if layout.size >= LINED_BYTES {
+            defined.set_alignment(CACHE_LINE as u32);
+        }
         // As a constant, a large array of zeros would take its whole size in the file.
         let is_zero_filled = global.value == Constant::Zeroed;
         defined.set_constant(global.read_only && !is_zero_filled);
