@@ -129,7 +129,13 @@ fn a_nest_runs_in_order_when_there_is_no_memory_for_its_buffers() {
     sandbox.write(
         "refuse.c",
         r#"#include <stdio.h>
-        void *aligned_alloc(size_t align, size_t bytes) { fputs(bytes < 1 << 20 ? "refused" : "too much", stderr); return 0; }"#,
+        void *__libc_malloc(size_t);
+        // The arrays are larger, and all else is smaller.
+        void *malloc(size_t bytes) {
+            if (bytes < 100000 || bytes > 1 << 20) return __libc_malloc(bytes);
+            fputs("refused", stderr);
+            return 0;
+        }"#,
     );
     let outcome = sandbox.shell("cc -c refuse.c && $co run -O3 a.co refuse.o");
     assert_eq!((outcome.status, &outcome.stdout[..], &outcome.stderr[..]), (Some(0), "16000000.0\n", "refused"));

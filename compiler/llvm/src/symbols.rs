@@ -15,7 +15,6 @@ pub enum Routine {
     Start,
     ExpectC,
     Malloc,
-    AlignedAlloc,
     Free,
     Allocate,
     AllocateZeroed,
@@ -39,7 +38,6 @@ impl Routine {
             Routine::Start => "co_start",
             Routine::ExpectC => "co_expect_c",
             Routine::Malloc => "malloc",
-            Routine::AlignedAlloc => "aligned_alloc",
             Routine::Free => "free",
             Routine::Allocate => "co_allocate",
             Routine::AllocateZeroed => "co_allocate_zeroed",
@@ -61,20 +59,8 @@ impl Routine {
 /// Whether a call of this symbol is known never to be under way when a program panics.
 pub fn never_panics(symbol: &[u8]) -> bool {
     use Routine::*;
-    let routines = [
-        Start,
-        ExpectC,
-        Malloc,
-        AlignedAlloc,
-        Free,
-        Allocate,
-        AllocateZeroed,
-        Grow,
-        SetCapacity,
-        MoveToHeap,
-        MoveToBuffer,
-        CpuLevel,
-    ];
+    let routines =
+        [Start, ExpectC, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap, MoveToBuffer, CpuLevel];
     let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
     symbol.starts_with(b"llvm.")
         || symbol == b"co_write"

@@ -185,7 +185,7 @@ pub enum Rvalue {
     },
     /// The place's address as a `uint`. It may be past the end of its array.
     Address(Place),
-    /// A slice view of this many elements in a new heap block, which starts on a cache line. It is empty if there is no memory for it.
+    /// A slice view of this many elements in a new heap block. It is empty if there is no memory for it.
     Scratch(u64),
     /// The `CpuLevel` of the processor that runs it, as an `int`.
     CpuLevel,

@@ -5,14 +5,12 @@ use co_mir::types::Type;
 
 use super::{Body, Scalars};
 use crate::Result;
-use crate::abi::CACHE_LINE;
 use crate::symbols::Routine;
 
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn new_scratch(&mut self, count: u64, view: Type) -> Result<Scalars<'ctx>> {
-        let bytes = (count * self.types.layout(self.element_type(view)).size).next_multiple_of(CACHE_LINE);
-        let arguments = [self.word(CACHE_LINE).into(), self.word(bytes).into()];
-        let block = self.routine_value(Routine::AlignedAlloc, &arguments, "scratch")?.into_pointer_value();
+        let bytes = self.word(count * self.types.layout(self.element_type(view)).size);
+        let block = self.routine_value(Routine::Malloc, &[bytes.into()], "scratch")?.into_pointer_value();
         let is_there = self.builder.build_is_not_null(block, "")?;
         Ok(vec![block.into(), self.builder.build_select(is_there, self.word(count), self.word(0), "")?])
     }

@@ -66,7 +66,6 @@ impl<'ctx> Unit<'_, 'ctx> {
             | Routine::Panic(_) => self.context.void_type().fn_type(&parameters, false),
             Routine::Start
             | Routine::Malloc
-            | Routine::AlignedAlloc
             | Routine::Allocate
             | Routine::AllocateZeroed
             | Routine::AllocateInArena => pointer.fn_type(&parameters, false),
@@ -102,7 +101,7 @@ impl<'ctx> Unit<'_, 'ctx> {
             Routine::LeaveArena => {}
             // Without `allockind`, which would let LLVM remove an allocation and pretend that it had succeeded.
             // Nor is there an `align`: C aligns a block only as far as an object of its size could need.
-            Routine::AlignedAlloc | Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
+            Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
                 describe(&["willreturn"], memory::WRITES_ERRNO);
                 function.add_attribute(AttributeLoc::Return, flag(context, "noalias"));
             }

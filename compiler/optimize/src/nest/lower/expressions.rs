@@ -107,7 +107,7 @@ impl Lowerer<'_, '_> {
         self.block = then;
     }
 
-    fn arithmetic(&mut self, op: BinaryOp, left: Offset, right: Offset) -> Offset {
+    pub(super) fn arithmetic(&mut self, op: BinaryOp, left: Offset, right: Offset) -> Offset {
         let is_exact = !self.is_in_guard && matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply);
         let make = if is_exact { Rvalue::Exact } else { Rvalue::Binary };
         match (op, left, right) {

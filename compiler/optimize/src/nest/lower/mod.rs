@@ -33,8 +33,9 @@ struct Lowerer<'n, 'a> {
 
     variables: FxHashMap<Variable, Local>,
     parameters: FxHashMap<ParameterId, Local>,
-    /// The views that stand for arrays which are no places.
+    /// The views that stand for buffers.
     views: FxHashMap<ArrayId, Local>,
+    blocks: FxHashMap<ArrayId, Local>,
     labels: FxHashMap<Label, BlockId>,
     /// From the outermost loop in.
     counters: Vec<(Counter, Local)>,
@@ -74,7 +75,7 @@ fn lower_copy(copy: &Guarded, header: BlockId, function: &mut Function, regions:
     let &Guarded { ref nest, ref guard, level } = copy;
     let terminator = Terminator { kind: TerminatorKind::Jump(header), span: nest.span };
     let fallback = function.blocks.push(Block { role: Role::Unlikely, ..Block::new("guard.failed", terminator) });
-    let (variables, parameters, views, labels, counters) = Default::default();
+    let (variables, parameters, views, blocks, labels, counters) = Default::default();
     let (block, origin) = (fallback, nest.span.into());
     let mut lowerer = Lowerer {
         nest,
@@ -88,6 +89,7 @@ fn lower_copy(copy: &Guarded, header: BlockId, function: &mut Function, regions:
         variables,
         parameters,
         views,
+        blocks,
         labels,
         counters,
         level,
@@ -222,8 +224,8 @@ impl Lowerer<'_, '_> {
             }
             Kind::Allocate(buffers) => self.allocate(buffers),
             Kind::Release(first) => {
-                let view = self.view(*first);
-                self.emit(StatementKind::FreeScratch(view));
+                let block = self.block_of(*first);
+                self.emit(StatementKind::FreeScratch(block));
             }
             Kind::Opaque(opaque) => {
                 let mut statement = opaque.statement.clone();
@@ -350,20 +352,36 @@ impl Lowerer<'_, '_> {
         self.emit(StatementKind::SetLen { array, len });
     }
 
-    /// Each buffer starts on a cache line.
+    /// Each buffer starts on a cache line. The block need not, as aligned blocks that come and go fragment the heap.
     fn allocate(&mut self, buffers: &[ArrayId]) {
-        let element = self.nest.types.element(self.nest.arrays[buffers[0]].ty).expect("a buffer has elements");
-        let line = CACHE_LINE / self.nest.types.layout(element).size;
+        let ty = self.nest.arrays[buffers[0]].ty;
+        let size = self.nest.types.layout(self.nest.types.element(ty).expect("a buffer has elements")).size;
+        let line = CACHE_LINE / size;
         let room =
             |&array: &ArrayId| (self.nest.buffer(array).expect("it is a buffer").len() as u64).next_multiple_of(line);
         let rooms: Vec<_> = buffers.iter().map(room).collect();
-        let block = self.view(buffers[0]);
-        self.emit(StatementKind::Assign(block.into(), Rvalue::Scratch(rooms.iter().sum())));
-        for (position, &buffer) in buffers.iter().enumerate().skip(1) {
-            let [start, len] =
-                [rooms[..position].iter().sum(), rooms[position]].map(|count| Offset::Constant(count as i64));
-            let (view, first) = (self.view(buffer), Place::from(block).project(Projection::element(start)));
-            self.emit(StatementKind::Assign(view.into(), Rvalue::View { first, words: vec![len] }));
+        let block = self.block_of(buffers[0]);
+        self.emit(StatementKind::Assign(block.into(), Rvalue::Scratch(rooms.iter().sum::<u64>() + line)));
+
+        let element = |index| Place::from(block).project(Projection::element(index));
+        let address = self.compute(Rvalue::Address(element(Offset::Constant(0))), Type::UINT);
+        let address = Offset::Local(self.compute(Rvalue::Convert(copy(address)), Type::INT));
+        let past_line = self.arithmetic(BinaryOp::BitAnd, address, Offset::Constant(CACHE_LINE as i64 - 1));
+        let past_line = self.arithmetic(BinaryOp::ShiftRight, past_line, Offset::Constant(size.ilog2().into()));
+        let len = Offset::Local(self.compute(Rvalue::Part(block.into(), Part::LEN), Type::INT));
+        for (position, &buffer) in buffers.iter().enumerate() {
+            let [start, room] =
+                [line + rooms[..position].iter().sum::<u64>(), rooms[position]].map(|it| Offset::Constant(it as i64));
+            let first = element(self.arithmetic(BinaryOp::Subtract, start, past_line));
+            let (view, words) = (self.view(buffer), vec![self.arithmetic(BinaryOp::Min, len, room)]);
+            self.emit(StatementKind::Assign(view.into(), Rvalue::View { first, words }));
         }
+    }
+
+    /// The view of all the memory that a buffer is the first one in.
+    fn block_of(&mut self, first: ArrayId) -> Local {
+        let block =
+            self.blocks.get(&first).copied().unwrap_or_else(|| self.new_local(None, self.nest.arrays[first].ty));
+        *self.blocks.entry(first).or_insert(block)
     }
 }
