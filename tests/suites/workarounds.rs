@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
-use co_tests::{Sandbox, succeeds};
+use co_tests::Sandbox;
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
 /// Other versions need not have the faults.
@@ -27,12 +27,16 @@ fn each_program_is_right_with_its_workaround_and_wrong_without() {
         let expected: String =
             text.lines().filter_map(|line| Some(format!("{}\n", line.split_once("//> ")?.1))).collect();
         let sandbox = Sandbox::with_file(CO, "a.co", &text);
-        let run = |flags: &str| sandbox.shell(&format!("$co run a.co {flags}"));
-        assert_eq!(succeeds(run("-O0")), expected, "{name} at -O0");
-        assert_eq!(succeeds(run(flags)), expected, "{name}");
+        let run = |flags: &str| {
+            let outcome = sandbox.shell(&format!("$co run a.co {flags}"));
+            assert_ne!(outcome.status, Some(2), "{name} is not built with {flags}: {outcome:?}");
+            (outcome.status, outcome.stdout)
+        };
+        let right = run("-O0");
+        assert_eq!(right.1, expected, "{name} at -O0");
+        assert_eq!(run(flags), right, "{name}");
         if has_faults {
-            let exposed = run(&format!("{flags} --disable-pass {name}"));
-            assert!(exposed.status != Some(2) && exposed.stdout != expected, "{name} is not needed: {exposed:?}");
+            assert_ne!(run(&format!("{flags} --disable-pass {name}")), right, "{name} is not needed");
         }
     }
 }

@@ -13,6 +13,7 @@ mod narrow_counters;
 mod opaque_zero;
 mod partial_reductions;
 mod quiet_remainders;
+mod sve_frames;
 mod unsigned_conversions;
 
 use std::ffi::CStr;
@@ -32,6 +33,7 @@ const WORKAROUNDS: &[Workaround] = &[
     narrow_counters::WORKAROUND,
     partial_reductions::WORKAROUND,
     quiet_remainders::WORKAROUND,
+    sve_frames::WORKAROUND,
     unsigned_conversions::WORKAROUND,
 ];
 
