@@ -26,11 +26,14 @@ pub struct Group {
 /// The mean target is for AVX2, which `CPU` has; wider vectors gain more.
 pub const NESTS: Group =
     Group { folder: "nests", title: "Loop nests", mean_target: 0.32, worst_target: 1.1, limit_target: Some(1.5) };
+/// So is this one. With AVX-512 it is 0.30.
+pub const VECTORS: Group =
+    Group { folder: "vectors", title: "Vector loops", mean_target: 0.45, worst_target: 1.1, limit_target: Some(1.5) };
 pub const PLAIN: Group =
     Group { folder: "plain", title: "Plain loops", mean_target: 1.0, worst_target: 1.1, limit_target: None };
 pub const IDIOMS: Group =
     Group { folder: "idioms", title: "Array idioms", mean_target: 0.4, worst_target: 1.0, limit_target: Some(1.15) };
-pub const GROUPS: [&Group; 3] = [&NESTS, &PLAIN, &IDIOMS];
+pub const GROUPS: [&Group; 4] = [&NESTS, &VECTORS, &PLAIN, &IDIOMS];
 
 pub struct Kernel {
     pub name: String,

@@ -17,8 +17,8 @@ const COMPILE_SPEED: &str = "compile-speed";
 struct Arguments {
     /// The compiler to measure
     co: PathBuf,
-    /// Run only what has this in its name: `nests/NAME`, `plain/NAME`, `idioms/NAME`, `gunzip` or
-    /// `compile-speed`. Leaves the docs alone
+    /// Run only what has this in its name: `nests/NAME`, `vectors/NAME`, `plain/NAME`, `idioms/NAME`,
+    /// `gunzip` or `compile-speed`. Leaves the docs alone
     filter: Option<String>,
     /// How often to time each program
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]

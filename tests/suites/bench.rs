@@ -1,7 +1,7 @@
 //! `co bench`, and the programs of the benchmark. Nothing here depends on how long a run takes.
 
 use co_bench::generate::{self, Shape};
-use co_bench::kernel::{GCC, Group, IDIOMS, NESTS, PLAIN, Twin};
+use co_bench::kernel::{GCC, Group, IDIOMS, NESTS, PLAIN, Twin, VECTORS};
 use co_measure::{Progress, Stopwatch};
 use co_tests::{Outcome, Sandbox};
 use serde_json::{Value, json};
@@ -128,6 +128,11 @@ fn twins_print_the_same(group: &Group) {
 #[test]
 fn nest_kernels_print_the_same_as_c() {
     twins_print_the_same(&NESTS);
+}
+
+#[test]
+fn vector_kernels_print_the_same_as_c() {
+    twins_print_the_same(&VECTORS);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 // C = alpha A B' + beta C.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void update(double *restrict c, const double *restrict a, const double *restrict b, I m, I n, I p,
                      double alpha, double beta) {

@@ -1,6 +1,6 @@
 // `dot` expanded, scaling distributed, b packed transposed, j vectorized, register tile, k tiled.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void update(double *restrict c, const double *restrict a, const double *restrict b, I m, I n, I p,
                      double alpha, double beta) {

@@ -1,6 +1,6 @@
 // 2-D convolution with a mask whose size is known only at run time.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void convolve(I h, I w, I size, float out[restrict h][w], float image[restrict][w + size - 1],
                        float mask[restrict size][size]) {

@@ -1,6 +1,6 @@
 // x vectorized outside the mask loops, 8 vectors jammed; the last tile overlaps the one before.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void convolve(I h, I w, I size, float out[restrict h][w], float image[restrict][w + size - 1],
                        float mask[restrict size][size]) {

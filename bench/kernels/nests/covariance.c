@@ -1,6 +1,6 @@
 // Covariance of columns: one triangle is computed and mirrored.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void covariance(I n, I m, double cov[restrict m][m], double *restrict mean, double data[restrict n][m]) {
     for (I j = 0; j < m; j++) {

@@ -1,6 +1,6 @@
 // Means interchanged; zeroing, division and mirror distributed; triangular register tiles, centred while packing.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void covariance(I n, I m, double cov[restrict m][m], double *restrict mean, double data[restrict n][m]) {
     memset(mean, 0, m * sizeof(double));

@@ -1,6 +1,6 @@
 // A dense layer with ReLU: the forward and the backward pass over a batch.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 typedef struct { I inputs, outputs; float *restrict w, *restrict bias, *restrict dw, *restrict dbias; } Layer;
 

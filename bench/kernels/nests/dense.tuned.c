@@ -1,6 +1,6 @@
 // `g` expanded, and the passes distributed into three register-tiled products.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 typedef struct { I inputs, outputs; float *restrict w, *restrict bias, *restrict dw, *restrict dbias; } Layer;
 

@@ -1,6 +1,6 @@
 // Jacobi relaxation of Laplace's equation: a sweep and a copy back in each step.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void relax(I n, I steps, double u[restrict n + 2][n + 2], double next[restrict n + 2][n + 2]) {
     for (I t = 1; t <= steps; t++) {

@@ -1,6 +1,6 @@
 // 4 rows jammed, the copy fused one row behind the sweep, stores aligned.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 // Runs STATEMENT for vectors that cover 1..=n of `row`. All but the first and last are aligned; those overlap.
 #define ACROSS(row, STATEMENT)                                                    \

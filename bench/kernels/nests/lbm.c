@@ -1,6 +1,6 @@
 // D2Q9 lattice Boltzmann: pull streaming and BGK collision, with fixed border cells.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 static const I CX[9] = {0, 1, 0, -1, 0, 1, -1, -1, 1};
 static const I CY[9] = {0, 0, 1, 0, -1, 1, 1, -1, -1};

@@ -1,6 +1,6 @@
 // The q loops unrolled and x vectorized; the last vector overlaps the one before.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 static const I CX[9] = {0, 1, 0, -1, 0, 1, -1, -1, 1};
 static const I CY[9] = {0, 0, 1, 0, -1, 1, 1, -1, -1};

@@ -1,6 +1,6 @@
 // LU by Gaussian elimination without pivoting, on an array of rows.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void factor(double *restrict *restrict a, I n) {
     for (I k = 0; k < n; k++)

@@ -1,6 +1,6 @@
 // k tiled: a row panel, a column panel vectorized over i, and a register-tiled update of the rest.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void factor(double *restrict *restrict a, I n) {
     enum { W = 32 };

@@ -1,6 +1,6 @@
 // Matrix product in i-j-k order.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void multiply(I m, I n, I p, double c[restrict m][n], double a[restrict m][p], double b[restrict p][n]) {
     for (I i = 0; i < m; i++)

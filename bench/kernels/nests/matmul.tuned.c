@@ -1,6 +1,6 @@
 // Zeroing distributed, j vectorized, register tile, k tiled, operands packed.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void multiply(I m, I n, I p, double c[restrict m][n], double a[restrict m][p], double b[restrict p][n]) {
     memset(c, 0, m * n * sizeof(double));

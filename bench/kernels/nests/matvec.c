@@ -1,6 +1,6 @@
 // p = A x and q = A' y.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void both_ways(double *restrict p, double *restrict q, const double *restrict a, const double *restrict x,
                         const double *restrict y, I m, I n) {

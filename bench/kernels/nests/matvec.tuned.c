@@ -1,6 +1,6 @@
 // The second nest interchanged and fused with the first, whose i is vectorized by transposing in registers.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void both_ways(double *restrict p, double *restrict q, const double *restrict a, const double *restrict x,
                         const double *restrict y, I m, I n) {

@@ -1,6 +1,6 @@
 // Running totals down each column.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void running_totals(int32_t *restrict out, const int32_t *restrict a, I rows, I cols) {
     for (I j = 0; j < cols; j++) {

@@ -1,6 +1,6 @@
 // `total` expanded to a row, and the loops interchanged.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void running_totals(int32_t *restrict out, const int32_t *restrict a, I rows, I cols) {
     int32_t total[cols];

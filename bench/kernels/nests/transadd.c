@@ -1,6 +1,6 @@
 // B += A'.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 NOINLINE void add_transposed(I m, I n, double b[restrict m][n], double a[restrict n][m]) {
     for (I i = 0; i < m; i++)

@@ -1,6 +1,6 @@
 // Square tiles transposed in registers.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 NOINLINE void add_transposed(I m, I n, double b[restrict m][n], double a[restrict n][m]) {
     I m0 = m / 8 * 8, n0 = n / LD * LD;

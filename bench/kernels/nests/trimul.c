@@ -1,6 +1,6 @@
 // B = U B in place, for an upper triangular U.
 
-#include "common/common.h"
+#include "../common/common.h"
 
 typedef struct { I rows, cols; double *restrict cells; } Matrix;
 static inline double get(const Matrix *a, I i, I j) { return a->cells[i * a->cols + j]; }

@@ -1,6 +1,6 @@
 // Panels of j outermost and vectorized; k split into the tile's own triangle and a register-tiled rest.
 
-#include "common/tuned.h"
+#include "../common/tuned.h"
 
 typedef struct { I rows, cols; double *restrict cells; } Matrix;
 static inline double get(const Matrix *a, I i, I j) { return a->cells[i * a->cols + j]; }

@@ -29,6 +29,18 @@ static inline void *noise_f32(I n) {
     return a;
 }
 
+static inline uint32_t f32_bits(float x) {
+    uint32_t bits;
+    memcpy(&bits, &x, sizeof x);
+    return bits;
+}
+
+static inline uint64_t f64_bits(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof x);
+    return bits;
+}
+
 // Hashes n elements of `size` bytes, 4 or 8.
 static inline uint64_t digest(uint64_t h, const void *xs, I n, size_t size) {
     for (I i = 0; i < n; i++) {

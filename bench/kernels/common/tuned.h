@@ -20,6 +20,12 @@ typedef int32_t VI __attribute__((vector_size(BYTES), aligned(4), may_alias));
 #define ALIGNED __attribute__((aligned(64)))
 #define UNROLLED(i, n) _Pragma("GCC unroll 16") for (int i = 0; i < (n); i++)
 
+// As calloc, but on a cache line.
+static inline void *aligned_zeros(I n, size_t size) {
+    size_t bytes = (n * size + 63) / 64 * 64;
+    return memset(aligned_alloc(64, bytes), 0, bytes);
+}
+
 // A register tile of MR rows by NV vectors. STEP gives the next s from s, a scalar x and a vector y.
 #define TILE(NAME, T, V, STEP)                                       \
     INLINE void NAME(I kc, const T *a, const T *b, T *const *c) {    \
