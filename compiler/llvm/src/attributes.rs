@@ -43,6 +43,11 @@ pub fn set_cpu_level(function: FunctionValue, level: CpuLevel) {
     }
 }
 
+pub fn cpu_level(function: FunctionValue) -> Option<CpuLevel> {
+    let cpu = function.get_string_attribute(AttributeLoc::Function, TARGET_CPU)?;
+    CpuLevel::ALL.into_iter().find(|level| level.name().as_bytes() == cpu.get_string_value().to_bytes())
+}
+
 pub fn has_cpu_level(function: FunctionValue) -> bool {
     function.get_string_attribute(AttributeLoc::Function, TARGET_CPU).is_some()
 }

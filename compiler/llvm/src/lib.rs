@@ -4,8 +4,8 @@
 //! file defines. A test reads the list.
 //!
 //! 1. Names and constants: `abi`, `architecture`, `embedded`, `version`, `symbols`, `loop_tags`.
-//! 2. Tools for LLVM IR: `ffi`, `attributes`, `calls`, `walk`, `loop_properties`, `giants`, `target`.
-//! 3. How MIR's types and positions look in LLVM: `types`, `aliasing`, `debug`, `trace`.
+//! 2. Tools for LLVM IR: `ffi`, `attributes`, `calls`, `walk`, `loop_properties`, `giants`, `target`, `features`.
+//! 3. How MIR's types, positions and lanes look in LLVM: `types`, `aliasing`, `debug`, `trace`, `permutations`.
 //! 4. Translation from MIR: `unit`, `body`, `emit`.
 //! 5. Passes over LLVM IR: `peepholes`, `workarounds`, `wide`, `pipeline`.
 //! 6. What the driver calls: `compile`, `probe`, `inspect`.
@@ -21,12 +21,14 @@ mod compile;
 mod debug;
 mod embedded;
 mod emit;
+mod features;
 mod ffi;
 mod giants;
 mod inspect;
 mod loop_properties;
 mod loop_tags;
 mod peepholes;
+mod permutations;
 mod pipeline;
 mod probe;
 mod symbols;

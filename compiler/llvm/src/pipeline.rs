@@ -7,7 +7,7 @@ use crate::peepholes::{any_lane, blends, halves, invariants, pairs, quotients, r
 use crate::target::{Machine, Rewrite, always, optimizes, vectorizes, vectorizes_for_x86};
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
-use crate::{Error, OptimizationLevel as Level, Options, Result, wide};
+use crate::{Error, OptimizationLevel as Level, Options, Result, permutations, wide};
 
 enum Step {
     Pass(&'static str, fn(&Machine) -> bool, Rewrite),
@@ -84,6 +84,7 @@ impl Machine {
     }
 
     pub fn vectorize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        permutations::expand(self, module)?;
         self.run_steps(VECTORIZING, context, module)
     }
 

@@ -206,7 +206,14 @@ pub enum VectorOp {
     Select,
     /// Whether a mask has a lane set.
     Any,
+    /// A mask of up to 64 lanes as a `uint`, with lane 0 in the lowest bit.
+    Bits,
+    /// Of a vector of numbers and a mask: the lanes that are set move to the front, in order. The rest hold any value.
+    Compress,
+    /// The inverse: the `k`th lane that is set gets lane `k`. The rest hold any value.
+    Expand,
     /// The elements from the place of the first operand on. A second is a mask: other lanes are zero, and need not exist.
+    /// Here and in `StoreLanes`, a `bool` is a lane of `u8`, and an enum one of an integer of its size.
     Load,
 }
 

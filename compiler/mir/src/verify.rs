@@ -174,7 +174,7 @@ impl Verifier<'_> {
             StatementKind::PushAll { array, source } => self.fits(self.slice(source)?, self.growable(array)?),
             StatementKind::StoreLanes { first, value, mask } => {
                 let ty = self.operand(value)?;
-                self.fits(self.types.lane(ty).0, self.place(first)?).and(self.masks(mask.as_slice(), ty))
+                self.lane_holds(self.types.lane(ty).0, self.place(first)?).and(self.masks(mask.as_slice(), ty))
             }
             StatementKind::SetLen { array, len } => self.dynamic(array).and(self.operand_fits(len, Type::INT)),
             StatementKind::CopyElements { destination, source } => {
@@ -267,6 +267,18 @@ impl Verifier<'_> {
             .try_for_each(|mask| require(self.types.lane(self.operand(mask)?) == wanted, "a mask that does not fit"))
     }
 
+    /// Whether elements in memory can be loaded and stored as such lanes.
+    fn lane_holds(&self, lane: Type, element: Type) -> Verdict {
+        let types = self.types;
+        match types.kind(element) {
+            TypeKind::Bool | TypeKind::Enum(_) => require(
+                types.integer(lane).is_some() && types.layout(lane).size == types.layout(element).size,
+                "lanes that are no integers of the elements' size",
+            ),
+            _ => self.fits(element, lane),
+        }
+    }
+
     fn vector(&self, op: &VectorOp, operands: &[Operand], wanted: Type) -> Verdict {
         let (lane, count) = self.types.lane(wanted);
         match (op, operands) {
@@ -287,8 +299,17 @@ impl Verifier<'_> {
                 self.masks(&operands[..1], wanted).and(self.operands_fit(&operands[1..], std::iter::repeat(wanted)))
             }
             (VectorOp::Any, [mask]) => self.masks(operands, self.operand(mask)?).and(self.fits(Type::BOOL, wanted)),
-            (VectorOp::Load, [first @ Operand::Copy(_), mask @ ..]) => {
-                self.operand_fits(first, lane).and(self.masks(mask, wanted))
+            (VectorOp::Bits, [mask]) => {
+                let mask = self.operand(mask)?;
+                require((2..=64).contains(&self.types.lane(mask).1), "a mask that fits no word")?;
+                self.masks(operands, mask).and(self.fits(Type::UINT, wanted))
+            }
+            (VectorOp::Compress | VectorOp::Expand, [vector, _]) => {
+                require(self.types.is_number(lane) && count > 1 && count.is_power_of_two(), "lanes that can't move")?;
+                self.operand_fits(vector, wanted).and(self.masks(&operands[1..], wanted))
+            }
+            (VectorOp::Load, [Operand::Copy(first), mask @ ..]) => {
+                self.lane_holds(lane, self.place(first)?).and(self.masks(mask, wanted))
             }
             _ => Err("a vector operation with the wrong operands".into()),
         }

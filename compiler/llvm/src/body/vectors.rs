@@ -4,7 +4,7 @@ use co_mir::types::{Type, TypeKind};
 use co_mir::{BinaryOp, Comparison, Operand, Place, Rvalue, UnaryOp, VectorOp};
 use inkwell::FloatPredicate;
 use inkwell::types::{BasicTypeEnum, VectorType};
-use inkwell::values::{BasicValue, BasicValueEnum, InstructionValue, VectorValue};
+use inkwell::values::{BasicValue, BasicValueEnum, InstructionValue, IntValue, VectorValue};
 
 use super::Body;
 use super::places::Located;
@@ -13,6 +13,7 @@ use crate::Result;
 use crate::aliasing::Leaf;
 use crate::calls::as_arguments;
 use crate::ffi::{self, Bounds};
+use crate::permutations::{self, Permutation};
 use crate::version::is_at_least;
 
 type Vector<'ctx> = VectorValue<'ctx>;
@@ -73,9 +74,26 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 let mask = self.scalar(mask)?;
                 self.apply("llvm.vector.reduce.or", &[mask])?
             }
+            (VectorOp::Bits, [mask]) => {
+                let bits = self.mask_bits(mask)?;
+                self.builder.build_int_z_extend_or_bit_cast(bits, self.context.i64_type(), "")?.into()
+            }
+            (VectorOp::Compress, [vector, mask]) => self.permute(Permutation::Compress, vector, mask)?,
+            (VectorOp::Expand, [vector, mask]) => self.permute(Permutation::Expand, vector, mask)?,
             (VectorOp::Load, [Operand::Copy(first), mask @ ..]) => self.load_lanes(first, mask.first(), ty)?,
             _ => unreachable!("{op:?} has the wrong operands"),
         })
+    }
+
+    fn mask_bits(&mut self, mask: &Operand) -> Result<IntValue<'ctx>> {
+        let mask = self.vector(mask)?;
+        let bits = permutations::integer_type(self.unit.module, mask.get_type().get_size());
+        Ok(self.builder.build_bit_cast(mask, bits, "")?.into_int_value())
+    }
+
+    fn permute(&mut self, permutation: Permutation, vector: &Operand, mask: &Operand) -> Result<BasicValueEnum<'ctx>> {
+        let (vector, bits) = (self.vector(vector)?, self.mask_bits(mask)?);
+        permutation.request(self.context, self.unit.module, &self.builder, vector, bits)
     }
 
     fn load_lanes(&mut self, first: &Place, mask: Option<&Operand>, ty: Type) -> Result<BasicValueEnum<'ctx>> {
