@@ -6,4 +6,5 @@ pub mod nests;
 pub mod process;
 pub mod programs;
 pub mod text;
+pub mod vectors;
 pub mod views;

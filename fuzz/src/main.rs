@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use co_fuzz::campaign::{Campaign, Findings};
-use co_fuzz::{kernels, nests, programs, text};
+use co_fuzz::{kernels, nests, programs, text, vectors};
 
 /// Hunts for faults in the Co compiler
 #[derive(Parser)]
@@ -22,7 +22,14 @@ enum Generator {
         #[command(flatten)]
         campaign: Campaign,
         #[command(flatten)]
-        options: nests::Options,
+        options: kernels::RotationOptions,
+    },
+    /// Irregular loops, whose optimized builds must do what `-O0` does
+    Vectors {
+        #[command(flatten)]
+        campaign: Campaign,
+        #[command(flatten)]
+        options: kernels::RotationOptions,
     },
     /// Valid programs, whose builds must do what a model says
     Programs(Campaign),
@@ -37,6 +44,7 @@ impl Generator {
         match self {
             Generator::Kernels { campaign, options } => kernels::run(&campaign, &options),
             Generator::Nests { campaign, options } => nests::run(&campaign, &options),
+            Generator::Vectors { campaign, options } => vectors::run(&campaign, &options),
             Generator::Programs(campaign) => programs::run(&campaign),
             Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),
             Generator::Views(campaign) => {
@@ -51,6 +59,8 @@ impl Generator {
 fn main() -> Result<ExitCode> {
     text::serve_if_asked();
     let findings = Generator::parse().run()?;
-    println!("{} tried, {} failed", findings.tried, findings.failures.len());
+    if findings.tried > 0 {
+        println!("{} tried, {} failed", findings.tried, findings.failures.len());
+    }
     Ok(if findings.failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -21,7 +21,7 @@ fn a_difference_is_found_and_kept_alone() {
     let campaign = Campaign { out: campaign(0).out.join("on-purpose"), failures: 1, ..campaign(24) };
     let kernel_found = |shrink_seconds| {
         let (families, cpus) = (vec!["floats".into()], vec!["native".into()]);
-        let options = Options { families, cpus, flags: "--fast-math".into(), shrink_seconds };
+        let options = Options { families, cpus, flags: "--fast-math".into(), shrink_seconds, print: false };
         let findings = kernels::run(&campaign, &options).unwrap();
         let [failure] = findings.failures.as_slice() else { panic!("{} failures", findings.failures.len()) };
         let source = String::from_utf8_lossy(&failure.source);

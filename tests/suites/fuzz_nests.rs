@@ -5,7 +5,8 @@ use std::fs;
 use std::process::Command;
 
 use co_fuzz::campaign::Campaign;
-use co_fuzz::nests::{self, Options};
+use co_fuzz::kernels::RotationOptions;
+use co_fuzz::nests;
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
 
@@ -13,7 +14,7 @@ const CO: &str = env!("CARGO_BIN_EXE_co");
 fn optimized_nests_do_what_unoptimized_ones_do() {
     let campaign = Campaign::quick(CO, concat!(env!("CARGO_TARGET_TMPDIR"), "/fuzz"), 56);
     // The second file of a run is built for AVX2.
-    let findings = nests::run(&Campaign { seed: 250, ..campaign }, &Options::default()).unwrap();
+    let findings = nests::run(&Campaign { seed: 250, ..campaign }, &RotationOptions::default()).unwrap();
     let complaints: Vec<_> = findings.failures.iter().map(|failure| (failure.seed, &failure.complaint)).collect();
     assert!(complaints.is_empty(), "{complaints:#?}");
     assert_eq!(findings.tried, 56);

@@ -2,7 +2,7 @@
 
 pub(crate) mod builder;
 pub(crate) mod builds;
-mod expressions;
+pub(crate) mod expressions;
 pub(crate) mod families;
 pub(crate) mod print;
 mod shrink;
@@ -44,6 +44,20 @@ pub struct Options {
     /// How long to shrink each kernel that fails
     #[arg(long, default_value_t = 30)]
     pub shrink_seconds: u64,
+    /// Print the program of the first file, and test nothing
+    #[arg(long)]
+    pub print: bool,
+}
+
+/// For a generator whose files get one optimized build each.
+#[derive(clap::Args, Clone, Default)]
+#[group(skip)]
+pub struct RotationOptions {
+    #[command(flatten)]
+    pub kernels: Options,
+    /// Give each file all the optimized builds, instead of one of them
+    #[arg(long)]
+    pub all_builds: bool,
 }
 
 pub fn run(campaign: &Campaign, options: &Options) -> Result<Findings> {
@@ -62,9 +76,21 @@ impl Generator {
         for name in &options.families {
             ensure!(names.contains(&name.as_str()), "there is no family `{name}`, only {}", names.join(", "));
         }
+        if options.print {
+            let seeds = campaign.seed..campaign.seed + campaign.count.min(self.batch);
+            print!("{}", print::file(&self.kernels(seeds, &options.families)));
+            return Ok(Findings::default());
+        }
         campaign.run(self.name, self.batch, |seeds| {
             let configurations = configure(seeds.start / self.batch);
             attempt(campaign, options, &self.kernels(seeds, &options.families), &configurations)
+        })
+    }
+
+    pub fn run_in_rotation(&self, campaign: &Campaign, options: &RotationOptions) -> Result<Findings> {
+        let RotationOptions { kernels: options, all_builds } = options;
+        self.run(campaign, options, |batch| {
+            Configuration::in_rotation(batch, *all_builds, &options.cpus, &options.flags)
         })
     }
 

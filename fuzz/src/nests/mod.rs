@@ -14,23 +14,12 @@ use anyhow::Result;
 
 use self::families::FAMILIES;
 use crate::campaign::{Campaign, Findings};
-use crate::kernels::builds::Configuration;
-use crate::kernels::{self, Generator};
+use crate::kernels::{self, Generator, RotationOptions};
 
 const NESTS: Generator = Generator { name: "nests", families: FAMILIES, batch: 250 };
 
-#[derive(clap::Args, Clone, Default)]
-#[group(skip)]
-pub struct Options {
-    #[command(flatten)]
-    pub kernels: kernels::Options,
-    /// Give each file all the optimized builds, instead of one of them
-    #[arg(long)]
-    pub all_builds: bool,
-}
-
-pub fn run(campaign: &Campaign, Options { kernels: options, all_builds }: &Options) -> Result<Findings> {
-    NESTS.run(campaign, options, |batch| Configuration::in_rotation(batch, *all_builds, &options.cpus, &options.flags))
+pub fn run(campaign: &Campaign, options: &RotationOptions) -> Result<Findings> {
+    NESTS.run_in_rotation(campaign, options)
 }
 
 /// The nests of these seeds with their driver. Each is in a function `FAMILY_SEED`.
