@@ -65,6 +65,21 @@ impl Array {
     }
 }
 
+/// The most stores to the array, or through `*item`, on one path through the block.
+fn stores(block: &[Statement], name: &str) -> usize {
+    let (mut total, mut last) = (0, 0);
+    for statement in block {
+        let is_store = statement.text.starts_with(&format!("{name}[")) || statement.text.starts_with("*item");
+        let count = usize::from(is_store) + stores(&statement.body, name);
+        if ["else", "case", "default"].iter().any(|it| statement.text.starts_with(it)) {
+            last = count.max(last);
+        } else {
+            (total, last) = (total + last, count);
+        }
+    }
+    total + last
+}
+
 impl Sweep<'_> {
     /// Makes the array a parameter that is at least so long.
     pub fn array(&mut self, role: &'static str, ty: Type, extent: Extent) -> &mut Array {
@@ -136,19 +151,22 @@ impl Sweep<'_> {
         let cuts_all = self.chance(30);
         self.may_panic |= has_cut;
         let (mut lines, mut shared) = (Vec::new(), Vec::new());
+        let mut shared_stores = 0;
         for (slot, array) in self.arrays.iter().enumerate() {
             let mut length = array.length(slot);
             if has_cut && (cuts_all || slot == cut) {
                 length = format!("cut({length})");
             }
             let (ty, is_written) = (array.ty, array.is_written());
+            let stores = stores(&self.builder.kernel.body, &array.name);
             let store = if ty == Type::Bool { array.role.into() } else { format!("stores_{ty}.{}", array.role) };
             let argument = if overlaps && ty == self.ty && array.is_numeric() && array.role != "keys" {
                 shared.push(length.clone());
+                shared_stores += stores;
                 format!("part_of(&stores_{ty}.shared, {slot}, {length})")
             } else {
                 let number = if is_written { ty.to_string() } else { String::new() };
-                let view = format!("lay(&{store}, {slot}, {length}, \"{number}\")");
+                let view = format!("lay(&{store}, {slot}, {length}, \"{number}\", {})", stores < 2);
                 lines.push(match array.role {
                     "keys" => format!("sow_keys({view}, {})", array.bad_rounds),
                     "flags" | "marks" | "kinds" | "points" => format!("sow_{}({view})", array.role),
@@ -161,7 +179,11 @@ impl Sweep<'_> {
             self.builder.parameter(&array.name, format!("{access}[{}]", array.element()), argument);
         }
         if let Some(longest) = shared.into_iter().reduce(|most, length| format!("max({most}, {length})")) {
-            lines.push(format!("sow(lay(&stores_{0}.shared, 40, {longest} + GREATEST_SHIFT, \"{0}\"))", self.ty));
+            lines.push(format!(
+                "sow(lay(&stores_{0}.shared, 40, {longest} + GREATEST_SHIFT, \"{0}\", {1}))",
+                self.ty,
+                shared_stores < 2
+            ));
         }
         lines
     }

@@ -103,13 +103,13 @@ impl Sweep<'_> {
         let constant = self.chance(5).then(|| self.margin + self.pick(&[7, 8, 16, 31, 32, 33, 64, 100, 259]));
         let mut statements = self.loops(body);
         statements.append(&mut self.epilogue);
+        self.builder.kernel.body.extend(statements);
         let (preparation, margin) = (self.prepare_arrays(), self.margin);
         let kernel = &mut self.builder.kernel;
         if let Some(n) = constant {
             kernel.parameters.retain(|parameter| parameter.name != "n");
             kernel.body.insert(0, Statement::line(format!("const n = int({n})")));
         }
-        kernel.body.extend(statements);
         kernel.may_be_inlined = self.builder.random.u32(..10) == 0;
         // The driver gives twice the rounds to a kernel whose lengths it need not vary.
         kernel.length = Some(0);

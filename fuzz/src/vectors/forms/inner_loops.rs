@@ -20,6 +20,7 @@ pub fn any(sweep: &mut Sweep) -> Block {
         _ if sweep.ty.is_float() => over_floats(sweep, &mut block),
         _ => over_integers(sweep, &mut block),
     };
+    let progress = step[0].clone();
     let ty = sweep.pick(&[INT, INT, Type::Signed(32), Type::Unsigned(8)]);
     let count = sweep.builder.declare(&mut block, Expression::constant(ty, 0));
     let limit = if sweep.chance(70) { sweep.invariant("limit", ty, "step_limit()").text } else { "12".into() };
@@ -36,9 +37,12 @@ pub fn any(sweep: &mut Sweep) -> Block {
         step.push(if sweep.chance(50) { super::sums::count(sweep) } else { sweep.consume(state.clone()) });
     }
     let test = Statement::when(not(goes_on.clone()), vec![stop]);
-    // The limit is no operand, and shares its line with the step, so that shrinking leaves the loop an end.
+    // What ends the loop is no operand, and shares a line with the increment, so that shrinking keeps it.
     let (header, body) = match sweep.roll(8) {
-        0 | 1 if ends => (Statement::line(format!("for {goes_on}")), [step, vec![increment]].concat()),
+        0 | 1 if ends => {
+            step.iter_mut().filter(|it| **it == progress).for_each(|it| it.text += &format!("; {count}++"));
+            (Statement::line(format!("for {goes_on}")), step)
+        }
         2 | 3 => (Statement::line(format!("for _ in 0..{limit}")), [vec![test], step, vec![increment]].concat()),
         4 => {
             let bound = sweep.input().to(INT);
