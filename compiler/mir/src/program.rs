@@ -300,7 +300,7 @@ pub enum Version {
     Sequence,
     /// A part of a guard, which reads the lengths or the indices that the nest will use.
     Guard,
-    /// The original, which runs when the guard of its nest fails. It is most likely about to panic.
+    /// The original, which runs when a guard fails. It is most likely about to panic, or to copy a shared list.
     Fallback,
 }
 

@@ -6,6 +6,7 @@
 mod analysis;
 mod calls;
 mod checks;
+mod lists;
 mod missing;
 mod nest;
 mod outline;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use co_mir::analysis::Location;
-use co_mir::{Function, FunctionId, PassControls, Processor, Program};
+use co_mir::{Function, FunctionId, PassControls, Processor, Program, Version};
 use co_ownership::CallGraph;
 use co_syntax::Sources;
 use rustc_hash::FxHashMap;
@@ -12,7 +12,7 @@ use crate::analysis::callees::Callees;
 use crate::analysis::owners;
 use crate::analysis::ranges::{Analysis, Gaps};
 use crate::report::{CheckRecord, Obstacle, Remark, Report, Verdict};
-use crate::{calls, checks, missing, nest, outline, sequences, unroll};
+use crate::{calls, checks, lists, missing, nest, outline, sequences, unroll};
 
 /// How many levels of a nest may be unrolled.
 const UNROLLING_ROUNDS: usize = 3;
@@ -49,6 +49,7 @@ const PASSES: &[(&str, bool, Pass)] = &[
     ("specialize", true, specialize),
     ("inline", true, inline),
     ("dead-ends", false, cut_dead_ends),
+    ("open-lists", true, open_lists),
     ("unroll", true, unroll_small_loops),
     ("owners", false, find_owners),
     ("remove-checks", false, remove_checks),
@@ -127,6 +128,15 @@ fn cut_dead_ends(pipeline: &mut Pipeline) -> Result<(), String> {
     Ok(())
 }
 
+fn open_lists(pipeline: &mut Pipeline) -> Result<(), String> {
+    // The proofs of a `@proven` function hold for its loops as they are written.
+    for id in pipeline.prepare(|function| loop_count(function) > 0 && !function.header.proven) {
+        let callees = pipeline.callees.as_ref().expect("it is prepared");
+        lists::open_before_loops(pipeline.program, id, &callees.effects);
+    }
+    Ok(())
+}
+
 fn unroll_small_loops(pipeline: &mut Pipeline) -> Result<(), String> {
     // The proofs of a `@proven` function hold for its loops as they are written.
     for id in pipeline.prepare(|function| loop_count(function) > 1 && !function.header.proven) {
@@ -167,7 +177,12 @@ fn remove_checks(pipeline: &mut Pipeline) -> Result<(), String> {
         for (check, gaps) in analysis.checks.iter().zip(analysis.gaps()) {
             let owner =
                 function.blocks[check.at.block].inlined.map_or(id, |inlined| function.inlined[inlined].function);
-            let position = pipeline.is_users(owner).then_some(pipeline.report.checks.len());
+            // The check of a copy is reported with its original.
+            let mut around = analysis.flow.headers_around(check.at.block);
+            let is_copy = around.any(|head| {
+                function.blocks[head].heads_loop.as_ref().is_some_and(|source| source.version == Version::Fallback)
+            });
+            let position = (pipeline.is_users(owner) && !is_copy).then_some(pipeline.report.checks.len());
             if position.is_some() {
                 let obstacle = analysis.flow.innermost[check.at.block].map(|_| Obstacle::NoCopies);
                 let verdict = if gaps.any() { Verdict::Kept(obstacle) } else { Verdict::Removed };

@@ -77,6 +77,12 @@ pub enum FunctionKind {
     Snapshot,
     /// `@nesting_test`: panics if a swap would put a node inside itself. The ownership check adds the calls.
     NestingTest,
+    /// `@opening`: returns a list's storage, which it first makes the list's own if its `@sharing_test` holds.
+    Opening,
+    /// `@sharing_test`: whether a write to a list has to give it new storage. It changes nothing.
+    SharingTest,
+    /// `@contents`: returns a view of a list's elements. It changes nothing, and can't fail.
+    Contents,
 }
 
 impl Header {

@@ -13,6 +13,8 @@ use rustc_hash::FxHashMap;
 
 use co_mir::analysis::Flow;
 
+use crate::lists;
+
 /// The most statements, and bytes of any one local, in a function that is inlined.
 const SIZE_LIMIT: usize = 64;
 const LOCAL_SIZE_LIMIT: u64 = 128;
@@ -35,8 +37,10 @@ pub fn into_loops(program: &mut Program, graph: &CallGraph) {
                 program.functions[id] = with_accessors_inlined(program, function, &is_accessor);
             }
             let function = &program.functions[id];
-            is_accessor[id] =
-                !group.recursive && is_small(function, &program.types) && bears_on_loops(function, &program.types);
+            is_accessor[id] = !group.recursive
+                && !lists::is_accessor(function)
+                && is_small(function, &program.types)
+                && bears_on_loops(function, program);
         }
     }
 }
@@ -53,10 +57,17 @@ fn is_small(function: &Function, types: &Types) -> bool {
         && function.locals.iter().all(|local| !local.boxed && types.layout(local.ty).size <= LOCAL_SIZE_LIMIT)
 }
 
-/// It computes a number without a call, finds a place, or has a check or an append.
-fn bears_on_loops(function: &Function, types: &Types) -> bool {
+/// It computes a number without a call, finds a place, or has a check or an append. Finding a list's elements counts as
+/// no call.
+fn bears_on_loops(function: &Function, program: &Program) -> bool {
+    let types = &program.types;
     let mut statements = function.blocks.iter().flat_map(|block| &block.statements);
-    let is_call = |one: &Statement| matches!(one.kind, StatementKind::Assign(_, Rvalue::Call(_)));
+    let is_call = |one: &Statement| match &one.kind {
+        StatementKind::Assign(_, Rvalue::Call(call)) => {
+            !matches!(call.callee, Callee::Function(callee) if lists::is_accessor(&program.functions[callee]))
+        }
+        _ => false,
+    };
     let first_scalar = types.fields(function.result()).next().unwrap_or(function.result());
     types.is_number(first_scalar) && !statements.clone().any(is_call)
         || types.referent(function.result()).is_some()

@@ -91,6 +91,9 @@ impl<'a> Optimizer<'_, 'a> {
         let (flow, function) = (&self.analysis.flow, self.analysis.function);
         let natural = &flow.loops[id];
         let (header, is_deep) = (natural.header, !natural.children.is_empty());
+        if function.blocks[header].heads_loop.as_ref().is_some_and(|it| it.version == Version::Fallback) {
+            return Ok(false);
+        }
         let is_small =
             natural.blocks.iter().map(|&block| function.blocks[block].size()).sum::<usize>() <= cost::NEST_SIZE_LIMIT;
         let entry = natural.entry.filter(|&entry| is_small && flow.innermost[entry] == natural.parent);

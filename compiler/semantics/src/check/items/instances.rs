@@ -21,10 +21,13 @@ use crate::types::{Shape, Signature, Type};
 const GENERIC_DEPTH_LIMIT: u32 = 256;
 
 /// The library's attributes that declare a kind of function.
-const KINDS: [(&str, FunctionKind); 3] = [
+const KINDS: [(&str, FunctionKind); 6] = [
     ("readonly", FunctionKind::ReadOnly),
     ("snapshot", FunctionKind::Snapshot),
     ("nesting_test", FunctionKind::NestingTest),
+    ("opening", FunctionKind::Opening),
+    ("sharing_test", FunctionKind::SharingTest),
+    ("contents", FunctionKind::Contents),
 ];
 
 /// The first use of a generic or library function.
