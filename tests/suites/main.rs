@@ -31,6 +31,7 @@ mod portable;
 mod process_end;
 mod runtime;
 mod shapes;
+mod sorting;
 mod sources;
 mod system;
 mod targets;

@@ -3,7 +3,7 @@
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
-use co_mir::Program;
+use co_mir::{Program, Registers};
 use co_optimize::Report;
 use co_ownership::{Analysis, Goal};
 use co_semantics::{Packages, Tests, tree};
@@ -156,11 +156,20 @@ impl Session {
         let (program, analysis) = self.place(tree, options.stack_arrays)?;
         let (mut program, mut analysis) = (ManuallyDrop::new(program), ManuallyDrop::new(analysis));
         let mut report = Report::default();
-        if options.level != OptimizationLevel::O0 {
+        if options.level == OptimizationLevel::O0 {
+            program.choose_registers(Registers::Unused);
+        } else {
             co_ownership::find_unaliased(&mut program, &mut analysis);
+            let rewrites_loops = matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
+            let processor = co_llvm::processor(&options.for_llvm())?;
+            program.choose_registers(match (rewrites_loops, copies_nests) {
+                (false, _) => Registers::Unused,
+                (true, false) => Registers::Of(processor),
+                (true, true) => Registers::OfEachLevel,
+            });
             let settings = co_optimize::Settings {
-                rewrites_loops: matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3),
-                processor: co_llvm::processor(&options.for_llvm())?,
+                rewrites_loops,
+                processor,
                 copies_nests,
                 passes: &options.passes,
                 lists_nests: options.emit == Emit::Loops,

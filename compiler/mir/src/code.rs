@@ -1,13 +1,13 @@
 //! Statements, and the places and values that they work on. A panic never unwinds, so calls and checks end no block.
 
-use std::sync::Arc;
-
 use co_syntax::Span;
 use smallvec::SmallVec;
 use thin_vec::ThinVec;
 
 use crate::types::Type;
-use crate::{BinaryOp, BlockId, Comparison, Constant, FunctionId, GlobalId, Local, Part, Reach, Room, SiteId, UnaryOp};
+use crate::{
+    BinaryOp, BlockId, Comparison, Constant, FunctionId, GlobalId, Local, Part, Reach, Room, SiteId, UnaryOp, VectorOp,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
@@ -190,31 +190,6 @@ pub enum Rvalue {
     /// The `CpuLevel` of the processor that runs it, as an `int`.
     CpuLevel,
     Vector(VectorOp, Vec<Operand>),
-}
-
-/// Besides these, `Unary`, `Binary`, `Compare`, `Convert` and `Bitcast` work on vectors, lane by lane.
-#[derive(Clone, Debug, PartialEq)]
-pub enum VectorOp {
-    /// One scalar in every lane.
-    Splat,
-    /// From one scalar for each lane.
-    Build,
-    Lane(u32),
-    /// Picks among the lanes of two vectors of one type, which are numbered one after the other.
-    Shuffle(Arc<[u32]>),
-    /// By a mask, between two vectors.
-    Select,
-    /// Whether a mask has a lane set.
-    Any,
-    /// A mask of up to 64 lanes as a `uint`, with lane 0 in the lowest bit.
-    Bits,
-    /// Of a vector of numbers and a mask: the lanes that are set move to the front, in order. The rest hold any value.
-    Compress,
-    /// The inverse: the `k`th lane that is set gets lane `k`. The rest hold any value.
-    Expand,
-    /// The elements from the place of the first operand on. A second is a mask: other lanes are zero, and need not exist.
-    /// Here and in `StoreLanes`, a `bool` is a lane of `u8`, and an enum one of an integer of its size.
-    Load,
 }
 
 #[derive(Clone, Debug)]

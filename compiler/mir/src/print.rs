@@ -133,7 +133,8 @@ impl Printer<'_> {
             Linkage::Extern { .. } => " extern",
             Linkage::Export => " export",
         };
-        let level = self.function.cpu_level.map(|level| format!(" nest for {}", level.name())).unwrap_or_default();
+        let kind = if self.function.header.in_library { "" } else { " nest" };
+        let level = self.function.cpu_level.map(|level| format!("{kind} for {}", level.name())).unwrap_or_default();
         format!("fun {}({parameters}){result}{linkage}{level}", header.name)
     }
 

@@ -79,7 +79,8 @@ pub struct Function {
     /// The last parameter is not in the function's type: it is the address of a struct that holds the address of
     /// each captured variable. That struct type belongs to this function alone.
     pub takes_environment: bool,
-    /// Set for a loop nest of the function of the same name, which is compiled for these processors alone.
+    /// It is compiled for these processors alone: a loop nest of the function of the same name, or the library's code
+    /// on vectors.
     pub cpu_level: Option<crate::CpuLevel>,
     /// What holds at every call of the parameters' targets, by position. Empty until the ownership passes find it.
     pub targets: Vec<TargetFacts>,

@@ -308,6 +308,11 @@ impl Verifier<'_> {
                 require(self.types.is_number(lane) && count > 1 && count.is_power_of_two(), "lanes that can't move")?;
                 self.operand_fits(vector, wanted).and(self.masks(&operands[1..], wanted))
             }
+            (VectorOp::Partition, [vector, bits]) => {
+                require(self.types.is_number(lane) && [2, 4, 8, 16, 32, 64].contains(&count), "lanes that can't move")?;
+                self.operand_fits(vector, wanted).and(self.operand_fits(bits, Type::UINT))
+            }
+            (VectorOp::HasRegisters(_), []) => self.fits(Type::BOOL, wanted),
             (VectorOp::Load, [Operand::Copy(first), mask @ ..]) => {
                 self.lane_holds(lane, self.place(first)?).and(self.masks(mask, wanted))
             }

@@ -80,14 +80,15 @@ pub fn optimize(program: &mut Program, sources: &Sources, settings: &Settings) -
 }
 
 impl Pipeline<'_> {
-    /// The functions with a body that `is_wanted`. Afterwards `callees` is there.
+    /// The functions with a body that `is_wanted`. Afterwards `callees` is there. The library's code on vectors stays as
+    /// it is written, since the analyses take an access to reach one element.
     fn prepare(&mut self, is_wanted: impl Fn(&Function) -> bool) -> Vec<FunctionId> {
         let program = &*self.program;
         self.callees.get_or_insert_with(|| Callees::new(program, &CallGraph::new(program), program.functions.iter()));
         program
             .functions
             .iter_enumerated()
-            .filter(|(_, it)| !it.blocks.is_empty() && is_wanted(it))
+            .filter(|(_, it)| !it.blocks.is_empty() && !it.is_written_on_vectors(&program.types) && is_wanted(it))
             .map(|(id, _)| id)
             .collect()
     }

@@ -1,7 +1,8 @@
-//! The primitive operations on scalars, which the typed tree and the MIR share.
+//! The primitive operations on scalars and vectors, which the typed tree and the MIR share.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 /// Both operands and the result have one type, except that a shift count may be any integer.
 /// Integers wrap, the minimum divided by -1 too, and a shift count is taken modulo the width.
@@ -57,6 +58,36 @@ pub enum UnaryOp {
     TrailingZeros,
     SwapBytes,
     ReverseBits,
+}
+
+/// Besides these, `Unary`, `Binary`, `Compare`, `Convert` and `Bitcast` work on vectors, lane by lane.
+#[derive(Clone, Debug, PartialEq)]
+pub enum VectorOp {
+    /// One scalar in every lane.
+    Splat,
+    /// From one scalar for each lane.
+    Build,
+    Lane(u32),
+    /// Picks among the lanes of two vectors of one type, which are numbered one after the other.
+    Shuffle(Arc<[u32]>),
+    /// By a mask, between two vectors.
+    Select,
+    /// Whether a mask has a lane set.
+    Any,
+    /// A mask of up to 64 lanes as a `uint`, with lane 0 in the lowest bit.
+    Bits,
+    /// Of a vector of numbers and a mask: the lanes that are set move to the front, in order. The rest hold any value.
+    Compress,
+    /// The inverse: the `k`th lane that is set gets lane `k`. The rest hold any value.
+    Expand,
+    /// As `Compress`, but the mask is a `uint` as from `Bits`, and the other lanes follow in some order.
+    Partition,
+    /// Whether the processor has registers of exactly so many bytes, and can permute their lanes by a mask. It has no
+    /// operands, and is gone before the optimizer runs.
+    HasRegisters(u32),
+    /// The elements from the place of the first operand on. A second is a mask: other lanes are zero, and need not exist.
+    /// Here and in `StoreLanes`, a `bool` is a lane of `u8`, and an enum one of an integer of its size.
+    Load,
 }
 
 /// One word of an array's or a view's header.

@@ -9,7 +9,7 @@ use thin_vec::ThinVec;
 
 use crate::constant::Constant;
 use crate::notes::Notes;
-use crate::operators::{BinaryOp, Comparison, Part, UnaryOp};
+use crate::operators::{BinaryOp, Comparison, Part, UnaryOp, VectorOp};
 use crate::types::{Type, Types};
 
 index_vec::define_index_type! { pub struct FunctionId = u32; }
@@ -242,6 +242,8 @@ pub enum ExprKind {
     Convert(Box<Expr>),
     /// The same bits as another scalar of the same size.
     Bitcast(Box<Expr>),
+    /// Only the library has vectors.
+    Vector(VectorOp, Box<[Expr]>),
     /// The arguments are evaluated as listed, and each has its parameter's position.
     Call {
         callee: Callee,
@@ -286,7 +288,7 @@ pub enum ExprKind {
     Swap(Box<Expr>, Box<Expr>),
     /// Copies the bits of a place as a new owner, and leaves the place as it is.
     ReadRaw(Box<Expr>),
-    /// As `Assign`, but does not drop the old value.
+    /// As `Assign`, but does not drop the old value. A vector goes to the elements from `place` on.
     WriteRaw {
         place: Box<Expr>,
         value: Box<Expr>,

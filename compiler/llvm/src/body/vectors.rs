@@ -80,6 +80,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             (VectorOp::Compress, [vector, mask]) => self.permute(Permutation::Compress, vector, mask)?,
             (VectorOp::Expand, [vector, mask]) => self.permute(Permutation::Expand, vector, mask)?,
+            (VectorOp::Partition, [vector, bits]) => {
+                let (vector, bits) = (self.vector(vector)?, self.scalar(bits)?.into_int_value());
+                let lanes = permutations::integer_type(self.unit.module, vector.get_type().get_size());
+                let bits = self.builder.build_int_truncate_or_bit_cast(bits, lanes, "")?;
+                Permutation::Partition.request(self.context, self.unit.module, &self.builder, vector, bits)?
+            }
             (VectorOp::Load, [Operand::Copy(first), mask @ ..]) => self.load_lanes(first, mask.first(), ty)?,
             _ => unreachable!("{op:?} has the wrong operands"),
         })

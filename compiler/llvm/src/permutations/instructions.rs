@@ -34,29 +34,60 @@ impl<'ctx> Permuter<'_, 'ctx> {
         bits: IntValue<'ctx>,
     ) -> Result<Vector<'ctx>> {
         let (lanes, width) = (vector.get_type().get_size(), lane_width(vector));
+        let partitions = permutation == Permutation::Partition;
         match (self.extension, lanes * width) {
+            // One look-up is quicker than the two instructions.
+            (Extension::Avx512, 512) if partitions && width == 64 => self.by_table_of_longs(vector, bits),
             (Extension::Avx512, 128 | 256 | 512) if width >= 32 => self.by_instruction(permutation, vector, bits),
-            _ if lanes > MOST_LANES_IN_TABLE => self.by_halves(permutation, vector, bits),
-            (Extension::Avx2, 256) => self.by_table_of_words(permutation, vector, bits),
-            (Extension::Sse2, ..=128) => self.by_shifts(permutation, vector, bits),
-            (_, ..=128) => self.by_table_of_bytes(permutation, vector, bits),
+            (Extension::Avx2, 256) if width >= 32 => self.by_table_of_words(permutation, vector, bits),
+            (Extension::Ssse3 | Extension::Avx2 | Extension::Avx512 | Extension::Neon, ..=128)
+                if lanes <= MOST_LANES_IN_TABLE =>
+            {
+                self.by_table_of_bytes(permutation, vector, bits)
+            }
+            _ if partitions => self.by_compressing_twice(vector, bits),
+            (_, ..=128) if lanes <= MOST_LANES_IN_TABLE => self.by_shifts(permutation, vector, bits),
             _ => self.by_halves(permutation, vector, bits),
         }
     }
 
-    /// Merging into the vector itself avoids a false dependence that the zeroing form has on AMD's processors.
+    /// Merging into a vector avoids a false dependence that the zeroing form has on AMD's processors.
     fn by_instruction(
         &self,
         permutation: Permutation,
         vector: Vector<'ctx>,
         bits: IntValue<'ctx>,
     ) -> Result<Vector<'ctx>> {
-        let name = match permutation {
-            Permutation::Compress => "llvm.x86.avx512.mask.compress",
-            Permutation::Expand => "llvm.x86.avx512.mask.expand",
+        let (name, rest) = match permutation {
+            Permutation::Compress => ("llvm.x86.avx512.mask.compress", vector),
+            Permutation::Expand => ("llvm.x86.avx512.mask.expand", vector),
+            Permutation::Partition => ("llvm.x86.avx512.mask.compress", self.others_at_end(vector, bits)?),
         };
         let mask = self.cast(bits, self.integer(1).vec_type(vector.get_type().get_size()))?;
-        self.call(name, &[vector.get_type().into()], &[vector.into(), vector.into(), mask.into()])
+        self.call(name, &[vector.get_type().into()], &[vector.into(), rest.into(), mask.into()])
+    }
+
+    fn by_compressing_twice(&self, vector: Vector<'ctx>, bits: IntValue<'ctx>) -> Result<Vector<'ctx>> {
+        let (builder, ty) = (self.builder, vector.get_type());
+        let count = builder.build_int_cast_sign_flag(self.count(bits)?, self.integer(lane_width(vector)), false, "")?;
+        let counts = builder.build_insert_element(ty.const_zero(), count, self.integer(32).const_zero(), "")?;
+        let counts = self.shuffle(counts, counts, std::iter::repeat_n(0, ty.get_size() as usize))?;
+        let is_front = builder.build_int_compare(IntPredicate::ULT, constant(ty, 0..ty.get_size()), counts, "")?;
+        let (front, end) = (self.permute(Permutation::Compress, vector, bits)?, self.others_at_end(vector, bits)?);
+        Ok(builder.build_select(is_front, front, end, "")?.into_vector_value())
+    }
+
+    /// The lanes that are not set, from the last lane down.
+    fn others_at_end(&self, vector: Vector<'ctx>, bits: IntValue<'ctx>) -> Result<Vector<'ctx>> {
+        let others = self.permute(Permutation::Compress, vector, self.builder.build_not(bits, "")?)?;
+        self.shuffle(others, others, (0..vector.get_type().get_size()).rev())
+    }
+
+    fn by_table_of_longs(&self, vector: Vector<'ctx>, bits: IntValue<'ctx>) -> Result<Vector<'ctx>> {
+        let row = |bits| tables::sources(Permutation::Partition, 8, bits);
+        let sources = self.look_up(Permutation::Partition, "words", bits, self.integer(8).vec_type(8), row)?;
+        let sources = self.builder.build_int_z_extend(sources, vector.get_type(), "")?;
+        self.call("llvm.x86.avx512.permvar.di.512", &[], &[vector.into(), sources.into()])
     }
 
     fn by_table_of_words(
@@ -128,14 +159,8 @@ impl<'ctx> Permuter<'_, 'ctx> {
         let upper = builder.build_right_shift(bits, bits.get_type().const_int(half.into(), false), false, "")?;
         let low_bits = builder.build_int_truncate(bits, self.integer(half), "")?;
         let high_bits = builder.build_int_truncate(upper, self.integer(half), "")?;
-        let count = builder.build_call(
-            intrinsic(self.module, "llvm.ctpop", &[low_bits.get_type().into()]),
-            &[low_bits.into()],
-            "",
-        )?;
         let slot = self.slot(ty)?;
-        let rest =
-            self.element(ty.get_element_type(), slot, count.try_as_basic_value().unwrap_basic().into_int_value())?;
+        let rest = self.element(ty.get_element_type(), slot, self.count(low_bits)?)?;
         builder.build_store(slot, vector)?;
         let low = self.permute(permutation, self.shuffle(vector, vector, 0..half)?, low_bits)?;
         let align = |access: InstructionValue| access.set_alignment(1).expect("it accesses memory");
@@ -148,6 +173,16 @@ impl<'ctx> Permuter<'_, 'ctx> {
         let high = builder.build_load(low.get_type(), rest, "")?;
         align(high.as_instruction_value().expect("a load is an instruction"));
         self.shuffle(low, self.permute(permutation, high.into_vector_value(), high_bits)?, 0..2 * half)
+    }
+
+    fn count(&self, bits: IntValue<'ctx>) -> Result<IntValue<'ctx>> {
+        let count_ones = intrinsic(self.module, "llvm.ctpop", &[bits.get_type().into()]);
+        Ok(self
+            .builder
+            .build_call(count_ones, &[bits.into()], "")?
+            .try_as_basic_value()
+            .unwrap_basic()
+            .into_int_value())
     }
 
     fn slot(&self, ty: VectorType<'ctx>) -> Result<PointerValue<'ctx>> {

@@ -24,16 +24,18 @@ use crate::{Result, ffi, walk};
 pub enum Permutation {
     Compress,
     Expand,
+    Partition,
 }
 
 impl Permutation {
-    const ALL: [Permutation; 2] = [Permutation::Compress, Permutation::Expand];
+    const ALL: [Permutation; 3] = [Permutation::Compress, Permutation::Expand, Permutation::Partition];
 
     /// No name in a program has a hyphen.
     fn prefix(self) -> &'static str {
         match self {
             Permutation::Compress => "co.compress-",
             Permutation::Expand => "co.expand-",
+            Permutation::Partition => "co.partition-",
         }
     }
 

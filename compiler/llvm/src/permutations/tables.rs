@@ -7,7 +7,7 @@ pub fn sources(permutation: Permutation, lanes: u32, bits: u32) -> Vec<u32> {
     let (mut order, others): (Vec<_>, Vec<_>) = (0..lanes).partition(|lane| bits >> lane & 1 == 1);
     order.extend(others);
     match permutation {
-        Permutation::Compress => order,
+        Permutation::Compress | Permutation::Partition => order,
         Permutation::Expand => {
             (0..lanes).map(|lane| order.iter().take_while(|&&one| one != lane).count() as u32).collect()
         }

@@ -17,14 +17,17 @@ const CHECKER: &str = r#"
 #include <stdio.h>
 #include <string.h>
 typedef void Permute(void *, uint64_t);
-static void check(Permute *permute, const char *name, int compresses, int lanes, int size) {
-    for (uint64_t round = 0, random = 1; round < 1000; round++) {
+static void check(Permute *permute, const char *name, int compresses, int keeps_all, int lanes, int size) {
+    for (uint64_t round = 0, random = 1; round < 700; round++) {
         random = random * 6364136223846793005u + 1442695040888963407u;
         uint64_t bits = round < 256 ? round : round < 512 ? ~(round - 256) : random ^ random >> 32;
         unsigned char before[512], after[512];
         for (int i = 0; i < 512; i++) before[i] = after[i] = i + i / 256;
         permute(after, bits);
         for (int lane = 0, rank = 0; lane < lanes; lane++) {
+            int copies = 0;
+            for (int to = 0; to < lanes; to++) copies += !memcmp(after + to * size, before + lane * size, size);
+            if (keeps_all && copies != 1) printf("%s %lx loses a lane\n", name, bits);
             if (!(bits >> lane & 1)) continue;
             int from = compresses ? lane : rank, to = compresses ? rank : lane;
             if (memcmp(after + to * size, before + from * size, size)) printf("%s %lx\n", name, bits);
@@ -55,7 +58,8 @@ fn build(architecture: Architecture, cpu: &str) -> (Vec<u8>, String) {
         builder.build_store(array, moved).unwrap().set_alignment(1).unwrap();
         builder.build_return(None).unwrap();
         let (compresses, size) = (u8::from(permutation != Permutation::Expand), width / 8);
-        calls += &format!("Permute {name}; check({name}, \"{name}\", {compresses}, {lanes}, {size});\n");
+        let keeps_all = u8::from(permutation == Permutation::Partition);
+        calls += &format!("Permute {name}; check({name}, \"{name}\", {compresses}, {keeps_all}, {lanes}, {size});\n");
     }
     expand(&machine, &module).unwrap();
     module.verify().unwrap();

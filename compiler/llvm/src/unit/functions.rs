@@ -169,9 +169,9 @@ impl<'ctx> Unit<'_, 'ctx> {
     fn define_later(&mut self, variant: Variant) -> FunctionValue<'ctx> {
         let Function { header, cpu_level, .. } = &self.program.functions[variant.id];
         let suffix = match cpu_level {
-            Some(level) => &format!(".nest.{}", level.name()),
-            None if variant.buffers > 0 => ".in_buffers",
-            None => "",
+            Some(level) if !header.in_library => &format!(".nest.{}", level.name()),
+            _ if variant.buffers > 0 => ".in_buffers",
+            _ => "",
         };
         let symbol = private_symbol(&[&header.name, suffix].concat());
         let convention = self.function_convention(variant);

@@ -34,7 +34,8 @@ impl Builder<'_, '_> {
             | ExprKind::And(..)
             | ExprKind::Or(..)
             | ExprKind::Convert(_)
-            | ExprKind::Bitcast(_) => None,
+            | ExprKind::Bitcast(_)
+            | ExprKind::Vector(..) => None,
             _ => return true,
         };
         if let Some(&known) = self.effects.get(&std::ptr::from_ref(expr)) {

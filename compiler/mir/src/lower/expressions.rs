@@ -178,6 +178,7 @@ impl Builder<'_, '_> {
             }
             ExprKind::Convert(operand) => Rvalue::Convert(self.operand(operand)),
             ExprKind::Bitcast(operand) => Rvalue::Bitcast(self.operand(operand)),
+            ExprKind::Vector(op, operands) => Rvalue::Vector(op.clone(), self.operands(&Vec::from_iter(operands))),
             ExprKind::Call { callee, arguments } => self.call(callee, arguments),
             ExprKind::NewArray(room) => self.new_array(room, expr),
             ExprKind::Append { array, items, on_failure } => {

@@ -146,8 +146,12 @@ impl Builder<'_, '_> {
     }
 
     pub fn write_raw(&mut self, place: &Expr, value: &Expr, span: Span) {
+        let has_lanes = self.types().lane(value.ty).1 > self.types().lane(place.ty).1;
         let (value, place) = self.value_then_place(value, place);
-        self.assign(place, Rvalue::Use(value), span);
+        match has_lanes {
+            true => self.emit(StatementKind::StoreLanes { first: place, value, mask: None }, span),
+            false => self.assign(place, Rvalue::Use(value), span),
+        }
     }
 
     pub fn take(&mut self, place: &Expr, replacement: &Expr, destination: Option<&Place>, whole: &Expr) {

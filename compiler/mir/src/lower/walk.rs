@@ -58,6 +58,7 @@ macro_rules! define_child_walker {
                     visit(first);
                     visit(second);
                 }
+                ExprKind::Vector(_, operands) => IntoIterator::into_iter(operands).for_each(visit),
                 ExprKind::Index { base, positions, .. } => {
                     visit(base);
                     for Position { offset, .. } in positions {

@@ -29,6 +29,9 @@ pub fn into_loops(program: &mut Program, graph: &CallGraph) {
     for group in &graph.groups {
         for &id in &group.members {
             let function = &program.functions[id];
+            if function.is_written_on_vectors(&program.types) {
+                continue;
+            }
             let calls_accessor = |statement: &Statement| accessor_call(statement, &is_accessor).is_some();
             if function.blocks.iter().flat_map(|block| &block.statements).any(calls_accessor) {
                 // It is no accessor yet, so nothing reads its blocks while they are away.

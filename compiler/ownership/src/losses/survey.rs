@@ -79,6 +79,7 @@ impl<'a> Survey<'a> {
             }
             // On a whole local, this is how an append empties what it has drained.
             StatementKind::SetLen { array, .. } if array.as_local().is_none() => _ = self.resize(array),
+            StatementKind::StoreLanes { first, .. } => self.write(&self.pointers.locate(first), false, Write::InPlace),
             StatementKind::CopyElements { destination, source } => {
                 let (elements, ty) = (self.pointees(destination), self.element_type(source));
                 self.write(&elements, types.needs_drop(ty), Write::InPlace);

@@ -85,8 +85,9 @@ fn is_self_contained(statement: &StatementKind, function: &Function, program: &P
         | StatementKind::Push { .. }
         | StatementKind::PushAll { .. }
         | StatementKind::SetLen { .. }
+        | StatementKind::StoreLanes { .. }
         | StatementKind::CopyElements { .. } => true,
-        StatementKind::StoreLanes { .. } | StatementKind::FreeScratch(_) => {
+        StatementKind::FreeScratch(_) => {
             unreachable!("only the optimizer makes these")
         }
         StatementKind::EndViews(..)

@@ -71,7 +71,11 @@ impl Checker<'_, '_> {
             StatementKind::Forget(local) => self.vacate(*local, Action::Move, span),
             StatementKind::Drop(place) => self.drop(place, span, following),
             StatementKind::Free(array) => _ = self.change(array, Action::Drop, span, &[]),
-            StatementKind::StoreLanes { .. } | StatementKind::FreeScratch(_) => {
+            StatementKind::StoreLanes { first, value, .. } => {
+                self.operand(value, span);
+                self.overwritten(first, span);
+            }
+            StatementKind::FreeScratch(_) => {
                 unreachable!("only the optimizer makes these")
             }
             StatementKind::EndViews(owner, reach) => {
@@ -257,7 +261,7 @@ impl Checker<'_, '_> {
     /// Evaluates the places in an rvalue, and yields what the new value points at.
     fn borrowed_by(&mut self, rvalue: &Rvalue, span: Span) -> PathList {
         match rvalue {
-            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::CpuLevel | Rvalue::Vector(..) => {
+            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::CpuLevel => {
                 unreachable!("only the optimizer makes these")
             }
             Rvalue::Borrow(place) | Rvalue::View { first: place, .. } => return self.locate(place, span).paths,
@@ -284,6 +288,7 @@ impl Checker<'_, '_> {
             | Rvalue::Compare(..)
             | Rvalue::Convert(_)
             | Rvalue::Bitcast(_)
+            | Rvalue::Vector(..)
             | Rvalue::Aggregate(_)
             | Rvalue::Present(_)
             | Rvalue::Call(_)

@@ -217,7 +217,7 @@ impl Collector<'_> {
 
     fn statement(&mut self, statement: &StatementKind) {
         match statement {
-            StatementKind::StoreLanes { .. } | StatementKind::FreeScratch(_) => {
+            StatementKind::FreeScratch(_) => {
                 unreachable!("only the optimizer makes these")
             }
             StatementKind::Assign(place, value) => {
@@ -251,6 +251,7 @@ impl Collector<'_> {
             | StatementKind::HandOver { .. }
             | StatementKind::PushAll { .. }
             | StatementKind::SetLen { .. }
+            | StatementKind::StoreLanes { .. }
             | StatementKind::CopyElements { .. } => {}
         }
     }
@@ -259,7 +260,7 @@ impl Collector<'_> {
         let mut carried = Vec::new();
         self.note_address(place, value);
         match value {
-            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::CpuLevel | Rvalue::Vector(..) => {
+            Rvalue::Address(_) | Rvalue::Scratch(_) | Rvalue::CpuLevel => {
                 unreachable!("only the optimizer makes these")
             }
             Rvalue::NewArray { site, .. } => return self.run_site(self.destination(place), *site),
@@ -283,6 +284,7 @@ impl Collector<'_> {
             | Rvalue::Environment(_)
             | Rvalue::Compare(..)
             | Rvalue::Bitcast(_)
+            | Rvalue::Vector(..)
             | Rvalue::Part(..)
             | Rvalue::IsPresent(_)
             | Rvalue::Closure { .. } => {}

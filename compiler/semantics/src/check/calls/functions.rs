@@ -79,8 +79,12 @@ impl Checker<'_> {
         {
             return self.reject_array_of_numbers(&array.value, &call);
         }
-        let Some(generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
+        let Some(mut generics) = self.solved(&unknowns, &slots, &passed, &call) else { return Expr::error(call.span) };
         self.note_generic_arguments(call.name_span, &generics);
+        if self.definitions.functions[id].knows_defaults() {
+            let omitted = (0..slots.len()).filter(|&position| passed.iter().all(|one| one.position != position));
+            generics = generics.with_defaults(omitted.map(|position| slots[position].name));
+        }
         let Some(function) = self.instance(id, generics.clone(), call.span) else { return Expr::error(call.span) };
         let signature = self.instances.signature(function);
         let in_library = self.functions[function].header.in_library && syntax.linkage != Linkage::Extern;

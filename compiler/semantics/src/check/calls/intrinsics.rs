@@ -1,10 +1,11 @@
 //! The package `compiler`: the primitives from which the standard library is written. Programs can't import it, and
 //! it trusts the library to call it correctly.
 
-use co_syntax::ast::Name;
+use co_syntax::ast::{ExprKind as Syntax, Name};
 use co_syntax::{Diagnostic, Span};
 
 use super::{Argument, Call};
+use crate::check::items::default_parameter;
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::operators::{BinaryOp, UnaryOp};
@@ -29,7 +30,15 @@ fn unary_op(name: &str) -> Option<UnaryOp> {
 
 impl Checker<'_> {
     pub(super) fn call_intrinsic(&mut self, name: Name, call: Call) -> Expr {
+        if name.symbol.starts_with("vector_") {
+            return self.call_vector_intrinsic(name, call);
+        }
         let Call { arguments, type_arguments, span, .. } = call;
+        if name.symbol == "is_default"
+            && let Some(&Syntax::Name(parameter)) = arguments.first().and_then(Argument::syntax).map(|it| &it.kind)
+        {
+            return Expr::bool(self.generics.get(default_parameter(parameter)).is_some(), span);
+        }
         let types: Vec<_> = type_arguments.iter().map(|syntax| self.resolve_referent(syntax)).collect();
         let arguments: Vec<_> = arguments.into_iter().map(|argument| self.intrinsic_argument(argument, name)).collect();
         if types.contains(&Type::ERROR) || arguments.iter().any(Expr::is_error) {

@@ -10,6 +10,7 @@ mod functions;
 mod inference;
 mod intrinsics;
 mod methods;
+mod vectors;
 
 use co_syntax::Span;
 use co_syntax::ast::{self, ExprKind as Syntax};

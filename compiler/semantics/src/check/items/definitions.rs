@@ -46,6 +46,12 @@ impl FunctionDefinition<'_> {
         has_attribute(self.item, "noreturn")
     }
 
+    /// The library's `@knows_defaults`: calls that leave an argument out get an instance of their own, in which
+    /// `compiler.is_default` says so.
+    pub fn knows_defaults(&self) -> bool {
+        has_attribute(self.item, "knows_defaults")
+    }
+
     /// The library's `@view`: the result is part of the first argument, and is mutable whenever that could be.
     pub fn keeps_mutability(&self) -> bool {
         has_attribute(self.item, "view")
@@ -173,6 +179,7 @@ impl<'a> Checker<'a> {
                 "opening",
                 "sharing_test",
                 "contents",
+                "knows_defaults",
             ],
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
             ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table", "error"],

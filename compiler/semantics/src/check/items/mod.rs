@@ -34,6 +34,12 @@ pub(super) fn array_parameter(written: Span) -> Symbol {
     format!("{ARRAY_PREFIX}{}", written.start).into()
 }
 
+/// The hidden generic parameter which says that a call left this parameter out.
+pub(super) fn default_parameter(name: Symbol) -> Symbol {
+    format!("{DEFAULT_PREFIX}{name}").into()
+}
+
+const DEFAULT_PREFIX: &str = "default@";
 const ARRAY_PREFIX: &str = "Array@";
 
 /// The generic parameters in sight, with their arguments. Most code has none, and that takes no allocation.
@@ -50,7 +56,12 @@ impl Generics {
     }
 
     pub fn arguments(&self) -> impl Iterator<Item = GenericArgument> + '_ {
-        self.pairs().iter().map(|&(_, argument)| argument)
+        self.pairs().iter().filter(|(name, _)| !name.starts_with(DEFAULT_PREFIX)).map(|&(_, argument)| argument)
+    }
+
+    pub fn with_defaults(&self, omitted: impl Iterator<Item = Symbol>) -> Generics {
+        let marks = omitted.map(|name| (default_parameter(name), GenericArgument::Constant(1)));
+        self.pairs().iter().copied().chain(marks).collect()
     }
 
     pub fn first_array(&self) -> Option<GenericArgument> {

@@ -103,6 +103,7 @@ impl Checker<'_> {
             Meaning::Type(_) => 0,
             Meaning::Strided | Meaning::AnyArray => 1,
             Meaning::Intrinsic(name) if name.symbol == "Widened" => 1,
+            Meaning::Intrinsic(name) if name.symbol == "Vector" => 2,
             Meaning::TypeDefinition(id) => self.definitions.types[id].syntax.generics.len(),
             _ => return self.type_error(Diagnostic::error(span, format!("`{}` is not a type", self.excerpt(span)))),
         };
@@ -117,6 +118,14 @@ impl Checker<'_> {
             }
             Meaning::Type(ty) => ty,
             Meaning::AnyArray => this.chosen_array(span),
+            Meaning::Intrinsic(name) if name.symbol == "Vector" => {
+                match (this.sized_type(&arguments[0]), this.generic_argument(&arguments[1])) {
+                    (lane, GenericArgument::Constant(count)) => {
+                        this.compound_type(lane, |lane| TypeKind::Vector(lane, count as u32))
+                    }
+                    _ => this.type_error(Diagnostic::error(span, "expected a number of lanes")),
+                }
+            }
             // `compiler.Widened<T>` is `int` for a narrower integer, and else `T`.
             Meaning::Intrinsic(_) => {
                 let ty = this.sized_type(&arguments[0]);

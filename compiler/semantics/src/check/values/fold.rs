@@ -85,6 +85,9 @@ impl Checker<'_> {
             (UnaryOp::Abs, Some(&Constant::Int(Packed(value))), Some(integer)) => {
                 Constant::int(integer.wrap(value.abs()))
             }
+            (UnaryOp::TrailingZeros, Some(&Constant::Int(Packed(value))), Some(integer)) => {
+                Constant::int(value.trailing_zeros().min(integer.bits).into())
+            }
             (UnaryOp::Negate, Some(&Constant::Float(value)), _) => Constant::Float(-value),
             (UnaryOp::Not, Some(&Constant::Bool(value)), _) => Constant::Bool(!value),
             _ => return ExprKind::Unary(op, operand.into()).typed(ty, span),
