@@ -98,6 +98,58 @@ fn only_fast_math_reorders_and_fuses() {
 
 #[cfg(target_arch = "x86_64")]
 #[test]
+fn fast_math_leaves_lanes_that_are_spelled_out() {
+    let sandbox = with_program(
+        "
+@noinline fun by_library(a, b &[f32]) f32 -> a.dot(b) + a.sum()
+@noinline fun by_array(a, b &[f32], lanes mut&[f32 16])
+  for block in 0..min(a.len, b.len) / 16
+    for lane in 0..16 { lanes[lane] += a[16 * block + lane] * b[16 * block + lane] }
+@noinline fun by_variables(a, b &[f64]) f64
+  even, odd = 0.0, 0.0
+  for i in 0..a.len / 2
+    even += a[2 * i] * b[2 * i]
+    odd += a[2 * i + 1] * b[2 * i + 1]
+  even - odd
+",
+    );
+    let build = ["build", "a.co", "-O3", "--cpu", "x86-64-v3", "--emit", "llvm-ir", "--fast-math"];
+    let fast = output(&sandbox, &build);
+    assert!(fast.contains("@co.by_variables") && fast.contains("fadd <"), "{fast}");
+    assert!(!fast.contains("reassoc") && !fast.contains("fadd contract <"), "{fast}");
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn fast_math_fuses_where_no_chain_gets_longer() {
+    let sandbox = with_program(
+        "
+@noinline fun product(c mut&Table<f64>, a, b &Table<f64>)
+  for i in 0..a.height
+    for j in 0..b.width
+      sum = 0.0
+      for k in 0..a.width { sum += a[i, k] * b[k, j] }
+      c[i, j] = sum
+@noinline fun horner(terms &[f64], x f64) f64
+  y = 0.0
+  for term in terms { y = y * x + term }
+  y
+@noinline fun running(sums mut&[f64], a, b &[f64])
+  total = 0.0
+  for i in 0..sums.len
+    total += a[i] * b[i]
+    sums[i] = total
+",
+    );
+    let fuses = |name| {
+        let build = ["build", "a.co", "-O3", "--cpu", "x86-64-v3", "--emit", "asm", "--fast-math", "--fn", name];
+        output(&sandbox, &build).contains("vfmadd")
+    };
+    assert_eq!(["product", "horner", "running"].map(fuses), [true, true, false]);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
 fn elements_that_are_stored_back_need_no_masked_store() {
     let sandbox = with_program(
         "

@@ -3,11 +3,13 @@
 use inkwell::context::Context;
 use inkwell::module::Module;
 
-use crate::peepholes::{any_lane, blends, halves, invariants, pairs, quotients, recurrences, saturation, shortcuts};
+use crate::peepholes::{
+    any_lane, blends, fast_math, halves, invariants, pairs, quotients, recurrences, saturation, shortcuts,
+};
 use crate::target::{Machine, Rewrite, always, optimizes, vectorizes, vectorizes_for_x86};
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
-use crate::{Error, OptimizationLevel as Level, Options, Result, permutations, wide};
+use crate::{Architecture, Error, OptimizationLevel as Level, Options, Result, permutations, wide};
 
 enum Step {
     Pass(&'static str, fn(&Machine) -> bool, Rewrite),
@@ -29,6 +31,11 @@ const SIMPLIFYING: &[Step] = &[
 const VECTORIZING: &[Step] = &[
     Pass("llvm-prepare-loops", vectorizes, |machine, _, module| machine.run(module, &preparing_pipeline())),
     Workarounds(Moment::LoopsPrepared),
+    Edit(
+        "free-reductions",
+        |machine| machine.fast_math && vectorizes(machine),
+        |_, module| fast_math::free_reductions(module),
+    ),
     Pass("llvm-vectorize", vectorizes, |machine, _, module| machine.run(module, "function<eager-inv>(loop-vectorize)")),
     Workarounds(Moment::LoopsVectorized),
     Pass("llvm-finish", vectorizes, |machine, _, module| machine.run(module, &finishing_pipeline(machine.level))),
@@ -45,6 +52,7 @@ const VECTORIZING: &[Step] = &[
 /// After the copies have been chosen.
 const CLOSING: &[Step] = &[
     Pass("any-lane", optimizes, |_, context, module| any_lane::fold_registers(context, module)),
+    Pass("fuse-products", |machine| machine.fast_math && optimizes(machine), fuse_products),
     Workarounds(Moment::End),
 ];
 
@@ -157,6 +165,12 @@ fn hoist_invariants(machine: &Machine, _: &Context, module: &Module) -> Result {
 
 fn add_shortcuts<'ctx>(machine: &Machine, context: &'ctx Context, module: &Module<'ctx>) -> Result {
     machine.run_if(shortcuts::add(context, module, machine.architecture)?, module, shortcuts::PIPELINE)
+}
+
+/// AArch64 forwards a sum from one fused operation to the next as quickly as it adds.
+fn fuse_products(machine: &Machine, _: &Context, module: &Module) -> Result {
+    fast_math::fuse(module, machine.architecture == Architecture::X86_64);
+    Ok(())
 }
 
 const DROP_ASSUMES: &str = "drop-unnecessary-assumes,";

@@ -33,6 +33,7 @@ pub struct Machine {
     pub level: OptimizationLevel,
     pub controls: PassControls,
     pub makes_wide_copies: bool,
+    pub fast_math: bool,
 }
 
 impl Machine {
@@ -61,8 +62,15 @@ impl Machine {
         let machine = Target::from_triple(&triple)?
             .create_target_machine(&triple, &cpu, &features, code_level, RelocMode::PIC, CodeModel::Small)
             .ok_or_else(|| Error::Internal(format!("LLVM can't generate code for {triple}")))?;
-        let makes_wide_copies = options.has_cpu_levels();
-        Ok(Machine { machine, architecture, makes_wide_copies, level: options.level, controls: options.passes.clone() })
+        let (makes_wide_copies, controls) = (options.has_cpu_levels(), options.passes.clone());
+        Ok(Machine {
+            machine,
+            architecture,
+            makes_wide_copies,
+            controls,
+            level: options.level,
+            fast_math: options.fast_math,
+        })
     }
 
     pub fn create_module<'ctx>(&self, context: &'ctx Context) -> Module<'ctx> {

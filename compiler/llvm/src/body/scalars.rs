@@ -1,5 +1,5 @@
 //! Arithmetic, comparisons and conversions. Each guards against the operands for which LLVM's own instruction is
-//! undefined. A float operation carries a fast-math flag only on request.
+//! undefined. No float operation carries a fast-math flag: `peepholes/fast_math.rs` adds those.
 
 use co_mir::types::Type;
 use co_mir::{BinaryOp, Comparison, Operand, UnaryOp};
@@ -72,13 +72,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn binary(&mut self, op: BinaryOp, left: &Operand, right: &Operand) -> Result<Value<'ctx>> {
         let signed = self.is_signed(left);
         Ok(match (self.scalar(left)?, self.scalar(right)?) {
-            (Value::FloatValue(left), Value::FloatValue(right)) => {
-                let result = self.float_binary(op, left, right)?.into();
-                if self.unit.fast_math && matches!(op, BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply) {
-                    ffi::allow_reordering_and_fusing(result);
-                }
-                result
-            }
+            (Value::FloatValue(left), Value::FloatValue(right)) => self.float_binary(op, left, right)?.into(),
             (left, right) => self.integer_binary(op, left.into_int_value(), right.into_int_value(), signed)?.into(),
         })
     }

@@ -12,7 +12,7 @@ use super::scalars::predicates;
 use crate::Result;
 use crate::aliasing::Leaf;
 use crate::calls::as_arguments;
-use crate::ffi::{self, Bounds};
+use crate::ffi::Bounds;
 use crate::permutations::{self, Permutation};
 use crate::version::is_at_least;
 
@@ -222,7 +222,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     fn float_lanes(&self, op: BinaryOp, left: Vector<'ctx>, right: Vector<'ctx>, bits: u32) -> Result<Vector<'ctx>> {
         let builder = &self.builder;
-        let result = match op {
+        Ok(match op {
             BinaryOp::Add => builder.build_float_add(left, right, "")?,
             BinaryOp::Subtract => builder.build_float_sub(left, right, "")?,
             BinaryOp::Multiply => builder.build_float_mul(left, right, "")?,
@@ -252,11 +252,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 return Ok(builder.build_select(is_ordered, chosen, nan, "")?.into_vector_value());
             }
             _ => unreachable!("{op:?} has no vector form for floats"),
-        };
-        if self.unit.fast_math {
-            ffi::allow_reordering_and_fusing(result.into());
-        }
-        Ok(result)
+        })
     }
 
     /// Both sides have one type.

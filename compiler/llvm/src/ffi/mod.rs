@@ -95,12 +95,22 @@ pub fn range_attribute(context: &Context, width: u32, end: u64) -> Attribute {
     unsafe { Attribute::new(core::LLVMCreateConstantRangeAttribute(context.raw(), kind, width, &0, &end)) }
 }
 
-/// Does nothing to a value that has been folded to a constant.
-pub fn allow_reordering_and_fusing(value: BasicValueEnum) {
-    if let Some(instruction) = value.as_instruction_value() {
-        let flags = llvm_sys::LLVMFastMathAllowReassoc | llvm_sys::LLVMFastMathAllowContract;
-        unsafe { core::LLVMSetFastMathFlags(instruction.as_value_ref(), flags) }
-    }
+/// One of LLVM's fast-math flags.
+#[derive(Clone, Copy)]
+#[repr(u32)]
+pub enum FloatFreedom {
+    Reorder = llvm_sys::LLVMFastMathAllowReassoc,
+    Fuse = llvm_sys::LLVMFastMathAllowContract,
+}
+
+/// For float arithmetic, as is the next.
+pub fn has_freedom(instruction: InstructionValue, freedom: FloatFreedom) -> bool {
+    unsafe { core::LLVMGetFastMathFlags(instruction.as_value_ref()) & freedom as u32 != 0 }
+}
+
+pub fn grant(instruction: InstructionValue, freedom: FloatFreedom) {
+    let instruction = instruction.as_value_ref();
+    unsafe { core::LLVMSetFastMathFlags(instruction, core::LLVMGetFastMathFlags(instruction) | freedom as u32) }
 }
 
 pub fn successors(block: BasicBlock) -> impl Iterator<Item = BasicBlock> {

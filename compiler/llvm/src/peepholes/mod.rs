@@ -4,6 +4,7 @@
 mod addresses;
 pub mod any_lane;
 pub mod blends;
+pub mod fast_math;
 pub mod halves;
 pub mod invariants;
 pub mod pairs;

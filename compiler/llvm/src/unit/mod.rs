@@ -35,7 +35,6 @@ pub struct Unit<'a, 'ctx> {
     pub program: &'ctx Program,
     pub architecture: Architecture,
     pub level: OptimizationLevel,
-    pub fast_math: bool,
     /// Only a program that has an arena pays for asking where each array belongs.
     pub has_arenas: bool,
     pub representations: Representations<'ctx>,
@@ -68,7 +67,6 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             program,
             architecture: options.architecture,
             level,
-            fast_math: options.fast_math,
             has_arenas: program.has_arenas,
             representations: Representations::new(context, &program.types),
             classes: Classes::new(context, program, level != OptimizationLevel::O0),
