@@ -139,6 +139,9 @@ fn open_lists(pipeline: &mut Pipeline) -> Result<(), String> {
 }
 
 fn unroll_small_loops(pipeline: &mut Pipeline) -> Result<(), String> {
+    for function in &mut pipeline.program.functions {
+        unroll::keep_vector_loops_rolled(function, &pipeline.program.types);
+    }
     // The proofs of a `@proven` function hold for its loops as they are written.
     for id in pipeline.prepare(|function| loop_count(function) > 1 && !function.header.proven) {
         for _ in 0..UNROLLING_ROUNDS {

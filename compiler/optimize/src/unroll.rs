@@ -2,7 +2,8 @@
 //! directions of a grid. Their subscripts and table entries become constants, and the loop around them innermost.
 
 use co_mir::alias::is_indirection;
-use co_mir::analysis::LoopId;
+use co_mir::analysis::{Flow, LoopId};
+use co_mir::types::Types;
 use co_mir::{Block, BlockId, Function, Root, StatementKind, TerminatorKind};
 use co_syntax::Span;
 use rustc_hash::FxHashMap;
@@ -54,6 +55,25 @@ pub fn find(analysis: &Analysis) -> Vec<Unrolling> {
         })
     });
     found.collect()
+}
+
+/// A loop that the library writes on vectors takes as much at a time as it should. LLVM's unrolling would only slow its
+/// short runs.
+pub fn keep_vector_loops_rolled(function: &mut Function, types: &Types) {
+    let is_vector = |local: &co_mir::LocalDeclaration| types.lane(local.ty).1 > 1;
+    if !function.locals.iter().any(is_vector) {
+        return;
+    }
+    for natural in Flow::new(function).loops {
+        let mut statements = natural.blocks.iter().flat_map(|&block| &function.blocks[block].statements);
+        if statements.any(|statement| {
+            matches!(&statement.kind, StatementKind::Assign(place, _)
+                if place.as_local().is_some_and(|local| is_vector(&function.locals[local])))
+        }) {
+            let source = function.blocks[natural.header].heads_loop.iter_mut();
+            source.for_each(|source| source.unrolling = co_mir::Unrolling::Unwanted);
+        }
+    }
 }
 
 /// Those of a local fixed array don't count, as unrolling makes variables of them.

@@ -7,7 +7,7 @@ use super::{Argument, Call};
 use crate::check::items::NamedValue;
 use crate::check::values::Exact;
 use crate::check::{Checker, Want};
-use crate::operators::{Comparison, VectorOp};
+use crate::operators::{BinaryOp, Comparison, VectorOp};
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
 
@@ -57,6 +57,11 @@ impl Checker<'_> {
                 let (right, left) = (operands.pop()?.into(), operands.pop()?.into());
                 let mask = self.types.intern(TypeKind::Vector(Type::BOOL, count));
                 return Some(ExprKind::Compare(comparison, left, right).typed(mask, span));
+            }
+            ("vector_add" | "vector_multiply", 2) => {
+                let op = if name == "vector_add" { BinaryOp::Add } else { BinaryOp::Multiply };
+                let (right, left) = (operands.pop()?.into(), operands.pop()?.into());
+                return Some(ExprKind::Binary(op, left, right).typed(first, span));
             }
             _ => return None,
         };
