@@ -8,7 +8,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use co_measure::{CSettings, Program, Stopwatch, compile};
 
-const KERNELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/kernels");
+pub const KERNELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/kernels");
 pub const CPU: &str = if cfg!(target_arch = "x86_64") { "x86-64-v3" } else { "native" };
 pub const GCC: &str = "gcc";
 pub const CLANG: &str = "clang-22";
@@ -48,6 +48,7 @@ pub struct Kernel {
 pub enum Twin {
     Co,
     PortableCo,
+    FastMathCo,
     C(&'static str),
     TunedC(&'static str),
     Rust,
@@ -89,7 +90,7 @@ impl Kernel {
 
     pub fn source_of(&self, twin: Twin) -> PathBuf {
         self.source.with_extension(match twin {
-            Twin::Co | Twin::PortableCo => "co",
+            Twin::Co | Twin::PortableCo | Twin::FastMathCo => "co",
             Twin::C(_) => "c",
             Twin::TunedC(_) => "tuned.c",
             Twin::Rust => "rs",
@@ -109,6 +110,7 @@ impl Kernel {
         match twin {
             Twin::Co => run(co, &["build", "-O3", "--cpu", CPU]),
             Twin::PortableCo => run(co, &["build", "-O3"]),
+            Twin::FastMathCo => run(co, &["build", "-O3", "--cpu", CPU, "--fast-math"]),
             Twin::C(compiler) | Twin::TunedC(compiler) => {
                 CSettings { level: "3", cpu: CPU, fast_math: false, linked: Vec::new() }.build(
                     compiler,
@@ -127,6 +129,7 @@ impl Twin {
         match self {
             Twin::Co => "Co".into(),
             Twin::PortableCo => "portable Co".into(),
+            Twin::FastMathCo => "fast-math Co".into(),
             Twin::C(compiler) => compiler.into(),
             Twin::TunedC(compiler) => format!("tuned {compiler}"),
             Twin::Rust => "Rust".into(),

@@ -5,6 +5,7 @@ pub mod compile_speed;
 pub mod generate;
 pub mod gunzip;
 pub mod kernel;
+pub mod library;
 pub mod page;
 pub mod race;
 pub mod table;

@@ -7,9 +7,10 @@ use clap::Parser;
 use co_bench::compile_speed::CompileSpeed;
 use co_bench::kernel::{GROUPS, Group};
 use co_bench::race::{self, Outcome};
-use co_bench::{chart, gunzip, page};
+use co_bench::{chart, gunzip, library, page};
 use co_measure::Stopwatch;
 
+const LIBRARY: &str = "library";
 const GUNZIP: &str = "gunzip";
 const COMPILE_SPEED: &str = "compile-speed";
 
@@ -18,7 +19,7 @@ struct Arguments {
     /// The compiler to measure
     co: PathBuf,
     /// Run only what has this in its name: `nests/NAME`, `vectors/NAME`, `plain/NAME`, `idioms/NAME`,
-    /// `gunzip` or `compile-speed`. Leaves the docs alone
+    /// `library`, `gunzip` or `compile-speed`. Leaves the docs alone
     filter: Option<String>,
     /// How often to time each program
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
@@ -57,6 +58,12 @@ fn main() -> Result<()> {
             show(group.folder, group.title, race::report(group, &outcomes));
             groups.push((group, outcomes));
         }
+    }
+    if let Some(report) = race::fast_math_report(groups.iter().flat_map(|(_, outcomes)| outcomes)) {
+        show("fast-math", "With --fast-math", report);
+    }
+    if arguments.selects(LIBRARY) {
+        show(LIBRARY, "Short dot products, and lists", library::report(&arguments.co, &stopwatch, arguments.runs)?);
     }
     if arguments.selects(GUNZIP) {
         show(GUNZIP, "gunzip", gunzip::report(&arguments.co, arguments.runs)?);

@@ -1,6 +1,7 @@
 //! Measures one kernel, and judges a group of them.
 
 use std::path::Path;
+use std::{fs, slice};
 
 use anyhow::{Context, Result};
 use co_measure::{Progress, Samples, Stopwatch, format_bytes, format_seconds};
@@ -11,6 +12,8 @@ use crate::table::{against, markdown, marked};
 const TWINS: [Twin; 7] =
     [Twin::Co, Twin::PortableCo, Twin::C(GCC), Twin::C(CLANG), Twin::TunedC(GCC), Twin::TunedC(CLANG), Twin::Rust];
 const PORTABLE_TARGET: f64 = 1.1;
+/// No slower, but for the error of the measurement.
+const FAST_MATH_TARGET: f64 = 1.05;
 const MEMORY_TARGET_FACTOR: f64 = 1.1;
 const MEMORY_TARGET_SLACK: f64 = 1e6;
 
@@ -18,6 +21,8 @@ pub struct Outcome {
     pub name: String,
     co: Samples,
     portable: Samples,
+    /// Unless `--fast-math` changes nothing in the program.
+    fast_math: Option<Samples>,
     /// The faster of the two compilers' programs.
     c: (Twin, Samples),
     rust: Option<Samples>,
@@ -30,7 +35,15 @@ pub fn measure(kernel: &Kernel, co: &Path, stopwatch: &Stopwatch, runs: u32) -> 
     progress.show("building");
     let twins: Vec<_> = TWINS.into_iter().filter(|&twin| kernel.has(twin)).collect();
     let programs = twins.iter().map(|&twin| kernel.build(twin, co, stopwatch, &kernel.arguments));
-    let samples = stopwatch.race(&programs.collect::<Result<Vec<_>>>()?, runs, &progress)?;
+    let mut programs = programs.collect::<Result<Vec<_>>>()?;
+    let fast_math = kernel.build(Twin::FastMathCo, co, stopwatch, &kernel.arguments)?;
+    stopwatch.compare(&programs, &progress)?;
+    if fs::read(&fast_math.executable)? != fs::read(&programs[0].executable)? {
+        // It may print other digits, so it is only warmed up.
+        stopwatch.compare(slice::from_ref(&fast_math), &progress)?;
+        programs.push(fast_math);
+    }
+    let samples = stopwatch.time(&programs, runs, &progress)?;
     let fastest = |counts: fn(Twin) -> bool| {
         let candidates = twins.iter().copied().zip(samples.iter().cloned()).filter(|&(twin, _)| counts(twin));
         // The hardest to beat, so that the choice never favours Co.
@@ -40,6 +53,7 @@ pub fn measure(kernel: &Kernel, co: &Path, stopwatch: &Stopwatch, runs: u32) -> 
         name: kernel.name.clone(),
         co: samples[0].clone(),
         portable: samples[1].clone(),
+        fast_math: samples.get(twins.len()).cloned(),
         c: fastest(|twin| matches!(twin, Twin::C(_))).context("no twin in C")?,
         rust: fastest(|twin| twin == Twin::Rust).map(|(_, samples)| samples),
         limit: fastest(|twin| matches!(twin, Twin::TunedC(_) | Twin::Rust)),
@@ -50,6 +64,11 @@ impl Outcome {
     /// Co's time over C's.
     pub fn ratio(&self) -> f64 {
         self.co.over(&self.c.1).value
+    }
+
+    /// Co's time with `--fast-math` over that without.
+    fn fast_math_ratio(&self) -> Option<f64> {
+        self.fast_math.as_ref().map(|samples| samples.over(&self.co).value)
     }
 
     /// Each column's heading, and this kernel's cell.
@@ -76,6 +95,7 @@ impl Outcome {
         let allowed = c.peak_bytes as f64 * MEMORY_TARGET_FACTOR + MEMORY_TARGET_SLACK;
         cells.extend([
             ("Portable / Co", against(self.portable.over(&self.co).value, PORTABLE_TARGET)),
+            ("Fast math / Co", self.fast_math_ratio().map(|it| against(it, FAST_MATH_TARGET)).unwrap_or_default()),
             ("Co memory", marked(format_bytes(self.co.peak_bytes), self.co.peak_bytes as f64 <= allowed)),
             ("C memory", format_bytes(c.peak_bytes)),
         ]);
@@ -95,6 +115,17 @@ fn worst_ratio(outcomes: &[Outcome]) -> f64 {
 pub fn headline(group: &Group, outcomes: &[Outcome]) -> String {
     let (mean, count, worst) = (geometric_mean(outcomes), outcomes.len(), worst_ratio(outcomes));
     format!("- {}: {mean:.2} (the geometric mean of {count} kernels; the worst is {worst:.2})\n", group.title)
+}
+
+/// The kernel that fares worst with `--fast-math`.
+pub fn fast_math_report<'o>(outcomes: impl Iterator<Item = &'o Outcome>) -> Option<String> {
+    let ratios: Vec<_> = outcomes.filter_map(|outcome| Some((outcome.fast_math_ratio()?, &outcome.name))).collect();
+    let (worst, name) = ratios.iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(format!(
+        "The flag changes {} of the kernels. The worst ratio is {}, on {name} (target: {FAST_MATH_TARGET:.2}).\n",
+        ratios.len(),
+        against(*worst, FAST_MATH_TARGET),
+    ))
 }
 
 pub fn report(group: &Group, outcomes: &[Outcome]) -> String {

@@ -2,6 +2,7 @@
 
 use co_bench::generate::{self, Shape};
 use co_bench::kernel::{GCC, Group, IDIOMS, NESTS, PLAIN, Twin, VECTORS};
+use co_bench::library;
 use co_measure::{Progress, Stopwatch};
 use co_tests::{Outcome, Sandbox};
 use serde_json::{Value, json};
@@ -143,4 +144,13 @@ fn plain_kernels_print_the_same_as_c() {
 #[test]
 fn idiom_kernels_print_the_same_as_c() {
     twins_print_the_same(&IDIOMS);
+}
+
+#[test]
+fn measures_of_the_library_print_the_same_as_their_rivals() {
+    let stopwatch = Stopwatch::new().expect("a C compiler");
+    for measure in library::measures(CO.as_ref(), &stopwatch, true).expect("programs that build") {
+        let compared = stopwatch.compare(&measure.programs, &Progress::new(&measure.name));
+        compared.unwrap_or_else(|error| panic!("{}: {error}", measure.name));
+    }
 }

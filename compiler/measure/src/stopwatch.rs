@@ -96,10 +96,15 @@ impl Stopwatch {
         difference.map_or(Ok(()), |difference| Err(Error::Different(difference)))
     }
 
-    /// Compares the programs, which also warms them up, and then runs each once in every round. They take turns, so
-    /// that a busy spell slows all alike, and each round starts with the next.
+    /// Compares the programs, which also warms them up, and then times them.
     pub fn race(&self, programs: &[Program], rounds: u32, progress: &Progress) -> Result<Vec<Samples>, Error> {
         self.compare(programs, progress)?;
+        self.time(programs, rounds, progress)
+    }
+
+    /// Runs each program once in every round. They take turns, so that a busy spell slows all alike, and each round
+    /// starts with the next.
+    pub fn time(&self, programs: &[Program], rounds: u32, progress: &Progress) -> Result<Vec<Samples>, Error> {
         let mut samples = vec![Samples::default(); programs.len()];
         for round in 0..rounds as usize {
             progress.show(&format!("round {} of {rounds}", round + 1));
