@@ -19,6 +19,30 @@ fn optimized_loops_do_what_unoptimized_ones_do() {
     assert_eq!(findings.tried, 60);
 }
 
+#[test]
+fn each_technique_is_reached() {
+    let source = concat!(env!("CARGO_TARGET_TMPDIR"), "/irregular-loops.co");
+    fs::write(source, vectors::program(0..100)).unwrap();
+    let flags = ["explain", "--json", "--target", "x86_64-linux-gnu", "--cpu", "x86-64-v3"];
+    let notes = String::from_utf8(Command::new(CO).args(flags).arg(source).output().unwrap().stdout).unwrap();
+    let remarks = [
+        "its exits",
+        "its checks",
+        "its own choice",
+        "a new best",
+        "that pass",
+        "running sum",
+        "loads come before",
+        "shifted in",
+        "blended",
+        "narrow lanes",
+        "slowest lane",
+        "done in order",
+    ];
+    let missing: Vec<_> = remarks.into_iter().filter(|remark| !notes.contains(remark)).collect();
+    assert!(missing.is_empty(), "{missing:?}");
+}
+
 fn run(name: &str, source: &str) -> Output {
     let path = format!("{}/{name}.co", env!("CARGO_TARGET_TMPDIR"));
     fs::write(&path, source).unwrap();

@@ -7,10 +7,10 @@ use co_tests::Sandbox;
 
 const HOIST_CHECKS: &str = "hoist-checks";
 /// The nest passes that follow that one.
-const PASSES: [&str; 13] = [
+const PASSES: [&str; 15] = [
     "reserve-once",
     "test-room-once",
-    "filters",
+    "reroll",
     "split-borders",
     "tile",
     "interchange",
@@ -19,6 +19,8 @@ const PASSES: [&str; 13] = [
     "unroll-and-jam",
     "vectorize",
     "fuse",
+    "vectorize-irregular",
+    "filters",
     "replace-by-scalars",
     "peel-short-loops",
 ];

@@ -170,6 +170,7 @@ impl Session {
             let settings = co_optimize::Settings {
                 rewrites_loops,
                 processor,
+                fast_math: options.fast_math,
                 copies_nests,
                 passes: &options.passes,
                 lists_nests: options.emit == Emit::Loops,

@@ -1,6 +1,6 @@
 //! What the nest optimizer did to a loop, or which dependence kept it from that.
 
-use co_optimize::{Refusal, Remark};
+use co_optimize::{Refusal, Remark, Technique};
 use co_syntax::Span;
 
 use crate::{Note, Subject, Verdict, counted};
@@ -45,6 +45,8 @@ pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
                 format!("it is moved inside the loop on {}, to walk along rows", subject.line(*inner))
             }
             Remark::Jammed(count) => format!("{count} iterations are unrolled and jammed"),
+            Remark::Irregular(techniques) => techniques.iter().map(|&it| technique(it)).collect::<Vec<_>>().join("; "),
+            Remark::Rerolled(copies) => format!("its {copies} like parts are rolled into one"),
             Remark::KeepsCells => "elements that it keeps using stay in registers".into(),
             Remark::NotTiled(refusal) => format!("it is not tiled, as {}", cause(subject, refusal)),
             Remark::NotMoved(_) | Remark::NotInLockstep(_) if is_improved => continue,
@@ -68,6 +70,23 @@ pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
         }
     }
     note
+}
+
+fn technique(technique: Technique) -> &'static str {
+    match technique {
+        Technique::Exits => "it tests its exits a vector at a time",
+        Technique::Checks => "it makes its checks a vector at a time",
+        Technique::Selection => "each lane keeps its own choice, and they are compared at the end",
+        Technique::Records => "a vector that holds a new best is run again one element at a time",
+        Technique::Packing => "the elements that pass are moved a vector at a time",
+        Technique::PrefixSums => "its running sum is added up across the lanes",
+        Technique::Reordering => "its loads come before its stores",
+        Technique::Shifting => "earlier elements are shifted in from the vector before",
+        Technique::Blending => "its branches are blended into one store",
+        Technique::Narrowing => "it counts in narrow lanes",
+        Technique::InnerLoop => "its inner loop runs until the slowest lane is done",
+        Technique::SerialPart => "what waits for the iteration before is still done in order",
+    }
 }
 
 fn cause(subject: &Subject, refusal: &Refusal) -> String {

@@ -4,7 +4,7 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 
 use crate::peepholes::{
-    any_lane, blends, fast_math, halves, invariants, pairs, quotients, recurrences, saturation, shortcuts,
+    blends, fast_math, halves, indices, invariants, masks, pairs, quotients, recurrences, saturation, shortcuts,
 };
 use crate::target::{Machine, Rewrite, always, optimizes, vectorizes, vectorizes_for_x86};
 use crate::version::since;
@@ -51,7 +51,8 @@ const VECTORIZING: &[Step] = &[
 
 /// After the copies have been chosen.
 const CLOSING: &[Step] = &[
-    Pass("any-lane", optimizes, |_, context, module| any_lane::fold_registers(context, module)),
+    Pass("wide-masks", optimizes, |machine, _, module| masks::widen(machine, module)),
+    Pass("index-lanes", vectorizes_for_x86, |_, _, module| indices::unpack(module)),
     Pass("fuse-products", |machine| machine.fast_math && optimizes(machine), fuse_products),
     Workarounds(Moment::End),
 ];

@@ -304,7 +304,7 @@ impl Verifier<'_> {
                 require((2..=64).contains(&self.types.lane(mask).1), "a mask that fits no word")?;
                 self.masks(operands, mask).and(self.fits(Type::UINT, wanted))
             }
-            (VectorOp::Compress | VectorOp::Expand, [vector, _]) => {
+            (VectorOp::Compress | VectorOp::CompressToEnd | VectorOp::Expand, [vector, _]) => {
                 require(self.types.is_number(lane) && count > 1 && count.is_power_of_two(), "lanes that can't move")?;
                 self.operand_fits(vector, wanted).and(self.masks(&operands[1..], wanted))
             }
@@ -315,6 +315,14 @@ impl Verifier<'_> {
             (VectorOp::HasRegisters(_), []) => self.fits(Type::BOOL, wanted),
             (VectorOp::Load, [Operand::Copy(first), mask @ ..]) => {
                 self.lane_holds(lane, self.place(first)?).and(self.masks(mask, wanted))
+            }
+            (VectorOp::Deinterleave { stride, member }, [Operand::Copy(first)]) if member < stride => {
+                self.lane_holds(lane, self.place(first)?)
+            }
+            (VectorOp::Truncate, [floats]) => {
+                let (source, source_count) = self.types.lane(self.operand(floats)?);
+                let fits = self.types.is_float(source) && self.types.integer(lane).is_some_and(|it| it.signed);
+                require(fits && source_count == count, "lanes that can't be truncated")
             }
             _ => Err("a vector operation with the wrong operands".into()),
         }

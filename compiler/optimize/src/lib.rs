@@ -17,4 +17,4 @@ mod unroll;
 
 pub use crate::checks::check_proofs;
 pub use crate::pipeline::{Settings, optimize, pass_names};
-pub use crate::report::{CheckRecord, Obstacle, Refusal, Remark, Report, Verdict};
+pub use crate::report::{CheckRecord, Obstacle, Refusal, Remark, Report, Technique, Verdict};

@@ -21,6 +21,7 @@ pub struct Settings<'s> {
     /// Loops and functions may be copied, which makes the program larger.
     pub rewrites_loops: bool,
     pub processor: Processor,
+    pub fast_math: bool,
     /// Each hot nest is to have a copy for each `CpuLevel` instead.
     pub copies_nests: bool,
     pub passes: &'s PassControls,

@@ -74,11 +74,38 @@ pub enum Remark {
         lanes: u32,
         registers: u32,
     },
+    /// What it took to vectorize it.
+    Irregular(Vec<Technique>),
+    /// Its body was this many copies of the same statements.
+    Rerolled(usize),
     /// Elements that it keeps using stay in registers.
     KeepsCells,
     NotTiled(Refusal),
     NotMoved(Refusal),
     NotInLockstep(Refusal),
+}
+
+/// A part of the vectorization of an irregular loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Technique {
+    Exits,
+    Checks,
+    /// Each lane keeps its own best or last element.
+    Selection,
+    /// A variable is taken not to change.
+    Records,
+    /// Compress or expand.
+    Packing,
+    PrefixSums,
+    Reordering,
+    /// Values of earlier iterations are shifted across the lanes.
+    Shifting,
+    /// The stores of several arms are one.
+    Blending,
+    Narrowing,
+    InnerLoop,
+    /// Some of it is done lane by lane.
+    SerialPart,
 }
 
 /// Why a loop's iterations can't be reordered.

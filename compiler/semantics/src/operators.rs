@@ -78,7 +78,9 @@ pub enum VectorOp {
     Bits,
     /// Of a vector of numbers and a mask: the lanes that are set move to the front, in order. The rest hold any value.
     Compress,
-    /// The inverse: the `k`th lane that is set gets lane `k`. The rest hold any value.
+    /// The same, but they move to the back.
+    CompressToEnd,
+    /// The inverse of `Compress`: the `k`th lane that is set gets lane `k`. The rest hold any value.
     Expand,
     /// As `Compress`, but the mask is a `uint` as from `Bits`, and the other lanes follow in some order.
     Partition,
@@ -88,6 +90,13 @@ pub enum VectorOp {
     /// The elements from the place of the first operand on. A second is a mask: other lanes are zero, and need not exist.
     /// Here and in `StoreLanes`, a `bool` is a lane of `u8`, and an enum one of an integer of its size.
     Load,
+    /// Every `stride`th element from the operand's place on. Each is at position `member` in a group, all of which exists.
+    Deinterleave {
+        stride: u32,
+        member: u32,
+    },
+    /// Floats to signed integers. A lane that does not fit holds any value.
+    Truncate,
 }
 
 /// One word of an array's or a view's header.

@@ -12,6 +12,7 @@ use super::scalars::predicates;
 use crate::Result;
 use crate::aliasing::Leaf;
 use crate::calls::as_arguments;
+use crate::ffi;
 use crate::ffi::Bounds;
 use crate::permutations::{self, Permutation};
 use crate::version::is_at_least;
@@ -79,6 +80,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 self.builder.build_int_z_extend_or_bit_cast(bits, self.context.i64_type(), "")?.into()
             }
             (VectorOp::Compress, [vector, mask]) => self.permute(Permutation::Compress, vector, mask)?,
+            (VectorOp::CompressToEnd, [vector, mask]) => self.permute(Permutation::CompressToEnd, vector, mask)?,
             (VectorOp::Expand, [vector, mask]) => self.permute(Permutation::Expand, vector, mask)?,
             (VectorOp::Partition, [vector, bits]) => {
                 let (vector, bits) = (self.vector(vector)?, self.scalar(bits)?.into_int_value());
@@ -87,6 +89,13 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 Permutation::Partition.request(self.context, self.unit.module, &self.builder, vector, bits)?
             }
             (VectorOp::Load, [Operand::Copy(first), mask @ ..]) => self.load_lanes(first, mask.first(), ty)?,
+            (&VectorOp::Deinterleave { stride, member }, [Operand::Copy(first)]) => {
+                self.deinterleave(first, [stride, member], ty)?.into()
+            }
+            (VectorOp::Truncate, [floats]) => {
+                let (floats, ty) = (self.vector(floats)?, self.vector_type(ty));
+                ffi::freeze(&self.builder, self.builder.build_float_to_signed_int(floats, ty, "")?)
+            }
             _ => unreachable!("{op:?} has the wrong operands"),
         })
     }
@@ -100,6 +109,23 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     fn permute(&mut self, permutation: Permutation, vector: &Operand, mask: &Operand) -> Result<BasicValueEnum<'ctx>> {
         let (vector, bits) = (self.vector(vector)?, self.mask_bits(mask)?);
         permutation.request(self.context, self.unit.module, &self.builder, vector, bits)
+    }
+
+    /// LLVM joins the loads of a group's members, and has its own sequences for a long load with such shuffles.
+    fn deinterleave(&mut self, first: &Place, [stride, member]: [u32; 2], ty: Type) -> Result<Vector<'ctx>> {
+        let (ty, first, int) = (self.vector_type(ty), self.locate(first)?, self.context.i32_type());
+        let (lane, count) = (ty.get_element_type(), stride * ty.get_size());
+        let groups = match lane {
+            BasicTypeEnum::FloatType(float) => float.vec_type(count),
+            integer => integer.into_int_type().vec_type(count),
+        };
+        let back = self.context.i64_type().const_int(-i64::from(member) as u64, true);
+        let start = ffi::element_pointer(&self.builder, lane, first.address(), &[back], Bounds::Unknown, "")?;
+        let loaded = self.builder.build_load(groups, start, &first.name)?.into_vector_value();
+        self.describe_lanes(loaded.as_instruction_value().expect("a load is an instruction"), &first);
+        let lanes: Vec<_> =
+            (0..ty.get_size()).map(|lane| int.const_int((lane * stride + member).into(), false)).collect();
+        Ok(self.builder.build_shuffle_vector(loaded, groups.get_poison(), VectorType::const_vector(&lanes), "")?)
     }
 
     fn load_lanes(&mut self, first: &Place, mask: Option<&Operand>, ty: Type) -> Result<BasicValueEnum<'ctx>> {

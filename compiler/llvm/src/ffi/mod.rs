@@ -135,6 +135,24 @@ pub fn operand_instructions(instruction: InstructionValue) -> impl Iterator<Item
     })
 }
 
+pub fn replace_operand<'ctx>(
+    user: InstructionValue<'ctx>,
+    old: InstructionValue<'ctx>,
+    new: impl BasicValue<'ctx> + Copy,
+) {
+    let is_old = |&index: &u32| unsafe { core::LLVMGetOperand(user.as_value_ref(), index) == old.as_value_ref() };
+    (0..user.get_num_operands()).filter(is_old).for_each(|index| _ = user.set_operand(index, new));
+}
+
+/// The lanes that a `shufflevector` picks.
+pub fn shuffle_mask(shuffle: InstructionValue) -> VectorValue {
+    let int = shuffle.get_type().into_vector_type().get_context().i32_type();
+    let lanes = (0..unsafe { core::LLVMGetNumMaskElements(shuffle.as_value_ref()) }).map(|lane| {
+        int.const_int(unsafe { core::LLVMGetMaskValue(shuffle.as_value_ref(), lane) }.max(0) as u64, false)
+    });
+    inkwell::types::VectorType::const_vector(&lanes.collect::<Vec<_>>())
+}
+
 /// Once for each use.
 pub fn users(instruction: InstructionValue) -> Vec<InstructionValue> {
     modules::users(instruction.as_value_ref()).into_iter().map(|user| unsafe { InstructionValue::new(user) }).collect()

@@ -2,11 +2,12 @@
 //! `pipeline.rs` has their order.
 
 mod addresses;
-pub mod any_lane;
 pub mod blends;
 pub mod fast_math;
 pub mod halves;
+pub mod indices;
 pub mod invariants;
+pub mod masks;
 pub mod pairs;
 pub mod quotients;
 pub mod recurrences;

@@ -34,17 +34,20 @@ impl<'ctx> Permuter<'_, 'ctx> {
         bits: IntValue<'ctx>,
     ) -> Result<Vector<'ctx>> {
         let (lanes, width) = (vector.get_type().get_size(), lane_width(vector));
-        let partitions = permutation == Permutation::Partition;
+        let (partitions, to_end) = (permutation == Permutation::Partition, permutation == Permutation::CompressToEnd);
         match (self.extension, lanes * width) {
             // One look-up is quicker than the two instructions.
             (Extension::Avx512, 512) if partitions && width == 64 => self.by_table_of_longs(vector, bits),
-            (Extension::Avx512, 128 | 256 | 512) if width >= 32 => self.by_instruction(permutation, vector, bits),
+            (Extension::Avx512, 128 | 256 | 512) if width >= 32 && !to_end => {
+                self.by_instruction(permutation, vector, bits)
+            }
             (Extension::Avx2, 256) if width >= 32 => self.by_table_of_words(permutation, vector, bits),
             (Extension::Ssse3 | Extension::Avx2 | Extension::Avx512 | Extension::Neon, ..=128)
                 if lanes <= MOST_LANES_IN_TABLE =>
             {
                 self.by_table_of_bytes(permutation, vector, bits)
             }
+            _ if to_end => self.by_reversing(vector, bits),
             _ if partitions => self.by_compressing_twice(vector, bits),
             (_, ..=128) if lanes <= MOST_LANES_IN_TABLE => self.by_shifts(permutation, vector, bits),
             _ => self.by_halves(permutation, vector, bits),
@@ -61,10 +64,18 @@ impl<'ctx> Permuter<'_, 'ctx> {
         let (name, rest) = match permutation {
             Permutation::Compress => ("llvm.x86.avx512.mask.compress", vector),
             Permutation::Expand => ("llvm.x86.avx512.mask.expand", vector),
+            Permutation::CompressToEnd => unreachable!("no instruction does it"),
             Permutation::Partition => ("llvm.x86.avx512.mask.compress", self.others_at_end(vector, bits)?),
         };
         let mask = self.cast(bits, self.integer(1).vec_type(vector.get_type().get_size()))?;
         self.call(name, &[vector.get_type().into()], &[vector.into(), rest.into(), mask.into()])
+    }
+
+    fn by_reversing(&self, vector: Vector<'ctx>, bits: IntValue<'ctx>) -> Result<Vector<'ctx>> {
+        let reversed = |vector: Vector<'ctx>| self.shuffle(vector, vector, (0..vector.get_type().get_size()).rev());
+        let reverse_bits = intrinsic(self.module, "llvm.bitreverse", &[bits.get_type().into()]);
+        let bits = self.builder.build_call(reverse_bits, &[bits.into()], "")?.try_as_basic_value().unwrap_basic();
+        reversed(self.permute(Permutation::Compress, reversed(vector)?, bits.into_int_value())?)
     }
 
     fn by_compressing_twice(&self, vector: Vector<'ctx>, bits: IntValue<'ctx>) -> Result<Vector<'ctx>> {

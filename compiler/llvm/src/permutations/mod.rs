@@ -23,17 +23,20 @@ use crate::{Result, ffi, walk};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Permutation {
     Compress,
+    CompressToEnd,
     Expand,
     Partition,
 }
 
 impl Permutation {
-    const ALL: [Permutation; 3] = [Permutation::Compress, Permutation::Expand, Permutation::Partition];
+    const ALL: [Permutation; 4] =
+        [Permutation::Compress, Permutation::CompressToEnd, Permutation::Expand, Permutation::Partition];
 
     /// No name in a program has a hyphen.
     fn prefix(self) -> &'static str {
         match self {
             Permutation::Compress => "co.compress-",
+            Permutation::CompressToEnd => "co.to-end-",
             Permutation::Expand => "co.expand-",
             Permutation::Partition => "co.partition-",
         }

@@ -8,6 +8,7 @@ pub fn sources(permutation: Permutation, lanes: u32, bits: u32) -> Vec<u32> {
     order.extend(others);
     match permutation {
         Permutation::Compress | Permutation::Partition => order,
+        Permutation::CompressToEnd => sources(Permutation::Compress, lanes, !bits),
         Permutation::Expand => {
             (0..lanes).map(|lane| order.iter().take_while(|&&one| one != lane).count() as u32).collect()
         }

@@ -17,14 +17,15 @@ const CHECKER: &str = r#"
 #include <stdio.h>
 #include <string.h>
 typedef void Permute(void *, uint64_t);
-static void check(Permute *permute, const char *name, int compresses, int keeps_all, int lanes, int size) {
+static void check(Permute *permute, const char *name, int compresses, int keeps_all, int to_end, int lanes, int size) {
     for (uint64_t round = 0, random = 1; round < 700; round++) {
         random = random * 6364136223846793005u + 1442695040888963407u;
         uint64_t bits = round < 256 ? round : round < 512 ? ~(round - 256) : random ^ random >> 32;
         unsigned char before[512], after[512];
         for (int i = 0; i < 512; i++) before[i] = after[i] = i + i / 256;
         permute(after, bits);
-        for (int lane = 0, rank = 0; lane < lanes; lane++) {
+        int unset = lanes - __builtin_popcountll(bits << (64 - lanes));
+        for (int lane = 0, rank = to_end ? unset : 0; lane < lanes; lane++) {
             int copies = 0;
             for (int to = 0; to < lanes; to++) copies += !memcmp(after + to * size, before + lane * size, size);
             if (keeps_all && copies != 1) printf("%s %lx loses a lane\n", name, bits);
@@ -59,7 +60,10 @@ fn build(architecture: Architecture, cpu: &str) -> (Vec<u8>, String) {
         builder.build_return(None).unwrap();
         let (compresses, size) = (u8::from(permutation != Permutation::Expand), width / 8);
         let keeps_all = u8::from(permutation == Permutation::Partition);
-        calls += &format!("Permute {name}; check({name}, \"{name}\", {compresses}, {keeps_all}, {lanes}, {size});\n");
+        let to_end = u8::from(permutation == Permutation::CompressToEnd);
+        calls += &format!(
+            "Permute {name}; check({name}, \"{name}\", {compresses}, {keeps_all}, {to_end}, {lanes}, {size});\n"
+        );
     }
     expand(&machine, &module).unwrap();
     module.verify().unwrap();

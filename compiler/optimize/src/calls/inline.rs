@@ -60,8 +60,8 @@ fn is_small(function: &Function, types: &Types) -> bool {
         && function.locals.iter().all(|local| !local.boxed && types.layout(local.ty).size <= LOCAL_SIZE_LIMIT)
 }
 
-/// It computes a number without a call, finds a place, or has a check or an append. Finding a list's elements counts as
-/// no call.
+/// It computes a number or a condition without a call, finds a place, or has a check or an append. Finding a list's
+/// elements counts as no call.
 fn bears_on_loops(function: &Function, program: &Program) -> bool {
     let types = &program.types;
     let mut statements = function.blocks.iter().flat_map(|block| &block.statements);
@@ -72,7 +72,7 @@ fn bears_on_loops(function: &Function, program: &Program) -> bool {
         _ => false,
     };
     let first_scalar = types.fields(function.result()).next().unwrap_or(function.result());
-    types.is_number(first_scalar) && !statements.clone().any(is_call)
+    (types.is_number(first_scalar) || first_scalar == Type::BOOL) && !statements.clone().any(is_call)
         || types.referent(function.result()).is_some()
         || statements.any(|one| {
             matches!(

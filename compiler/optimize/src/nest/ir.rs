@@ -185,7 +185,8 @@ pub enum Kind {
     Check(Check),
     /// Makes room for this many more elements, or panics.
     Reserve(Growth, i64),
-    /// Writes just past the end, where there is room, and takes the element in unless `keep` is false.
+    /// Writes just past the end, where there is room, and takes the element in unless `keep` is false. Of a vector,
+    /// `keep` is the number of lanes to take in.
     Push {
         array: Access,
         value: Expr,
@@ -221,6 +222,8 @@ pub struct Loop {
     pub counter: Counter,
     pub bounds: Bounds,
     pub step: i128,
+    /// It runs only from the first of these to before the second, which lie within the bounds. Such a loop is settled.
+    pub window: Option<Box<[Expr; 2]>>,
     pub body: Vec<Statement>,
     pub source: co_mir::Loop,
     /// No transformation is to look at it again.
@@ -535,6 +538,7 @@ impl Loop {
             counter: self.counter,
             bounds: self.bounds.clone(),
             step: self.step,
+            window: self.window.clone(),
             body,
             source: self.source.clone(),
             is_settled: self.is_settled,

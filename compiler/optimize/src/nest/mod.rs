@@ -2,6 +2,7 @@
 //! reorders it as its dependences allow, and lowers it again beside the original.
 
 mod cost;
+mod dataflow;
 mod dependence;
 mod guard;
 mod ir;
@@ -114,15 +115,19 @@ impl<'a> Optimizer<'_, 'a> {
             return Ok(false);
         }
         self.finish_pass(&nest, &[RAISE])?;
-        let hoisting = if self.settings.passes.runs(HOIST_CHECKS) {
-            guard::hoist_checks(&mut nest, self.gaps)
-        } else {
-            Default::default()
-        };
+        let raised = nest.clone();
+        let mut hoisting = self.hoist_checks(&mut nest, false);
+        // An output is seldom as long as the input that is filtered into it, and on vectors its check costs nothing.
+        if !is_deep && !hoisting.is_tight && self.packs(&nest) {
+            let mut checked = raised;
+            let tight = self.hoist_checks(&mut checked, true);
+            if self.packs(&checked) {
+                (nest, hoisting) = (checked, tight);
+            }
+        }
         if hoisting.keeps_inner_check {
             return Ok(false);
         }
-        simplify::simplify(&mut nest);
         self.finish_pass(&nest, &[HOIST_CHECKS])?;
         let is_guarded = hoisting.is_any || has_new_trip_count;
         let plain = (self.settings.copies_nests && is_deep && !function.header.in_library).then(|| nest.clone());
@@ -167,6 +172,21 @@ impl<'a> Optimizer<'_, 'a> {
         Ok(is_complete)
     }
 
+    fn hoist_checks(&self, nest: &mut Nest, only_tight: bool) -> guard::Hoisting {
+        let runs = self.settings.passes.runs(HOIST_CHECKS);
+        let hoisting = if runs { guard::hoist_checks(nest, self.gaps, only_tight) } else { Default::default() };
+        simplify::simplify(nest);
+        hoisting
+    }
+
+    fn packs(&self, nest: &Nest) -> bool {
+        schedule::would_pack(nest, &self.target(self.settings.processor, true))
+    }
+
+    fn target(&self, processor: Processor, is_guarded: bool) -> Target<'_> {
+        Target { processor, controls: self.settings.passes, is_guarded, reorders_floats: self.settings.fast_math }
+    }
+
     fn is_hoisted(&self, check: usize) -> bool {
         self.outcome
             .verdicts
@@ -206,7 +226,7 @@ impl<'a> Optimizer<'_, 'a> {
     fn transform(&self, nest: &mut Nest<'a>, processor: Processor, is_guarded: bool) -> Result<bool, String> {
         let (controls, mut is_any) = (self.settings.passes, false);
         for &(names, pass) in PASSES.iter().filter(|pass| pass.0.iter().any(|name| controls.runs(name))) {
-            if pass(nest, &Target { processor, controls, is_guarded: is_guarded || is_any }) {
+            if pass(nest, &self.target(processor, is_guarded || is_any)) {
                 is_any = true;
                 self.finish_pass(nest, names)?;
             }

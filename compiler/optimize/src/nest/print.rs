@@ -106,7 +106,10 @@ impl Printer<'_, '_> {
             Kind::Release(buffer) => format!("release {}", self.array(*buffer)),
             Kind::Opaque(opaque) => format!("mir {}", self.mir.statement(&opaque.statement)),
             Kind::Loop(counted) => {
-                let [lower, upper] = [&counted.bounds.lower, &counted.bounds.upper].map(|bound| self.poly(bound));
+                let [lower, upper] = match counted.window.as_deref() {
+                    Some(window) => window.each_ref().map(|end| self.expr(end)),
+                    None => [&counted.bounds.lower, &counted.bounds.upper].map(|bound| self.poly(bound)),
+                };
                 let step = if counted.step == 1 { String::new() } else { format!(" by {}", counted.step) };
                 let counter = self.atom(&Atom::Counter(counted.counter));
                 format!("for {counter} in {lower}..{upper}{step}{}", notes(&counted.source))
@@ -171,6 +174,7 @@ impl Printer<'_, '_> {
                 return format!("<{}, {}, …, {}>", self.expr(first), self.expr(second), self.expr(last));
             }
             Op::Vector(VectorOp::Shuffle(_)) => "shuffle".into(),
+            Op::Vector(VectorOp::Deinterleave { stride, .. }) => format!("every{stride}"),
             Op::Vector(VectorOp::Lane(lane)) => format!("lane{lane}"),
             Op::Vector(op) => Mir::word(op),
             Op::Unary(op) => Mir::word(op),

@@ -29,7 +29,7 @@ impl Nest<'_> {
         }
     }
 
-    fn stride_in_bytes(&self, access: &Access, counter: Counter) -> Option<i128> {
+    pub fn stride_in_bytes(&self, access: &Access, counter: Counter) -> Option<i128> {
         let (along, mut bytes) = (self.types_along(access), 0);
         for (depth, step) in access.steps.iter().enumerate() {
             let Step::Index(subscripts) = step else { continue };

@@ -40,7 +40,9 @@ impl Verifier<'_, '_> {
                 require(nest.variables[*variable].ty == value.ty, "a variable of another type")?
             }
             Kind::Store { target, value, .. } => {
-                require(nest.type_of(target) == nest.types.lane(value.ty).0, "an element of another type")?
+                // A vector holds `bool`s and enums as the integers that they are in memory.
+                let (element, (lane, lanes)) = (nest.type_of(target), nest.types.lane(value.ty));
+                require(element == lane || lanes > 1 && !nest.types.is_number(element), "an element of another type")?
             }
             Kind::Loop(counted) => {
                 require(

@@ -163,6 +163,7 @@ macro_rules! parts {
                 }
                 Kind::Check(check) => check.operands.$iter().collect(),
                 Kind::Reserve(growth, _) => growth.array.$subscripts().collect(),
+                Kind::Loop(Loop { window: Some(window), .. }) => window.$iter().collect(),
                 Kind::Allocate(_) | Kind::Release(_) | Kind::Opaque(_) | Kind::Loop(_) | Kind::Repeat(_) | Kind::Block(..) | Kind::Jump(_) => SmallVec::new(),
             }
         }
@@ -280,11 +281,11 @@ pub fn has_vectors(body: &[Statement]) -> bool {
     any(body, &|statement| statement.exprs().iter().any(|expr| expr.any(&is_vector)))
 }
 
-/// Whether it always runs to its end, and needs nothing of its function but variables.
+/// Whether it ends only at its end, and needs nothing of its function but variables.
 pub fn is_closed(statement: &Statement) -> bool {
     let has_label = |label| any(statement.alone(), &|it| matches!(it.kind, Kind::Block(own, _) if own == label));
     !any(statement.alone(), &|inner| match inner.kind {
-        Kind::Check(_) | Kind::Reserve(..) | Kind::Push { .. } | Kind::Opaque(_) | Kind::Repeat(_) => true,
+        Kind::Check(_) | Kind::Reserve(..) | Kind::Push { .. } | Kind::Opaque(_) => true,
         _ => inner.jumps().iter().any(|&jump| !matches!(jump, Jump::Leave(label) if has_label(label))),
     })
 }

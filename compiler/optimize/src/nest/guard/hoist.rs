@@ -43,6 +43,7 @@ struct Hoister<'n, 'a> {
     nest: &'n mut Nest<'a>,
     gaps: &'n [Gaps],
     is_deep: bool,
+    only_tight: bool,
     scans: Vec<Scan>,
     outcome: Hoisting,
 }
@@ -57,11 +58,12 @@ struct Position {
     is_in_uncounted_loop: bool,
 }
 
-pub fn hoist_checks(nest: &mut Nest, gaps: &[Gaps]) -> Hoisting {
+/// With `only_tight`, a check of an irregular index stays rather than have the guard ask for more than it needs.
+pub fn hoist_checks(nest: &mut Nest, gaps: &[Gaps], only_tight: bool) -> Hoisting {
     let (mut body, domain) = (std::mem::take(&mut nest.body), nest.context());
     let is_deep = walk::any(&body, &|outer| walk::has_loop(outer.as_loop().map_or(&[], |counted| &counted.body)));
     let outcome = Hoisting { is_tight: true, ..Hoisting::default() };
-    let mut hoister = Hoister { nest, gaps, is_deep, scans: Vec::new(), outcome };
+    let mut hoister = Hoister { nest, gaps, is_deep, only_tight, scans: Vec::new(), outcome };
     hoister.hoist_from(
         &mut body,
         &domain,
@@ -105,6 +107,7 @@ impl Hoister<'_, '_> {
 
     fn hoist(&mut self, check: &Check, domain: &Domain, position: Position) -> bool {
         let by_bounds = || {
+            (!self.only_tight || check.id.is_none()).then_some(())?;
             let assumptions = check.sufficient.clone().filter(|all| !domain.with(all).is_empty())?;
             Some(Tests { assumptions, is_loose: check.id.is_some(), ..Tests::default() })
         };
@@ -203,7 +206,7 @@ impl Hoister<'_, '_> {
     fn add_test(&mut self, loops: Vec<(Counter, Bounds)>, body: Vec<Statement>) {
         let source = co_mir::Loop { version: co_mir::Version::Guard, ..co_mir::Loop::new(self.nest.span) };
         let around = |body, (counter, bounds)| {
-            vec![Loop { counter, bounds, step: 1, body, source: source.clone(), is_settled: true }.into()]
+            vec![Loop { counter, bounds, step: 1, window: None, body, source: source.clone(), is_settled: true }.into()]
         };
         let test = self.nest.duplicate(&loops.into_iter().rev().fold(body, around));
         self.nest.tests.extend(test);

@@ -3,7 +3,7 @@
 mod hoist;
 mod magnitudes;
 
-pub use hoist::hoist_checks;
+pub use hoist::{Hoisting, hoist_checks};
 
 use super::ir::{Expr, Jump, Kind, Nest, Statement};
 use super::sets::{Atom, Domain, Operator, Poly};

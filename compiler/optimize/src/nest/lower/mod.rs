@@ -302,8 +302,15 @@ impl Lowerer<'_, '_> {
     fn counted_loop(&mut self, counted: &Loop) {
         let (origin, counter) =
             (self.origin, self.new_local(Some(self.nest.counters[counted.counter].as_str().into()), Type::INT));
-        let [lower, upper] =
-            [&counted.bounds.lower, &counted.bounds.upper].map(|bound| Operand::from(self.polynomial(bound)));
+        let [lower, upper] = match counted.window.as_deref() {
+            // The loop may assign what they read.
+            Some(window) => window.each_ref().map(|end| {
+                let local = self.new_local(None, Type::INT);
+                self.evaluate_into(local.into(), end);
+                copy(local)
+            }),
+            None => [&counted.bounds.lower, &counted.bounds.upper].map(|bound| Operand::from(self.polynomial(bound))),
+        };
         self.emit(StatementKind::Assign(counter.into(), Rvalue::Use(lower)));
         // LLVM's copies of a loop at an edge would take long to compile, and gain little.
         let (mut source, was_at_edge) = (counted.source.clone(), self.is_at_edge);
@@ -338,16 +345,17 @@ impl Lowerer<'_, '_> {
     }
 
     fn push(&mut self, array: Place, value: &Expr, keep: Option<&Expr>) {
-        let value = self.operand(value);
+        let (is_vector, value) = (matches!(self.nest.types.kind(value.ty), TypeKind::Vector(..)), self.operand(value));
         let Some(keep) = keep else { return self.emit(StatementKind::Push { array, value }) };
         let (added, len) = (
             self.operand(&keep.clone().convert(Type::INT)),
             self.compute(Rvalue::Part(array.clone(), Part::LEN), Type::INT),
         );
-        self.emit(StatementKind::Assign(
-            array.clone().project(Projection::element(Offset::Local(len))),
-            Rvalue::Use(value),
-        ));
+        let first = array.clone().project(Projection::element(Offset::Local(len)));
+        self.emit(match is_vector {
+            true => StatementKind::StoreLanes { first, value, mask: None },
+            false => StatementKind::Assign(first, Rvalue::Use(value)),
+        });
         let len = copy(self.compute(Rvalue::Exact(BinaryOp::Add, copy(len), added), Type::INT));
         self.emit(StatementKind::SetLen { array, len });
     }

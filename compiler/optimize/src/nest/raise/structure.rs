@@ -85,7 +85,8 @@ impl Raiser<'_, '_> {
         self.domain = outer;
 
         let end = bounds.upper.greatest(&bounds.lower);
-        let mut code = vec![Loop { counter, bounds, step: 1, body: statements, source, is_settled: false }.into()];
+        let mut code =
+            vec![Loop { counter, bounds, step: 1, window: None, body: statements, source, is_settled: false }.into()];
         let (test, form) = frame.test.expect("a counted loop has a test");
         for (variable, mut value) in inductions.into_iter().filter(|_| matches!(form, Test::First(_))) {
             value.substitute(counter, &end);

@@ -59,13 +59,29 @@ fn keep_small(nest: &mut Nest, border: Counter) {
 
 fn pays(nest: &Nest, counted: &Loop) -> bool {
     let is_float = |&variable: &_| nest.types.is_float(nest.read(variable).ty);
-    is_open(counted)
+    // Otherwise each iteration waits for the one before in any case.
+    let is_parallel = || walk::has_loop(&counted.body) || !Liveness::of(nest).partition(counted).1.iter().any(is_float);
+    (is_open(counted) && is_parallel() || wraps_around(counted))
         && cost::iterations(counted) > cost::FEW_ITERATIONS as f64
-        && counted.source.unrolling == Unrolling::UpToLlvm
         && walk::size(&counted.body) <= cost::COPIED_SIZE_LIMIT
         && walk::size(&nest.body) <= cost::GROWTH_LIMIT
-        // Each iteration waits for the one before in any case.
-        && (walk::has_loop(&counted.body) || !Liveness::of(nest).partition(counted).1.iter().any(is_float))
+        && (counted.source.unrolling == Unrolling::UpToLlvm || nest.is_left_early(&counted.body))
+}
+
+/// Whether it is an innermost loop that divides to find a neighbour, which is dear whatever else it does.
+fn wraps_around(counted: &Loop) -> bool {
+    let mut divides = false;
+    walk::visit_exprs(&counted.body, &mut |expr| {
+        expr.as_index().into_iter().for_each(|poly| {
+            poly.for_each_atom(&mut |atom| {
+                divides |= matches!(atom, Atom::Operation(Operator::Remainder, left, right)
+                    if left.mentions(counted.counter) && right.as_constant().is_none())
+            })
+        })
+    });
+    let is_plain =
+        !walk::any(&counted.body, &|it| matches!(it.kind, Kind::Opaque(_))) && !walk::has_loop(&counted.body);
+    divides && is_plain && !counted.is_settled && !counted.source.is_short && counted.step == 1
 }
 
 /// What is likely to hold in most iterations, in terms of the loop's counter and of those outside it.
@@ -111,6 +127,10 @@ fn likely_outcome(statement: &Statement, domain: &Domain) -> Vec<Poly> {
     }
 }
 
+fn has_terms_of(whole: &Poly, part: &Poly) -> bool {
+    part.terms().iter().all(|term| term.0.is_empty() || whole.terms().contains(term))
+}
+
 /// Adds the constraints under which each minimum, maximum and remainder is its moving operand.
 fn unclamped(poly: &Poly, constraints: &mut Vec<Poly>) {
     poly.map_atoms(&mut |atom| {
@@ -120,6 +140,11 @@ fn unclamped(poly: &Poly, constraints: &mut Vec<Poly>) {
             _ if moving.is_invariant() || !limit.is_invariant() => return atom.clone().into(),
             Operator::Min => limit - moving,
             Operator::Max => moving - limit,
+            // The divisor is added to keep a neighbour before the first from being negative.
+            Operator::Remainder if limit.as_constant().is_none() && has_terms_of(moving, limit) => {
+                constraints.extend([moving - limit, limit * 2 - moving - 1]);
+                return moving - limit;
+            }
             Operator::Remainder if limit.as_constant().is_none() => limit - moving - 1,
             Operator::Remainder | Operator::Quotient => return atom.clone().into(),
         });

@@ -6,11 +6,13 @@ mod columns;
 mod diagonals;
 mod fusion;
 mod growth;
+mod irregular;
 mod lockstep;
 mod tiles;
 
 use co_mir::{PassControls, Processor};
 
+pub use self::irregular::would_pack;
 use super::dependence::{Oracle, sites};
 use super::ir::{Expr, Kind, Loop, Nest, Statement};
 use super::sets::Counter;
@@ -24,12 +26,14 @@ pub struct Target<'s> {
     pub controls: &'s PassControls,
     /// The guard is there in any case, so that a further change costs no copy of the nest.
     pub is_guarded: bool,
+    pub reorders_floats: bool,
 }
 
 /// Returns whether it changed the nest.
 pub type Pass = fn(&mut Nest, &Target) -> bool;
 
 pub const UNROLL_AND_JAM: &str = "unroll-and-jam";
+pub const VECTORIZE_IRREGULAR: &str = "vectorize-irregular";
 pub const FUSE: &str = "fuse";
 pub const VECTORIZE: &str = "vectorize";
 
@@ -37,7 +41,7 @@ pub const VECTORIZE: &str = "vectorize";
 pub const PASSES: &[(&[&str], Pass)] = &[
     (&["reserve-once"], growth::reserve_once),
     (&["test-room-once"], growth::test_room_once),
-    (&["filters"], growth::filter),
+    (&["reroll"], irregular::reroll_loops),
     (&["split-borders"], borders::split_borders),
     (&["tile"], tiles::tile),
     (&["interchange"], columns::interchange_column_walks),
@@ -45,6 +49,8 @@ pub const PASSES: &[(&[&str], Pass)] = &[
     (&["skew"], diagonals::skew_diagonals),
     (&[UNROLL_AND_JAM, VECTORIZE], lockstep::run_in_lockstep),
     (&[FUSE], fusion::fuse_neighbours),
+    (&[VECTORIZE_IRREGULAR], irregular::vectorize_irregular),
+    (&["filters"], growth::filter),
     (&["replace-by-scalars"], cells::replace_by_scalars),
     (&["peel-short-loops"], peel_short_loop),
 ];

@@ -110,6 +110,13 @@ impl Domain {
             Atom::Operation(Operator::Remainder, dividend, divisor) if self.implies(&(divisor - dividend - 1)) => {
                 dividend.clone()
             }
+            Atom::Operation(Operator::Remainder, dividend, divisor)
+                if divisor.as_constant().is_none()
+                    && self.implies(&(dividend - divisor))
+                    && self.implies(&(divisor * 2 - dividend - 1)) =>
+            {
+                dividend - divisor
+            }
             _ => atom.into(),
         })
     }

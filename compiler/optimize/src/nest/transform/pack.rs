@@ -67,6 +67,7 @@ pub fn pack(nest: &mut Nest, oracle: &Oracle, packing: &Packing) -> Vec<(ArrayId
             step: 1,
             body,
             source: source.clone(),
+            window: None,
             is_settled: true,
         };
         let inner = around(1, vec![Kind::store(element, operand).at(kernel.origin())]);

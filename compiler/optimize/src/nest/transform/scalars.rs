@@ -95,7 +95,7 @@ pub fn replace_cells(
 }
 
 /// Floats go by their bits.
-fn differ(nest: &Nest, one: Variable, other: Variable) -> Expr {
+pub fn differ(nest: &Nest, one: Variable, other: Variable) -> Expr {
     let bits = |variable: Variable| match nest.types.kind(nest.variables[variable].ty) {
         &co_mir::types::TypeKind::Float { bits } => Expr::new(
             co_mir::types::Integer { signed: false, bits }.unsigned_type(),

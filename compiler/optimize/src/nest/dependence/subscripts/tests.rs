@@ -64,7 +64,7 @@ impl Generator {
             body.insert(self.rng.usize(..2), self.copy(depth + 1));
         }
         let (bounds, source) = (samples::bounds(&mut self.rng, depth), co_mir::Loop::new(self.span));
-        Loop { counter: Counter::new(depth), bounds, step: 1, body, source, is_settled: false }.into()
+        Loop { counter: Counter::new(depth), bounds, step: 1, window: None, body, source, is_settled: false }.into()
     }
 }
 

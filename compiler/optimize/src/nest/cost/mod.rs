@@ -2,9 +2,12 @@
 //!
 //! Times are in cycles of a recent core, and need only rank the choices.
 
+mod strips;
+
 use co_mir::types::{Type, TypeKind};
 use co_mir::{BinaryOp, Processor, UnaryOp, Version};
 
+pub use self::strips::{IRREGULAR_SIZE_LIMIT, SEARCH_LEAD, iteration_time, lane_choices, serial_latency};
 use super::ir::{Access, Expr, Kind, LANE_LIMIT, Loop, Nest, Op, Statement};
 use super::sets::Counter;
 use super::strides::{Stride, Varying};
