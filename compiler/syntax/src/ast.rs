@@ -123,6 +123,7 @@ pub enum TypeDefinition {
 /// In `x, y f64 = 1` each name gets its own copy of the type and the default.
 #[derive(Debug)]
 pub struct Field {
+    pub private: bool,
     pub name: Name,
     pub ty: TypeExpr,
     pub default: Option<Expr>,

@@ -175,7 +175,8 @@ impl ToNode for TypeDeclaration {
 
 impl ToNode for Field {
     fn node(&self) -> Node {
-        list![self.name.node(), self.ty.node(), group("default", &self.default)]
+        let field = list![self.name.node(), self.ty.node(), group("default", &self.default)];
+        if self.private { list!["private", field] } else { field }
     }
 }
 

@@ -47,6 +47,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     checker.check_type_sizes();
     if !has_given_up {
         checker.check_shared_cycles();
+        checker.check_values_made_by_instances();
         checker.check_c_functions();
     }
     if !checker.diagnostics.iter().any(Diagnostic::is_error) {
@@ -68,6 +69,7 @@ struct Checker<'a> {
     definitions: Definitions<'a>,
     nominals: Nominals,
     instances: Instances,
+    privacy: items::Privacy,
     /// Instances whose signatures are known and whose bodies are still to be checked.
     unchecked: VecDeque<FunctionId>,
 
@@ -107,6 +109,7 @@ impl<'a> Checker<'a> {
             definitions: Definitions::default(),
             nominals: Nominals::default(),
             instances: Instances::default(),
+            privacy: Default::default(),
             unchecked: VecDeque::new(),
             scopes: Scopes::default(),
             frames: vec![Frame::outside_functions()],

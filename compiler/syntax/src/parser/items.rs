@@ -33,6 +33,11 @@ impl Parser<'_> {
     pub(super) fn item(&mut self) -> Parsed<Item> {
         crate::focus::set(self.span());
         let first = self.token();
+        if self.at_word("private") && matches!(self.ahead_on_line(1), TokenKind::Keyword(_)) {
+            let error = Diagnostic::error(self.span(), "`private` stands only before a field");
+            self.report(error.hint("remove it: other packages see only the declarations that are `pub`"));
+            self.advance();
+        }
         let mut attributes = self.attributes()?;
         let public = self.at_pub();
         if public {
@@ -167,16 +172,35 @@ impl Parser<'_> {
                 return parser.fail("a struct holds only fields, not methods", hint);
             }
             if parser.at_pub() && !matches!(parser.ahead_on_line(2), TokenKind::End | TokenKind::Semicolon) {
-                return parser.fail("a field can't be `pub`", "fields are visible wherever their struct is");
+                return parser.fail("a field can't be `pub`", "a field is visible unless it is `private`");
             }
+            let private = parser.at_private() && parser.eat_word("private");
             let names = parser.separated(|parser| parser.member_name("a field's name"))?;
             let ty = parser.type_on_line()?;
             let default = if parser.eat(TokenKind::Assign) { Some(parser.expression()?) } else { None };
-            fields.extend(names.into_iter().map(|name| Field { name, ty: ty.clone(), default: default.clone() }));
+            fields.extend(names.into_iter().map(|name| Field {
+                private,
+                name,
+                ty: ty.clone(),
+                default: default.clone(),
+            }));
             parser.eat(TokenKind::Comma);
             Ok(())
         })?;
         Ok(fields)
+    }
+
+    /// A field may be called `private`. In `private bool, name str` only the look of the second word tells.
+    fn at_private(&self) -> bool {
+        const TYPES: [&str; 14] =
+            ["bool", "int", "uint", "str", "i8", "i16", "i32", "i64", "u8", "u16", "u32", "u64", "f32", "f64"];
+        let is_type = |word: &str| TYPES.contains(&word) || word.starts_with(char::is_uppercase);
+        self.at_word("private")
+            && self.ahead_on_line(1) == TokenKind::Name
+            && match self.ahead_on_line(2) {
+                TokenKind::Comma => !is_type(self.text_of(self.ahead(1))),
+                third => super::types::starts_type(third),
+            }
     }
 
     /// A name that may open its line.

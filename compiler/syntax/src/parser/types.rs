@@ -8,7 +8,7 @@ use crate::lexer::{Bracket, Keyword, TokenKind};
 pub(super) const OPEN_ANGLE: TokenKind = TokenKind::Operator(BinaryOperator::Less);
 pub(super) const CLOSE_ANGLE: TokenKind = TokenKind::Operator(BinaryOperator::Greater);
 
-fn starts_type(kind: TokenKind) -> bool {
+pub(super) fn starts_type(kind: TokenKind) -> bool {
     use BinaryOperator::{And, BitAnd, Fallback, Multiply};
     matches!(
         kind,

@@ -54,11 +54,7 @@ impl Checker<'_> {
                 let ty = self.nominal_type(id, wanted, call.name_span);
                 return self.construct(ty, call);
             }
-            TypeDefinition::Struct(fields)
-                if !self.sources.in_library(syntax.name.span) || self.sources.in_library(call.span) =>
-            {
-                fields
-            }
+            TypeDefinition::Struct(fields) if !self.are_sealed(fields, call.span) => fields,
             _ => {
                 self.apply_type(Meaning::TypeDefinition(id), &[], call.name_span);
                 return self.abandon(call);
@@ -86,7 +82,7 @@ impl Checker<'_> {
             }
             return self.conversion(call.arguments.remove(0), ty).at(call.span);
         };
-        if self.is_library_type(ty) && !self.sources.in_library(call.span) {
+        if self.are_sealed(fields, call.span) {
             return self.construct_library_type(ty, call);
         }
         let definition = self.nominal(ty).expect("a struct is declared").definition;
@@ -114,7 +110,7 @@ impl Checker<'_> {
             && !field.is_some_and(|field| self.are_related(field, argument))
     }
 
-    /// A library's struct hides its fields. It is built by its function `new`, or else only as its zero.
+    /// A library's struct with private fields is built by its function `new`, or else only as its zero.
     fn construct_library_type(&mut self, ty: Type, call: Call) -> Expr {
         let new = self.find_method(self.types.base(ty), "new".into());
         if let Some((function, owner)) = new.filter(|_| !call.arguments.is_empty()) {
@@ -127,6 +123,12 @@ impl Checker<'_> {
 
     fn build_struct(&mut self, ty: Type, passed: Vec<Passed>, call: &Call) -> Expr {
         let TypeKind::Struct(fields) = self.types.kind(ty).clone() else { return Expr::error(call.span) };
+        if let Some((field, given)) =
+            passed.iter().find_map(|one| Some((self.hidden_field(ty, one.position, call.span)?, one.value.span)))
+        {
+            return self.fail(self.private_field(ty, field, given));
+        }
+        self.require_right_to_make(ty, call.span);
         let mut is_given = vec![false; fields.len()];
         let mut parts = Vec::new();
         for Passed { position, value, borrowing } in passed {

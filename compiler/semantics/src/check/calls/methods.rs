@@ -216,8 +216,10 @@ impl Checker<'_> {
     fn reject_method(&mut self, receiver: Type, name: Name) {
         let (symbol, ty) = (name.symbol, self.peeled(receiver));
         let error = Diagnostic::error(name.span, format!("{} has no method `{symbol}`", self.quoted(ty)));
-        let members = self.member_names(ty);
-        self.report(if members.contains(&symbol) {
+        let members = self.member_names(ty, name.span);
+        self.report(if let Some(private) = self.naming_private_field(ty, name) {
+            private
+        } else if members.contains(&symbol) {
             error.hint(format!("`{symbol}` is a field: leave out the parentheses"))
         } else if self.types.payload(ty).is_some() {
             error.hint("it may be `nil`: unwrap it with `!`, `??` or `if let`")

@@ -98,7 +98,7 @@ impl<'a> Checker<'a> {
             _ => {}
         }
         let mut found = Vec::new();
-        for symbol in self.member_names(ty) {
+        for symbol in self.member_names(ty, at.span) {
             let name = Name { symbol, span: at.span };
             found.extend(match (self.field_index(ty, name), self.header_part(ty, symbol)) {
                 (Some(index), _) => Some(Finding::Field(ty, index)),

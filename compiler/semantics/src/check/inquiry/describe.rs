@@ -51,7 +51,7 @@ impl<'a> Checker<'a> {
                 local(Role::Constant, name, format!("const {}{}", name.symbol, self.type_and_value(value, inquiry)))
             }
             Finding::Declared(Definition::Function(id)) => self.describe_function(id, inquiry),
-            Finding::Declared(Definition::Type(id)) => self.describe_type(id),
+            Finding::Declared(Definition::Type(id)) => self.describe_type(id, inquiry.question.span),
             Finding::Declared(Definition::Global(id)) => self.describe_global(id, inquiry),
             Finding::Written(role, name, ty) => {
                 let description = local(role, name, format!("{} {}", name.symbol, self.sources.text(ty.span)));
@@ -147,7 +147,7 @@ impl<'a> Checker<'a> {
         Some(self.sources.text(span)).filter(|text| text.len() <= LONGEST_VALUE && !text.contains('\n'))
     }
 
-    fn describe_type(&self, id: TypeDefinitionId) -> Description {
+    fn describe_type(&self, id: TypeDefinitionId, from: Span) -> Description {
         let definition = self.definitions.types[id];
         let name = format!("{}{}", definition.syntax.name.symbol, in_angles(&definition.syntax.generics));
         let (mut signature, members) = match &definition.syntax.definition {
@@ -156,8 +156,11 @@ impl<'a> Checker<'a> {
                 (format!("enum {name}"), names.iter().map(|name| name.symbol.to_string()).collect())
             }
             TypeDefinition::Struct(fields) => {
-                let visible = fields.iter().filter(|field| !self.sources.in_library(field.name.span));
-                let fields = visible.map(|field| self.slot(field.name, false, Some(&field.ty), &field.default));
+                let visible = fields.iter().filter(|field| !self.is_hidden(field, from));
+                let fields = visible.map(|field| {
+                    let slot = self.slot(field.name, false, Some(&field.ty), &field.default);
+                    if field.private { format!("private {slot}") } else { slot }
+                });
                 (format!("struct {name}"), fields.collect())
             }
         };

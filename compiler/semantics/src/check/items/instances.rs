@@ -174,6 +174,15 @@ impl<'a> Checker<'a> {
         generics: Generics,
         span: Span,
     ) -> Option<FunctionId> {
+        let is_generic = generics.arguments().next().is_some();
+        let function = self.find_or_add_instance(id, generics, span)?;
+        if is_generic {
+            self.note_use_of_instance(function, span);
+        }
+        Some(function)
+    }
+
+    fn find_or_add_instance(&mut self, id: FunctionDefinitionId, generics: Generics, span: Span) -> Option<FunctionId> {
         if let Some(&function) = self.instances.by_arguments.get(&(id, generics.clone())) {
             return Some(function);
         }

@@ -6,6 +6,7 @@ mod globals;
 mod instances;
 mod lookup;
 mod nominals;
+mod privacy;
 mod shared_cycles;
 mod test_blocks;
 mod type_exprs;
@@ -21,6 +22,7 @@ pub(super) use self::globals::NamedValue;
 pub(super) use self::instances::Instances;
 pub(super) use self::lookup::{Meaning, PRIMITIVE_TYPES};
 pub(super) use self::nominals::Nominals;
+pub(super) use self::privacy::Privacy;
 use crate::types::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -95,11 +95,11 @@ impl Checker<'_> {
         }
     }
 
-    /// The fields of the standard library's structs are its own business.
+    /// Finds no field that is private to another package.
     pub(in crate::check) fn field_index(&self, ty: Type, name: Name) -> Option<usize> {
         let TypeKind::Struct(fields) = self.types.kind(ty) else { return None };
         let index = fields.iter().position(|field| field.name == name.symbol)?;
-        (!self.is_library_type(ty) || self.sources.in_library(name.span)).then_some(index)
+        self.hidden_field(ty, index, name.span).is_none().then_some(index)
     }
 
     pub(in crate::check) fn header_part(&self, ty: Type, name: Symbol) -> Option<Part> {
@@ -149,14 +149,13 @@ impl Checker<'_> {
         self.fail(error)
     }
 
-    /// The names of a type's fields and methods.
-    pub(in crate::check) fn member_names(&self, ty: Type) -> Vec<Symbol> {
+    /// The names of a type's methods, and of the fields that code at `from` sees.
+    pub(in crate::check) fn member_names(&self, ty: Type, from: Span) -> Vec<Symbol> {
         let owner = self.method_owner(ty);
         let mut names: Vec<_> = PART_NAMES.map(Symbol::from).into();
         names.retain(|&name| self.header_part(self.peeled(ty), name).is_some());
-        if let (TypeKind::Struct(fields), false) = (self.types.kind(owner), self.is_library_type(owner)) {
-            names.extend(fields.iter().map(|field| field.name));
-        }
+        let fields = self.written_fields(owner).into_iter().flat_map(|(fields, _)| fields);
+        names.extend(fields.filter(|field| !self.is_hidden(field, from)).map(|field| field.name.symbol));
         let methods = self.definitions.methods.keys().map(|&(_, name)| name);
         names.extend(methods.filter(|&name| self.find_method(owner, name).is_some()));
         names
@@ -165,14 +164,16 @@ impl Checker<'_> {
     fn reject_member(&mut self, base: &Expr, name: Name) -> Expr {
         let (symbol, ty) = (name.symbol, self.peeled(base.ty));
         let error = Diagnostic::error(name.span, format!("{} has no field `{symbol}`", self.quoted(ty)));
-        let error = if self.types.payload(ty).is_some() {
+        let error = if let Some(private) = self.naming_private_field(ty, name) {
+            private
+        } else if self.types.payload(ty).is_some() {
             error.hint(format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.excerpt(base.span)))
         } else if let Some(hint) = self.array_element(ty).and(array_member_hint(symbol)) {
             error.hint(hint)
         } else if matches!(self.lookup_beyond_locals(name), Some(Meaning::Function(_) | Meaning::Builtin(_))) {
             error.hint(format!("to call the function `{symbol}`, write `{symbol}()`"))
         } else {
-            suggesting(error, symbol, self.member_names(ty))
+            suggesting(error, symbol, self.member_names(ty, name.span))
         };
         self.fail(error)
     }

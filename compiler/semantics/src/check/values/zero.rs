@@ -53,6 +53,7 @@ impl<'a> Checker<'a> {
                 Ok(ExprKind::Generate { index, element: element.into() }.typed(ty, span))
             }
             TypeKind::Tuple(_) | TypeKind::Struct(_) => {
+                self.require_right_to_make(ty, span);
                 let count = self.types.fields(ty).count();
                 let parts = (0..count).map(|index| Ok((index, self.try_field_default(ty, index, span)?)));
                 let parts = parts.collect::<Result<_, Type>>()?;
