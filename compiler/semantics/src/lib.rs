@@ -8,6 +8,7 @@ mod package;
 mod question;
 pub mod tree;
 pub mod types;
+pub mod walk;
 
 pub use check::{answer, check};
 pub use package::{Package, PackageId, Packages, Tests};

@@ -23,9 +23,9 @@ mod scopes;
 mod self_calls;
 mod snapshots;
 mod statements;
-mod walk;
 
 use co_semantics::tree::{self, Capture, Initializer};
+use co_semantics::walk;
 use co_syntax::{Diagnostic, Sources, Span, Symbol, focus};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;

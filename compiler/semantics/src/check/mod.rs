@@ -46,6 +46,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     }
     checker.check_type_sizes();
     if !has_given_up {
+        checker.settle_divergence();
         checker.check_shared_cycles();
         checker.check_values_made_by_instances();
         checker.check_c_functions();
@@ -87,6 +88,9 @@ struct Checker<'a> {
     /// The globals on the left of a plain `=` that its right side has not named so far.
     overwrites: Vec<flow::Overwrite>,
 
+    /// The expressions of the wrong type that must diverge, each with its function.
+    claims: Vec<(FunctionId, flow::Claim)>,
+
     /// The methods through which an element has been read.
     accessors: FxHashSet<FunctionId>,
     /// In a slice assignment, what stands for the operand at each span.
@@ -119,6 +123,7 @@ impl<'a> Checker<'a> {
             limits: limits::Limits::new(sources),
             defaults_in_progress: Vec::new(),
             overwrites: Vec::new(),
+            claims: Vec::new(),
             accessors: FxHashSet::default(),
             substitutes: FxHashMap::default(),
             stand_ins: FxHashMap::default(),

@@ -174,7 +174,8 @@ impl Parser<'_> {
             if parser.at_pub() && !matches!(parser.ahead_on_line(2), TokenKind::End | TokenKind::Semicolon) {
                 return parser.fail("a field can't be `pub`", "a field is visible unless it is `private`");
             }
-            let private = parser.at_private() && parser.eat_word("private");
+            let private = parser.at_private();
+            parser.position += usize::from(private);
             let names = parser.separated(|parser| parser.member_name("a field's name"))?;
             let ty = parser.type_on_line()?;
             let default = if parser.eat(TokenKind::Assign) { Some(parser.expression()?) } else { None };

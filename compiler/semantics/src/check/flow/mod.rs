@@ -2,6 +2,7 @@
 
 mod assignment;
 mod branches;
+mod divergence;
 mod elementwise;
 mod global_writes;
 mod loops;
@@ -12,6 +13,7 @@ use co_syntax::ast::{self, StatementKind};
 use co_syntax::focus;
 use co_syntax::{Diagnostic, Span};
 
+pub(super) use self::divergence::Claim;
 pub(super) use self::global_writes::Overwrite;
 use super::{Checker, Want};
 use crate::tree::{Expr, ExprKind};
@@ -48,13 +50,11 @@ impl Checker<'_> {
         }
         let block = Expr::block(statements, span);
         match want.required() {
-            Some(ty) if block.ty == Type::UNIT && ty != Type::UNIT && ty != Type::ERROR => self.fail(
-                Diagnostic::error(
-                    last_span,
-                    format!("expected {}, but this block ends without a value", self.quoted(ty)),
-                )
-                .hint("end it with the value, or with a `return`"),
-            ),
+            Some(ty) if block.ty == Type::UNIT && ty != Type::UNIT && ty != Type::ERROR => {
+                let title = format!("expected {}, but this block ends without a value", self.quoted(ty));
+                let error = Diagnostic::error(last_span, title).hint("end it with the value, or with a `return`");
+                self.unless_divergent(block, ty, |this, _| this.fail(error))
+            }
             _ => block,
         }
     }

@@ -134,8 +134,13 @@ impl Checker<'_> {
             }
             let hint = if common == Type::NEVER { want } else { Want::Like(self.peeled_if_plain(common)) };
             let value = check(self, index, hint);
-            common = self.join(common, value.ty).unwrap_or(common);
+            if value.ty != Type::UNIT || !self.may_diverge(&value) {
+                common = self.join(common, value.ty).unwrap_or(common);
+            }
             values.push((index, value));
+        }
+        if common == Type::NEVER && values.iter().any(|(_, value)| value.ty == Type::UNIT) {
+            common = Type::UNIT;
         }
         values.sort_by_key(|&(index, _)| index);
         (values.into_iter().map(|(_, value)| self.coerce(value, common)).collect(), common)

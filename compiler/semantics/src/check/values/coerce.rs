@@ -68,7 +68,7 @@ impl Checker<'_> {
             }
             (TypeKind::Function(_), TypeKind::Function(_)) => self.adapt_function(expr, target),
             (TypeKind::Reference { .. }, _) => self.coerce_borrowing(self.dereference(expr), target, borrowing),
-            _ => self.mismatch(&expr, target),
+            _ => self.unless_divergent(expr, target, |this, expr| this.mismatch(expr, target)),
         }
     }
 
@@ -141,7 +141,7 @@ impl Checker<'_> {
                 let value = self.coerce_borrowing(expr, wanted, borrowing);
                 self.borrow(value, false)
             }
-            _ => self.mismatch(&expr, target),
+            _ => self.unless_divergent(expr, target, |this, expr| this.mismatch(expr, target)),
         }
     }
 

@@ -1,8 +1,7 @@
 //! Walking the typed tree and its constants.
 
-use co_semantics::tree::{AppendItem, Callee, CountedLoop, Expr, ExprKind, Position, Selector, VariableId};
-
-use crate::{Constant, FunctionId, Room};
+use crate::constant::Constant;
+use crate::tree::{AppendItem, Callee, CountedLoop, Expr, ExprKind, FunctionId, Position, Room, Selector, VariableId};
 
 macro_rules! define_child_walker {
     ($name:ident $(, $mutable:tt)?) => {
