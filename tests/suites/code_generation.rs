@@ -172,6 +172,13 @@ fun main
 }
 
 #[test]
+fn a_comparison_that_gives_a_named_bool_is_valid_mir() {
+    let sandbox =
+        with_program("type Flag bool\nflags = zeros(Flag, 2)\nfor i in 0..2 { flags[i] = i > 0 }\nprint(flags)\n");
+    assert_eq!(output(&sandbox, &["run", "-O3", "--verify-each", "a.co"]), "[false, true]\n");
+}
+
+#[test]
 fn a_nest_runs_in_order_when_there_is_no_memory_for_its_buffers() {
     let sandbox = with_program(
         "@noinline fun product(c mut&[f64], a &[f64], n int)\n  for i in 0..n\n    for j in 0..n\n      sum = 0.0\n      \

@@ -207,7 +207,8 @@ impl Verifier<'_> {
                 if types.integer(left).is_none() || types.integer(right).is_none() {
                     self.fits(right, left)?;
                 }
-                require(types.lane(wanted) == (Type::BOOL, types.lane(left).1), "a comparison that gives no `bool`s")
+                let is_truth = types.lane(types.base(wanted)) == (Type::BOOL, types.lane(left).1);
+                require(is_truth, "a comparison that gives no `bool`s")
             }
             Rvalue::Convert(operand) => {
                 require(types.lane(self.operand(operand)?).1 == types.lane(wanted).1, "a conversion of the lane count")
