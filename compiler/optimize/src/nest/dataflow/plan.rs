@@ -135,6 +135,7 @@ impl<'a> Plan<'a> {
         }
         plan.live = plan.graph.live(&plan.recurrences);
         plan.keeps_serial_part_apart(nest)?;
+        plan.inner_loops_can_start().then_some(()).ok_or(Refusal::Shape)?;
         plan.order_stores(nest)?;
         let mut accesses = plan.live.ones().map(Value::new).filter(|&it| plan.graph.access_of(it).is_some());
         let is_safe = |value| plan.is_certain(value) || plan.has_known_extents(nest, value);
@@ -199,23 +200,45 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Whether the value of a node in one lane needs its value in an earlier one.
-    fn is_cyclic(&self, start: Value) -> bool {
-        let across = |value: Value| match self.graph[value].op {
+    /// What a node gets from earlier lanes.
+    fn handed_on(&self, value: Value) -> Vec<Value> {
+        match self.graph[value].op {
             Operation::Carried(index) => match self.recurrences.kinds[index] {
                 Recurrence::Previous | Recurrence::Scan { .. } => self.graph.sources(&self.recurrences, index),
                 _ => Vec::new(),
             },
             _ => self.dependences.forwarded.iter().filter(|it| it.load == value).map(|it| it.stored).collect(),
-        };
-        let mut reached = self.graph.reach(across(start));
+        }
+    }
+
+    /// What the values are computed from in any lane, and they themselves.
+    fn reach_across_lanes(&self, roots: impl IntoIterator<Item = Value>) -> FixedBitSet {
+        let mut reached = self.graph.reach(roots);
         loop {
-            let wider = self.graph.reach(reached.ones().map(Value::new).flat_map(|it| [across(it), vec![it]].concat()));
+            let all = reached.ones().map(Value::new);
+            let wider = self.graph.reach(all.flat_map(|it| self.handed_on(it).into_iter().chain([it])));
             if wider == reached {
-                return reached.contains(start.index());
+                return reached;
             }
             reached = wider;
         }
+    }
+
+    /// Whether the value of a node in one lane needs its value in an earlier one.
+    fn is_cyclic(&self, start: Value) -> bool {
+        self.reach_across_lanes(self.handed_on(start)).contains(start.index())
+    }
+
+    /// All lanes go through an inner loop together, once the stops before it are tested. So neither may need from an
+    /// earlier lane the result of such a loop, or a value that only a later stop makes right.
+    fn inner_loops_can_start(&self) -> bool {
+        let graph = &self.graph;
+        let Some(last) = graph.inner_loops.last() else { return true };
+        let stops = graph.stops.iter().enumerate();
+        let tested = stops.filter(|(index, stop)| *index < last.stops_before || graph[stop.mask].inner.is_some());
+        let needed = graph.reach(tested.flat_map(|it| it.1.values()).chain(graph.phis.iter().map(|it| it.current)));
+        let earlier = self.reach_across_lanes(needed.ones().flat_map(|it| self.handed_on(Value::new(it))));
+        !earlier.ones().any(|it| matches!(graph[Value::new(it)].op, Operation::Final(_) | Operation::Truncate))
     }
 
     /// A carried value that turns out to be serial.

@@ -71,7 +71,7 @@ pub fn classify(graph: &mut Graph, reorders_floats: bool) -> Recurrences {
         let current = graph.carried[index].current;
         kinds[index] = kinds[index].or_else(|| {
             let (mask, value) = update?;
-            if records.iter().any(|&record| graph.implies(mask, record)) {
+            if mask == FALSE || records.iter().any(|&record| graph.implies(mask, record)) {
                 return Some(Recurrence::Steady);
             }
             (!graph.is_read(index) && !graph.depends(mask, current)).then_some(())?;

@@ -1,16 +1,31 @@
 //! A loop inside the vectorized one. It runs for as long as any lane needs it.
 
-use co_mir::{Unrolling, Vectorizing};
+use co_mir::{Comparison, Unrolling, Vectorizing};
 
 use super::{Emitter, any};
-use crate::nest::dataflow::{InnerLoop, Phi, Value};
+use crate::nest::dataflow::{InnerLoop, Phi, TRUE, Value};
 use crate::nest::ir::{Expr, Kind, Loop, Repeat};
 use crate::nest::walk;
+
+const MOST_WASTED_ITERATIONS: i128 = 1 << 16;
 
 impl Emitter<'_, '_> {
     pub(super) fn phi(&mut self, phi: usize) -> Expr {
         self.inner_loop_if_it_matters(self.plan.graph.phis[phi].inner);
         self.nest.read(self.phis[&phi])
+    }
+
+    /// A lane that comes after one that stops later on may make all of a count that the scalar loop never makes.
+    fn limit_wasted_iterations(&mut self, inner: usize) {
+        let graph = &self.plan.graph;
+        let InnerLoop { range: Some((_, bounds)), active, stops_before, .. } = &graph.inner_loops[inner] else {
+            return;
+        };
+        let Phi { initial, current, next, .. } = graph.phis[*active];
+        let is_same_for_all = initial == TRUE && next == current;
+        if !is_same_for_all && graph.stops[*stops_before..].iter().any(|it| graph[it.mask].inner != Some(inner)) {
+            self.require_once(Expr::compare(Comparison::LessOrEqual, bounds.extent(), MOST_WASTED_ITERATIONS));
+        }
     }
 
     /// Unless it has been begun.
@@ -23,7 +38,9 @@ impl Emitter<'_, '_> {
         let phis: Vec<(usize, Phi)> = graph.phis.iter().copied().enumerate().filter(|it| it.1.inner == inner).collect();
         let phis: Vec<_> = phis.into_iter().filter(|it| plan.live.contains(it.1.current.index())).collect();
         // A lane that stops before the loop might never get out of it.
+        (0..inner).for_each(|earlier| self.inner_loop_if_it_matters(earlier));
         self.test_stops(*stops_before, None);
+        self.limit_wasted_iterations(inner);
         let inside = plan.live.ones().map(Value::new).filter(|&it| graph[it].inner == Some(inner));
         let stopping = graph.stops.iter().filter(|it| graph[it.mask].inner == Some(inner)).flat_map(|it| it.values());
         let inputs: Vec<_> = inside.flat_map(|it| graph[it].inputs.clone()).chain(stopping).collect();

@@ -223,6 +223,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
     fn strip(&mut self) {
         let plan = self.plan;
         self.begin_carried();
+        self.require_trailing();
         self.test_stops(plan.graph.stops.len(), None);
         (0..plan.graph.inner_loops.len()).for_each(|inner| self.inner_loop_if_it_matters(inner));
         self.update_carried();

@@ -17,10 +17,6 @@ impl Emitter<'_, '_> {
     pub(super) fn prepare_serial_part(&mut self) {
         let (plan, mut pending) = (self.plan, self.serial_values());
         let mut seen = fixedbitset::FixedBitSet::with_capacity(plan.graph.nodes.len());
-        for &index in plan.serial_stores.iter().filter(|&&it| plan.dependences.trailing.iter().any(|pair| pair.0 == it))
-        {
-            self.first_position(index);
-        }
         while let Some(value) = pending.pop() {
             match plan.variance[value] {
                 _ if seen.put(value.index()) || plan.graph.polynomial(value).is_some() => {}

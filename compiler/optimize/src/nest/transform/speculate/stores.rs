@@ -114,16 +114,23 @@ impl Emitter<'_, '_> {
         Some(self.nest.read(counter).binary(BinaryOp::Subtract, self.nest.read(initial)).convert(Type::INT))
     }
 
-    /// Where a packed store starts. It has to be behind the loads of its array, and its counter must not wrap.
-    pub(super) fn first_position(&mut self, index: usize) -> Expr {
+    /// Where a packed store starts. Its counter must not wrap.
+    fn first_position(&mut self, index: usize) -> Expr {
         let (plan, store) = (self.plan, &self.plan.graph.stores[index]);
         let subscript = store.subscripts[store.subscripts.len() - 1];
         let most = self.nest.types.integer(plan.graph[subscript].ty).expect("it is an integer").max().min(1 << 62);
-        let first = self.require_run(subscript, plan.lanes.into(), constant(Type::INT, most));
-        for &(_, load) in plan.dependences.trailing.iter().filter(|it| it.0 == index) {
-            let loaded = self.scalar(*plan.graph[load].inputs.last().expect("it has a subscript"), Some(0));
-            self.require(Expr::compare(Comparison::LessOrEqual, first.clone(), loaded));
+        self.require_run(subscript, plan.lanes.into(), constant(Type::INT, most))
+    }
+
+    /// Requires that each packed store is behind the loads of its array. It comes first, so that no lane works with an
+    /// element that an earlier one overwrites.
+    pub(super) fn require_trailing(&mut self) {
+        let graph = &self.plan.graph;
+        for &(store, load) in &self.plan.dependences.trailing {
+            let [stored, loaded] = [&graph.stores[store].subscripts[..], &graph[load].inputs[..]]
+                .map(|subscripts| *subscripts.last().expect("it has a subscript"));
+            let (stored, loaded) = (self.first_count(stored).convert(Type::INT), self.scalar(loaded, Some(0)));
+            self.require(Expr::compare(Comparison::LessOrEqual, stored, loaded));
         }
-        first
     }
 }
