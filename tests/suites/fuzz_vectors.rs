@@ -22,7 +22,7 @@ fn optimized_loops_do_what_unoptimized_ones_do() {
 #[test]
 fn each_technique_is_reached() {
     let source = concat!(env!("CARGO_TARGET_TMPDIR"), "/irregular-loops.co");
-    fs::write(source, vectors::program(0..100)).unwrap();
+    fs::write(source, vectors::program(0..200)).unwrap();
     let flags = ["explain", "--json", "--target", "x86_64-linux-gnu", "--cpu", "x86-64-v3"];
     let notes = String::from_utf8(Command::new(CO).args(flags).arg(source).output().unwrap().stdout).unwrap();
     let remarks = [

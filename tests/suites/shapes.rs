@@ -61,9 +61,10 @@ fn succeed(Outcome { status, stdout, stderr }: Outcome) -> String {
 fn compile(sandbox: &Sandbox, shapes: Vec<Shape>, build: &[&str], to_ir: &[&str]) -> Compiled {
     let ir = succeed(sandbox.run(&[build, to_ir].concat(), ""));
     let functions = pattern(r#"(?m)^define [^@\n]*@"?(?:\w+\.)?(\w+)(?s:.*?)\n\}"#);
-    // The first is the mark of LLVM's vectorizer. Co's own has loops that store whole registers.
-    let has_vectors =
-        pattern(r"\nvector\.body|(?s)\nfor\.body.*(store <\d\d|store <[48] x (i64|double)|store <8|masked\.store)");
+    // The first is the mark of LLVM's vectorizer. Co's own has loops that store or compare whole registers.
+    let has_vectors = pattern(
+        r"\nvector\.body|(?s)\nfor\.body.*(store <\d\d|store <[48] x (i64|double)|store <8|masked\.store|icmp \w+ <\d\d)",
+    );
     let vectorized = functions.captures_iter(&ir).filter(|function| has_vectors.is_match(&function[0]));
     let output = is_x86_feature_detected!("avx2").then(|| {
         succeed(sandbox.run(&[build, &["-o", "shapes"]].concat(), ""));

@@ -38,24 +38,35 @@ fn aarch64_sorts_alike() {
 
 /// What the two instructions of AVX-512 do, for any processor.
 const INSTRUCTIONS: &str = "
-typedef int Words __attribute__((vector_size(64)));
-typedef long Longs __attribute__((vector_size(64)));
-Words compress(Words lanes, Words rest, unsigned short bits) {
+void compress(int *lanes, int *rest, unsigned short bits) {
     for (int lane = 0, next = 0; lane < 16; lane++) if (bits >> lane & 1) rest[next++] = lanes[lane];
-    return rest;
 }
-Longs permute(Longs lanes, Longs sources) {
+void permute(long *lanes, long *sources) {
     for (int lane = 0; lane < 8; lane++) sources[lane] = lanes[sources[lane] & 7];
-    return sources;
 }
 ";
 
 const CALLS_OF_INSTRUCTIONS: &str = "
-declare <16 x i32> @compress(<16 x i32>, <16 x i32>, i16 zeroext)
+declare void @compress(ptr, ptr, i16 zeroext)
+declare void @permute(ptr, ptr)
 define <16 x i32> @compress_by_mask(<16 x i32> %lanes, <16 x i32> %rest, <16 x i1> %mask) {
+  %from = alloca <16 x i32>
+  %to = alloca <16 x i32>
+  store <16 x i32> %lanes, ptr %from
+  store <16 x i32> %rest, ptr %to
   %bits = bitcast <16 x i1> %mask to i16
-  %result = call <16 x i32> @compress(<16 x i32> %lanes, <16 x i32> %rest, i16 zeroext %bits)
+  call void @compress(ptr %from, ptr %to, i16 zeroext %bits)
+  %result = load <16 x i32>, ptr %to
   ret <16 x i32> %result
+}
+define <8 x i64> @permute_longs(<8 x i64> %lanes, <8 x i64> %sources) {
+  %from = alloca <8 x i64>
+  %to = alloca <8 x i64>
+  store <8 x i64> %lanes, ptr %from
+  store <8 x i64> %sources, ptr %to
+  call void @permute(ptr %from, ptr %to)
+  %result = load <8 x i64>, ptr %to
+  ret <8 x i64> %result
 }
 ";
 
@@ -66,8 +77,9 @@ fn the_code_for_avx512_sorts_alike() {
     let ir = succeeds(sandbox.co(&["build", "a.co", "-O3", "--cpu", "x86-64-v4", "--emit", "llvm-ir"]));
     let (compress, permute) = ("@llvm.x86.avx512.mask.compress.v16i32", "@llvm.x86.avx512.permvar.di.512");
     assert!(ir.contains(compress) && ir.contains(permute));
-    let lines = ir.lines().filter(|line| !(line.starts_with("declare") && line.contains(compress)));
-    let ir = lines.collect::<Vec<_>>().join("\n").replace(compress, "@compress_by_mask").replace(permute, "@permute");
+    let lines = ir.lines().filter(|line| !(line.starts_with("declare") && line.contains("@llvm.x86.avx512")));
+    let ir =
+        lines.collect::<Vec<_>>().join("\n").replace(compress, "@compress_by_mask").replace(permute, "@permute_longs");
     sandbox.write("a.ll", ir + CALLS_OF_INSTRUCTIONS).write("instructions.c", INSTRUCTIONS);
     let clang = format!("clang-{}", co_llvm::llvm_version().split('.').next().expect("a major version"));
     succeeds(sandbox.run(&[&clang, "-w", "-mssse3", "-fPIC", "-c", "a.ll", "instructions.c"], ""));

@@ -7,7 +7,7 @@ use co_tests::Sandbox;
 
 const HOIST_CHECKS: &str = "hoist-checks";
 /// The nest passes that follow that one.
-const PASSES: [&str; 15] = [
+const PASSES: [&str; 16] = [
     "reserve-once",
     "test-room-once",
     "reroll",
@@ -19,6 +19,7 @@ const PASSES: [&str; 15] = [
     "unroll-and-jam",
     "vectorize",
     "fuse",
+    "reverse",
     "vectorize-irregular",
     "filters",
     "replace-by-scalars",

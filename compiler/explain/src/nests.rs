@@ -47,6 +47,7 @@ pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
             Remark::Jammed(count) => format!("{count} iterations are unrolled and jammed"),
             Remark::Irregular(techniques) => techniques.iter().map(|&it| technique(it)).collect::<Vec<_>>().join("; "),
             Remark::Rerolled(copies) => format!("its {copies} like parts are rolled into one"),
+            Remark::Reversed => "its order makes no difference, so it walks up its arrays".into(),
             Remark::KeepsCells => "elements that it keeps using stay in registers".into(),
             Remark::NotTiled(refusal) => format!("it is not tiled, as {}", cause(subject, refusal)),
             Remark::NotMoved(_) | Remark::NotInLockstep(_) if is_improved => continue,

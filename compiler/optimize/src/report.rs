@@ -78,6 +78,8 @@ pub enum Remark {
     Irregular(Vec<Technique>),
     /// Its body was this many copies of the same statements.
     Rerolled(usize),
+    /// Its iterations run from the last to the first.
+    Reversed,
     /// Elements that it keeps using stay in registers.
     KeepsCells,
     NotTiled(Refusal),

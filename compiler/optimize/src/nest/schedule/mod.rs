@@ -4,6 +4,7 @@ mod borders;
 mod cells;
 mod columns;
 mod diagonals;
+mod directions;
 mod fusion;
 mod growth;
 mod irregular;
@@ -49,6 +50,7 @@ pub const PASSES: &[(&[&str], Pass)] = &[
     (&["skew"], diagonals::skew_diagonals),
     (&[UNROLL_AND_JAM, VECTORIZE], lockstep::run_in_lockstep),
     (&[FUSE], fusion::fuse_neighbours),
+    (&["reverse"], directions::reverse_downward_walks),
     (&[VECTORIZE_IRREGULAR], irregular::vectorize_irregular),
     (&["filters"], growth::filter),
     (&["replace-by-scalars"], cells::replace_by_scalars),

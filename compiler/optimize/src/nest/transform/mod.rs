@@ -9,6 +9,7 @@ pub mod jam;
 pub mod pack;
 pub mod peel;
 pub mod reroll;
+pub mod reverse;
 pub mod scalars;
 pub mod skew;
 pub mod speculate;
