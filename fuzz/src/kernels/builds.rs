@@ -167,7 +167,8 @@ impl Configuration {
                 let middle = positions.start.midpoint(positions.end);
                 behaviours = self.run(executable, positions.start..middle)?;
                 behaviours.extend(self.run(executable, middle..positions.end)?);
-                if !behaviours.iter().any(|behaviour| matches!(behaviour, Behaviour::Crashed(_))) {
+                // If each half ends in time, the whole was only slow.
+                if outcome.status.is_some() && !behaviours.iter().any(|it| matches!(it, Behaviour::Crashed(_))) {
                     behaviours[0] = Behaviour::Crashed(outcome.ending());
                 }
             }
