@@ -184,3 +184,11 @@ fn explain_describes_both_copies() {
     let explained = output(with_program(KERNELS).co(&["explain", "a.co", "--fn", "scale"]));
     assert!(explained.contains("8 wide") && explained.contains("(without AVX2: 4 wide)"), "{explained}");
 }
+
+/// Without LLVM's inliner, the library's functions on vectors run as they were compiled.
+#[test]
+fn a_sum_on_wide_vectors_needs_no_wide_registers() {
+    let sandbox = with_program("xs = [f32(i) for i in 0..100]\nprint(xs.sum(), xs.dot(xs))\n");
+    output(sandbox.co(&["build", "a.co", "-O2", "--disable-pass", "llvm-simplify", "-o", "a"]));
+    assert_eq!(output(emulate(&sandbox, "Nehalem").0), "4950.0 328350.0\n");
+}

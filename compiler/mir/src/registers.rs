@@ -4,8 +4,8 @@ use co_syntax::Span;
 
 use crate::types::{Type, TypeKind, Types};
 use crate::{
-    Block, Comparison, Constant, CpuLevel, Function, Local, LocalDeclaration, Operand, Processor, Program, Rvalue,
-    Statement, StatementKind, TerminatorKind, VectorOp,
+    Block, Comparison, Constant, CpuLevel, Function, Inlining, Local, LocalDeclaration, Operand, Processor, Program,
+    Rvalue, Statement, StatementKind, TerminatorKind, VectorOp,
 };
 
 /// Those in which the library may keep vectors.
@@ -22,7 +22,8 @@ pub enum Registers {
 const PERMUTING_LEVELS: [CpuLevel; 2] = [CpuLevel::Avx2, CpuLevel::Avx512];
 
 impl Program {
-    /// In a portable build, a function that has vectors is compiled for the lowest level whose registers hold them.
+    /// In a portable build, a function that has vectors is compiled for the lowest level whose registers hold them. An
+    /// `@inline` one is left to its callers, which may not have asked for the level: `sum` runs on any processor.
     pub fn choose_registers(&mut self, registers: Registers) {
         for function in self.functions.iter_mut().filter(|function| function.header.in_library) {
             let mut has_asked = false;
@@ -33,7 +34,8 @@ impl Program {
             if has_asked {
                 function.remove_unreachable_blocks();
             }
-            if let Some(bytes) = function.widest_vector(&self.types).filter(|_| registers == Registers::OfEachLevel) {
+            let has_own_level = registers == Registers::OfEachLevel && function.header.inlining != Inlining::Always;
+            if let Some(bytes) = function.widest_vector(&self.types).filter(|_| has_own_level) {
                 function.cpu_level = PERMUTING_LEVELS.into_iter().find(|level| level.processor().vector_bytes >= bytes);
             }
         }
