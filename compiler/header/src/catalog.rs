@@ -91,7 +91,12 @@ impl<'a> Catalog<'a> {
         }
         match types.kind(ty) {
             TypeKind::Bool | TypeKind::Int(_) | TypeKind::Float { .. } => {}
-            &TypeKind::Fixed(element, _) => self.add_value(element),
+            &TypeKind::Fixed(element, _) | &TypeKind::Optional(element) => self.add_value(element),
+            TypeKind::Function(signature) => {
+                let parts = signature.parameters.iter().chain([&signature.result]);
+                let parts = parts.map(|&part| types.payload(part).unwrap_or(part));
+                self.pointed_to.extend(parts.filter(|&part| types.layout(part).size > 0));
+            }
             &TypeKind::Pointer(target) | &TypeKind::Reference { target, .. } => self.pointed_to.push_back(target),
             TypeKind::Enum(members) => {
                 let name = self.add_name(ty);
@@ -104,13 +109,9 @@ impl<'a> Catalog<'a> {
                 self.pointed_to.extend(types.view(ty).map(|view| view.element));
                 self.structs.push(ty);
             }
-            TypeKind::Error
-            | TypeKind::Never
-            | TypeKind::Optional(_)
-            | TypeKind::Dynamic(_)
-            | TypeKind::Vector(..)
-            | TypeKind::Strided(_)
-            | TypeKind::Function(_) => unreachable!("the checker lets no `{}` cross to C", types.name(ty)),
+            TypeKind::Error | TypeKind::Never | TypeKind::Dynamic(_) | TypeKind::Vector(..) | TypeKind::Strided(_) => {
+                unreachable!("the checker lets no `{}` cross to C", types.name(ty))
+            }
         }
     }
 

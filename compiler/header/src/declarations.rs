@@ -72,11 +72,7 @@ impl Catalog<'_> {
     fn passed(&self, ty: Type, declarator: &str) -> String {
         match self.types.crossing(ty) {
             Ok(Crossing::Nullable(pointer)) => self.value(pointer, false, declarator),
-            Ok(Crossing::Callback(signature)) => {
-                let parameters = signature.parameters.iter().map(|&ty| (ty, String::new()));
-                self.function(&format!("(*{declarator})"), parameters, signature.result)
-            }
-            Ok(Crossing::Value) | Err(_) => self.value(ty, false, declarator),
+            Ok(Crossing::Callback(_) | Crossing::Value) | Err(_) => self.value(ty, false, declarator),
         }
     }
 
@@ -93,6 +89,11 @@ impl Catalog<'_> {
             }
             TypeKind::Fixed(element, length) => {
                 return self.value(element, is_const, &format!("{declarator}[{length}]"));
+            }
+            TypeKind::Optional(function) => return self.value(function, is_const, declarator),
+            TypeKind::Function(ref signature) => {
+                let parameters = signature.parameters.iter().map(|&ty| (ty, String::new()));
+                return self.function(&format!("(*{qualified})"), parameters, signature.result);
             }
             TypeKind::Pointer(target) => return self.pointer(self.decayed(target), false, &qualified),
             TypeKind::Reference { mutable, target } => return self.pointer(self.decayed(target), !mutable, &qualified),

@@ -106,6 +106,8 @@ impl<'ctx> Representations<'ctx> {
             TypeKind::Struct(fields) => {
                 fields.iter().map(|field| (format!(".{}", field.name), self.of(field.ty))).collect()
             }
+            TypeKind::Function(signature) if signature.external => return self.address(),
+            &TypeKind::Optional(payload) if types.is_c_function(ty) => vec![(".value".into(), self.of(payload))],
             &TypeKind::Optional(payload) => {
                 vec![(".value".into(), self.of(payload)), (".present".into(), self.of(Type::BOOL))]
             }

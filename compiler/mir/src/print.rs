@@ -320,7 +320,7 @@ impl Printer<'_> {
 
     fn new_array(&self, site: SiteId, room: &Room<Offset>) -> String {
         let room = match *room {
-            Room::Any => String::new(),
+            Room::Any | Room::Expecting(_) => String::new(),
             Room::AtLeast(count) => format!("at least {}", self.offset(count)),
             Room::Zeroed(count) => format!("{} zeroed", self.offset(count)),
             Room::Exactly { capacity, align: None } => format!("exactly {}", self.offset(capacity)),

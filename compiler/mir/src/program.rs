@@ -65,6 +65,8 @@ pub struct Global {
     pub ty: Type,
     /// The bits at start-up.
     pub value: Constant,
+    /// In place of `value`, it starts with the address of C's variable of the same name.
+    pub external: bool,
     /// Nothing writes to it, not even the entry function.
     pub read_only: bool,
     pub alias: AliasFacts,

@@ -48,7 +48,7 @@ impl<R: Rewriter> Walker<'_, R> {
             Rvalue::Uninitialized
             | Rvalue::Scratch(_)
             | Rvalue::CpuLevel
-            | Rvalue::NewArray { room: Room::Any, .. } => {}
+            | Rvalue::NewArray { room: Room::Any | Room::Expecting(_), .. } => {}
             Rvalue::Use(operand)
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)

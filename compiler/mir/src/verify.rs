@@ -49,7 +49,9 @@ fn alike(types: &Types, first: Type, second: Type, depth: u32) -> bool {
         }
         (TypeKind::Tuple(first), TypeKind::Tuple(second)) => all(first, second),
         (TypeKind::Function(first), TypeKind::Function(second)) => {
-            all(&first.parameters, &second.parameters) && inner(&first.result, &second.result)
+            first.external == second.external
+                && all(&first.parameters, &second.parameters)
+                && inner(&first.result, &second.result)
         }
         _ => false,
     }
@@ -406,6 +408,7 @@ mod tests {
                 inlining,
                 proven: false,
                 in_library: false,
+                has_c_pointer: false,
                 hides_library_name: false,
                 requested_at: None,
             },

@@ -85,7 +85,7 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
                 self.operands(&call.arguments);
             }
             Rvalue::NewArray { room, .. } => match *room {
-                Room::Any => {}
+                Room::Any | Room::Expecting(_) => {}
                 Room::AtLeast(count) | Room::Zeroed(count) => self.offsets(&[count]),
                 Room::Exactly { capacity, align } => {
                     self.offsets(&[capacity]);

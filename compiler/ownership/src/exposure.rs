@@ -276,7 +276,7 @@ impl Flows<'_> {
         if function.header.is_foreign() {
             // For its calls as a value.
             self.imply((Holder::Outside, Forged), (Holder::Local(id, Local::RESULT), Forged));
-        } else if function.header.linkage == Linkage::Export {
+        } else if function.header.linkage == Linkage::Export || function.header.has_c_pointer {
             self.give_to_c(id);
         }
         for block in &function.blocks {
@@ -426,6 +426,14 @@ impl Flows<'_> {
                     self.imply(is_foreign, (inner(0), Forged));
                     (1..=call.arguments.len())
                         .for_each(|position| self.imply(is_foreign, (inner(position), GivenAway)));
+                }
+            }
+        }
+        // The library makes a view of what the user's raw pointer leads to.
+        if !function.header.in_library && program.types.view(result).is_some() {
+            for (position, argument) in (1..).zip(&call.arguments) {
+                if is_raw(&program.types, program.operand_type(function, argument)) {
+                    self.imply((Holder::Outside, Forged), (inner(position), Forged));
                 }
             }
         }

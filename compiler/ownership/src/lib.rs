@@ -40,7 +40,7 @@ pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: 
     let (mut graph, mut summaries) = (CallGraph::new(program), Summary::least(program));
     let mut overlaps = (goal == Goal::Code).then(views::Overlaps::default);
     let notes = program.functions.iter_mut().map(|function| function.notes.take()).collect();
-    let swaps = views::check(program, &graph, &mut summaries, overlaps.as_mut(), sources, diagnostics);
+    let swaps = views::check(program, &graph, &mut summaries, overlaps.as_mut(), &notes, sources, diagnostics);
     if !diagnostics.iter().any(Diagnostic::is_error) {
         diagnostics.extend(losses::check(program, &notes, &graph, sources));
     }

@@ -19,6 +19,8 @@ pub struct Notes {
     /// The variables that are declared as `_`.
     pub blanks: FxHashSet<Span>,
     pub unused_results: Vec<UnusedResult>,
+    /// The assignments `m[k] = …` where `k` is the key of a loop, each with the loop that could write in place.
+    pub writes_by_key: FxHashMap<Span, String>,
     /// In the order of its environment.
     pub captures: Vec<Span>,
     /// It has a `panic` or an `assert` of its own.

@@ -42,6 +42,8 @@ pub enum Initializer {
     Constant(Constant),
     /// A function without parameters that returns the value.
     Computed(FunctionId),
+    /// The address of C's variable of the same name.
+    External,
 }
 
 /// What every stage knows of a function besides its body.
@@ -56,6 +58,8 @@ pub struct Header {
     pub inlining: Inlining,
     pub proven: bool,
     pub in_library: bool,
+    /// It is the value of an `extern fun`, so C may call it.
+    pub has_c_pointer: bool,
     /// The prelude or the built-ins have a function of the same name.
     pub hides_library_name: bool,
     /// For an instance of a generic or library function: the call in the user's code that first led to it.
@@ -396,6 +400,8 @@ pub enum Selector {
 pub enum Room<Count> {
     /// The compiler's choice.
     Any,
+    /// As `Any`, and a stack buffer should hold this many elements.
+    Expecting(u32),
     AtLeast(Count),
     /// As `AtLeast`, and the bits of that many elements are zero.
     Zeroed(Count),

@@ -13,7 +13,7 @@ macro_rules! define_child_walker {
                 | ExprKind::Constant(_)
                 | ExprKind::Uninitialized
                 | ExprKind::Closure(_)
-                | ExprKind::NewArray(Room::Any)
+                | ExprKind::NewArray(Room::Any | Room::Expecting(_))
                 | ExprKind::Break
                 | ExprKind::Continue
                 | ExprKind::Return(None) => {}

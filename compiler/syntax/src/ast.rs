@@ -162,6 +162,8 @@ pub enum TypeExprKind {
         length: Option<Box<Expr>>,
     },
     Function {
+        /// `extern fun(A) R`, which is C's pointer to a function.
+        external: bool,
         parameters: Vec<TypeExpr>,
         result: Option<Box<TypeExpr>>,
     },
@@ -214,6 +216,8 @@ pub enum StatementKind {
 
 #[derive(Clone, Debug)]
 pub struct Declaration {
+    /// `extern var`, which C defines.
+    pub external: bool,
     pub constant: bool,
     pub names: Vec<Name>,
     pub ty: Option<TypeExpr>,

@@ -196,8 +196,12 @@ impl ToNode for TypeExpr {
             TypeExprKind::Shared(list) => list!["@", list.node()],
             TypeExprKind::Dynamic(element) => list!["dynamic", element.node()],
             TypeExprKind::Fixed { element, length } => list!["fixed", element.node(), or_blank(length.as_deref())],
-            TypeExprKind::Function { parameters, result } => {
-                list!["fun", list![all(parameters)], group("result", result.as_deref())]
+            TypeExprKind::Function { external, parameters, result } => {
+                list![
+                    if *external { "extern-fun" } else { "fun" },
+                    list![all(parameters)],
+                    group("result", result.as_deref())
+                ]
             }
         }
     }
@@ -208,8 +212,9 @@ impl ToNode for Statement {
         match &self.kind {
             StatementKind::Expr(value) => value.node(),
             StatementKind::Declare(declaration) => {
-                let Declaration { constant, names, ty, values } = &**declaration;
-                list![if *constant { "const" } else { "var" }, all(names), group("type", ty), group("value", values)]
+                let Declaration { external, constant, names, ty, values } = &**declaration;
+                let variable = if *external { "extern-var" } else { "var" };
+                list![if *constant { "const" } else { variable }, all(names), group("type", ty), group("value", values)]
             }
             StatementKind::Assign { targets, values } => match (targets.as_slice(), values.as_slice()) {
                 ([target], [value]) => list!["=", target.node(), value.node()],

@@ -19,12 +19,14 @@ pub fn explain(messages: &str, inputs: &LinkInputs) -> Error {
 /// An error at each `extern` declaration for which the linker found no definition.
 pub fn undefined_externs(messages: &str, program: &Program) -> Vec<Diagnostic> {
     let undefined = undefined_symbols(messages);
-    let mut errors: Vec<_> = program
-        .own_externs()
-        .filter(|header| undefined.contains(header.name.as_str()))
-        .map(|header| {
-            Diagnostic::error(header.span, format!("undefined symbol `{}`", header.name))
-                .label("nothing that is linked defines this function")
+    let functions = program.own_externs().map(|header| (header.name.as_str(), header.span, "function"));
+    let variables = program.globals.iter().filter(|global| global.external);
+    let mut errors: Vec<_> = functions
+        .chain(variables.map(|global| (global.name.as_str(), global.span, "variable")))
+        .filter(|(name, ..)| undefined.contains(name))
+        .map(|(name, span, kind)| {
+            Diagnostic::error(span, format!("undefined symbol `{name}`"))
+                .label(format!("nothing that is linked defines this {kind}"))
                 .hint("add its object file to the command, or its library with `-l NAME`")
         })
         .collect();

@@ -63,7 +63,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
 
     fn request(&mut self, element: Type, room: &Room<Offset>) -> Result<Request<'ctx>> {
         let (count, align) = match *room {
-            Room::Any => (Offset::Constant(0), None),
+            Room::Any | Room::Expecting(_) => (Offset::Constant(0), None),
             Room::AtLeast(count) | Room::Zeroed(count) => (count, None),
             Room::Exactly { capacity, align } => (capacity, align),
         };

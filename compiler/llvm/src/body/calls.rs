@@ -69,9 +69,9 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         Bridge::new(self.unit, &self.builder, &self.frame).call_extern(id, room, &types, arguments)
     }
 
-    /// A constant function, or `nil`, as C's pointer to a function.
+    /// A constant function, `nil`, or a function value that calls an `extern fun`, as C's pointer to a function.
     pub(super) fn callback(&mut self, operand: &Operand) -> Result<BasicValueEnum<'ctx>> {
-        let Operand::Constant(constant, _) = operand else { unreachable!("a callback is a constant") };
+        let Operand::Constant(constant, _) = operand else { return Ok(self.scalars(operand)?[1]) };
         Ok(match constant.as_function() {
             Some(id) => address(self.unit.c_entry(id)?).into(),
             None => self.unit.representations.pointer.const_null().into(),

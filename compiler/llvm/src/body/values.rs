@@ -1,6 +1,6 @@
 //! Operands and assignments.
 
-use co_mir::types::Type;
+use co_mir::types::{Type, TypeKind};
 use co_mir::{Constant, Operand, Part, Place, Rvalue};
 use inkwell::values::{BasicValueEnum, IntValue};
 
@@ -25,13 +25,19 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             Rvalue::Use(operand) => self.scalars(operand)?,
             Rvalue::Aggregate(members) => return self.assign_members(place, members),
+            Rvalue::Present(payload) if self.types.is_c_function(ty) => self.scalars(payload)?,
             Rvalue::Present(payload) => return self.assign_members(place, &[payload.clone(), TRUE]),
             Rvalue::Call(call) => return self.call(place, call),
             Rvalue::Unary(op, operand) => vec![self.unary(*op, operand)?],
             Rvalue::Binary(op, left, right) => vec![self.binary(*op, left, right)?],
             Rvalue::Exact(op, left, right) => vec![self.exact(*op, left, right)?.into()],
             Rvalue::Compare(comparison, left, right) => vec![self.compare(*comparison, left, right)?.into()],
-            Rvalue::Convert(function @ Operand::Constant(Constant::Function(_), _)) => vec![self.callback(function)?],
+            Rvalue::Convert(function @ Operand::Constant(Constant::Function(_), _)) if self.types.is_scalar(ty) => {
+                vec![self.callback(function)?]
+            }
+            Rvalue::Convert(pointer) if matches!(self.types.kind(ty), TypeKind::Function(_)) => {
+                vec![self.unit.trampoline(ty)?.into(), self.scalar(pointer)?]
+            }
             Rvalue::Convert(operand) => self.convert(operand, ty)?,
             Rvalue::Bitcast(operand) => vec![self.bitcast(operand, ty)?],
             Rvalue::Borrow(borrowed) => vec![self.address(borrowed)?.into()],
@@ -81,6 +87,10 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     fn is_present(&mut self, optional: &Place) -> Result<BasicValueEnum<'ctx>> {
+        if self.types.is_c_function(self.place_type(optional)) {
+            let pointer = self.read(optional)?[0].into_pointer_value();
+            return Ok(self.builder.build_is_not_null(pointer, "present")?.into());
+        }
         let optional = self.locate(optional)?;
         let flag = self.load_member(optional.slot(), optional.ty, &[1], self.context.i8_type().into(), "")?;
         self.bool_from_byte(flag, "present")

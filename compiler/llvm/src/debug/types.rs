@@ -115,6 +115,7 @@ impl Writer<'_> {
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) | TypeKind::Vector(..) => record(&name, 0, []),
             TypeKind::Tuple(_) => self.fields(ty, &name, (0..).map(|index| format!("__{index}"))),
             TypeKind::Struct(fields) => self.fields(ty, &name, fields.iter().map(|field| field.name.to_string())),
+            _ if types.is_c_function(ty) => address("pointer_type", "!DISubroutineType(types: !{null})"),
             &TypeKind::Optional(payload) => self.optional(&name, size, payload),
             &TypeKind::Reference { target, .. } => address("reference_type", &self.mention(target)),
             &TypeKind::Pointer(target) => address("pointer_type", &self.mention(target)),

@@ -10,6 +10,7 @@ use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValueEnum, GlobalValue, PointerValue, UnnamedAddress};
 
 use crate::abi::{CACHE_LINE, LINED_BYTES};
+use crate::calls::address;
 use crate::symbols::private_symbol;
 use crate::unit::Unit;
 use crate::{Result, ffi};
@@ -42,7 +43,11 @@ impl<'ctx> Unit<'_, 'ctx> {
             },
             Constant::Present(payload) => {
                 let payload_type = types.payload(ty).expect("a present constant is an optional");
-                vec![self.constant(payload, payload_type)?, self.constant(&Constant::Bool(true), Type::BOOL)?]
+                let flag = self.constant(&Constant::Bool(true), Type::BOOL)?;
+                [self.constant(payload, payload_type)?]
+                    .into_iter()
+                    .chain((!types.is_c_function(ty)).then_some(flag))
+                    .collect()
             }
             Constant::Text(text) => {
                 let first = self.text(text);
@@ -52,6 +57,9 @@ impl<'ctx> Unit<'_, 'ctx> {
                 let length = if let TypeKind::Fixed(_, length) = *types.kind(*target_type) { length } else { 1 };
                 let first = self.read_only(target, *target_type)?;
                 return Ok(self.borrowed(first, length, ty));
+            }
+            &Constant::Function(function) if types.is_c_function(ty) => {
+                return Ok(address(self.c_entry(function)?).into());
             }
             &Constant::Function(function) => vec![self.code_of(function)?.into(), pointer.const_null().into()],
         };
@@ -125,12 +133,22 @@ impl<'ctx> Unit<'_, 'ctx> {
         global
     }
 
+    /// Its type says nothing of its size, as two declarations may differ.
+    fn c_variable(&self, symbol: &str) -> PointerValue<'ctx> {
+        let declare = || self.module.add_global(self.context.i8_type().array_type(0), None, symbol);
+        self.module.get_global(symbol).unwrap_or_else(declare).as_pointer_value()
+    }
+
     pub fn global(&mut self, id: GlobalId) -> Result<PointerValue<'ctx>> {
         if let Some(&known) = self.globals.get(&id) {
             return Ok(known);
         }
         let global = &self.program.globals[id];
-        let value = self.constant(&global.value, global.ty)?;
+        let value = if global.external {
+            self.c_variable(&global.name).into()
+        } else {
+            self.constant(&global.value, global.ty)?
+        };
         let defined = self.add_global(&private_symbol(&global.name), value, Linkage::Internal);
         let layout = self.program.types.layout(global.ty);
         if layout.size >= LINED_BYTES {
@@ -138,8 +156,10 @@ impl<'ctx> Unit<'_, 'ctx> {
         }
         // As a constant, a large array of zeros would take its whole size in the file.
         let is_zero_filled = global.value == Constant::Zeroed;
-        defined.set_constant(global.read_only && !is_zero_filled);
-        self.locations.declare_global(global, &self.program.types, defined);
+        defined.set_constant(global.external || global.read_only && !is_zero_filled);
+        if !global.external {
+            self.locations.declare_global(global, &self.program.types, defined);
+        }
         self.globals.insert(id, defined.as_pointer_value());
         Ok(defined.as_pointer_value())
     }

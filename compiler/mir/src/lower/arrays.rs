@@ -18,6 +18,7 @@ impl Builder<'_, '_> {
     pub fn new_array(&mut self, room: &Room<Box<Expr>>, expr: &Expr) -> Rvalue {
         let room = match room {
             Room::Any => Room::Any,
+            &Room::Expecting(count) => Room::Expecting(count),
             Room::AtLeast(count) => Room::AtLeast(self.offset(count)),
             Room::Zeroed(count) => Room::Zeroed(self.offset(count)),
             Room::Exactly { capacity, align } => {

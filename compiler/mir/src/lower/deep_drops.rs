@@ -62,8 +62,9 @@ impl Program {
         let (first, is_exposed) = (self.functions.next_idx(), exposure != Exposure::Hidden);
         let mut types = take(&mut self.types);
         let address = types.intern(TypeKind::Pointer(Type::U8));
-        let step =
-            types.intern(TypeKind::Function(Signature { parameters: vec![address; 2], result: Type::UNIT }.into()));
+        let step = types.intern(TypeKind::Function(
+            Signature { parameters: vec![address; 2], result: Type::UNIT, external: false }.into(),
+        ));
         let (requested, ids) = Default::default();
         let mut helpers =
             Helpers { deep: deep.iter().copied().collect(), is_exposed, address, step, first, requested, ids };

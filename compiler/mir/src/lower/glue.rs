@@ -68,6 +68,7 @@ pub fn generated_header(name: String, span: Span) -> Header {
         inlining: Inlining::Default,
         proven: false,
         in_library: true,
+        has_c_pointer: false,
         hides_library_name: false,
         requested_at: None,
     }

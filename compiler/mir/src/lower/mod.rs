@@ -149,9 +149,18 @@ impl Environment {
 fn lower_global(global: &tree::Global) -> Global {
     let (value, read_only) = match &global.initializer {
         Initializer::Constant(value) => (value.clone(), global.read_only),
-        Initializer::Computed(_) => (Constant::Zeroed, false),
+        Initializer::Computed(_) | Initializer::External => (Constant::Zeroed, false),
     };
-    Global { name: global.name, span: global.span, ty: global.ty, value, read_only, alias: Default::default() }
+    let external = matches!(global.initializer, Initializer::External);
+    Global {
+        name: global.name,
+        span: global.span,
+        ty: global.ty,
+        value,
+        external,
+        read_only,
+        alias: Default::default(),
+    }
 }
 
 fn lower_function(id: FunctionId, function: &tree::Function, context: &mut Context) -> Function {

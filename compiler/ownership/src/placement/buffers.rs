@@ -152,7 +152,9 @@ fn judge_sites<'a>(
 
 fn alignment(room: &Room<Offset>) -> Result<u64, Reason> {
     match *room {
-        Room::Any | Room::AtLeast(_) | Room::Zeroed(_) | Room::Exactly { align: None, .. } => Ok(LEAST_ALIGNMENT),
+        Room::Any | Room::Expecting(_) | Room::AtLeast(_) | Room::Zeroed(_) | Room::Exactly { align: None, .. } => {
+            Ok(LEAST_ALIGNMENT)
+        }
         Room::Exactly { align: Some(Offset::Constant(align)), .. } if align <= LARGEST_ALIGNMENT as i64 => {
             Ok((align.max(LEAST_ALIGNMENT as i64) as u64).next_power_of_two())
         }

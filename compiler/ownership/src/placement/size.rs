@@ -115,6 +115,11 @@ impl<'a> Sizes<'a> {
     pub fn of_new_array(&self, room: &Room<Offset>, origin: &Origin, block: BlockId) -> Size {
         let (count, is_filled) = match *room {
             Room::Any => (Offset::Constant(0), false),
+            Room::Expecting(count) => {
+                let size = self.of_new_array(&Room::Any, origin, block);
+                let ample = size.expected.larger(i64::from(count).into()).filter(|_| size.extent == Extent::Open);
+                return Size { expected: ample.unwrap_or(size.expected), ..size };
+            }
             Room::AtLeast(count) | Room::Exactly { capacity: count, .. } => (count, false),
             Room::Zeroed(count) => (count, true),
         };

@@ -26,6 +26,7 @@ mod summary;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use co_mir::notes::Notes;
 use co_mir::types::Type;
 use co_mir::{BlockId, Function, FunctionId, Local, Program};
 use co_syntax::{Diagnostic, Sources, Span, focus};
@@ -48,6 +49,7 @@ pub fn check(
     graph: &CallGraph,
     summaries: &mut Summaries,
     mut overlaps: Option<&mut Overlaps>,
+    notes: &IndexVec<FunctionId, Option<Box<Notes>>>,
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> UnclearSwaps {
@@ -86,7 +88,7 @@ pub fn check(
         let is_first_run = violations[id].replace(found).is_none();
         summaries[id].borrows.absorb(borrows, is_first_run, &paths)
     });
-    report::report(program, &paths, &events, sources, violations.into_iter().flatten().flatten(), diagnostics);
+    report::report(program, &paths, &events, notes, sources, violations.into_iter().flatten().flatten(), diagnostics);
     unclear_swaps
 }
 

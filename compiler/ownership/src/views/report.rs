@@ -1,5 +1,6 @@
 //! Words each error: where the view was made, what ended it and where it is used, following both into callees.
 
+use co_mir::notes::Notes;
 use co_mir::types::TypeKind;
 use co_mir::{FunctionId, Local, Program};
 use co_syntax::{Diagnostic, Sources};
@@ -13,6 +14,7 @@ struct Reporter<'a> {
     program: &'a Program,
     paths: &'a Paths<'a>,
     events: &'a IndexVec<EventId, Event>,
+    notes: &'a IndexVec<FunctionId, Option<Box<Notes>>>,
     sources: &'a Sources,
 }
 
@@ -21,11 +23,12 @@ pub fn report(
     program: &Program,
     paths: &Paths,
     events: &IndexVec<EventId, Event>,
+    notes: &IndexVec<FunctionId, Option<Box<Notes>>>,
     sources: &Sources,
     violations: impl Iterator<Item = Violation>,
     diagnostics: &mut Vec<Diagnostic>,
 ) {
-    let reporter = Reporter { program, paths, events, sources };
+    let reporter = Reporter { program, paths, events, notes, sources };
     let (mut causes, mut places) = (FxHashSet::default(), FxHashSet::default());
     let mut errors = Vec::new();
     for violation in violations {
@@ -159,10 +162,15 @@ impl Reporter<'_> {
                 }
             };
         }
+        let rewrite = self.notes[killed.function].as_ref().and_then(|notes| notes.writes_by_key.get(&killed.span));
         if used.span == killed.span {
             "pass a `.clone()` of the elements instead of a view of them".into()
         } else if used.span.to(killed.span) == used.span {
             "compute that part first, in a variable of its own".into()
+        } else if let Some(header) = rewrite.filter(|_| is_later_iteration) {
+            format!("`=` may add an entry; to change the values in place, write {header}")
+        } else if is_later_iteration && killed.action == Action::Compact {
+            format!("`keys()` and `values()` move the entries; loop over `{}.keys()` instead", owner.trim_matches('`'))
         } else if is_later_iteration {
             "loop over a range of indices or over a `.clone()`, or make the change after the loop".into()
         } else if killed.action == Action::Move {

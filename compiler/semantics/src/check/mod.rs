@@ -71,6 +71,7 @@ struct Checker<'a> {
     nominals: Nominals,
     instances: Instances,
     privacy: items::Privacy,
+    c_data: items::CData,
     /// Instances whose signatures are known and whose bodies are still to be checked.
     unchecked: VecDeque<FunctionId>,
 
@@ -114,6 +115,7 @@ impl<'a> Checker<'a> {
             nominals: Nominals::default(),
             instances: Instances::default(),
             privacy: Default::default(),
+            c_data: Default::default(),
             unchecked: VecDeque::new(),
             scopes: Scopes::default(),
             frames: vec![Frame::outside_functions()],

@@ -52,6 +52,17 @@ impl Checker<'_> {
         }
     }
 
+    pub(super) fn note_write_by_key(&mut self, map: &Expr, key: &Expr, span: Span) {
+        let name = self.excerpt(key.span).to_owned();
+        let Some((declared, _)) = self.scopes.declaration(name.as_str().into()) else { return };
+        let (sources, map) = (self.sources, self.excerpt(map.span).to_owned());
+        let Some(notes) = self.function_notes(span) else { return };
+        let Some(&Binding { origin: Origin::Key, value: header }) = notes.bindings.get(&declared.span) else { return };
+        let other = notes.bindings.iter().find(|&(&at, binding)| binding.value == header && at != declared.span);
+        let value = other.map(|(&at, _)| sources.text(at)).filter(|&value| value != "_").unwrap_or("v");
+        notes.writes_by_key.insert(span, format!("`for {name}, &{value} in {map}` and `*{value} = …`"));
+    }
+
     pub(super) fn note_discard(&mut self, value: Span) {
         if let Some(notes) = self.function_notes(value) {
             notes.discards.push(value);

@@ -37,17 +37,23 @@ pub enum Reason {
 }
 
 impl Types {
+    /// Whether this is an `extern fun`, or an optional of one, which is null for `nil`.
+    pub fn is_c_function(&self, ty: Type) -> bool {
+        matches!(self.kind(self.payload(ty).unwrap_or(ty)), TypeKind::Function(signature) if signature.external)
+    }
+
     /// For a parameter of an `extern` or `export` function.
     pub fn crossing(&self, ty: Type) -> Result<Crossing<'_>, Obstacle> {
         match self.kind(self.payload(ty).unwrap_or(ty)) {
-            TypeKind::Function(signature) if !self.needs_drop(ty) => {
-                for &part in signature.parameters.iter().chain([&signature.result]) {
-                    self.data_crossing(part)?;
-                }
-                Ok(Crossing::Callback(signature))
+            TypeKind::Function(signature) if !signature.external && !self.needs_drop(ty) => {
+                self.callback_crossing(signature).map(|()| Crossing::Callback(signature))
             }
             _ => self.data_crossing(ty),
         }
+    }
+
+    pub fn callback_crossing(&self, signature: &Signature) -> Result<(), Obstacle> {
+        signature.parameters.iter().chain([&signature.result]).try_for_each(|&part| self.data_crossing(part).map(drop))
     }
 
     /// For a result, and for a parameter of a callback.
@@ -72,6 +78,8 @@ impl Types {
                 self.declared(part).is_some_and(|it| it.counted || it.drop_method.is_some() || it.in_library);
             let behind = match *self.kind(part) {
                 _ if owns_itself && self.needs_drop(part) => return Err(Obstacle { part, reason: Reason::Owns }),
+                // Its signature is checked where the type is written.
+                _ if self.is_c_function(part) => None,
                 TypeKind::Dynamic(_) => return Err(Obstacle { part, reason: Reason::Owns }),
                 TypeKind::Optional(_) => return Err(Obstacle { part, reason: Reason::Optional }),
                 TypeKind::Function(_) => return Err(Obstacle { part, reason: Reason::Function }),

@@ -26,10 +26,10 @@ impl Types {
             TypeKind::Vector(lane, count) => format!("<{count} x {}>", self.name(*lane)),
             TypeKind::Strided(element) => format!("Strided<{}>", self.name(*element)),
             TypeKind::Function(signature) if signature.result == Type::UNIT => {
-                format!("fun({})", self.names(&signature.parameters))
+                format!("{}({})", keyword(signature), self.names(&signature.parameters))
             }
             TypeKind::Function(signature) => {
-                format!("fun({}) {}", self.names(&signature.parameters), self.name(signature.result))
+                format!("{}({}) {}", keyword(signature), self.names(&signature.parameters), self.name(signature.result))
             }
             TypeKind::Enum(_) | TypeKind::Struct(_) => unreachable!("structs and enums are declared"),
         }
@@ -67,4 +67,8 @@ impl Types {
     fn names(&self, types: &[Type]) -> String {
         types.iter().map(|&ty| self.name(ty)).collect::<Vec<_>>().join(", ")
     }
+}
+
+fn keyword(signature: &super::Signature) -> &'static str {
+    if signature.external { "extern fun" } else { "fun" }
 }

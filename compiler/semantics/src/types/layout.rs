@@ -57,6 +57,7 @@ impl Types {
             TypeKind::Float { bits } => Layout::scalar(u64::from(bits / 8)),
             TypeKind::Enum(_) => Layout::scalar(4),
             TypeKind::Tuple(_) | TypeKind::Struct(_) => Layout::record(self.fields(ty).map(|field| self.layout(field))),
+            TypeKind::Optional(_) | TypeKind::Function(_) if self.is_c_function(ty) => Layout::words(1),
             TypeKind::Optional(payload) => Layout::record([self.layout(payload), Layout::scalar(1)].into_iter()),
             TypeKind::Reference { .. } | TypeKind::Pointer(_) => Layout::words(1),
             TypeKind::View(view) => Layout::words(1 + view.words().len() as u64),

@@ -79,6 +79,8 @@ impl Integer {
 pub struct Signature {
     pub parameters: Vec<Type>,
     pub result: Type,
+    /// The values are C's pointers to functions: one word, without an environment.
+    pub external: bool,
 }
 
 /// What a value is made of. A `type Name T` has the kind of `T` under an id of its own.

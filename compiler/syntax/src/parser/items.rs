@@ -1,7 +1,9 @@
 //! The top level: imports, tests and type declarations, and what stands before them.
 
 use super::{Parsed, Parser, Role};
-use crate::ast::{Field, Import, Item, ItemKind, Name, StatementKind, Test, TypeDeclaration, TypeDefinition};
+use crate::ast::{
+    Field, Import, Item, ItemKind, Name, Statement, StatementKind, Test, TypeDeclaration, TypeDefinition,
+};
 use crate::lexer::{Keyword, Token, TokenKind};
 use crate::{Diagnostic, literal};
 
@@ -12,6 +14,7 @@ pub(super) enum Declared {
     Function,
     Type,
     Test,
+    ExternVariable,
 }
 
 impl Parser<'_> {
@@ -49,6 +52,7 @@ impl Parser<'_> {
             Some(Declared::Function) => ItemKind::Function(Box::new(self.function()?)),
             Some(Declared::Type) => ItemKind::Type(self.type_declaration()?),
             Some(Declared::Test) => ItemKind::Test(self.test()?),
+            Some(Declared::ExternVariable) => ItemKind::Statement(self.extern_variable()?),
             None => ItemKind::Statement(self.statement()?),
         };
         let (takes_pub, takes_attributes) = match &kind {
@@ -93,6 +97,9 @@ impl Parser<'_> {
             (TokenKind::Name, TokenKind::Name | TokenKind::Text | TokenKind::TextStart) if self.at_word("test") => {
                 Some(Declared::Test)
             }
+            (TokenKind::Name, TokenKind::Keyword(Keyword::Var | Keyword::Const)) if self.at_word("extern") => {
+                Some(Declared::ExternVariable)
+            }
             (TokenKind::Name, TokenKind::Name | TokenKind::Text | TokenKind::Keyword(Keyword::Fun)) => {
                 match self.text_of(self.token()) {
                     "import" => Some(Declared::Import),
@@ -103,6 +110,20 @@ impl Parser<'_> {
             }
             _ => None,
         }
+    }
+
+    fn extern_variable(&mut self) -> Parsed<Statement> {
+        self.advance();
+        let mut statement = self.statement()?;
+        if let StatementKind::Declare(declaration) = &mut statement.kind
+            && (!declaration.constant && declaration.ty.is_some() && declaration.values.is_empty())
+        {
+            declaration.external = true;
+        } else {
+            let error = Diagnostic::error(statement.span, "a variable of C is declared with a type and no value");
+            self.report(error.hint("write `extern var name T`"));
+        }
+        Ok(statement)
     }
 
     fn import(&mut self) -> Parsed<Import> {

@@ -37,6 +37,7 @@ impl Parser<'_> {
             Some(Declared::Function) => ("a named function", "move it out, or write a literal: `name = fun(…)`"),
             Some(Declared::Type) => ("a type declaration", "move it out of the block"),
             Some(Declared::Test) => ("a test", "move it out of the block"),
+            Some(Declared::ExternVariable) => ("a variable of C", "move it out of the block"),
             Some(Declared::Import) => ("an import", "move it to the top of the file"),
             None if self.at_pub() => ("`pub`", "remove it, or move the declaration out of the block"),
             None => ("an attribute", "it stands before a top-level `fun` or `struct`"),
@@ -148,7 +149,7 @@ impl Parser<'_> {
         if values.is_empty() && (constant || ty.is_none()) {
             return Err(self.expected(if constant { "`=` and the constant's value" } else { "a type or `=`" }));
         }
-        Ok(StatementKind::Declare(Box::new(Declaration { constant, names, ty, values })))
+        Ok(StatementKind::Declare(Box::new(Declaration { external: false, constant, names, ty, values })))
     }
 
     /// Expressions with commas between. Inside a list, the commas after the first `wanted` are the list's.

@@ -68,13 +68,17 @@ impl Parser<'_> {
     fn type_kind(&mut self) -> Parsed<TypeExprKind> {
         let reference = |target| TypeExprKind::Reference { mutable: false, target };
         match self.kind() {
+            TokenKind::Name if self.at_c_function_type() => {
+                self.advance();
+                self.function_type(true)
+            }
             TokenKind::Name => self.named_type(),
             TokenKind::Open(Bracket::Square) => self.array_type(),
             TokenKind::Open(Bracket::Round) => {
                 let mut elements = self.round_list(Self::type_expression)?;
                 Ok(if elements.len() == 1 { elements.remove(0).kind } else { TypeExprKind::Tuple(elements) })
             }
-            TokenKind::Keyword(Keyword::Fun) => self.function_type(),
+            TokenKind::Keyword(Keyword::Fun) => self.function_type(false),
             TokenKind::Keyword(Keyword::Mut) => {
                 self.advance();
                 if self.kind() == TokenKind::Operator(BinaryOperator::And) {
@@ -161,15 +165,20 @@ impl Parser<'_> {
         })
     }
 
+    fn at_c_function_type(&self) -> bool {
+        self.at_word("extern") && self.ahead_on_line(1) == TokenKind::Keyword(Keyword::Fun)
+    }
+
     /// In `fun(a, b int)` the names share a type; in `fun(A, B)` they are types.
-    fn function_type(&mut self) -> Parsed<TypeExprKind> {
+    fn function_type(&mut self, external: bool) -> Parsed<TypeExprKind> {
         self.advance();
         if self.following() != TokenKind::Open(Bracket::Round) {
             return Err(self.expected("`(`"));
         }
         self.note(Role::Postfix);
         let written = self.round_list(|parser| {
-            let is_named = parser.at(TokenKind::Name) && starts_type(parser.ahead_on_line(1));
+            let is_named =
+                parser.at(TokenKind::Name) && starts_type(parser.ahead_on_line(1)) && !parser.at_c_function_type();
             parser.position += usize::from(is_named);
             Ok((is_named, parser.type_expression()?))
         })?;
@@ -185,6 +194,6 @@ impl Parser<'_> {
             }
         }
         parameters.reverse();
-        Ok(TypeExprKind::Function { parameters, result: self.optional_type()?.map(Box::new) })
+        Ok(TypeExprKind::Function { external, parameters, result: self.optional_type()?.map(Box::new) })
     }
 }

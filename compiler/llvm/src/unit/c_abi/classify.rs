@@ -133,6 +133,7 @@ impl<'a> Classifier<'a> {
             TypeKind::Float { bits: 32 } => Some(Register::Single),
             TypeKind::Float { .. } => Some(Register::Double),
             TypeKind::Reference { .. } | TypeKind::Pointer(_) => Some(Register::Pointer),
+            _ if self.types.is_c_function(ty) => Some(Register::Pointer),
             _ => self.types.is_scalar(ty).then_some(Register::Integer),
         }
     }

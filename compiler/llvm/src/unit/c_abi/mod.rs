@@ -89,7 +89,7 @@ impl<'ctx> Unit<'_, 'ctx> {
     }
 
     /// The code of the function values of this type whose environment is a C function.
-    fn trampoline(&mut self, ty: Type) -> Result<PointerValue<'ctx>> {
+    pub fn trampoline(&mut self, ty: Type) -> Result<PointerValue<'ctx>> {
         let TypeKind::Function(called) = self.program.types.kind(ty) else { unreachable!("a callback is a function") };
         let convention = self.value_convention(called.parameters.iter().copied(), called.result);
         let trampoline = self.declare(&private_symbol("call-c"), &convention, module::Linkage::Internal);

@@ -68,7 +68,7 @@ pub(super) struct Slot<'a> {
 
 impl Checker<'_> {
     /// Checks an argument as it stands.
-    pub(super) fn argument(&mut self, argument: Argument, want: Want) -> Expr {
+    pub(in crate::check) fn argument(&mut self, argument: Argument, want: Want) -> Expr {
         match argument.source {
             Source::Written(syntax) => self.expr(syntax, want),
             Source::Checked(value) => value,

@@ -10,10 +10,10 @@ use crate::types::{Integer, Type, TypeKind};
 
 impl Checker<'_> {
     /// A pointer to a C function has no room for an environment, so each callback gets its own at compile time.
-    pub(super) fn require_known_function(&mut self, value: Expr) -> Expr {
+    pub(in crate::check) fn require_known_function(&mut self, value: Expr) -> Expr {
         let is_function =
             matches!(self.types.kind(self.types.payload(value.ty).unwrap_or(value.ty)), TypeKind::Function(_));
-        if !is_function || value.as_constant().is_some() {
+        if !is_function || value.as_constant().is_some() || self.types.is_c_function(value.ty) {
             return value;
         }
         let error = Diagnostic::error(value.span, "C can only be given a function that is known at compile time");
@@ -22,8 +22,17 @@ impl Checker<'_> {
                 .label("this captures variables")
                 .hint("pass them through a pointer that C hands back to the function, or make them globals")
         } else {
-            error.hint("write the function's name here, or a function literal that captures nothing")
+            error.hint(
+                "write the function's name here or a literal that captures nothing, or keep it as an `extern fun`",
+            )
         })
+    }
+
+    /// An `extern fun` that has become a function value still holds C's pointer, as its environment.
+    pub(super) fn c_argument(&mut self, value: Expr) -> Expr {
+        let function = if let ExprKind::Present(payload) = &value.kind { payload } else { &value };
+        let has_pointer = matches!(&function.kind, ExprKind::Convert(pointer) if self.types.is_c_function(pointer.ty));
+        if has_pointer { value } else { self.require_known_function(value) }
     }
 
     /// `(*T)(function)`

@@ -58,6 +58,8 @@ impl Checker<'_> {
         let slots = slots(syntax, plain.map_or(&[], |signature| &signature.parameters));
         if syntax.linkage == Linkage::Extern {
             self.require_unsafe(call.span, "calling a C function");
+        } else if self.definitions.functions[id].needs_unsafe() {
+            self.require_unsafe(call.span, &format!("calling `{}`", syntax.name.symbol));
         }
         let extra =
             if syntax.variadic { call.arguments.split_off(slots.len().min(call.arguments.len())) } else { Vec::new() };
@@ -102,7 +104,7 @@ impl Checker<'_> {
         }
         self.add_defaults(syntax, &signature.parameters, &generics, call.span, &mut arguments);
         if syntax.linkage == Linkage::Extern {
-            arguments = arguments.into_iter().map(|(at, value)| (at, self.require_known_function(value))).collect();
+            arguments = arguments.into_iter().map(|(at, value)| (at, self.c_argument(value))).collect();
         }
         for argument in extra {
             arguments.push((arguments.len(), self.variadic_argument(argument)));
@@ -112,7 +114,14 @@ impl Checker<'_> {
         if self.definitions.functions[id].never_returns() {
             return Expr::block(vec![result, Expr::panic("unreachable", call.span)], call.span);
         }
-        if stays_mutable { self.made_mutable(result, lent, steps) } else { result }
+        let result = if stays_mutable { self.made_mutable(result, lent, steps) } else { result };
+        if self.definitions.functions[id].gives_place() { self.only_element(result) } else { result }
+    }
+
+    /// A reference to a dynamic array is a view, which can't stand for the array as this element can.
+    fn only_element(&mut self, view: Expr) -> Expr {
+        let (span, view) = (view.span, self.through(view));
+        self.types.element(view.ty).map_or(Expr::error(span), |ty| view.unchecked_element(Expr::int(0, span), ty))
     }
 
     /// Text counts as no array of numbers.
@@ -159,6 +168,14 @@ impl Checker<'_> {
     /// The function got a read-only view, which survives if a later argument copies a list that it lies in. So the
     /// mutable view `lent`, which `steps` declare and which does not survive that, is used again after the call.
     fn made_mutable(&mut self, reference: Expr, lent: Option<Expr>, mut steps: Vec<Expr>) -> Expr {
+        if let Some(payload) = self.types.payload(reference.ty) {
+            let optional = self.bind(reference, &mut steps);
+            let mutable = self.made_mutable(optional.clone().unchecked_payload(payload), lent, Vec::new());
+            let ty = self.compound_type(mutable.ty, TypeKind::Optional);
+            let absent = self.zero_bits(ty).typed(ty, mutable.span);
+            let present = mutable.wrap(ExprKind::Present, ty);
+            return Expr::sequence(steps, Expr::choose(optional.holds_value(), present, absent, ty));
+        }
         let Some((_, target)) = self.types.referent(reference.ty) else { return Expr::sequence(steps, reference) };
         let (ty, span) = (self.reference_type(true, target), reference.span);
         let source = self.bind(reference, &mut steps);
@@ -251,7 +268,8 @@ impl Checker<'_> {
             self.coerce(value, ty)
         });
         let arguments = arguments.enumerate().collect();
-        let callee = self.number_value(callee).into();
+        let callee =
+            if signature.external { self.calling_c_function(callee) } else { self.number_value(callee) }.into();
         ExprKind::Call { callee: Callee::Value(callee), arguments }.typed(signature.result, call.span)
     }
 
@@ -277,8 +295,9 @@ impl Checker<'_> {
         span: Span,
     ) -> Expr {
         let syntax = self.definitions.functions[id].syntax;
-        if syntax.linkage == Linkage::Extern {
-            let error = Diagnostic::error(span, "a C function can only be called, inside `unsafe`");
+        if syntax.linkage == Linkage::Extern || self.definitions.functions[id].needs_unsafe() {
+            let kind = if syntax.linkage == Linkage::Extern { "a C function" } else { "this function" };
+            let error = Diagnostic::error(span, format!("{kind} can only be called, inside `unsafe`"));
             return self.fail(error.hint("wrap the call in a function literal"));
         }
         let mut unknowns = Unknowns::new(Vec::new(), self.generic_parameters(syntax));

@@ -82,7 +82,7 @@ fn mentions(pattern: &TypeExpr, is_wanted: &impl Fn(Symbol) -> bool) -> bool {
         TypeExprKind::Fixed { element, length } => {
             mentions(element, is_wanted) || length.as_deref().is_some_and(in_expr)
         }
-        TypeExprKind::Function { parameters, result } => {
+        TypeExprKind::Function { parameters, result, .. } => {
             in_any(parameters) || result.as_ref().is_some_and(|result| mentions(result, is_wanted))
         }
     }
@@ -149,7 +149,7 @@ impl Checker<'_> {
             (Some(ty), ..) if !unknowns.any_in(pattern, |unknown| unknown.open) => {
                 return self.argument(argument, Want::Exactly(ty));
             }
-            (None, TypeExprKind::Function { parameters, result }, Some(syntax)) => {
+            (None, TypeExprKind::Function { parameters, result, .. }, Some(syntax)) => {
                 let parameters = parameters.iter().map(|parameter| self.known_type(unknowns, parameter)).collect();
                 let result = result.as_ref().map_or(Some(Type::UNIT), |result| self.known_type(unknowns, result));
                 self.function_argument(syntax, SignatureHint { parameters, result })
@@ -248,7 +248,7 @@ impl Checker<'_> {
             (TypeExprKind::Tuple(patterns), TypeKind::Tuple(fields)) => {
                 patterns.iter().zip(fields.iter()).for_each(|(pattern, &field)| self.unify(unknowns, pattern, field));
             }
-            (TypeExprKind::Function { parameters, result }, TypeKind::Function(signature)) => {
+            (TypeExprKind::Function { parameters, result, .. }, TypeKind::Function(signature)) => {
                 let patterns =
                     parameters.iter().zip(&signature.parameters).chain(result.as_deref().zip(Some(&signature.result)));
                 patterns.for_each(|(pattern, &ty)| self.unify(unknowns, pattern, ty));

@@ -93,12 +93,14 @@ impl Checker<'_> {
             ("is_contiguous", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_)),
             ("is_dynamic", []) => matches!(kind, TypeKind::Dynamic(_)),
             ("is_map", []) => self.is_map(ty),
+            ("is_deque", []) => self.is_deque(ty),
             ("is_table", []) => self.types.declared(ty).is_some_and(|declared| declared.table_element.is_some()),
             ("is_list", []) => self.list_element(ty).is_some(),
             ("is_function", []) => matches!(kind, TypeKind::Function(_)),
             ("is_plain", []) => !self.types.needs_drop(ty),
             ("is_dropped_by_method", []) => self.types.owns_any(ty, |part| self.types.drop_method(part).is_some()),
-            ("is_library_type", []) => self.is_library_type(ty),
+            // A struct of the library's that has no `show` is plain data, like a program's.
+            ("is_library_type", []) => self.is_library_type(ty) && self.has_library_method(ty, "show"),
             _ => return None,
         })
     }
@@ -126,6 +128,13 @@ impl Checker<'_> {
             ("bitcast", _) => self.through(arguments.next()?).wrap(ExprKind::Bitcast, ty),
             ("with_room", _) => ExprKind::NewArray(Room::AtLeast(arguments.next()?.into()))
                 .typed(self.compound_type(ty, TypeKind::Dynamic), span),
+            ("expecting_bytes", _) => {
+                let bytes = u32::try_from(arguments.next()?.as_integer()?).ok()?;
+                let size = if self.require_complete(ty, span) { self.types.layout(ty).size } else { 0 };
+                let count = u32::try_from(size).ok().and_then(|size| bytes.checked_div(size));
+                ExprKind::NewArray(Room::Expecting(count.unwrap_or(0)))
+                    .typed(self.compound_type(ty, TypeKind::Dynamic), span)
+            }
             ("view", TypeKind::View(_)) => {
                 ExprKind::View { first: arguments.next()?.into(), words: arguments.collect() }.typed(ty, span)
             }

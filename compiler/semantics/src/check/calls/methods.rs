@@ -60,6 +60,15 @@ impl Checker<'_> {
             return self.call_value(callee, call);
         }
         if let Some((method, owner)) = method {
+            if name.symbol == "entry"
+                && self.is_map(owner)
+                && self.find_library_method(owner, name.symbol) == Some((method, owner))
+                && call.type_arguments.is_empty()
+                && matches!(&call.arguments[..], [key] if key.name.is_none() && !key.spread)
+            {
+                self.note_function(name, method);
+                return self.map_entry(receiver, call.arguments.remove(0), call.span);
+            }
             call.arguments.insert(0, Argument::receiver(receiver));
             let known = self.owner_generics(method, owner);
             return if self.may_call(method, name, true) {

@@ -43,7 +43,7 @@ impl Target {
 
 impl Checker<'_> {
     pub(super) fn declaration(&mut self, declaration: &Declaration, span: Span, out: &mut Vec<Expr>) {
-        let &Declaration { constant, ref names, ref ty, ref values } = declaration;
+        let &Declaration { constant, ref names, ref ty, ref values, .. } = declaration;
         self.require_distinct(names.iter().copied());
         if let ([name], [value], None, true) = (&names[..], &values[..], ty, constant)
             && let Some(exact) = self.exact(value)

@@ -150,10 +150,15 @@ impl Checker<'_> {
 
     fn array_loop(&mut self, each: &Each, span: Span, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
         let counter = self.add_variable(Type::INT, span);
-        let mut setup = Setup { each, index: self.variable(counter, span), steps: Vec::new(), is_read_only: false };
+        let mut setup =
+            Setup { each, index: self.variable(counter, span), steps: Vec::new(), filter: None, is_read_only: false };
         let Traversal { count, key, element } = self.traversal(&mut setup);
         if let Some(name) = each.index {
-            self.note_binding(name, if key.is_some() { Origin::Key } else { Origin::Counter }, span);
+            self.note_binding(
+                name,
+                if key.is_some() && !setup.is_read_only { Origin::Key } else { Origin::Counter },
+                span,
+            );
         }
         let index = each.index.map(|name| name.symbol);
         let origin = Origin::Element { reverse: each.reverse, index, source: each.source.span };
@@ -165,7 +170,9 @@ impl Checker<'_> {
         let (body, _) = self.loop_body(body);
         let body_span = body.span;
         statements.push(body);
-        setup.steps.push(Expr::count_up(counter, count, each.reverse, Expr::block(statements, body_span), span));
+        let body =
+            setup.filter.into_iter().fold(Expr::block(statements, body_span), |body, test| Expr::when(test, body));
+        setup.steps.push(Expr::count_up(counter, count, each.reverse, body, span));
         Expr::block(setup.steps, span.to(body_span))
     }
 

@@ -11,7 +11,7 @@ use crate::types::{Type, TypeKind};
 /// A counted loop's worth of elements.
 pub(super) struct Traversal {
     pub count: Expr,
-    /// A map's key, which stands in place of the index.
+    /// What stands in place of the counter as the index, such as a map's key.
     pub key: Option<Expr>,
     pub element: Expr,
 }
@@ -23,6 +23,8 @@ pub(super) struct Setup<'s> {
     pub index: Expr,
     /// What runs before the loop.
     pub steps: Vec<Expr>,
+    /// Whether there is an element at the counter, for a source that has gaps.
+    pub filter: Option<Expr>,
     /// Whether `for &x` could not write to the elements, however the source is reached.
     pub is_read_only: bool,
 }
@@ -51,8 +53,10 @@ impl Checker<'_> {
             self.array_elements(source, setup)
         } else if self.table_element(source.ty).is_some() {
             self.table_rows(source, setup)
-        } else if self.is_library_type(source.ty) && self.has_library_method(source.ty, "keys") {
+        } else if self.is_library_type(source.ty) && self.has_library_method(source.ty, "walked_keys") {
             self.entries(source, setup)
+        } else if self.is_deque(source.ty) {
+            self.deque_elements(source, setup)
         } else if self.is_array_like(source.ty) {
             self.array_like_elements(source, setup)
         } else {
@@ -83,12 +87,12 @@ impl Checker<'_> {
 
     fn array_elements(&mut self, array: Expr, setup: &mut Setup) -> Traversal {
         let (view, count) = self.walked_view(array, setup.each.by_reference, setup);
-        Traversal { count, key: None, element: self.visited(view, setup.each.by_reference, setup) }
+        Traversal { count, key: None, element: self.visited(view, setup.index.clone(), setup.each.by_reference) }
     }
 
-    fn visited(&mut self, view: Expr, by_reference: bool, setup: &Setup) -> Expr {
+    fn visited(&mut self, view: Expr, position: Expr, by_reference: bool) -> Expr {
         let ty = self.types.element(view.ty).unwrap_or(Type::ERROR);
-        let element = view.unchecked_element(setup.index.clone(), ty);
+        let element = view.unchecked_element(position, ty);
         if by_reference || self.is_borrowed_when_named(ty) {
             self.borrow(element, by_reference)
         } else {
@@ -108,14 +112,47 @@ impl Checker<'_> {
     fn entries(&mut self, source: Expr, setup: &mut Setup) -> Traversal {
         let source = if setup.each.by_reference { self.require_writable(source) } else { source };
         let source = self.reusable(source, &mut setup.steps);
-        let keys = self.call_library_method(source.clone(), "keys", Vec::new());
+        let [keys, marks] = ["walked_keys", "walked_marks"].map(|name| {
+            let view = self.call_library_method(source.clone(), name, Vec::new());
+            self.bind(view, &mut setup.steps)
+        });
+        setup.filter = Some(self.call_prelude("is_entry", vec![keys.clone(), marks, setup.index.clone()], source.span));
         if setup.each.index.is_none() || !self.is_map(source.ty) {
             setup.is_read_only = true;
-            return self.array_elements(keys, setup);
+            let key = setup.each.index.map(|_| self.count_entries(source, setup));
+            return Traversal { key, ..self.array_elements(keys, setup) };
         }
-        let keys = self.bind(keys, &mut setup.steps);
-        let values = self.call_library_method(source, "values", Vec::new());
-        Traversal { key: Some(self.visited(keys, false, setup)), ..self.array_elements(values, setup) }
+        let values = self.call_library_method(source, "walked_values", Vec::new());
+        Traversal { key: Some(self.visited(keys, setup.index.clone(), false)), ..self.array_elements(values, setup) }
+    }
+
+    /// The index of a set's element, in which gaps don't count.
+    fn count_entries(&mut self, set: Expr, setup: &mut Setup) -> Expr {
+        let span = set.span;
+        let (before, op) = match setup.each.reverse {
+            true => (self.array_like_length(set), BinaryOp::Subtract),
+            false => (Expr::int(-1, span), BinaryOp::Add),
+        };
+        let variable = self.add_variable(Type::INT, span);
+        setup.steps.push(Expr::declare(variable, before));
+        let (place, value) = (self.variable(variable, span).into(), Expr::int(1, span).into());
+        Expr::sequence(vec![ExprKind::Update { op, place, value }.statement(span)], self.variable(variable, span))
+    }
+
+    fn deque_elements(&mut self, source: Expr, setup: &mut Setup) -> Traversal {
+        let source = if setup.each.by_reference { self.require_writable(source) } else { source };
+        let source = self.reusable(source, &mut setup.steps);
+        let [count, start] = ["len", "walk_start"].map(|name| {
+            let number = self.call_library_method(source.clone(), name, Vec::new());
+            self.bind(number, &mut setup.steps)
+        });
+        let ring = self.call_library_method(source, "walked_ring", Vec::new());
+        let (ring, len) = self.walked_view(ring, setup.each.by_reference, setup);
+        let mask = self.binary_op(BinaryOp::Subtract, len, Expr::int(1, ring.span), Type::INT);
+        let mask = self.bind(mask, &mut setup.steps);
+        let position = self.binary_op(BinaryOp::Add, start, setup.index.clone(), Type::INT);
+        let position = self.binary_op(BinaryOp::BitAnd, position, mask, Type::INT);
+        Traversal { count, key: None, element: self.visited(ring, position, setup.each.by_reference) }
     }
 
     fn array_like_elements(&mut self, source: Expr, setup: &mut Setup) -> Traversal {

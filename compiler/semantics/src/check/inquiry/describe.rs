@@ -195,6 +195,7 @@ impl<'a> Checker<'a> {
             }
             NamedValue::Inline(Constant::Bool(value), ty) => (ty, format!(" = {value}")),
             NamedValue::Inline(_, ty) => (ty, String::new()),
+            NamedValue::External(_, ty) => (ty, String::new()),
             NamedValue::Stored(global) => (self.globals[global].ty, String::new()),
         };
         format!(" {}{shown}", self.spelled(ty, inquiry))

@@ -69,6 +69,7 @@ impl Checker<'_> {
                 None => {}
             }
         }
+        self.check_c_data();
     }
 
     fn check_c_signature(&mut self, id: FunctionId) {
@@ -99,8 +100,8 @@ impl Checker<'_> {
                 "use a raw pointer, which can be `nil`, or a value and a `bool`; `?&T` crosses only on its own".into(),
             ),
             (Reason::Function, _) => (
-                "crosses only as a parameter of a C function".into(),
-                "elsewhere, hold a C function's address as a `*u8`; `unsafe { (*u8)(f) }` makes one".into(),
+                "may be a closure, which takes two words".into(),
+                format!("write `extern {name}` for C's pointer to a function"),
             ),
             (Reason::Array, _) => (
                 "would be passed as a pointer by C".into(),
@@ -179,7 +180,11 @@ impl Checker<'_> {
     }
 }
 
-fn taken_symbol(name: &str, owner: &str, span: Span) -> Diagnostic {
+pub(super) fn is_runtime_symbol(name: &str) -> bool {
+    name == "main" || is_listed(RUNTIME_SYMBOLS, name)
+}
+
+pub(super) fn taken_symbol(name: &str, owner: &str, span: Span) -> Diagnostic {
     Diagnostic::error(span, format!("the symbol `{name}` belongs to {owner}"))
         .hint("C has one set of names for the whole program: choose another, with a prefix of your own")
 }

@@ -56,6 +56,16 @@ impl FunctionDefinition<'_> {
     pub fn keeps_mutability(&self) -> bool {
         has_attribute(self.item, "view")
     }
+
+    /// The library's `@needs_unsafe`: it trusts a raw pointer.
+    pub fn needs_unsafe(&self) -> bool {
+        has_attribute(self.item, "needs_unsafe")
+    }
+
+    /// The library's `@place`: a call stands for the only element of the view that it returns.
+    pub fn gives_place(&self) -> bool {
+        has_attribute(self.item, "place")
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -67,6 +77,7 @@ pub(in crate::check) struct TypeDefinition<'a> {
 pub(in crate::check) struct GlobalDefinition<'a> {
     pub name: Name,
     pub constant: bool,
+    pub external: bool,
     pub ty: Option<&'a ast::TypeExpr>,
     pub value: Option<&'a ast::Expr>,
     pub state: GlobalState,
@@ -101,6 +112,10 @@ pub(in crate::check) fn has_attribute(item: &Item, name: &str) -> bool {
 
 fn bare_name(expr: &ast::Expr) -> Option<Name> {
     if let ExprKind::Name(symbol) = expr.kind { Some(Name { symbol, span: expr.span }) } else { None }
+}
+
+fn is_external(statement: &ast::Statement) -> bool {
+    matches!(&statement.kind, StatementKind::Declare(declaration) if declaration.external)
 }
 
 fn has_export(file: &ast::File) -> bool {
@@ -156,7 +171,9 @@ impl<'a> Checker<'a> {
                 self.define(syntax.name, Definition::Type(id), item.public);
             }
             ItemKind::Test(_) => {}
-            ItemKind::Statement(statement) if script && !self.is_script_constant(statement) => {
+            ItemKind::Statement(statement)
+                if script && !is_external(statement) && !self.is_script_constant(statement) =>
+            {
                 self.collect_script_statement(statement);
             }
             ItemKind::Statement(statement) => self.collect_globals(statement, item.public),
@@ -172,6 +189,8 @@ impl<'a> Checker<'a> {
                 "float",
                 "noreturn",
                 "view",
+                "place",
+                "needs_unsafe",
                 "pure",
                 "readonly",
                 "snapshot",
@@ -250,7 +269,14 @@ impl<'a> Checker<'a> {
         }
         for (index, name) in names.into_iter().enumerate() {
             let state = if paired { GlobalState::Unchecked } else { GlobalState::Failed };
-            let global = GlobalDefinition { name, constant, ty, value: values.get(index), state };
+            let global = GlobalDefinition {
+                name,
+                constant,
+                external: is_external(statement),
+                ty,
+                value: values.get(index),
+                state,
+            };
             let id = self.definitions.globals.push(global);
             if name.symbol != "_" {
                 self.define(name, Definition::Global(id), public);

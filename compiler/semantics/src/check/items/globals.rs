@@ -20,6 +20,8 @@ pub(in crate::check) enum NamedValue {
     /// A constant that needs no storage.
     Inline(Constant, Type),
     Stored(GlobalId),
+    /// A variable of C, by the global that holds its address, and its type.
+    External(GlobalId, Type),
 }
 
 pub(in crate::check) enum GlobalState {
@@ -53,7 +55,10 @@ impl Checker<'_> {
     }
 
     fn check_global(&mut self, id: GlobalDefinitionId) -> Option<NamedValue> {
-        let GlobalDefinition { name, constant, ty, value, .. } = self.definitions.globals[id];
+        let GlobalDefinition { name, constant, external, ty, value, .. } = self.definitions.globals[id];
+        if let Some(written) = ty.filter(|_| external) {
+            return self.extern_variable(name, written);
+        }
         if let Some(exact) = value.filter(|_| constant && ty.is_none()).and_then(|value| self.exact(value)) {
             return Some(NamedValue::Exact(exact));
         }
@@ -132,7 +137,7 @@ impl Checker<'_> {
         ExprKind::Global(global).typed(ty, span)
     }
 
-    fn add_global(&mut self, name: Name, ty: Type, read_only: bool, value: Constant) -> GlobalId {
+    pub(super) fn add_global(&mut self, name: Name, ty: Type, read_only: bool, value: Constant) -> GlobalId {
         let initializer = Initializer::Constant(value);
         self.globals.push(Global { name: name.symbol, span: name.span, ty, read_only, initializer })
     }
@@ -141,6 +146,10 @@ impl Checker<'_> {
         match value {
             NamedValue::Exact(exact) => self.exact_value(&exact, want, span),
             NamedValue::Inline(constant, ty) => constant.typed(ty, span),
+            NamedValue::External(address, ty) => {
+                self.require_unsafe(span, "using a variable of C");
+                ExprKind::Global(address).typed(self.globals[address].ty, span).wrap(ExprKind::Deref, ty)
+            }
             NamedValue::Stored(global) => {
                 self.overwrites.retain(|overwrite| !overwrite.is_excused_by(global, span));
                 ExprKind::Global(global).typed(self.globals[global].ty, span)

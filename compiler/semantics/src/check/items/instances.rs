@@ -152,6 +152,7 @@ impl<'a> Checker<'a> {
             inlining: Inlining::Default,
             proven: false,
             in_library: self.sources.in_library(span),
+            has_c_pointer: false,
             hides_library_name: false,
             requested_at: None,
         };
@@ -298,7 +299,7 @@ impl<'a> Checker<'a> {
                 parameters.push(this.parameter_type(parameter));
             }
             let result = syntax.result.as_ref().map_or(Type::UNIT, |result| this.resolve_type(result));
-            Signature { parameters, result }
+            Signature { parameters, result, external: false }
         })
     }
 

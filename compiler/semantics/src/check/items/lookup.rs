@@ -210,7 +210,9 @@ impl Checker<'_> {
 /// For names that mean something elsewhere.
 fn familiar_name_hint(name: &str) -> Option<String> {
     Some(match name {
-        "math" | "os" | "time" | "rand" | "io" | "binary" => format!("add `import \"{name}\"` at the top of the file"),
+        "math" | "os" | "time" | "rand" | "io" | "binary" | "fs" | "flags" => {
+            format!("add `import \"{name}\"` at the top of the file")
+        }
         "sqrt" | "pow" | "floor" | "sin" | "cos" => format!("add `import \"math\"` and write `math.{name}`"),
         "this" => "a method takes it as its first parameter: `fun Type.name(this)`".into(),
         "_" => "`_` only discards a value, and can't be read".into(),

@@ -1,5 +1,6 @@
 //! Top-level declarations: what each package defines, and the types, functions and globals made from that.
 
+mod c_data;
 mod c_functions;
 mod definitions;
 mod globals;
@@ -15,6 +16,7 @@ use std::rc::Rc;
 
 use co_syntax::{Span, Symbol};
 
+pub(super) use self::c_data::CData;
 pub(super) use self::definitions::{
     Definition, Definitions, FunctionDefinitionId, GlobalDefinitionId, TypeDefinitionId,
 };

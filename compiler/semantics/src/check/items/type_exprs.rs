@@ -77,10 +77,15 @@ impl Checker<'_> {
                 Diagnostic::error(span, "`_` takes its length from an array literal, and there is none here")
                     .hint("write the length"),
             ),
-            TypeExprKind::Function { parameters, result } => {
+            TypeExprKind::Function { external, parameters, result } => {
                 let parameters = parameters.iter().map(|parameter| self.sized_type(parameter)).collect();
                 let result = result.as_ref().map_or(Type::UNIT, |result| self.sized_type(result));
-                self.function_type(Signature { parameters, result })
+                let external = *external;
+                let ty = self.function_type(Signature { parameters, result, external });
+                if external {
+                    self.c_data.pointers.insert((span, ty));
+                }
+                ty
             }
         }
     }

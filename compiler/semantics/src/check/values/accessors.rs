@@ -1,4 +1,4 @@
-//! Indexing through methods: array-like types, maps and lists.
+//! Indexing through methods: array-like types, maps, deques and lists.
 //!
 //! An element is first taken for reading. If it then turns out to be written to, the call that reads it is exchanged
 //! for the one that gives write access.
@@ -6,6 +6,8 @@
 use co_syntax::ast::{self, Subscript};
 use co_syntax::{Diagnostic, Span};
 
+use super::places::Holder;
+use crate::check::calls::Argument;
 use crate::check::items::FunctionDefinitionId;
 use crate::check::{Checker, Want};
 use crate::tree::{Callee, Expr, ExprKind};
@@ -50,6 +52,10 @@ impl Checker<'_> {
         self.is_library_type(ty) && self.has_library_method(ty, "cell")
     }
 
+    pub(in crate::check) fn is_deque(&self, ty: Type) -> bool {
+        self.is_library_type(ty) && self.has_library_method(ty, "walked_ring")
+    }
+
     /// Calls a method by which the language reaches into a type, whether it is `pub` or not.
     pub(in crate::check) fn call_library_method(&mut self, receiver: Expr, name: &str, arguments: Vec<Expr>) -> Expr {
         let span = receiver.span;
@@ -87,15 +93,33 @@ impl Checker<'_> {
         None
     }
 
-    /// `m[key]`, as a place: the only element of the view that `cell` returns.
+    /// `m[key]`, as a place.
     pub(super) fn map_cell(&mut self, map: Expr, subscripts: &[Subscript], span: Span) -> Expr {
         let Some(position) = self.sole_position(&map, subscripts, span) else { return Expr::error(span) };
         let method = self.find_library_method(map.ty, "cell".into()).expect("a map has cells");
         let key_type = self.method_parameter(method, 1, span);
         let key = self.expr(&position.offset, Want::Exactly(key_type));
-        let cell = self.call_own_method(method.0, method.1, map, vec![key], span);
-        let cell = self.through(cell);
-        self.types.element(cell.ty).map_or(Expr::error(span), |ty| cell.unchecked_element(Expr::int(0, span), ty))
+        self.call_own_method(method.0, method.1, map, vec![key], span)
+    }
+
+    /// `m.entry(key)`, which takes over a key that is a temporary or that can't be cloned.
+    pub(in crate::check) fn map_entry(&mut self, map: Expr, key: Argument, span: Span) -> Expr {
+        let owner = self.method_owner(map.ty);
+        let [borrowing, taking] =
+            ["entry", "entry_taking"].map(|name| self.find_library_method(owner, name.into()).expect("a map has it"));
+        let (wanted, owned) = (self.method_parameter(borrowing, 1, span), self.method_parameter(taking, 1, span));
+        let key = self.argument(key, Want::Exactly(wanted));
+        let is_spare = key.ty == owned && self.types.needs_drop(owned) && self.holder(&key) == Holder::Temporary;
+        let (method, owner) = if is_spare || !self.can_clone(owned) { taking } else { borrowing };
+        self.call_own_method(method, owner, map, vec![key], span)
+    }
+
+    /// `d[i]`, as a place.
+    pub(super) fn deque_element(&mut self, deque: Expr, subscripts: &[Subscript], span: Span) -> Expr {
+        let Some(position) = self.sole_position(&deque, subscripts, span) else { return Expr::error(span) };
+        let offset = self.integer(&position.offset);
+        self.forbid_replacement(&deque, &offset);
+        self.call_library_method(deque.at(span), "element", vec![offset, Expr::bool(position.from_end, span)])
     }
 
     /// Evaluates an array-like value and an index, which it checks against the length.
@@ -202,6 +226,9 @@ impl Checker<'_> {
     /// `value` has been evaluated.
     pub(in crate::check) fn set(&mut self, setter: Setter, value: Expr, span: Span) -> Expr {
         let Setter { target: Subscripted { mut steps, receiver, index }, method, .. } = setter;
+        if self.is_map(receiver.ty) {
+            self.note_write_by_key(&receiver, &index, span);
+        }
         let call = self.call_own_method(method.0, method.1, receiver, vec![index, value.into_temporary()], span);
         steps.push(call);
         Expr::block(steps, span)

@@ -151,7 +151,7 @@ impl Checker<'_> {
         let function = &mut self.functions[id];
         (function.result, function.body) = (result, Some(body));
         function.captures = frame.captures;
-        kind.typed(self.function_type(Signature { parameters: parameters.to_vec(), result }), span)
+        kind.typed(self.function_type(Signature { parameters: parameters.to_vec(), result, external: false }), span)
     }
 
     pub(in crate::check) fn function_constant(&mut self, id: FunctionId, span: Span) -> Expr {

@@ -66,6 +66,12 @@ impl Checker<'_> {
             {
                 self.list_from_array(expr, target)
             }
+            (TypeKind::Function(have), TypeKind::Function(wanted)) if have.external && !wanted.external => {
+                let function = self.calling_c_function(expr);
+                self.coerce(function, target)
+            }
+            (TypeKind::Function(have), TypeKind::Function(_)) if have.external => self.mismatch(&expr, target),
+            (TypeKind::Function(_), TypeKind::Function(wanted)) if wanted.external => self.c_function_of(expr, target),
             (TypeKind::Function(_), TypeKind::Function(_)) => self.adapt_function(expr, target),
             (TypeKind::Reference { .. }, _) => self.coerce_borrowing(self.dereference(expr), target, borrowing),
             _ => self.unless_divergent(expr, target, |this, expr| this.mismatch(expr, target)),

@@ -166,11 +166,11 @@ impl Checker<'_> {
         };
         match &expr.kind {
             ExprKind::Constant(constant) => Some(constant.clone()),
-            ExprKind::NewArray(Room::Any) => Some(Constant::Zeroed),
+            ExprKind::NewArray(Room::Any | Room::Expecting(_)) => Some(Constant::Zeroed),
             ExprKind::Aggregate(parts) => self.static_aggregate(parts),
             &ExprKind::Global(id) => match &self.globals[id].initializer {
                 Initializer::Constant(constant) if self.globals[id].read_only => Some(constant.clone()),
-                Initializer::Constant(_) | Initializer::Computed(_) => None,
+                Initializer::Constant(_) | Initializer::Computed(_) | Initializer::External => None,
             },
             ExprKind::Field(whole, index) => part_of(whole, *index),
             ExprKind::Index { base, positions, .. } if !positions[0].from_end => {

@@ -30,6 +30,9 @@ impl Checker<'_> {
         if self.is_map(base.ty) {
             return self.map_cell(base, subscripts, span);
         }
+        if self.is_deque(base.ty) {
+            return self.deque_element(base, subscripts, span);
+        }
         if self.is_indexed_by_methods(base.ty) {
             return self.array_like_element(base, subscripts, checked, span);
         }

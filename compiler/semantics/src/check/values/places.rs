@@ -225,11 +225,8 @@ impl Checker<'_> {
             Holder::Reference | Holder::Temporary | Holder::Variable => "a reference",
         };
         let text = self.excerpt(place.span);
-        let is_unique = |part| self.has_users_drop(part) && !self.has_method(part, "clone");
-        let copying = match self.types.owns_any(place.ty, is_unique) {
-            true => String::new(),
-            false => format!(", or copy it with `{text}.clone()`"),
-        };
+        let copying =
+            if self.can_clone(place.ty) { format!(", or copy it with `{text}.clone()`") } else { String::new() };
         let is_payload_of_result = self.frame().result.and_then(|ty| self.types.payload(ty)) == Some(place.ty);
         let hint = match holder {
             Holder::Reference if is_payload_of_result => format!(
@@ -251,6 +248,10 @@ impl Checker<'_> {
         };
         let error = Diagnostic::error(place.span, format!("can't move {} out of {source}", self.quoted(place.ty)));
         self.fail(error.label("this owns its contents, so using it here would move it").hint(hint))
+    }
+
+    pub(super) fn can_clone(&self, ty: Type) -> bool {
+        !self.types.owns_any(ty, |part| self.has_users_drop(part) && !self.has_method(part, "clone"))
     }
 
     fn has_users_drop(&self, ty: Type) -> bool {
