@@ -229,3 +229,21 @@ test "hangs"
         assert!(state.is_empty() || state.contains(") Z "), "{state}");
     }
 }
+
+#[test]
+fn subfolders_are_searched_when_asked() {
+    let sandbox = Sandbox::new(CO);
+    sandbox.write("top/lib/a.co", "pub fun one() int -> 1\ntest \"first\" { assert(one() + two() == 3) }\n");
+    sandbox.write("top/lib/b.co", "pub fun two() int -> 2\n");
+    sandbox.write("top/tools/deep/main.co", "fun main {}\ntest \"second\" { assert(false) }\n");
+    sandbox.write("top/untested/main.co", "fun main { absent() }\n");
+    let report = failure(sandbox.co(&["test", "-r", "top"]));
+    assert!(report.starts_with("package top/lib\ntest first ... ok\n"), "{report}");
+    assert!(report.ends_with("failed: second (top/tools/deep/main.co:2)\n1 passed, 1 failed\n"), "{report}");
+    assert!(succeeds(sandbox.co(&["test", "-r", "top", "first"])).ends_with("1 passed, 0 failed, 1 filtered out\n"));
+
+    let broken =
+        sandbox.write("top/broken/a.co", "test \"first too\" { absent() }\n").co(&["test", "-r", "top", "first"]);
+    assert_eq!(broken.status, Some(1));
+    assert!(broken.stdout.ends_with("1 passed, 0 failed, 1 filtered out, 1 package not run\n"), "{broken:?}");
+}

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use co_semantics::{Packages, Tests};
 use co_syntax::Span;
+use co_syntax::ast::ItemKind;
 
 use crate::{Error, Options, Session};
 
@@ -23,6 +24,13 @@ pub struct Selection {
 }
 
 impl Session {
+    /// The names of the tests that one file has, whatever errors it has too.
+    pub fn tests_in_file(&mut self, path: &Path) -> Result<Vec<String>, Error> {
+        let id = self.read_file(path)?;
+        let items = co_syntax::parse(&self.sources, id, &mut self.diagnostics).items.into_iter();
+        Ok(items.filter_map(|item| if let ItemKind::Test(test) = item.kind { Some(test.name) } else { None }).collect())
+    }
+
     pub fn list_tests(&mut self, path: &Path, filter: &str) -> Result<Selection, Error> {
         choose(&mut self.load(path)?, path, filter)
     }

@@ -20,4 +20,5 @@ mod transport;
 mod uri;
 mod workspace;
 
+pub use packages::roots_of;
 pub use server::serve;

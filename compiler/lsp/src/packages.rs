@@ -38,6 +38,18 @@ struct Outline {
     imported: Vec<PathBuf>,
 }
 
+/// What to give to `co` for each of these files on disk: the file itself, or its folder.
+pub fn roots_of(files: &[PathBuf]) -> Vec<PathBuf> {
+    let (mut packages, documents) = (Packages::default(), Documents::default());
+    let root = |file: &PathBuf| {
+        let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let (whole, name) = (canonical(folder), file.file_name().unwrap_or_default());
+        let is_member = packages.belongs_to(&whole, &whole.join(name), &documents, Evidence::Optional);
+        if is_member { folder } else { file }.into()
+    };
+    files.iter().map(root).collect()
+}
+
 impl Packages {
     /// What to give to `co check` for the file at this canonical path.
     pub fn root_of(&mut self, file: &Path, documents: &Documents, evidence: Evidence) -> PathBuf {
@@ -128,7 +140,7 @@ impl Outline {
 
     fn add_statement(&mut self, statement: &ast::Statement, variables: &mut Vec<Symbol>) {
         match &statement.kind {
-            StatementKind::Declare(one) if one.constant => {
+            StatementKind::Declare(one) if one.constant || one.external => {
                 self.declared.extend(one.names.iter().map(|name| name.symbol))
             }
             StatementKind::Declare(one) => variables.extend(one.names.iter().map(|name| name.symbol)),

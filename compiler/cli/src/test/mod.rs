@@ -1,6 +1,7 @@
 //! `co test`
 
 mod launcher;
+mod search;
 
 use std::ffi::OsString;
 use std::io;
@@ -9,14 +10,14 @@ use std::path::Path;
 use std::process::ExitStatus;
 
 use clap::Args;
-use co_driver::{Error, Selection, Session};
+use co_driver::{Error, LinkInputs, Selection, Session};
 use co_syntax::Sources;
 
 use self::launcher::Launcher;
 use crate::build::print;
 use crate::flags::BuildFlags;
 use crate::operands::{LinkFlags, Operands};
-use crate::report::Reporter;
+use crate::report::{self, Reporter};
 
 /// Run the `test` blocks, each in its own process
 #[derive(Args)]
@@ -27,6 +28,9 @@ pub struct Test {
     /// Only the tests whose names contain this text
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     filter: Option<String>,
+    /// Also test the packages in the folder's subfolders, at any depth
+    #[arg(short, long)]
+    recursive: bool,
     /// Print the names of the tests, and run none
     #[arg(long)]
     list: bool,
@@ -41,24 +45,73 @@ pub struct Test {
     pub reporter: Reporter,
 }
 
+/// What has become of the tests so far.
+#[derive(Default)]
+struct Tally {
+    passed: usize,
+    failed: usize,
+    filtered_out: usize,
+    /// The packages and files whose tests could not be run.
+    broken: usize,
+    /// A line for each failed test and each broken package.
+    failures: String,
+}
+
 impl Test {
     pub fn execute(&self) -> Result<(), Error> {
         let Operands { source, link, rest } = self.link.sort(&self.words, &[])?;
-        let filter = self.filter(&rest)?;
+        let (filter, mut tally) = (self.filter(&rest)?, Tally::default());
+        if self.recursive && source.is_dir() {
+            self.test_packages(&source, &filter, &link, &mut tally)?;
+        } else {
+            self.test_package(&source, &filter, &link, &mut tally)?;
+        }
+        if tally.passed + tally.failed + tally.broken == 0 && !self.list {
+            return print(format!("`{}` has no tests\n", source.display()).as_bytes());
+        }
+        if !self.list {
+            print(tally.summary().as_bytes())?;
+        }
+        if tally.failed + tally.broken == 0 { Ok(()) } else { Err(Error::Diagnosed) }
+    }
+
+    /// A package that can't be built does not stop the others.
+    fn test_packages(&self, folder: &Path, filter: &str, link: &LinkInputs, tally: &mut Tally) -> Result<(), Error> {
+        let found = search::packages_with_tests(folder, filter);
+        if found.packages.is_empty() && found.unreadable.is_empty() && !filter.is_empty() {
+            return Err(Error::NoMatchingTest(folder.into(), filter.into()));
+        }
+        found.unreadable.iter().for_each(report::failure);
+        (tally.filtered_out, tally.broken) = (found.filtered_out, found.unreadable.len());
+        for (position, package) in found.packages.iter().enumerate() {
+            print(format!("{}package {}\n", if position > 0 { "\n" } else { "" }, package.display()).as_bytes())?;
+            match self.test_package(package, filter, link, tally) {
+                Ok(()) => continue,
+                Err(Error::Diagnosed) => {}
+                Err(fatal @ (Error::Internal(_) | Error::Usage(_))) => return Err(fatal),
+                Err(error) => report::failure(&error),
+            }
+            tally.broken += 1;
+            tally.failures += &format!("not run: {}\n", package.display());
+        }
+        Ok(())
+    }
+
+    fn test_package(&self, source: &Path, filter: &str, link: &LinkInputs, tally: &mut Tally) -> Result<(), Error> {
         if self.list {
-            return self.list(&source, &filter);
+            return self.list(source, filter);
         }
         // A tool such as valgrind may not know all of this processor's instructions.
-        let options = self.flags.options_to_run(link, self.under.is_some());
+        let options = self.flags.options_to_run(link.clone(), self.under.is_some());
         let mut session = Session::default();
-        let built = session.build_tests(&source, &filter, &options);
+        let built = session.build_tests(source, filter, &options);
         self.reporter.show(&mut session, io::stderr());
         let (selection, executable) = built?;
         if selection.chosen.is_empty() {
-            return print(format!("`{}` has no tests\n", source.display()).as_bytes());
+            return Ok(());
         }
-        let launcher = Launcher::new(&session, &executable, &source, options.architecture, self.under.as_deref())?;
-        run_all(&selection, &launcher, &session.sources)
+        let launcher = Launcher::new(&session, &executable, source, options.architecture, self.under.as_deref())?;
+        run_all(&selection, &launcher, &session.sources, tally)
     }
 
     fn filter(&self, words: &[OsString]) -> Result<String, Error> {
@@ -78,36 +131,38 @@ impl Test {
     }
 }
 
-fn run_all(selection: &Selection, launcher: &Launcher, sources: &Sources) -> Result<(), Error> {
-    let mut failed = Vec::new();
+fn run_all(selection: &Selection, launcher: &Launcher, sources: &Sources, tally: &mut Tally) -> Result<(), Error> {
+    tally.filtered_out += selection.filtered_out;
     for (number, test) in selection.chosen.iter().enumerate() {
         // The name comes first, so that it shows which test hangs.
         print(format!("test {} ... ", on_one_line(&test.name)).as_bytes())?;
         let (status, output) = launcher.run(number).inspect_err(|_| _ = print(b"\n"))?;
         if status.success() {
             print(b"ok\n")?;
+            tally.passed += 1;
         } else {
             print(format!("FAILED ({})\n", ending(status)).as_bytes())?;
             print(&indented(&output))?;
-            failed.push(test);
+            let file = &sources[test.span.file];
+            let (line, _) = file.line_and_column(test.span.start);
+            tally.failures += &format!("failed: {} ({}:{line})\n", on_one_line(&test.name), file.name);
+            tally.failed += 1;
         }
     }
-    print(summary(selection, &failed, sources).as_bytes())?;
-    if failed.is_empty() { Ok(()) } else { Err(Error::Diagnosed) }
+    Ok(())
 }
 
-fn summary(selection: &Selection, failed: &[&co_driver::Test], sources: &Sources) -> String {
-    let mut text = String::from("\n");
-    for test in failed {
-        let file = &sources[test.span.file];
-        let (line, _) = file.line_and_column(test.span.start);
-        text += &format!("failed: {} ({}:{line})\n", on_one_line(&test.name), file.name);
+impl Tally {
+    fn summary(&self) -> String {
+        let mut text = format!("\n{}{} passed, {} failed", self.failures, self.passed, self.failed);
+        if self.filtered_out > 0 {
+            text += &format!(", {} filtered out", self.filtered_out);
+        }
+        if self.broken > 0 {
+            text += &format!(", {} {} not run", self.broken, if self.broken == 1 { "package" } else { "packages" });
+        }
+        text + "\n"
     }
-    text += &format!("{} passed, {} failed", selection.chosen.len() - failed.len(), failed.len());
-    if selection.filtered_out > 0 {
-        text += &format!(", {} filtered out", selection.filtered_out);
-    }
-    text + "\n"
 }
 
 fn ending(status: ExitStatus) -> String {
