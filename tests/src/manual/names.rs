@@ -6,8 +6,6 @@ use super::page::Page;
 use crate::{Sandbox, succeeds};
 
 const LIBRARY: &str = "docs/library";
-/// It has a section for each package. The other pages are the prelude's.
-const PACKAGES: &str = "packages.md";
 
 pub fn check_library(pages: &[Page]) -> Vec<String> {
     let declaration = Regex::new(r"(?m)^(?:@\w+ )*pub \w+ (?:\w+(?:<[^>]*>)?\.)?(\w+)").expect("a valid pattern");
@@ -24,11 +22,12 @@ pub fn check_library(pages: &[Page]) -> Vec<String> {
     complaints
 }
 
+/// Each package has a section of its name. All the others are the prelude's.
 fn words_about<'a>(package: &str, pages: &'a [Page]) -> Vec<&'a str> {
-    let is_prelude = package == co_stdlib::PRELUDE;
-    let pages =
-        pages.iter().filter(|page| page.path.starts_with(LIBRARY) && page.path.ends_with(PACKAGES) != is_prelude);
-    let quoted = pages.flat_map(|page| &page.quoted).filter(|(_, section)| is_prelude || section == package);
+    let packages = co_stdlib::public_packages();
+    let is_about = |section: &str| section == package || package == co_stdlib::PRELUDE && !packages.contains(&section);
+    let pages = pages.iter().filter(|page| page.path.starts_with(LIBRARY));
+    let quoted = pages.flat_map(|page| &page.quoted).filter(|(_, section)| is_about(section));
     quoted
         .flat_map(|(code, _)| code.split(|character: char| !character.is_alphanumeric() && character != '_'))
         .collect()
