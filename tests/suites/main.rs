@@ -4,6 +4,7 @@
 mod array_functions;
 mod bench;
 mod c_abi;
+mod c_data;
 mod code_generation;
 mod command;
 mod debugging;
@@ -16,6 +17,7 @@ mod fuzz_nests;
 mod fuzz_programs;
 mod fuzz_vectors;
 mod fuzz_views;
+mod grep;
 mod gunzip;
 mod headers;
 mod installation;
