@@ -1,7 +1,7 @@
 //! Words each error: where the view was made, what ended it and where it is used, following both into callees.
 
 use co_mir::notes::Notes;
-use co_mir::types::TypeKind;
+use co_mir::types::{Role, TypeKind};
 use co_mir::{FunctionId, Local, Program};
 use co_syntax::{Diagnostic, Sources};
 use index_vec::IndexVec;
@@ -278,6 +278,7 @@ impl Reporter<'_> {
                     name = Some(fields[index].name.to_string());
                     continue;
                 }
+                (Step::Field(_), _) if self.program.types.role(ty) == Role::WholeView => continue,
                 // The fields of the library's types are not the user's concern.
                 (Step::Field(_), TypeKind::Struct(_))
                     if self.program.types.declared(ty).is_some_and(|one| one.in_library) =>

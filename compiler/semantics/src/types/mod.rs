@@ -3,6 +3,7 @@
 mod crossing;
 mod display;
 mod layout;
+mod roles;
 mod views;
 
 use std::sync::{Arc, OnceLock};
@@ -13,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 pub use crossing::{Crossing, LARGEST_C_VALUE, Obstacle, Reason};
 pub use layout::Layout;
+pub use roles::Role;
 pub use views::{Shape, View};
 
 use crate::tree::FunctionId;
@@ -140,6 +142,7 @@ pub struct Declared {
     pub is_error: bool,
     /// For `Table<T>`, the `T`: a reference to such a struct is a view.
     pub table_element: Option<Type>,
+    pub role: Role,
 }
 
 /// What using a value does to its source. A compound value takes the greatest of its parts.

@@ -2,21 +2,23 @@
 
 use co_semantics::tree::{Program, VariableId};
 use co_syntax::{Diagnostic, Sources, Span};
+use rustc_hash::FxHashSet;
 
 use super::{Demand, Facts, Flaw, Key, Reason};
-use crate::{FunctionId, Linkage};
+use crate::types::{Type, TypeKind};
+use crate::{FunctionId, Header, Linkage};
 
 pub fn report(program: &Program, sources: &Sources, facts: &Facts, unmet: &[Demand]) -> Vec<Diagnostic> {
     let reporter = Reporter { program, sources, facts };
-    let demands = unmet.iter().map(|demand| reporter.at_user(reporter.unmet(demand), Some(demand.function)));
-    let values = facts.function_values.iter().filter_map(|&(function, user, span)| {
-        Some(reporter.at_user(reporter.needs_direct_calls(function, span, "used as a value")?, user))
-    });
-    let exported =
-        program.functions.iter_enumerated().filter(|(_, function)| function.header.linkage == Linkage::Export);
-    let exports =
-        exported.filter_map(|(id, function)| reporter.needs_direct_calls(id, function.header.span, "exported"));
-    let mut errors: Vec<Diagnostic> = demands.chain(values).chain(exports).collect();
+    let mut errors: Vec<_> = unmet.iter().map(|it| reporter.at_user(reporter.unmet(it), it.function)).collect();
+    let is_for_c = |header: &Header| header.linkage != Linkage::Internal && !header.in_library;
+    for (id, function) in program.functions.iter_enumerated().filter(|(_, function)| is_for_c(&function.header)) {
+        errors.extend(reporter.exported(id));
+        let parameters = function.variables.iter().take(function.parameter_count).map(|it| (it.ty, it.span));
+        let crossing = parameters.chain([(function.result, function.header.span)]);
+        errors.extend(crossing.filter_map(|(ty, span)| reporter.crossing(ty, span)));
+    }
+    errors.extend(facts.casts.iter().filter_map(|&(ty, span)| reporter.crossing(ty, span)));
     // The instances of a generic function repeat its errors.
     errors.sort_by_key(|error| error.primary.span);
     errors.dedup_by_key(|error| error.primary.span);
@@ -28,8 +30,9 @@ impl Flaw {
         match self {
             Flaw::Emptied | Flaw::Slice => "a slice",
             Flaw::FixedArray => "a view of a fixed array",
-            Flaw::Stored => "a view that is stored in a field, an element or a global",
-            Flaw::Returned => "a view that a call returned",
+            Flaw::Stored => "a view that is stored in an element, or reached through a reference",
+            Flaw::Zero => "the zero value, which views no array",
+            Flaw::Returned => "a slice that a call returned",
             Flaw::Exposed => "a view that may be rebound through its address",
         }
     }
@@ -41,10 +44,11 @@ impl Flaw {
             }
             Flaw::FixedArray => "declare the array without a length, as in `var a [int] = [1, 2]`",
             Flaw::Stored => {
-                "a stored view is only a slice: store the dynamic array itself, or borrow it where it lives"
+                "such a view is only a slice: keep it in a field of a struct, or borrow the dynamic array where it lives"
             }
+            Flaw::Zero => "give it a view of a whole dynamic array from the start, or make it optional",
             Flaw::Returned => {
-                "a returned view is only a slice: borrow the dynamic array where it lives, as in `&rows[i]`"
+                "return the whole dynamic array on every path, or borrow it where it lives, as in `&rows[i]`"
             }
             Flaw::Exposed => "rebind the view by assigning to it, or resize the dynamic array by its own name",
         }
@@ -69,13 +73,28 @@ impl Reporter<'_> {
         }
     }
 
-    fn variable_name(&self, (function, variable): Key) -> &'static str {
-        self.program.functions[function].variables[variable].name.map_or("_", |name| name.as_str())
+    fn holder_name(&self, key: Key) -> String {
+        let Program { types, functions, globals, .. } = self.program;
+        match key {
+            Key::Variable(function, variable) => {
+                format!("`{}`", functions[function].variables[variable].name.map_or("_", |name| name.as_str()))
+            }
+            Key::Result(function) => format!("the result of `{}`", functions[function].header.name),
+            Key::Global(global) => format!("`{}`", globals[global].name),
+            Key::Part(whole, position) => match types.kind(whole) {
+                TypeKind::Struct(fields) => format!("field `{}` of `{}`", fields[position].name, types.name(whole)),
+                TypeKind::Tuple(_) => format!("part {position} of a `{}`", types.name(whole)),
+                _ => format!("the payload of a `{}`", types.name(whole)),
+            },
+            Key::ValueParameter(ty, position) => format!("parameter {} of a `{}`", position + 1, types.name(ty)),
+            Key::ValueResult(ty) => format!("the result of a `{}`", types.name(ty)),
+        }
     }
 
-    fn with_cause(&self, error: Diagnostic, parameter: Key) -> Diagnostic {
-        let cause = self.facts.resized_at(parameter).expect("only a resized parameter is reported");
-        error.related(cause, format!("`{}` is resized here", self.variable_name(parameter)))
+    fn with_cause(&self, error: Diagnostic, key: Key) -> Diagnostic {
+        let cause = self.facts.resized_at(key).expect("only a resized holder is reported");
+        let name = if matches!(key, Key::Variable(..)) { self.holder_name(key) } else { "it".into() };
+        error.related(cause, format!("{name} is resized here"))
     }
 
     fn unmet(&self, demand: &Demand) -> Diagnostic {
@@ -103,13 +122,20 @@ impl Reporter<'_> {
                 let title = format!("only a whole {owner} can be resized, and this is {found}");
                 Diagnostic::error(demand.span, title).label("resized here")
             }
-            Reason::Passed(parameter) => {
-                let (callee, name) = (&self.program.functions[parameter.0].header.name, self.variable_name(parameter));
-                let title = format!("`{callee}` resizes `{name}`, so it needs a whole {owner}, and this is {found}");
-                self.with_cause(Diagnostic::error(demand.span, title).label(format!("passed as `{name}`")), parameter)
+            Reason::Given(key) => {
+                let name = self.holder_name(key);
+                let (resized, label) = match key {
+                    Key::Variable(callee, _) => {
+                        let callee = &self.program.functions[callee].header.name;
+                        (format!("`{callee}` resizes {name}"), format!("passed as {name}"))
+                    }
+                    _ => (format!("{name} is resized"), "given to it here".into()),
+                };
+                let title = format!("{resized}, so it needs a whole {owner}, and this is {found}");
+                self.with_cause(Diagnostic::error(demand.span, title).label(label), key)
             }
         };
-        if flaw_span != demand.span {
+        if flaw_span != demand.span && !self.sources.in_library(flaw_span) {
             error = error.related(flaw_span, format!("this is {}", flaw.noun()));
         }
         if let Some(whole) = origins.whole {
@@ -136,21 +162,35 @@ impl Reporter<'_> {
             ))
     }
 
-    /// The error for a function that resizes a parameter, and is reached by other means than a call.
-    fn needs_direct_calls(&self, id: FunctionId, span: Span, how: &str) -> Option<Diagnostic> {
+    fn exported(&self, id: FunctionId) -> Option<Diagnostic> {
         let function = &self.program.functions[id];
-        let mut parameters = (0..function.parameter_count).map(|position| (id, VariableId::new(position)));
-        let parameter = parameters.find(|&parameter| self.facts.resized_at(parameter).is_some())?;
-        let subject = if function.header.is_closure() {
-            "a function literal".into()
-        } else {
-            format!("`{}`", function.header.name)
+        let parameters = (0..function.parameter_count).map(|position| Key::Variable(id, VariableId::new(position)));
+        let key = parameters.chain([Key::Result(id)]).find(|&key| self.facts.resized_at(key).is_some())?;
+        let title = match key {
+            Key::Result(_) => format!("the result of `{}` is resized", function.header.name),
+            _ => format!("`{}` resizes its parameter {}", function.header.name, self.holder_name(key)),
         };
-        let title =
-            format!("{subject} resizes its parameter `{}`, so it can't be {how}", self.variable_name(parameter));
-        let error = Diagnostic::error(span, title)
-            .label("its callers could pass a slice instead of a whole dynamic array")
-            .hint("take a `mut&` to a struct that holds the array, or take the array by value and return it");
-        Some(self.with_cause(error, parameter))
+        let error = Diagnostic::error(function.header.span, format!("{title}, so it can't be exported"))
+            .label("C has only slices, and no whole dynamic arrays")
+            .hint("take a `mut&` to a struct that holds the array");
+        Some(self.with_cause(error, key))
+    }
+
+    /// The error for a type in which C would find a holder that is resized. Owners behind references are opaque to it.
+    fn crossing(&self, ty: Type, span: Span) -> Option<Diagnostic> {
+        let types = &self.program.types;
+        let (mut seen, mut pending) = (FxHashSet::default(), vec![ty]);
+        while let Some(whole) = pending.pop() {
+            let holders = Key::within(types, whole);
+            if let Some(key) = holders.iter().filter_map(|it| it.0).find(|&key| self.facts.resized_at(key).is_some()) {
+                let error = Diagnostic::error(span, format!("`{}` can't be passed to or from C", types.name(ty)))
+                    .label(format!("{} is resized, and C has only slices", self.holder_name(key)))
+                    .hint("give C a type of its own, or a raw pointer that it only hands back");
+                return Some(self.with_cause(error, key));
+            }
+            let target = types.pointee(whole).filter(|&target| !types.needs_drop(target));
+            pending.extend(holders.into_iter().map(|it| it.1).chain(target).filter(|&part| seen.insert(part)));
+        }
+        None
     }
 }

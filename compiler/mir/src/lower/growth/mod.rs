@@ -1,25 +1,25 @@
-//! Growing through a reference: finds the `mut&[T]` variables that stand for their owner, and rewrites the typed tree
-//! so that they hold its address.
+//! Growing through a reference: finds the holders of a `mut&[T]` that stand for their owner, and rewrites the typed tree
+//! so that they hold its address. A field or a function type is one holder throughout the program.
 //!
 //! Afterwards no view is dereferenced: whatever is resized is a place of a dynamic array, or a local slice that starts
 //! out as `buffer[:0]` and is appended to. A captured variable and its names inside function literals count as one
 //! variable. A `mut&Table<T>` through which a table is replaced is treated in the same way.
 
+mod bridges;
 mod collect;
 mod errors;
+mod keys;
 mod rewrite;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use co_semantics::tree::{Expr, ExprKind, Program, VariableId};
+use co_semantics::tree::{Expr, ExprKind, Program};
 use co_syntax::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashMap;
 
 use crate::FunctionId;
 use crate::types::{Shape, Type, Types};
-
-/// A variable, with the function that it belongs to.
-type Key = (FunctionId, VariableId);
+use keys::Key;
 
 /// What a view is made from, where that is no whole dynamic array.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,9 +28,10 @@ enum Flaw {
     Emptied,
     Slice,
     FixedArray,
+    Zero,
     Stored,
     Returned,
-    /// The variable can be rebound through its address.
+    /// The holder can be rebound through its address.
     Exposed,
 }
 
@@ -48,7 +49,7 @@ impl Origins {
         match flaw {
             Flaw::Emptied => Origins { emptied: Some(span), ..Origins::default() },
             Flaw::Slice | Flaw::FixedArray => Origins { slice: Some((flaw, span)), ..Origins::default() },
-            Flaw::Stored | Flaw::Returned | Flaw::Exposed => {
+            Flaw::Zero | Flaw::Stored | Flaw::Returned | Flaw::Exposed => {
                 Origins { unknown: Some((flaw, span)), ..Origins::default() }
             }
         }
@@ -63,21 +64,30 @@ impl Origins {
         }
     }
 
+    /// Only the function that empties a buffer may fill it.
+    fn held_by(self, key: Key) -> Origins {
+        match (key, self.flaw()) {
+            (Key::Result(_), Some((_, span))) => Origins { whole: self.whole, ..Origins::flawed(Flaw::Returned, span) },
+            _ => self,
+        }
+    }
+
     fn flaw(self) -> Option<(Flaw, Span)> {
         self.unknown.or(self.slice).or(self.emptied.map(|span| (Flaw::Emptied, span)))
     }
 }
 
-/// Where the value of a view expression comes from: directly, and from variables.
+/// Where the value of a view expression comes from: directly, and from holders.
 #[derive(Clone, Default)]
 struct Provenance {
     origins: Origins,
-    variables: Vec<Key>,
+    holders: Vec<Key>,
 }
 
 /// A view expression that must be a whole dynamic array.
 struct Demand {
-    function: FunctionId,
+    /// None in the constant of a global.
+    function: Option<FunctionId>,
     span: Span,
     provenance: Provenance,
     is_table: bool,
@@ -91,29 +101,30 @@ enum Reason {
     Appended {
         plain_elements: bool,
     },
-    /// It is the argument for a parameter that is resized.
-    Passed(Key),
+    /// It is given to a parameter, a field or a global that is resized.
+    Given(Key),
 }
 
-/// What is known of one `mut&[T]` variable.
 #[derive(Default)]
-struct Variable {
-    /// What its own function binds it to. A parameter starts out as a whole array.
+struct Holder {
+    /// What a variable or a result is bound to. What is given to a holder counts as a whole array.
     bindings: Provenance,
-    /// For a parameter: the demands on its arguments, should it be resized.
-    arguments: Vec<Demand>,
+    /// The demands on what it is given, should it be resized.
+    given: Vec<Demand>,
     /// Why it stands for its owner, if it does.
     resized_at: Option<Span>,
 }
 
 #[derive(Default)]
 struct Facts {
-    variables: FxHashMap<Key, Variable>,
+    holders: FxHashMap<Key, Holder>,
     /// From a function literal's name for a variable to the variable itself.
     aliases: FxHashMap<Key, Key>,
     demands: Vec<Demand>,
-    /// Each use of a function as a value, with the function that it is in.
-    function_values: Vec<(FunctionId, Option<FunctionId>, Span)>,
+    /// The functions that are used as values, each with its type.
+    function_values: BTreeMap<FunctionId, Type>,
+    /// The types of the functions that are cast to raw pointers, each with the cast.
+    casts: Vec<(Type, Span)>,
 }
 
 /// If there are errors, the program is left as it was.
@@ -125,7 +136,10 @@ pub fn resolve(program: &mut Program, sources: &Sources) -> Result<(), Vec<Diagn
     if !errors.is_empty() {
         return Err(errors);
     }
-    rewrite::hold_owners(program, &facts);
+    let keys = facts.holders.keys().chain(facts.aliases.keys()).copied();
+    let mut owners = keys.filter(|&key| facts.resized_at(key).is_some()).collect();
+    bridges::add(program, &facts.function_values, &mut owners);
+    rewrite::hold_owners(program, &owners);
     Ok(())
 }
 
@@ -147,36 +161,37 @@ impl Facts {
     }
 
     fn resized_at(&self, key: Key) -> Option<Span> {
-        self.variables.get(&self.canonical(key))?.resized_at
+        self.holders.get(&self.canonical(key))?.resized_at
     }
 
     fn origins(&self, provenance: &Provenance) -> Origins {
-        let variables = provenance.variables.iter().filter_map(|key| self.variables.get(key));
-        variables.fold(provenance.origins, |origins, variable| origins.join(variable.bindings.origins))
+        let holders = provenance.holders.iter().filter_map(|key| self.holders.get(key));
+        holders.fold(provenance.origins, |origins, holder| origins.join(holder.bindings.origins))
     }
 
-    /// Gives each variable the origins of those that it is bound to. Each changes at most four times.
+    /// Gives each holder the origins of those that it is bound to. Each changes at most four times.
     fn spread_origins(&mut self) {
         let mut copies: BTreeMap<Key, BTreeSet<Key>> = BTreeMap::new();
-        for (&key, variable) in &self.variables {
-            for &source in &variable.bindings.variables {
+        for (&key, holder) in &self.holders {
+            for &source in &holder.bindings.holders {
                 copies.entry(source).or_default().insert(key);
             }
         }
-        let mut pending: Vec<Key> = copies.keys().copied().filter(|key| self.variables.contains_key(key)).collect();
+        let mut pending: Vec<Key> = copies.keys().copied().filter(|key| self.holders.contains_key(key)).collect();
         while let Some(source) = pending.pop() {
-            let added = self.variables[&source].bindings.origins;
+            let added = self.holders[&source].bindings.origins;
             for &copy in copies.get(&source).into_iter().flatten() {
-                let origins = &mut self.variables.entry(copy).or_default().bindings.origins;
-                if origins.join(added) != *origins {
-                    *origins = origins.join(added);
+                let origins = &mut self.holders.entry(copy).or_default().bindings.origins;
+                let joined = origins.join(added.held_by(copy));
+                if joined != *origins {
+                    *origins = joined;
                     pending.push(copy);
                 }
             }
         }
     }
 
-    /// Marks each variable that a demand reaches as standing for its owner. Returns the demands that can't be met.
+    /// Marks each holder that a demand reaches as standing for its owner. Returns the demands that can't be met.
     fn meet_demands(&mut self) -> Vec<Demand> {
         let mut unmet = Vec::new();
         let mut demands = VecDeque::from(std::mem::take(&mut self.demands));
@@ -189,13 +204,13 @@ impl Facts {
                 }
                 continue;
             }
-            let mut reached = demand.provenance.variables;
+            let mut reached = demand.provenance.holders;
             while let Some(key) = reached.pop() {
-                let variable = self.variables.entry(key).or_default();
-                if variable.resized_at.is_none() {
-                    variable.resized_at = Some(demand.span);
-                    reached.extend(&variable.bindings.variables);
-                    demands.extend(variable.arguments.drain(..));
+                let holder = self.holders.entry(key).or_default();
+                if holder.resized_at.is_none() {
+                    holder.resized_at = Some(demand.span);
+                    reached.extend(&holder.bindings.holders);
+                    demands.extend(holder.given.drain(..));
                 }
             }
         }

@@ -67,6 +67,14 @@ impl Checker<'_> {
     /// The place behind one reference or view.
     pub(in crate::check) fn dereference(&self, reference: Expr) -> Expr {
         match self.types.referent(reference.ty) {
+            // `&printer.out` lends no address, where only the view there is wanted.
+            Some((true, target))
+                if matches!(&reference.kind, ExprKind::Borrow(place) if place.ty == target)
+                    && self.types.view(target).is_some() =>
+            {
+                let ExprKind::Borrow(place) = reference.kind else { unreachable!("matched above") };
+                *place
+            }
             Some((_, target)) => reference.wrap(ExprKind::Deref, target),
             None => reference,
         }
