@@ -1,6 +1,6 @@
 //! Where each array lives.
 
-use co_mir::types::TypeKind;
+use co_mir::types::{Role, TypeKind};
 use co_mir::{ArraySite, Callee, Escape, FunctionId, Local, Operand, Reason, Route, Rvalue, StatementKind, Storage};
 use rustc_hash::FxHashMap;
 
@@ -85,7 +85,10 @@ fn dynamic(subject: &Subject, site: &ArraySite, callee: Option<FunctionId>) -> N
     let (verdict, room) = match site.storage {
         Storage::Frame { capacity } => {
             let bytes = capacity * subject.records.program.types.layout(site.element).size;
-            (Verdict::Stack { bytes }, counted(capacity, "element", "elements"))
+            let is_cell = subject.records.program.types.role(site.element) == Role::Cell;
+            let room =
+                if is_cell { format!("{bytes} bytes of captures") } else { counted(capacity, "element", "elements") };
+            (Verdict::Stack { bytes }, room)
         }
         Storage::Caller { .. } => (Verdict::Caller, String::new()),
         Storage::Heap => (Verdict::Heap, String::new()),

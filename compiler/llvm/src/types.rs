@@ -4,7 +4,7 @@
 use std::rc::Rc;
 
 use co_mir::Part;
-use co_mir::types::{Layout, Type, TypeKind, Types};
+use co_mir::types::{Layout, Role, Type, TypeKind, Types};
 use inkwell::AddressSpace;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
@@ -86,6 +86,7 @@ impl<'ctx> Representations<'ctx> {
         let members = match types.kind(ty) {
             TypeKind::Bool => return scalar(context.i8_type().into(), context.bool_type().into(), layout),
             TypeKind::Int(_) | TypeKind::Enum(_) => return self.integer(layout),
+            TypeKind::Struct(_) if types.role(ty) == Role::Cell => return self.integer(layout),
             TypeKind::Float { bits } => {
                 let float = if *bits == 32 { context.f32_type() } else { context.f64_type() };
                 return scalar(float.into(), float.into(), layout);

@@ -74,6 +74,8 @@ pub enum FunctionKind {
     /// A function literal, with the function that it is written in.
     Closure {
         parent: FunctionId,
+        /// `own fun`: it has no `captures`, and its last parameter is a view of its [`Role::Cell`](crate::types::Role).
+        owns: bool,
     },
     /// `@readonly`: a C function that writes to none of the program's memory.
     ReadOnly,
@@ -92,11 +94,15 @@ pub enum FunctionKind {
 impl Header {
     /// For a function literal, the function that it is written in.
     pub fn parent(&self) -> Option<FunctionId> {
-        if let FunctionKind::Closure { parent } = self.kind { Some(parent) } else { None }
+        if let FunctionKind::Closure { parent, .. } = self.kind { Some(parent) } else { None }
     }
 
     pub fn is_closure(&self) -> bool {
         self.parent().is_some()
+    }
+
+    pub fn owns_captures(&self) -> bool {
+        matches!(self.kind, FunctionKind::Closure { owns: true, .. })
     }
 
     /// Whether it is C code that the user declares.

@@ -164,6 +164,8 @@ pub enum TypeExprKind {
     Function {
         /// `extern fun(A) R`, which is C's pointer to a function.
         external: bool,
+        /// `own fun`
+        owns: bool,
         parameters: Vec<TypeExpr>,
         result: Option<Box<TypeExpr>>,
     },
@@ -396,6 +398,8 @@ pub struct Argument {
 
 #[derive(Clone, Debug)]
 pub struct FunctionLiteral {
+    /// `own fun`
+    pub owns: bool,
     pub parameters: Vec<Parameter>,
     pub result: Option<TypeExpr>,
     pub body: Block,

@@ -196,9 +196,15 @@ impl ToNode for TypeExpr {
             TypeExprKind::Shared(list) => list!["@", list.node()],
             TypeExprKind::Dynamic(element) => list!["dynamic", element.node()],
             TypeExprKind::Fixed { element, length } => list!["fixed", element.node(), or_blank(length.as_deref())],
-            TypeExprKind::Function { external, parameters, result } => {
+            TypeExprKind::Function { external, owns, parameters, result } => {
                 list![
-                    if *external { "extern-fun" } else { "fun" },
+                    if *external {
+                        "extern-fun"
+                    } else if *owns {
+                        "own fun"
+                    } else {
+                        "fun"
+                    },
                     list![all(parameters)],
                     group("result", result.as_deref())
                 ]
@@ -297,8 +303,13 @@ impl ToNode for Expr {
                 list!["call", call.callee.node(), group("types", &call.type_arguments), all(&call.arguments)]
             }
             ExprKind::Function(literal) => {
-                let FunctionLiteral { parameters, result, body } = &**literal;
-                list!["fun", list![all(parameters)], group("result", result), lines(&body.statements)]
+                let FunctionLiteral { owns, parameters, result, body } = &**literal;
+                list![
+                    if *owns { "own fun" } else { "fun" },
+                    list![all(parameters)],
+                    group("result", result),
+                    lines(&body.statements)
+                ]
             }
             ExprKind::If(chain) => chain.node(),
             ExprKind::Switch(switch) => switch.node(),

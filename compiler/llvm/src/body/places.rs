@@ -1,7 +1,7 @@
 //! Finding places, and the words of arrays' and views' headers.
 
 use co_mir::alias::{Container, Owner};
-use co_mir::types::{Shape, Type, TypeKind};
+use co_mir::types::{Role, Shape, Type, TypeKind};
 use co_mir::{Offset, Part, Place, Projection, Root};
 use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
 
@@ -85,6 +85,12 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     fn project(&mut self, base: &Located<'ctx>, projection: &Projection, bounds: Bounds) -> Result<Located<'ctx>> {
         let ty = projection.apply(base.ty, self.types).expect("a projection fits its base");
         let (address, name) = match *projection {
+            // One buffer may serve different closures in turn. Without a class, the stores that fill it keep them apart.
+            Projection::Field(index) if self.types.role(base.ty) == Role::Cell => {
+                let (word, offset) = (self.unit.representations.word.into(), self.word(u64::from(index > 0)));
+                let at = At::Memory(ffi::element_pointer(&self.builder, word, base.address(), &[offset], bounds, "")?);
+                return Ok(Located { ty, name: base.name.clone(), container: Container::Raw, owner: None, at });
+            }
             Projection::Field(index) => {
                 let suffix = match self.types.kind(base.ty) {
                     TypeKind::Struct(fields) => format!(".{}", fields[index].name),

@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-use co_mir::types::{Shape, Type, TypeKind, Types};
+use co_mir::types::{Role, Shape, Type, TypeKind, Types};
 use co_mir::{Function, FunctionId, Part, Program};
 use inkwell::context::Context;
 use inkwell::values::MetadataValue;
@@ -113,6 +113,7 @@ impl Writer<'_> {
                 composite("enumeration_type", &name, size, values)
             }
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) | TypeKind::Vector(..) => record(&name, 0, []),
+            TypeKind::Struct(_) if types.role(ty) == Role::Cell => basic(&name, size, "unsigned"),
             TypeKind::Tuple(_) => self.fields(ty, &name, (0..).map(|index| format!("__{index}"))),
             TypeKind::Struct(fields) => self.fields(ty, &name, fields.iter().map(|field| field.name.to_string())),
             _ if types.is_c_function(ty) => address("pointer_type", "!DISubroutineType(types: !{null})"),

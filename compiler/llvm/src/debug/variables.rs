@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use co_mir::types::{Type, TypeKind, Types};
+use co_mir::types::{Role, Type, TypeKind, Types};
 use co_mir::{Function, Global, Local, Variable};
 use co_syntax::Span;
 use inkwell::basic_block::BasicBlock;
@@ -74,6 +74,17 @@ fn captures<'ctx>(function: &Function, types: &Types) -> Option<Vec<Declaration<
     captures.collect()
 }
 
+/// The reference to what a closure owns stands for those variables.
+fn owned_captures<'ctx>(declared: &Declaration<'ctx>, types: &Types) -> Option<Vec<Declaration<'ctx>>> {
+    let captures = types.pointee(declared.ty).filter(|&target| types.role(target) == Role::Captures)?;
+    let TypeKind::Struct(fields) = types.kind(captures) else { return None };
+    let variables = fields.iter().zip(types.placed_fields(captures)).map(|(field, (ty, offset))| {
+        let route = [&declared.route[..], &[DW_OP_DEREF, DW_OP_PLUS_UCONST, offset]].concat();
+        Declaration { name: field.name.as_str(), ty, route, ..*declared }
+    });
+    Some(variables.collect())
+}
+
 impl<'ctx> Locations<'ctx> {
     pub fn declare_variables(&mut self, scope: &mut Scope<'ctx>, frame: &Frame<'_, 'ctx>) {
         let function = frame.function;
@@ -116,6 +127,9 @@ impl<'ctx> Locations<'ctx> {
 
     fn declare(&self, scope: &Scope<'ctx>, block: DIScope<'ctx>, declared: Declaration<'ctx>, frame: &Frame<'_, 'ctx>) {
         let Some(debug) = &self.debug else { return };
+        if let Some(variables) = owned_captures(&declared, frame.types) {
+            return variables.into_iter().for_each(|variable| self.declare(scope, block, variable, frame));
+        }
         let (storage, shown) = ((frame.storage)(declared.local), shown_type(declared.ty, frame.types));
         let mut route = Vec::from_iter(storage.is_some_and(|storage| storage.is_indirect).then_some(DW_OP_DEREF));
         route.extend(declared.route.into_iter().chain((shown != declared.ty).then_some(DW_OP_DEREF)));

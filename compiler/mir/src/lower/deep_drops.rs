@@ -249,6 +249,10 @@ impl Dropper for Scheduling<'_> {
 
     fn dynamic_array(&mut self, builder: &mut Builder, array: Place, span: Span) {
         let element = builder.types().element(builder.place_type(&array)).expect("an array has elements");
+        if builder.types().holds_cell(builder.place_type(&array)) {
+            let len = builder.cell_count(&array, span).into();
+            builder.emit(crate::StatementKind::SetLen { array: array.clone(), len }, span);
+        }
         let (step, array) = (self.helpers.step_of(element, span), self.helpers.address_of(builder, array, span));
         let (size, keeps_parent) = (size_of(builder.types(), element), integer(self.frees_in_order.into(), Type::INT));
         self.helpers.call(

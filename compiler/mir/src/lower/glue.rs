@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Context;
 use super::builder::{Builder, copy};
-use crate::types::{Type, TypeKind, Types};
+use crate::types::{Role, Type, TypeKind, Types};
 use crate::{
     Call, Callee, Function, FunctionId, FunctionKind, Header, Inlining, Linkage, Offset, Part, Place, Projection,
     Rvalue, StatementKind, TerminatorKind,
@@ -144,6 +144,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
 
     fn drop_contents(&mut self, value: Place, ty: Type, dropper: &mut impl Dropper, span: Span) {
         match *self.types().kind(ty) {
+            TypeKind::Struct(_) if self.types().role(ty) == Role::Cell => self.drop_cell(value, dropper, span),
             TypeKind::Tuple(_) | TypeKind::Struct(_) => {
                 for (index, field) in self.types().fields(ty).enumerate().collect::<Vec<_>>() {
                     if self.types().needs_drop(field) {
@@ -179,7 +180,11 @@ impl<'a, 'sources> Builder<'a, 'sources> {
     fn for_each_owning_element(&mut self, array: &Place, span: Span, visit: impl FnOnce(&mut Self, Place)) {
         let ty = self.place_type(array);
         if self.types().element(ty).is_some_and(|element| self.types().needs_drop(element)) {
-            let len = self.extent(array, ty, Part::LEN, span);
+            let len = if self.types().holds_cell(ty) {
+                self.cell_count(array, span)
+            } else {
+                self.extent(array, ty, Part::LEN, span)
+            };
             self.for_each_index(len, span, |this, index| {
                 visit(this, array.clone().project(Projection::element(Offset::Local(index))));
             });

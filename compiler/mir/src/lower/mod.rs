@@ -8,6 +8,7 @@
 
 mod arrays;
 mod builder;
+mod cells;
 mod control;
 mod counted;
 mod deep_drops;

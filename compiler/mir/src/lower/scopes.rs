@@ -8,7 +8,7 @@ use co_syntax::Span;
 
 use super::builder::Builder;
 use crate::types::Type;
-use crate::{BlockId, Local, StatementKind, TerminatorKind, Variable};
+use crate::{BlockId, Local, Part, Rvalue, StatementKind, TerminatorKind, Variable};
 
 /// A plain temporary above this many bytes is told when its storage begins and ends, so that frames stay small.
 const UNTRACKED_TEMPORARY_SIZE: u64 = 32;
@@ -231,7 +231,13 @@ impl Builder<'_, '_> {
         let block = self.return_block.unwrap_or_else(|| {
             let block = self.new_block("return");
             let end = self.scopes.first().map(|scope| scope.span).map_or(span, |scope| self.end_of_scope(scope));
-            self.within(block, |this| this.terminate(TerminatorKind::Return, end));
+            self.within(block, |this| {
+                // A closure uses its cell until it returns, so the view checker refuses a call that frees it.
+                if let Some(cell) = this.function.parameters().last().filter(|_| this.function.header.owns_captures()) {
+                    this.compute(Rvalue::Part(cell.into(), Part::LEN), Type::INT, end);
+                }
+                this.terminate(TerminatorKind::Return, end);
+            });
             block
         });
         self.return_block = Some(block);

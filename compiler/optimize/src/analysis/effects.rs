@@ -18,6 +18,8 @@ use super::alias::{Class, classes_overlap};
 
 /// A function that writes more classes than this counts as writing everything.
 const CLASS_LIMIT: usize = 48;
+/// So does a call of an `own fun` whose type has more closures than this.
+const CLOSURE_LIMIT: usize = 64;
 
 pub type FieldPath = SmallVec<[usize; 2]>;
 
@@ -51,6 +53,8 @@ pub struct Effects {
     reads_capacities: IndexVec<FunctionId, bool>,
     /// The greatest exposure among the places that it writes.
     exposures: IndexVec<FunctionId, Exposure>,
+    /// By the type of an `own fun`'s code, the functions that it may be. None of them comes from C.
+    closures: FxHashMap<Type, Vec<FunctionId>>,
 }
 
 /// The writes of one function's statements.
@@ -120,6 +124,13 @@ fn inline_path(place: &Place) -> Option<FieldPath> {
     is_inline.then(|| place.projections.iter().map_while(field).collect())
 }
 
+fn closures_by_type(program: &Program, graph: &CallGraph) -> FxHashMap<Type, Vec<FunctionId>> {
+    let types = &program.types;
+    let owners = (0..types.next_id().index()).map(Type::new).filter(|&ty| types.is_own_function(ty));
+    let closures = owners.filter_map(|ty| types.field(ty, 0)).map(|code| (code, graph.possible_targets(types, code)));
+    closures.filter(|(_, closures)| closures.len() <= CLOSURE_LIMIT).collect()
+}
+
 impl Effects {
     pub fn new(program: &Program, graph: &CallGraph) -> Effects {
         let takes_pointers =
@@ -134,6 +145,7 @@ impl Effects {
             classes: least.collect(),
             reads_capacities: is_foreign().collect(),
             exposures: is_foreign().map(|is| if is { Exposure::Raw } else { Exposure::Hidden }).collect(),
+            closures: closures_by_type(program, graph),
         };
         graph.settle(|id| {
             let Some(mut classes) = effects.classes[id].clone() else { return false };
@@ -392,9 +404,12 @@ impl<'a> Writes<'a> {
 
     fn call(&self, call: &Call, visit: &mut impl FnMut(Write)) {
         let classes = self.effects.of_call(call);
-        match call.callee {
-            Callee::Function(callee) => self.effects.for_each(callee, visit),
-            Callee::Value(_) => visit(Write::Everything),
+        match &call.callee {
+            &Callee::Function(callee) => self.effects.for_each(callee, visit),
+            Callee::Value(code) => match self.effects.closures.get(&self.program.operand_type(self.function, code)) {
+                Some(closures) => closures.iter().for_each(|&closure| self.effects.for_each(closure, visit)),
+                None => visit(Write::Everything),
+            },
         }
         for place in call.arguments.iter().filter_map(|argument| self.lent.get(&argument.place()?.as_local()?)) {
             let (Some(local), Some(mut path)) = (place.root_local(), inline_path(place)) else { continue };

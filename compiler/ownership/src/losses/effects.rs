@@ -71,6 +71,8 @@ impl Effects {
         if self.is_opaque || !self.stores.is_empty() || self.calls.iter().any(is_argument) {
             return Some(Base::Outside);
         }
-        (self.acts || self.writes.iter().chain(self.resizes.iter()).any(writes_further)).then_some(Base::Action)
+        // Whoever calls an `own fun` can't know that it changes nothing but itself.
+        let acts = self.acts || function.header.owns_captures();
+        (acts || self.writes.iter().chain(self.resizes.iter()).any(writes_further)).then_some(Base::Action)
     }
 }

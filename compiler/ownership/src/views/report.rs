@@ -77,12 +77,36 @@ impl Reporter<'_> {
             Action::Nest => Diagnostic::error(killed.span, format!("{owner} is swapped with a part of itself"))
                 .label("that part would end up owning itself")
                 .hint("move the part out with `take` first"),
+            _ if self.is_running_closure(violation) => self.running_closure(violation, &owner),
             _ if used.action == Action::Return && killed.action.is_end_of_life() => {
                 self.dangling_result(violation, cause, &owner)
             }
             _ => self.use_after_kill(violation, cause, &owner),
         };
         self.in_users_terms(error, used.function)
+    }
+
+    /// Whether what is used after the kill is the closure that made the kill.
+    fn is_running_closure(&self, violation: Violation) -> bool {
+        let types = &self.program.types;
+        let is_cell = |event: &Event| {
+            let target = types.pointee(self.paths[event.path].ty);
+            target.is_some_and(|target| matches!(types.role(target), Role::Cell | Role::Captures))
+        };
+        self.events[violation.killed].span == self.events[violation.used].span
+            && self.chain(violation.used).skip(1).any(is_cell)
+    }
+
+    fn running_closure(&self, violation: Violation, owner: &str) -> Diagnostic {
+        let killed = &self.events[violation.killed];
+        let (done, does) = killed.action.verb();
+        let title = format!("{owner} is {done} while a closure that it holds is running");
+        let mut error =
+            Diagnostic::error(killed.span, title).label(format!("this calls the closure, which {does} {owner}"));
+        for inner in self.chain(violation.killed).skip(1) {
+            error = error.related(inner.span, format!("in {}, it is {done} here", self.function_name(inner.function)));
+        }
+        error.hint("move the closure out before the call, as `pop` or `take` does, or make the change after it returns")
     }
 
     fn use_after_kill(&self, violation: Violation, cause: &Event, owner: &str) -> Diagnostic {
@@ -189,7 +213,9 @@ impl Reporter<'_> {
                 format!("this closure would outlive the variables of {function} that it captures"),
             )
             .label("it borrows locals, and is returned here")
-            .hint("return a struct that holds the values and has a method, or pass them to the closure as arguments");
+            .hint(
+                "write `own fun` for the literal and for the result's type, so that the closure owns what it captures",
+            );
         }
         let local = if self.variable_name(cause.function, cause.path).is_some() {
             format!("the local {owner}")
@@ -274,11 +300,14 @@ impl Reporter<'_> {
         for (parent, step) in steps {
             let ty = self.paths[parent].ty;
             let suffix = match (step, self.program.types.kind(ty)) {
-                (Step::Field(index), TypeKind::Struct(fields)) if self.paths.is_environment(ty) => {
+                (Step::Field(index), TypeKind::Struct(fields))
+                    if self.paths.is_environment(ty) || self.program.types.role(ty) == Role::Captures =>
+                {
                     name = Some(fields[index].name.to_string());
                     continue;
                 }
                 (Step::Field(_), _) if self.program.types.role(ty) == Role::WholeView => continue,
+                (Step::Field(_), _) if self.program.types.is_own_function(ty) => break,
                 // The fields of the library's types are not the user's concern.
                 (Step::Field(_), TypeKind::Struct(_))
                     if self.program.types.declared(ty).is_some_and(|one| one.in_library) =>

@@ -44,6 +44,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     if let Some(last_words) = checker.limits.last_words.take() {
         checker.diagnostics = last_words;
     }
+    checker.define_own_functions();
     checker.check_type_sizes();
     if !has_given_up {
         checker.settle_divergence();
@@ -72,6 +73,7 @@ struct Checker<'a> {
     instances: Instances,
     privacy: items::Privacy,
     c_data: items::CData,
+    own_functions: values::OwnFunctions,
     /// Instances whose signatures are known and whose bodies are still to be checked.
     unchecked: VecDeque<FunctionId>,
 
@@ -116,6 +118,7 @@ impl<'a> Checker<'a> {
             instances: Instances::default(),
             privacy: Default::default(),
             c_data: Default::default(),
+            own_functions: Default::default(),
             unchecked: VecDeque::new(),
             scopes: Scopes::default(),
             frames: vec![Frame::outside_functions()],

@@ -80,6 +80,7 @@ impl Types {
                 _ if owns_itself && self.needs_drop(part) => return Err(Obstacle { part, reason: Reason::Owns }),
                 // Its signature is checked where the type is written.
                 _ if self.is_c_function(part) => None,
+                _ if self.is_own_function(part) => return Err(Obstacle { part, reason: Reason::Owns }),
                 TypeKind::Dynamic(_) => return Err(Obstacle { part, reason: Reason::Owns }),
                 TypeKind::Optional(_) => return Err(Obstacle { part, reason: Reason::Optional }),
                 TypeKind::Function(_) => return Err(Obstacle { part, reason: Reason::Function }),

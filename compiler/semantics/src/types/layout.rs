@@ -1,6 +1,6 @@
 //! Sizes and alignments, by C's rules for 64-bit targets.
 
-use super::{Type, TypeKind, Types};
+use super::{Role, Type, TypeKind, Types};
 
 const WORD: u64 = 8;
 
@@ -40,10 +40,11 @@ impl Types {
 
     /// A struct's or a tuple's fields, each with its offset.
     pub fn placed_fields(&self, ty: Type) -> impl Iterator<Item = (Type, u64)> {
-        self.fields(ty).scan(0_u64, |end, field| {
+        let is_union = self.role(ty) == Role::Cell;
+        self.fields(ty).scan(0_u64, move |end, field| {
             let layout = self.layout(field);
             let offset = end.next_multiple_of(layout.align);
-            *end = offset + layout.size;
+            *end = if is_union { WORD } else { offset + layout.size };
             Some((field, offset))
         })
     }
@@ -51,6 +52,8 @@ impl Types {
     pub fn layout(&self, ty: Type) -> Layout {
         *self.entries[ty].layout.get_or_init(|| match *self.kind(ty) {
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) => Layout { size: 0, align: 1 },
+            TypeKind::Struct(_) if self.role(ty) == Role::Cell => Layout::words(1),
+            TypeKind::Function(_) if self.is_own_function(ty) => Layout::words(5),
             TypeKind::Bool => Layout::scalar(1),
             TypeKind::Vector(lane, count) => Layout::scalar(self.layout(lane).size * u64::from(count)),
             TypeKind::Int(integer) => Layout::scalar(u64::from(integer.bits / 8)),

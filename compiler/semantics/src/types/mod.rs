@@ -367,7 +367,7 @@ impl Types {
         *self.entries[ty].ownership.get_or_init(|| match self.declared(ty) {
             Some(declared) if declared.counted => Ownership::Counted,
             Some(declared) if declared.drop_method.is_some() => Ownership::Owner,
-            _ if matches!(self.kind(ty), TypeKind::Dynamic(_)) => Ownership::Owner,
+            _ if matches!(self.kind(ty), TypeKind::Dynamic(_)) || self.is_own_function(ty) => Ownership::Owner,
             _ => self.inline_parts(ty).map(|part| self.ownership(part)).max().unwrap_or(Ownership::Plain),
         })
     }

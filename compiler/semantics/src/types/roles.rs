@@ -10,6 +10,14 @@ pub enum Role {
     Plain,
     /// A kept `mut&[T]` that is resized: its array's address, and filler up to the size of the view.
     WholeView,
+    /// `own fun(A) R`. The checker sees a function type. Later stages see a struct of its *code*, which is a
+    /// `fun(A, mut&[Cell]) R`, and of the `[Cell]` to pass to that, which is empty if nothing is captured.
+    OwnFunction,
+    /// A union. Field 0 is the number of the one other field that is there: the `Captures` of one closure of the type.
+    /// Its size is that of field 0 alone, and the other lies right behind. So its array is as long as both need.
+    Cell,
+    /// A struct of the variables that one closure owns.
+    Captures,
 }
 
 impl Types {
@@ -17,6 +25,16 @@ impl Types {
     #[inline]
     pub fn role(&self, ty: Type) -> Role {
         self.declared(self.base(ty)).map_or(Role::Plain, |declared| declared.role)
+    }
+
+    #[inline]
+    pub fn is_own_function(&self, ty: Type) -> bool {
+        self.role(ty) == Role::OwnFunction
+    }
+
+    /// Whether it is an array or a view of what a closure owns.
+    pub fn holds_cell(&self, ty: Type) -> bool {
+        self.element(ty).is_some_and(|element| self.role(element) == Role::Cell)
     }
 
     pub fn declare_struct(&mut self, name: String, role: Role, fields: impl IntoIterator<Item = Field>) -> Type {

@@ -133,6 +133,7 @@ pub const CONTEXTUAL_WORDS: &[&str] = &[
     "import",
     "in",
     "let",
+    "own",
     "private",
     "pub",
     "reverse",

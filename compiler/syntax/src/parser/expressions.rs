@@ -153,7 +153,7 @@ impl Parser<'_> {
         if first.starts_line && first.indent < margin && self.layout.lines_matter {
             return Err(self.expected("an expression"));
         }
-        let kind = if first.kind == TokenKind::Name {
+        let kind = if first.kind == TokenKind::Name && !self.at_own() {
             self.position += 1;
             let kind = ExprKind::Name(Symbol::name(self.text_of(first)));
             return self.postfix(Expr { kind, span: self.span_of(first) });
@@ -183,7 +183,9 @@ impl Parser<'_> {
                 self.advance();
                 ExprKind::Shared(Box::new(self.nested(Self::operand)?))
             }
-            (TokenKind::Keyword(Keyword::Fun), _) => ExprKind::Function(Box::new(self.function_literal()?)),
+            (TokenKind::Keyword(Keyword::Fun), _) | (TokenKind::Name, TokenKind::Keyword(Keyword::Fun)) => {
+                ExprKind::Function(Box::new(self.function_literal()?))
+            }
             (TokenKind::Keyword(Keyword::If), _)
             | (TokenKind::Keyword(Keyword::Const), TokenKind::Keyword(Keyword::If)) => {
                 ExprKind::If(Box::new(self.if_chain()?))

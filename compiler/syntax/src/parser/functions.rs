@@ -58,8 +58,19 @@ impl Parser<'_> {
         })
     }
 
+    pub(super) fn at_own(&self) -> bool {
+        self.ahead_on_line(1) == TokenKind::Keyword(Keyword::Fun) && self.at_word("own")
+    }
+
+    pub(super) fn eat_own(&mut self) -> bool {
+        let found = self.at_own();
+        self.position += usize::from(found);
+        found
+    }
+
     pub(super) fn function_literal(&mut self) -> Parsed<FunctionLiteral> {
-        let keyword = self.advance();
+        let (keyword, owns) = (self.token(), self.eat_own());
+        self.advance();
         if self.following() == TokenKind::Name {
             return self.fail("a function literal has no name", "write `name = fun(…)` to keep it in a variable");
         }
@@ -68,7 +79,7 @@ impl Parser<'_> {
             self.report(misplaced_variadic(self.span_of(dots)));
         }
         let result = self.optional_type()?;
-        Ok(FunctionLiteral { parameters, result, body: self.function_body(keyword, Commas::Foreign)? })
+        Ok(FunctionLiteral { owns, parameters, result, body: self.function_body(keyword, Commas::Foreign)? })
     }
 
     /// `<T, N>` or `<T type>`, if it is there.

@@ -72,6 +72,7 @@ impl Parser<'_> {
                 self.advance();
                 self.function_type(true)
             }
+            TokenKind::Name if self.at_own() => self.function_type(false),
             TokenKind::Name => self.named_type(),
             TokenKind::Open(Bracket::Square) => self.array_type(),
             TokenKind::Open(Bracket::Round) => {
@@ -171,14 +172,17 @@ impl Parser<'_> {
 
     /// In `fun(a, b int)` the names share a type; in `fun(A, B)` they are types.
     fn function_type(&mut self, external: bool) -> Parsed<TypeExprKind> {
+        let owns = self.eat_own();
         self.advance();
         if self.following() != TokenKind::Open(Bracket::Round) {
             return Err(self.expected("`(`"));
         }
         self.note(Role::Postfix);
         let written = self.round_list(|parser| {
-            let is_named =
-                parser.at(TokenKind::Name) && starts_type(parser.ahead_on_line(1)) && !parser.at_c_function_type();
+            let is_named = parser.at(TokenKind::Name)
+                && starts_type(parser.ahead_on_line(1))
+                && !parser.at_c_function_type()
+                && !parser.at_own();
             parser.position += usize::from(is_named);
             Ok((is_named, parser.type_expression()?))
         })?;
@@ -194,6 +198,6 @@ impl Parser<'_> {
             }
         }
         parameters.reverse();
-        Ok(TypeExprKind::Function { external, parameters, result: self.optional_type()?.map(Box::new) })
+        Ok(TypeExprKind::Function { external, owns, parameters, result: self.optional_type()?.map(Box::new) })
     }
 }

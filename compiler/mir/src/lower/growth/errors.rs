@@ -5,7 +5,7 @@ use co_syntax::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashSet;
 
 use super::{Demand, Facts, Flaw, Key, Reason};
-use crate::types::{Type, TypeKind};
+use crate::types::{Role, Type, TypeKind};
 use crate::{FunctionId, Header, Linkage};
 
 pub fn report(program: &Program, sources: &Sources, facts: &Facts, unmet: &[Demand]) -> Vec<Diagnostic> {
@@ -82,12 +82,25 @@ impl Reporter<'_> {
             Key::Result(function) => format!("the result of `{}`", functions[function].header.name),
             Key::Global(global) => format!("`{}`", globals[global].name),
             Key::Part(whole, position) => match types.kind(whole) {
+                TypeKind::Struct(fields) if types.role(whole) == Role::Captures => {
+                    format!("the closure's `{}`", fields[position].name)
+                }
                 TypeKind::Struct(fields) => format!("field `{}` of `{}`", fields[position].name, types.name(whole)),
                 TypeKind::Tuple(_) => format!("part {position} of a `{}`", types.name(whole)),
                 _ => format!("the payload of a `{}`", types.name(whole)),
             },
-            Key::ValueParameter(ty, position) => format!("parameter {} of a `{}`", position + 1, types.name(ty)),
-            Key::ValueResult(ty) => format!("the result of a `{}`", types.name(ty)),
+            Key::ValueParameter(ty, position) => format!("parameter {} of {}", position + 1, self.function_value(ty)),
+            Key::ValueResult(ty) => format!("the result of {}", self.function_value(ty)),
+        }
+    }
+
+    /// The code of an `own fun` goes by the name of that.
+    fn function_value(&self, ty: Type) -> String {
+        let types = &self.program.types;
+        let mut all = (0..types.next_id().index()).map(Type::new);
+        match all.find(|&owner| types.is_own_function(owner) && types.field(owner, 0) == Some(ty)) {
+            Some(owner) => format!("an `{}`", types.name(owner)),
+            None => format!("a `{}`", types.name(ty)),
         }
     }
 

@@ -267,10 +267,13 @@ impl Checker<'_> {
             let value = self.argument(argument, Want::Exactly(ty));
             self.coerce(value, ty)
         });
-        let arguments = arguments.enumerate().collect();
+        let arguments: Vec<_> = arguments.enumerate().collect();
+        if self.types.is_own_function(callee.ty) {
+            return self.call_own_function(callee, arguments, call.span);
+        }
         let callee =
             if signature.external { self.calling_c_function(callee) } else { self.number_value(callee) }.into();
-        ExprKind::Call { callee: Callee::Value(callee), arguments }.typed(signature.result, call.span)
+        ExprKind::Call { callee: Callee::Value(callee), arguments: arguments.into() }.typed(signature.result, call.span)
     }
 
     fn reject_callee(&mut self, callee: &Expr) {

@@ -98,7 +98,11 @@ impl Checker<'_> {
             ("is_list", []) => self.list_element(ty).is_some(),
             ("is_function", []) => matches!(kind, TypeKind::Function(_)),
             ("is_plain", []) => !self.types.needs_drop(ty),
-            ("is_dropped_by_method", []) => self.types.owns_any(ty, |part| self.types.drop_method(part).is_some()),
+            ("is_dropped_by_method", []) => {
+                // What a closure owns is not known yet.
+                self.types
+                    .owns_any(ty, |part| self.types.drop_method(part).is_some() || self.types.is_own_function(part))
+            }
             // A struct of the library's that has no `show` is plain data, like a program's.
             ("is_library_type", []) => self.is_library_type(ty) && self.has_library_method(ty, "show"),
             _ => return None,

@@ -1,6 +1,6 @@
 //! Refuses the types that can own themselves through an `@List`, since counting would never free such a cycle.
 //!
-//! References, views and closures own nothing, so no cycle passes through them.
+//! References, views and plain closures own nothing, so no cycle passes through them.
 
 use co_syntax::ast::TypeDefinition as Syntax;
 use co_syntax::{Diagnostic, Span};

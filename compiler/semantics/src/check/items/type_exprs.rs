@@ -77,7 +77,7 @@ impl Checker<'_> {
                 Diagnostic::error(span, "`_` takes its length from an array literal, and there is none here")
                     .hint("write the length"),
             ),
-            TypeExprKind::Function { external, parameters, result } => {
+            TypeExprKind::Function { external, owns, parameters, result } => {
                 let parameters = parameters.iter().map(|parameter| self.sized_type(parameter)).collect();
                 let result = result.as_ref().map_or(Type::UNIT, |result| self.sized_type(result));
                 let external = *external;
@@ -85,7 +85,7 @@ impl Checker<'_> {
                 if external {
                     self.c_data.pointers.insert((span, ty));
                 }
-                ty
+                if *owns { self.own_function_type(ty) } else { ty }
             }
         }
     }

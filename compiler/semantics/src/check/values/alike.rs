@@ -159,6 +159,10 @@ impl Checker<'_> {
         if second == Type::NEVER || first == Type::ERROR || self.are_related(first, second) {
             return Some(first);
         }
+        // A named function converts to an `own fun`.
+        if self.types.is_own_function(second) && matches!(self.types.kind(first), TypeKind::Function(_)) {
+            return Some(second);
+        }
         match (self.types.payload(first), self.types.payload(second)) {
             (Some(_), None) => return Some(first),
             (None, Some(_)) => return Some(second),

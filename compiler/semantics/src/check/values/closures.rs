@@ -63,15 +63,19 @@ impl Checker<'_> {
             .collect();
         let result =
             literal.result.as_ref().map(|result| self.resolve_type(result)).or(hint.and_then(|hint| hint.result));
-        self.build_closure(&parameters, result, span, |this| {
+        let closure = self.build_closure(&parameters, result, span, |this| {
             for (parameter, &ty) in literal.parameters.iter().zip(&parameters) {
                 this.declare_parameter(parameter.name, ty);
+            }
+            if literal.owns {
+                this.declare_cell_parameter(span);
             }
             match result {
                 Some(result) => this.function_body(&literal.body, result),
                 None => this.inferred_body(&literal.body),
             }
-        })
+        });
+        if literal.owns { self.owning_closure(closure) } else { closure }
     }
 
     fn literal_parameter(&mut self, parameter: &ast::Parameter, hint: Option<Type>) -> Type {
@@ -140,7 +144,7 @@ impl Checker<'_> {
         };
         let id = self.add_function(format!("{}.closure", self.functions[parent].header.name), span, Type::UNIT);
         self.functions[id].parameter_count = parameters.len();
-        self.functions[id].header.kind = FunctionKind::Closure { parent };
+        self.functions[id].header.kind = FunctionKind::Closure { parent, owns: false };
         self.functions[id].header.proven = self.functions[parent].header.proven;
         self.functions[id].header.requested_at = self.functions[parent].header.requested_at;
         let (body, frame) = self.in_frame(Frame { instance, in_unsafe, ..Frame::of_function(id, result) }, body);
@@ -160,7 +164,7 @@ impl Checker<'_> {
     }
 
     /// Wraps a function whose parameters differ from the wanted ones only in being borrowed or not, so that
-    /// `fun(a, b int) bool` can compare two `&int`s.
+    /// `fun(a, b int) bool` can compare two `&int`s. That also lends an `own fun` as a `fun`, and makes one of a named function.
     pub(super) fn adapt_function(&mut self, function: Expr, target: Type) -> Expr {
         let (TypeKind::Function(have), TypeKind::Function(wanted)) =
             (self.types.kind(function.ty), self.types.kind(target))
@@ -174,14 +178,28 @@ impl Checker<'_> {
         };
         let fits = have.parameters.len() == wanted.parameters.len()
             && wanted.parameters.iter().zip(&have.parameters).all(passes);
-        if !fits || have.result != wanted.result {
+        let [is_owner, wants_owner] = [function.ty, target].map(|ty| self.types.is_own_function(ty));
+        if !fits || have.result != wanted.result || (is_owner && wants_owner) {
             return self.mismatch(&function, target);
         }
         let (mut steps, owner) = (Vec::new(), self.frames.len() - 1);
-        let function = self.number_value(function);
+        let function = if is_owner {
+            self.borrow_implicitly(function, true, super::Borrowing::AsNeeded)
+        } else {
+            self.number_value(function)
+        };
+        if function.is_error() {
+            return function;
+        }
+        if wants_owner && function.as_constant().is_none() {
+            return self.reject_as_owner(&function, target);
+        }
         let function = if function.as_constant().is_some() { function } else { self.bind(function, &mut steps) };
         let adapter = self.build_closure(&wanted.parameters, Some(wanted.result), span, |this| {
             let given: Vec<_> = wanted.parameters.iter().map(|&ty| this.add_variable(ty, span)).collect();
+            if wants_owner {
+                this.declare_cell_parameter(span);
+            }
             let callee = match function.kind {
                 ExprKind::Constant(Constant::Function(id)) => Callee::Function(id),
                 ExprKind::Variable(id) => {
@@ -194,8 +212,18 @@ impl Checker<'_> {
                 .into_iter()
                 .zip(&have.parameters)
                 .map(|(id, &ty)| this.coerce_borrowing(this.variable(id, span), ty, super::Borrowing::AsNeeded));
-            ExprKind::Call { callee, arguments: arguments.enumerate().collect() }.typed(wanted.result, span)
+            let arguments: Vec<_> = arguments.enumerate().collect();
+            match callee {
+                Callee::Value(reference) if is_owner => {
+                    this.call_own_function(this.dereference(*reference), arguments, span)
+                }
+                _ => ExprKind::Call { callee, arguments: arguments.into() }.typed(wanted.result, span),
+            }
         });
+        if wants_owner {
+            let owner = self.owning_closure(adapter);
+            return self.coerce(owner, target);
+        }
         Expr::sequence(steps, adapter)
     }
 }

@@ -151,7 +151,7 @@ impl Checker<'_> {
         }
     }
 
-    fn borrow_implicitly(&mut self, place: Expr, mutable: bool, borrowing: Borrowing) -> Expr {
+    pub(super) fn borrow_implicitly(&mut self, place: Expr, mutable: bool, borrowing: Borrowing) -> Expr {
         if borrowing == Borrowing::ReadOnly && mutable {
             let error =
                 Diagnostic::error(place.span, "a mutable reference is needed here, and is never taken implicitly");

@@ -44,6 +44,10 @@ impl Checker<'_> {
             let copy = self.call_own_method(method, owner, place, Vec::new(), span);
             return self.coerce(copy, ty);
         }
+        if self.types.is_own_function(ty) {
+            let error = Diagnostic::error(span, format!("{} can't be copied", self.quoted(ty)));
+            return self.fail(error.hint("make a second closure as the first was made, or lend this one with `&`"));
+        }
         if self.types.drop_method(ty).is_some() {
             let name = self.types.name(ty);
             let error =

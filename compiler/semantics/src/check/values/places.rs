@@ -223,7 +223,7 @@ impl Checker<'_> {
         self.fail(error.label("this would copy the whole array").hint(hint))
     }
 
-    fn reject_move(&mut self, place: &Expr, holder: Holder) -> Expr {
+    pub(super) fn reject_move(&mut self, place: &Expr, holder: Holder) -> Expr {
         let source = match holder {
             Holder::Capture => "a captured variable",
             Holder::Global => "a global",
@@ -259,7 +259,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn can_clone(&self, ty: Type) -> bool {
-        !self.types.owns_any(ty, |part| self.has_users_drop(part) && !self.has_method(part, "clone"))
+        !self.types.owns_any(ty, |part| {
+            (self.has_users_drop(part) || self.types.is_own_function(part)) && !self.has_method(part, "clone")
+        })
     }
 
     fn has_users_drop(&self, ty: Type) -> bool {
