@@ -135,6 +135,28 @@ fn gdb_knows_scopes_closures_instances_and_packages() {
 }
 
 #[test]
+fn gdb_shows_what_a_closure_owns() {
+    let text = "small, n, name = u8(1), 40, \"ann\".clone()
+f = own fun(k int) int
+  n += int(small)
+  add = fun() -> n + k + name.len
+  add()
+print(f(2))
+";
+    assert_session(
+        &built(text, &[]),
+        &[
+            ("break a.co:5", "line 5"),
+            ("run", "main.closure (k=2)"),
+            ("print n", "= 41\n"),
+            ("print name", "= \"ann\"\n"),
+            ("step", "main.closure.closure ()"),
+            ("print n + k", "= 43\n"),
+        ],
+    );
+}
+
+#[test]
 fn optimized_builds_keep_what_survives() {
     let text = "\
 var scale int

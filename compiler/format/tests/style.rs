@@ -38,6 +38,8 @@ fn declarations_and_types() {
         "@ inline  pub fun Pair < T > . f ( mut  this , r... & [T] ){}",
         "@inline pub fun Pair<T>.f(mut this, r ...&[T]) {}",
     );
+    check("struct S { private  f  own  fun ( int ) }", "struct S { private f own fun(int) }");
+    check("f = own  fun ( x ) ->x", "f = own fun(x) -> x");
     check("extern fun f(a fun (& T)& T,...)", "extern fun f(a fun(&T) &T, ...)");
     check("var m Map < int , @ List < int > >=x", "var m Map<int, @List<int>> = x");
     check("if let&c=s.c{}\nfor let & c=d{}\nif let&c{}", "if let &c = s.c {}\nfor let &c = d {}\nif let & c {}");

@@ -80,6 +80,7 @@ fn signatures() {
         "fun f(a, b int = 1, c ...&[T])f64",
         "(prototype f ((a int (default 1)) (b int (default 1)) (c ... (& (dynamic T)))) (result f64))",
     );
+    same("var f own fun(g own fun(), own int) own fun()", "var f own fun(own fun(), int) (own fun())");
     same("var f fun(a, b int, g fun(x T)) ?T", "var f fun(int, int, fun(T)) ?T");
     same(
         "@inline\npub fun P<T type>.f<U>(\n  mut this,\n) T ->\n  x++",

@@ -21,7 +21,7 @@ fun broken(a int
 fn assert_offers(cases: &[(&str, &str, &str)]) {
     let mut client = Client::new();
     let shapes =
-        "pub struct Square { side int }\npub fun area(s &Square) int -> 1\nfun Square.hidden(this) {}\nfun secret {}";
+        "pub struct Square { side int; private corners int = 4 }\npub fun area(s &Square) int -> 1\nfun Square.hidden(this) {}\nfun secret {}";
     client.sandbox.write("shapes.co", shapes);
     let mut wrong = Vec::new();
     for &(body, offered, withheld) in cases {
@@ -75,7 +75,7 @@ fn members() {
         ("Map<int, int>().^", "get keys len", "sort"),
         ("Table<int>(1, 1).^", "width height column", "cells"),
         ("(@[1]).^", "append sort", "x"),
-        ("shapes.Square().^", "side area", "hidden"),
+        ("shapes.Square().^", "side area", "hidden corners"),
     ]);
 }
 
