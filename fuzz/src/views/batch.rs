@@ -27,7 +27,8 @@ const RULES: &[&str] = &[
     "has it to itself",
     "a part of itself",
     "whole dynamic array",
-    "resizes its parameter",
+    "while a closure that it holds is running",
+    "out of a captured variable",
     "is lost",
 ];
 

@@ -131,8 +131,8 @@ impl Generator {
         let name = kind.name;
         match (self.random.u8(..12), kind.class) {
             _ if name == "Fixed" => None,
-            (0..=2, Class::Owner) => Some(kind.fresh.into()),
-            (3, Class::Owner) => Some(format!("%{name}")),
+            (0..=2, Class::Owner) | (0 | 1, Class::Closure) => Some(kind.fresh.into()),
+            (3, Class::Owner | Class::Closure) => Some(format!("%{name}")),
             (4, Class::Owner) => Some(format!("take(&#{name})")),
             (0 | 1, _) => Some(format!("#{name}")),
             (2, _) if name == "Action" => self.action(),
@@ -157,9 +157,9 @@ impl Generator {
     fn overwrite_template(&mut self) -> Option<String> {
         let Kind { name, class, ty, .. } = self.random_kind();
         match (self.random.u8(..7), class) {
-            (0, Class::Owner | Class::Copyable) => Some(format!("swap(&#{name}, &#{name})")),
-            (1, Class::Owner) => Some(format!("_ = ${name}")),
-            (2, Class::Owner | Class::Copyable) if !ty.starts_with('[') && *name != "Table" => {
+            (0, Class::Owner | Class::Closure | Class::Copyable) => Some(format!("swap(&#{name}, &#{name})")),
+            (1, Class::Owner | Class::Closure) => Some(format!("_ = ${name}")),
+            (2, Class::Owner | Class::Closure | Class::Copyable) if !ty.starts_with('[') && *name != "Table" => {
                 Some(format!("store<{ty}>(&#{name}, ${name})"))
             }
             _ => Some(format!("#{name} = ${name}")),

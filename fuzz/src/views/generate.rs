@@ -57,6 +57,14 @@ impl Generator {
                 self.kinds.push(kind(companion));
             }
         }
+        if self.has("Guard") {
+            self.kinds.retain(|kind| !kind.fresh.contains("spare_task"));
+        }
+    }
+
+    /// The `drop` method uses globals, so one with a `Guard` in it could depend on itself.
+    fn may_own_guard(&self, kind: &Kind) -> bool {
+        kind.ty.contains("Guard") || (kind.ty.contains("own fun") && self.has("Guard"))
     }
 
     fn has(&self, name: &str) -> bool {
@@ -81,8 +89,7 @@ impl Generator {
     fn globals(&mut self) {
         for _ in 0..self.random.usize(..4) {
             let kind = self.random_kind();
-            // The `drop` method uses globals, so one with a `Guard` in it could depend on itself.
-            if kind.class != Class::Whole && !kind.ty.contains("Guard") {
+            if !self.may_own_guard(kind) {
                 let text = format!("var {} {} = {}", self.declare("g", kind), kind.ty, self.fresh(kind));
                 self.line(0, text, Retreat::Never);
             }
@@ -110,7 +117,7 @@ impl Generator {
         self.current = self.functions.len();
         self.line(0, "pub fun run:".into(), Retreat::Never);
         let mut kinds = self.kinds.clone();
-        kinds.sort_by_key(|kind| kind.class != Class::Owner);
+        kinds.sort_by_key(|kind| !matches!(kind.class, Class::Owner | Class::Closure));
         kinds.into_iter().for_each(|kind| self.declaration(1, kind));
         self.body(1, 12, 0);
     }

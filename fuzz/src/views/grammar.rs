@@ -23,8 +23,8 @@ pub enum Class {
     Copyable,
     /// Has no zero, or `&` of it is not its address: it is never taken or swapped.
     Pointer,
-    /// A pointer that stands for a dynamic array, which no global can.
-    Whole,
+    /// An owner that has no zero, and so is never taken.
+    Closure,
 }
 
 /// Every program may use these kinds, and a few of the others.
@@ -39,12 +39,36 @@ pub const KINDS: &[Kind] = &[
         values: &["&#Array", "#Array[:]", "#Array[~.len / 2:]", "#View[:(~.len + 1) / 2]", "#Array.from(0)", "#Slice", "#Fixed[1:]",
             "make($Number)[:]", "(#Getter)() when tick()", "(#Action)($BagPointer, $View) when tick()", "#Table[0] when ~.height > 0",
             "#Window[0] when ~.height > 0", "#List[:]", "(*#Shared)[:]", "(#MaybeView ?? $View)", "#Views.pop() when ~.len > 0",
-            "either<&[int]>($View, $View)", "#Numbers.values()", "#Numbers.keys()"],
+            "either<&[int]>($View, $View)", "#Numbers.values()", "#Numbers.keys()", "(#Task)() when tick()"],
         parts: &[] },
     Kind { name: "Slice", ty: "mut&[int]", class: Class::Pointer, fresh: "still[:]", read: "poke(~)",
         values: &["#Array[:]", "#Array[~.len / 2:]", "#Fixed[:]", "#Table[0] when ~.height > 0", "whole(&#List)"], parts: &[] },
-    Kind { name: "Whole", ty: "mut&[int]", class: Class::Whole, fresh: "&spare_array", read: "poke(~)",
-        values: &["&#Array"], parts: &[("Array", "(*~)")] },
+    Kind { name: "Whole", ty: "mut&[int]", class: Class::Pointer, fresh: "&spare_array", read: "poke(~)",
+        values: &["&#Array", "&#Array", "either<mut&[int]>($Whole, $Whole)", "(#Grower)($Whole, $View) when tick()", "(#MaybeWhole ?? $Whole)"],
+        parts: &[("Array", "(*~)")] },
+    Kind { name: "MaybeWhole", ty: "?mut&[int]", class: Class::Copyable, fresh: "some<mut&[int]>(&spare_array)", read: "print(~)",
+        values: &["some<mut&[int]>($Whole)"], parts: &[("Whole", "~! when ~ != nil")] },
+    Kind { name: "Sink", ty: "Sink", class: Class::Copyable, fresh: "Sink(&spare_array)", read: "poke(~.out)",
+        values: &["Sink($Whole)", "Sink($Whole, $View)"], parts: &[("Whole", "~.out"), ("View", "~.view")] },
+    Kind { name: "SinkPointer", ty: "mut&Sink", class: Class::Pointer, fresh: "&spare_sink", read: "print(~)",
+        values: &["&#Sink"], parts: &[("Sink", "(*~)")] },
+    Kind { name: "Sinks", ty: "[Sink]", class: Class::Owner, fresh: "pair_of(Sink(&spare_array), Sink(&spare_array))", read: "print(~)",
+        values: &["pair_of($Sink, $Sink)"], parts: &[("Sink", "~[0] when ~.len > 0"), ("Sink", "~[^1] when ~.len > 0")] },
+    Kind { name: "Grower", ty: "fun(mut&[int], &[int]) mut&[int]", class: Class::Pointer, fresh: "grow_by",
+        read: "if tick() { poke((~)(&spare_array, still[:])) }",
+        values: &["leave_alone", "fun(all mut&[int], view &[int]) mut&[int] { $Statement; all.append(make(70)); see(view); all }",
+            "fun(all mut&[int], view &[int]) mut&[int] { $Statement; see(view); all }"], parts: &[] },
+    Kind { name: "Task", ty: "own fun() &[int]", class: Class::Closure, fresh: "keeping(make($Number), still[:])",
+        read: "if tick() { see((~)()) }",
+        values: &["get_still", "keeping($Array, $View)", "filling($Whole)", "chained($Task, $Task)", "#Tasks.pop() when ~.len > 0",
+            "own fun() &[int] { $Closed }", "own fun() &[int] { $Statement; $Closed }"], parts: &[] },
+    Kind { name: "TaskPointer", ty: "mut&own fun() &[int]", class: Class::Pointer, fresh: "&spare_task", read: "if tick() { see((~)()) }",
+        values: &["&#Task"], parts: &[("Task", "(*~)")] },
+    Kind { name: "Tasks", ty: "[own fun() &[int]]", class: Class::Owner, fresh: "pair_of(keeping(make(1), still[:]), filling(&spare_array))",
+        read: "for &task in ~ { if tick() { see(task()) } }", values: &["pair_of<own fun() &[int]>($Task, $Task)"],
+        parts: &[("Task", "~[0] when ~.len > 0"), ("Task", "~[^1] when ~.len > 0")] },
+    Kind { name: "WholeTasks", ty: "mut&[own fun() &[int]]", class: Class::Pointer, fresh: "&spare_tasks", read: "print(~.len)",
+        values: &["&#Tasks"], parts: &[("Tasks", "(*~)")] },
     Kind { name: "Cell", ty: "mut&int", class: Class::Pointer, fresh: "&still[0]", read: "*~ += 1; print(~)",
         values: &["&#Array[0] when ~.len > 0", "&#Slice[^1] when ~.len > 0", "&#Fixed[1]", "&#Maybe! when ~ != nil", "&#Bag.count",
             "&#Table[0, 0] when ~.height > 0", "&#List[0] when ~.len > 0", "&#Numbers[1] when ~.has(1)"], parts: &[] },
@@ -52,7 +76,7 @@ pub const KINDS: &[Kind] = &[
     Kind { name: "Maybe", ty: "?int", class: Class::Copyable, fresh: "$Number", read: "print(~)", values: &[], parts: &[] },
     Kind { name: "Rows", ty: "[[int]]", class: Class::Owner, fresh: "make_rows($Number)", read: "print(~)",
         values: &["#Rows.clone()", "pair_of<[int]>($Array, $Array)"], parts: &[("Array", "~[0] when ~.len > 0"), ("Array", "~[^1] when ~.len > 0")] },
-    Kind { name: "WholeRows", ty: "mut&[[int]]", class: Class::Whole, fresh: "&spare_rows", read: "print(~)",
+    Kind { name: "WholeRows", ty: "mut&[[int]]", class: Class::Pointer, fresh: "&spare_rows", read: "print(~)",
         values: &["&#Rows"], parts: &[("Rows", "(*~)")] },
     Kind { name: "RowSlice", ty: "mut&[[int]]", class: Class::Pointer, fresh: "spare_rows[:]", read: "print(~)",
         values: &["#Rows[:]", "#Rows[~.len / 2:]"], parts: &[("Array", "~[0] when ~.len > 0")] },
@@ -65,7 +89,7 @@ pub const KINDS: &[Kind] = &[
     Kind { name: "Views", ty: "[&[int]]", class: Class::Owner, fresh: "pair_of<&[int]>(still[:], still[1:])", read: "print(~)",
         values: &["pair_of<&[int]>($View, $View)", "#Views.clone()", "[row[:] for row in #Rows]"],
         parts: &[("View", "~[0] when ~.len > 0"), ("View", "~[^1] when ~.len > 0")] },
-    Kind { name: "WholeViews", ty: "mut&[&[int]]", class: Class::Whole, fresh: "&spare_views", read: "print(~)",
+    Kind { name: "WholeViews", ty: "mut&[&[int]]", class: Class::Pointer, fresh: "&spare_views", read: "print(~)",
         values: &["&#Views"], parts: &[("Views", "(*~)")] },
     Kind { name: "Holder", ty: "Holder", class: Class::Copyable, fresh: "Holder()", read: "print(~)",
         values: &["Holder($View, $View)"], parts: &[("View", "~.left"), ("View", "~.right")] },
@@ -91,7 +115,7 @@ pub const KINDS: &[Kind] = &[
     Kind { name: "Guards", ty: "[Guard]", class: Class::Owner, fresh: "pair_of(Guard(make(1)), Guard(make(2)))", read: "print(~.len)",
         values: &["pair_of($Guard, $Guard)"], parts: &[("Guard", "~[0] when ~.len > 0")] },
     Kind { name: "Getter", ty: "fun() &[int]", class: Class::Pointer, fresh: "get_still", read: "if tick() { see((~)()) }",
-        values: &["fun() &[int] { $Closed }", "fun() &[int] { $Statement; $Closed }"], parts: &[] },
+        values: &["fun() &[int] { $Closed }", "fun() &[int] { $Statement; $Closed }", "#Task"], parts: &[] },
     Kind { name: "Action", ty: "fun(mut&Bag, &[int]) &[int]", class: Class::Pointer, fresh: "pass_on",
         read: "if tick() { see((~)(&spare_bag, still[:])) }",
         values: &["fun(bag mut&Bag, view &[int]) &[int] { $Statement; view }",
@@ -112,6 +136,8 @@ pub const KINDS: &[Kind] = &[
 /// Kinds that are of little use without another.
 #[rustfmt::skip]
 pub const COMPANIONS: &[(&str, &str)] = &[
+    ("SinkPointer", "Sink"), ("Sinks", "Sink"), ("Sink", "Whole"), ("Grower", "Whole"), ("MaybeWhole", "Whole"),
+    ("WholeTasks", "Tasks"), ("Tasks", "Task"), ("TaskPointer", "Task"),
     ("LinkPointer", "Link"), ("Action", "BagPointer"),
     ("Link", "BagPointer"), ("Bag", "BagPointer"), ("BagPointer", "Bag"), ("Bags", "Bag"), ("WholeRows", "Rows"),
     ("RowSlice", "Rows"), ("WholeViews", "Views"), ("HolderPointer", "Holder"), ("Tree", "TreePointer"), ("TreePointer", "Tree"),
@@ -134,6 +160,9 @@ pub const CHANGES: &[&str] = &[
     "#Array = %Array", "#Rows.append(%Array)", "hand_over(&#Array, $Array)", "hand_over(&#Array, make($Number))",
     "for _ in 0..3 { var local [int] = [$Number, ticks]; see(local); if tick() && flip() { #Array = local } }",
     "swap(#Rows[0 +: 2], ~[^2 +: 2]) when ~.len > 1", "print($View, $Array)",
+    "#Sinks.append($Sink)", "#Sinks.reverse()", "#MaybeWhole = nil", "either<mut&[int]>(#Whole, $Whole).append(make(70))",
+    "(#Grower)($Whole, $View).clear() when tick()", "#Tasks.append($Task)", "#Tasks.clear()", "#Tasks.reverse()",
+    "#Tasks.realloc(~.len + 1)", "see((#Task)()) when tick()",
 ];
 
 /// Each with the kind of the variable `item` that it binds.
@@ -145,6 +174,7 @@ pub const BLOCKS: &[(&str, Option<&str>)] = &[
     ("for item in #Array.chunks(30)", Some("View")), ("for item in #Table", Some("View")), ("for _, item in #Map", Some("View")),
     ("if let item = #MaybeArray", Some("View")), ("if let item = #MaybeView", Some("View")), ("for _ in #List", None),
     ("if let &item = #MaybeArray", Some("Whole")), ("if let &item = #Maybe", Some("Cell")),
+    ("if let item = #MaybeWhole", Some("Whole")),
 ];
 
 /// Each is in the programs that mention its name. It mentions only those below it.
@@ -153,6 +183,17 @@ pub const LIBRARY: &[(&str, &str)] = &[
         "hand_over",
         "fun hand_over(to mut&[int], items [int]) { local = grown(make(2)); if flip() { *to = if flip() { local } else { items } } }",
     ),
+    ("spare_task", "var spare_task own fun() &[int] = get_still"),
+    ("spare_tasks", "var spare_tasks [own fun() &[int]]"),
+    ("spare_sink", "var spare_sink Sink = Sink(&spare_array)"),
+    (
+        "keeping",
+        "fun keeping(items [int], view &[int]) own fun() &[int] -> own fun() { items.append(make(70)); either<&[int]>(view, items[:]) }",
+    ),
+    ("filling", "fun filling(all mut&[int]) own fun() &[int] -> own fun() { all.append(make(70)); all[:] }"),
+    ("chained", "fun chained(a, b own fun() &[int]) own fun() &[int] -> own fun() { see(a()); swap(&a, &b); a() }"),
+    ("grow_by", "fun grow_by(all mut&[int], view &[int]) mut&[int] { all.append(make(view.len % 90)); all }"),
+    ("leave_alone", "fun leave_alone(all mut&[int], _view &[int]) mut&[int] -> all"),
     ("get_still", "fun get_still() &[int] -> still[:]"),
     ("pass_on", "fun pass_on(bag mut&Bag, view &[int]) &[int] -> view"),
     ("spare_array", "var spare_array [int] = make(2)"),
@@ -177,6 +218,7 @@ pub const LIBRARY: &[(&str, &str)] = &[
     ("tuple", "fun tuple(items [int], view &[int]) ([int], &[int]) -> (items, view)"),
     ("copied", "fun copied(view &[int]) [int] -> view.clone()"),
     ("grown", "fun grown(items [int]) [int] { items.append(4); items }"),
+    ("Sink", "struct Sink { out mut&[int]; view &[int] }"),
     ("Link", "struct Link { bag mut&Bag }"),
     ("Holder", "struct Holder { left, right &[int] }"),
     ("Bag", "struct Bag { items, others [int]; view &[int]; count int }"),

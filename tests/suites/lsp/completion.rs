@@ -20,8 +20,7 @@ fun broken(a int
 /// Each case is a body for `main`, the names that are offered at its `^`, and some that are not. `*` is all others.
 fn assert_offers(cases: &[(&str, &str, &str)]) {
     let mut client = Client::new();
-    let shapes =
-        "pub struct Square { side int; private corners int = 4 }\npub fun area(s &Square) int -> 1\nfun Square.hidden(this) {}\nfun secret {}";
+    let shapes = "pub struct Square { side int; private corners int = 4 }\npub fun area(s &Square) int -> 1\nfun Square.hidden(this) {}\nfun secret {}";
     client.sandbox.write("shapes.co", shapes);
     let mut wrong = Vec::new();
     for &(body, offered, withheld) in cases {
