@@ -163,7 +163,9 @@ impl Checker<'_> {
         let is_dropped = view.clone().part(Part::LEN).compare(Comparison::Equal, Expr::int(0, span));
         let check = Expr::when(is_dropped, Expr::panic("a closure is called after it was dropped", span));
         let place = view.unchecked_element(Expr::int(0, span), parts.cell).field(tag, ty);
-        let statements = [check, Expr::declare(reference, place.wrap(ExprKind::Borrow, address))].into();
+        // A debugger sees the captures from the end of this value on.
+        let address = place.wrap(ExprKind::Borrow, address).at(Span { end: span.start, ..span });
+        let statements = [check, Expr::declare(reference, address)].into();
         let body = function.body.take().expect("a literal has a body");
         let (result, span) = (body.ty, body.span);
         function.body = Some(ExprKind::Block { statements, value: Some(body.into()) }.typed(result, span));
