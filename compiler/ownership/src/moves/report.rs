@@ -82,7 +82,8 @@ impl<'a> Reporter<'a> {
 
     fn hint(function: &Function, types: &Types, name: &str, cause: &Cause) -> String {
         let ty = function.locals[cause.event.owner].ty;
-        let surely_clones = !types.owns_any(ty, |part| types.drop_method(part).is_some() || types.is_own_function(part));
+        let surely_clones =
+            !types.owns_any(ty, |part| types.drop_method(part).is_some() || types.is_own_function(part));
         let clone = if surely_clones { format!(", move `{name}.clone()` instead") } else { String::new() };
         let when = if cause.in_earlier_iteration { "before the next iteration" } else { "before this use" };
         format!("lend it with `&{name}`{clone}, or assign `{name}` again {when}")
