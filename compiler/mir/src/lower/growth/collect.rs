@@ -23,6 +23,10 @@ pub fn facts(program: &Program) -> Facts {
                 collector.constant(value, global.ty, global.span);
                 Provenance { origins: Origins::flawed(Flaw::Zero, global.span), holders: Vec::new() }
             }
+            Initializer::External => {
+                collector.facts.casts.push((global.ty, global.span));
+                Provenance { origins: Origins::flawed(Flaw::Zero, global.span), holders: Vec::new() }
+            }
             &Initializer::Computed(function) => {
                 Provenance { holders: vec![Key::Result(function)], ..Provenance::default() }
             }
@@ -129,7 +133,7 @@ impl Collector<'_> {
                 self.zero(types.element(expr.ty).expect("an array has elements"), expr.span);
             }
             ExprKind::Convert(function) if matches!(types.kind(function.ty), TypeKind::Function(_)) => {
-                self.facts.casts.push((function.ty, expr.span));
+                self.facts.casts.extend([(function.ty, expr.span), (expr.ty, expr.span)]);
             }
             _ => {}
         }
@@ -195,9 +199,10 @@ impl Collector<'_> {
         }
         let function = &self.program.functions[id];
         let parameters = function.variables.iter().take(function.parameter_count).map(|it| it.ty).collect();
-        let signature = Signature { parameters, result: function.result };
+        let signature = Signature { parameters, result: function.result, external: false };
         let ty = self.program.types.find(&TypeKind::Function(signature.into())).expect("a value has a type");
         self.facts.function_values.insert(id, ty);
+        self.facts.casts.extend(function.header.has_c_pointer.then_some((ty, function.header.span)));
         for (own, of_value) in Key::pairs(self.program, id, ty) {
             match own {
                 Key::Result(_) => self.bind_to_holder(of_value, own),

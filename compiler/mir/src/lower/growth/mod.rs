@@ -123,7 +123,7 @@ struct Facts {
     demands: Vec<Demand>,
     /// The functions that are used as values, each with its type.
     function_values: BTreeMap<FunctionId, Type>,
-    /// The types of the functions that are cast to raw pointers, each with the cast.
+    /// The types that cross to C other than in an `extern` or `export` signature, each with the place.
     casts: Vec<(Type, Span)>,
 }
 

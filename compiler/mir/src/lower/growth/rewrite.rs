@@ -49,7 +49,7 @@ fn replace_part(kind: &mut TypeKind, key: Key, ty: Type) {
         (TypeKind::Tuple(fields), Key::Part(_, position)) => Arc::make_mut(fields)[position] = ty,
         (TypeKind::Optional(payload), _) => *payload = ty,
         (TypeKind::Function(signature), _) => {
-            let Signature { parameters, result } = Arc::make_mut(signature);
+            let Signature { parameters, result, .. } = Arc::make_mut(signature);
             *(if let Key::ValueParameter(_, position) = key { &mut parameters[position] } else { result }) = ty;
         }
         _ => unreachable!("no other type declares a holder"),
