@@ -74,7 +74,7 @@ fn json_gives_places_in_characters() {
     assert_eq!((checked.status, checked.stderr.as_str()), (Some(1), ""));
     let expected = serde_json::json!({
         "severity": "error", "message": "expected the end of the line, found `2`", "label": "", "hint": null,
-        "file": "a.co", "line": 1, "column": 7, "end_line": 1, "end_column": 8, "related": [],
+        "file": "a.co", "line": 1, "column": 7, "end_line": 1, "end_column": 8, "related": [], "fixes": [],
     });
     assert_eq!(serde_json::from_str::<serde_json::Value>(&checked.stdout).unwrap(), expected);
 }

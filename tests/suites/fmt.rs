@@ -62,7 +62,7 @@ fn a_bad_file_is_left_alone_and_stops_no_other() {
     sandbox.write("b.co", b"\0\0\x01\x02\xff").write("c.co", UNTIDY);
     let outcome = sandbox.co(&["fmt", "absent.co", "."]);
     assert_eq!(outcome.status, Some(1));
-    for complaint in ["can't read `absent.co`", "a.co:2:7", "`b.co` is a binary file"] {
+    for complaint in ["can't read `absent.co`", "a.co:2:7", "b.co:1:5"] {
         assert!(outcome.stderr.contains(complaint), "{outcome:?}");
     }
     assert_eq!([text(&sandbox, "a.co"), text(&sandbox, "c.co")], ["x=1\ny  =  )\n", TIDY]);

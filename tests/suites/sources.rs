@@ -101,26 +101,22 @@ fn a_form_feed_is_no_indentation() {
 }
 
 #[test]
-fn a_file_that_is_not_text_is_named_for_what_it_is() {
-    let utf32 = |text: &str, bytes: fn(u32) -> [u8; 4]| text.chars().map(u32::from).flat_map(bytes).collect();
-    let unmarked = "looks like UTF-16 without a byte-order mark; save it as UTF-8";
-    let files: [(Vec<u8>, &str); 7] = [
-        (utf16(HELLO, u16::to_le_bytes), unmarked),
-        (utf16(HELLO, u16::to_be_bytes), unmarked),
-        (b"\xff\xfea\0b".into(), "is UTF-16 that ends in the middle of a character; save it as UTF-8"),
-        (utf32("\u{feff}x", u32::to_le_bytes), "is UTF-32; save it as UTF-8"),
-        (utf32("\u{feff}x", u32::to_be_bytes), "is UTF-32; save it as UTF-8"),
-        (utf32(HELLO, u32::to_le_bytes), "is UTF-32; save it as UTF-8"),
-        (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x03\0>\0".into(), "is a binary file, not source text"),
-    ];
-    for (bytes, reason) in files {
-        fails_with(Sandbox::with_file(CO, "a.co", bytes).co(&["check", "a.co"]), &format!("`a.co` {reason}"));
+fn a_file_in_another_encoding_is_refused() {
+    for bytes in [&b"\xff\xfea\0b"[..], b"\xff\xfe\"\0\0\xd8\"\0"] {
+        let reason = "`a.co` starts as UTF-16 does, but is not valid UTF-16; save it as UTF-8";
+        fails_with(Sandbox::with_file(CO, "a.co", bytes).co(&["check", "a.co"]), reason);
     }
+    let utf32 = "\u{feff}x".chars().map(u32::from).flat_map(u32::to_le_bytes).collect();
+    for bytes in [utf16(HELLO, u16::to_le_bytes), utf16(HELLO, u16::to_be_bytes), utf32] {
+        let outcome = Sandbox::with_file(CO, "a.co", bytes).co(&["check", "a.co"]);
+        assert!(outcome.status == Some(1) && outcome.stderr.contains("save the file as UTF-8"), "{outcome:?}");
+    }
+    assert_eq!(errors(b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0\x03\0>\0"), ["1:1 this is a control character"]);
 }
 
 #[test]
 fn legacy_bytes_outside_comments_are_errors_at_their_place() {
-    let sources: [(&[u8], &str); 8] = [
+    let sources: [(&[u8], &str); 7] = [
         (b"// \xe9\nprint(\"d\xe9j\xe0\")\n", "2:9 the byte 0xE9 is not valid UTF-8"),
         (b"x = '\xe9'\n", "1:6 the byte 0xE9 is not valid UTF-8"),
         (b"caf\xe9 = 1\n", "1:4 the byte 0xE9 is not valid UTF-8"),
@@ -128,7 +124,6 @@ fn legacy_bytes_outside_comments_are_errors_at_their_place() {
         (b"x = \"\x95\x5c\"\n", "1:6 the byte 0x95 is not valid UTF-8"),
         (b"x = \"{1} // \xe9\"\n", "1:13 the byte 0xE9 is not valid UTF-8"),
         (b"x = $ // \xe9\n", "1:5 unexpected character `$`"),
-        (b"\xff\xfe\"\0\0\xd8\"\0", "1:2 this is half of a UTF-16 surrogate pair"),
     ];
     for (source, error) in sources {
         assert_eq!(errors(source), [error]);

@@ -62,7 +62,7 @@ impl Fmt {
         let source = &session.sources[file];
         if is_standard_input(path) && !self.check {
             print(&formatted)
-        } else if formatted == source.storage.encode(&source.text) {
+        } else if !source.storage.mixes_line_ends && formatted == source.storage.encode(&source.text) {
             Ok(())
         } else if self.check {
             print(format!("{}\n", source.name).as_bytes()).and(Err(Error::Diagnosed))

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use co_semantics::{Description, Question};
-use co_syntax::{FileId, Origin};
+use co_semantics::{Description, Mention, Question};
+use co_syntax::{FileId, Origin, Symbol};
 
 use crate::load::load;
 use crate::{Error, Note, Overlay, Session, inspect};
@@ -28,6 +28,17 @@ impl Session {
     ) -> Result<Vec<Description>, Error> {
         let packages = load(path, self)?;
         Ok(question(self).map_or(Vec::new(), |question| co_semantics::answer(&packages, &self.sources, question)))
+    }
+
+    /// Works whatever errors the program has. Finds none unless `is_wanted`, which is given the files.
+    pub fn mentions(
+        &mut self,
+        path: &Path,
+        name: Symbol,
+        is_wanted: impl FnOnce(&Session) -> bool,
+    ) -> Result<Vec<Mention>, Error> {
+        let packages = load(path, self)?;
+        Ok(if is_wanted(self) { co_semantics::mentions(&packages, &self.sources, name) } else { Vec::new() })
     }
 
     /// The files that have been loaded, other than the library's.

@@ -18,8 +18,8 @@ pub enum Error {
     Run(io::Error),
     #[error("can't run `{}`: {}", .0.display(), cause(.1))]
     Start(PathBuf, io::Error),
-    #[error("`{}` {}", .0.display(), .1)]
-    NotText(PathBuf, co_syntax::encoding::NotText),
+    #[error("`{}` starts as UTF-16 does, but is not valid UTF-16; save it as UTF-8", .0.display())]
+    MalformedUtf16(PathBuf),
     #[error("`{}` is larger than the limit of {limit} MiB for a source file", .path.display())]
     TooLarge { path: PathBuf, limit: u64 },
     #[error("the folder `{}` holds no `.co` files", .0.display())]

@@ -209,5 +209,5 @@ pub(crate) fn read_stream(path: &Path, stream: impl Read) -> Result<(String, Sto
     if read.map_err(|cause| Error::Read(path.into(), cause))? as u64 > limit {
         return Err(Error::TooLarge { path: path.into(), limit: FILE_SIZE_LIMIT_MIB });
     }
-    encoding::decode(bytes).map_err(|reason| Error::NotText(path.into(), reason))
+    encoding::decode(&bytes).ok_or_else(|| Error::MalformedUtf16(path.into()))
 }

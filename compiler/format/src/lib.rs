@@ -11,9 +11,8 @@ mod page;
 mod spacing;
 mod words;
 
-use co_syntax::encoding::{self, Storage};
 use co_syntax::outline::Outline;
-use co_syntax::{Diagnostic, FileId, Origin, SourceFile, Sources, Span, focus};
+use co_syntax::{Diagnostic, FileId, Origin, Sources, Span, encoding, focus};
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Error {
@@ -24,7 +23,7 @@ pub enum Error {
 
 /// Formats an editor's text, and keeps its kind of line end. Errors point into the text with LF for line ends.
 pub fn format(text: &str) -> Result<String, Error> {
-    let decoded = encoding::decode(text.into()).unwrap_or_else(|_| (text.into(), Storage::default()));
+    let decoded = encoding::decode(text.as_bytes()).expect("it is UTF-8");
     let mut sources = Sources::default();
     let file = sources.add_decoded(String::new(), decoded, Origin::Program);
     String::from_utf8(format_file(&sources, file)?).map_err(|_| Error::Internal("formatting would break the encoding"))
@@ -44,7 +43,7 @@ pub fn format_file(sources: &Sources, file: FileId) -> Result<Vec<u8>, Error> {
     // The parser has left it at a place in the other text.
     focus::set(Span { file, start: 0, end: 0 });
     verdict.map_err(Error::Internal)?;
-    Ok(storage_for(&formatted, source).encode(&formatted))
+    Ok(source.storage.encode(&formatted))
 }
 
 fn verify(text: &str, before: &Outline, formatted: &str) -> Result<(), &'static str> {
@@ -56,16 +55,6 @@ fn verify(text: &str, before: &Outline, formatted: &str) -> Result<(), &'static 
         return Err("formatting would change a comment");
     }
     Ok(())
-}
-
-/// Every U+FFFD is still there, and in its order, so each stands for the bytes that it stood for.
-fn storage_for(formatted: &str, source: &SourceFile) -> Storage {
-    let Storage { encoding, line_end, ref undecoded, .. } = source.storage;
-    let places = |text| str::match_indices(text, char::REPLACEMENT_CHARACTER).map(|(offset, _)| offset as u32);
-    let mut units = undecoded.iter().peekable();
-    let moved = places(&source.text).zip(places(formatted));
-    let undecoded = moved.filter_map(|(old, new)| Some((new, units.next_if(|unit| unit.0 == old)?.1))).collect();
-    Storage { encoding, line_end, other_line_ends: Vec::new(), undecoded }
 }
 
 #[cfg(test)]

@@ -8,19 +8,19 @@ use std::sync::Arc;
 
 use co_driver::{Overlay, canonical};
 use lsp_server::ErrorCode;
-use serde_json::Value;
+use lsp_types::{DidChangeTextDocumentParams, Range, TextDocumentItem, Uri};
 
-use crate::failures::{Refusal, Reply, invalid};
-use crate::positions::{Encoding, Position};
+use crate::failures::{Refusal, Reply, failure};
+use crate::positions::{Encoding, Lines};
 use crate::uri;
 
 #[derive(Clone)]
 pub struct Document {
     /// As the editor spells it.
-    pub uri: String,
+    pub uri: Uri,
     /// Canonical.
     pub path: PathBuf,
-    pub version: Value,
+    pub version: Option<i32>,
     /// No two texts of a connection have the same.
     pub revision: u64,
     pub text: Arc<str>,
@@ -45,8 +45,13 @@ pub enum Stamp {
     Missing,
 }
 
-fn uri_of(params: &Value) -> Reply<&str> {
-    params["textDocument"]["uri"].as_str().ok_or_else(|| invalid("textDocument.uri"))
+impl Document {
+    /// Edits may be made only from the very text that the editor has.
+    pub fn require_sure(&self) -> Reply<()> {
+        let reason = "a change by the editor could not be read, so the server's copy of the text may be out of date; \
+            remove any invalid Unicode, such as half of a surrogate pair, and edit or reopen the file";
+        if self.is_sure { Ok(()) } else { Err(failure(reason)) }
+    }
 }
 
 impl Documents {
@@ -65,8 +70,7 @@ impl Documents {
     }
 
     /// The document that a request is about. It need not be open.
-    pub fn requested(&self, params: &Value) -> Reply<Document> {
-        let uri = uri_of(params)?;
+    pub fn requested(&self, uri: &Uri) -> Reply<Document> {
         self.named(uri).cloned().or_else(|refusal| {
             let path = uri::to_path(uri).map(|path| canonical(&path));
             if let Some(document) = path.as_ref().and_then(|path| self.at(path)) {
@@ -76,76 +80,66 @@ impl Documents {
             let Some((Ok((text, _)), path)) = path.map(|path| (self.overlay.read(&path), path)) else {
                 return Err(refusal);
             };
-            Ok(Document { uri: uri.into(), path, version: Value::Null, revision: 0, text: text.into(), is_sure: false })
+            Ok(Document { uri: uri.clone(), path, version: None, revision: 0, text: text.into(), is_sure: false })
         })
     }
 
-    /// The only text from which edits may be made.
-    pub fn text_in_editor(&self, params: &Value) -> Reply<&str> {
-        let document = self.named(uri_of(params)?)?;
-        let reason = "a change by the editor could not be read, so the server's copy of the text may be out of date; \
-            remove any invalid Unicode, such as half of a surrogate pair, and edit or reopen the file";
-        if document.is_sure { Ok(&document.text) } else { Err(Refusal(ErrorCode::RequestFailed, reason.into())) }
-    }
-
     /// A URI has several spellings, but a link is a document of its own.
-    fn named(&self, uri: &str) -> Reply<&Document> {
+    pub fn named(&self, uri: &Uri) -> Reply<&Document> {
         let respelled =
             || uri::to_path(uri).and_then(|path| self.all().find(|it| uri::to_path(&it.uri).as_ref() == Some(&path)));
-        let document = self.by_uri.get(uri).or_else(respelled);
-        document.ok_or_else(|| Refusal(ErrorCode::InvalidParams, format!("`{uri}` is not open")))
+        let document = self.by_uri.get(uri.as_str()).or_else(respelled);
+        document.ok_or_else(|| Refusal(ErrorCode::InvalidParams, format!("`{}` is not open", uri.as_str())))
     }
 
-    pub fn open(&mut self, params: &Value) -> Reply<()> {
-        let text = params["textDocument"]["text"].as_str().ok_or_else(|| invalid("textDocument.text"))?;
-        self.store(uri_of(params)?, params, text, true);
-        Ok(())
+    pub fn open(&mut self, item: &TextDocumentItem) {
+        self.store(&item.uri, item.version, &item.text, true);
     }
 
     /// A whole text needs no earlier one, so it makes up for any message that was lost.
-    pub fn change(&mut self, params: &Value, encoding: Encoding) -> Reply<()> {
-        let uri = uri_of(params)?;
+    pub fn change(&mut self, params: DidChangeTextDocumentParams, encoding: Encoding) -> Reply<()> {
+        let uri = &params.text_document.uri;
         let mut state = self.named(uri).map(|document| (document.text.to_string(), document.is_sure));
-        for change in params["contentChanges"].as_array().ok_or_else(|| invalid("contentChanges"))? {
-            let new = change["text"].as_str().ok_or_else(|| invalid("text"))?;
-            if change["range"].is_null() {
-                state = Ok((new.into(), true));
-            } else if let Ok((text, is_sure)) = &mut state {
-                let (start, end) = Position::parse_range(&change["range"]).ok_or_else(|| invalid("range"))?;
-                *is_sure &=
-                    start <= end && !encoding.splits_character(text, start) && !encoding.splits_character(text, end);
-                text.replace_range(encoding.offset(text, start.min(end))..encoding.offset(text, start.max(end)), new);
+        for change in params.content_changes {
+            match (change.range, &mut state) {
+                (None, _) => state = Ok((change.text, true)),
+                (Some(Range { start, end }), Ok((text, is_sure))) => {
+                    let lines = Lines::new(text, encoding);
+                    *is_sure &= start <= end && !lines.splits_character(start) && !lines.splits_character(end);
+                    text.replace_range(lines.offset(start.min(end))..lines.offset(start.max(end)), &change.text);
+                }
+                (Some(_), Err(_)) => {}
             }
         }
         let (text, is_sure) = state?;
-        self.store(uri, params, &text, is_sure);
+        self.store(uri, params.text_document.version, &text, is_sure);
         Ok(())
     }
 
     /// After a message that may have changed a text, and was not applied. If it names none, it may be any.
-    pub fn doubt(&mut self, params: &Value) {
-        let named = uri_of(params).map(|uri| self.named(uri).map(|document| document.uri.clone()).ok());
+    pub fn doubt(&mut self, uri: Option<Uri>) {
+        let named = uri.map(|uri| self.named(&uri).map(|document| document.revision).ok());
         for document in self.by_uri.values_mut() {
-            document.is_sure &= named.as_ref().is_ok_and(|uri| uri.as_ref() != Some(&document.uri));
+            document.is_sure &= named.is_some_and(|revision| revision != Some(document.revision));
         }
     }
 
-    fn store(&mut self, uri: &str, params: &Value, text: &str, is_sure: bool) {
+    fn store(&mut self, uri: &Uri, version: i32, text: &str, is_sure: bool) {
         let known = self.named(uri).map(|document| (document.uri.clone(), document.path.clone()));
         let (uri, path) = known.unwrap_or_else(|_| {
-            let path = uri::to_path(uri).map_or_else(|| uri::imaginary_path(uri), |path| canonical(&path));
+            let path = uri::to_path(uri).map_or_else(|| uri::imaginary_path(uri.as_str()), |path| canonical(&path));
             self.unsaved_changes += u64::from(!path.exists());
-            (uri.into(), path)
+            (uri.clone(), path)
         });
         self.revisions += 1;
-        let (text, version) = (Arc::<str>::from(text), params["textDocument"]["version"].clone());
+        let (text, version, revision) = (Arc::<str>::from(text), Some(version), self.revisions);
         self.overlay.insert(path.clone(), text.clone());
-        self.by_uri.insert(uri.clone(), Document { uri, path, version, revision: self.revisions, text, is_sure });
+        self.by_uri.insert(uri.as_str().into(), Document { uri, path, version, revision, text, is_sure });
     }
 
-    pub fn close(&mut self, params: &Value) -> Reply<()> {
-        let Document { uri, path, .. } = self.named(uri_of(params)?)?.clone();
-        self.by_uri.remove(&uri);
+    pub fn close(&mut self, uri: &Uri) -> Reply<()> {
+        let Document { uri, path, .. } = self.named(uri)?.clone();
+        self.by_uri.remove(uri.as_str());
         self.unsaved_changes += u64::from(!path.exists());
         match self.at(&path).map(|other| other.text.clone()) {
             Some(text) => self.overlay.insert(path, text),

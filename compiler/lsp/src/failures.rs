@@ -9,10 +9,17 @@ use lsp_server::ErrorCode;
 
 pub struct Refusal(pub ErrorCode, pub String);
 
-pub type Reply<T = serde_json::Value> = Result<T, Refusal>;
+pub type Reply<T> = Result<T, Refusal>;
 
-pub fn invalid(parameter: &str) -> Refusal {
-    Refusal(ErrorCode::InvalidParams, format!("`{parameter}` is missing or malformed"))
+/// The request is valid, but can't be met.
+pub fn failure(reason: impl Into<String>) -> Refusal {
+    Refusal(ErrorCode::RequestFailed, reason.into())
+}
+
+impl From<serde_json::Error> for Refusal {
+    fn from(error: serde_json::Error) -> Refusal {
+        Refusal(ErrorCode::InvalidParams, error.to_string())
+    }
 }
 
 pub struct Bug {

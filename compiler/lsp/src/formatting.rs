@@ -1,37 +1,42 @@
 //! A document as `co fmt` would write it.
 
+use std::time::Duration;
+
 use co_driver::Error;
 use lsp_server::ErrorCode;
-use serde_json::{Value, json};
+use lsp_types::{DocumentFormattingParams, TextEdit};
+use similar::{DiffTag, TextDiff};
 
 use crate::failures::{Refusal, Reply};
-use crate::positions::{Encoding, Position, lines};
+use crate::positions::Lines;
 use crate::workspace::Workspace;
 
+/// After this, a comparison of two texts settles for a coarser answer.
+pub const DIFF_PATIENCE: Duration = Duration::from_millis(200);
+
 /// Text with syntax errors stays as it is, and its diagnostics say why.
-pub fn format(workspace: &Workspace, params: &Value) -> Reply {
-    let text = workspace.documents.text_in_editor(params)?;
-    match co_format::format(text) {
-        Ok(formatted) => Ok(edits(text, &formatted, workspace.encoding).into()),
-        Err(co_format::Error::Syntax(_)) => Ok(Value::Null),
+pub fn format(workspace: &mut Workspace, params: DocumentFormattingParams) -> Reply<Option<Vec<TextEdit>>> {
+    let document = workspace.documents.named(&params.text_document.uri)?;
+    document.require_sure()?;
+    match co_format::format(&document.text) {
+        Ok(formatted) => Ok(Some(edits(&document.text, &formatted, workspace))),
+        Err(co_format::Error::Syntax(_)) => Ok(None),
         Err(co_format::Error::Internal(reason)) => {
             Err(Refusal(ErrorCode::InternalError, Error::Internal(reason.into()).to_string()))
         }
     }
 }
 
-/// Leaves alone the lines that it can tell are the same, so that the cursor and marks there stay.
-fn edits(old: &str, new: &str, encoding: Encoding) -> Vec<Value> {
-    let (old_lines, new_lines): (Vec<_>, Vec<_>) = (lines(old).collect(), lines(new).collect());
-    let start_of = |line| if line < old_lines.len() { Position { line, column: 0 } } else { encoding.end_of(old) };
-    let edit = |start, end, text: &str| json!({ "range": start_of(start).to(start_of(end)), "newText": text });
-    let pairs = old_lines.iter().zip(&new_lines);
-    if old_lines.len() == new_lines.len() {
-        let changed = pairs.enumerate().filter(|(_, (old, new))| old != new);
-        return changed.map(|(line, (_, new))| edit(line, line + 1, new)).collect();
+/// Leaves alone the lines that are the same, so that the cursor and marks there stay.
+fn edits(old: &str, new: &str, workspace: &Workspace) -> Vec<TextEdit> {
+    let diff = TextDiff::configure().timeout(DIFF_PATIENCE).diff_lines(old, new);
+    let (lines, mut edits, mut end) = (Lines::new(old, workspace.client.encoding), Vec::new(), 0);
+    for change in diff.ops() {
+        let start = end;
+        end += diff.old_slices()[change.old_range()].iter().map(|line| line.len()).sum::<usize>();
+        if change.tag() != DiffTag::Equal {
+            edits.push(TextEdit::new(lines.range(start..end), diff.new_slices()[change.new_range()].concat()));
+        }
     }
-    let first = pairs.take_while(|(old, new)| old == new).count();
-    let from_end = old_lines[first..].iter().rev().zip(new_lines[first..].iter().rev());
-    let kept = from_end.take_while(|(old, new)| old == new).count();
-    vec![edit(first, old_lines.len() - kept, &new_lines[first..new_lines.len() - kept].concat())]
+    edits
 }

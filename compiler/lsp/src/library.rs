@@ -1,5 +1,6 @@
 //! A copy of the standard library on disk, for an editor to open.
 
+use std::cell::OnceCell;
 use std::hash::{Hash, Hasher};
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
@@ -23,18 +24,17 @@ static FOLDER_NAME: LazyLock<String> = LazyLock::new(|| {
 #[derive(Default)]
 pub struct Library {
     /// Only where there is no cache to write to.
-    temporary: Option<TempDir>,
+    temporary: OnceCell<Option<TempDir>>,
 }
 
 impl Library {
     /// The copy of the file that the compiler calls `name`, written if need be.
-    pub fn path_of(&mut self, name: &str, text: &str) -> Option<PathBuf> {
+    pub fn path_of(&self, name: &str, text: &str) -> Option<PathBuf> {
         let relative = Path::new(&*FOLDER_NAME).join(name.strip_prefix(PREFIX)?);
         let copy_in = |folder: &Path| Some(folder.join(&relative)).filter(|path| ensure(path, text).is_ok());
-        cache_folder().and_then(|cache| copy_in(&cache)).or_else(|| {
-            self.temporary = self.temporary.take().or_else(|| TempDir::with_prefix("co-").ok());
-            copy_in(self.temporary.as_ref()?.path())
-        })
+        cache_folder()
+            .and_then(|cache| copy_in(&cache))
+            .or_else(|| copy_in(self.temporary.get_or_init(|| TempDir::with_prefix("co-").ok()).as_ref()?.path()))
     }
 }
 

@@ -1,104 +1,80 @@
 //! The protocol's lines and columns, and byte offsets.
 
-use serde_json::{Value, json};
+use line_index::{LineCol, LineIndex, WideEncoding, WideLineCol};
+use lsp_types::{Position, PositionEncodingKind, Range};
 
-pub const BYTE_ORDER_MARK: char = '\u{feff}';
+pub const BYTE_ORDER_MARK: &str = "\u{feff}";
 
-/// What a column counts.
-#[derive(Clone, Copy, Debug, Default)]
-pub enum Encoding {
-    Utf8,
-    #[default]
-    Utf16,
-    Utf32,
-}
+/// What a column counts, unless it counts bytes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Encoding(Option<WideEncoding>);
 
-/// Both count from 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Position {
-    pub line: usize,
-    pub column: usize,
-}
+const ENCODINGS: [(PositionEncodingKind, Encoding); 3] = [
+    (PositionEncodingKind::UTF8, Encoding(None)),
+    (PositionEncodingKind::UTF16, Encoding(Some(WideEncoding::Utf16))),
+    (PositionEncodingKind::UTF32, Encoding(Some(WideEncoding::Utf32))),
+];
 
-impl Position {
-    pub fn parse(value: &Value) -> Option<Position> {
-        let number = |key: &str| usize::try_from(value[key].as_u64()?).ok();
-        Some(Position { line: number("line")?, column: number("character")? })
+impl Default for Encoding {
+    fn default() -> Encoding {
+        Encoding(Some(WideEncoding::Utf16))
     }
-
-    pub fn parse_range(value: &Value) -> Option<(Position, Position)> {
-        Position::parse(&value["start"]).zip(Position::parse(&value["end"]))
-    }
-
-    pub fn json(self) -> Value {
-        json!({ "line": self.line, "character": self.column })
-    }
-
-    pub fn to(self, end: Position) -> Value {
-        json!({ "start": self.json(), "end": end.json() })
-    }
-}
-
-/// Each line with its end, which is LF, CRLF or CR. The last has none, and may be empty.
-pub fn lines(text: &str) -> impl Iterator<Item = &str> {
-    let mut rest = Some(text);
-    std::iter::from_fn(move || {
-        let text = rest.take()?;
-        let Some(end) = text.bytes().position(|byte| matches!(byte, b'\r' | b'\n')) else { return Some(text) };
-        let (line, after) = text.split_at(end + if text[end..].starts_with("\r\n") { 2 } else { 1 });
-        rest = Some(after);
-        Some(line)
-    })
 }
 
 impl Encoding {
     /// The first that the client lists.
-    pub fn negotiate(offered: &Value) -> Encoding {
-        let known = [Encoding::Utf8, Encoding::Utf16, Encoding::Utf32];
-        let mut offered = offered.as_array().into_iter().flatten();
-        offered.find_map(|name| known.into_iter().find(|encoding| name == encoding.name())).unwrap_or_default()
+    pub fn negotiate(offered: &[PositionEncodingKind]) -> Encoding {
+        let known = offered.iter().find_map(|kind| ENCODINGS.into_iter().find(|known| known.0 == *kind));
+        known.map(|known| known.1).unwrap_or_default()
     }
 
-    pub fn name(self) -> &'static str {
-        match self {
-            Encoding::Utf8 => "utf-8",
-            Encoding::Utf16 => "utf-16",
-            Encoding::Utf32 => "utf-32",
-        }
+    pub fn kind(self) -> Option<PositionEncodingKind> {
+        ENCODINGS.into_iter().find(|known| known.1 == self).map(|known| known.0)
     }
 
-    pub fn units(self, character: char) -> usize {
-        match self {
-            Encoding::Utf8 => character.len_utf8(),
-            Encoding::Utf16 => character.len_utf16(),
-            Encoding::Utf32 => 1,
-        }
+    pub fn width(self, text: &str) -> u32 {
+        self.0.map_or(text.len(), |wide| wide.measure(text)) as u32
+    }
+}
+
+pub struct Lines<'t> {
+    text: &'t str,
+    index: LineIndex,
+    encoding: Encoding,
+}
+
+impl<'t> Lines<'t> {
+    pub fn new(text: &'t str, encoding: Encoding) -> Self {
+        // The index knows only LF, and in the protocol a CR alone ends a line too.
+        Lines { text, index: LineIndex::new(&text.replace("\r\n", " \n").replace('\r', "\n")), encoding }
     }
 
-    pub fn width(self, text: &str) -> usize {
-        if text.is_ascii() { text.len() } else { text.chars().map(|character| self.units(character)).sum() }
+    pub fn position(&self, offset: usize) -> Position {
+        let bytes = self.index.line_col((offset as u32).into());
+        Position::new(
+            bytes.line,
+            self.encoding.0.and_then(|it| self.index.to_wide(it, bytes)).map_or(bytes.col, |it| it.col),
+        )
+    }
+
+    pub fn range(&self, offsets: std::ops::Range<usize>) -> Range {
+        Range::new(self.position(offsets.start), self.position(offsets.end))
     }
 
     /// A position past the end of its line or of the text means that end, and one inside a character its start.
-    pub fn offset(self, text: &str, position: Position) -> usize {
-        let start: usize = lines(text).take(position.line).map(str::len).sum();
-        let line = text[start..].chars().take_while(|character| !matches!(character, '\r' | '\n'));
-        let mut column = 0;
-        let before = line.take_while(|&character| {
-            column += self.units(character);
-            column <= position.column
-        });
-        start + before.map(char::len_utf8).sum::<usize>()
+    pub fn offset(&self, Position { line, character }: Position) -> usize {
+        let Some(whole) = self.index.line(line) else { return self.text.len() };
+        let text = self.text[whole].trim_end_matches(['\r', '\n']);
+        let bytes = match self.encoding.0 {
+            Some(wide) => self.index.to_utf8(wide, WideLineCol { line, col: character }),
+            None => Some(LineCol { line, col: character }),
+        };
+        usize::from(whole.start()) + text.floor_char_boundary(bytes.map_or(usize::MAX, |it| it.col as usize))
     }
 
-    pub fn splits_character(self, text: &str, position: Position) -> bool {
-        let (before, after) = text.split_at(self.offset(text, position));
-        !after.is_empty() && !after.starts_with(['\r', '\n']) && self.end_of(before) != position
-    }
-
-    pub fn end_of(self, text: &str) -> Position {
-        let (line, last) = lines(text).enumerate().last().unwrap_or_default();
-        Position { line, column: self.width(last) }
+    pub fn splits_character(&self, position: Position) -> bool {
+        let offset = self.offset(position);
+        self.text[offset..].starts_with(|next| !matches!(next, '\r' | '\n')) && self.position(offset) != position
     }
 }
 
@@ -109,16 +85,17 @@ mod tests {
     #[test]
     fn offsets_and_positions_agree_at_each_character() {
         let text = "a😀é\r\n\rb\n\n語";
-        for encoding in [Encoding::Utf8, Encoding::Utf16, Encoding::Utf32] {
+        for (_, encoding) in ENCODINGS {
+            let lines = Lines::new(text, encoding);
             for offset in (0..=text.len()).filter(|&offset| text.is_char_boundary(offset) && offset != 8) {
-                assert_eq!(encoding.offset(text, encoding.end_of(&text[..offset])), offset);
+                assert_eq!(lines.offset(lines.position(offset)), offset);
             }
         }
     }
 
     #[test]
     fn impossible_positions_are_clamped() {
-        let offset = |line, column| Encoding::Utf16.offset("a😀\r\nb", Position { line, column });
-        assert_eq!([offset(0, 2), offset(0, 99), offset(1, 99), offset(99, 0)], [1, 5, 8, 8]);
+        let offset = |line, column| Lines::new("a😀\r\nb", Encoding::default()).offset(Position::new(line, column));
+        assert_eq!([offset(0, 2), offset(0, u32::MAX), offset(1, 99), offset(99, 0)], [1, 5, 8, 8]);
     }
 }

@@ -2,21 +2,21 @@
 
 use co_driver::{Session, canonical};
 use co_semantics::{Description, Question, Topic};
-use co_syntax::encoding::{self, Encoding as Saved};
 use co_syntax::lexer::{self, Token, TokenKind};
-use co_syntax::{FileId, Span, Symbol};
-use serde_json::Value;
+use co_syntax::{FileId, Span, Symbol, encoding};
+use lsp_types::TextDocumentPositionParams;
 
 use crate::documents::Document;
-use crate::failures::{Reply, invalid};
+use crate::failures::Reply;
 use crate::packages::Evidence;
-use crate::positions::{BYTE_ORDER_MARK, Position};
+use crate::positions::{BYTE_ORDER_MARK, Lines};
 use crate::workspace::Workspace;
 use crate::{library, repair, uri};
 
 /// A place in a document's text as the compiler reads it.
+#[derive(Clone)]
 pub struct Cursor {
-    document: Document,
+    pub document: Document,
     has_mark: bool,
     pub text: String,
     pub offset: usize,
@@ -34,15 +34,14 @@ pub fn is_word(token: Token) -> bool {
 }
 
 impl Cursor {
-    pub fn of(workspace: &Workspace, params: &Value) -> Reply<Cursor> {
-        let document = workspace.documents.requested(params)?;
-        let mut position = Position::parse(&params["position"]).ok_or_else(|| invalid("position"))?;
-        let (text, storage) = encoding::decode(document.text.as_bytes().into()).unwrap_or_default();
-        let has_mark = storage.encoding == Saved::Utf8WithMark;
+    pub fn of(workspace: &Workspace, params: &TextDocumentPositionParams) -> Reply<Cursor> {
+        let (document, mut position) = (workspace.documents.requested(&params.text_document.uri)?, params.position);
+        let (text, storage) = encoding::decode(document.text.as_bytes()).expect("it is UTF-8");
+        let (has_mark, encoding) = (storage.has_mark(), workspace.client.encoding);
         if has_mark && position.line == 0 {
-            position.column = position.column.saturating_sub(workspace.encoding.units(BYTE_ORDER_MARK));
+            position.character = position.character.saturating_sub(encoding.width(BYTE_ORDER_MARK));
         }
-        Ok(Cursor { document, has_mark, offset: workspace.encoding.offset(&text, position), text })
+        Ok(Cursor { document, has_mark, offset: Lines::new(&text, encoding).offset(position), text })
     }
 
     pub fn lex(&self) -> lexer::Lexed {

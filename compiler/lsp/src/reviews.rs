@@ -2,19 +2,22 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
-use co_driver::{Error, Note, Session, Verdict, canonical};
-use co_syntax::{Diagnostic, Severity, Span};
-use rustc_hash::FxHashSet;
-use serde_json::{Value, json};
+use co_driver::{Error, Note, Session, canonical};
+use co_syntax::{Diagnostic, encoding};
+use lsp_types::{
+    CodeActionKind, CodeActionParams, CodeActionResponse, InlayHint, InlayHintParams, PublishDiagnosticsParams,
+};
 
+use crate::diagnostics::Problem;
 use crate::documents::{Document, Documents, Stamp};
-use crate::failures::{Reply, invalid, surviving};
+use crate::failures::{Reply, surviving};
+use crate::hints::Hints;
 use crate::library;
 use crate::packages::Evidence;
-use crate::positions::Position;
-use crate::workspace::{Workspace, path_of};
+use crate::workspace::Workspace;
 
 /// How far a file's time may lag behind the clock.
 const CLOCK_TICK: Duration = Duration::from_millis(20);
@@ -23,13 +26,15 @@ const CLOCK_TICK: Duration = Duration::from_millis(20);
 pub struct Reviews {
     by_root: BTreeMap<PathBuf, Review>,
     /// What the editor shows, by URI, and the revision of an open file that it was for.
-    published: BTreeMap<String, (Vec<Value>, Option<u64>)>,
+    published: BTreeMap<String, (PublishDiagnosticsParams, Option<u64>)>,
+    /// Of each open file, from when its program last had no errors.
+    last_hints: BTreeMap<PathBuf, Rc<Hints>>,
     /// Since the last update.
     has_reviewed: bool,
 }
 
 pub struct Update {
-    pub publications: Vec<Value>,
+    pub publications: Vec<PublishDiagnosticsParams>,
     pub has_reviewed: bool,
 }
 
@@ -38,8 +43,9 @@ pub struct Update {
 struct Review {
     /// The files that it read or looked for, and their folders. One that changed meanwhile has no stamp.
     inputs: Vec<(PathBuf, Option<Stamp>)>,
-    diagnostics: Vec<(PathBuf, Value)>,
-    hints: BTreeMap<PathBuf, Vec<(Position, Value)>>,
+    problems: Vec<Problem>,
+    /// For every file, unless there are errors.
+    hints: BTreeMap<PathBuf, Rc<Hints>>,
 }
 
 fn root_of(workspace: &mut Workspace, document: &Document) -> Option<PathBuf> {
@@ -54,6 +60,7 @@ impl Reviews {
         let roots: BTreeSet<_> = open.iter().filter_map(|document| root_of(workspace, document)).collect();
         workspace.packages.forget_unused(&workspace.documents);
         self.by_root.retain(|root, _| roots.contains(root));
+        self.last_hints.retain(|path, _| workspace.documents.at(path).is_some());
         for root in roots {
             if gives_way() {
                 return None;
@@ -68,60 +75,93 @@ impl Reviews {
 
     fn current(&mut self, workspace: &mut Workspace, root: PathBuf) -> &Review {
         if !self.by_root.get(&root).is_some_and(|review| review.is_current(&workspace.documents)) {
-            self.by_root.insert(root.clone(), Review::of(&root, workspace, Session::review));
+            let review = Review::of(&root, workspace, Session::review);
+            let is_own = |path: &Path| path == root || path.parent() == Some(&root);
+            self.last_hints.extend(review.hints.clone().into_iter().filter(|(path, _)| is_own(path)));
+            self.by_root.insert(root.clone(), review);
             self.has_reviewed = true;
         }
         &self.by_root[&root]
     }
 
     /// A file shows what any review has found in it, as an importer may use its generic functions wrongly.
-    fn publications(&mut self, workspace: &Workspace) -> Vec<Value> {
-        let open = workspace.documents.all().map(|one| (one.uri.clone(), (Vec::new(), Some(one.revision))));
-        let (mut wanted, mut seen): (BTreeMap<_, _>, _) = (open.collect(), FxHashSet::default());
-        for found @ (path, diagnostic) in self.by_root.values().flat_map(|review| &review.diagnostics) {
-            if seen.insert(found) {
-                let documents = &workspace.documents;
-                let alike = documents.all().filter(|one| one.path == *path && documents.is_compiled(one));
-                for uri in BTreeSet::from_iter(alike.map(|one| one.uri.clone()).chain([workspace.uri(path)])) {
-                    wanted.entry(uri).or_default().0.push(diagnostic.clone());
-                }
+    fn problems<'a>(&'a self, documents: &Documents) -> Vec<&'a Problem> {
+        let (mut all, mut seen) = (Vec::new(), BTreeSet::new());
+        for review in self.by_root.values().filter(|review| !review.is_outdated(documents)) {
+            let key = |it: &'a Problem| (&it.path, it.diagnostic.range.start, &it.diagnostic.message);
+            all.extend(review.problems.iter().filter(|&it| seen.insert(key(it))));
+        }
+        all
+    }
+
+    fn publications(&mut self, workspace: &Workspace) -> Vec<PublishDiagnosticsParams> {
+        let (documents, mut wanted) = (&workspace.documents, BTreeMap::new());
+        for open in documents.all() {
+            let empty = PublishDiagnosticsParams::new(open.uri.clone(), Vec::new(), open.version);
+            wanted.insert(open.uri.to_string(), (empty, Some(open.revision)));
+        }
+        for problem in self.problems(documents) {
+            let alike = documents.all().filter(|one| one.path == problem.path && documents.is_compiled(one));
+            let closed = documents.at(&problem.path).is_none().then(|| workspace.uri(&problem.path));
+            for uri in alike.map(|one| one.uri.clone()).chain(closed) {
+                let empty = (PublishDiagnosticsParams::new(uri.clone(), Vec::new(), None), None);
+                wanted.entry(uri.to_string()).or_insert(empty).0.diagnostics.push(problem.diagnostic.clone());
             }
         }
-        let cleared = self.published.keys().filter(|&uri| !wanted.contains_key(uri));
-        let mut publications: Vec<_> = cleared.map(|uri| json!({ "uri": uri, "diagnostics": [] })).collect();
-        for (uri, (diagnostics, _)) in wanted.iter().filter(|&(uri, now)| self.published.get(uri) != Some(now)) {
-            let mut publication = json!({ "uri": uri, "diagnostics": diagnostics });
-            if let Some(document) = workspace.documents.all().find(|one| one.uri == *uri && one.version.is_i64()) {
-                publication["version"] = document.version.clone();
-            }
-            publications.push(publication);
-        }
+        let cleared = self.published.iter().filter(|&(uri, _)| !wanted.contains_key(uri));
+        let cleared = cleared.map(|(_, (old, _))| PublishDiagnosticsParams::new(old.uri.clone(), Vec::new(), None));
+        let changed = wanted.iter().filter(|&(uri, now)| self.published.get(uri) != Some(now));
+        let publications = cleared.chain(changed.map(|(_, now)| now.0.clone())).collect();
         self.published = wanted;
         publications
     }
 
-    pub fn hints(&mut self, workspace: &mut Workspace, params: &Value) -> Reply {
-        let document = workspace.documents.requested(params)?;
-        let (start, end) = Position::parse_range(&params["range"]).ok_or_else(|| invalid("range"))?;
-        let root = root_of(workspace, &document).filter(|_| workspace.documents.is_compiled(&document));
-        let review = root.map(|root| self.current(workspace, root));
-        let hints = review.and_then(|review| review.hints.get(&document.path)).into_iter().flatten();
-        Ok(hints.filter(|(position, _)| (start..=end).contains(position)).map(|(_, hint)| hint.clone()).collect())
+    /// `None` if the compiler reads another text for its file.
+    fn review_of(&mut self, workspace: &mut Workspace, document: &Document) -> Option<&Review> {
+        let root = root_of(workspace, document).filter(|_| workspace.documents.is_compiled(document))?;
+        Some(self.current(workspace, root))
+    }
+
+    pub fn hints(&mut self, workspace: &mut Workspace, params: InlayHintParams) -> Reply<Option<Vec<InlayHint>>> {
+        let document = workspace.documents.requested(&params.text_document.uri)?;
+        let own = self.review_of(workspace, &document).and_then(|review| review.hints.get(&document.path));
+        let mut hints = own.map(|hints| hints.all.clone()).unwrap_or_else(|| {
+            let (text, _) = encoding::decode(document.text.as_bytes()).expect("it is UTF-8");
+            let last = self.last_hints.get(&document.path);
+            last.map(|hints| hints.carried_to(&text, workspace.client.encoding)).unwrap_or_default()
+        });
+        hints.retain(|hint| (params.range.start..=params.range.end).contains(&hint.position));
+        Ok(Some(hints))
+    }
+
+    pub fn fixes(&mut self, workspace: &mut Workspace, params: CodeActionParams) -> Reply<Option<CodeActionResponse>> {
+        let document = workspace.documents.requested(&params.text_document.uri)?;
+        let admits_fixes = |kind: &CodeActionKind| [CodeActionKind::EMPTY, CodeActionKind::QUICKFIX].contains(kind);
+        let is_wanted = params.context.only.is_none_or(|kinds| kinds.iter().any(admits_fixes));
+        if !is_wanted || !workspace.client.takes_code_actions || self.review_of(workspace, &document).is_none() {
+            return Ok(None);
+        }
+        let touches = |problem: &&Problem| {
+            let range = problem.diagnostic.range;
+            problem.path == document.path && range.start <= params.range.end && params.range.start <= range.end
+        };
+        let problems = self.problems(&workspace.documents).into_iter().filter(touches);
+        problems.flat_map(|it| it.actions(workspace)).map(|it| it.map(Into::into)).collect::<Reply<_>>().map(Some)
     }
 }
 
 impl Review {
-    fn of(
-        root: &Path,
-        workspace: &mut Workspace,
-        compile: fn(&mut Session, &Path) -> Result<Vec<Note>, Error>,
-    ) -> Review {
+    fn of(root: &Path, workspace: &Workspace, compile: fn(&mut Session, &Path) -> Result<Vec<Note>, Error>) -> Review {
         let (mut review, start) = (Review::default(), SystemTime::now() - CLOCK_TICK);
         let mut session = Session::over(workspace.documents.overlay.clone());
         let outcome = surviving(|| compile(&mut session, root));
         review.add_inputs(root, &session, &workspace.documents, start);
         match outcome {
-            Ok(Ok(notes)) => review.add_hints(&notes, &session, workspace),
+            Ok(Ok(notes)) => {
+                let places = workspace.places(&session);
+                let hints = |(file, path)| (canonical(path), Rc::new(Hints::of(file, &notes, &places)));
+                review.hints = session.program_files().map(hints).collect();
+            }
             Ok(Err(Error::Diagnosed)) => {}
             Ok(Err(error)) => review.add_failure(&error, root, workspace),
             Err(bug) => match bug.span.filter(|span| session.program_files().any(|(file, _)| file == span.file)) {
@@ -130,9 +170,8 @@ impl Review {
             },
         }
         session.diagnostics.sort_by_key(|diagnostic| diagnostic.primary.span);
-        for diagnostic in &session.diagnostics {
-            review.add_diagnostic(diagnostic.clone(), &session, workspace);
-        }
+        let places = workspace.places(&session);
+        review.problems.extend(session.diagnostics.iter().filter_map(|it| Problem::of(it.clone(), &places)));
         review
     }
 
@@ -158,80 +197,16 @@ impl Review {
         self.inputs.iter().all(|(path, stamp)| Some(documents.stamp(path)) == *stamp)
     }
 
+    /// Whether the editor's text of some file is no longer the one that it read.
+    fn is_outdated(&self, documents: &Documents) -> bool {
+        self.inputs.iter().any(|(path, stamp)| documents.at(path).is_some() && Some(documents.stamp(path)) != *stamp)
+    }
+
     /// What has no place goes at the top of the package's open files.
     fn add_failure(&mut self, error: &Error, root: &Path, workspace: &Workspace) {
-        let range = Position::default().to(Position::default());
-        let diagnostic = json!({ "range": range, "severity": 1, "source": "co", "message": error.to_string() });
         let open = workspace.documents.all().filter(|one| one.path == root || one.path.parent() == Some(root));
-        self.diagnostics.extend(open.map(|document| (document.path.clone(), diagnostic.clone())));
+        self.problems.extend(open.map(|document| Problem::at_top(document.path.clone(), error.to_string())));
     }
-
-    fn add_diagnostic(&mut self, mut diagnostic: Diagnostic, session: &Session, workspace: &mut Workspace) {
-        if let Some(file) =
-            session.sources.first_of_program().filter(|_| session.sources.in_library(diagnostic.primary.span))
-        {
-            diagnostic = diagnostic.moved_to(Span { file, start: 0, end: 0 }, "in the standard library");
-        }
-        let Diagnostic { severity, title, primary, related, hint } = diagnostic;
-        let Some(path) = path_of(session, primary.span.file) else { return };
-        let lines = [title, primary.message].into_iter().filter(|line| !line.is_empty());
-        let lines: Vec<_> = lines.chain(hint.map(|hint| format!("hint: {hint}"))).collect();
-        let related = related.into_iter().filter_map(|label| {
-            let message = if label.message.is_empty() { "here" } else { &label.message };
-            Some(json!({ "location": workspace.location(session, label.span)?, "message": message }))
-        });
-        let related: Vec<_> = related.collect();
-        let diagnostic = json!({
-            "range": workspace.range(session, primary.span),
-            "severity": match severity {
-                Severity::Error => 1,
-                Severity::Warning => 2,
-            },
-            "source": "co",
-            "message": lines.join("\n"),
-            "relatedInformation": related,
-        });
-        self.diagnostics.push((path, diagnostic));
-    }
-
-    /// The instances of a function, and the arrays in one value, share a hint.
-    fn add_hints(&mut self, notes: &[Note], session: &Session, workspace: &Workspace) {
-        for in_file in notes.chunk_by(|one, next| one.span.file == next.span.file) {
-            let hints = in_file.chunk_by(|one, next| one.span == next.span).map(|notes| {
-                let position = workspace.end(session, notes[0].span);
-                let label = distinct(notes.iter().map(|note| place(note.verdict).into())).join("/");
-                let tooltip = distinct(notes.iter().map(|note| reason(note, notes))).join("\n\n");
-                (
-                    position,
-                    json!({ "position": position.json(), "label": label, "tooltip": tooltip, "paddingLeft": true }),
-                )
-            });
-            if let Some(path) = path_of(session, in_file[0].span.file) {
-                self.hints.entry(path).or_insert_with(|| hints.collect());
-            }
-        }
-    }
-}
-
-/// In words that need no legend.
-fn place(verdict: Verdict) -> &'static str {
-    match verdict {
-        Verdict::Caller => "caller's stack",
-        Verdict::Callee => "heap or argument",
-        verdict => verdict.name(),
-    }
-}
-
-fn distinct(texts: impl Iterator<Item = String>) -> Vec<String> {
-    let mut seen = FxHashSet::default();
-    texts.filter(|text| seen.insert(text.clone())).collect()
-}
-
-fn reason(note: &Note, at_same_place: &[Note]) -> String {
-    let differs = at_same_place.iter().any(|other| (other.verdict, &other.reason) != (note.verdict, &note.reason));
-    let subject = if differs { format!("`{}` in `{}`: ", note.subject, note.function) } else { String::new() };
-    let hint = note.hint.as_ref().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
-    format!("{subject}{}: {}{hint}", place(note.verdict), note.reason)
 }
 
 #[cfg(test)]
@@ -245,13 +220,12 @@ mod tests {
         crate::failures::record_panics();
         let folder = tempfile::tempdir().unwrap();
         let (root, mut workspace) = (canonical(&folder.path().join("a.co")), Workspace::default());
-        let opened = json!({ "textDocument": { "uri": workspace.uri(&root), "text": "\nprint(x)\n" } });
-        assert!(workspace.documents.open(&opened).is_ok());
-        let mut assert_shown = |line: u32, words: &str, compile| {
-            let diagnostics = Review::of(&root, &mut workspace, compile).diagnostics;
-            let [(_, shown)] = &diagnostics[..] else { panic!("{diagnostics:?}") };
-            assert!(shown["range"]["start"]["line"] == line, "{shown}");
-            assert!(shown["message"].as_str().unwrap().starts_with(words), "{shown}");
+        let item = lsp_types::TextDocumentItem::new(workspace.uri(&root), "co".into(), 1, "\nprint(x)\n".into());
+        workspace.documents.open(&item);
+        let assert_shown = |line: u32, words: &str, compile| {
+            let problems = Review::of(&root, &workspace, compile).problems;
+            let [Problem { diagnostic, .. }] = &problems[..] else { panic!("{problems:?}") };
+            assert!(diagnostic.range.start.line == line && diagnostic.message.starts_with(words), "{diagnostic:?}");
         };
         let bug = "this is a bug in the compiler: the cause";
         assert_shown(0, bug, |_, _| Err(Error::Internal("the cause".into())));

@@ -10,6 +10,6 @@ pub mod tree;
 pub mod types;
 pub mod walk;
 
-pub use check::{answer, check};
+pub use check::{answer, check, mentions};
 pub use package::{Package, PackageId, Packages, Tests};
-pub use question::{Description, Question, Role, Topic};
+pub use question::{Description, Mention, Question, Role, Topic};

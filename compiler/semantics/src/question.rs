@@ -18,6 +18,17 @@ pub enum Topic {
     Meaning,
     /// Each name that could stand there, the nearest first.
     Alternatives,
+    /// What the name stands for at each place where the program has it.
+    Mentions,
+}
+
+/// A place where a name is declared or used.
+#[derive(Clone, Debug)]
+pub struct Mention {
+    pub span: Span,
+    pub role: Role,
+    /// The declared names that it stands for: none for a built-in, and several if instances of generic code differ.
+    pub declarations: Vec<Span>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

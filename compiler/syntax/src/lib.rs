@@ -13,7 +13,7 @@ mod source;
 mod symbol;
 mod walk;
 
-pub use diagnostic::{Diagnostic, Label, Severity};
+pub use diagnostic::{Diagnostic, Fix, Label, Severity};
 pub use packed::Packed;
 pub use parser::{NESTING_LIMIT, outline, parse};
 pub use print::print;

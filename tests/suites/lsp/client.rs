@@ -50,6 +50,21 @@ pub fn find(text: &str, marked: &str) -> Value {
     position(before.matches('\n').count(), before.rsplit('\n').next().unwrap().encode_utf16().count())
 }
 
+/// The text after the edits. For text with LF, in ASCII.
+pub fn edited(text: &str, edits: &Value) -> String {
+    let offset = |at: &Value| {
+        let [line, column] = ["line", "character"].map(|key| at[key].as_u64().unwrap() as usize);
+        text.split_inclusive('\n').take(line).map(str::len).sum::<usize>() + column
+    };
+    let (mut edits, mut text) = (edits.as_array().unwrap().clone(), text.to_owned());
+    edits.sort_by_key(|edit| offset(&edit["range"]["start"]));
+    for edit in edits.iter().rev() {
+        let range = offset(&edit["range"]["start"])..offset(&edit["range"]["end"]);
+        text.replace_range(range, edit["newText"].as_str().unwrap());
+    }
+    text
+}
+
 impl Client {
     pub fn uninitialized() -> Client {
         let sandbox = Sandbox::new(CO);
@@ -64,7 +79,15 @@ impl Client {
 
     pub fn new() -> Client {
         let mut client = Client::uninitialized();
-        client.initialize(json!({}));
+        let markdown = json!(["markdown", "plaintext"]);
+        let kinds = |last: u8| json!({ "valueSet": Vec::from_iter(1..=last) });
+        client.initialize(json!({ "textDocument": {
+            "hover": { "contentFormat": markdown },
+            "completion": { "completionItem": { "documentationFormat": markdown }, "completionItemKind": kinds(25) },
+            "documentSymbol": { "hierarchicalDocumentSymbolSupport": true, "symbolKind": kinds(26) },
+            "publishDiagnostics": { "relatedInformation": true },
+            "codeAction": { "codeActionLiteralSupport": { "codeActionKind": { "valueSet": ["quickfix"] } } },
+        }}));
         client
     }
 

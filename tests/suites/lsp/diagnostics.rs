@@ -17,7 +17,7 @@ fn each_stage_reports_on_unsaved_text() {
         ("@proven fun f(a &[int]) int -> a[3]\nprint(f([1]))", "prove"),
         ("fun f<T>(x T) -> x.absent\nf(1)", "`int` has no field `absent`"),
         ("test \"sums\"\n  assert(1 + absent == 2)", "unknown name `absent`"),
-        ("\0\0\0\u{1}", "binary"),
+        ("\0\0\0\u{1}", "control character"),
     ] {
         let titles = client.check("a.co", text);
         assert!(titles.len() == 1 && titles[0].contains(title), "{text}: {titles:?}");

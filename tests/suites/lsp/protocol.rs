@@ -21,9 +21,21 @@ fn requests_are_refused_as_the_specification_says() {
     let early = json!({ "textDocument": { "uri": client.uri("early.co") }, "position": position(0, 0) });
     assert_eq!(code(&mut client, "textDocument/hover", early), -32602);
     client.notify("$/unheardOf", json!({}));
-    client.notify("textDocument/didChange", json!(7));
+    client.notify("textDocument/didChange", json!([7]));
     client.send(&["{ no JSON".into()]);
     assert_eq!(client.wait_for(|message| message.get("error").is_some())["error"]["code"], -32700);
+    for (message, id) in [
+        (json!([]), json!(null)),
+        (json!({ "jsonrpc": "2.0", "id": 70 }), json!(70)),
+        (json!({ "jsonrpc": "2.0", "id": "a", "method": 1 }), json!("a")),
+        (json!({ "jsonrpc": "2.0", "id": {}, "method": "shutdown" }), json!(null)),
+        (json!({ "jsonrpc": "2.0", "id": 71, "method": "shutdown", "params": 1 }), json!(71)),
+        (json!({ "id": 72, "method": "shutdown" }), json!(72)),
+    ] {
+        client.send(&[message.to_string()]);
+        let reply = client.wait_for(|message| message.get("error").is_some());
+        assert_eq!((&reply["error"]["code"], &reply["id"]), (&json!(-32600), &id), "{message}");
+    }
     assert_eq!(client.request("shutdown", Value::Null).get("result"), Some(&Value::Null));
     assert_eq!(code(&mut client, "textDocument/hover", json!({})), -32600);
     client.notify("exit", Value::Null);
@@ -61,7 +73,8 @@ fn a_waiting_request_may_be_cancelled_or_overtaken() {
     let params = json!({ "textDocument": document, "range": range([0, 0, 1, 0]), "position": position(0, 0) });
     let request =
         |id: &str, method: &str| json!({ "id": id, "method": format!("textDocument/{method}"), "params": params });
-    let change = json!({ "textDocument": document, "contentChanges": [{ "text": "" }] });
+    let change =
+        json!({ "textDocument": { "uri": document["uri"], "version": 9 }, "contentChanges": [{ "text": "" }] });
     let messages = [
         // The others arrive while the server works on this.
         request("first", "hover"),
@@ -71,7 +84,10 @@ fn a_waiting_request_may_be_cancelled_or_overtaken() {
         json!({ "method": "textDocument/didChange", "params": change }),
         request("last", "inlayHint"),
     ];
-    client.send(&messages.map(|message| message.to_string()));
+    client.send(&messages.map(|mut message| {
+        message["jsonrpc"] = json!("2.0");
+        message.to_string()
+    }));
     let replies = ["cancelled", "overtaken", "last"].map(|id| client.wait_for(|message| message["id"] == id));
     assert_eq!(replies.map(|reply| reply["error"]["code"].as_i64()), [Some(-32800), Some(-32801), None]);
 }
@@ -185,6 +201,33 @@ fn hints_say_where_each_array_lives() {
     assert_eq!(hints(&mut client, [3, 0, 4, 0])[0].1, "stack");
     client.set("a.co", "fun make() [int] -> zeros(int, 4)\nprint(make())\n");
     assert_eq!(hints(&mut client, [0, 0, 1, 0])[0].1, "caller's stack");
-    client.set("a.co", &text.replace("kept.append", "unknown"));
-    assert_eq!(hints(&mut client, [0, 0, 9, 0]), []);
+
+    // While there are errors, a hint follows its line until that changes before it.
+    let lines = |client: &mut Client, text: &str| {
+        client.set("a.co", text);
+        hints(client, [1, 0, 9, 0]).into_iter().map(|hint| hint.0).collect::<Vec<_>>()
+    };
+    assert_eq!(lines(&mut client, text), [position(2, 22), position(3, 21)]);
+    let broken = text.replace("  far =", "  if (\n  far =").replace("4)\n  kept", "4) +\n  kept");
+    assert_eq!(lines(&mut client, &broken), [position(2, 22), position(4, 21)]);
+    assert_eq!(lines(&mut client, &broken.replace("near =", "nearer =")), [position(4, 21)]);
+}
+
+#[test]
+fn a_client_gets_only_what_it_has_offered_to_take() {
+    let mut client = Client::uninitialized();
+    let offered = client.initialize(json!({ "textDocument": { "hover": { "contentFormat": ["plaintext"] } } }));
+    assert_eq!((&offered["renameProvider"], &offered["codeActionProvider"]), (&json!(true), &Value::Null));
+    client.set("a.co", "// A point.\nstruct P { x int }\nconst N = 1\nfun f {}\nfun f {}\nprint(P(N))\n");
+    let [twice] = &client.diagnostics("a.co")[..] else { panic!() };
+    assert!(twice["message"].as_str().unwrap().contains("a.co:4: first defined here"), "{twice}");
+    assert_eq!(twice.get("relatedInformation"), None);
+    let hover = client.ask_at("hover", "a.co", "(^P(");
+    assert_eq!(hover["contents"], json!({ "kind": "plaintext", "value": "struct P\n  x int\n\nA point." }));
+    let items = client.ask_at("completion", "a.co", "P(^N");
+    let items = items.as_array().unwrap();
+    assert!(items.iter().all(|item| item["kind"].as_u64().unwrap() <= 18 && !item["documentation"].is_object()));
+    assert_eq!(items.iter().find(|item| item["label"] == "P").unwrap()["documentation"], "A point.");
+    let symbols = client.ask("documentSymbol", "a.co", json!({}));
+    assert_eq!((&symbols[0]["kind"], &symbols[1]["containerName"]), (&json!(5), &json!("P")));
 }

@@ -9,7 +9,9 @@ const NOT_OPEN: i32 = -32602;
 
 /// The text of the first edit, or the code of the error.
 fn format(client: &mut Client, name: &str) -> Value {
-    let reply = client.request("textDocument/formatting", json!({ "textDocument": { "uri": client.uri(name) } }));
+    let params =
+        json!({ "textDocument": { "uri": client.uri(name) }, "options": { "tabSize": 2, "insertSpaces": true } });
+    let reply = client.request("textDocument/formatting", params);
     reply.get("error").map_or(&reply["result"][0]["newText"], |error| &error["code"]).clone()
 }
 

@@ -71,7 +71,7 @@ fn is_quoted(diagnostic: &rendered::Diagnostic<FileId>, sources: &Sources) -> bo
 }
 
 fn convert(diagnostic: &Diagnostic, sources: &Sources) -> rendered::Diagnostic<FileId> {
-    let Diagnostic { severity, title, primary, related, hint } = diagnostic;
+    let Diagnostic { severity, title, primary, related, hint, .. } = diagnostic;
     let label = |style, label: &co_syntax::Label| {
         Label::new(style, label.span.file, label.span.range()).with_message(&label.message)
     };

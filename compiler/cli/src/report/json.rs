@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use co_syntax::{Diagnostic, Label, Severity, Sources, Span};
+use co_syntax::{Diagnostic, Fix, Label, Severity, Sources, Span};
 use serde_json::{Value, json};
 
 pub fn write(stream: &mut impl Write, diagnostics: &[&Diagnostic], sources: &Sources) -> io::Result<()> {
@@ -15,9 +15,19 @@ pub fn write(stream: &mut impl Write, diagnostics: &[&Diagnostic], sources: &Sou
         object["message"] = json!(diagnostic.title);
         object["related"] = diagnostic.related.iter().map(|label| labelled(label, sources)).collect();
         object["hint"] = json!(diagnostic.hint);
+        object["fixes"] = diagnostic.fixes.iter().map(|it| fix(it, sources)).collect();
         writeln!(stream, "{object}")?;
     }
     stream.flush()
+}
+
+fn fix(fix: &Fix, sources: &Sources) -> Value {
+    let edits = fix.edits.iter().map(|(span, text)| {
+        let mut object = place(*span, sources);
+        object["text"] = json!(text);
+        object
+    });
+    json!({ "title": fix.title, "edits": edits.collect::<Value>() })
 }
 
 fn labelled(label: &Label, sources: &Sources) -> Value {

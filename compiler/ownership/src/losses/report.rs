@@ -85,10 +85,11 @@ impl Context<'_> {
             Some(header) => format!("write `{header}` to change the original, or {own_copy}"),
             None => format!("the original can't be changed in a loop; write {own_copy}"),
         };
-        Diagnostic::error(span, format!("this changes a part of `{variable}`, which is a copy"))
+        let error = Diagnostic::error(span, format!("this changes a part of `{variable}`, which is a copy"))
             .label("the original stays as it is")
             .related(name, "the copy is made here")
-            .hint(hint)
+            .hint(hint);
+        if self.header_with_reference(name, origin).is_some() { error.wrapping(name, "&", "") } else { error }
     }
 
     fn lost_change(&self, span: Span, local: &LocalDeclaration, holder: Holder) -> Diagnostic {
@@ -155,7 +156,8 @@ impl Context<'_> {
                 },
             ),
         };
-        Diagnostic::error(span, title).label("a failure here would go unnoticed").hint(hint)
+        let error = Diagnostic::error(span, title).label("a failure here would go unnoticed").hint(hint);
+        if name.is_none() && !is_in_tuple { error.wrapping(span, "_ = ", "") } else { error }
     }
 
     fn dropped_result(&self, span: Span, name: Symbol) -> Diagnostic {
@@ -163,8 +165,15 @@ impl Context<'_> {
             Some((_, twin)) => format!("`{twin}` does the same in place; or assign the result to a variable"),
             None => format!("assign the result to a variable, or discard it with `_ = {}`", self.excerpt(span)),
         };
-        Diagnostic::error(span, format!("the result of `{name}` is dropped, and it has no other effect"))
+        let error = Diagnostic::error(span, format!("the result of `{name}` is dropped, and it has no other effect"))
             .label("this changes nothing")
-            .hint(hint)
+            .hint(hint);
+        match (TWINS.iter().find(|twin| name == twin.0), self.sources.text(span).rfind(&format!("{name}("))) {
+            (Some((_, twin)), Some(offset)) => {
+                let start = span.start + offset as u32;
+                error.replacing(Span { start, end: start + name.len() as u32, ..span }, twin)
+            }
+            _ => error.wrapping(span, "_ = ", ""),
+        }
     }
 }

@@ -20,7 +20,7 @@ use co_syntax::{Diagnostic, Sources, Span};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::inquiry::answer;
+pub use self::inquiry::{answer, mentions};
 use self::items::{Definitions, Generics, Instances, Nominals};
 use self::scope::{Frame, Scopes};
 use crate::tree::{Expr, Function, FunctionId, Global, GlobalId, Program};

@@ -170,9 +170,17 @@ const FOREIGN_ARRAY_MEMBERS: &[(&[&str], &str)] = &[
     (&["chars"], "split(\"\")"),
 ];
 
-pub(super) fn array_member_hint(name: Symbol) -> Option<String> {
-    let (_, spelling) = FOREIGN_ARRAY_MEMBERS.iter().find(|(names, _)| names.contains(&name.as_str()))?;
-    Some(format!("did you mean `{spelling}`?"))
+pub(super) fn naming_array_member(error: &Diagnostic, name: Symbol, is_called: bool) -> Option<Diagnostic> {
+    let &(_, spelling) = FOREIGN_ARRAY_MEMBERS.iter().find(|(names, _)| names.contains(&name.as_str()))?;
+    let error = error.clone().hint(format!("did you mean `{spelling}`?"));
+    let fits = !spelling.contains(is_delimiter) && is_called != (spelling == "len");
+    Some(if fits { respelling(error, name, spelling) } else { error })
+}
+
+/// Adds the fix, if the diagnostic points at just the name.
+fn respelling(diagnostic: Diagnostic, name: Symbol, spelling: &str) -> Diagnostic {
+    let span = diagnostic.primary.span;
+    if span.range().len() == name.len() { diagnostic.replacing(span, spelling) } else { diagnostic }
 }
 
 /// Adds "did you mean" if one of the candidates is a likely slip away from `name`.
@@ -188,7 +196,7 @@ pub(super) fn suggesting(
         .filter(|&candidate| candidate != name && candidate.len().abs_diff(name.len()) <= tolerance)
         .map(|candidate| (strsim::osa_distance(&lower_case, &candidate.to_lowercase()), candidate));
     match distances.filter(|&(distance, _)| distance <= tolerance).min() {
-        Some((_, closest)) => diagnostic.hint(format!("did you mean `{closest}`?")),
+        Some((_, closest)) => respelling(diagnostic.hint(format!("did you mean `{closest}`?")), name, &closest),
         None => diagnostic,
     }
 }

@@ -171,7 +171,8 @@ impl Checker<'_> {
             let Some(name) = variable.name.filter(|name| !usage.read && !name.starts_with('_')) else { continue };
             if !self.sources.in_library(variable.span) {
                 let warning = Diagnostic::warning(variable.span, format!("variable `{name}` is never read"));
-                self.diagnostics.push(warning.hint(format!("remove it, or name it `_{name}` if it is meant to stay")));
+                let warning = warning.hint(format!("remove it, or name it `_{name}` if it is meant to stay"));
+                self.diagnostics.push(warning.replacing(variable.span, &format!("_{name}")));
             }
         }
     }

@@ -17,37 +17,44 @@ pub fn unexpected(character: char, span: Span) -> Diagnostic {
     let this_is = |what: &str| Diagnostic::error(span, format!("this is {what}"));
     let unseen = |what: &str| this_is(what).label(format!("U+{code:04X}"));
     let unexpected = || Diagnostic::error(span, format!("unexpected character `{}`", character.escape_debug()));
+    let ascii = |error: Diagnostic, text: &str| error.hint(format!("write the ASCII `{text}`")).replacing(span, text);
+    let spelled = |text: &str| unexpected().hint(format!("write `{text}`")).replacing(span, text);
+    let space = |error: Diagnostic| error.hint("replace it with an ordinary space").fix("Write a space", [(span, " ")]);
+    let delete = |what: &str| unseen(what).hint("delete it").replacing(span, "");
     match character {
-        '#' => unexpected().hint("a comment starts with `//`"),
+        '#' => unexpected().hint("a comment starts with `//`").replacing(span, "//"),
         '`' => unexpected().hint("text stands between `\"` and `\"`"),
         '\\' => unexpected().hint("a line goes on by itself after an operator or a comma, and inside `( )`"),
-        '“' | '”' | '„' | '‟' => this_is("a curly quote").hint("write a straight `\"`"),
-        '‘' | '’' | '‚' | '‛' => this_is("a curly quote").hint("write a straight `'`"),
+        '“' | '”' | '„' | '‟' => this_is("a curly quote").hint("write a straight `\"`").replacing(span, "\""),
+        '‘' | '’' | '‚' | '‛' => this_is("a curly quote").hint("write a straight `'`").replacing(span, "'"),
         '«' | '»' | '″' | '′' | '´' => this_is("a typographic quote").hint("write a straight `\"` or `'`"),
-        '\u{a0}' | '\u{2007}' | '\u{202f}' => this_is("a non-breaking space").hint("replace it with an ordinary space"),
-        '\u{3000}' => unseen("a full-width space").hint("replace it with an ordinary space"),
+        '\u{a0}' | '\u{2007}' | '\u{202f}' => space(this_is("a non-breaking space")),
+        '\u{3000}' => space(unseen("a full-width space")),
         '\u{85}' | '\u{2028}' | '\u{2029}' => unseen("a Unicode line separator").hint("replace it with a line end"),
-        '\u{200b}' | '\u{2060}' => unseen("a zero-width space").hint("delete it"),
-        '\u{feff}' => unseen("a byte-order mark, or zero-width space").hint("delete it: it can only start a file"),
-        '\u{2010}'..='\u{2015}' => unseen("a Unicode dash").hint("write the ASCII `-`"),
-        '\u{2212}' => unseen("a Unicode minus sign").hint("write the ASCII `-`"),
-        '\u{37e}' => unseen("a Greek question mark").hint("write the ASCII `;`"),
+        '\u{200b}' | '\u{2060}' => delete("a zero-width space"),
+        '\u{feff}' => unseen("a byte-order mark, or zero-width space")
+            .hint("delete it: it can only start a file")
+            .replacing(span, ""),
+        '\u{2010}'..='\u{2015}' => ascii(unseen("a Unicode dash"), "-"),
+        '\u{2212}' => ascii(unseen("a Unicode minus sign"), "-"),
+        '\u{37e}' => ascii(unseen("a Greek question mark"), ";"),
         '\u{ff01}'..='\u{ff5e}' => {
             let narrow = char::from((code - 0xfee0) as u8);
-            this_is(&format!("a full-width `{narrow}`")).hint(format!("write the ASCII `{narrow}`"))
+            ascii(this_is(&format!("a full-width `{narrow}`")), &narrow.to_string())
         }
-        '。' => this_is("a full-width `.`").hint("write the ASCII `.`"),
-        '、' => this_is("a full-width `,`").hint("write the ASCII `,`"),
-        '×' => unexpected().hint("write `*`"),
-        '÷' => unexpected().hint("write `/`"),
-        '≤' => unexpected().hint("write `<=`"),
-        '≥' => unexpected().hint("write `>=`"),
-        '≠' => unexpected().hint("write `!=`"),
-        '→' => unexpected().hint("write `->`"),
-        '…' => unexpected().hint("a range is written `a..b`"),
-        _ if is_invisible(character) => unseen("an invisible character").hint("delete it"),
-        _ if character.is_control() => unseen("a control character").hint("delete it"),
-        _ if character.is_whitespace() => unseen("a Unicode space").hint("replace it with an ordinary space"),
+        '。' => ascii(this_is("a full-width `.`"), "."),
+        '、' => ascii(this_is("a full-width `,`"), ","),
+        '×' => spelled("*"),
+        '÷' => spelled("/"),
+        '≤' => spelled("<="),
+        '≥' => spelled(">="),
+        '≠' => spelled("!="),
+        '→' => spelled("->"),
+        '…' => unexpected().hint("a range is written `a..b`").replacing(span, ".."),
+        '\0' => unseen("a control character").hint("delete it; if there are many, save the file as UTF-8"),
+        _ if is_invisible(character) => delete("an invisible character"),
+        _ if character.is_control() => delete("a control character"),
+        _ if character.is_whitespace() => space(unseen("a Unicode space")),
         _ => unexpected(),
     }
 }
@@ -55,7 +62,7 @@ pub fn unexpected(character: char, span: Span) -> Diagnostic {
 /// An error for each line that has bytes of another encoding outside its comments.
 pub fn undecoded(file: FileId, source: &SourceFile, lexed: &Lexed) -> Vec<Diagnostic> {
     let (mut errors, mut next_line) = (Vec::new(), 0);
-    for &(start, unit) in &source.storage.undecoded {
+    for (start, byte) in source.storage.undecoded(&source.text) {
         let comment = lexed.comments.get(lexed.comments.partition_point(|comment| comment.end <= start));
         if start < next_line || comment.is_some_and(|comment| comment.start <= start) {
             continue;
@@ -72,13 +79,11 @@ pub fn undecoded(file: FileId, source: &SourceFile, lexed: &Lexed) -> Vec<Diagno
             }
         }
         let span = Span { file, start, end: start + char::REPLACEMENT_CHARACTER.len_utf8() as u32 };
-        errors.push(if source.storage.encoding.is_utf16() {
-            Diagnostic::error(span, "this is half of a UTF-16 surrogate pair").hint("type the character again")
-        } else {
-            Diagnostic::error(span, format!("the byte 0x{unit:02X} is not valid UTF-8"))
+        errors.push(
+            Diagnostic::error(span, format!("the byte 0x{byte:02X} is not valid UTF-8"))
                 .label("in a legacy encoding, such as Latin-1, Windows-1252 or Shift-JIS")
-                .hint(format!("save the file as UTF-8; in a literal, the byte itself is written `\\x{unit:02x}`"))
-        });
+                .hint(format!("save the file as UTF-8; in a literal, the byte itself is written `\\x{byte:02x}`")),
+        );
     }
     errors
 }

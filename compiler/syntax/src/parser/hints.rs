@@ -25,6 +25,17 @@ const FOREIGN_WORDS: &[ForeignWord] = &[
     other(&["use", "include"], "write `import \"name\"`"),
 ];
 
+/// Words of other languages that one of ours can replace.
+const RESPELLINGS: &[(&[&str], &str)] = &[
+    (&["while", "foreach", "loop"], "for"),
+    (&["fn", "func", "def", "function"], "fun"),
+    (&["elif", "elsif", "elseif"], "else if"),
+    (&["let", "val", "auto"], "var"),
+    (&["class"], "struct"),
+    (&["and"], "&&"),
+    (&["or"], "||"),
+];
+
 const fn header(spellings: &'static [&'static str], hint: &'static str) -> ForeignWord {
     ForeignWord { spellings, heads_statements: true, hint }
 }
@@ -59,7 +70,22 @@ impl Parser<'_> {
             _ => format!("`{}`", self.text_of(self.token())),
         };
         let error = Diagnostic::error(self.span(), format!("expected {description}, found {found}"));
-        Box::new(Diagnostic { hint: self.habit().map(String::from), ..error })
+        let error = Diagnostic { hint: self.habit().map(String::from), ..error };
+        let both = Span { end: self.span().end + 1, ..self.span() };
+        Box::new(match (self.kind(), self.ahead_on_line(1)) {
+            (TokenKind::Colon, TokenKind::Assign) => error.fix("Write `=`", [(self.span(), "")]),
+            (TokenKind::Colon, TokenKind::Colon) => error.replacing(both, "."),
+            (TokenKind::Colon, TokenKind::End) => error.replacing(self.span(), ""),
+            _ if self.at_word("and") || self.at_word("or") => self.respelling(error, self.token()),
+            _ => error,
+        })
+    }
+
+    fn respelling(&self, error: Diagnostic, word: Token) -> Diagnostic {
+        match RESPELLINGS.iter().find(|row| row.0.contains(&self.text_of(word))) {
+            Some((_, own)) => error.replacing(self.span_of(word), own),
+            None => error,
+        }
     }
 
     fn end_of_previous(&self) -> Span {
@@ -148,6 +174,6 @@ impl Parser<'_> {
         let is_variable = matches!(second.kind, TokenKind::Assign | TokenKind::Update(_) | TokenKind::Dot);
         let word = self.foreign_word(first).filter(|_| !is_variable)?;
         let title = format!("Co has no `{}` statement", self.text_of(first));
-        Some(Diagnostic::error(self.span_of(first), title).hint(word.hint))
+        Some(self.respelling(Diagnostic::error(self.span_of(first), title).hint(word.hint), first))
     }
 }

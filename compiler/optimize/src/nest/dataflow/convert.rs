@@ -221,7 +221,10 @@ impl Converter<'_, '_> {
 
     fn jump(&mut self, jump: Jump, statement: &Statement, path: Path) -> Result<(), Unfit> {
         match jump {
-            Jump::Leave(label) if self.labels.contains(&label) => Ok(self.waiting.push((label, path))),
+            Jump::Leave(label) if self.labels.contains(&label) => {
+                self.waiting.push((label, path));
+                Ok(())
+            }
             _ => self.exit(statement.alone(), path.mask),
         }
     }
@@ -404,7 +407,8 @@ impl Converter<'_, '_> {
         let (value, (target, subscripts)) = (self.expr(value, path)?, self.access(target, path)?);
         let cell = Slot::Cell(target.clone());
         if !appends && path.get(&cell).is_some() {
-            return Ok(path.set(cell, value));
+            path.set(cell, value);
+            return Ok(());
         }
         self.rank += 1;
         let (rank, span) = (self.rank, self.span);

@@ -8,7 +8,7 @@ use super::{Argument, Builtin, Call};
 use crate::PackageId;
 use crate::check::Checker;
 use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Meaning};
-use crate::check::report::{array_member_hint, suggesting};
+use crate::check::report::{naming_array_member, suggesting};
 use crate::check::values::Subject;
 use crate::tree::Expr;
 use crate::types::{Type, TypeKind};
@@ -236,8 +236,8 @@ impl Checker<'_> {
             error.hint(format!("a method of its target is called in an `unsafe` block, as `(*pointer).{symbol}(…)`"))
         } else if self.array_element(ty).is_some() && ["chunks", "windows"].contains(&symbol.as_str()) {
             error.hint(format!("`{symbol}(n)` only stands after the `in` of a `for`"))
-        } else if let Some(hint) = self.array_element(ty).and(array_member_hint(symbol)) {
-            error.hint(hint)
+        } else if let Some(error) = self.array_element(ty).and(naming_array_member(&error, symbol, true)) {
+            error
         } else {
             suggesting(error, symbol, members.into_iter().chain(self.declared_names(name)))
         });

@@ -198,7 +198,8 @@ impl Checker<'_> {
                 value.span,
                 format!("`{name}` is a reference, and this is {}", self.quoted(value.ty)),
             );
-            return self.fail(error.hint(format!("write `*{name} = {text}` to change what it refers to")));
+            let error = error.hint(format!("write `*{name} = {text}` to change what it refers to"));
+            return self.fail(error.wrapping(place.span, "*", ""));
         }
         if let Target::Existing(place @ Expr { kind: ExprKind::Variable(_), .. }) = target
             && let Some((true, pointee)) = self.types.referent(place.ty)

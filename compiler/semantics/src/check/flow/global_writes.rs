@@ -123,6 +123,10 @@ impl Checker<'_> {
             None => format!("use another name here, and then write `global {name} = …` if that is meant"),
         };
         let error = Diagnostic::error(overwrite.target, format!("this would overwrite the global `{name}`"));
-        self.fail(error.related(declared, "declared here").hint(hint))
+        let mut error = error.related(declared, "declared here").hint(hint);
+        if overwrite.all_globals.as_deref() == Some(name.as_str()) {
+            error = error.wrapping(overwrite.target, "global ", "").wrapping(overwrite.target, "var ", "");
+        }
+        self.fail(error)
     }
 }

@@ -69,7 +69,11 @@ impl Checker<'_> {
         let error = Diagnostic::error(source.span, format!("can't loop over {}", self.quoted(source.ty)));
         match self.types.integer(source.ty) {
             _ if source.is_error() => source.clone(),
-            Some(_) => self.fail(error.hint(format!("to count, write `0..{}`", self.excerpt(source.span)))),
+            Some(_) => self.fail(error.hint(format!("to count, write `0..{}`", self.excerpt(source.span))).wrapping(
+                source.span,
+                "0..",
+                "",
+            )),
             None => self.fail(
                 error.hint("a type can be looped over if it has the methods `len(this) int` and `at(this, i int)`"),
             ),

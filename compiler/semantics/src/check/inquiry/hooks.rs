@@ -24,6 +24,12 @@ impl<'a> Checker<'a> {
     }
 
     #[inline]
+    fn is_sought(&self, name: Name) -> bool {
+        let wanted = (Topic::Mentions, Some(name.symbol));
+        self.inquiry.as_ref().is_some_and(|inquiry| (inquiry.question.topic, inquiry.question.name) == wanted)
+    }
+
+    #[inline]
     pub(in crate::check) fn is_asked_within(&self, span: Span) -> bool {
         self.inquiry.as_ref().is_some_and(|inquiry| holds(span, inquiry.question.span))
     }
@@ -33,6 +39,9 @@ impl<'a> Checker<'a> {
         if self.is_asked(name, Topic::Meaning) {
             let finding = finding(self);
             self.add_findings(finding);
+        } else if self.is_sought(name) {
+            let finding = finding(self).map(|finding| (name.span, finding));
+            self.inquiry.iter_mut().for_each(|inquiry| inquiry.mentions.extend(finding.clone()));
         }
     }
 
@@ -99,7 +108,8 @@ impl<'a> Checker<'a> {
     #[inline]
     pub(in crate::check) fn note_generic(&mut self, name: Name) {
         self.note(name, |this| {
-            let listed = listed_generics(this.inquiry.as_ref()?.item);
+            let items = &this.definitions.files[&name.span.file].1.items;
+            let listed = listed_generics(items.iter().find(|item| holds(item.span, name.span))?);
             listed.into_iter().find(|listed| listed.symbol == name.symbol).map(Finding::Generic)
         });
     }

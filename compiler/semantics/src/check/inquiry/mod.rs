@@ -7,12 +7,14 @@ mod alternatives;
 mod builtins;
 mod describe;
 mod hooks;
+mod mentions;
 mod stand_ins;
 
 use co_syntax::ast::{self, Item, ItemKind, Name};
 use co_syntax::{Sources, Span, Symbol};
 use rustc_hash::FxHashSet;
 
+pub use self::mentions::mentions;
 use super::Checker;
 use super::items::{Definition, Generics, NamedValue};
 use crate::types::Type;
@@ -47,6 +49,7 @@ pub(super) struct Inquiry<'a> {
     /// The top-level item in which it is asked.
     item: &'a Item,
     found: Vec<Finding<'a>>,
+    mentions: Vec<(Span, Finding<'a>)>,
     /// The expressions around the question, with their types.
     expressions: Vec<(Span, Type)>,
     /// Of the call whose callee is asked about.
@@ -64,6 +67,7 @@ impl<'a> Inquiry<'a> {
             question,
             item,
             found: Vec::new(),
+            mentions: Vec::new(),
             expressions: Vec::new(),
             generics: None,
             stand_ins: Vec::new(),

@@ -193,7 +193,7 @@ impl Checker<'_> {
             _ if let Some(earlier) = self.earlier_assignment(name) => error
                 .related(earlier, "this one ends with its block")
                 .hint(format!("declare it before that block: `var {symbol} T`")),
-            (_, Some(hint)) => error.hint(hint),
+            (_, Some(hint)) => self.fixing_familiar_name(error.hint(hint), name),
             _ => {
                 let imports = self.definitions.imports.keys().map(|&(_, symbol)| symbol);
                 let types = PRIMITIVE_TYPES.into_iter().map(Symbol::from);
@@ -205,15 +205,46 @@ impl Checker<'_> {
         self.report(error);
         Meaning::Error
     }
+
+    fn fixing_familiar_name(&self, error: Diagnostic, Name { symbol, span }: Name) -> Diagnostic {
+        let (package, qualifier) = match symbol.as_str() {
+            "self" => return error.replacing(span, "this"),
+            "null" | "NULL" | "nullptr" | "None" => return error.replacing(span, "nil"),
+            "println" => return error.replacing(span, "print"),
+            "float" => return error.replacing(span, "f32"),
+            "double" => return error.replacing(span, "f64"),
+            "usize" | "isize" | "long" => return error.replacing(span, "int"),
+            "char" | "byte" => return error.replacing(span, "u8"),
+            name if PACKAGES.contains(&name) => (name, ""),
+            name if MATH_FUNCTIONS.contains(&name) => ("math", "math."),
+            _ => return error,
+        };
+        if self.definitions.imports.contains_key(&(span.file, package.into())) {
+            return error.wrapping(span, qualifier, "");
+        }
+        // Above the first item and the comment that belongs to it, but below a `#!` line.
+        let items = &self.definitions.files[&span.file].1.items;
+        let mut top = &self.sources[span.file].text[..items[0].span.start as usize];
+        while let Some(line) = top.split_inclusive('\n').next_back()
+            && (line.starts_with("//") || !line.ends_with('\n'))
+        {
+            top = &top[..top.len() - line.len()];
+        }
+        let gap = if matches!(items[0].kind, ast::ItemKind::Import(_)) { "" } else { "\n" };
+        let (top, import) = (top.len() as u32, format!("import \"{package}\"\n{gap}"));
+        let edits = [(Span { start: top, end: top, ..span }, &*import), (Span { end: span.start, ..span }, qualifier)];
+        error.fix(format!("Import `{package}`"), edits.into_iter().filter(|edit| !edit.1.is_empty()))
+    }
 }
+
+const PACKAGES: [&str; 8] = ["math", "os", "time", "rand", "io", "binary", "fs", "flags"];
+const MATH_FUNCTIONS: [&str; 5] = ["sqrt", "pow", "floor", "sin", "cos"];
 
 /// For names that mean something elsewhere.
 fn familiar_name_hint(name: &str) -> Option<String> {
     Some(match name {
-        "math" | "os" | "time" | "rand" | "io" | "binary" | "fs" | "flags" => {
-            format!("add `import \"{name}\"` at the top of the file")
-        }
-        "sqrt" | "pow" | "floor" | "sin" | "cos" => format!("add `import \"math\"` and write `math.{name}`"),
+        _ if PACKAGES.contains(&name) => format!("add `import \"{name}\"` at the top of the file"),
+        _ if MATH_FUNCTIONS.contains(&name) => format!("add `import \"math\"` and write `math.{name}`"),
         "this" => "a method takes it as its first parameter: `fun Type.name(this)`".into(),
         "_" => "`_` only discards a value, and can't be read".into(),
         "self" => "a method's receiver is called `this`".into(),

@@ -156,7 +156,8 @@ impl Checker<'_> {
             let error =
                 Diagnostic::error(place.span, "a mutable reference is needed here, and is never taken implicitly");
             let error = error.label(format!("this is {}", self.quoted(place.ty)));
-            return self.fail(error.hint(format!("write `&{}`", self.excerpt(place.span))));
+            return self
+                .fail(error.hint(format!("write `&{}`", self.excerpt(place.span))).wrapping(place.span, "&", ""));
         }
         let is_named_array = self.fixed_length(place.ty).is_some() && self.holder(&place) != Holder::Temporary;
         if borrowing == Borrowing::ReadOnly && is_named_array && !self.sources.in_library(place.span) {

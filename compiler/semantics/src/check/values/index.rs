@@ -66,7 +66,9 @@ impl Checker<'_> {
     fn reject_indexing(&mut self, base: &Expr) -> Expr {
         let error = Diagnostic::error(base.span, format!("{} can't be indexed", self.quoted(base.ty)));
         self.fail(match self.types.payload(base.ty) {
-            Some(_) => error.hint(format!("it may be `nil`: write `{}![…]`, or use `if let`", self.excerpt(base.span))),
+            Some(_) => error
+                .hint(format!("it may be `nil`: write `{}![…]`, or use `if let`", self.excerpt(base.span)))
+                .wrapping(base.span, "", "!"),
             None => error,
         })
     }

@@ -4,7 +4,7 @@ use co_syntax::ast::{self, Name};
 use co_syntax::{Diagnostic, Span, Symbol};
 
 use crate::check::items::Meaning;
-use crate::check::report::{array_member_hint, suggesting};
+use crate::check::report::{naming_array_member, suggesting};
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::operators::Part;
@@ -167,11 +167,12 @@ impl Checker<'_> {
         let error = if let Some(private) = self.naming_private_field(ty, name) {
             private
         } else if self.types.payload(ty).is_some() {
-            error.hint(format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.excerpt(base.span)))
-        } else if let Some(hint) = self.array_element(ty).and(array_member_hint(symbol)) {
-            error.hint(hint)
+            let hint = format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.excerpt(base.span));
+            error.hint(hint).wrapping(base.span, "", "!")
+        } else if let Some(error) = self.array_element(ty).and(naming_array_member(&error, symbol, false)) {
+            error
         } else if matches!(self.lookup_beyond_locals(name), Some(Meaning::Function(_) | Meaning::Builtin(_))) {
-            error.hint(format!("to call the function `{symbol}`, write `{symbol}()`"))
+            error.hint(format!("to call the function `{symbol}`, write `{symbol}()`")).wrapping(name.span, "", "()")
         } else {
             suggesting(error, symbol, self.member_names(ty, name.span))
         };

@@ -241,7 +241,11 @@ impl Checker<'_> {
                 "in an `unsafe` block, `&{text}[i]` is the address of element `i`, and `uint({text})` a number"
             ))
         } else if self.types.payload(operand.ty).is_some() {
-            error.hint(format!("it may be `nil`: write `{text}!`, `({text} ?? fallback)` or `if let`"))
+            error.hint(format!("it may be `nil`: write `{text}!`, `({text} ?? fallback)` or `if let`")).wrapping(
+                operand.span,
+                "",
+                "!",
+            )
         } else {
             error
         })
@@ -264,7 +268,8 @@ impl Checker<'_> {
         if let Some((_, declaration)) = self.declaration_as_float(narrow, wide.ty) {
             hint += &format!(", or declare it as a float: `{declaration}`");
         }
-        self.fail(error.hint(hint))
+        let conversion = format!("{}(", self.types.name(wide.ty));
+        self.fail(error.hint(hint).wrapping(narrow.span, &conversion, ")"))
     }
 
     fn concatenation(&mut self, left: &ast::Expr, right: &ast::Expr, want: Want) -> Expr {
@@ -276,7 +281,11 @@ impl Checker<'_> {
                 if !operand.is_error() && self.array_element(other.ty) == Some(operand.ty) {
                     let title = format!("`++` joins arrays, and this is {}", self.quoted(operand.ty));
                     let hint = format!("make an array of it: `[{}]`", self.excerpt(operand.span));
-                    return self.fail(Diagnostic::error(operand.span, title).hint(hint));
+                    return self.fail(Diagnostic::error(operand.span, title).hint(hint).wrapping(
+                        operand.span,
+                        "[",
+                        "]",
+                    ));
                 }
                 return self.reject(operand, |ty| format!("`++` joins arrays, and this is {ty}"));
             }

@@ -220,7 +220,7 @@ impl Checker<'_> {
         );
         let error =
             Diagnostic::error(array.span, format!("array type {} is not assignable", self.types.name(array.ty)));
-        self.fail(error.label("this would copy the whole array").hint(hint))
+        self.fail(error.label("this would copy the whole array").hint(hint).wrapping(array.span, "&", ""))
     }
 
     pub(super) fn reject_move(&mut self, place: &Expr, holder: Holder) -> Expr {
@@ -255,7 +255,13 @@ impl Checker<'_> {
             _ => format!("borrow it with `&{text}`, copy it with `{text}.clone()`, or empty it with `take(&{text})`"),
         };
         let error = Diagnostic::error(place.span, format!("can't move {} out of {source}", self.quoted(place.ty)));
-        self.fail(error.label("this owns its contents, so using it here would move it").hint(hint))
+        let error = error.label("this owns its contents, so using it here would move it").hint(hint);
+        let end = Span { start: place.span.end, ..place.span };
+        self.fail(match self.sources.text(place.span).starts_with('*') {
+            _ if copying.is_empty() => error,
+            true => error.fix("Copy it", [(Span { end: place.span.start + 1, ..place.span }, ""), (end, ".clone()")]),
+            false => error.fix("Copy it", [(end, ".clone()")]),
+        })
     }
 
     pub(super) fn can_clone(&self, ty: Type) -> bool {
@@ -373,7 +379,9 @@ impl Checker<'_> {
             self.frame().function.is_some_and(|function| id.index() < self.functions[function].parameter_count);
         let error = error.related(variable.span, "declared here");
         match variable.name {
-            Some(name) if name == "this" => error.hint("declare the method with `mut this`"),
+            Some(name) if name == "this" => {
+                error.hint("declare the method with `mut this`").wrapping(variable.span, "mut ", "")
+            }
             Some(name) if is_parameter => {
                 error.hint(format!("declare it as `{name} mut{}`", self.types.name(reference.ty)))
             }
