@@ -6,7 +6,7 @@ CARGO_FLAGS := --locked --no-default-features --features co/llvm$(LLVM)
 BUILD := $(or $(CARGO_TARGET_DIR),target)
 CO := $(BUILD)/release/co
 C_FILES = $(shell find bench compiler examples tests -name '*.c')
-PYTHON_FILES = $(shell find examples -name '*.py')
+PYTHON_FILES = $(shell find accuracy examples -name '*.py')
 # Debian's own, which sees Debian's packages.
 PYTHON := /usr/bin/python3
 RUST_KERNELS = $(wildcard bench/kernels/*/*.rs)
@@ -25,7 +25,7 @@ endef
 # $(call tool,NAME) builds the tool in the folder NAME, and starts its command line.
 tool = cargo build --release $(CARGO_FLAGS) --workspace --example $(1) && $(BUILD)/release/examples/$(1)
 
-.PHONY: build demo test test-aarch64 test-perf lint bench bench-gunzip fuzz package test-install
+.PHONY: build demo test test-aarch64 test-perf accuracy fit lint bench bench-gunzip fuzz package test-install
 .NOTPARALLEL:
 
 build: llvm
@@ -34,7 +34,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib
+test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib mpfr
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
@@ -47,6 +47,15 @@ test-perf: build profiler
 	perf record --quiet -e cpu-clock:u -o $(BUILD)/hot.data $(BUILD)/hot
 	perf report -i $(BUILD)/hot.data --stdio --sort symbol,srcline | grep 'co\.churn.*hot\.co:[45]'
 	perf annotate -i $(BUILD)/hot.data --stdio --stdio-color never | grep 'state = state'
+
+# `make accuracy ONLY="exp log"` tries only those functions.
+accuracy: build mpfr
+	$(CO) run -O3 accuracy/errors.co -lmpfr -- --every-f32 --samples 2000000 $(ONLY)
+
+fit: mpmath
+	mkdir -p $(BUILD)
+	$(PYTHON) accuracy/fit.py >$(BUILD)/fitted.co
+	mv $(BUILD)/fitted.co stdlib/math/fitted.co
 
 lint: llvm hosts zlib linters
 	cargo fmt --all --check
@@ -94,7 +103,7 @@ test-install: package
 	cargo install $(CARGO_FLAGS) --root "$$away/git" --git "file://$(CURDIR)" && $(call try,git/bin/co)
 
 # Each target from here on only installs tools.
-.PHONY: packagers llvm qemu cross debuggers editor profiler zlib valgrind clang hosts linters
+.PHONY: packagers llvm qemu cross debuggers editor profiler zlib mpfr mpmath valgrind clang hosts linters
 
 packagers:
 	$(call need,dpkg-shlibdeps --version,dpkg-dev)
@@ -126,6 +135,12 @@ profiler:
 zlib:
 	$(call need,gzip --version,gzip)
 	$(call need,test -f /usr/include/zlib.h,zlib1g-dev)
+
+mpfr:
+	$(call need,test -f /usr/include/mpfr.h,libmpfr-dev)
+
+mpmath:
+	$(call need,$(PYTHON) -c 'import mpmath',python3-mpmath)
 
 valgrind:
 	$(call need,valgrind --version,valgrind)

@@ -1,6 +1,7 @@
 //! The suites share one binary, so that they link once and run side by side: `cargo test --test suites lsp::` runs one.
 //! `programs`, `manual` and `fuzz_text` need a `main` of their own, and are listed in the root `Cargo.toml`.
 
+mod accuracy;
 mod array_functions;
 mod bench;
 mod c_abi;

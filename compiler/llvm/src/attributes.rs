@@ -32,6 +32,14 @@ pub fn valued(context: &Context, name: &str, value: u64) -> Attribute {
     context.create_enum_attribute(Attribute::get_named_enum_kind_id(name), value)
 }
 
+/// The marks of the functions that have these attributes in the library.
+pub const IN_LOOPS: &str = "co-in-loops";
+pub const SELDOM: &str = "co-seldom";
+
+pub fn has_mark(function: FunctionValue, mark: &str) -> bool {
+    function.get_string_attribute(AttributeLoc::Function, mark).is_some()
+}
+
 const TARGET_CPU: &str = "target-cpu";
 
 /// Has a function compiled for these processors, whatever the rest of the module is for.

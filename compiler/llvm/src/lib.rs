@@ -7,7 +7,7 @@
 //! 2. Tools for LLVM IR: `ffi`, `attributes`, `calls`, `walk`, `loop_properties`, `giants`, `target`, `features`.
 //! 3. How MIR's types, positions and lanes look in LLVM: `types`, `aliasing`, `debug`, `trace`, `permutations`.
 //! 4. Translation from MIR: `unit`, `body`, `emit`.
-//! 5. Passes over LLVM IR: `peepholes`, `workarounds`, `wide`, `pipeline`.
+//! 5. Passes over LLVM IR: `late_inlining`, `seldom`, `peepholes`, `workarounds`, `wide`, `pipeline`.
 //! 6. What the driver calls: `compile`, `probe`, `inspect`.
 
 #[path = "../../../runtime/src/abi.rs"]
@@ -25,12 +25,14 @@ mod features;
 mod ffi;
 mod giants;
 mod inspect;
+mod late_inlining;
 mod loop_properties;
 mod loop_tags;
 mod peepholes;
 mod permutations;
 mod pipeline;
 mod probe;
+mod seldom;
 mod symbols;
 mod target;
 mod trace;

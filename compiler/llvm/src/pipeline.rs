@@ -6,10 +6,12 @@ use inkwell::module::Module;
 use crate::peepholes::{
     blends, fast_math, halves, indices, invariants, masks, pairs, quotients, recurrences, saturation, shortcuts,
 };
-use crate::target::{Machine, Rewrite, always, optimizes, vectorizes, vectorizes_for_x86};
+use crate::target::{Machine, Rewrite, always, optimizes, optimizes_for_speed, vectorizes, vectorizes_for_x86};
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
-use crate::{Architecture, Error, OptimizationLevel as Level, Options, Result, permutations, wide};
+use crate::{
+    Architecture, Error, OptimizationLevel as Level, Options, Result, late_inlining, permutations, seldom, wide,
+};
 
 enum Step {
     Pass(&'static str, fn(&Machine) -> bool, Rewrite),
@@ -24,6 +26,7 @@ use Step::{Edit, Pass, Workarounds};
 const SIMPLIFYING: &[Step] = &[
     Workarounds(Moment::Start),
     Pass("llvm-simplify", always, simplify),
+    Pass("inline-math", optimizes_for_speed, inline_math),
     Pass("hoist-invariants", vectorizes, hoist_invariants),
     Workarounds(Moment::Simplified),
 ];
@@ -45,7 +48,7 @@ const VECTORIZING: &[Step] = &[
     Edit("blends", vectorizes_for_x86, |_, module| blends::keep(module)),
     Pass("index-pairs", vectorizes_for_x86, |_, _, module| pairs::join_loads(module)),
     Pass("recurrences", vectorizes, |_, _, module| recurrences::shorten(module)),
-    Pass("shortcuts", |machine| matches!(machine.level, Level::O2 | Level::O3), add_shortcuts),
+    Pass("shortcuts", optimizes_for_speed, add_shortcuts),
     Pass("quotients", vectorizes, |_, _, module| quotients::shorten(module)),
 ];
 
@@ -89,12 +92,20 @@ impl Machine {
     }
 
     pub fn simplify<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        if optimizes_for_speed(self) {
+            seldom::shield(context, module);
+        }
         self.run_steps(SIMPLIFYING, context, module)
     }
 
     pub fn vectorize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
         permutations::expand(self, module)?;
-        self.run_steps(VECTORIZING, context, module)
+        if !optimizes_for_speed(self) {
+            return self.run_steps(VECTORIZING, context, module);
+        }
+        seldom::offer_vector_versions(context, module);
+        self.run_steps(VECTORIZING, context, module)?;
+        seldom::expand(self, context, module)
     }
 
     fn run_steps<'ctx>(&self, steps: &[Step], context: &'ctx Context, module: &Module<'ctx>) -> Result {
@@ -151,6 +162,12 @@ fn simplify(machine: &Machine, _: &Context, module: &Module) -> Result {
         Level::Os => "thinlto-pre-link<Os>,function(float2int)",
     };
     machine.run(module, pipeline)
+}
+
+fn inline_math(machine: &Machine, context: &Context, module: &Module) -> Result {
+    machine.run_if(late_inlining::choose(context, module), module, late_inlining::CLEANUP)?;
+    late_inlining::keep_rest_scalar(context, module);
+    Ok(())
 }
 
 /// One hoisted result may lead to the operand of the next.

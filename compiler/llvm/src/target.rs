@@ -118,6 +118,10 @@ pub fn optimizes(machine: &Machine) -> bool {
     machine.level != OptimizationLevel::O0
 }
 
+pub fn optimizes_for_speed(machine: &Machine) -> bool {
+    matches!(machine.level, OptimizationLevel::O2 | OptimizationLevel::O3)
+}
+
 pub fn vectorizes(machine: &Machine) -> bool {
     !matches!(machine.level, OptimizationLevel::O0 | OptimizationLevel::O1)
 }

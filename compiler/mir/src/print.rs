@@ -286,6 +286,9 @@ impl Printer<'_> {
             Rvalue::Address(place) => format!("address({})", self.place(place)),
             Rvalue::CpuLevel => "cpu_level()".into(),
             Rvalue::Scratch(count) => format!("scratch({count})"),
+            Rvalue::Vector(crate::VectorOp::Call(id), parts) => {
+                format!("each {}({})", self.program.functions[*id].header.name, operands(parts))
+            }
             Rvalue::Vector(op, parts) => format!("{}({})", word(op), operands(parts)),
             Rvalue::View { first, words } => {
                 format!("view(&{}, {})", self.place(first), list(words, |&offset| self.offset(offset)))

@@ -322,6 +322,12 @@ impl Verifier<'_> {
             (VectorOp::Deinterleave { stride, member }, [Operand::Copy(first)]) if member < stride => {
                 self.lane_holds(lane, self.place(first)?)
             }
+            (&VectorOp::Call(function), _) => {
+                let function = self.callee(function)?;
+                require(function.parameter_count == operands.len(), "the wrong number of arguments")?;
+                self.fits(lane, self.types.base(function.result()))
+                    .and(self.operands_fit(operands, std::iter::repeat(wanted)))
+            }
             (VectorOp::Truncate, [floats]) => {
                 let (source, source_count) = self.types.lane(self.operand(floats)?);
                 let fits = self.types.is_float(source) && self.types.integer(lane).is_some_and(|it| it.signed);

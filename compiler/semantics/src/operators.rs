@@ -58,6 +58,8 @@ pub enum UnaryOp {
     TrailingZeros,
     SwapBytes,
     ReverseBits,
+    /// The `bool` itself, which is seldom true.
+    Unlikely,
 }
 
 /// Besides these, `Unary`, `Binary`, `Compare`, `Convert` and `Bitcast` work on vectors, lane by lane.
@@ -97,6 +99,8 @@ pub enum VectorOp {
     },
     /// Floats to signed integers. A lane that does not fit holds any value.
     Truncate,
+    /// An `@in_loops` function of floats, for each lane.
+    Call(crate::tree::FunctionId),
 }
 
 /// One word of an array's or a view's header.

@@ -138,6 +138,11 @@ pub enum Inlining {
     Default,
     Always,
     Never,
+    /// The library's `@in_loops`: only after all other inlining, and where that may let a loop run on vectors.
+    InLoops,
+    /// The library's `@seldom`: never. It has no effects, and returns its second argument if its first is false, so a
+    /// loop that calls it can still run on vectors.
+    Seldom,
 }
 
 #[derive(Debug)]

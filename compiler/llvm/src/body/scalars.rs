@@ -65,6 +65,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             (UnaryOp::TrailingZeros, _) => self.apply("llvm.cttz", &[value, defined_everywhere]),
             (UnaryOp::SwapBytes, Some(integer)) if integer.bits == 8 => Ok(value),
             (UnaryOp::SwapBytes, _) => self.apply("llvm.bswap", &[value]),
+            (UnaryOp::Unlikely, _) => self.apply("llvm.expect", &[value, self.context.bool_type().const_zero().into()]),
             (UnaryOp::ReverseBits, _) => self.apply("llvm.bitreverse", &[value]),
         }
     }

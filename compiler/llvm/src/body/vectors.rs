@@ -1,10 +1,10 @@
 //! Operations on vectors. Each lane gets what `scalars.rs` would give it.
 
 use co_mir::types::{Type, TypeKind};
-use co_mir::{BinaryOp, Comparison, Operand, Place, Rvalue, UnaryOp, VectorOp};
-use inkwell::FloatPredicate;
+use co_mir::{BinaryOp, Comparison, FunctionId, Operand, Place, Rvalue, UnaryOp, VectorOp};
 use inkwell::types::{BasicTypeEnum, VectorType};
 use inkwell::values::{BasicValue, BasicValueEnum, InstructionValue, IntValue, VectorValue};
+use inkwell::{FloatPredicate, IntPredicate};
 
 use super::Body;
 use super::places::Located;
@@ -12,10 +12,13 @@ use super::scalars::predicates;
 use crate::Result;
 use crate::aliasing::Leaf;
 use crate::calls::as_arguments;
-use crate::ffi;
 use crate::ffi::Bounds;
 use crate::permutations::{self, Permutation};
 use crate::version::is_at_least;
+use crate::{ffi, loop_properties};
+
+/// In bytes.
+const WIDEST_REGISTER: u32 = 64;
 
 type Vector<'ctx> = VectorValue<'ctx>;
 
@@ -92,12 +95,53 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             (&VectorOp::Deinterleave { stride, member }, [Operand::Copy(first)]) => {
                 self.deinterleave(first, [stride, member], ty)?.into()
             }
+            (&VectorOp::Call(function), _) => self.call_for_each_lane(function, operands, ty)?,
             (VectorOp::Truncate, [floats]) => {
                 let (floats, ty) = (self.vector(floats)?, self.vector_type(ty));
                 ffi::freeze(&self.builder, self.builder.build_float_to_signed_int(floats, ty, "")?)
             }
             _ => unreachable!("{op:?} has the wrong operands"),
         })
+    }
+
+    /// A loop over the lanes, which LLVM is asked to vectorize as wide as it is long. Nothing is then left of it.
+    fn call_for_each_lane(&mut self, id: FunctionId, operands: &[Operand], ty: Type) -> Result<BasicValueEnum<'ctx>> {
+        let (context, word, (lane, lanes)) = (self.context, self.context.i64_type(), self.types.lane(ty));
+        let (lane_type, results) = (self.vector_type(ty).get_element_type(), self.stack_slot(ty, "results")?);
+        let mut slots = Vec::new();
+        for operand in operands {
+            let (value, slot) = (self.vector(operand)?, self.stack_slot(ty, "lanes")?);
+            self.builder.build_store(slot, value)?;
+            slots.push(slot);
+        }
+        let before = self.builder.get_insert_block().expect("a block is open");
+        let body = context.insert_basic_block_after(before, "lane");
+        let end = context.insert_basic_block_after(body, "lane.end");
+        self.builder.build_unconditional_branch(body)?;
+        self.builder.position_at_end(body);
+        let counter = self.builder.build_phi(word, "lane")?;
+        let index = counter.as_basic_value().into_int_value();
+        let builder = &self.builder;
+        let element = |slot| ffi::element_pointer(builder, lane_type, slot, &[index], Bounds::Inside, "");
+        let arguments: Vec<_> = slots
+            .into_iter()
+            .map(|slot| Ok(builder.build_load(lane_type, element(slot)?, "")?))
+            .collect::<Result<_>>()?;
+        let call = self.unit.call_function(builder, id.into(), &arguments)?;
+        builder.build_store(element(results)?, call.try_as_basic_value().unwrap_basic())?;
+        let next = builder.build_int_nuw_add(index, word.const_int(1, false), "")?;
+        counter.add_incoming(&[(&word.const_zero(), before), (&next, body)]);
+        let is_last = builder.build_int_compare(IntPredicate::EQ, next, word.const_int(lanes.into(), false), "")?;
+        let width = lanes.min(WIDEST_REGISTER / self.types.layout(lane).size as u32);
+        let properties = [
+            loop_properties::count(context, "llvm.loop.vectorize.width", width.into()),
+            loop_properties::count(context, "llvm.loop.interleave.count", (lanes / width).into()),
+            loop_properties::switch(context, "llvm.loop.unroll.disable"),
+        ];
+        ffi::describe_loop(context, builder.build_conditional_branch(is_last, end, body)?, &properties);
+        builder.position_at_end(end);
+        let ty = self.vector_type(ty);
+        Ok(self.builder.build_load(ty, results, "")?)
     }
 
     fn mask_bits(&mut self, mask: &Operand) -> Result<IntValue<'ctx>> {

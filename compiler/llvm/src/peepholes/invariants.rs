@@ -1,18 +1,15 @@
-//! Hoists the loop-invariant operations that LLVM leaves: a division, which may trap, and a math function, which may
-//! set `errno`. No program can count on `errno` across a loop that calls one.
+//! Hoists the loop-invariant divisions, which LLVM leaves because they may trap.
 //!
 //! A hoisted division can't trap: before the loop, a divisor for which it would becomes 1. The result is then never
 //! used, because the language's own tests keep the loop from reaching the division with such operands. Those are frozen
 //! first, as they may be poison where the loop does not get that far.
 
 use inkwell::IntPredicate::EQ;
-use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::builder::Builder;
 use inkwell::module::Module;
-use inkwell::values::{CallSiteValue, InstructionOpcode as Opcode, InstructionValue, IntValue};
+use inkwell::values::{InstructionOpcode as Opcode, InstructionValue, IntValue};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::attributes::memory;
 use crate::walk;
 use crate::walk::in_every_iteration;
 use crate::walk::innermost_loops;
@@ -41,14 +38,12 @@ pub fn hoist(module: &Module) -> Result<bool> {
             let is_outside = |one: InstructionValue| one.get_parent().is_some_and(|block| !inside.contains(&block));
             // An operation that some iterations skip may cost less where it is.
             let candidates = in_every_iteration(&body).into_iter().flat_map(|block| block.get_instructions());
-            for slow in candidates.filter(|&one| is_division(one) || is_math_call(one)).collect::<Vec<_>>() {
-                if ffi::operand_instructions(slow).all(is_outside) {
+            for division in candidates.filter(|&one| is_division(one)).collect::<Vec<_>>() {
+                if ffi::operand_instructions(division).all(is_outside) {
                     builder.position_before(&end);
-                    slow.remove_from_basic_block();
-                    if is_division(slow) {
-                        keep_from_trapping(&builder, slow)?;
-                    }
-                    builder.insert_instruction(&slow, None);
+                    division.remove_from_basic_block();
+                    keep_from_trapping(&builder, division)?;
+                    builder.insert_instruction(&division, None);
                     is_any = true;
                 }
             }
@@ -60,13 +55,6 @@ pub fn hoist(module: &Module) -> Result<bool> {
 fn is_division(instruction: InstructionValue) -> bool {
     matches!(instruction.get_opcode(), Opcode::SDiv | Opcode::SRem | Opcode::UDiv | Opcode::URem)
         && instruction.get_type().is_int_type()
-}
-
-fn is_math_call(instruction: InstructionValue) -> bool {
-    let kind = Attribute::get_named_enum_kind_id("memory");
-    let effects = |call: CallSiteValue| call.get_enum_attribute(AttributeLoc::Function, kind);
-    let effects = CallSiteValue::try_from(instruction).ok().and_then(effects);
-    effects.is_some_and(|effects| effects.get_enum_value() == memory::WRITES_ERRNO)
 }
 
 fn keep_from_trapping<'ctx>(builder: &Builder<'ctx>, division: InstructionValue<'ctx>) -> Result {

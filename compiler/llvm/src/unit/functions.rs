@@ -15,7 +15,7 @@ use inkwell::module;
 use inkwell::types::{AnyType, BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType};
 use inkwell::values::{BasicValue, BasicValueEnum, CallSiteValue, FunctionValue, PointerValue};
 
-use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, flag, set_cpu_level, typed, valued};
+use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, IN_LOOPS, SELDOM, flag, set_cpu_level, typed, valued};
 use crate::calls::{address, as_arguments, intrinsic};
 use crate::symbols::private_symbol;
 use crate::unit::Unit;
@@ -181,8 +181,13 @@ impl<'ctx> Unit<'_, 'ctx> {
         let inlining = match header.inlining {
             Inlining::Default if variant.depth == 0 => None,
             Inlining::Default | Inlining::Always => Some("alwaysinline"),
-            Inlining::Never => Some("noinline"),
+            Inlining::Never | Inlining::InLoops | Inlining::Seldom => Some("noinline"),
         };
+        for (kind, mark) in [(Inlining::InLoops, IN_LOOPS), (Inlining::Seldom, SELDOM)] {
+            if header.inlining == kind {
+                declared.add_attribute(AttributeLoc::Function, self.context.create_string_attribute(mark, ""));
+            }
+        }
         if let Some(inlining) = inlining {
             declared.add_attribute(AttributeLoc::Function, flag(self.context, inlining));
         }

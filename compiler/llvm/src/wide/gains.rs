@@ -6,8 +6,16 @@ use rustc_hash::FxHashSet;
 use crate::{ffi, walk};
 
 /// Each is one instruction or a few on the wide processor, and a longer sequence or a call on the baseline.
-const FASTER_INTRINSICS: &[&str] =
-    &["llvm.ctpop.", "llvm.ctlz.", "llvm.cttz.", "llvm.floor.", "llvm.ceil.", "llvm.trunc.", "llvm.round."];
+const FASTER_INTRINSICS: &[&str] = &[
+    "llvm.ctpop.",
+    "llvm.ctlz.",
+    "llvm.cttz.",
+    "llvm.floor.",
+    "llvm.ceil.",
+    "llvm.trunc.",
+    "llvm.round.",
+    "llvm.fma.",
+];
 
 /// The copies that gain, and all that lead to them by calling them or by taking their addresses.
 pub fn worth_keeping<'ctx>(copies: &[FunctionValue<'ctx>]) -> FxHashSet<FunctionValue<'ctx>> {

@@ -52,7 +52,7 @@ fn is_small(function: &Function, types: &Types) -> bool {
     let makes_arrays = |statement: &Statement| {
         matches!(statement.kind, StatementKind::HandOver { .. } | StatementKind::EnterArena { .. })
     };
-    function.header.inlining != Inlining::Never
+    matches!(function.header.inlining, Inlining::Default | Inlining::Always)
         && !function.blocks.is_empty()
         && function.is_within(SIZE_LIMIT)
         && function.sites.iter().all(|site| site.storage == co_mir::Storage::Heap)
@@ -61,13 +61,14 @@ fn is_small(function: &Function, types: &Types) -> bool {
 }
 
 /// It computes a number or a condition without a call, finds a place, or has a check or an append. Finding a list's
-/// elements counts as no call.
+/// elements counts as no call, and nor does a math function.
 fn bears_on_loops(function: &Function, program: &Program) -> bool {
     let types = &program.types;
     let mut statements = function.blocks.iter().flat_map(|block| &block.statements);
+    let is_transparent = |callee: &Function| lists::is_accessor(callee) || callee.header.inlining == Inlining::InLoops;
     let is_call = |one: &Statement| match &one.kind {
         StatementKind::Assign(_, Rvalue::Call(call)) => {
-            !matches!(call.callee, Callee::Function(callee) if lists::is_accessor(&program.functions[callee]))
+            !matches!(call.callee, Callee::Function(callee) if is_transparent(&program.functions[callee]))
         }
         _ => false,
     };

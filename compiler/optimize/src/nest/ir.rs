@@ -8,7 +8,8 @@ use std::rc::Rc;
 use co_mir::alias::Exposure;
 use co_mir::types::{Integer, Shape, Type, TypeKind, Types, View};
 use co_mir::{
-    BinaryOp, BlockId, Comparison, Constant, Failure, Global, GlobalId, InlinedId, Local, Part, Root, UnaryOp, VectorOp,
+    BinaryOp, BlockId, Comparison, Constant, Failure, FunctionId, Global, GlobalId, InlinedId, Local, Part, Root,
+    UnaryOp, VectorOp,
 };
 use co_syntax::Span;
 use index_vec::IndexVec;
@@ -146,6 +147,8 @@ pub enum Op {
     Compare(Comparison),
     Convert,
     Bitcast,
+    /// One of the library's math functions, with its name. On vectors it applies to each lane.
+    Call(FunctionId, co_syntax::Symbol),
     /// The second operand is evaluated only if the first is true.
     And,
     Vector(VectorOp),

@@ -180,6 +180,7 @@ impl Printer<'_, '_> {
             Op::Unary(op) => Mir::word(op),
             Op::Binary(op) | Op::Exact(op) => Mir::word(op),
             Op::Convert => self.nest.types.name(self.nest.types.lane(expr.ty).0),
+            Op::Call(_, name) => name.to_string(),
             Op::Bitcast => "bitcast".into(),
             Op::Compare(_) | Op::And => unreachable!("these are infix"),
         };

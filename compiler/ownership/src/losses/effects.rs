@@ -1,6 +1,6 @@
 //! What a call does that its caller can notice. A check that fails, or a panic of the library's, does not count.
 
-use co_mir::{Function, Program};
+use co_mir::Function;
 
 use super::regions::{Base, Region, Regions};
 
@@ -28,11 +28,10 @@ impl Effects {
         Effects { acts: true, is_opaque: true, returns: Regions::of(Base::Outside), ..Effects::default() }
     }
 
-    /// The library's C functions keep no pointer, and those of floats alone only compute.
-    pub fn of_extern(function: &Function, program: &Program) -> Effects {
-        let only_computes = function.locals.iter().all(|local| program.types.is_float(local.ty));
+    /// The library's C functions keep no pointer.
+    pub fn of_extern(function: &Function) -> Effects {
         match function.header.in_library {
-            true => Effects { acts: !only_computes, is_opaque: false, ..Effects::opaque() },
+            true => Effects { is_opaque: false, ..Effects::opaque() },
             false => Effects::opaque(),
         }
     }

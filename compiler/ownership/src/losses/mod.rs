@@ -59,7 +59,7 @@ pub fn check(
         focus::set(function.header.span);
         losses[id].clear();
         let effects = if function.blocks.is_empty() {
-            Effects::of_extern(function, program)
+            Effects::of_extern(function)
         } else if let Some(Survey { pointers, effects, changes, .. }) = Survey::of(id, &context) {
             losses[id].extend(changes.iter().flat_map(|changes| verdicts::losses(id, &context, &pointers, changes)));
             effects

@@ -18,7 +18,7 @@ pub use self::bridge::Bridge;
 use self::bridge::Values;
 use self::signature::CSignature;
 use crate::Result;
-use crate::attributes::{flag, memory, valued};
+use crate::attributes::flag;
 use crate::calls::{address, return_values, unpack};
 use crate::symbols::private_symbol;
 use crate::unit::Unit;
@@ -48,7 +48,12 @@ impl<'ctx> Unit<'_, 'ctx> {
 
     /// Two declarations of one symbol may disagree, so each call brings its own signature and attributes.
     pub fn declare_extern(&mut self, function: &Function) -> FunctionValue<'ctx> {
-        let name = &function.header.name;
+        let name = match function.header.name.as_str() {
+            // An instruction where the processor has one, and else the same call.
+            "fma" if function.header.in_library => "llvm.fma.f64",
+            "fmaf" if function.header.in_library => "llvm.fma.f32",
+            name => name,
+        };
         self.module.get_function(name).unwrap_or_else(|| {
             let convention = self.signature_of(function, &Vec::from_iter(parameter_types(function))).convention;
             self.module.add_function(name, self.signature(&convention), None)
@@ -109,19 +114,8 @@ impl<'ctx> Unit<'_, 'ctx> {
     }
 
     /// LLVM rewrites calls of the C functions that it knows, which may round differently or skip an effect. That is
-    /// allowed only for those that the standard library declares and that have nothing to do with floats.
-    fn extern_attributes(&self, function: &Function) -> Vec<Attribute> {
-        let context = self.context;
-        let floats =
-            parameter_types(function).chain([function.result()]).filter(|&ty| self.program.types.is_float(ty)).count();
-        let mut attributes = Vec::new();
-        if floats > 0 || !function.header.in_library {
-            attributes.push(flag(context, "nobuiltin"));
-        }
-        let is_mathematical = function.parameter_count > 0 && floats == function.parameter_count + 1;
-        if is_mathematical && function.header.in_library {
-            attributes.extend([valued(context, "memory", memory::WRITES_ERRNO), flag(context, "willreturn")]);
-        }
-        attributes
+    /// allowed only for those that the standard library declares.
+    fn extern_attributes(&self, function: &Function) -> Option<Attribute> {
+        (!function.header.in_library).then(|| flag(self.context, "nobuiltin"))
     }
 }

@@ -65,6 +65,9 @@ const LOCKSTEP_SIZE_LIMIT: f64 = 700.0;
 const OPERATIONS_PER_CYCLE: f64 = 3.0;
 const LOADS_PER_CYCLE: f64 = 2.0;
 const ADDRESS_REGISTERS: f64 = 10.0;
+/// Of a typical math function.
+const CALL_OPERATIONS: f64 = 50.0;
+const CALL_LATENCY: f64 = 50.0;
 const FLOAT_LATENCY: f64 = 4.0;
 const DIVISION_TIME: f64 = 5.0;
 /// For a cache line that no prefetcher has brought in.
@@ -313,6 +316,7 @@ impl<'n> Estimator<'n, '_> {
         };
         let is_float = matches!(self.nest.types.kind(expr.ty), TypeKind::Float { .. });
         match &expr.op {
+            Op::Call(..) => body.work.operations += CALL_OPERATIONS * count,
             Op::Load(access) => body.work.loads += self.transfers(access, &mut body.work),
             Op::Binary(BinaryOp::Divide) | Op::Unary(UnaryOp::SquareRoot) if is_float => body.work.divisions += count,
             Op::Binary(BinaryOp::Divide | BinaryOp::Remainder) | Op::Exact(BinaryOp::Divide | BinaryOp::Remainder) => {
@@ -403,6 +407,7 @@ impl<'n> Estimator<'n, '_> {
         }
         let own = match (&expr.op, self.nest.types.is_float(expr.ty)) {
             (Op::Binary(BinaryOp::Divide) | Op::Unary(UnaryOp::SquareRoot), _) => 3.0 * DIVISION_TIME,
+            (Op::Call(..), _) => CALL_LATENCY,
             (_, true) | (Op::Binary(BinaryOp::Multiply), _) => FLOAT_LATENCY,
             _ => 1.0,
         };

@@ -69,6 +69,7 @@ pub fn serial_latency(graph: &Graph, carried: impl Iterator<Item = usize>) -> f6
         for (value, node) in graph.nodes.iter_enumerated() {
             let own = match &node.op {
                 Operation::Apply(Op::Binary(BinaryOp::Divide) | Op::Unary(UnaryOp::SquareRoot)) => 3.0 * DIVISION_TIME,
+                Operation::Apply(Op::Call(..)) => super::CALL_LATENCY,
                 Operation::Apply(Op::Binary(BinaryOp::Multiply)) => FLOAT_LATENCY,
                 Operation::Select if graph.types.is_float(node.ty) => 2.0,
                 _ if graph.types.is_float(node.ty) => FLOAT_LATENCY - 1.0,
@@ -141,6 +142,7 @@ impl Estimator<'_, '_> {
         let own = match &expr.op {
             Op::Constant(_) | Op::Variable(_) | Op::Index(_) | Op::Bitcast | Op::Part(..) | Op::And => 0.0,
             Op::Unary(UnaryOp::Not) if lane == Type::BOOL => 0.0,
+            Op::Call(..) => super::CALL_OPERATIONS * registers,
             Op::Vector(VectorOp::Splat) => return self.expr(&expr.operands[0]),
             Op::Vector(VectorOp::Build)
                 if expr.operands.iter().all(|it| it.access().is_none() && it.operands.is_empty()) =>

@@ -496,6 +496,7 @@ impl Converter<'_, '_> {
                 self.graph.comparison(comparison, left, right).ok_or(Unfit)?
             }
             (Op::Convert, &[operand]) if ty != Type::BOOL => self.graph.conversion(operand, ty, path.mask),
+            (Op::Call(..), arguments) => self.graph.node(ty, Operation::Apply(expr.op.clone()), arguments),
             (Op::Bitcast, &[operand]) if ty != Type::BOOL && self.graph[operand].ty != Type::BOOL => {
                 self.graph.node(ty, Operation::Apply(Op::Bitcast), &[operand])
             }

@@ -2,8 +2,8 @@
 
 use co_mir::types::{Type, TypeKind};
 use co_mir::{
-    BinaryOp, BlockId, Comparison, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind, TerminatorKind,
-    UnaryOp, VectorOp,
+    BinaryOp, BlockId, Call, Callee, Comparison, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind,
+    TerminatorKind, UnaryOp, VectorOp,
 };
 
 use super::{Lowerer, copy};
@@ -68,6 +68,8 @@ impl Lowerer<'_, '_> {
             Op::Compare(comparison) => Rvalue::Compare(*comparison, next(), next()),
             Op::Convert => Rvalue::Convert(next()),
             Op::Bitcast => Rvalue::Bitcast(next()),
+            Op::Call(id, _) if self.nest.types.lane(expr.ty).1 > 1 => Rvalue::Vector(VectorOp::Call(*id), operands),
+            Op::Call(id, _) => Rvalue::Call(Call::new(Callee::Function(*id), operands).into()),
             Op::Vector(op) => Rvalue::Vector(op.clone(), operands),
             Op::And | Op::Reserve(_) => unreachable!("these have returned"),
         }

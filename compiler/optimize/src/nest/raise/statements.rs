@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use co_mir::analysis::Location;
 use co_mir::types::{Type, TypeKind};
-use co_mir::{Constant, Local, Operand, Part, Place, Reach, Rvalue, StatementKind};
+use co_mir::{Call, Callee, Constant, Inlining, Local, Operand, Part, Place, Reach, Rvalue, StatementKind};
 
 use super::Raiser;
 use crate::analysis::ranges::Environment;
@@ -89,6 +89,14 @@ impl Raiser<'_, '_> {
             Rvalue::Compare(comparison, ..) => Some(Op::Compare(*comparison)),
             Rvalue::Convert(_) => Some(Op::Convert),
             Rvalue::Bitcast(_) => Some(Op::Bitcast),
+            Rvalue::Call(Call { callee: Callee::Function(id), arguments, .. })
+                if let header = &self.analysis.program.functions[*id].header
+                    && header.inlining == Inlining::InLoops =>
+            {
+                let name = header.name.split('<').next().unwrap_or_default().into();
+                let arguments = arguments.iter().map(|it| self.operand(environment, it)).collect::<Option<Vec<_>>>()?;
+                return self.set(environment, place, Expr::new(ty, Op::Call(*id, name), arguments));
+            }
             Rvalue::Part(array, part) if *part != Part::Pointer && !self.is_changing_variable(array) => {
                 Some(Op::Part(self.access(environment, array)?, *part))
             }
@@ -100,6 +108,10 @@ impl Raiser<'_, '_> {
             Some(op) => Expr::new(ty, op, operands),
             None => operands.remove(0),
         };
+        self.set(environment, place, value)
+    }
+
+    fn set(&mut self, environment: &Environment, place: &Place, value: Expr) -> Option<Vec<Kind>> {
         Some(vec![match place.as_local().and_then(|local| self.variable(local)) {
             Some(variable) => Kind::Set(variable, value),
             None => Kind::store(self.access(environment, place)?, value),

@@ -157,6 +157,7 @@ impl Checker<'_> {
         let plain = self.types.base(ty);
         if let Some(exact) =
             argument.syntax().filter(|_| self.types.is_number(ty)).and_then(|syntax| self.exact(syntax))
+            && (exact.is_finite() || self.types.is_float(ty))
         {
             let exact = exact.converted(self.types.is_float(ty));
             let value = self.exact_value(&exact, Want::Exactly(ty), argument.span());

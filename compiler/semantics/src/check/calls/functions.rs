@@ -10,6 +10,7 @@ use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Gen
 use crate::check::values::{Borrowing, SignatureHint};
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
+use crate::operators::BinaryOp;
 use crate::tree::{Callee, Expr, ExprKind, Position};
 use crate::types::{Type, TypeKind};
 
@@ -108,6 +109,15 @@ impl Checker<'_> {
         }
         for argument in extra {
             arguments.push((arguments.len(), self.variadic_argument(argument)));
+        }
+        if in_library
+            && self.functions[function].header.name.starts_with("math.pow<")
+            && let [(0, base), (1, exponent)] = &arguments[..]
+            && exponent.as_constant() == Some(&Constant::Float(2.0))
+        {
+            // The function gives the same, but the loop optimizer would not see that.
+            let base = self.bind(base.clone(), &mut steps);
+            return Expr::sequence(steps, self.binary_op(BinaryOp::Multiply, base.clone(), base, signature.result));
         }
         let result = ExprKind::Call { callee: Callee::Function(function), arguments: arguments.into() }
             .typed(signature.result, call.span);

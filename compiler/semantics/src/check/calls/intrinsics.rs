@@ -23,6 +23,7 @@ fn unary_op(name: &str) -> Option<UnaryOp> {
         "leading_zeros" => UnaryOp::LeadingZeros,
         "trailing_zeros" => UnaryOp::TrailingZeros,
         "swap_bytes" => UnaryOp::SwapBytes,
+        "unlikely" => UnaryOp::Unlikely,
         "reverse_bits" => UnaryOp::ReverseBits,
         _ => return None,
     })

@@ -187,6 +187,8 @@ impl<'a> Checker<'a> {
                 "noinline",
                 "proven",
                 "float",
+                "in_loops",
+                "seldom",
                 "noreturn",
                 "view",
                 "place",

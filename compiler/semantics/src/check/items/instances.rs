@@ -257,10 +257,14 @@ impl<'a> Checker<'a> {
             ast::Linkage::Extern => Linkage::Extern { variadic: definition.syntax.variadic },
             ast::Linkage::Export => Linkage::Export,
         };
-        if has_attribute(definition.item, "inline") {
-            header.inlining = Inlining::Always;
-        } else if has_attribute(definition.item, "noinline") {
-            header.inlining = Inlining::Never;
+        let choices = [
+            ("inline", Inlining::Always),
+            ("noinline", Inlining::Never),
+            ("in_loops", Inlining::InLoops),
+            ("seldom", Inlining::Seldom),
+        ];
+        if let Some((_, inlining)) = choices.into_iter().find(|choice| has_attribute(definition.item, choice.0)) {
+            header.inlining = inlining;
         }
     }
 

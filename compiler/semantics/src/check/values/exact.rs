@@ -32,6 +32,8 @@ pub(in crate::check) enum Exact {
     Fraction(Box<BigRational>),
     /// `-0.0`, which no fraction can hold.
     NegativeZero,
+    /// An infinity or a NaN.
+    NonFinite(f64),
     /// A short float literal without an exponent. Most are only converted, which takes no big numbers.
     Decimal(Symbol),
 }
@@ -80,13 +82,18 @@ impl Exact {
         match self {
             Exact::Integer(value) | Exact::Quotient(value, _) => BigInt::from(*value).into(),
             Exact::NegativeZero => BigRational::zero(),
+            Exact::NonFinite(_) => unreachable!("only a finite number is a fraction"),
             Exact::Fraction(value) => value.reduced(),
             Exact::Decimal(digits) => Exact::parse_float(digits).expect("a short literal is not too large").reduced(),
         }
     }
 
+    pub fn is_finite(&self) -> bool {
+        !matches!(self, Exact::NonFinite(_))
+    }
+
     pub fn whole_number(&self) -> Option<i128> {
-        self.integer().or_else(|| Some(self.fraction()).filter(BigRational::is_integer)?.to_i128())
+        self.integer().or_else(|| self.is_finite().then(|| self.fraction()).filter(BigRational::is_integer)?.to_i128())
     }
 
     /// What a written conversion to a float or to an integer makes of it.
@@ -104,6 +111,7 @@ impl Exact {
             Exact::Integer(value) | Exact::Quotient(value, _) if bits == 32 => f64::from(*value as f32),
             Exact::Integer(value) | Exact::Quotient(value, _) => *value as f64,
             Exact::NegativeZero => -0.0,
+            Exact::NonFinite(value) => *value,
             Exact::Fraction(value) if bits == 32 => nearest_f32(value).into(),
             Exact::Fraction(value) => value.to_f64().unwrap_or(f64::INFINITY),
             Exact::Decimal(digits) if bits == 32 => digits.parse::<f32>().map_or(f64::INFINITY, f64::from),
@@ -115,6 +123,7 @@ impl Exact {
         match self {
             Exact::Integer(value) => value.checked_neg().map(Exact::Integer).ok_or(Problem::TooLarge),
             Exact::Quotient(value, at) => Ok(Exact::Quotient(value.checked_neg().ok_or(Problem::TooLarge)?, at)),
+            Exact::NonFinite(value) => Ok(Exact::NonFinite(-value)),
             Exact::NegativeZero => Ok(Exact::Fraction(BigRational::zero().into())),
             Exact::Fraction(value) if value.is_zero() => Ok(Exact::NegativeZero),
             Exact::Fraction(value) => Ok(Exact::Fraction((-*value).into())),
@@ -132,6 +141,9 @@ impl Exact {
                 lossy_division.or(drops_remainder.then_some(span)).filter(|_| mixing::takes_floats(operator));
             return Ok(division.map_or(Exact::Integer(value), |division| Exact::Quotient(value, division)));
         }
+        if !self.is_finite() || !other.is_finite() || operator == BinaryOperator::Divide && other.fraction().is_zero() {
+            return combine_beyond_fractions(operator, self.rounded(64), other.rounded(64));
+        }
         let (left, right) = (self.fraction(), other.fraction());
         let left_sign = left.is_negative() || matches!(self, Exact::NegativeZero);
         let right_sign = right.is_negative() || matches!(other, Exact::NegativeZero);
@@ -140,7 +152,7 @@ impl Exact {
             BinaryOperator::Add => (left + right, left_sign && right_sign),
             BinaryOperator::Subtract => (left - right, left_sign && !right_sign),
             BinaryOperator::Multiply => (left * right, left_sign != right_sign),
-            BinaryOperator::Divide if !right.is_zero() => (left / right, left_sign != right_sign),
+            BinaryOperator::Divide => (left / right, left_sign != right_sign),
             _ => return Err(Problem::Inexact),
         };
         if let Some(division) = lossy_division {
@@ -165,6 +177,22 @@ fn nearest_f32(value: &BigRational) -> f32 {
         Some(Ordering::Greater) => above,
         Some(Ordering::Equal) | None => wide as f32,
     }
+}
+
+/// For an operand that is not finite, or a division by zero. The only finite result is a zero.
+fn combine_beyond_fractions(operator: BinaryOperator, left: f64, right: f64) -> Result<Exact, Problem> {
+    let value = match operator {
+        BinaryOperator::Add => left + right,
+        BinaryOperator::Subtract => left - right,
+        BinaryOperator::Multiply => left * right,
+        BinaryOperator::Divide => left / right,
+        _ => return Err(Problem::Inexact),
+    };
+    Ok(match value.is_finite() {
+        false => Exact::NonFinite(value),
+        true if value.is_sign_negative() => Exact::NegativeZero,
+        true => Exact::Fraction(BigRational::zero().into()),
+    })
 }
 
 fn combine_integers(operator: BinaryOperator, left: i128, right: i128) -> Result<i128, Problem> {
@@ -279,7 +307,7 @@ impl Checker<'_> {
         let error = match *self.types.kind(ty) {
             TypeKind::Int(integer) => match exact.whole_number() {
                 Some(value) if integer.holds(value) => return Constant::int(value).typed(ty, span),
-                None if !exact.fraction().is_integer() => misfit(self)
+                None if !exact.is_finite() || !exact.fraction().is_integer() => misfit(self)
                     .label("not a whole number")
                     .hint("to keep the fraction, work in floats: use the type `f64`, or convert with `f64(n)`"),
                 value => misfit(self)
@@ -291,7 +319,7 @@ impl Checker<'_> {
                     return self.reject_lost_remainder(division, span, ty);
                 }
                 let value = exact.rounded(bits);
-                if value.is_finite() {
+                if value.is_finite() || !exact.is_finite() {
                     return Constant::Float(value).typed(ty, span);
                 }
                 misfit(self)

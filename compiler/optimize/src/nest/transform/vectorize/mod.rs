@@ -123,7 +123,7 @@ impl Survey<'_, '_> {
             Op::Binary(_) | Op::Exact(_) => !expr.may_trap(self.nest.types),
             Op::Compare(_) => expr.operands[0].ty == expr.operands[1].ty,
             Op::And => return self.expr(&expr.operands[0], is_masked) && self.expr(&expr.operands[1], true),
-            Op::Variable(_) | Op::Unary(_) | Op::Convert => true,
+            Op::Variable(_) | Op::Unary(_) | Op::Convert | Op::Call(..) => true,
             Op::Bitcast => expr.ty != Type::BOOL && expr.operands[0].ty != Type::BOOL,
             _ => false,
         };
