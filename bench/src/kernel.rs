@@ -29,11 +29,14 @@ pub const NESTS: Group =
 /// So is this one. With AVX-512 it is 0.30.
 pub const VECTORS: Group =
     Group { folder: "vectors", title: "Vector loops", mean_target: 0.45, worst_target: 1.1, limit_target: Some(1.5) };
+/// The C twins call the C library, so they print only the digits that both must agree on.
+pub const MATH: Group =
+    Group { folder: "math", title: "Math functions", mean_target: 0.25, worst_target: 1.1, limit_target: None };
 pub const PLAIN: Group =
     Group { folder: "plain", title: "Plain loops", mean_target: 1.0, worst_target: 1.1, limit_target: None };
 pub const IDIOMS: Group =
     Group { folder: "idioms", title: "Array idioms", mean_target: 0.4, worst_target: 1.0, limit_target: Some(1.15) };
-pub const GROUPS: [&Group; 4] = [&NESTS, &VECTORS, &PLAIN, &IDIOMS];
+pub const GROUPS: [&Group; 5] = [&NESTS, &VECTORS, &MATH, &PLAIN, &IDIOMS];
 
 pub struct Kernel {
     pub name: String,

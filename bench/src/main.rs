@@ -18,7 +18,7 @@ const COMPILE_SPEED: &str = "compile-speed";
 struct Arguments {
     /// The compiler to measure
     co: PathBuf,
-    /// Run only what has this in its name: `nests/NAME`, `vectors/NAME`, `plain/NAME`, `idioms/NAME`,
+    /// Run only what has this in its name: `nests/NAME`, `vectors/NAME`, `math/NAME`, `plain/NAME`, `idioms/NAME`,
     /// `library`, `gunzip` or `compile-speed`. Leaves the docs alone
     filter: Option<String>,
     /// How often to time each program

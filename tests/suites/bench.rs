@@ -1,7 +1,7 @@
 //! `co bench`, and the programs of the benchmark. Nothing here depends on how long a run takes.
 
 use co_bench::generate::{self, Shape};
-use co_bench::kernel::{GCC, Group, IDIOMS, NESTS, PLAIN, Twin, VECTORS};
+use co_bench::kernel::{GCC, Group, IDIOMS, MATH, NESTS, PLAIN, Twin, VECTORS};
 use co_bench::library;
 use co_measure::{Progress, Stopwatch};
 use co_tests::{Outcome, Sandbox};
@@ -134,6 +134,11 @@ fn nest_kernels_print_the_same_as_c() {
 #[test]
 fn vector_kernels_print_the_same_as_c() {
     twins_print_the_same(&VECTORS);
+}
+
+#[test]
+fn math_kernels_print_the_same_as_c() {
+    twins_print_the_same(&MATH);
 }
 
 #[test]
