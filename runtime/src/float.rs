@@ -40,6 +40,13 @@ unsafe extern "C" fn co_format_float(out: *mut u8, room: usize, value: f64, sing
     write_float(&mut cursor, value, single != 0, decimals).map_or(room, |()| cursor.len)
 }
 
+/// Likewise, with one digit before the point, and an exponent.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_format_scientific(out: *mut u8, room: usize, value: f64, decimals: usize) -> usize {
+    let mut cursor = Cursor { out, room, len: 0 };
+    write!(cursor, "{value:.*e}", decimals.min(EXACT_DECIMALS)).map_or(room, |()| cursor.len)
+}
+
 /// Stores the nearest `f64` and gives 1 if the whole text is a number.
 /// Unlike `strtod`, this knows no locale and no hexadecimal.
 #[unsafe(no_mangle)]

@@ -330,6 +330,7 @@ pub struct Format {
     pub zero_padded: bool,
     pub width: u32,
     pub decimals: Option<u32>,
+    pub scientific: bool,
     pub radix: Option<Radix>,
 }
 

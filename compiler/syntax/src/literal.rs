@@ -117,8 +117,9 @@ pub fn format(text: &str, span: Span) -> Decoded<Format> {
             "a width is a constant; for a computed one, write `text.pad_left(n)` or `text.pad_right(n)`",
         ));
     }
-    let format = format_fields(&text[1..])
-        .ok_or_else(|| invalid("formats look like `:8`, `:<8`, `:.3`, `:8.3` and `:04x` (or `X`, `o`, `b`, `c`)"))?;
+    let format = format_fields(&text[1..]).ok_or_else(|| {
+        invalid("formats look like `:8`, `:<8`, `:.3`, `:8.3`, `:.3e` and `:04x` (or `X`, `o`, `b`, `c`)")
+    })?;
     if format.decimals.is_some_and(|decimals| decimals > DECIMALS_LIMIT) {
         return Err(invalid(&format!("a format has at most {DECIMALS_LIMIT} decimals")));
     }
@@ -137,13 +138,14 @@ fn format_fields(text: &str) -> Option<Format> {
         (rest, "c") => (rest, Some(Radix::Character)),
         _ => (text, None),
     };
+    let (rest, scientific) = text.strip_suffix('e').map_or((rest, false), |rest| (rest, true));
     let rest = rest.strip_prefix(['<', '>']).unwrap_or(rest);
     let (width, decimals) = match rest.split_once('.') {
         Some((width, decimals)) if !decimals.is_empty() && radix.is_none() => (width, Some(count(decimals)?)),
         _ => (rest, None),
     };
     let (left_aligned, zero_padded) = (text.starts_with('<'), width.starts_with('0'));
-    Some(Format { left_aligned, zero_padded, width: count(width)?, decimals, radix })
+    Some(Format { left_aligned, zero_padded, width: count(width)?, decimals, scientific, radix })
 }
 
 fn count(digits: &str) -> Option<u32> {

@@ -342,6 +342,7 @@ impl ToNode for TextPiece {
                 format.zero_padded.then_some("zeros"),
                 (format.width > 0).then(|| list!["width", atom(format.width)]),
                 format.decimals.map(|decimals| list!["decimals", atom(decimals)]),
+                format.scientific.then_some("scientific"),
                 format.radix.map(|radix| match radix {
                     Radix::Binary => "binary",
                     Radix::Octal => "octal",

@@ -9,7 +9,8 @@ use crate::types::{LARGEST_C_VALUE, Obstacle, Reason, Signature, Type, TypeKind}
 
 /// What the runtime and generated code define, apart from `main`. A test holds this list to the runtime's object.
 const RUNTIME_SYMBOLS: &str = "co_allocate co_allocate_in_arena co_allocate_zeroed co_arguments co_current_arena \
-    co_enter_arena co_flush co_format_float co_grow co_grow_saving_registers co_leave_arena co_move_to_buffer \
+    co_enter_arena co_flush co_format_float co_format_scientific \
+    co_grow co_grow_saving_registers co_leave_arena co_move_to_buffer \
     co_move_to_heap co_panic co_panic_division co_panic_index co_panic_nil co_panic_out_of_memory co_panic_slice \
     co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start co_trace_frames \
     co_trace_marks co_trace_names co_write co_expect_c co_run_on_stack co_drain_file co_forget_file \

@@ -41,6 +41,9 @@ impl Checker<'_> {
         if format.decimals.is_some() && !self.types.is_float(value.ty) {
             return self.reject(&value, |ty| format!("only a float has decimals, and this is {ty}"));
         }
+        if format.scientific && !self.types.is_float(value.ty) {
+            return self.reject(&value, |ty| format!("only a float has an exponent, and this is {ty}"));
+        }
         if format.radix.is_some() && self.types.integer(value.ty).is_none() {
             return self
                 .reject(&value, |ty| format!("only an integer has a radix or is a character, and this is {ty}"));
@@ -68,6 +71,7 @@ impl Checker<'_> {
             Expr::int(format.decimals.map_or(-1, i64::from), span),
             Expr::int(radix, span),
             Expr::bool(format.radix == Some(Radix::UpperHex), span),
+            Expr::bool(format.scientific, span),
         ];
         let format_type = self.prelude_type("Format", Vec::new(), span);
         let format = self.aggregate(fields.into_iter().enumerate().collect(), format_type, span);
