@@ -134,7 +134,7 @@ impl<'a> Shape<'a> {
                 self.tokens[end].ends_indented_block |= !braced;
                 self.tokens[end].ends_tall_braces |= braced && !is_one_line;
             }
-            Role::Part | Role::Infix { .. } | Role::Postfix | Role::Else { .. } => {}
+            Role::Part | Role::Infix { .. } | Role::Sign { .. } | Role::Postfix | Role::Else { .. } => {}
         }
     }
 
@@ -152,7 +152,12 @@ impl<'a> Shape<'a> {
                 Some((end - 1, if is_empty { Break::Join } else { Break::Split }))
             }
             Role::Else { .. } => (facts.ends_tall_braces && !facts.ends_indented_block).then_some((token, Break::Join)),
-            Role::Block { .. } | Role::Part | Role::Separator | Role::Infix { .. } | Role::Postfix => None,
+            Role::Block { .. }
+            | Role::Part
+            | Role::Separator
+            | Role::Infix { .. }
+            | Role::Sign { .. }
+            | Role::Postfix => None,
         }
     }
 

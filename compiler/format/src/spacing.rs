@@ -32,7 +32,10 @@ pub fn after_comment(right: &Word) -> bool {
 fn would_fuse(left: &Word, right: &Word, next: Option<&Word>) -> bool {
     let doubles = ['-', '&', '?', '.'].iter().any(|&mark| left.text.ends_with(mark) && right.text.starts_with(mark));
     let dot_is_alone = || next.is_some_and(|name| name.starts_line() || !name.comments.is_empty());
-    doubles || (left.kind == TokenKind::Integer && right.kind == TokenKind::Dot && dot_is_alone())
+    let opens_parameters_of_less = left.kind == TokenKind::Name && left.text == "<" && right.text == "<";
+    doubles
+        || opens_parameters_of_less
+        || (left.kind == TokenKind::Integer && right.kind == TokenKind::Dot && dot_is_alone())
 }
 
 fn is_tight(word: &Word) -> bool {

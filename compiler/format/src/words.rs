@@ -137,7 +137,7 @@ fn lengths(outline: &Outline) -> Vec<usize> {
         }
     }
     for &(token, role) in &outline.roles {
-        if let Role::Infix { length } = role {
+        if let Role::Infix { length } | Role::Sign { length } = role {
             lengths[token] = length;
         }
     }
@@ -152,6 +152,7 @@ fn assign(word: &mut Word, role: Role, word_of: &[Option<usize>]) {
         }
         Role::Entry | Role::Part => word.is_item = true,
         Role::Infix { .. } => word.is_infix = true,
+        Role::Sign { .. } => word.kind = TokenKind::Name,
         Role::Postfix => word.is_postfix = true,
         Role::Else { chain } => word.chain = word_of[chain],
         // One that is left out has the next word's index.

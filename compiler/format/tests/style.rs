@@ -31,6 +31,14 @@ fn operators() {
 #[test]
 fn declarations_and_types() {
     check(
+        "fun+ (a,b V)V->a\nfun  >> < T > (a V<T>,n T)V<T>->a",
+        "fun +(a, b V) V -> a\nfun >><T>(a V<T>, n T) V<T> -> a",
+    );
+    check(
+        "pub fun <  < T >(a,b V<T>)bool->true\nfun ~ (a V)V->a",
+        "pub fun < <T>(a, b V<T>) bool -> true\nfun ~(a V) V -> a",
+    );
+    check(
         "fun f < T , N > ( a , b mut & [ T  N ] , c ? * u8=nil )( int , T )->g()",
         "fun f<T, N>(a, b mut&[T N], c ?*u8 = nil) (int, T) -> g()",
     );

@@ -118,7 +118,9 @@ impl<'ctx> Representations<'ctx> {
         };
         let record = context.opaque_struct_type(&types.name(ty));
         record.set_body(&members.iter().map(|(_, member)| member.in_memory).collect::<Vec<_>>(), false);
-        Rc::new(Representation { in_memory: record.into(), layout, scalars: flatten(members.into_iter()) })
+        // A view of any rank is its words.
+        let most = if types.view(ty).is_some() { usize::MAX } else { MOST_SCALARS };
+        Rc::new(Representation { in_memory: record.into(), layout, scalars: flatten(members.into_iter(), most) })
     }
 
     fn integer(&self, layout: Layout) -> Rc<Representation<'ctx>> {
@@ -144,7 +146,7 @@ impl<'ctx> Representations<'ctx> {
     fn fixed_array(&mut self, element: Type, length: u64, layout: Layout) -> Rc<Representation<'ctx>> {
         let element = self.of(element);
         let counted = if layout.size == 0 { 0 } else { length };
-        let scalars = flatten((0..counted).map(|index| (format!(".{index}"), element.clone())));
+        let scalars = flatten((0..counted).map(|index| (format!(".{index}"), element.clone())), MOST_SCALARS);
         Rc::new(Representation { in_memory: ffi::array_type(element.in_memory, length).into(), layout, scalars })
     }
 }
@@ -159,7 +161,7 @@ fn scalar<'ctx>(
 }
 
 /// The scalars of all members, unless there are too many.
-fn flatten<'ctx>(members: impl Iterator<Item = Member<'ctx>>) -> Option<Vec<Scalar<'ctx>>> {
+fn flatten<'ctx>(members: impl Iterator<Item = Member<'ctx>>, most: usize) -> Option<Vec<Scalar<'ctx>>> {
     let mut scalars = Vec::new();
     for (index, (suffix, member)) in (0..).zip(members) {
         scalars.extend(member.scalars.as_ref()?.iter().map(|inner| Scalar {
@@ -167,7 +169,7 @@ fn flatten<'ctx>(members: impl Iterator<Item = Member<'ctx>>) -> Option<Vec<Scal
             suffix: format!("{suffix}{}", inner.suffix),
             in_register: inner.in_register,
         }));
-        if scalars.len() > MOST_SCALARS {
+        if scalars.len() > most {
             return None;
         }
     }

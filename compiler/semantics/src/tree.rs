@@ -49,7 +49,7 @@ pub enum Initializer {
 /// What every stage knows of a function besides its body.
 #[derive(Clone, Debug)]
 pub struct Header {
-    /// As source spells it: `norm`, `Stack<int>.push`, `math.sqrt`, `main.closure`. Not unique.
+    /// As source spells it: `norm`, `Stack<int>.push`, `math.sqrt`, `main.closure`, `*(f64, Vec)`. Not unique.
     pub name: String,
     /// Of the name.
     pub span: Span,
@@ -112,9 +112,11 @@ impl Header {
 
     /// The name without type arguments, which all instances share: `Stack.push`.
     pub fn plain_name(&self) -> String {
-        let mut depth = 0_u32;
+        let (mut depth, mut follows_name) = (0_u32, false);
         let is_outside = |&character: &char| {
-            depth += u32::from(character == '<');
+            // Any other `<` is an operator's sign.
+            depth += u32::from(character == '<' && follows_name);
+            follows_name = character.is_alphanumeric() || character == '_';
             let is_outside = depth == 0;
             depth = depth.saturating_sub(u32::from(character == '>'));
             is_outside
@@ -202,7 +204,7 @@ pub enum ExprKind {
     /// stands only where something is resized: in `Assign`, `Take`, `Swap`, `Append`, `Reserve`, `SetCapacity` and
     /// `SetLen`.
     Deref(Box<Expr>),
-    /// `base` is a fixed or dynamic array, a view or a raw pointer. A table has two positions, the row first.
+    /// `base` is a fixed or dynamic array, a view or a raw pointer. A tensor has a position for each axis.
     Index {
         base: Box<Expr>,
         positions: Box<[Position]>,
@@ -218,7 +220,7 @@ pub enum ExprKind {
     /// or dynamic array there.
     Borrow(Box<Expr>),
     /// A part of `base`, which is as in `Index`. This expression's type is a view, or a reference to a fixed array.
-    /// A table has two selectors, the rows first.
+    /// A tensor has a selector for each axis.
     Slice {
         base: Box<Expr>,
         selectors: Box<[Selector]>,

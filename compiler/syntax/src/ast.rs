@@ -74,6 +74,13 @@ pub struct Function {
     pub body: Option<Block>,
 }
 
+impl Function {
+    /// `fun +(a, b Vec) Vec`, whose name is its sign.
+    pub fn is_operator(&self) -> bool {
+        self.name.symbol.starts_with(|first: char| first != '_' && first.is_ascii_punctuation())
+    }
+}
+
 #[derive(Debug)]
 pub struct Owner {
     pub name: Name,

@@ -7,7 +7,7 @@ use co_syntax::Span;
 use co_syntax::ast::RangeEnd;
 
 use super::builder::{Builder, known_integer};
-use crate::types::{Type, TypeKind, View};
+use crate::types::{TENSOR_CELLS, TENSOR_EXTENTS, Type, TypeKind, View};
 use crate::{BinaryOp, Check, Offset, Operand, Part, Place, Projection, Rvalue, StatementKind};
 
 const ZERO: Offset = Offset::Constant(0);
@@ -78,11 +78,11 @@ impl Builder<'_, '_> {
         Offset::Local(self.compute(Rvalue::Part(base.clone(), part), Type::INT, span))
     }
 
-    /// The address of a place as the type `wanted`, which for a whole array or table may be a view.
+    /// The address of a place as the type `wanted`, which for a whole array or tensor may be a view.
     pub fn borrow(&mut self, place: Place, ty: Type, wanted: Type, span: Span) -> Rvalue {
         let Some(view) = self.types().view(wanted) else { return Rvalue::Borrow(place) };
         if self.types().element(ty).is_none() {
-            return self.view_of_table(place, ty, view, span);
+            return self.view_of_tensor(place, view, span);
         }
         let words = view.words().iter().map(|&part| self.extent(&place, ty, part, span)).collect();
         let origin = (0..view.shape.rank()).map(|_| ZERO).collect();
@@ -90,11 +90,11 @@ impl Builder<'_, '_> {
     }
 
     /// The elements lie in row-major order without gaps, so a stride is the product of the later extents.
-    fn view_of_table(&mut self, table: Place, ty: Type, view: View, span: Span) -> Rvalue {
-        let (cells, extents) = self.types().table_fields(ty);
-        let field = |index| table.clone().project(Projection::Field(index));
-        let mut read = |&index| self.compute(Rvalue::Use(Operand::Copy(field(index))), Type::INT, span);
-        let outwards: Vec<_> = extents.iter().rev().map(|index| Offset::Local(read(index))).collect();
+    fn view_of_tensor(&mut self, tensor: Place, view: View, span: Span) -> Rvalue {
+        let field = |index| tensor.clone().project(Projection::Field(index));
+        let extent = |axis: u8| Operand::Copy(field(TENSOR_EXTENTS).project(Projection::Field(axis.into())));
+        let read = |axis| Offset::Local(self.compute(Rvalue::Use(extent(axis)), Type::INT, span));
+        let outwards: Vec<_> = (0..view.shape.rank()).rev().map(read).collect();
         let words = view.words().iter().map(|&part| match part {
             Part::Extent(axis) => outwards[outwards.len() - 1 - usize::from(axis)],
             Part::Stride(axis) => {
@@ -104,9 +104,9 @@ impl Builder<'_, '_> {
                     Offset::Local(self.compute(product, Type::INT, span))
                 })
             }
-            Part::Pointer | Part::Cap => unreachable!("a table's view has only extents and strides"),
+            Part::Pointer | Part::Cap => unreachable!("a tensor's view has only extents and strides"),
         });
-        Rvalue::View { first: field(cells).project(Projection::element(ZERO)), words: words.collect() }
+        Rvalue::View { first: field(TENSOR_CELLS).project(Projection::element(ZERO)), words: words.collect() }
     }
 
     pub fn element(&mut self, base: &Expr, positions: &[Position], checked: bool, span: Span) -> Place {

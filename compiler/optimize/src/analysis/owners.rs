@@ -231,7 +231,7 @@ impl Finder<'_> {
         array.projections.iter().any(|projection| {
             let whole = ty;
             ty = projection.apply(whole, types).expect("a projection fits its base");
-            types.declared(types.base(whole)).is_some_and(|it| it.in_library && it.table_element.is_none())
+            types.declared(types.base(whole)).is_some_and(|it| it.in_library && it.tensor.is_none())
         })
     }
 

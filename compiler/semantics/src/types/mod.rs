@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 pub use crossing::{Crossing, LARGEST_C_VALUE, Obstacle, Reason};
 pub use layout::Layout;
 pub use roles::Role;
-pub use views::{Shape, View};
+pub use views::{MAX_RANK, Shape, TENSOR_CELLS, TENSOR_EXTENTS, View};
 
 use crate::tree::FunctionId;
 
@@ -140,8 +140,8 @@ pub struct Declared {
     pub counted: bool,
     /// The library's `@error`: a value that nothing reads is a loss.
     pub is_error: bool,
-    /// For `Table<T>`, the `T`: a reference to such a struct is a view.
-    pub table_element: Option<Type>,
+    /// For `Tensor<T, N>`, the `T` and the `N`: a reference to such a struct is a view.
+    pub tensor: Option<(Type, u8)>,
     pub role: Role,
 }
 
@@ -256,9 +256,8 @@ impl Types {
 
     /// `&target` or `mut&target` as source means it: a view if the target is an array without a fixed length.
     pub fn reference(&mut self, mutable: bool, target: Type) -> Type {
-        let table_element = self.declared(target).and_then(|declared| declared.table_element);
-        let (shape, element) = match (self.kind(target), table_element) {
-            (_, Some(element)) => (Shape::TABLE, element),
+        let (shape, element) = match (self.kind(target), self.tensor(target)) {
+            (_, Some((element, rank))) => (Shape::Tensor { rank }, element),
             (&TypeKind::Dynamic(element), _) => (Shape::Slice, element),
             (&TypeKind::Strided(element), _) => (Shape::Strided, element),
             _ => return self.intern(TypeKind::Reference { mutable, target }),
@@ -339,13 +338,6 @@ impl Types {
             TypeKind::Struct(fields) => fields.get(index).map(|field| field.ty),
             _ => None,
         }
-    }
-
-    /// The positions of the fields in which a table has its elements, and its extent along each axis.
-    pub fn table_fields(&self, table: Type) -> (usize, Vec<usize>) {
-        let TypeKind::Struct(fields) = self.kind(table) else { unreachable!("a table is a struct") };
-        let position = |name| fields.iter().position(|field| field.name == name).expect("the library declares it");
-        (position("cells"), ["rows", "columns"].map(position).into())
     }
 
     /// The types of a struct's or a tuple's fields. Other types have none.

@@ -5,7 +5,10 @@ use std::sync::LazyLock;
 use super::{Type, Types};
 use crate::operators::Part;
 
-const MAX_RANK: u8 = 8;
+pub const MAX_RANK: u8 = 8;
+/// The fields of the library's `Tensor`: a dynamic array, and a tuple of an `int` for each axis.
+pub const TENSOR_CELLS: usize = 0;
+pub const TENSOR_EXTENTS: usize = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shape {
@@ -39,7 +42,7 @@ pub struct View {
     pub mutable: bool,
     pub shape: Shape,
     pub element: Type,
-    /// The type after the `&` in source: `[T]`, `Strided<T>`, `Table<T>`, or a name for one of them.
+    /// The type after the `&` in source: `[T]`, `Strided<T>`, `Tensor<T, N>`, or a name for one of them.
     pub target: Type,
 }
 
@@ -62,6 +65,12 @@ fn tensor_words(rank: u8) -> Vec<Part> {
 }
 
 impl Types {
+    /// The element type and the rank of a tensor that owns its elements.
+    #[inline]
+    pub fn tensor(&self, ty: Type) -> Option<(Type, u8)> {
+        self.declared(ty)?.tensor
+    }
+
     /// How the elements of a view lie. Those of an array, or behind a raw pointer, lie as a slice's do.
     #[inline]
     pub fn shape(&self, ty: Type) -> Shape {

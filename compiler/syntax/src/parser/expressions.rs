@@ -113,7 +113,7 @@ impl Parser<'_> {
 
     /// What follows, with `>>`, `>=` and `>>=` put together, and the number of tokens that it takes.
     #[inline]
-    fn joined_operator(&self) -> (TokenKind, usize) {
+    pub(super) fn joined_operator(&self) -> (TokenKind, usize) {
         match self.following() {
             CLOSE_ANGLE => self.joined_angle(),
             kind => (kind, 1),

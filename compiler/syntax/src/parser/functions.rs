@@ -26,9 +26,14 @@ impl Parser<'_> {
         if linkage != Linkage::Internal {
             self.expect(TokenKind::Keyword(Keyword::Fun), "`fun`")?;
         }
-        let (mut name, mut generics) = (self.name_on_line("the function's name")?, self.generic_parameters()?);
-        let mut owner = None;
-        if self.eat(TokenKind::Dot) {
+        let sign = self.operator_name()?;
+        let mut name = sign.map_or_else(|| self.name_on_line("the function's name"), Ok)?;
+        let (mut generics, mut owner) = (self.generic_parameters()?, None);
+        if sign.is_none() && self.eat(TokenKind::Dot) {
+            if matches!(self.following(), TokenKind::Operator(_)) {
+                let hint = format!("write both operands as parameters: `fun +(a, b {0}) {0}`", name.symbol);
+                return self.fail("an operator is no method", hint);
+            }
             owner = Some(Owner { name, generics });
             (name, generics) = (self.name_on_line("the method's name")?, self.generic_parameters()?);
         }
@@ -56,6 +61,48 @@ impl Parser<'_> {
             result,
             body,
         })
+    }
+
+    /// At `fun`. The result type of a literal may start with `&` or `*` too.
+    pub(super) fn at_operator_declaration(&self) -> bool {
+        use BinaryOperator::{And, BitAnd, Fallback, Multiply};
+        match self.ahead_on_line(1) {
+            TokenKind::Operator(And | BitAnd | Fallback | Multiply) => {
+                matches!(self.ahead_on_line(2), TokenKind::Open(Bracket::Round) | OPEN_ANGLE)
+            }
+            sign => matches!(sign, TokenKind::Operator(_) | TokenKind::Update(_) | TokenKind::Tilde | TokenKind::Bang),
+        }
+    }
+
+    fn operator_name(&mut self) -> Parsed<Option<Name>> {
+        use BinaryOperator::*;
+        let (kind, length) = self.joined_operator();
+        let sign = match kind {
+            TokenKind::Operator(ShiftLeft) if self.ahead_on_line(1) == TokenKind::Name => {
+                return self.fail("this reads as the operator `<<`", "for a generic `<`, put a space: `fun < <T>(…)`");
+            }
+            TokenKind::Operator(Greater | GreaterOrEqual | LessOrEqual) => {
+                return self.fail("this operator can't be declared", "declare `<`: the other orders follow from it");
+            }
+            TokenKind::Operator(Equal | NotEqual) => {
+                return self.fail("this operator can't be declared", "`==` compares the contents of any type");
+            }
+            TokenKind::Update(operator) => {
+                let hint = format!("declare `{0}`: `{0}=` follows from it", operator.spelling());
+                return self.fail("this operator can't be declared", hint);
+            }
+            TokenKind::Operator(And | Or | Fallback | Concatenate) | TokenKind::Bang => {
+                let hint = "only the arithmetic and bit operators and `<` can be; write a function with a name";
+                return self.fail("this operator can't be declared", hint);
+            }
+            TokenKind::Operator(operator) => operator.spelling(),
+            TokenKind::Tilde => "~",
+            _ => return Ok(None),
+        };
+        let first = self.token();
+        self.note(Role::Sign { length });
+        self.position += length;
+        Ok(Some(Name { symbol: sign.into(), span: self.span_from(first) }))
     }
 
     pub(super) fn at_own(&self) -> bool {

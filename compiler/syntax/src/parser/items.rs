@@ -93,6 +93,7 @@ impl Parser<'_> {
     pub(super) fn declared(&self) -> Option<Declared> {
         match (self.kind(), self.ahead_on_line(1)) {
             (TokenKind::Keyword(Keyword::Fun), TokenKind::Name | TokenKind::Keyword(_)) => Some(Declared::Function),
+            (TokenKind::Keyword(Keyword::Fun), _) if self.at_operator_declaration() => Some(Declared::Function),
             (TokenKind::Keyword(Keyword::Struct | Keyword::Enum), _) => Some(Declared::Type),
             (TokenKind::Name, TokenKind::Name | TokenKind::Text | TokenKind::TextStart) if self.at_word("test") => {
                 Some(Declared::Test)

@@ -25,6 +25,8 @@ pub enum Role {
     Separator,
     /// Starts an operator of `length` tokens between two operands.
     Infix { length: usize },
+    /// Starts the operator of `length` tokens that a function is named.
+    Sign { length: usize },
     /// The `!` after an optional, or the bracket that opens arguments, parameters or subscripts.
     Postfix,
     /// An `else` of the chain that starts at the token `chain`.

@@ -399,7 +399,7 @@ impl Raiser<'_, '_> {
             path.is_in_library = false;
         }
         path.is_in_library |=
-            types.declared(types.base(path.ty)).is_some_and(|it| it.in_library && it.table_element.is_none());
+            types.declared(types.base(path.ty)).is_some_and(|it| it.in_library && it.tensor.is_none());
         path.steps.push(step);
         Path { ty, ..path }
     }

@@ -200,6 +200,23 @@ impl Checker<'_> {
         Some(matched)
     }
 
+    /// The library's `shape ...&[int N]` takes counts, or one array of them.
+    pub(super) fn with_shape_collected<'s>(
+        &mut self,
+        mut arguments: Vec<(usize, Argument<'s>)>,
+        slots: &[Slot],
+    ) -> Vec<(usize, Argument<'s>)> {
+        for (position, argument) in &mut arguments {
+            if let Source::Rest(extents, span) = &argument.source
+                && let Some(ast::TypeExprKind::Reference { target, .. }) = slots[*position].ty.map(|ty| &ty.kind)
+                && matches!(target.kind, ast::TypeExprKind::Fixed { .. })
+            {
+                argument.source = Source::Checked(self.written_shape(extents, *span));
+            }
+        }
+        arguments
+    }
+
     fn refuse<T>(&mut self, error: Diagnostic) -> Option<T> {
         self.report(error);
         None

@@ -135,7 +135,7 @@ impl Checker<'_> {
 
     fn extreme(&mut self, op: BinaryOp, name: &str, [left, right]: [Argument; 2], want: Want, span: Span) -> Expr {
         let (left, right) = match (left.syntax(), right.syntax()) {
-            (Some(left), Some(right)) => self.arithmetic_operands(op, left, right, want),
+            (Some(left), Some(right)) => self.arithmetic_operands(op, name, [left, right], want),
             _ => {
                 let left = self.argument_operand(left, None);
                 let right = self.argument_operand(right, Some(left.ty));

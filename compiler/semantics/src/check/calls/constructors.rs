@@ -40,6 +40,9 @@ impl Checker<'_> {
 
     /// The generic arguments of `ty`, if it is an instance of `definition` or a name for one.
     pub(super) fn arguments_of(&self, ty: Type, definition: TypeDefinitionId) -> Vec<GenericArgument> {
+        if let Some(arguments) = self.arguments_of_tensor(ty, definition) {
+            return arguments;
+        }
         let nominal =
             self.base_chain(ty).filter_map(|ty| self.nominal(ty)).find(|nominal| nominal.definition == definition);
         nominal.map_or(Vec::new(), |nominal| nominal.generics.arguments().collect())
@@ -82,7 +85,10 @@ impl Checker<'_> {
             }
             return self.conversion(call.arguments.remove(0), ty).at(call.span);
         };
-        if self.are_sealed(fields, call.span) {
+        // The library too builds a tensor from its extents, unless it names the fields.
+        let names_cells =
+            call.arguments.first().and_then(|first| first.name).is_some_and(|name| name.symbol == "cells");
+        if self.are_sealed(fields, call.span) || (self.types.tensor(ty).is_some() && !names_cells) {
             return self.construct_library_type(ty, call);
         }
         let definition = self.nominal(ty).expect("a struct is declared").definition;
@@ -112,7 +118,13 @@ impl Checker<'_> {
 
     /// A library's struct with private fields is built by its function `new`, or else only as its zero.
     fn construct_library_type(&mut self, ty: Type, call: Call) -> Expr {
-        let new = self.find_method(self.types.base(ty), "new".into());
+        let (rank, count) = (self.types.tensor(ty).map(|(_, rank)| usize::from(rank)), call.arguments.len());
+        if let Some(rank) = rank.filter(|&rank| count > 1 && count != rank) {
+            self.report(Diagnostic::error(call.span, format!("{} takes {rank} extents, not {count}", self.quoted(ty))));
+            return self.abandon(call);
+        }
+        let name = if rank == Some(2) && count == 2 { "new_table" } else { "new" };
+        let new = self.find_method(self.types.base(ty), name.into());
         if let Some((function, owner)) = new.filter(|_| !call.arguments.is_empty()) {
             let call = Call { type_arguments: &[], ..call };
             let value = self.call_function(function, self.owner_generics(function, owner), call);

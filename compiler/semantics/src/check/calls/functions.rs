@@ -42,6 +42,14 @@ impl Checker<'_> {
         self.call_function(id, Vec::new(), Call::implied(arguments, span))
     }
 
+    /// Calls a function whose generic parameters are the `T` and the `N` of a tensor.
+    pub(in crate::check) fn call_prelude_for(&mut self, name: &str, element: Type, rank: u8, call: Call) -> Expr {
+        let Definition::Function(id) = self.prelude_item(name) else { unreachable!("`{name}` is a function") };
+        let known =
+            vec![("T".into(), GenericArgument::Type(element)), ("N".into(), GenericArgument::Constant(rank.into()))];
+        self.call_function(id, known, call)
+    }
+
     pub(in crate::check) fn prelude_type(&mut self, name: &str, arguments: Vec<GenericArgument>, span: Span) -> Type {
         let Definition::Type(id) = self.prelude_item(name) else { unreachable!("`{name}` is a type") };
         self.nominal_type(id, arguments, span)
@@ -65,8 +73,9 @@ impl Checker<'_> {
         let extra =
             if syntax.variadic { call.arguments.split_off(slots.len().min(call.arguments.len())) } else { Vec::new() };
         let Some(arguments) = self.match_arguments(&mut call, &slots, syntax.name) else { return self.abandon(call) };
+        let arguments = self.with_shape_collected(arguments, &slots);
         let own = self.generic_parameters(syntax);
-        let inferred = syntax.owner.iter().flat_map(|owner| &owner.generics).skip(known.len()).chain(&own);
+        let inferred = syntax.owner.iter().flat_map(|owner| &owner.generics).chain(&own).skip(known.len());
         let mut unknowns = Unknowns::new(known, inferred.copied());
         self.bind_type_arguments(&mut unknowns, &call);
         let wanted = if self.definitions.functions[id].prefers_floats() {
@@ -136,7 +145,7 @@ impl Checker<'_> {
 
     /// Text counts as no array of numbers.
     fn holds_numbers(&self, ty: Type) -> bool {
-        let element = self.array_element(ty).or_else(|| self.table_element(self.peeled(ty)));
+        let element = self.array_element(ty).or_else(|| self.tensor_element(self.peeled(ty)));
         element.is_some_and(|element| element != Type::U8 && self.types.is_number(element))
     }
 

@@ -8,7 +8,7 @@ use super::{Argument, Call};
 use crate::check::items::default_parameter;
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
-use crate::operators::{BinaryOp, UnaryOp};
+use crate::operators::{BinaryOp, Comparison, Part, UnaryOp};
 use crate::tree::{Expr, ExprKind, OnFailure, Reach, Room};
 use crate::types::{Shape, Type, TypeKind};
 
@@ -67,13 +67,20 @@ impl Checker<'_> {
     fn intrinsic_argument(&mut self, argument: Argument, intrinsic: Name) -> Expr {
         let span = argument.span();
         let value = self.argument(argument, Want::Anything);
-        if ["read", "write", "forget", "set_len", "view", "uninitialized"].contains(&intrinsic.symbol.as_str()) {
+        if ["read", "write", "forget", "set_len", "view", "tensor_view", "uninitialized"]
+            .contains(&intrinsic.symbol.as_str())
+        {
             self.require_unsafe(span, "this primitive");
         }
         value
     }
 
-    fn type_test(&self, name: &str, types: &[Type]) -> Option<bool> {
+    fn type_test(&mut self, name: &str, types: &[Type]) -> Option<bool> {
+        match (name, types) {
+            ("is_added_by_operator", &[ty]) => return Some(self.has_operator("+", &[ty, ty])),
+            ("is_ordered_by_operator", &[ty]) => return Some(self.is_ordered_by_operator(ty)),
+            _ => {}
+        }
         let (ty, kind) = (*types.first()?, self.types.kind(types[0]));
         Some(match (name, &types[1..]) {
             ("is_same", &[other]) => self.types.base(ty) == self.types.base(other),
@@ -95,7 +102,7 @@ impl Checker<'_> {
             ("is_dynamic", []) => matches!(kind, TypeKind::Dynamic(_)),
             ("is_map", []) => self.is_map(ty),
             ("is_deque", []) => self.is_deque(ty),
-            ("is_table", []) => self.types.declared(ty).is_some_and(|declared| declared.table_element.is_some()),
+            ("is_tensor", []) => self.types.tensor(ty).is_some(),
             ("is_list", []) => self.list_element(ty).is_some(),
             ("is_function", []) => matches!(kind, TypeKind::Function(_)),
             ("is_plain", []) => !self.types.needs_drop(ty),
@@ -108,6 +115,34 @@ impl Checker<'_> {
             ("is_library_type", []) => self.is_library_type(ty) && self.has_library_method(ty, "show"),
             _ => return None,
         })
+    }
+
+    /// Arrays and tuples are ordered by their parts.
+    fn is_ordered_by_operator(&mut self, ty: Type) -> bool {
+        let ty = self.method_owner(ty);
+        let is_tuple = matches!(self.types.kind(ty), TypeKind::Tuple(_));
+        let parts: Vec<_> = self
+            .types
+            .fields(ty)
+            .filter(|_| is_tuple)
+            .chain(self.types.element(ty).filter(|_| self.array_element(ty).is_some()))
+            .collect();
+        self.has_operator("<", &[ty, ty]) || parts.into_iter().any(|part| self.is_ordered_by_operator(part))
+    }
+
+    /// The operator as the program would apply it, also to its name for a number.
+    fn programs_operator(&mut self, name: &str, operands: [Expr; 2], span: Span) -> Expr {
+        let [left, right] = operands.map(|operand| self.through(operand));
+        let (sign, op) = match name {
+            "add" => ("+", Some(BinaryOp::Add)),
+            "multiply" => ("*", Some(BinaryOp::Multiply)),
+            _ => ("<", None),
+        };
+        match (self.declared_operator(sign, &[left.ty, right.ty], span), op) {
+            (Some(id), _) => self.call_operator(id, vec![left, right], span),
+            (None, Some(op)) => self.arithmetic(op, sign, span, left, right),
+            (None, None) => self.compare_values(Comparison::Less, span, left, right),
+        }
     }
 
     fn typed_operation(&mut self, name: &str, ty: Type, arguments: Vec<Expr>, span: Span) -> Option<Expr> {
@@ -140,6 +175,20 @@ impl Checker<'_> {
                 ExprKind::NewArray(Room::Expecting(count.unwrap_or(0)))
                     .typed(self.compound_type(ty, TypeKind::Dynamic), span)
             }
+            // From the first element, and fixed arrays of the extents and of the strides.
+            ("tensor_view", &TypeKind::View(view)) => {
+                let (first, extents, strides) = (arguments.next()?.into(), arguments.next()?, arguments.next()?);
+                let word = |&part| match part {
+                    Part::Stride(axis) => {
+                        self.through(strides.clone()).unchecked_element(Expr::int(axis, span), Type::INT)
+                    }
+                    Part::Extent(axis) => {
+                        self.through(extents.clone()).unchecked_element(Expr::int(axis, span), Type::INT)
+                    }
+                    Part::Cap | Part::Pointer => unreachable!("the view is read-only"),
+                };
+                ExprKind::View { first, words: view.words().iter().map(word).collect() }.typed(ty, span)
+            }
             ("view", TypeKind::View(_)) => {
                 ExprKind::View { first: arguments.next()?.into(), words: arguments.collect() }.typed(ty, span)
             }
@@ -155,6 +204,13 @@ impl Checker<'_> {
             return Some(self.unary_op(op, self.through(first), span));
         }
         Some(match name {
+            "add" | "multiply" | "less" => self.programs_operator(name, [first, second?], span),
+            "rank" => Expr::int(self.types.rank(ty), span),
+            "extent" => first.part(Part::Extent(second?.as_integer()? as u8)),
+            "stride" => match second?.as_integer()? as u8 {
+                axis if self.types.shape(ty).is_contiguous(axis) => Expr::int(1, span),
+                axis => first.part(Part::Stride(axis)),
+            },
             "multiply_high" => self.binary_op(BinaryOp::MultiplyHigh, first, second?, ty),
             "equal_bytes" => self.binary_op(BinaryOp::EqualBytes, first, second?, ty),
             "field" => {

@@ -10,6 +10,7 @@ mod functions;
 mod inference;
 mod intrinsics;
 mod methods;
+mod overloads;
 mod vectors;
 
 use co_syntax::Span;
@@ -88,8 +89,14 @@ impl Checker<'_> {
             Meaning::Intrinsic(name) => self.call_intrinsic(name, call),
             Meaning::TypeDefinition(id) if call.type_arguments.is_empty() => self.construct_inferring(id, call),
             Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => {
+                let is_tensor = matches!(meaning, Meaning::TypeDefinition(id) if self.is_prelude_type(id, "Tensor"));
                 let ty = self.apply_type(meaning, call.type_arguments, call.name_span);
-                self.construct(ty, call)
+                match self.array_element(ty).filter(|_| is_tensor && !call.arguments.is_empty()) {
+                    Some(element) => {
+                        self.call_prelude_for("new_tensor", element, 1, Call { type_arguments: &[], ..call })
+                    }
+                    None => self.construct(ty, call),
+                }
             }
             Meaning::Variable { .. } | Meaning::Value(_) | Meaning::Package(_) | Meaning::Error => {
                 let callee = self.meaning_value(meaning, Want::Anything, call.name_span);

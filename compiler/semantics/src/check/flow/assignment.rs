@@ -335,7 +335,7 @@ impl Checker<'_> {
         value: Option<&ast::Expr>,
         span: Span,
     ) -> Expr {
-        let current = self.call_library_method(setter.target.receiver.clone(), "at", vec![setter.target.index.clone()]);
+        let current = self.call_library_method(setter.target.receiver.clone(), "at", setter.target.indices.clone());
         let (current, variable) = (self.coerce(current, setter.ty), self.add_variable(setter.ty, span));
         let (copy, mut steps) = (self.variable(variable, span), Vec::new());
         let mut update = match (operator, value) {
@@ -344,8 +344,14 @@ impl Checker<'_> {
             }
             _ => self.update_place(copy, operator, value, span),
         };
-        if let ExprKind::Update { value, .. } = &mut update.kind {
-            **value = self.bind(std::mem::replace(value, Expr::error(span)), &mut steps);
+        match &mut update.kind {
+            ExprKind::Update { value, .. } => {
+                **value = self.bind(std::mem::replace(value, Expr::error(span)), &mut steps);
+            }
+            ExprKind::Sequence { steps: operand, .. } if arithmetic_op(operator).is_some() => {
+                steps.extend(std::mem::take(operand));
+            }
+            _ => {}
         }
         setter.target.steps.extend([Expr::declare(variable, current), update]);
         steps.push(self.set(setter, self.variable(variable, span), span));
@@ -376,17 +382,36 @@ impl Checker<'_> {
         let Some(op) = arithmetic_op(operator) else {
             return self.fail(Diagnostic::error(span, format!("`{}=` is not an operator", operator.spelling())));
         };
-        if !place.is_error() && !self.applies_to(op, place.ty) {
-            return self.reject_operand(operator.spelling(), span, &place);
+        let sign = operator.spelling();
+        let is_declared = !(self.types.is_scalar(place.ty) && self.sources.in_library(span))
+            && self.takes_operator(sign, place.ty, true);
+        let is_built_in = place.is_error() || self.applies_to(op, place.ty);
+        if !is_built_in && !is_declared {
+            return self.reject_operand(sign, span, &place);
+        }
+        let ty = if self.types.needs_drop(place.ty) { self.types.base(place.ty) } else { place.ty };
+        let value = match value {
+            Some(value) if is_declared => {
+                let hint = self.partner_hint(sign, place.ty, true, value);
+                self.operand(value, hint.or(Some(ty)))
+            }
+            Some(count) if is_shift(op) => self.operand(count, None),
+            Some(value) => self.expr(value, Want::Exactly(ty)),
+            None => {
+                let hint = is_declared.then(|| self.number_partner(sign, place.ty, true, true)).flatten();
+                self.exact_value(&Exact::Integer(1), Want::Like(hint.unwrap_or(ty)), span)
+            }
+        };
+        if let Some(id) = self.operator_at(sign, &[place.ty, self.peeled(value.ty)], span) {
+            return self.update_by_operator(id, place, value, span);
+        }
+        if !is_built_in {
+            let error = self.no_such_operator(sign, span, [&place, &value]).filter(|_| !value.is_error());
+            return error.map_or(Expr::error(span), |error| self.fail(error));
         }
         let place = self.require_assignable(place);
-        let ty = if self.types.needs_drop(place.ty) { self.types.base(place.ty) } else { place.ty };
         let place = if ty == place.ty { place } else { place.wrap(ExprKind::Retype, ty) };
-        let value = match value {
-            Some(count) if is_shift(op) => self.integer(count),
-            Some(value) => self.value(value, Want::Exactly(ty)),
-            None => self.exact_value(&Exact::Integer(1), Want::Exactly(ty), span),
-        };
+        let value = if is_shift(op) { self.require_integer(value) } else { self.coerce(value, ty) };
         ExprKind::Update { op, place: place.into(), value: value.into() }.statement(span)
     }
 

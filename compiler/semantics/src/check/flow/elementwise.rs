@@ -131,7 +131,7 @@ impl Checker<'_> {
     fn elementwise_operand(&mut self, syntax: &ast::Expr, is_whole: bool, assignment: &mut Assignment) -> Expr {
         let operand = self.element_or_array(Argument::plain(syntax), assignment.element);
         let plain = self.peeled(operand.ty);
-        let element = self.array_element(plain).or(self.table_element(plain));
+        let element = self.array_element(plain).or(self.tensor_element(plain));
         let Some(element) = element.filter(|&element| !is_whole || (element == assignment.element && plain != element))
         else {
             let value =
@@ -140,7 +140,7 @@ impl Checker<'_> {
             return self.duplicate(value);
         };
         let array = self.through(operand);
-        if self.table_element(array.ty).is_some() != (assignment.axes.len() == 2) {
+        if self.elements_and_rank(array.ty).map(|(_, rank)| usize::from(rank)) != Some(assignment.axes.len()) {
             let error = Diagnostic::error(array.span, "a table and an array can't be combined element by element");
             return self.fail(error.hint("loop over the rows: `for row in table`"));
         }
@@ -270,7 +270,7 @@ impl Checker<'_> {
     /// Code that copies a view's elements and points the view at the copy, which `steps` declares.
     fn redirect_to_copy(&mut self, view: Expr, steps: &mut Vec<Expr>) -> Expr {
         let span = view.span;
-        let copy = match self.table_element(view.ty) {
+        let copy = match self.tensor_element(view.ty) {
             Some(_) => self.call_library_method(view.clone(), "clone", Vec::new()),
             None => self.clone_elements(view.clone()),
         };

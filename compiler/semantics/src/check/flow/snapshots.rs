@@ -47,7 +47,7 @@ impl Checker<'_> {
             return;
         }
         let span = view.span;
-        let name = if self.table_element(view.ty).is_some() { "snapshot_of_table" } else { "snapshot_of_array" };
+        let name = if self.tensor_element(view.ty).is_some() { "snapshot_of_tensor" } else { "snapshot_of_array" };
         let copy = self.call_prelude(name, vec![view.clone()], span);
         let copy = self.bind(copy, steps);
         let copy = self.coerce(copy, view.ty);

@@ -51,8 +51,8 @@ impl Checker<'_> {
         let source = if setup.each.by_reference { source } else { self.unshared(source) };
         if self.array_element(source.ty).is_some() {
             self.array_elements(source, setup)
-        } else if self.table_element(source.ty).is_some() {
-            self.table_rows(source, setup)
+        } else if self.tensor_element(source.ty).is_some() {
+            self.tensor_rows(source, setup)
         } else if self.is_library_type(source.ty) && self.has_library_method(source.ty, "walked_keys") {
             self.entries(source, setup)
         } else if self.is_deque(source.ty) {
@@ -104,11 +104,11 @@ impl Checker<'_> {
         }
     }
 
-    fn table_rows(&mut self, table: Expr, setup: &mut Setup) -> Traversal {
-        let span = table.span;
-        let view = if setup.each.by_reference { self.writable_view(table) } else { self.full_table_view(table) };
+    fn tensor_rows(&mut self, tensor: Expr, setup: &mut Setup) -> Traversal {
+        let span = tensor.span;
+        let view = if setup.each.by_reference { self.writable_view(tensor) } else { self.full_tensor_view(tensor) };
         let view = self.bind(view, &mut setup.steps);
-        let element = self.table_part(view.clone(), vec![Selector::At(from_start(setup.index.clone()))], false, span);
+        let element = self.tensor_part(view.clone(), vec![Selector::At(from_start(setup.index.clone()))], false, span);
         Traversal { count: view.part(Part::Extent(0)), key: None, element }
     }
 

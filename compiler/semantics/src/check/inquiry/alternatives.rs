@@ -94,7 +94,7 @@ impl<'a> Checker<'a> {
         let mut ty = self.peeled(receiver);
         match *self.types.kind(ty) {
             TypeKind::Pointer(target) if matches!(self.types.kind(target), TypeKind::Struct(_)) => ty = target,
-            TypeKind::Struct(_) if self.table_element(ty).is_some() => ty = self.reference_type(false, ty),
+            TypeKind::Struct(_) if self.tensor_element(ty).is_some() => ty = self.reference_type(false, ty),
             _ => {}
         }
         let mut found = Vec::new();
@@ -103,6 +103,9 @@ impl<'a> Checker<'a> {
             found.extend(match (self.field_index(ty, name), self.header_part(ty, symbol)) {
                 (Some(index), _) => Some(Finding::Field(ty, index)),
                 (None, Some(part)) => Some(Finding::Part(symbol, self.part_type(ty, part))),
+                (None, None) if self.has_shape(ty, name) => {
+                    Some(Finding::Part(symbol, self.fixed_type(Type::INT, self.types.rank(ty).into(), at.span)))
+                }
                 (None, None) => (self.find_named_method(self.method_owner(receiver), name))
                     .filter(|&(method, _)| self.is_offered(method, at, true))
                     .map(|(method, _)| Finding::Declared(Definition::Function(method))),

@@ -83,6 +83,18 @@ impl<'a> Checker<'a> {
         self.note_definition(name, Definition::Function(id));
     }
 
+    /// An operator's token has no name.
+    #[inline]
+    pub(in crate::check) fn note_operator(&mut self, sign: Name, id: FunctionDefinitionId) {
+        let is_asked = |question: crate::Question| {
+            question.name.is_none() && question.topic == Topic::Meaning && holds(sign.span, question.span)
+        };
+        let is_sign = sign.span.range().len() <= 2;
+        if is_sign && self.inquiry.as_ref().is_some_and(|inquiry| is_asked(inquiry.question)) {
+            self.add_findings([Finding::Declared(Definition::Function(id))]);
+        }
+    }
+
     /// A meaning that no generic argument gives.
     #[inline]
     pub(in crate::check) fn note_meaning(&mut self, name: Name, meaning: &Meaning) {

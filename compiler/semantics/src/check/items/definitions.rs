@@ -90,6 +90,8 @@ pub(in crate::check) struct Definitions<'a> {
     pub globals: IndexVec<GlobalDefinitionId, GlobalDefinition<'a>>,
     pub names: IndexVec<PackageId, FxHashMap<Symbol, Entry>>,
     pub methods: FxHashMap<(TypeDefinitionId, Symbol), FunctionDefinitionId>,
+    /// By the package that declares them, and their sign.
+    pub operators: FxHashMap<(PackageId, Symbol), Vec<FunctionDefinitionId>>,
     pub imports: FxHashMap<(FileId, Symbol), PackageId>,
     pub files: FxHashMap<FileId, (PackageId, &'a ast::File)>,
     /// The body of `main`, if the program is a script.
@@ -153,6 +155,7 @@ impl<'a> Checker<'a> {
         }
         for id in self.definitions.functions.indices() {
             self.attach_method(id);
+            self.register_operator(id);
         }
     }
 
@@ -162,7 +165,7 @@ impl<'a> Checker<'a> {
             ItemKind::Import(import) => self.collect_import(import),
             ItemKind::Function(syntax) => {
                 let id = self.definitions.functions.push(FunctionDefinition { syntax, item, owner: None });
-                if syntax.owner.is_none() {
+                if syntax.owner.is_none() && !syntax.is_operator() {
                     self.define(syntax.name, Definition::Function(id), item.public);
                 }
             }
@@ -203,7 +206,7 @@ impl<'a> Checker<'a> {
                 "knows_defaults",
             ],
             ItemKind::Function(_) => &["inline", "noinline", "proven"],
-            ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "table", "error"],
+            ItemKind::Type(_) if self.sources.in_library(item.span) => &["counted", "tensor", "alias", "error"],
             ItemKind::Type(_) | ItemKind::Import(_) | ItemKind::Test(_) | ItemKind::Statement(_) => &[],
         };
         for attribute in item.attributes.iter().filter(|attribute| !known.contains(&attribute.symbol.as_str())) {

@@ -206,6 +206,7 @@ impl<'a> Checker<'a> {
         if let Some(&function) = self.instances.by_arguments.get(&(id, generics.clone())) {
             return Some(function);
         }
+        let name = if syntax.is_operator() { self.operator_instance_name(id, &signature) } else { name };
         let function = self.add_function(name, syntax.name.span, signature.result);
         self.describe(function, id, request);
         self.functions[function].header.hides_library_name =
@@ -268,14 +269,15 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn function_name(&self, syntax: &ast::Function, generics: &Generics) -> String {
-        let mut arguments = generics.arguments();
+    pub(super) fn package_prefix(&self, syntax: &ast::Function) -> String {
         let package = self.definitions.package_at(syntax.name.span);
-        let mut name = String::new();
-        if syntax.linkage == ast::Linkage::Internal && package != self.packages.root && package != self.packages.prelude
-        {
-            name = format!("{}.", self.packages.all[package].name);
-        }
+        let is_bare =
+            syntax.linkage != ast::Linkage::Internal || [self.packages.root, self.packages.prelude].contains(&package);
+        if is_bare { String::new() } else { format!("{}.", self.packages.all[package].name) }
+    }
+
+    fn function_name(&self, syntax: &ast::Function, generics: &Generics) -> String {
+        let (mut name, mut arguments) = (self.package_prefix(syntax), generics.arguments());
         if let Some(owner) = &syntax.owner {
             name += &self.instance_name(owner.name.symbol, arguments.by_ref().take(owner.generics.len()));
             name += ".";
@@ -283,7 +285,7 @@ impl<'a> Checker<'a> {
         name + &self.instance_name(syntax.name.symbol, arguments)
     }
 
-    fn signature(&mut self, id: FunctionDefinitionId, generics: &Generics) -> Signature {
+    pub(super) fn signature(&mut self, id: FunctionDefinitionId, generics: &Generics) -> Signature {
         let definition = self.definitions.functions[id];
         let syntax = definition.syntax;
         self.require_distinct(syntax.parameters.iter().map(|parameter| parameter.name));
@@ -311,7 +313,7 @@ impl<'a> Checker<'a> {
         let Some(syntax) = &parameter.ty else { return Type::ERROR };
         let ty = self.resolve_type(syntax);
         let is_slice = self.types.view(ty).is_some_and(|view| view.shape == Shape::Slice && !view.mutable);
-        if parameter.rest && !is_slice && ty != Type::ERROR {
+        if parameter.rest && !is_slice && !self.sources.in_library(syntax.span) && ty != Type::ERROR {
             let hint = format!("write `{} ...&[{}]`", parameter.name.symbol, self.types.name(ty));
             return self.type_error(Diagnostic::error(syntax.span, "a rest parameter is a read-only view").hint(hint));
         }

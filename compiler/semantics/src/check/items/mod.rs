@@ -7,6 +7,7 @@ mod globals;
 mod instances;
 mod lookup;
 mod nominals;
+mod operators;
 mod privacy;
 mod shared_cycles;
 mod test_blocks;

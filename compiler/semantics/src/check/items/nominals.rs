@@ -70,7 +70,15 @@ impl Checker<'_> {
         span: Span,
     ) -> Type {
         let syntax = self.definitions.types[id].syntax;
+        let item = self.definitions.types[id].item;
         let generics: Generics = syntax.generics.iter().map(|name| name.symbol).zip(arguments).collect();
+        let is_tensor = has_attribute(item, "tensor");
+        if is_tensor && let Some(other) = self.tensor_that_is_no_struct(&generics, span) {
+            return other;
+        }
+        if let (true, Syntax::Named(base)) = (has_attribute(item, "alias"), &syntax.definition) {
+            return self.in_declaration(generics, |this| this.resolve_type(base));
+        }
         let key = (id, generics.clone());
         match self.nominals.by_arguments.get(&key) {
             Some(&Some(ty)) => return self.completing_types(|_| ty),
@@ -82,8 +90,11 @@ impl Checker<'_> {
             None => {}
         }
         let is_shared_list = syntax.name.symbol == "SharedList" && self.sources.in_library(syntax.name.span);
-        let name =
-            self.instance_name(if is_shared_list { "@List".into() } else { syntax.name.symbol }, generics.arguments());
+        let name = if is_tensor && generics.arguments().last() == Some(GenericArgument::Constant(2)) {
+            self.instance_name("Table".into(), generics.arguments().take(1))
+        } else {
+            self.instance_name(if is_shared_list { "@List".into() } else { syntax.name.symbol }, generics.arguments())
+        };
         if name.len() > NAME_LIMIT {
             let title = format!("the arguments of `{}` grow without end", syntax.name.symbol);
             let hint = format!("the name of an instance may take at most {NAME_LIMIT} bytes");
@@ -119,13 +130,14 @@ impl Checker<'_> {
             }
             declared.base = Some(base);
             if let Some(of_base) = self.types.declared(base) {
-                declared.table_element = of_base.table_element;
+                declared.tensor = of_base.tensor;
             }
             kind = self.types.kind(base).clone();
-        } else if let (true, Some(GenericArgument::Type(element))) =
-            (has_attribute(definition.item, "table"), nominal.generics.arguments().next())
+        } else if has_attribute(definition.item, "tensor")
+            && let [GenericArgument::Type(element), GenericArgument::Constant(rank)] =
+                nominal.generics.arguments().collect::<Vec<_>>()[..]
         {
-            declared.table_element = Some(element);
+            declared.tensor = Some((element, rank as u8));
         }
         let ty = self.types.declare(kind, declared);
         self.nominals.by_type.insert(ty, nominal);

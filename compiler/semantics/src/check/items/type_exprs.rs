@@ -107,7 +107,7 @@ impl Checker<'_> {
             Meaning::Error => return Type::ERROR,
             Meaning::Type(_) => 0,
             Meaning::Strided | Meaning::AnyArray => 1,
-            Meaning::Intrinsic(name) if name.symbol == "Widened" => 1,
+            Meaning::Intrinsic(name) if ["Widened", "Mean", "Extents"].contains(&name.symbol.as_str()) => 1,
             Meaning::Intrinsic(name) if name.symbol == "Vector" => 2,
             Meaning::TypeDefinition(id) => self.definitions.types[id].syntax.generics.len(),
             _ => return self.type_error(Diagnostic::error(span, format!("`{}` is not a type", self.excerpt(span)))),
@@ -131,13 +131,27 @@ impl Checker<'_> {
                     _ => this.type_error(Diagnostic::error(span, "expected a number of lanes")),
                 }
             }
-            // `compiler.Widened<T>` is `int` for a narrower integer, and else `T`.
-            Meaning::Intrinsic(_) => {
+            Meaning::Intrinsic(name) if name.symbol == "Extents" => match this.generic_argument(&arguments[0]) {
+                GenericArgument::Constant(rank) => this.tuple_type(vec![Type::INT; rank as usize]),
+                GenericArgument::Type(_) => Type::ERROR,
+            },
+            Meaning::Intrinsic(name) => {
                 let ty = this.sized_type(&arguments[0]);
-                if this.types.integer(ty).is_some_and(|integer| integer.bits < 64) { Type::INT } else { ty }
+                if name.symbol == "Mean" { this.mean_type(ty) } else { this.sum_type(ty) }
             }
             _ => this.wrapping(&arguments[0], TypeKind::Strided),
         })
+    }
+
+    /// `compiler.Widened<T>` is `int` for a narrower integer without a `+` of its own, and else `T`.
+    pub(in crate::check) fn sum_type(&mut self, ty: Type) -> Type {
+        let is_narrow = self.types.integer(ty).is_some_and(|integer| integer.bits < 64);
+        if is_narrow && !self.has_operator("+", &[ty, ty]) { Type::INT } else { ty }
+    }
+
+    /// `compiler.Mean<T>`
+    pub(in crate::check) fn mean_type(&mut self, ty: Type) -> Type {
+        if self.types.integer(ty).is_some() && !self.has_operator("+", &[ty, ty]) { Type::F64 } else { ty }
     }
 
     /// The kind of array that this instance has for the `Array<T>` at `span`, or outside the parameters for the first.

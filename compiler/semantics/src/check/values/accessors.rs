@@ -13,11 +13,11 @@ use crate::check::{Checker, Want};
 use crate::tree::{Callee, Expr, ExprKind};
 use crate::types::{Type, TypeKind};
 
-/// A receiver and an index or key, each of which can be used more than once after `steps`.
+/// A receiver and its indices or key, each of which can be used more than once after `steps`.
 pub(in crate::check) struct Subscripted {
     pub steps: Vec<Expr>,
     pub receiver: Expr,
-    pub index: Expr,
+    pub indices: Vec<Expr>,
 }
 
 /// `x[i] = v` as a call.
@@ -32,7 +32,7 @@ pub(in crate::check) struct Setter {
 struct AccessorCall<'e> {
     steps: &'e [Expr],
     receiver: Expr,
-    index: Option<&'e Expr>,
+    indices: &'e [(usize, Expr)],
 }
 
 impl Checker<'_> {
@@ -122,19 +122,52 @@ impl Checker<'_> {
         self.call_library_method(deque.at(span), "element", vec![offset, Expr::bool(position.from_end, span)])
     }
 
-    /// Evaluates an array-like value and an index, which it checks against the length.
-    fn subscripted(&mut self, base: Expr, position: &ast::Position, checked: bool, span: Span) -> Subscripted {
+    /// How many indices the `at` of a type takes, if it has one.
+    fn count_of_indices(&self, ty: Type) -> Option<usize> {
+        let (method, _) = self.find_method(self.method_owner(ty), "at".into())?;
+        Some(self.definitions.functions[method].syntax.parameters.iter().filter(|one| one.default.is_none()).count())
+    }
+
+    /// Evaluates an array-like value and its indices. A single one is checked against the length.
+    fn subscripted(&mut self, base: Expr, subscripts: &[Subscript], checked: bool, span: Span) -> Option<Subscripted> {
+        let positions = match self.count_of_indices(base.ty) {
+            Some(count @ 2..) => self.several_positions(&base, subscripts, count, span)?,
+            _ => vec![self.sole_position(&base, subscripts, span)?],
+        };
         let mut steps = Vec::new();
-        let offset = self.integer(&position.offset);
-        self.forbid_replacement(&base, &offset);
+        let offsets: Vec<_> = positions.iter().map(|position| self.integer(&position.offset)).collect();
+        offsets.iter().for_each(|offset| self.forbid_replacement(&base, offset));
         let receiver = self.reusable(base, &mut steps);
-        let mut index = self.bind(self.convert_scalar(offset, Type::INT), &mut steps);
-        if checked || position.from_end {
+        let mut indices: Vec<_> =
+            offsets.into_iter().map(|offset| self.bind(self.convert_scalar(offset, Type::INT), &mut steps)).collect();
+        if let ([position], [index]) = (&positions[..], &mut indices[..])
+            && (checked || position.from_end)
+        {
             let len = self.array_like_length(receiver.clone());
-            index = self.call_prelude("checked_index", vec![index, Expr::bool(position.from_end, span), len], span);
-            index = self.bind(index, &mut steps);
+            let arguments = vec![index.clone(), Expr::bool(position.from_end, span), len];
+            let within = self.call_prelude("checked_index", arguments, span);
+            *index = self.bind(within, &mut steps);
         }
-        Subscripted { steps, receiver, index }
+        Some(Subscripted { steps, receiver, indices })
+    }
+
+    fn several_positions<'s>(
+        &mut self,
+        base: &Expr,
+        subscripts: &'s [Subscript],
+        count: usize,
+        span: Span,
+    ) -> Option<Vec<&'s ast::Position>> {
+        let plain = |subscript: &'s Subscript| match subscript {
+            Subscript::At(position) if !position.from_end => Some(position),
+            _ => None,
+        };
+        let positions = subscripts.iter().map(plain).collect::<Option<Vec<_>>>().filter(|all| all.len() == count);
+        if positions.is_none() {
+            let error = Diagnostic::error(span, format!("{} takes {count} indices", self.quoted(base.ty)));
+            self.report(error.hint("they go to its `at` as they are, so none can be a slice or count from the end"));
+        }
+        positions
     }
 
     /// The same place, in a form that can be evaluated again.
@@ -173,9 +206,10 @@ impl Checker<'_> {
         checked: bool,
         span: Span,
     ) -> Expr {
-        let Some(position) = self.sole_position(&base, subscripts, span) else { return Expr::error(span) };
-        let Subscripted { steps, receiver, index } = self.subscripted(base, position, checked, span);
-        let element = self.call_library_method(receiver.at(span), "at", vec![index]);
+        let Some(Subscripted { steps, receiver, indices }) = self.subscripted(base, subscripts, checked, span) else {
+            return Expr::error(span);
+        };
+        let element = self.call_library_method(receiver.at(span), "at", indices);
         self.note_accessor(&element);
         // A sequence even without steps, which tells it from a call of `at` that the program wrote.
         let ty = element.ty;
@@ -200,36 +234,36 @@ impl Checker<'_> {
         let Some(method) = method.filter(|_| is_map || self.is_indexed_by_methods(base.ty)) else {
             return Err(base.into());
         };
-        let Some(position) = self.sole_position(&base, subscripts, span) else { return Err(Expr::error(span).into()) };
         let changes_receiver =
             self.definitions.functions[method.0].syntax.receiver.is_some_and(|receiver| receiver.mutable);
         let base =
             if changes_receiver && self.types.view(base.ty).is_none() { self.require_writable(base) } else { base };
         let target = if is_map {
+            let position = self.sole_position(&base, subscripts, span).ok_or(Expr::error(span))?;
             let key_type = self.method_parameter(method, 1, span);
-            Subscripted {
-                steps: Vec::new(),
-                receiver: base,
-                index: self.value(&position.offset, Want::Exactly(key_type)),
-            }
+            let indices = vec![self.value(&position.offset, Want::Exactly(key_type))];
+            Subscripted { steps: Vec::new(), receiver: base, indices }
         } else {
-            self.subscripted(base, position, checked, span)
+            self.subscripted(base, subscripts, checked, span).ok_or(Expr::error(span))?
         };
-        Ok(Setter { target, method, ty: self.method_parameter(method, 2, span) })
+        let ty = self.method_parameter(method, 1 + target.indices.len(), span);
+        Ok(Setter { target, method, ty })
     }
 
     /// An array's own indexing comes before any methods that a name for it has.
     pub(in crate::check) fn is_indexed_by_methods(&self, ty: Type) -> bool {
-        self.array_element(ty).or(self.table_element(ty)).is_none() && self.is_array_like(ty)
+        self.array_element(ty).or(self.tensor_element(ty)).is_none()
+            && (self.is_array_like(ty) || self.count_of_indices(ty) > Some(1))
     }
 
     /// `value` has been evaluated.
     pub(in crate::check) fn set(&mut self, setter: Setter, value: Expr, span: Span) -> Expr {
-        let Setter { target: Subscripted { mut steps, receiver, index }, method, .. } = setter;
+        let Setter { target: Subscripted { mut steps, receiver, mut indices }, method, .. } = setter;
         if self.is_map(receiver.ty) {
-            self.note_write_by_key(&receiver, &index, span);
+            self.note_write_by_key(&receiver, &indices[0], span);
         }
-        let call = self.call_own_method(method.0, method.1, receiver, vec![index, value.into_temporary()], span);
+        indices.push(value.into_temporary());
+        let call = self.call_own_method(method.0, method.1, receiver, indices, span);
         steps.push(call);
         Expr::block(steps, span)
     }
@@ -281,7 +315,7 @@ impl Checker<'_> {
             ExprKind::Deref(reference) => self.open_slice(reference),
             _ => self.open_slice(&mut view),
         }
-        let is_element = self.accessor_call(&view).is_some_and(|call| call.index.is_some());
+        let is_element = self.accessor_call(&view).is_some_and(|call| !call.indices.is_empty());
         if is_element && self.types.view(view.ty).is_some_and(|view| !view.mutable) {
             return self.writable_accessor(&view).unwrap_or(view);
         }
@@ -311,7 +345,7 @@ impl Checker<'_> {
             ) => self.could_open(base),
             // A slice of a list itself is read-only by the language's rule.
             (_, ExprKind::Slice { base, .. }) => {
-                self.accessor_call(base).is_none_or(|call| call.index.is_some()) && self.could_open(base)
+                self.accessor_call(base).is_none_or(|call| !call.indices.is_empty()) && self.could_open(base)
             }
             (_, ExprKind::Deref(slice)) => matches!(slice.kind, ExprKind::Slice { .. }) && self.could_open(slice),
             _ => false,
@@ -329,7 +363,7 @@ impl Checker<'_> {
             return None;
         }
         let receiver = self.receiver_place(&arguments.first().filter(|_| self.accessors.contains(function))?.1);
-        Some(AccessorCall { steps, receiver, index: arguments.get(1).map(|(_, index)| index) })
+        Some(AccessorCall { steps, receiver, indices: &arguments[1..] })
     }
 
     /// The place that a method's first argument refers to.
@@ -342,15 +376,15 @@ impl Checker<'_> {
     }
 
     fn writable_accessor(&mut self, place: &Expr) -> Option<Expr> {
-        let AccessorCall { steps, receiver, index } = self.accessor_call(place)?;
-        match index {
-            None => Some(self.own_elements(receiver)),
-            Some(index) if self.has_method(receiver.ty, "at_mut") => {
-                let reference = self.call_library_method(receiver, "at_mut", vec![index.clone()]);
-                Some(self.element_behind(Expr::sequence(steps.to_vec(), reference), place))
-            }
-            Some(_) => None,
+        let AccessorCall { steps, receiver, indices } = self.accessor_call(place)?;
+        if indices.is_empty() {
+            return Some(self.own_elements(receiver));
         }
+        self.has_method(receiver.ty, "at_mut").then(|| {
+            let indices = indices.iter().map(|(_, index)| index.clone()).collect();
+            let reference = self.call_library_method(receiver, "at_mut", indices);
+            self.element_behind(Expr::sequence(steps.to_vec(), reference), place)
+        })
     }
 
     /// What stands for `element` behind the result of `at_mut`. The code around it was checked with its type.

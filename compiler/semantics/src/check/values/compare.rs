@@ -35,7 +35,12 @@ impl Checker<'_> {
             (Syntax::Nil, _) if is_equality(comparison) => return self.nil_test(comparison, right, 1, kept),
             _ => {}
         }
-        let (first, second) = self.operand_pair([left, right], None, Self::comparison_hint);
+        let (first, second) = self.operand_pair([left, right], None, |this, ty, other| {
+            let is_left =
+                std::ptr::eq(other, right) == matches!(comparison, Comparison::Less | Comparison::GreaterOrEqual);
+            let partner = (!is_equality(comparison)).then(|| this.partner_hint("<", ty, is_left, other)).flatten();
+            partner.or_else(|| this.comparison_hint(ty, other))
+        });
         let (first_type, second_type) = (first.ty, second.ty);
         let operands = [self.beside_pointer(first, left, second_type), self.beside_pointer(second, right, first_type)];
         self.compare_and_keep(comparison, at, operands, kept)
@@ -122,6 +127,10 @@ impl Checker<'_> {
         if left.is_error() || right.is_error() {
             return Expr::error(at);
         }
+        if let Some(id) = self.ordering_operator(comparison, [left.ty, right.ty], at) {
+            let (arguments, steps) = self.pin_compared([left, right], kept);
+            return Expr::sequence(steps, self.order_by_operator(id, comparison, arguments, at));
+        }
         let both_integers = self.types.integer(left.ty).and(self.types.integer(right.ty)).is_some();
         if both_integers || (self.types.is_scalar(left.ty) && self.are_related(left.ty, right.ty)) {
             let (left, right) = (self.number_value(left), self.number_value(right));
@@ -139,12 +148,7 @@ impl Checker<'_> {
         let Some((function, swapped)) = self.comparing_function(comparison, left.ty, right.ty) else {
             return self.reject_comparison(comparison, at, &left, &right);
         };
-        let mut steps = Vec::new();
-        let mut arguments = vec![self.pin(left, &mut steps), self.pin(right, &mut steps)];
-        if let Some(kept) = kept {
-            kept.steps.append(&mut steps);
-            kept.operands = [0, 1].map(|side| Some(arguments[side].clone()));
-        }
+        let (mut arguments, steps) = self.pin_compared([left, right], kept);
         if swapped {
             arguments.reverse();
         }
@@ -153,6 +157,17 @@ impl Checker<'_> {
         }
         let test = self.call_prelude(function, arguments, span);
         Expr::sequence(steps, self.negated_if(comparison == Comparison::NotEqual, test))
+    }
+
+    /// The operands, and the steps that evaluate them unless those are `kept`.
+    fn pin_compared(&mut self, operands: [Expr; 2], kept: Option<&mut Compared>) -> (Vec<Expr>, Vec<Expr>) {
+        let mut steps = Vec::new();
+        let operands = operands.map(|operand| self.pin(operand, &mut steps));
+        if let Some(kept) = kept {
+            kept.steps.append(&mut steps);
+            kept.operands = operands.clone().map(Some);
+        }
+        (operands.into(), steps)
     }
 
     /// The prelude's function for two compound values, and whether it takes them the other way round.
@@ -190,7 +205,9 @@ impl Checker<'_> {
         let error =
             Diagnostic::error(at, format!("`{}` does not apply to {}", comparison.spelling(), self.quoted(left.ty)));
         self.fail(match self.types.kind(left.ty) {
-            TypeKind::Struct(_) => error.hint("a struct has no order: compare a field, or a tuple of fields"),
+            TypeKind::Struct(_) => error.hint(
+                "a struct has no order unless its package declares a `<` for it: compare a field, or a tuple of fields",
+            ),
             _ => error,
         })
     }

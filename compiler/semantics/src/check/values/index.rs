@@ -37,13 +37,9 @@ impl Checker<'_> {
             return self.array_like_element(base, subscripts, checked, span);
         }
         let base = if self.list_element(base.ty).is_some() { self.list_view(base) } else { base };
-        let mut selectors: Vec<_> = subscripts.iter().map(|subscript| self.selector(subscript)).collect();
-        if selectors.iter().flat_map(positions).any(|position| position.offset.is_error()) {
-            return Expr::error(span);
-        }
-        selectors.iter().flat_map(positions).for_each(|position| self.forbid_replacement(&base, &position.offset));
-        if self.table_element(base.ty).is_some() {
-            return self.table_part(base, selectors, checked, span);
+        let Some(mut selectors) = self.selectors(&base, subscripts) else { return Expr::error(span) };
+        if self.tensor_element(base.ty).is_some() {
+            return self.tensor_part(base, selectors, checked, span);
         }
         let is_tuple = matches!(self.types.kind(base.ty), TypeKind::Tuple(_)) && base.ty != Type::UNIT;
         if self.types.element(base.ty).is_none() && !is_tuple {
@@ -71,6 +67,15 @@ impl Checker<'_> {
                 .wrapping(base.span, "", "!"),
             None => error,
         })
+    }
+
+    pub(super) fn selectors(&mut self, base: &Expr, subscripts: &[Subscript]) -> Option<Vec<Selector>> {
+        let selectors: Vec<_> = subscripts.iter().map(|subscript| self.selector(subscript)).collect();
+        if selectors.iter().flat_map(positions).any(|position| position.offset.is_error()) {
+            return None;
+        }
+        selectors.iter().flat_map(positions).for_each(|position| self.forbid_replacement(base, &position.offset));
+        Some(selectors)
     }
 
     fn selector(&mut self, subscript: &Subscript) -> Selector {
@@ -120,6 +125,9 @@ impl Checker<'_> {
                     Diagnostic::error(position.offset.span, format!("index {index} out of bounds for length {length}"))
                         .related(base.span, format!("this is {}", self.quoted(base.ty)));
                 return self.fail(error.hint("indices start at 0, and `^1` is the last one"));
+            }
+            if let Some(extent) = self.extent_in_shape(&base, index as usize) {
+                return extent.at(span);
             }
             position = Position { offset: Expr::int(index, position.offset.span), from_end: false };
         }

@@ -52,7 +52,12 @@ impl Checker<'_> {
                 return self.enum_member(ty, name, span);
             }
         };
-        let asks_table = self.table_element(self.peeled(receiver.ty)).is_some()
+        if self.has_shape(receiver.ty, name) {
+            let shape = self.shape_of(receiver, span);
+            self.note_part(name, shape.ty);
+            return shape;
+        }
+        let asks_table = self.tensor_element(self.peeled(receiver.ty)).is_some()
             && PART_NAMES.iter().any(|&part| name.symbol == part);
         let receiver = if asks_table { self.whole_view(receiver, false) } else { receiver };
         let receiver = self.through_pointer(receiver, name, span);
@@ -72,6 +77,10 @@ impl Checker<'_> {
             None if receiver.is_error() => receiver,
             None => self.reject_member(&receiver, name),
         }
+    }
+
+    pub(in crate::check) fn has_shape(&self, ty: Type, name: Name) -> bool {
+        name.symbol == "shape" && self.elements_and_rank(ty).is_some() && !self.has_method(ty, "shape")
     }
 
     /// `p.field` is `(*p).field`.
@@ -104,6 +113,7 @@ impl Checker<'_> {
 
     pub(in crate::check) fn header_part(&self, ty: Type, name: Symbol) -> Option<Part> {
         let words = match self.types.kind(ty) {
+            TypeKind::View(view) if view.shape.rank() > 2 => &[],
             TypeKind::View(view) if view.shape != Shape::Slice => view.words(),
             TypeKind::View(_) | TypeKind::Fixed(..) | TypeKind::Dynamic(_) => &[Part::LEN, Part::Cap],
             _ => return None,
@@ -154,6 +164,7 @@ impl Checker<'_> {
         let owner = self.method_owner(ty);
         let mut names: Vec<_> = PART_NAMES.map(Symbol::from).into();
         names.retain(|&name| self.header_part(self.peeled(ty), name).is_some());
+        names.extend(self.types.tensor(owner).map(|_| Symbol::from("shape")));
         let fields = self.written_fields(owner).into_iter().flat_map(|(fields, _)| fields);
         names.extend(fields.filter(|field| !self.is_hidden(field, from)).map(|field| field.name.symbol));
         let methods = self.definitions.methods.keys().map(|&(_, name)| name);
@@ -171,6 +182,10 @@ impl Checker<'_> {
             error.hint(hint).wrapping(base.span, "", "!")
         } else if let Some(error) = self.array_element(ty).and(naming_array_member(&error, symbol, false)) {
             error
+        } else if self.tensor_element(ty).is_some()
+            && ["len", "size", "depth", "height", "width"].contains(&symbol.as_str())
+        {
+            error.hint(format!("the extent along an axis is `{}.shape[axis]`", self.excerpt(base.span)))
         } else if matches!(self.lookup_beyond_locals(name), Some(Meaning::Function(_) | Meaning::Builtin(_))) {
             error.hint(format!("to call the function `{symbol}`, write `{symbol}()`")).wrapping(name.span, "", "()")
         } else {

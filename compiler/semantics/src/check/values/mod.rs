@@ -17,7 +17,7 @@ mod optionals;
 mod owning;
 mod places;
 mod replacement;
-mod tables;
+mod tensors;
 mod text;
 mod zero;
 

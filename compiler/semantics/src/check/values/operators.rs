@@ -65,9 +65,12 @@ impl Checker<'_> {
     /// `-x` or `~x`
     pub(in crate::check) fn signed_operation(&mut self, operator: UnaryOperator, operand: Expr, span: Span) -> Expr {
         let (op, sign, fits) = match operator {
-            UnaryOperator::Negate => (UnaryOp::Negate, '-', self.types.is_number(operand.ty)),
-            _ => (UnaryOp::Not, '~', self.types.integer(operand.ty).is_some()),
+            UnaryOperator::Negate => (UnaryOp::Negate, "-", self.types.is_number(operand.ty)),
+            _ => (UnaryOp::Not, "~", self.types.integer(operand.ty).is_some()),
         };
+        if let Some(id) = self.operator_at(sign, &[operand.ty], Span { end: span.start + 1, ..span }) {
+            return self.call_operator(id, vec![operand], span);
+        }
         if !fits {
             return self.reject(&operand, |ty| format!("`{sign}` does not apply to {ty}"));
         }
@@ -148,7 +151,8 @@ impl Checker<'_> {
             _ => {
                 let op = arithmetic_op(operator).expect("the other operators are arithmetic");
                 let operands = self.operands_with_float_constant(operator, [left, right], want);
-                let (left, right) = operands.unwrap_or_else(|| self.arithmetic_operands(op, left, right, want));
+                let (left, right) =
+                    operands.unwrap_or_else(|| self.arithmetic_operands(op, operator.spelling(), [left, right], want));
                 self.arithmetic(op, operator.spelling(), at, left, right)
             }
         }
@@ -168,15 +172,19 @@ impl Checker<'_> {
     pub(in crate::check) fn arithmetic_operands(
         &mut self,
         op: BinaryOp,
-        left: &ast::Expr,
-        right: &ast::Expr,
+        sign: &str,
+        [left, right]: [&ast::Expr; 2],
         want: Want,
     ) -> (Expr, Expr) {
         let hint = self.operand_hint(op, want);
         if is_shift(op) {
-            return (self.operand(left, hint), self.operand(right, None));
+            let left = self.operand(left, hint);
+            let hint = self.partner_hint(sign, left.ty, true, right);
+            return (left, self.operand(right, hint));
         }
-        self.operand_pair([left, right], hint, |_, ty, _| Some(ty))
+        self.operand_pair([left, right], hint, |this, ty, other| {
+            this.partner_hint(sign, ty, std::ptr::eq(other, right), other).or(Some(ty))
+        })
     }
 
     pub(super) fn operand_hint(&self, op: BinaryOp, want: Want) -> Option<Type> {
@@ -207,7 +215,20 @@ impl Checker<'_> {
         if left.is_error() || right.is_error() {
             return Expr::error(at);
         }
+        if let Some(id) = self.operator_at(spelling, &[left.ty, right.ty], at) {
+            return self.call_operator(id, vec![left, right], at);
+        }
+        if matches!(op, BinaryOp::Min | BinaryOp::Max) && self.operator_at("<", &[left.ty, right.ty], at).is_some() {
+            return self.call_prelude(
+                if op == BinaryOp::Min { "lesser_of" } else { "greater_of" },
+                vec![left, right],
+                at,
+            );
+        }
         if let Some(misfit) = [&left, &right].into_iter().find(|operand| !self.applies_to(op, operand.ty)) {
+            if let Some(error) = self.no_such_operator(spelling, at, [&left, &right]) {
+                return self.fail(error);
+            }
             return self.reject_operand(spelling, at, misfit);
         }
         let (left, right) = (self.number_value(left), self.number_value(right));
@@ -246,6 +267,13 @@ impl Checker<'_> {
                 "",
                 "!",
             )
+        } else if self.home_of(operand.ty) == Some(self.definitions.package_at(at)) && !self.sources.in_library(at) {
+            let (sign, result) = if matches!(spelling, "min" | "max") {
+                ("<", "bool".into())
+            } else {
+                (spelling, self.types.name(operand.ty))
+            };
+            error.hint(format!("declare it: `fun {sign}(a, b {}) {result}`", self.types.name(operand.ty)))
         } else {
             error
         })

@@ -153,7 +153,7 @@ impl Checker<'_> {
     /// Evaluates an operand now, for a use after later operands. Small plain values are copied and others borrowed.
     pub(in crate::check) fn pin(&mut self, operand: Expr, steps: &mut Vec<Expr>) -> Expr {
         let operand = self.through(operand);
-        let pinned = if self.array_element(operand.ty).or(self.table_element(operand.ty)).is_some() {
+        let pinned = if self.array_element(operand.ty).or(self.tensor_element(operand.ty)).is_some() {
             self.whole_view(operand, false)
         } else if self.is_cheap_to_copy(operand.ty) {
             operand

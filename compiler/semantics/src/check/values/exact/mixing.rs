@@ -85,10 +85,14 @@ impl Checker<'_> {
         let (constant, other) = if is_left { (left, right) } else { (right, left) };
         let hint = self.operand_hint(arithmetic_op(operator)?, want);
         let (left, right) = self.operand_pair([left, right], hint, |this, ty, second| {
-            Some(ty).filter(|&ty| !std::ptr::eq(second, constant) || this.types.integer(ty).is_none())
+            let partner = this.partner_hint(operator.spelling(), ty, std::ptr::eq(second, right), second);
+            partner.or(Some(ty).filter(|&ty| !std::ptr::eq(second, constant) || this.types.integer(ty).is_none()))
         });
         let (float, integer) = if is_left { (&left, &right) } else { (&right, &left) };
-        if float.is_error() || self.types.integer(integer.ty).is_none() {
+        if float.is_error()
+            || self.types.integer(integer.ty).is_none()
+            || self.has_operator(operator.spelling(), &[left.ty, right.ty])
+        {
             return Some((left, right));
         }
         let fix = format!("convert with `f64({})` to work in floats", self.excerpt(other.span));
