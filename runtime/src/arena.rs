@@ -144,8 +144,15 @@ unsafe extern "C" fn co_leave_arena() {
     }
 }
 
+/// The third word that an array of one element would have in place of the box with this cell.
+pub fn word_of_box(cell: *mut u8) -> u64 {
+    let arenas = Arenas::current();
+    let depth = arenas.regions.iter().take(arenas.depth.get() + 1).rposition(|region| region.contains(cell));
+    (depth.unwrap_or(0) as u64) << ARENA_SHIFT | 1
+}
+
 /// The bits for the third word of an array that is made now.
 #[unsafe(no_mangle)]
-extern "C" fn co_current_arena() -> u64 {
+pub extern "C" fn co_current_arena() -> u64 {
     Some(Arenas::current().depth.get() as u64).filter(|&depth| depth <= ARENA_LIMIT).unwrap_or(0) << ARENA_SHIFT
 }

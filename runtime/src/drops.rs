@@ -5,7 +5,7 @@
 
 use core::mem::MaybeUninit;
 
-use crate::{libc, panic, storage};
+use crate::{arena, libc, panic, storage};
 
 /// A chain needs only a few, however long it is.
 const TASKS_IN_FRAME: usize = 16;
@@ -134,4 +134,18 @@ unsafe extern "C" fn co_schedule_array(
     if !elements.is_null() {
         agenda.push(Task::Release { elements, word, element_size });
     }
+}
+
+/// As `co_schedule_array`, for a box.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_schedule_box(
+    agenda: &mut Agenda,
+    step: Step,
+    owner: *const *mut u8,
+    size: u64,
+    keeps_parent: u64,
+) {
+    let elements = unsafe { owner.read() };
+    let array = Header { elements, len: 1, word: arena::word_of_box(elements) };
+    unsafe { co_schedule_array(agenda, step, &array, size, keeps_parent) }
 }

@@ -7,7 +7,7 @@ use core::ptr::null_mut;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::abi::{ALIGNMENT_SHIFT, CACHE_LINE, CAPACITY_MASK, EXACT, HEAP_ALIGNMENT, IN_BUFFER, LINED_BYTES};
-use crate::arena::Region;
+use crate::arena::{self, Region};
 use crate::libc;
 
 /// The smallest block that `malloc` hands out holds this much anyway.
@@ -271,6 +271,18 @@ extern "C" fn co_allocate_in_arena(capacity: u64, element_size: u64, flags: u64,
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn co_release(elements: *mut u8, word: u64, element_size: u64) {
     unsafe { Storage { elements, word }.release(element_size) }
+}
+
+/// The cell of a box, in a program that has arenas. Null if it can't be had.
+#[unsafe(no_mangle)]
+extern "C" fn co_allocate_box(size: usize) -> *mut u8 {
+    // No value is aligned to more than a word.
+    Region::of(arena::co_current_arena()).allocate(size, size_of::<u64>()).unwrap_or_else(|| libc::malloc(size))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn co_release_box(cell: *mut u8, size: u64) {
+    unsafe { co_release(cell, arena::word_of_box(cell), size) }
 }
 
 /// Makes room for `extra` more elements in an array that lacks it.

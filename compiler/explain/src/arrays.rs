@@ -143,6 +143,7 @@ fn route(subject: &Subject, escape: Escape) -> (String, &'static str) {
             "keep the result in a local of a direct caller, or fill an array that the caller passes",
         ),
         Route::Element => ("is stored in another array".into(), "use one flat array, or rows of a fixed size"),
+        Route::Box => ("is stored in a box".into(), "keep it beside the box, or give it a fixed size"),
         Route::Global => ("is stored in a global".into(), "keep it in a local and pass views of it"),
         Route::Reference => ("is stored through a reference".into(), "return it, or fill the target in place"),
         Route::WideValue => ("joins a value with too many arrays to follow".into(), "split that value"),

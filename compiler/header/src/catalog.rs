@@ -91,7 +91,8 @@ impl<'a> Catalog<'a> {
         }
         match types.kind(ty) {
             TypeKind::Bool | TypeKind::Int(_) | TypeKind::Float { .. } => {}
-            &TypeKind::Fixed(element, _) | &TypeKind::Optional(element) => self.add_value(element),
+            &TypeKind::Fixed(element, _) => self.add_value(element),
+            _ if let Some(function) = types.payload(ty) => self.add_value(function),
             TypeKind::Function(signature) => {
                 let parts = signature.parameters.iter().chain([&signature.result]);
                 let parts = parts.map(|&part| types.payload(part).unwrap_or(part));
@@ -100,7 +101,10 @@ impl<'a> Catalog<'a> {
             &TypeKind::Pointer(target) | &TypeKind::Reference { target, .. } => self.pointed_to.push_back(target),
             TypeKind::Enum(members) => {
                 let name = self.add_name(ty);
-                let constants = members.iter().map(|member| self.claim(&format!("{name}_{member}"))).collect();
+                let constants = members
+                    .iter()
+                    .map(|member| format!("{} = {}", self.claim(&format!("{name}_{}", member.name)), member.number))
+                    .collect();
                 self.enums.push((ty, constants));
             }
             TypeKind::Struct(_) | TypeKind::Tuple(_) | TypeKind::View(_) => {
@@ -109,7 +113,13 @@ impl<'a> Catalog<'a> {
                 self.pointed_to.extend(types.view(ty).map(|view| view.element));
                 self.structs.push(ty);
             }
-            TypeKind::Error | TypeKind::Never | TypeKind::Dynamic(_) | TypeKind::Vector(..) | TypeKind::Strided(_) => {
+            TypeKind::Error
+            | TypeKind::Never
+            | TypeKind::Sum(_)
+            | TypeKind::Box(_)
+            | TypeKind::Dynamic(_)
+            | TypeKind::Vector(..)
+            | TypeKind::Strided(_) => {
                 unreachable!("the checker lets no `{}` cross to C", types.name(ty))
             }
         }

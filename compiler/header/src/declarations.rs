@@ -14,7 +14,8 @@ impl Catalog<'_> {
     pub fn definitions(&self) -> impl Iterator<Item = (&str, String)> {
         let enums = self.enums.iter().map(|(ty, constants)| {
             let (name, lines) = (self.names[ty].as_str(), constants.join(",\n    "));
-            (name, format!("typedef uint32_t {name};\nenum {{\n    {lines}\n}};\n"))
+            let integer = if self.types.is_signed_enum(*ty) { "int32_t" } else { "uint32_t" };
+            (name, format!("typedef {integer} {name};\nenum {{\n    {lines}\n}};\n"))
         });
         let structs = self.structs.iter().filter(|ty| !self.opaque.contains(ty)).map(|&ty| {
             let members = self.types.view(ty).map_or_else(|| self.fields(ty), |view| self.view_fields(view));
@@ -90,7 +91,7 @@ impl Catalog<'_> {
             TypeKind::Fixed(element, length) => {
                 return self.value(element, is_const, &format!("{declarator}[{length}]"));
             }
-            TypeKind::Optional(function) => return self.value(function, is_const, declarator),
+            TypeKind::Sum(ref optional) => return self.value(optional.payloads[0].ty, is_const, declarator),
             TypeKind::Function(ref signature) => {
                 let parameters = signature.parameters.iter().map(|&ty| (ty, String::new()));
                 return self.function(&format!("(*{qualified})"), parameters, signature.result);

@@ -3,7 +3,9 @@
 //! Classes form a tree, and two accesses may overlap only if the class of one is at or above that of the other. Below
 //! the root come the types of scalars, and then each container of such scalars. An access through a reference stops at
 //! the type. One without a class may overlap anything. LLVM defines classes for loads and stores only, so a copy or a
-//! fill of a block has none. Nor has an access through a pointer that may have come from C or from a raw pointer.
+//! fill of a block has none. Nor has an access through a pointer that may have come from C or from a raw pointer,
+//! nor one to payloads that overlap. So the stores that change a variant keep apart the accesses through references to
+//! its old payloads and those to its new ones.
 
 use co_mir::alias::{Container, Exposure};
 use co_mir::types::{Type, TypeKind, Types};
@@ -22,11 +24,11 @@ pub fn trusted(container: Container, exposure: Exposure) -> Container {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Leaf {
     pub container: Container,
-    /// A scalar or a reference. Or else an array, a view or a function value, of which this is one word, or an
-    /// optional, of which this is the flag.
+    /// A scalar or a reference. Or else an array, a view or a function value, of which this is one word, or a
+    /// sum, of which this is the tag or a word that its payloads share.
     pub ty: Type,
     pub word: usize,
-    /// It lies in an optional's payload, and means nothing if that is absent.
+    /// It lies in a payload, and means nothing if that is absent.
     pub may_be_absent: bool,
 }
 
@@ -36,9 +38,9 @@ impl Leaf {
         let mut leaf = Leaf { container, ty, word: 0, may_be_absent: false };
         for &index in path {
             let Some(projection) = member_projection(leaf.ty, index, types) else {
-                // A function builds a large optional as its own variable, in whatever container its caller chose.
-                if types.payload(leaf.ty).is_some() && leaf.container != Container::Raw {
-                    leaf.container = Container::Unknown;
+                // A function builds a large sum as its own variable, in whatever container its caller chose.
+                if let Some(sum) = types.sum(leaf.ty).filter(|_| leaf.container != Container::Raw) {
+                    leaf.container = if sum.overlaps() { Container::Raw } else { Container::Unknown };
                 }
                 return Leaf { word: index as usize, ..leaf };
             };
@@ -46,7 +48,7 @@ impl Leaf {
                 leaf.container = Container::selected(&projection, leaf.ty, types);
             }
             leaf.ty = projection.apply(leaf.ty, types).expect("a path fits its type");
-            leaf.may_be_absent |= projection == Projection::Payload;
+            leaf.may_be_absent |= matches!(projection, Projection::Payload(_));
         }
         leaf
     }
@@ -57,7 +59,9 @@ fn member_projection(whole: Type, index: u32, types: &Types) -> Option<Projectio
     match types.kind(whole) {
         TypeKind::Struct(_) | TypeKind::Tuple(_) => Some(Projection::Field(index as usize)),
         TypeKind::Fixed(..) => Some(Projection::element(Offset::Constant(index.into()))),
-        TypeKind::Optional(_) if index == 0 => Some(Projection::Payload),
+        TypeKind::Sum(sum) if !sum.overlaps() && (index as usize) < sum.payloads.len() => {
+            Some(Projection::Payload(index as usize))
+        }
         _ => None,
     }
 }
@@ -98,7 +102,8 @@ impl<'ctx> Classes<'ctx> {
             TypeKind::View(_) => "view".into(),
             TypeKind::Reference { .. } | TypeKind::Pointer(_) => "address".into(),
             TypeKind::Function(_) => "function".into(),
-            TypeKind::Optional(_) => "optional".into(),
+            TypeKind::Sum(_) => "tag".into(),
+            TypeKind::Box(_) => "box".into(),
             TypeKind::Error
             | TypeKind::Never
             | TypeKind::Tuple(_)

@@ -27,6 +27,8 @@ pub enum Routine {
     CurrentArena,
     AllocateInArena,
     Release,
+    AllocateBox,
+    ReleaseBox,
     /// `wide` defines this one.
     CpuLevel,
     Panic(&'static str),
@@ -50,6 +52,8 @@ impl Routine {
             Routine::CurrentArena => "co_current_arena",
             Routine::AllocateInArena => "co_allocate_in_arena",
             Routine::Release => "co_release",
+            Routine::AllocateBox => "co_allocate_box",
+            Routine::ReleaseBox => "co_release_box",
             Routine::CpuLevel => "co.cpu-level",
             Routine::Panic(symbol) => symbol,
         }
@@ -61,7 +65,7 @@ pub fn never_panics(symbol: &[u8]) -> bool {
     use Routine::*;
     let routines =
         [Start, ExpectC, Malloc, Free, Allocate, AllocateZeroed, Grow, SetCapacity, MoveToHeap, MoveToBuffer, CpuLevel];
-    let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release];
+    let for_arenas = [EnterArena, LeaveArena, CurrentArena, AllocateInArena, Release, AllocateBox, ReleaseBox];
     symbol.starts_with(b"llvm.")
         || symbol == b"co_write"
         || symbol == GROW_SAVING_REGISTERS.as_bytes()

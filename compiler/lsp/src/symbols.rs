@@ -67,9 +67,10 @@ impl Outliner<'_> {
                     TypeDefinition::Struct(fields) => {
                         (Kind::STRUCT, fields.iter().map(|it| member(it.name, Kind::FIELD, Some(it.ty.span))).collect())
                     }
-                    TypeDefinition::Enum(names) => {
-                        (Kind::ENUM, names.iter().map(|&name| member(name, Kind::ENUM_MEMBER, None)).collect())
-                    }
+                    TypeDefinition::Enum(names) => (
+                        Kind::ENUM,
+                        names.iter().map(|variant| member(variant.name, Kind::ENUM_MEMBER, None)).collect(),
+                    ),
                     TypeDefinition::Named(_) => (Kind::CLASS, Vec::new()),
                 };
                 vec![DocumentSymbol { children: Some(members), ..named(declaration.name, kind) }]

@@ -4,6 +4,9 @@
 //! *class*: its type, and what kind of place holds it. Accesses of different classes don't overlap, unless one of them
 //! is through a reference, which could point into any container, or through a raw pointer.
 //!
+//! The payloads of a sum share memory, but only one variant's are in use. A write of the whole sum comes between, and
+//! counts as a write to each of them.
+//!
 //! C and the user's raw pointers, the *outside*, keep to no class. But they touch only memory whose address got out, so
 //! they take nothing from the classes of other accesses. `Exposure` says where an access stands with them.
 
@@ -20,8 +23,9 @@ pub enum Container {
     /// The target of a reference, which may be in any container.
     Unknown,
     Variable(Root),
-    /// Of a struct or a tuple. An optional's payload is its field 0.
+    /// Of a struct or a tuple, or a payload of a sum.
     Field(Type, usize),
+    /// Of an array, or the content of a box.
     Element,
 }
 
@@ -31,8 +35,8 @@ impl Container {
         match (projection, types.kind(base)) {
             (_, TypeKind::Pointer(_)) => Container::Raw,
             (Projection::Deref, _) => Container::Unknown,
-            (Projection::Index(_), _) => Container::Element,
-            (Projection::Payload, _) => Container::Field(types.base(base), 0),
+            (Projection::Index(_) | Projection::Unbox, _) => Container::Element,
+            (&Projection::Payload(index), _) => Container::Field(types.base(base), index),
             // The library views arrays of such wrappers as arrays of what they wrap.
             (Projection::Field(_), TypeKind::Struct(fields))
                 if fields.len() == 1 && types.declared(base).is_some_and(|declared| declared.in_library) =>
@@ -101,7 +105,7 @@ impl AliasFacts {
 
 /// Whether what is selected from a value of this type lies elsewhere.
 pub fn is_indirection(base: Type, types: &Types) -> bool {
-    !matches!(types.kind(base), TypeKind::Struct(_) | TypeKind::Tuple(_) | TypeKind::Optional(_) | TypeKind::Fixed(..))
+    !matches!(types.kind(base), TypeKind::Struct(_) | TypeKind::Tuple(_) | TypeKind::Sum(_) | TypeKind::Fixed(..))
 }
 
 index_vec::define_index_type! { pub struct Owner = u32; }

@@ -26,8 +26,10 @@ pub enum Root {
 pub enum Projection {
     /// Of a struct or a tuple.
     Field(usize),
-    /// Of an optional.
-    Payload,
+    /// Of a sum, which is the variant that has it.
+    Payload(usize),
+    /// The content of a box.
+    Unbox,
     /// Of a reference or a raw pointer.
     Deref,
     /// An element of an array, of a view or behind a raw pointer, by one subscript for each axis.
@@ -45,8 +47,8 @@ pub enum Offset {
 pub enum Operand {
     /// Reads the bits. With a type that needs a drop, this is unsafe code making a second owner.
     Copy(Place),
-    /// Reads the bits and ends the source's claim to them. A whole local becomes uninitialized. Any other place is
-    /// refilled or forgotten by the statements that follow, before user code can run.
+    /// Reads the bits and ends the source's claim to them. A whole local, or a part of a dismantled one, becomes
+    /// uninitialized. Any other place is refilled or forgotten by the statements that follow, before user code can run.
     Move(Place),
     Constant(Constant, Type),
 }
@@ -61,8 +63,8 @@ pub struct Statement {
 /// which uses its spare capacity and never reallocates.
 #[derive(Clone, Debug)]
 pub enum StatementKind {
-    /// Never drops the old value. The place's type may differ from the value's by a `type Name T`. For a `Call` or an
-    /// `Aggregate`, nothing that is read can overlap the place, so the value can be built where it belongs.
+    /// Never drops the old value. The place's type may differ from the value's by a `type Name T`. For a `Call`, a
+    /// `Variant` or an `Aggregate`, nothing that is read can overlap the place, so the value can be built where it belongs.
     Assign(Place, Rvalue),
     /// Panics unless the condition holds.
     Check(Check),
@@ -75,7 +77,7 @@ pub enum StatementKind {
     Drop(Place),
     /// Makes a local uninitialized without dropping it.
     Forget(Local),
-    /// Releases a dynamic array's storage, if that is on the heap, without dropping its elements.
+    /// Releases the storage of a box or a dynamic array, if that is on the heap, without dropping what is in it.
     Free(Place),
     /// Copies a dynamic array's elements to the heap if they are in a stack buffer. Keeps its capacity if the program
     /// asked for that one.
@@ -155,9 +157,13 @@ pub enum Rvalue {
     Part(Place, Part),
     /// A struct, a tuple or a fixed array, from its parts in order.
     Aggregate(Vec<Operand>),
-    /// An optional that holds the value.
-    Present(Operand),
-    IsPresent(Place),
+    /// A variant of a sum, from its payloads in order.
+    Variant(usize, Vec<Operand>),
+    IsVariant(Place, usize),
+    /// Which variant a sum is, as an `int`.
+    Tag(Place),
+    /// A new box that holds the value.
+    Box(Operand),
     /// A function value. `environment` is the local that holds the addresses of the captured variables.
     Closure {
         function: FunctionId,

@@ -12,11 +12,11 @@ impl Rvalue {
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
             | Rvalue::Environment(operand)
-            | Rvalue::Present(operand) => ([Some(operand), None], &[]),
+            | Rvalue::Box(operand) => ([Some(operand), None], &[]),
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 ([Some(left), Some(right)], &[])
             }
-            Rvalue::Aggregate(parts) | Rvalue::Vector(_, parts) => ([None, None], parts),
+            Rvalue::Aggregate(parts) | Rvalue::Variant(_, parts) | Rvalue::Vector(_, parts) => ([None, None], parts),
             Rvalue::Call(call) => match &call.callee {
                 Callee::Function(_) => ([None, None], &call.arguments),
                 Callee::Value(callee) => ([Some(callee), None], &call.arguments),
@@ -28,7 +28,8 @@ impl Rvalue {
             | Rvalue::CpuLevel
             | Rvalue::View { .. }
             | Rvalue::Part(..)
-            | Rvalue::IsPresent(_)
+            | Rvalue::IsVariant(_, _)
+            | Rvalue::Tag(_)
             | Rvalue::Closure { .. }
             | Rvalue::NewArray { .. }
             | Rvalue::Reserve { .. }

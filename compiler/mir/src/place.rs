@@ -71,6 +71,13 @@ impl Projection {
         Projection::Index([index].into())
     }
 
+    /// The fields, the payloads or the content of a value, in the order of their drops, each with its type.
+    pub fn parts(whole: Type, types: &Types) -> impl Iterator<Item = (Projection, Type)> {
+        let fields = types.fields(whole).enumerate().map(|(index, ty)| (Projection::Field(index), ty));
+        let payloads = types.payloads(whole).enumerate().map(|(index, ty)| (Projection::Payload(index), ty));
+        fields.chain(payloads).chain(types.boxed(whole).map(|ty| (Projection::Unbox, ty)))
+    }
+
     /// Only an `Index` has any.
     #[inline]
     pub fn subscripts(&self) -> &[Offset] {
@@ -82,7 +89,8 @@ impl Projection {
     pub fn apply(&self, base: Type, types: &Types) -> Option<Type> {
         match *self {
             Projection::Field(index) => types.field(base, index),
-            Projection::Payload => types.payload(base),
+            Projection::Payload(index) => Some(types.sum(base)?.payloads.get(index)?.ty),
+            Projection::Unbox => types.boxed(base),
             Projection::Deref => match *types.kind(base) {
                 TypeKind::Reference { target, .. } | TypeKind::Pointer(target) => Some(target),
                 _ => None,
@@ -109,6 +117,15 @@ impl Operand {
             Operand::Copy(place) | Operand::Move(place) => Some(place),
             Operand::Constant(..) => None,
         }
+    }
+}
+
+impl Function {
+    /// The local of which a place is a part that can be moved out by itself, or the whole.
+    pub fn dismantled_owner(&self, place: &Place) -> Option<Local> {
+        let is_part =
+            |step: &Projection| matches!(step, Projection::Field(_) | Projection::Payload(_) | Projection::Unbox);
+        place.root_local().filter(|&local| self.locals[local].is_dismantled && place.projections.iter().all(is_part))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use co_syntax::{Packed, Sources, Span};
 
+use crate::types::SumForm;
 use crate::types::{Type, TypeKind};
 use crate::{
     BinaryOp, BlockId, Call, Callee, Check, Constant, Function, Global, Linkage, Local, Offset, Operand, Place,
@@ -80,7 +81,9 @@ fn constant(program: &Program, value: &Constant) -> String {
             let shown = list(parts.iter().take(SHOWN_ELEMENTS), |part| constant(program, part));
             format!("{{{shown}{}}}", if parts.len() > SHOWN_ELEMENTS { ", ..." } else { "" })
         }
-        Constant::Present(payload) => format!("present({})", constant(program, payload)),
+        Constant::Variant(variant, payloads) => {
+            format!("variant{variant}({})", list(payloads.iter(), |part| constant(program, part)))
+        }
         Constant::Borrowed(target, _) => format!("&{}", constant(program, target)),
         Constant::Function(function) => program.functions[*function].header.name.clone(),
     }
@@ -198,8 +201,13 @@ impl Printer<'_> {
                     format!("{text}.{}", fields[index].name)
                 }
                 (Projection::Field(index), _) => format!("{text}.{index}"),
-                (Projection::Payload, _) => format!("{text}!"),
-                (Projection::Deref, _) => format!("(*{text})"),
+                (&Projection::Payload(index), Some(TypeKind::Sum(sum)))
+                    if sum.form != SumForm::Optional && index < sum.payloads.len() =>
+                {
+                    format!("{text}.{}.{}", sum.variants[sum.variant_of(index)].name, sum.payloads[index].name)
+                }
+                (Projection::Payload(_), _) => format!("{text}!"),
+                (Projection::Deref | Projection::Unbox, _) => format!("(*{text})"),
                 (Projection::Index(subscripts), _) => format!("{text}[{}]", list(subscripts, |&it| self.offset(it))),
             };
             ty = ty.and_then(|base| projection.apply(base, types));
@@ -298,8 +306,10 @@ impl Printer<'_> {
                 format!("{}({})", part.name(rank), self.place(place))
             }
             Rvalue::Aggregate(parts) => format!("{{{}}}", operands(parts)),
-            Rvalue::Present(operand) => format!("present({})", self.operand(operand)),
-            Rvalue::IsPresent(place) => format!("is_present({})", self.place(place)),
+            Rvalue::Variant(variant, parts) => format!("variant{variant}({})", list(parts, |part| self.operand(part))),
+            Rvalue::Box(content) => format!("box({})", self.operand(content)),
+            Rvalue::Tag(place) => format!("tag({})", self.place(place)),
+            Rvalue::IsVariant(place, variant) => format!("{} is variant{variant}", self.place(place)),
             Rvalue::Closure { function, environment } => {
                 format!("closure({}, &{})", self.program.functions[*function].header.name, self.local(*environment))
             }

@@ -190,12 +190,14 @@ pub struct LocalDeclaration {
     pub ty: Type,
     /// Too large for the stack: the function allocates it on the heap and frees it before it returns.
     pub boxed: bool,
+    /// The source moves parts out of it, and may go on using the others.
+    pub is_dismantled: bool,
     pub alias: AliasFacts,
 }
 
 impl LocalDeclaration {
     pub fn new(name: Option<Symbol>, span: Span, ty: Type) -> Self {
-        LocalDeclaration { name, span, ty, boxed: false, alias: AliasFacts::default() }
+        LocalDeclaration { name, span, ty, boxed: false, is_dismantled: false, alias: AliasFacts::default() }
     }
 }
 
@@ -386,6 +388,7 @@ pub enum Route {
     Returned,
     /// Into an element of an array.
     Element,
+    Box,
     Global,
     /// Into the target of a reference or a raw pointer.
     Reference,

@@ -53,19 +53,21 @@ impl<R: Rewriter> Walker<'_, R> {
             | Rvalue::Unary(_, operand)
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
-            | Rvalue::Present(operand)
+            | Rvalue::Box(operand)
             | Rvalue::Environment(operand) => self.operands([operand]),
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 self.operands([left, right])
             }
-            Rvalue::Borrow(place) | Rvalue::Address(place) | Rvalue::Part(place, _) | Rvalue::IsPresent(place) => {
-                self.place(place)
-            }
+            Rvalue::Borrow(place)
+            | Rvalue::Address(place)
+            | Rvalue::Part(place, _)
+            | Rvalue::IsVariant(place, _)
+            | Rvalue::Tag(place) => self.place(place),
             Rvalue::View { first, words } => {
                 self.place(first);
                 self.offsets(words);
             }
-            Rvalue::Aggregate(parts) | Rvalue::Vector(_, parts) => self.operands(parts),
+            Rvalue::Aggregate(parts) | Rvalue::Variant(_, parts) | Rvalue::Vector(_, parts) => self.operands(parts),
             Rvalue::Closure { environment, .. } => self.0.local(environment),
             Rvalue::Call(call) => {
                 if let Callee::Value(callee) = &mut call.callee {

@@ -37,7 +37,12 @@ fn alike(types: &Types, first: Type, second: Type, depth: u32) -> bool {
         first.len() == second.len() && first.iter().zip(second).all(|(first, second)| inner(first, second))
     };
     match (types.kind(first), types.kind(second)) {
-        (TypeKind::Optional(first), TypeKind::Optional(second))
+        (TypeKind::Sum(one), TypeKind::Sum(other))
+            if one.form == other.form && one.form != crate::types::SumForm::Enum =>
+        {
+            types.payloads(first).zip(types.payloads(second)).all(|(first, second)| inner(&first, &second))
+        }
+        (TypeKind::Box(first), TypeKind::Box(second))
         | (TypeKind::Pointer(first), TypeKind::Pointer(second))
         | (TypeKind::Dynamic(first), TypeKind::Dynamic(second))
         | (TypeKind::Reference { target: first, .. }, TypeKind::Reference { target: second, .. }) => {
@@ -168,6 +173,7 @@ impl Verifier<'_> {
                     && matches!(*self.types.kind(ty), TypeKind::Dynamic(element) if !self.types.needs_drop(element));
                 require(only_frees || self.program.drop_glue.contains_key(&ty), "a drop without glue")
             }
+            StatementKind::Free(owner) if self.types.boxed(self.place(owner)?).is_some() => Ok(()),
             StatementKind::Free(array) | StatementKind::MoveToHeap(array) | StatementKind::HandOver { array, .. } => {
                 self.dynamic(array).map(drop)
             }
@@ -237,11 +243,19 @@ impl Verifier<'_> {
                 if *part == crate::Part::Pointer { self.borrow(element, wanted) } else { self.fits(Type::INT, wanted) }
             }
             Rvalue::Aggregate(parts) => self.aggregate(parts, wanted),
-            Rvalue::Present(payload) => self.operand_fits(payload, types.payload(wanted).ok_or("not an optional")?),
-            Rvalue::IsPresent(place) => {
-                types.payload(self.place(place)?).ok_or("not an optional")?;
-                self.fits(Type::BOOL, wanted)
+            &Rvalue::Variant(variant, ref parts) => {
+                let sum = types
+                    .sum(wanted)
+                    .filter(|sum| variant < sum.variants.len())
+                    .ok_or("a variant that does not exist")?;
+                require(parts.len() == sum.variants[variant].payloads.len(), "payloads that do not suit the variant")?;
+                self.operands_fit(parts, sum.payloads_of(variant).map(|(_, ty)| ty))
             }
+            Rvalue::IsVariant(place, _) | Rvalue::Tag(place) => {
+                types.sum(self.place(place)?).ok_or("not a sum")?;
+                self.fits(if let Rvalue::Tag(_) = rvalue { Type::INT } else { Type::BOOL }, wanted)
+            }
+            Rvalue::Box(content) => self.operand_fits(content, types.boxed(wanted).ok_or("not a box")?),
             Rvalue::Closure { function, environment } => {
                 let function = self.callee(*function)?;
                 let last = function.environment();

@@ -65,7 +65,7 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
             | Rvalue::Environment(operand)
-            | Rvalue::Present(operand) => self.operands([operand]),
+            | Rvalue::Box(operand) => self.operands([operand]),
             Rvalue::Binary(_, left, right) | Rvalue::Exact(_, left, right) | Rvalue::Compare(_, left, right) => {
                 self.operands([left, right])
             }
@@ -75,8 +75,10 @@ impl<Visit: FnMut(&Place, Access)> Walker<Visit> {
                 self.offsets(words);
             }
             Rvalue::Part(place, crate::Part::Pointer) => self.place(place, Access::Borrow),
-            Rvalue::Part(place, _) | Rvalue::IsPresent(place) => self.place(place, Access::Read),
-            Rvalue::Aggregate(parts) | Rvalue::Vector(_, parts) => self.operands(parts),
+            Rvalue::Part(place, _) | Rvalue::IsVariant(place, _) | Rvalue::Tag(place) => {
+                self.place(place, Access::Read)
+            }
+            Rvalue::Aggregate(parts) | Rvalue::Variant(_, parts) | Rvalue::Vector(_, parts) => self.operands(parts),
             Rvalue::Closure { environment, .. } => self.local(*environment, Access::Borrow),
             Rvalue::Call(call) => {
                 if let Callee::Value(callee) = &call.callee {

@@ -123,14 +123,15 @@ fn core(types: &Types, mut ty: Type) -> Core {
     const MOST_LAYERS: usize = 8;
     let mut core = Core::default();
     for _ in 0..MOST_LAYERS {
-        if let Some(element) = types.element(ty) {
+        if let Some(element) = types.element(ty).or(types.boxed(ty)) {
             (ty, core.arrays) = (element, core.arrays + 1);
         } else if let Some(payload) = types.payload(ty) {
             (ty, core.optionals) = (payload, core.optionals + 1);
         } else if let Some((_, target)) = types.referent(ty) {
             ty = target;
         } else {
-            let is_compound = matches!(types.kind(ty), TypeKind::Tuple(_) | TypeKind::Function(_));
+            let is_compound =
+                matches!(types.kind(ty), TypeKind::Tuple(_) | TypeKind::Function(_)) || types.outcome(ty).is_some();
             return Core { innermost: (!is_compound).then(|| types.base(ty)), ..core };
         }
     }
@@ -235,12 +236,12 @@ impl Builder {
     fn constant(&mut self, program: &Program, constant: &Constant) {
         match constant {
             Constant::Function(function) => self.used_as_value(program, *function),
-            Constant::Aggregate(parts) => {
+            Constant::Aggregate(parts) | Constant::Variant(_, parts) => {
                 if self.seen_aggregates.insert(parts.as_ptr()) {
                     parts.iter().for_each(|part| self.constant(program, part));
                 }
             }
-            Constant::Present(inner) | Constant::Borrowed(inner, _) => self.constant(program, inner),
+            Constant::Borrowed(inner, _) => self.constant(program, inner),
             Constant::Zeroed | Constant::Bool(_) | Constant::Int(_) | Constant::Float(_) | Constant::Text(_) => {}
         }
     }

@@ -24,11 +24,12 @@ impl Location {
 }
 
 /// A condition on an inserted statement.
+#[derive(Clone)]
 pub enum Guard {
     /// The drop flag is set.
     Flag(Local),
-    /// The optional holds a value.
-    Present(Place),
+    /// The sum is this variant.
+    Variant(Place, usize),
 }
 
 enum Edit {
@@ -132,9 +133,9 @@ impl Writer<'_> {
     fn test(&mut self, guard: Guard, span: Span) -> Local {
         match guard {
             Guard::Flag(flag) => flag,
-            Guard::Present(optional) => {
+            Guard::Variant(sum, variant) => {
                 let test = self.function.locals.push(LocalDeclaration::new(None, span, Type::BOOL));
-                let kind = StatementKind::Assign(test.into(), Rvalue::IsPresent(optional));
+                let kind = StatementKind::Assign(test.into(), Rvalue::IsVariant(sum, variant));
                 self.current().statements.push(Statement { kind, span });
                 test
             }

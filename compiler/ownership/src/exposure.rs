@@ -101,7 +101,9 @@ fn has_outside(program: &Program) -> bool {
         }
         if !types.declared(ty).is_some_and(|declared| declared.in_library) {
             let target = types.referent(ty).map(|(_, target)| target);
-            pending.extend(types.inline_parts(ty).chain(types.element(ty)).chain(target).filter(&mut is_new));
+            pending.extend(
+                types.inline_parts(ty).chain(types.element(ty).or(types.boxed(ty))).chain(target).filter(&mut is_new),
+            );
         }
     }
     users().any(|function| function.header.linkage != Linkage::Internal)
@@ -170,7 +172,9 @@ impl Flows<'_> {
         };
         *self.cargoes.entry((ty, follows_raw)).or_insert_with(|| match types.owns_any(ty, is_shared) {
             true => Cargo::Shared,
-            false if types.owns_any(ty, |part| matches!(types.kind(part), TypeKind::Dynamic(_))) => Cargo::Owned,
+            // A box's content stays where it is when the box moves, and so does what is known of its address.
+            false if types.owns_any(ty, |part| types.boxed(part).is_some()) => Cargo::Shared,
+            false if types.owns_any(ty, |part| types.stored(part).is_some()) => Cargo::Owned,
             false => Cargo::Nothing,
         })
     }
@@ -231,7 +235,7 @@ impl Flows<'_> {
             self.imply(is_given, (from.holder, Forged));
         }
         // The target of a pointer may be a part of something that holds some.
-        if holds_pointers || from.through.is_some_and(|ty| !matches!(types.kind(ty), TypeKind::Dynamic(_))) {
+        if holds_pointers || from.through.is_some_and(|ty| types.stored(ty).is_none()) {
             self.imply(is_given, (from.holder, GivenAway));
         }
     }
@@ -381,16 +385,19 @@ impl Flows<'_> {
             Rvalue::Use(operand)
             | Rvalue::Convert(operand)
             | Rvalue::Bitcast(operand)
-            | Rvalue::Present(operand)
+            | Rvalue::Box(operand)
             | Rvalue::Environment(operand) => self.operand(id, operand, to),
-            Rvalue::Aggregate(parts) => parts.iter().for_each(|part| self.operand(id, part, to)),
+            Rvalue::Aggregate(parts) | Rvalue::Variant(_, parts) => {
+                parts.iter().for_each(|part| self.operand(id, part, to))
+            }
             Rvalue::Uninitialized
             | Rvalue::Unary(..)
             | Rvalue::Binary(..)
             | Rvalue::Exact(..)
             | Rvalue::Compare(..)
             | Rvalue::Part(..)
-            | Rvalue::IsPresent(_)
+            | Rvalue::IsVariant(..)
+            | Rvalue::Tag(_)
             | Rvalue::NewArray { .. }
             | Rvalue::Reserve { .. }
             | Rvalue::SetCapacity { .. }

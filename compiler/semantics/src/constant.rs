@@ -10,10 +10,10 @@ use crate::types::Type;
 /// Read together with a type, which its holder keeps.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Constant {
-    /// All bits zero. For an optional this is `nil`, and for an array or a view it is the empty one.
+    /// All bits zero. For an array or a view this is the empty one.
     Zeroed,
     Bool(bool),
-    /// An integer by its true value, or an enum by its position.
+    /// An integer by its true value, or an enum by its number.
     Int(Packed<i128>),
     /// An `f32` is already rounded.
     Float(f64),
@@ -21,8 +21,8 @@ pub enum Constant {
     Text(Arc<[u8]>),
     /// The fields of a struct or a tuple, or the elements of a fixed array.
     Aggregate(Arc<[Constant]>),
-    /// An optional that holds a value.
-    Present(Arc<Constant>),
+    /// A variant of a sum, and its payloads. If those overlap with others, it has none.
+    Variant(usize, Arc<[Constant]>),
     /// A read-only reference to a value of the given type in read-only memory, or a view of such a fixed array.
     Borrowed(Arc<Constant>, Type),
     /// A function value that captures nothing.
@@ -34,7 +34,7 @@ impl Constant {
     pub fn as_function(&self) -> Option<FunctionId> {
         match self {
             &Constant::Function(function) => Some(function),
-            Constant::Present(payload) => payload.as_function(),
+            Constant::Variant(_, payloads) => payloads.first()?.as_function(),
             _ => None,
         }
     }

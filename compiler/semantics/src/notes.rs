@@ -23,6 +23,8 @@ pub struct Notes {
     pub writes_by_key: FxHashMap<Span, String>,
     /// In the order of its environment.
     pub captures: Vec<Span>,
+    /// The guards of patterns. Each ends with a use of what it must not overwrite.
+    pub guards: Vec<Span>,
     /// It has a `panic` or an `assert` of its own.
     pub panics: bool,
     /// A constant condition makes it leave a block early, so any variable may be named in code that is left out.
@@ -46,7 +48,9 @@ pub enum Origin {
     Element { reverse: bool, index: Option<Symbol>, source: Span },
     /// The payload of a place, which an `if` or a `for` binds.
     Payload { source: Span, is_loop: bool },
-    /// The payload of a temporary.
+    /// A part of a place, which a name inside a pattern binds.
+    Pattern,
+    /// A part of a temporary.
     Temporary,
 }
 

@@ -25,6 +25,8 @@ pub struct Program {
     pub main: Option<FunctionId>,
     /// The `main` that a build of tests would have. It is only to be checked.
     pub test_main: Option<FunctionId>,
+    /// An `int` that is the exit status, if `main` returns none and may fail.
+    pub exit_status: Option<GlobalId>,
 }
 
 #[derive(Debug)]
@@ -89,6 +91,8 @@ pub enum FunctionKind {
     SharingTest,
     /// `@contents`: returns a view of a list's elements. It changes nothing, and can't fail.
     Contents,
+    /// `@unhandled`: returns its argument, which is an optional error or a pair that ends in one. That must be read.
+    Unhandled,
 }
 
 impl Header {
@@ -186,8 +190,8 @@ pub struct Expr {
 }
 
 /// The kinds from `Variable` to `Retype` are *places*. A place that is used as a value is copied, or moved if its
-/// type needs a drop; then it is a whole variable that is not captured, or a field, a payload or a `Retype` of a
-/// temporary that has no `drop` method. Any other kind that is used as a place makes a temporary.
+/// type needs a drop; then it is a whole variable that is not captured, or a part or a `Retype` of a temporary
+/// that has no `drop` method, whose other parts are dropped. Any other kind that is used as a place makes a temporary.
 ///
 /// Operands are evaluated in the order in which they are listed, unless a kind says otherwise.
 #[derive(Clone, Debug)]
@@ -195,11 +199,14 @@ pub enum ExprKind {
     Variable(VariableId),
     Global(GlobalId),
     Field(Box<Expr>, usize),
-    /// If `checked`, panics on `nil`.
+    /// The sum is the variant that has this payload. If `checked`, it is an optional, and `nil` panics.
     Payload {
-        optional: Box<Expr>,
+        sum: Box<Expr>,
+        payload: usize,
         checked: bool,
     },
+    /// The content of a box.
+    Unbox(Box<Expr>),
     /// The target of a reference or a raw pointer. With a `mut&[T]` it is the dynamic array behind that view, and
     /// stands only where something is resized: in `Assign`, `Take`, `Swap`, `Append`, `Reserve`, `SetCapacity` and
     /// `SetLen`.
@@ -240,10 +247,16 @@ pub enum ExprKind {
         index: VariableId,
         element: Box<Expr>,
     },
-    /// An optional that holds the value.
-    Present(Box<Expr>),
-    /// Whether the optional, as a place, holds a value.
-    IsPresent(Box<Expr>),
+    /// A variant of a sum, from its payloads as in `Aggregate`.
+    Variant(usize, Vec<(usize, Expr)>),
+    /// Whether the sum, as a place, is this variant.
+    IsVariant(Box<Expr>, usize),
+    /// Which variant the sum, as a place, is: an `int`.
+    Tag(Box<Expr>),
+    /// A new box that holds the value.
+    Box(Box<Expr>),
+    /// Moves a part out of a variable, which keeps the others. No type on the way has a `drop` method.
+    MoveOut(Box<Expr>),
     /// A function literal that captures variables.
     Closure(FunctionId),
 
@@ -347,12 +360,21 @@ pub enum ExprKind {
         steps: Box<[Expr]>,
         value: Box<Expr>,
     },
-    /// The temporaries of a condition end with it. Those of a `Sequence` that yields an `IsPresent`, as `if let`
-    /// makes, live to the end of the arm if it holds.
+    /// The temporaries of a condition end with it. Those of a `Matched` live to the end of the arm if it holds.
     If {
         arms: Box<[(Expr, Expr)]>,
         otherwise: Option<Box<Expr>>,
     },
+    /// The condition of an `if let`.
+    Matched(Box<Expr>),
+    /// Yields `body`, or else `handler` if that is left by a `Throw`, whose value `error` then holds.
+    Attempt {
+        body: Box<Expr>,
+        error: Option<VariableId>,
+        handler: Box<Expr>,
+    },
+    /// Leaves the body of the innermost `Attempt`.
+    Throw(Option<Box<Expr>>),
     /// Over an integer or an enum, with distinct values.
     Switch {
         subject: Box<Expr>,

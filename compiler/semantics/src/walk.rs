@@ -16,16 +16,21 @@ macro_rules! define_child_walker {
                 | ExprKind::NewArray(Room::Any | Room::Expecting(_))
                 | ExprKind::Break
                 | ExprKind::Continue
+                | ExprKind::Throw(None)
                 | ExprKind::Return(None) => {}
                 ExprKind::Field(only, _)
-                | ExprKind::Payload { optional: only, .. }
+                | ExprKind::Payload { sum: only, .. } | ExprKind::Unbox(only)
                 | ExprKind::Deref(only)
                 | ExprKind::Retype(only)
                 | ExprKind::Borrow(only)
                 | ExprKind::Part(only, _)
                 | ExprKind::Generate { element: only, .. }
-                | ExprKind::Present(only)
-                | ExprKind::IsPresent(only)
+                | ExprKind::IsVariant(only, _)
+                | ExprKind::Tag(only)
+                | ExprKind::Box(only)
+                | ExprKind::MoveOut(only)
+                | ExprKind::Matched(only)
+                | ExprKind::Throw(Some(only))
                 | ExprKind::Unary(_, only)
                 | ExprKind::Convert(only)
                 | ExprKind::Bitcast(only)
@@ -50,6 +55,7 @@ macro_rules! define_child_walker {
                 | ExprKind::CopyElements { destination: first, source: second }
                 | ExprKind::Take { replacement: first, place: second }
                 | ExprKind::Swap(first, second)
+                | ExprKind::Attempt { body: first, handler: second, .. }
                 | ExprKind::Arena { bytes: first, body: second }
                 | ExprKind::WriteRaw { value: first, place: second }
                 | ExprKind::Assign { value: first, place: second }
@@ -81,7 +87,7 @@ macro_rules! define_child_walker {
                     visit(first);
                     IntoIterator::into_iter(words).for_each(visit);
                 }
-                ExprKind::Aggregate(parts) => IntoIterator::into_iter(parts).for_each(|(_, part)| visit(part)),
+                ExprKind::Aggregate(parts) | ExprKind::Variant(_, parts) => IntoIterator::into_iter(parts).for_each(|(_, part)| visit(part)),
                 ExprKind::Call { callee, arguments } => {
                     if let Callee::Value(callee) = callee {
                         visit(callee);
@@ -133,8 +139,10 @@ define_child_walker!(for_each_child_mut, mut);
 pub fn for_each_function(constant: &Constant, visit: &mut impl FnMut(FunctionId)) {
     match constant {
         Constant::Zeroed | Constant::Bool(_) | Constant::Int(_) | Constant::Float(_) | Constant::Text(_) => {}
-        Constant::Aggregate(parts) => parts.iter().for_each(|part| for_each_function(part, visit)),
-        Constant::Present(inner) | Constant::Borrowed(inner, _) => for_each_function(inner, visit),
+        Constant::Aggregate(parts) | Constant::Variant(_, parts) => {
+            parts.iter().for_each(|part| for_each_function(part, visit))
+        }
+        Constant::Borrowed(inner, _) => for_each_function(inner, visit),
         Constant::Function(function) => visit(*function),
     }
 }

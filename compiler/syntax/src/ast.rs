@@ -122,9 +122,29 @@ pub struct TypeDeclaration {
 #[derive(Debug)]
 pub enum TypeDefinition {
     Struct(Vec<Field>),
-    Enum(Vec<Name>),
+    Enum(Vec<Variant>),
     /// `type Name T`
     Named(TypeExpr),
+}
+
+impl TypeDefinition {
+    /// Those of a struct, or of all variants.
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        let (fields, variants) = match self {
+            TypeDefinition::Struct(fields) => (&fields[..], &[][..]),
+            TypeDefinition::Enum(variants) => (&[][..], &variants[..]),
+            TypeDefinition::Named(_) => Default::default(),
+        };
+        fields.iter().chain(variants.iter().flat_map(|variant| &variant.fields))
+    }
+}
+
+/// `empty`, `read = 1` or `rect(width, height f64)`
+#[derive(Debug)]
+pub struct Variant {
+    pub name: Name,
+    pub fields: Vec<Field>,
+    pub number: Option<Expr>,
 }
 
 /// In `x, y f64 = 1` each name gets its own copy of the type and the default.
@@ -175,6 +195,11 @@ pub enum TypeExprKind {
         owns: bool,
         parameters: Vec<TypeExpr>,
         result: Option<Box<TypeExpr>>,
+    },
+    /// `T fails E` or `fails E`, as a function's result.
+    Fallible {
+        value: Option<Box<TypeExpr>>,
+        error: Box<TypeExpr>,
     },
 }
 
@@ -265,7 +290,15 @@ pub struct Each {
 #[derive(Clone, Debug)]
 pub enum Condition {
     Test(Expr),
-    Let { name: Name, by_reference: bool, optional: Expr },
+    Let(Box<Let>),
+}
+
+/// `let pattern = subject if guard`. A pattern is parsed as an expression, since only names in sight tell them apart.
+#[derive(Clone, Debug)]
+pub struct Let {
+    pub pattern: Expr,
+    pub subject: Expr,
+    pub guard: Option<Expr>,
 }
 
 #[derive(Clone, Debug)]
@@ -289,7 +322,7 @@ pub enum ExprKind {
     /// Also `this` and `_`.
     Name(Symbol),
     /// An argument that can only be a type: `[int 4]`, `mut&T`, `?T`, `Pair<T>`, `fun(T)`. A type that reads as an
-    /// expression (`int`, `[T]`, `&T`, `*T`, `(A, B)`) is parsed as one.
+    /// expression (`int`, `[T]`, `&T`, `*T`, `(A, B)`) is parsed as one. Also the `Maybe<int>` before a dot.
     Type(Box<TypeExpr>),
     Parenthesized(Box<Expr>),
     Tuple(Vec<Expr>),
@@ -322,6 +355,17 @@ pub enum ExprKind {
     Switch(Box<Switch>),
     Block(Box<Block>),
     Unsafe(Box<Block>),
+    Try(Box<Expr>),
+    Fail(Box<Expr>),
+    Catch(Box<Catch>),
+}
+
+/// `call catch error` and a block.
+#[derive(Clone, Debug)]
+pub struct Catch {
+    pub call: Expr,
+    pub error: Name,
+    pub handler: Block,
 }
 
 #[derive(Clone, Debug)]
@@ -425,8 +469,22 @@ pub struct If {
 #[derive(Clone, Debug)]
 pub struct Switch {
     pub subject: Expr,
-    pub cases: Vec<(Vec<Expr>, Block)>,
+    pub cases: Vec<Case>,
     pub default: Option<Block>,
+}
+
+impl Switch {
+    /// That of the `default` comes last.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        self.cases.iter().map(|case| &case.body).chain(&self.default)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub patterns: Vec<Expr>,
+    pub guard: Option<Expr>,
+    pub body: Block,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -166,10 +166,21 @@ impl ToNode for TypeDeclaration {
     fn node(&self) -> Node {
         let (keyword, parts) = match &self.definition {
             TypeDefinition::Struct(fields) => ("struct", lines(fields)),
-            TypeDefinition::Enum(names) => ("enum", all(names)),
+            TypeDefinition::Enum(variants) => ("enum", all(variants)),
             TypeDefinition::Named(ty) => ("type", vec![ty.node()]),
         };
         list![keyword, self.name.node(), group("generics", &self.generics), parts]
+    }
+}
+
+impl ToNode for crate::ast::Variant {
+    fn node(&self) -> Node {
+        let is_bare = self.fields.is_empty() && self.number.is_none();
+        if is_bare {
+            self.name.node()
+        } else {
+            list![self.name.node(), all(&self.fields), group("number", &self.number)]
+        }
     }
 }
 
@@ -189,6 +200,7 @@ impl ToNode for TypeExpr {
                 if arguments.is_empty() { name } else { list!["instance", name, all(arguments)] }
             }
             TypeExprKind::Constant(value) => value.node(),
+            TypeExprKind::Fallible { value, error } => list!["fails", or_blank(value.as_deref()), error.node()],
             TypeExprKind::Tuple(elements) => list!["tuple", all(elements)],
             TypeExprKind::Optional(payload) => list!["?", payload.node()],
             TypeExprKind::Reference { mutable, target } => list![if *mutable { "mut&" } else { "&" }, target.node()],
@@ -267,8 +279,8 @@ impl ToNode for Condition {
     fn node(&self) -> Node {
         match self {
             Condition::Test(value) => value.node(),
-            Condition::Let { name, by_reference, optional } => {
-                list!["let", if *by_reference { list!["&", name.node()] } else { name.node() }, optional.node()]
+            Condition::Let(binding) => {
+                list!["let", binding.pattern.node(), binding.subject.node(), group("guard", &binding.guard)]
             }
         }
     }
@@ -310,6 +322,11 @@ impl ToNode for Expr {
                     group("result", result),
                     lines(&body.statements)
                 ]
+            }
+            ExprKind::Try(call) => list!["try", call.node()],
+            ExprKind::Fail(error) => list!["fail", error.node()],
+            ExprKind::Catch(catch) => {
+                list!["catch", catch.call.node(), catch.error.node(), lines(&catch.handler.statements)]
             }
             ExprKind::If(chain) => chain.node(),
             ExprKind::Switch(switch) => switch.node(),
@@ -420,7 +437,9 @@ impl ToNode for If {
 
 impl ToNode for Switch {
     fn node(&self) -> Node {
-        let cases = self.cases.iter().map(|(values, body)| arm("case", all(values), body));
+        let cases = self.cases.iter().map(|case| {
+            arm("case", all(&case.patterns).into_iter().chain(group("guard", &case.guard)).collect(), &case.body)
+        });
         let default = self.default.as_ref().map(|body| arm("default", Vec::new(), body));
         list!["switch", self.subject.node(), cases.collect::<Vec<_>>(), default]
     }

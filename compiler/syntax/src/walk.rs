@@ -25,11 +25,13 @@ impl Expr {
             | ExprKind::Shared(inner)
             | ExprKind::Unary(_, inner)
             | ExprKind::Unwrap(inner)
+            | ExprKind::Try(inner)
+            | ExprKind::Fail(inner)
             | ExprKind::Member(inner, _) => inner.any(test),
             ExprKind::Tuple(elements) => any_of(elements, test),
             ExprKind::Array(elements) => elements
                 .iter()
-                .any(|element| element.value.any(test) || any_of(element.clauses.iter().map(Clause::expression), test)),
+                .any(|element| element.value.any(test) || element.clauses.iter().any(|clause| clause.any(test))),
             ExprKind::Binary { left, right, .. } | ExprKind::Range { start: left, end: right, .. } => {
                 left.any(test) || right.any(test)
             }
@@ -44,14 +46,15 @@ impl Expr {
                     || literal.body.any(test)
             }
             ExprKind::If(chain) => {
-                chain.arms.iter().any(|(condition, body)| condition.expression().any(test) || body.any(test))
+                chain.arms.iter().any(|(condition, body)| condition.any(test) || body.any(test))
                     || chain.otherwise.iter().any(|body| body.any(test))
             }
             ExprKind::Switch(switch) => {
                 switch.subject.any(test)
-                    || switch.cases.iter().any(|(values, body)| any_of(values, test) || body.any(test))
-                    || switch.default.iter().any(|body| body.any(test))
+                    || switch.cases.iter().any(|case| any_of(case.patterns.iter().chain(&case.guard), test))
+                    || switch.blocks().any(|body| body.any(test))
             }
+            ExprKind::Catch(catch) => catch.call.any(test) || catch.handler.any(test),
             ExprKind::Block(block) | ExprKind::Unsafe(block) => block.any(test),
         }
     }
@@ -85,7 +88,7 @@ impl ForHeader {
     fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
         match self {
             ForHeader::Forever => false,
-            ForHeader::While(condition) => condition.expression().any(test),
+            ForHeader::While(condition) => condition.any(test),
             ForHeader::Clauses { init, condition, step } => {
                 any_of(condition, test) || init.iter().chain(step).any(|statement| statement.any(test))
             }
@@ -95,18 +98,20 @@ impl ForHeader {
 }
 
 impl Condition {
-    pub fn expression(&self) -> &Expr {
+    /// Whether `test` holds for any expression inside, other than a pattern.
+    pub fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
         match self {
-            Condition::Test(value) | Condition::Let { optional: value, .. } => value,
+            Condition::Test(value) => value.any(test),
+            Condition::Let(binding) => binding.subject.any(test) || any_of(&binding.guard, test),
         }
     }
 }
 
 impl Clause {
-    fn expression(&self) -> &Expr {
+    fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
         match self {
-            Clause::For(each) => &each.source,
-            Clause::If(condition) => condition.expression(),
+            Clause::For(each) => each.source.any(test),
+            Clause::If(condition) => condition.any(test),
         }
     }
 }

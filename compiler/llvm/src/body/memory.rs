@@ -156,6 +156,11 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 let parts: Vec<_> = fields.map(|(part, ty)| Operand::Constant(part.clone(), ty)).collect();
                 self.store_members(destination, ty, &parts)
             }
+            &Constant::Variant(variant, ref payloads) => {
+                let types = self.types.sum(ty).expect("only a sum has variants").payloads_of(variant);
+                let payloads = payloads.iter().zip(types).map(|(part, (_, ty))| Operand::Constant(part.clone(), ty));
+                self.store_variant(destination, ty, variant, &payloads.collect::<Vec<_>>())
+            }
             _ => {
                 let source = self.unit.read_only(constant, ty)?;
                 self.copy_values(destination.address, source, ty, self.word(1))
@@ -166,15 +171,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn store_members(&mut self, destination: Slot<'ctx>, ty: Type, members: &[Operand]) -> Result {
         for (index, member) in (0..).zip(members) {
             let leaf = Leaf::at(destination.container, ty, &[index], self.types);
-            if leaf.word == 0 {
-                let address = self.member_address(destination.address, ty, &[index])?;
-                self.store_operand(Slot { address, container: leaf.container, ..destination }, member)?;
-            } else {
-                // An optional's flag has no place of its own.
-                let flag = self.integer(member)?;
-                let flag = self.builder.build_int_z_extend(flag, self.context.i8_type(), "")?;
-                self.store_member(destination, ty, &[index], flag.into())?;
-            }
+            let address = self.member_address(destination.address, ty, &[index])?;
+            self.store_operand(Slot { address, container: leaf.container, ..destination }, member)?;
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 //! entry reaches are. No instruction is undefined for any operands that the MIR allows.
 
 mod arrays;
+mod boxes;
 mod buffers;
 mod calls;
 mod checks;
@@ -11,6 +12,7 @@ mod places;
 mod scalars;
 mod scopes;
 mod scratch;
+mod sums;
 mod values;
 mod variables;
 mod vectors;
@@ -194,7 +196,7 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 self.run_routine(Routine::EnterArena, &[bytes.into()])
             }
             StatementKind::LeaveArena(_) => self.run_routine(Routine::LeaveArena, &[]),
-            StatementKind::Free(array) => self.free_array(array),
+            StatementKind::Free(array) => self.free_storage(array),
             StatementKind::MoveToHeap(array) => self.move_to_heap(array),
             StatementKind::HandOver { array, buffer } => self.hand_over(array, *buffer),
             StatementKind::Swap(first, second) => self.swap(first, second),

@@ -1,6 +1,6 @@
 //! Finding places, and the words of arrays' and views' headers.
 
-use co_mir::alias::{Container, Owner};
+use co_mir::alias::{Container, Owner, is_indirection};
 use co_mir::types::{Role, Shape, Type, TypeKind};
 use co_mir::{Offset, Part, Place, Projection, Root};
 use inkwell::values::{BasicValueEnum, IntValue, PointerValue};
@@ -54,10 +54,13 @@ impl<'ctx> Body<'_, '_, 'ctx> {
         let mut located = self.locate_root(place.root)?;
         let facts = self.unit.program.alias_facts(self.function, place.root);
         let mut exposure = facts.own_exposure();
+        let mut is_shared = false;
         for projection in &place.projections {
+            is_shared &= !is_indirection(located.ty, self.types);
+            is_shared |= self.types.sum(located.ty).is_some_and(|sum| sum.overlaps());
             exposure = facts.selected(exposure, located.ty, self.types);
             located = self.project(&located, projection, bounds)?;
-            located.container = trusted(located.container, exposure);
+            located.container = if is_shared { Container::Raw } else { trusted(located.container, exposure) };
         }
         Ok(Located { owner: self.function.owners.of(place), ..located })
     }
@@ -98,10 +101,11 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 };
                 (self.member_address(base.address(), base.ty, &[index as u32])?, suffixed(&base.name, &suffix))
             }
-            Projection::Payload => {
-                (self.member_address(base.address(), base.ty, &[0])?, suffixed(&base.name, ".value"))
+            Projection::Payload(index) => {
+                let name = self.types.sum(base.ty).expect("only a sum has payloads").payloads[index].name;
+                (self.payload_address(base, index)?, suffixed(&base.name, &format!(".{name}")))
             }
-            Projection::Deref => (self.scalar_of(base, 0)?.into_pointer_value(), base.name.clone()),
+            Projection::Deref | Projection::Unbox => (self.scalar_of(base, 0)?.into_pointer_value(), base.name.clone()),
             Projection::Index(ref subscripts) => {
                 let position = self.position(base, subscripts)?;
                 (self.nth_element(base, position, bounds)?, suffixed(&base.name, ".element"))

@@ -34,7 +34,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     }
 
     pub(super) fn is_signed(&self, operand: &Operand) -> bool {
-        self.types.integer(self.operand_type(operand)).is_some_and(|integer| integer.signed)
+        let ty = self.operand_type(operand);
+        self.types.integer(ty).is_some_and(|integer| integer.signed) || self.types.is_signed_enum(ty)
     }
 
     pub(super) fn unary(&mut self, op: UnaryOp, operand: &Operand) -> Result<Value<'ctx>> {

@@ -9,8 +9,6 @@ use crate::Result;
 use crate::ffi::Bounds;
 use crate::symbols::Routine;
 
-const TRUE: Operand = Operand::Constant(Constant::Bool(true), Type::BOOL);
-
 impl<'ctx> Body<'_, '_, 'ctx> {
     pub(super) fn assign(&mut self, place: &Place, rvalue: &Rvalue) -> Result {
         let ty = self.place_type(place);
@@ -25,8 +23,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             Rvalue::Use(operand) => self.scalars(operand)?,
             Rvalue::Aggregate(members) => return self.assign_members(place, members),
-            Rvalue::Present(payload) if self.types.is_c_function(ty) => self.scalars(payload)?,
-            Rvalue::Present(payload) => return self.assign_members(place, &[payload.clone(), TRUE]),
+            Rvalue::Variant(variant, payloads) => return self.assign_variant(place, *variant, payloads),
+            Rvalue::Box(content) => vec![self.new_box(place, content)?.into()],
             Rvalue::Call(call) => return self.call(place, call),
             Rvalue::Unary(op, operand) => vec![self.unary(*op, operand)?],
             Rvalue::Binary(op, left, right) => vec![self.binary(*op, left, right)?],
@@ -40,6 +38,13 @@ impl<'ctx> Body<'_, '_, 'ctx> {
             }
             Rvalue::Convert(operand) => self.convert(operand, ty)?,
             Rvalue::Bitcast(operand) => vec![self.bitcast(operand, ty)?],
+            // What has no size may have no storage, but a reference is never null.
+            Rvalue::Borrow(_)
+                if let TypeKind::Reference { target, .. } = *self.types.kind(ty)
+                    && self.types.layout(target).size == 0 =>
+            {
+                vec![self.stack_slot(target, "")?.into()]
+            }
             Rvalue::Borrow(borrowed) => vec![self.address(borrowed)?.into()],
             Rvalue::Address(place) => {
                 let address = self.locate_within(place, Bounds::Unknown)?.address();
@@ -56,7 +61,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
                 header
             }
             Rvalue::Part(array, part) => vec![self.part(array, *part)?],
-            Rvalue::IsPresent(optional) => vec![self.is_present(optional)?],
+            Rvalue::IsVariant(sum, variant) => vec![self.is_variant(sum, *variant)?.into()],
+            Rvalue::Tag(sum) => vec![self.variant_number(sum)?.into()],
             Rvalue::Closure { function, environment } => {
                 vec![self.unit.code_of(*function)?.into(), self.address(&(*environment).into())?.into()]
             }
@@ -84,16 +90,6 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     fn part(&mut self, array: &Place, part: Part) -> Result<BasicValueEnum<'ctx>> {
         let array = self.locate(array)?;
         Ok(if part == Part::Pointer { self.first_element(&array)?.into() } else { self.count(&array, part)?.into() })
-    }
-
-    fn is_present(&mut self, optional: &Place) -> Result<BasicValueEnum<'ctx>> {
-        if self.types.is_c_function(self.place_type(optional)) {
-            let pointer = self.read(optional)?[0].into_pointer_value();
-            return Ok(self.builder.build_is_not_null(pointer, "present")?.into());
-        }
-        let optional = self.locate(optional)?;
-        let flag = self.load_member(optional.slot(), optional.ty, &[1], self.context.i8_type().into(), "")?;
-        self.bool_from_byte(flag, "present")
     }
 
     /// Of an operand that is small.

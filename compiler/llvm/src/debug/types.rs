@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-use co_mir::types::{Role, Shape, Type, TypeKind, Types};
+use co_mir::types::{Role, Shape, Sum, SumForm, Type, TypeKind, Types};
 use co_mir::{Function, FunctionId, Part, Program};
 use inkwell::context::Context;
 use inkwell::values::MetadataValue;
@@ -106,10 +106,8 @@ impl Writer<'_> {
             TypeKind::Int(integer) => basic(&name, size, if integer.signed { "signed" } else { "unsigned" }),
             TypeKind::Float { .. } => basic(&name, size, "float"),
             TypeKind::Enum(names) => {
-                let values = names
-                    .iter()
-                    .zip(0..)
-                    .map(|(name, value)| format!("!DIEnumerator(name: \"{name}\", value: {value})"));
+                let values =
+                    names.iter().map(|it| format!("!DIEnumerator(name: \"{}\", value: {})", it.name, it.number));
                 composite("enumeration_type", &name, size, values)
             }
             TypeKind::Error | TypeKind::Never | TypeKind::Strided(_) | TypeKind::Vector(..) => record(&name, 0, []),
@@ -117,7 +115,8 @@ impl Writer<'_> {
             TypeKind::Tuple(_) => self.fields(ty, &name, (0..).map(|index| format!("__{index}"))),
             TypeKind::Struct(fields) => self.fields(ty, &name, fields.iter().map(|field| field.name.to_string())),
             _ if types.is_c_function(ty) => address("pointer_type", "!DISubroutineType(types: !{null})"),
-            &TypeKind::Optional(payload) => self.optional(&name, size, payload),
+            TypeKind::Sum(sum) => self.sum(ty, &name, sum),
+            &TypeKind::Box(content) => alias(&name, &address("reference_type", &self.mention(content))),
             &TypeKind::Reference { target, .. } => address("reference_type", &self.mention(target)),
             &TypeKind::Pointer(target) => address("pointer_type", &self.mention(target)),
             &TypeKind::Fixed(element, length) => format!(
@@ -180,24 +179,32 @@ impl Writer<'_> {
         }
     }
 
-    /// `some` has to come first: in an array, gdb 13 takes any variant's fields from the first, and dies if it has
-    /// none.
-    fn optional(&mut self, name: &str, size: u64, payload: Type) -> String {
-        // LLVM would let two optionals share a member that reads the same, and gdb would find it in only one.
-        let is_present = format!(
-            "!DIDerivedType(tag: DW_TAG_member, name: \"present{}\", baseType: {}, offset: {}, flags: DIFlagArtificial)",
-            payload.index(),
-            self.mention(Type::U8),
-            bits(self.types.layout(payload).size),
+    /// The variant with the most payloads has to come first: in an array, gdb 13 takes any variant's fields from the
+    /// first, and dies if it has too few.
+    fn sum(&mut self, ty: Type, name: &str, sum: &Sum) -> String {
+        let layout = self.types.sum_layout(ty);
+        // LLVM would let two sums share a member that reads the same, and gdb would find it in only one.
+        let tag = format!(
+            "!DIDerivedType(tag: DW_TAG_member, name: \"tag{}\", baseType: {}, offset: {}, flags: DIFlagArtificial)",
+            ty.index(),
+            basic(&format!("u{}", bits(layout.tag.size)), layout.tag.size, "unsigned"),
+            bits(layout.tag.offset),
         );
-        let nil = record("nil", size, []);
-        let some = record("some", size, [member("__0", &self.mention(payload), 0)]);
-        let variants = format!(
-            "!DICompositeType(tag: DW_TAG_variant_part, discriminator: {is_present}, elements: !{{{}, \
-                !DIDerivedType(tag: DW_TAG_member, name: \"nil\", baseType: {nil}, extraData: i64 0)}})",
-            member("some", &some, 0),
-        );
-        record(name, size, [variants])
+        let mut order: Vec<_> = (0..sum.variants.len()).collect();
+        order.sort_by_key(|&variant| std::cmp::Reverse(sum.variants[variant].payloads.len()));
+        let variants = order.into_iter().map(|variant| {
+            let members = sum.payloads_of(variant).map(|(payload, part)| {
+                let name = if sum.form == SumForm::Enum { sum.payloads[payload].name.as_str() } else { "__0" };
+                member(name, &self.mention(part), layout.offsets[payload])
+            });
+            let name = sum.variants[variant].name.as_str();
+            let fields = record(name, layout.whole.size, members);
+            let tag = layout.tag_of(variant).map(|tag| format!(", extraData: i64 {tag}")).unwrap_or_default();
+            format!("!DIDerivedType(tag: DW_TAG_member, name: \"{name}\", baseType: {fields}{tag})")
+        });
+        let variants =
+            format!("!DICompositeType(tag: DW_TAG_variant_part, discriminator: {tag}, elements: {})", list(variants));
+        record(name, layout.whole.size, [variants])
     }
 }
 

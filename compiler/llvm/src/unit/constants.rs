@@ -12,6 +12,7 @@ use inkwell::values::{BasicValueEnum, GlobalValue, PointerValue, UnnamedAddress}
 use crate::abi::{CACHE_LINE, LINED_BYTES};
 use crate::calls::address;
 use crate::symbols::private_symbol;
+use crate::types::Representation;
 use crate::unit::Unit;
 use crate::{Result, ffi};
 
@@ -41,13 +42,16 @@ impl<'ctx> Unit<'_, 'ctx> {
                     .map(|(part, ty)| self.constant(part, ty))
                     .collect::<Result<_>>()?,
             },
-            Constant::Present(payload) => {
-                let payload_type = types.payload(ty).expect("a present constant is an optional");
-                let flag = self.constant(&Constant::Bool(true), Type::BOOL)?;
-                [self.constant(payload, payload_type)?]
-                    .into_iter()
-                    .chain((!types.is_c_function(ty)).then_some(flag))
-                    .collect()
+            &Constant::Variant(variant, ref payloads) => {
+                let (layout, representation) = (types.sum_layout(ty), self.representations.of(ty));
+                if payloads.is_empty() {
+                    return Ok(self.zeros_but(&representation, layout.tag.offset, layout.tag_of(variant).unwrap_or(0)));
+                }
+                let parts = payloads.iter().zip(types.payloads(ty)).map(|(part, ty)| self.constant(part, ty));
+                let mut members = parts.collect::<Result<Vec<_>>>()?;
+                let tag = representation.members.get(payloads.len());
+                members.extend(tag.map(|(_, tag)| self.integer(variant as i128, tag.in_memory)));
+                members
             }
             Constant::Text(text) => {
                 let first = self.text(text);
@@ -64,6 +68,18 @@ impl<'ctx> Unit<'_, 'ctx> {
             &Constant::Function(function) => vec![self.code_of(function)?.into(), pointer.const_null().into()],
         };
         Ok(in_memory.into_struct_type().const_named_struct(&members).into())
+    }
+
+    /// A value whose bits are zero, except for an integer at an offset.
+    fn zeros_but(&self, whole: &Representation<'ctx>, offset: u64, value: u64) -> BasicValueEnum<'ctx> {
+        let BasicTypeEnum::StructType(record) = whole.in_memory else {
+            return self.integer((value << (8 * offset)).into(), whole.in_memory);
+        };
+        let members = whole.members.iter().map(|(start, member)| match offset.checked_sub(*start) {
+            Some(offset) if offset < member.layout.size && value != 0 => self.zeros_but(member, offset, value),
+            _ => member.in_memory.const_zero(),
+        });
+        record.const_named_struct(&members.collect::<Vec<_>>()).into()
     }
 
     fn integer(&self, value: i128, ty: BasicTypeEnum<'ctx>) -> BasicValueEnum<'ctx> {

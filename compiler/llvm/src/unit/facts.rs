@@ -1,7 +1,7 @@
 //! What holds for every value of a type, as LLVM's attributes and metadata.
 //!
-//! Nothing is said of a view's pointer, which is null or out of bounds if the view is empty, nor of what lies in an
-//! optional. A reference is `dereferenceable` only where it is unaliased or leads into a variable, since LLVM takes
+//! Nothing is said of a view's pointer, which is null or out of bounds if the view is empty, nor of what lies in a
+//! payload. A reference is `dereferenceable` only where it is unaliased or leads into a variable, since LLVM takes
 //! that to hold for the whole call, and the target of any other may be freed after its last use. `readonly` is left to
 //! LLVM, which sees the real stores: the library writes under some read-only references.
 
@@ -24,8 +24,11 @@ enum Fact {
 fn fact(leaf: Leaf, types: &Types) -> Option<Fact> {
     match types.kind(leaf.ty) {
         _ if leaf.may_be_absent => None,
-        TypeKind::Bool | TypeKind::Optional(_) => Some(Fact::Below(2)),
-        TypeKind::Enum(names) => Some(Fact::Below(names.len().max(1) as u64)),
+        TypeKind::Bool => Some(Fact::Below(2)),
+        TypeKind::Enum(_) => {
+            types.enum_range(leaf.ty).filter(|range| range.0 >= 0).map(|range| Fact::Below(range.1 as u64 + 1))
+        }
+        &TypeKind::Box(content) => Some(Fact::Refers(types.layout(content))),
         TypeKind::Dynamic(_) => (leaf.word == 1).then_some(Fact::Below(LENGTH_LIMIT + 1)),
         TypeKind::View(view) => {
             let is_stride = matches!(view.words()[leaf.word.checked_sub(1)?], Part::Stride(_));
@@ -39,6 +42,7 @@ fn fact(leaf: Leaf, types: &Types) -> Option<Fact> {
         | TypeKind::Float { .. }
         | TypeKind::Tuple(_)
         | TypeKind::Struct(_)
+        | TypeKind::Sum(_)
         | TypeKind::Pointer(_)
         | TypeKind::Fixed(..)
         | TypeKind::Vector(..)
@@ -57,15 +61,18 @@ impl<'ctx> Unit<'_, 'ctx> {
         };
         match fact(leaf, &self.program.types) {
             None => {}
-            Some(Fact::Below(end)) => {
-                let ty = loaded.into_int_value().get_type();
-                attach("range", &[ty.const_zero(), ty.const_int(end, false)]);
-            }
+            Some(Fact::Below(end)) => self.describe_range(loaded, end),
             Some(Fact::Refers(target)) => {
                 attach("nonnull", &[]);
                 attach("align", &[self.representations.word.const_int(target.align, false)]);
             }
         }
+    }
+
+    pub fn describe_range(&self, loaded: BasicValueEnum<'ctx>, end: u64) {
+        let ty = loaded.into_int_value().get_type();
+        let range = self.context.metadata_node(&[ty.const_zero().into(), ty.const_int(end, false).into()]);
+        ffi::set_metadata(self.context, loaded, "range", range);
     }
 
     /// For each scalar of a small parameter or result.

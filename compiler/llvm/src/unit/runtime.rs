@@ -63,12 +63,14 @@ impl<'ctx> Unit<'_, 'ctx> {
             | Routine::EnterArena
             | Routine::LeaveArena
             | Routine::Release
+            | Routine::ReleaseBox
             | Routine::Panic(_) => self.context.void_type().fn_type(&parameters, false),
             Routine::Start
             | Routine::Malloc
             | Routine::Allocate
             | Routine::AllocateZeroed
-            | Routine::AllocateInArena => pointer.fn_type(&parameters, false),
+            | Routine::AllocateInArena
+            | Routine::AllocateBox => pointer.fn_type(&parameters, false),
             Routine::CurrentArena | Routine::CpuLevel => word.fn_type(&parameters, false),
             Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::MoveToBuffer => {
                 self.context.struct_type(&[pointer.into(), word.into()], false).fn_type(&parameters, false)
@@ -101,14 +103,17 @@ impl<'ctx> Unit<'_, 'ctx> {
             Routine::LeaveArena => {}
             // Without `allockind`, which would let LLVM remove an allocation and pretend that it had succeeded.
             // Nor is there an `align`: C aligns a block only as far as an object of its size could need.
-            Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena => {
+            Routine::Allocate | Routine::AllocateZeroed | Routine::AllocateInArena | Routine::AllocateBox => {
                 describe(&["willreturn"], memory::WRITES_ERRNO);
                 function.add_attribute(AttributeLoc::Return, flag(context, "noalias"));
             }
             // Not `cold`, which would spread to every function that is sure to grow an array once.
-            Routine::Grow | Routine::SetCapacity | Routine::MoveToHeap | Routine::MoveToBuffer | Routine::Release => {
-                describe(&["willreturn"], memory::CHANGES_ARGUMENTS | memory::WRITES_ERRNO)
-            }
+            Routine::Grow
+            | Routine::SetCapacity
+            | Routine::MoveToHeap
+            | Routine::MoveToBuffer
+            | Routine::Release
+            | Routine::ReleaseBox => describe(&["willreturn"], memory::CHANGES_ARGUMENTS | memory::WRITES_ERRNO),
             Routine::Panic(_) => describe(&["noreturn", "cold", "nomerge"], memory::READS_ARGUMENTS),
         }
         function

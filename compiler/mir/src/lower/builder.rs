@@ -6,7 +6,7 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use super::scopes::{LoopExits, Scope};
+use super::scopes::{Handler, LoopExits, Scope};
 use crate::types::{Type, Types};
 use crate::{
     BinaryOp, Block, BlockId, Check, Comparison, Constant, Failure, Function, Header, Local, LocalDeclaration, Offset,
@@ -22,6 +22,7 @@ pub struct Builder<'a, 'sources> {
     pub facts: IndexVec<Local, LocalFacts>,
     pub scopes: Vec<Scope>,
     pub loops: Vec<LoopExits>,
+    pub handlers: Vec<Handler>,
     pub return_block: Option<BlockId>,
     /// Receives the results of all calls that have none.
     pub unit: Option<Local>,
@@ -63,6 +64,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             facts: IndexVec::new(),
             scopes: Vec::new(),
             loops: Vec::new(),
+            handlers: Vec::new(),
             return_block: None,
             unit: None,
             effects: FxHashMap::default(),

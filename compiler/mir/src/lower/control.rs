@@ -1,10 +1,10 @@
-//! Conditions, `if`, `switch`, `return`, and loops that do not count.
+//! Conditions, `if`, `switch`, `catch`, `return`, and loops that do not count.
 
-use co_semantics::tree::{Expr, ExprKind};
+use co_semantics::tree::{Expr, ExprKind, VariableId};
 use co_syntax::Span;
 
 use super::builder::Builder;
-use super::scopes::{Exit, Survivors};
+use super::scopes::{Exit, Handler, Survivors};
 use crate::types::Type;
 use crate::{BlockId, Constant, Loop, Operand, Place, Rvalue, TerminatorKind, UnaryOp};
 
@@ -15,6 +15,7 @@ impl Builder<'_, '_> {
             ExprKind::Constant(Constant::Bool(holds)) => {
                 self.jump(if *holds { then } else { otherwise }, condition.span);
             }
+            ExprKind::Matched(test) => self.branch(test, then, otherwise),
             ExprKind::Unary(UnaryOp::Not, inner) => self.branch(inner, otherwise, then),
             ExprKind::And(left, right) => {
                 let middle = self.new_block("and");
@@ -40,18 +41,17 @@ impl Builder<'_, '_> {
     }
 
     /// Goes on in a new block if the condition holds. Returns the block in which it has turned out false and its
-    /// temporaries are gone. They stay in the innermost scope only for a body that may use the payload.
+    /// temporaries are gone. They stay in the innermost scope only for a body that may use what has matched.
     fn test(&mut self, condition: &Expr, then: &'static str, otherwise: &'static str) -> BlockId {
         let (then, otherwise) = (self.new_block(then), self.new_block(otherwise));
-        let opens_optional =
-            matches!(&condition.kind, ExprKind::Sequence { value, .. } if matches!(value.kind, ExprKind::IsPresent(_)));
-        if !opens_optional {
+        let binds = matches!(condition.kind, ExprKind::Matched(_));
+        if !binds {
             self.open_scope(condition.span);
         }
         self.branch(condition, then, otherwise);
         self.leave_scope_in(otherwise, condition.span);
         self.enter(then);
-        if !opens_optional {
+        if !binds {
             self.close_scope(Survivors::None);
         }
         otherwise
@@ -111,6 +111,36 @@ impl Builder<'_, '_> {
             self.jump(after, body.span);
         }
         self.enter(after);
+    }
+
+    pub fn with_handler(
+        &mut self,
+        body: &Expr,
+        error: Option<VariableId>,
+        handler: &Expr,
+        destination: Option<&Place>,
+        whole: &Expr,
+    ) {
+        let (block, after) = (self.new_block("catch"), self.new_block("catch.end"));
+        let error = error.map(|error| self.variable_local(error));
+        self.handlers.push(Handler { depth: self.scopes.len(), block, error });
+        self.evaluate(body, destination);
+        self.handlers.pop();
+        self.jump(after, body.span);
+        self.enter(block);
+        self.open_scope(handler.span);
+        error.into_iter().for_each(|error| self.own(error));
+        self.evaluate(handler, destination);
+        self.close_scope(self.survivors(whole, destination));
+        self.fall_into(after, whole.span);
+    }
+
+    pub fn throw(&mut self, value: Option<&Expr>, span: Span) {
+        if let Some((value, error)) = value.zip(self.handlers.last().and_then(|handler| handler.error)) {
+            self.begin_storage(error);
+            self.evaluate_into(value, error);
+        }
+        self.exit(Exit::Throw, span);
     }
 
     /// Goes on in a new block that back edges may lead to.

@@ -22,7 +22,7 @@ use crate::{
     Place, Program, Projection, Rvalue, TerminatorKind,
 };
 
-/// How many arrays within one another are dropped by recursion, which is faster. No balanced tree has more.
+/// How many arrays or boxes within one another are dropped by recursion, which is faster. No balanced tree has more.
 const RECURSIVE_LEVELS: i128 = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -35,6 +35,7 @@ enum Helper {
     DropDeep,
     ScheduleDrops,
     ScheduleArray,
+    ScheduleBox,
 }
 
 struct Helpers {
@@ -90,7 +91,7 @@ fn deep_types(program: &Program) -> Vec<Type> {
     let mut dropped: Vec<Type> = program.drop_glue.keys().copied().collect();
     dropped.sort_unstable();
     let edges = (0..).zip(&dropped).flat_map(|(owner, &ty)| {
-        let parts = types.inline_parts(ty).chain(types.element(ty));
+        let parts = types.inline_parts(ty).chain(types.stored(ty));
         parts.filter_map(|part| dropped.binary_search(&part).ok()).map(move |part| (owner, part as u32))
     });
     let owns = DiGraph::<(), ()>::from_edges(edges);
@@ -157,6 +158,9 @@ impl Helpers {
             Helper::ScheduleDrops => {
                 return declare(context, "co_schedule_drops", &[address, step, address, int, int], span);
             }
+            Helper::ScheduleBox => {
+                return declare(context, "co_schedule_box", &[address, step, address, int, int], span);
+            }
             Helper::ScheduleArray => {
                 return declare(context, "co_schedule_array", &[address, step, address, int, int], span);
             }
@@ -199,7 +203,7 @@ impl Dropper for Counting<'_> {
         }
     }
 
-    /// Each cycle leads through an array's elements, so only they are counted, and a leaf pays nothing.
+    /// Each cycle leads through an array's elements or a box, so only those are counted, and a leaf pays nothing.
     fn heap_element(&mut self, builder: &mut Builder, element: Place, span: Span) {
         let (too_deep, after) = (builder.new_block("too_deep"), builder.new_block("element.end"));
         let goes_on = builder.compare(Comparison::NotEqual, copy(self.levels), integer(0, Type::INT), span);
@@ -224,6 +228,13 @@ struct Scheduling<'a> {
 }
 
 impl Scheduling<'_> {
+    fn schedule_storage(&mut self, builder: &mut Builder, helper: Helper, owner: Place, span: Span) {
+        let stored = builder.types().stored(builder.place_type(&owner)).expect("it is an array or a box");
+        let (step, owner) = (self.helpers.step_of(stored, span), self.helpers.address_of(builder, owner, span));
+        let (size, keeps_parent) = (size_of(builder.types(), stored), integer(self.frees_in_order.into(), Type::INT));
+        self.helpers.call(builder, helper, vec![copy(self.agenda), step, owner, size, keeps_parent], span);
+    }
+
     fn schedule(&mut self, builder: &mut Builder, first: Place, count: Offset, span: Span) {
         let ty = builder.place_type(&first);
         let (step, first) = (self.helpers.step_of(ty, span), self.helpers.address_of(builder, first, span));
@@ -247,19 +258,15 @@ impl Dropper for Scheduling<'_> {
         self.schedule(builder, array.project(Projection::element(Offset::Constant(0))), len, span);
     }
 
+    fn boxed(&mut self, builder: &mut Builder, owner: Place, span: Span) {
+        self.schedule_storage(builder, Helper::ScheduleBox, owner, span);
+    }
+
     fn dynamic_array(&mut self, builder: &mut Builder, array: Place, span: Span) {
-        let element = builder.types().element(builder.place_type(&array)).expect("an array has elements");
         if builder.types().holds_cell(builder.place_type(&array)) {
             let len = builder.cell_count(&array, span).into();
             builder.emit(crate::StatementKind::SetLen { array: array.clone(), len }, span);
         }
-        let (step, array) = (self.helpers.step_of(element, span), self.helpers.address_of(builder, array, span));
-        let (size, keeps_parent) = (size_of(builder.types(), element), integer(self.frees_in_order.into(), Type::INT));
-        self.helpers.call(
-            builder,
-            Helper::ScheduleArray,
-            vec![copy(self.agenda), step, array, size, keeps_parent],
-            span,
-        );
+        self.schedule_storage(builder, Helper::ScheduleArray, array, span);
     }
 }

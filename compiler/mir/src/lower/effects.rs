@@ -17,17 +17,19 @@ impl Builder<'_, '_> {
         let place = match &expr.kind {
             ExprKind::Variable(_) | ExprKind::Global(_) | ExprKind::Constant(_) | ExprKind::Closure(_) => return false,
             ExprKind::Field(place, _)
-            | ExprKind::Payload { optional: place, .. }
+            | ExprKind::Payload { sum: place, .. }
+            | ExprKind::Unbox(place)
             | ExprKind::Deref(place)
             | ExprKind::Retype(place)
             | ExprKind::Borrow(place)
             | ExprKind::Part(place, _)
-            | ExprKind::IsPresent(place) => return self.locating_has_effects(place),
+            | ExprKind::IsVariant(place, _)
+            | ExprKind::Tag(place) => return self.locating_has_effects(place),
             ExprKind::Index { base, .. } | ExprKind::Slice { base, .. } | ExprKind::View { first: base, .. } => {
                 Some(&**base)
             }
             ExprKind::Aggregate(_)
-            | ExprKind::Present(_)
+            | ExprKind::Variant(..)
             | ExprKind::Unary(..)
             | ExprKind::Binary(..)
             | ExprKind::Compare(..)
@@ -55,7 +57,8 @@ impl Builder<'_, '_> {
         exprs.iter().rposition(|expr| self.has_effects(expr)).unwrap_or(0)
     }
 
-    /// Marks the variables that hold a scalar, a reference or a view, and that only their declaration writes to.
+    /// Marks the variables that hold a scalar, a reference or a view, and that only their declaration writes to,
+    /// and those that parts are moved out of.
     pub fn find_unchanging_variables(&mut self, body: &Expr) {
         let types = &self.context.types;
         for (declaration, facts) in self.function.locals.iter().zip(&mut self.facts) {
@@ -79,6 +82,16 @@ impl Builder<'_, '_> {
             | ExprKind::Update { place, .. } => self.note_change(whole_variable(place)),
             ExprKind::Swap(first, second) => {
                 [first, second].into_iter().for_each(|place| self.note_change(whole_variable(place)))
+            }
+            ExprKind::MoveOut(part) => {
+                let mut whole = &**part;
+                while let ExprKind::Field(base, _) | ExprKind::Payload { sum: base, .. } | ExprKind::Unbox(base) =
+                    &whole.kind
+                {
+                    whole = base;
+                }
+                let local = whole_variable(whole).and_then(|variable| self.variables[variable].as_local());
+                self.function.locals[local.expect("parts are moved out of variables")].is_dismantled = true;
             }
             ExprKind::Closure(function) => {
                 let captures = self.context.environments.get(function).map(|environment| environment.captures.clone());

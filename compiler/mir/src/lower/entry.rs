@@ -1,16 +1,16 @@
 //! The function that a program starts in, and those that run as a library is loaded and unloaded.
 
-use co_syntax::Span;
 use index_vec::IndexVec;
 
 use super::Context;
 use super::builder::{Builder, copy, integer};
 use super::global_order::GlobalOrder;
 use super::glue::generated_header;
-use crate::types::{Type, TypeKind};
+use super::remains::has_remains;
+use crate::types::Type;
 use crate::{
-    Call, Callee, Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Offset, Operand, Part, Place,
-    Projection, Rvalue, StatementKind, TerminatorKind,
+    Call, Callee, Function, FunctionId, Global, GlobalId, Linkage, Local, Offset, Operand, Place, Rvalue,
+    StatementKind, TerminatorKind,
 };
 
 fn call(function: FunctionId) -> Rvalue {
@@ -23,7 +23,8 @@ pub fn build(context: &mut Context, main_id: FunctionId, main: &Function, order:
     builder.initialize_globals(order);
     let returned = builder.compute(call(main_id), main.result(), span);
     let has_status = builder.types().integer(main.result()).is_some();
-    builder.assign(Local::RESULT, Rvalue::Use(if has_status { copy(returned) } else { integer(0, Type::INT) }), span);
+    let status = builder.context.exit_status.map_or(integer(0, Type::INT), |status| Operand::Copy(status.into()));
+    builder.assign(Local::RESULT, Rvalue::Use(if has_status { copy(returned) } else { status }), span);
     // A later `drop` method may still read a global.
     builder.drop_globals(order, order.drops_run_code);
     builder.terminate(TerminatorKind::Return, span);
@@ -87,47 +88,12 @@ impl Builder<'_, '_> {
     fn drop_globals(&mut self, order: &GlobalOrder, may_be_read: bool) {
         for &global in &order.dropped {
             let Global { ty, span, .. } = self.context.globals[global];
-            if may_be_read {
-                let remains = self.remains(global.into(), ty, span);
-                self.overwrite(Place::from(global), remains, span);
-            } else {
+            if !may_be_read {
                 self.emit(StatementKind::Drop(global.into()), span);
+            } else if has_remains(self.types(), ty, &mut Vec::new()) {
+                let remains = self.remains(global.into(), span);
+                self.overwrite(Place::from(global), remains, span);
             }
-        }
-    }
-
-    /// What a dropped global holds: zeros, except for the references and functions, which must never be null.
-    fn remains(&mut self, global: Place, ty: Type, span: Span) -> Operand {
-        if !self.has_required_pointer(ty) {
-            return Operand::Constant(Constant::Zeroed, ty);
-        }
-        let remains = self.local(None, ty, span);
-        self.assign(remains, Rvalue::Use(Operand::Copy(global)), span);
-        self.zero_all_but_pointers(remains.into(), ty, span);
-        Operand::Move(remains.into())
-    }
-
-    fn has_required_pointer(&self, ty: Type) -> bool {
-        let types = self.types();
-        match types.kind(ty) {
-            TypeKind::Reference { .. } | TypeKind::Function(_) => true,
-            TypeKind::Optional(_) => false,
-            _ => types.holds_borrows(ty) && types.inline_parts(ty).any(|part| self.has_required_pointer(part)),
-        }
-    }
-
-    fn zero_all_but_pointers(&mut self, place: Place, ty: Type, span: Span) {
-        if !self.has_required_pointer(ty) {
-            return self.assign(place, Rvalue::Use(Operand::Constant(Constant::Zeroed, ty)), span);
-        }
-        if let TypeKind::Fixed(element, _) = *self.types().kind(ty) {
-            let len = self.extent(&place, ty, Part::LEN, span);
-            return self.for_each_index(len, span, |this, index| {
-                this.zero_all_but_pointers(place.project(Projection::element(Offset::Local(index))), element, span);
-            });
-        }
-        for (index, field) in self.types().fields(ty).enumerate().collect::<Vec<_>>() {
-            self.zero_all_but_pointers(place.clone().project(Projection::Field(index)), field, span);
         }
     }
 }

@@ -130,6 +130,7 @@ impl Builder<'_, '_> {
             | ExprKind::Global(_)
             | ExprKind::Field(..)
             | ExprKind::Payload { .. }
+            | ExprKind::Unbox(_)
             | ExprKind::Deref(_)
             | ExprKind::Index { .. } => {
                 let source = self.place(expr);
@@ -161,8 +162,16 @@ impl Builder<'_, '_> {
             ExprKind::Generate { index, element } => {
                 return self.deliver(expr, destination, |this, place| this.generate(*index, element, place, expr));
             }
-            ExprKind::Present(payload) => Rvalue::Present(self.operand(payload)),
-            ExprKind::IsPresent(optional) => Rvalue::IsPresent(self.place(optional)),
+            ExprKind::Variant(variant, parts) => Rvalue::Variant(*variant, self.positioned_operands(parts)),
+            ExprKind::IsVariant(sum, variant) => Rvalue::IsVariant(self.place(sum), *variant),
+            ExprKind::Tag(sum) => Rvalue::Tag(self.place(sum)),
+            ExprKind::Box(content) => Rvalue::Box(self.operand(content)),
+            ExprKind::MoveOut(part) => Rvalue::Use(Operand::Move(self.place(part))),
+            ExprKind::Matched(test) => return self.evaluate(test, destination),
+            ExprKind::Attempt { body, error, handler } => {
+                return self.with_handler(body, *error, handler, destination, expr);
+            }
+            ExprKind::Throw(error) => return self.throw(error.as_deref(), span),
             ExprKind::Closure(function) => self.closure(*function, expr),
             ExprKind::Unary(op, operand) => Rvalue::Unary(*op, self.operand(operand)),
             ExprKind::Binary(op, left, right) => {

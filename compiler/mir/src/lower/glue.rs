@@ -96,6 +96,14 @@ pub trait Dropper {
         builder.for_each_owning_element(&array, span, |builder, element| self.part(builder, element, span));
     }
 
+    fn boxed(&mut self, builder: &mut Builder, owner: Place, span: Span) {
+        let content = owner.clone().project(Projection::Unbox);
+        if builder.types().needs_drop(builder.place_type(&content)) {
+            self.heap_element(builder, content, span);
+        }
+        builder.emit(StatementKind::Free(owner), span);
+    }
+
     fn dynamic_array(&mut self, builder: &mut Builder, array: Place, span: Span) {
         builder.for_each_owning_element(&array, span, |builder, element| self.heap_element(builder, element, span));
         builder.emit(StatementKind::Free(array), span);
@@ -152,13 +160,8 @@ impl<'a, 'sources> Builder<'a, 'sources> {
                     }
                 }
             }
-            TypeKind::Optional(payload) if self.types().needs_drop(payload) => {
-                let after = self.new_block("payload.end");
-                let present = self.compute(Rvalue::IsPresent(value.clone()), Type::BOOL, span);
-                self.continue_if(copy(present), "payload", after, span);
-                dropper.part(self, value.project(Projection::Payload), span);
-                self.fall_into(after, span);
-            }
+            TypeKind::Sum(_) => self.drop_payloads(value, ty, dropper, span),
+            TypeKind::Box(_) => dropper.boxed(self, value, span),
             TypeKind::Fixed(..) => dropper.fixed_array(self, value, span),
             TypeKind::Dynamic(_) => dropper.dynamic_array(self, value, span),
             TypeKind::Error
@@ -167,7 +170,6 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             | TypeKind::Int(_)
             | TypeKind::Float { .. }
             | TypeKind::Enum(_)
-            | TypeKind::Optional(_)
             | TypeKind::Reference { .. }
             | TypeKind::View(_)
             | TypeKind::Pointer(_)
@@ -175,6 +177,26 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             | TypeKind::Strided(_)
             | TypeKind::Function(_) => {}
         }
+    }
+
+    fn drop_payloads(&mut self, value: Place, ty: Type, dropper: &mut impl Dropper, span: Span) {
+        let sum = self.types().sum(ty).expect("only a sum has payloads").clone();
+        let after = self.new_block("payload.end");
+        for variant in 0..sum.variants.len() {
+            let owners: Vec<_> = sum.payloads_of(variant).filter(|&(_, part)| self.types().needs_drop(part)).collect();
+            if owners.is_empty() {
+                continue;
+            }
+            let other = self.new_block("payload.other");
+            let holds = self.compute(Rvalue::IsVariant(value.clone(), variant), Type::BOOL, span);
+            self.continue_if(copy(holds), "payload", other, span);
+            for (payload, _) in owners {
+                dropper.part(self, value.clone().project(Projection::Payload(payload)), span);
+            }
+            self.jump(after, span);
+            self.enter(other);
+        }
+        self.fall_into(after, span);
     }
 
     fn for_each_owning_element(&mut self, array: &Place, span: Span, visit: impl FnOnce(&mut Self, Place)) {

@@ -20,6 +20,7 @@ mod glue;
 mod growth;
 mod indexing;
 mod places;
+mod remains;
 mod scopes;
 mod self_calls;
 mod snapshots;
@@ -43,7 +44,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         diagnostics.extend(errors);
         (program.functions, program.globals, program.main, program.test_main) = Default::default();
     }
-    let tree::Program { mut types, functions, globals, main, test_main } = program;
+    let tree::Program { mut types, functions, globals, main, test_main, exit_status } = program;
     let environments = functions
         .iter_enumerated()
         .filter_map(|(id, function)| Some((id, Environment::declare(function, &mut types)?)))
@@ -51,6 +52,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
     let mut context = Context {
         globals: globals.iter().map(lower_global).collect(),
         environments,
+        exit_status,
         ..Context::new(types, sources, glue::Requests::starting_at(functions.next_idx()))
     };
     for (id, global) in globals.iter_enumerated() {
@@ -107,12 +109,13 @@ struct Context<'a> {
     environments: FxHashMap<FunctionId, Environment>,
     glue: glue::Requests,
     has_arenas: bool,
+    exit_status: Option<GlobalId>,
 }
 
 impl<'a> Context<'a> {
     fn new(types: Types, sources: &'a Sources, glue: glue::Requests) -> Self {
         let (globals, environments) = Default::default();
-        Context { types, sources, globals, environments, glue, has_arenas: false }
+        Context { types, sources, globals, environments, glue, has_arenas: false, exit_status: None }
     }
 
     /// The type of a place's address, which for a dynamic array is no view.

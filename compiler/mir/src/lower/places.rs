@@ -4,7 +4,7 @@ use co_semantics::tree::{Expr, ExprKind};
 use co_syntax::Span;
 
 use super::builder::{Builder, copy};
-use crate::types::{Type, TypeKind};
+use crate::types::{Sum, Type, TypeKind};
 use crate::{Failure, Local, Operand, Place, Projection, Root, Rvalue, StatementKind};
 
 pub fn is_place(expr: &Expr) -> bool {
@@ -13,6 +13,7 @@ pub fn is_place(expr: &Expr) -> bool {
         | ExprKind::Global(_)
         | ExprKind::Field(..)
         | ExprKind::Payload { .. }
+        | ExprKind::Unbox(_)
         | ExprKind::Deref(_)
         | ExprKind::Index { .. } => true,
         ExprKind::Retype(inner) | ExprKind::Sequence { value: inner, .. } => is_place(inner),
@@ -27,14 +28,15 @@ impl Builder<'_, '_> {
             ExprKind::Variable(variable) => self.variables[*variable].clone(),
             ExprKind::Global(global) => Place::from(*global),
             ExprKind::Field(base, index) => self.place(base).project(Projection::Field(*index)),
-            ExprKind::Payload { optional, checked } => {
-                let optional = self.place(optional);
+            ExprKind::Payload { sum, payload, checked } => {
+                let sum = self.place(sum);
                 if *checked {
-                    let present = self.compute(Rvalue::IsPresent(optional.clone()), Type::BOOL, expr.span);
+                    let present = self.compute(Rvalue::IsVariant(sum.clone(), Sum::PRESENT), Type::BOOL, expr.span);
                     self.require(copy(present), Failure::Nil, expr.span);
                 }
-                optional.project(Projection::Payload)
+                sum.project(Projection::Payload(*payload))
             }
+            ExprKind::Unbox(owner) => self.place(owner).project(Projection::Unbox),
             ExprKind::Deref(address) => self.base(address).project(Projection::Deref),
             ExprKind::Index { base, positions, checked } => self.element(base, positions, *checked, expr.span),
             ExprKind::Retype(inner) if is_place(inner) => self.place(inner),
@@ -128,28 +130,27 @@ impl Builder<'_, '_> {
     pub fn move_out(&mut self, source: Place, destination: &Place, span: Span) {
         self.assign(destination.clone(), Rvalue::Use(Operand::Move(source.clone())), span);
         let root = source.root_local().expect("nothing is moved out of a global");
-        let mut whole = Place::from(root);
-        for projection in &source.projections {
-            match *projection {
-                Projection::Field(moved) => self.drop_fields(&whole, Some(moved), span),
-                Projection::Payload => {}
-                Projection::Deref | Projection::Index(_) => {
-                    unreachable!("nothing is moved out of a reference or an element")
-                }
+        let (mut whole, mut emptied) = (Place::from(root), Vec::new());
+        for moved in &source.projections {
+            let (types, ty) = (self.types(), self.place_type(&whole));
+            let variant_of = |step: &Projection| match *step {
+                Projection::Payload(payload) => types.sum(ty).map(|sum| sum.variant_of(payload)),
+                _ => None,
+            };
+            let others = Projection::parts(ty, types).filter(|(step, part)| {
+                step != moved && variant_of(step) == variant_of(moved) && types.needs_drop(*part)
+            });
+            for (step, _) in others.collect::<Vec<_>>() {
+                self.drop_part(whole.clone().project(step), span);
             }
-            whole.projections.push(projection.clone());
+            emptied.extend((*moved == Projection::Unbox).then(|| whole.clone()));
+            whole.projections.push(moved.clone());
         }
-        if !source.projections.is_empty() {
+        // Freeing a whole local ends it.
+        let is_left = !source.projections.is_empty() && source.projections[0] != Projection::Unbox;
+        emptied.into_iter().rev().for_each(|owner| self.emit(StatementKind::Free(owner), span));
+        if is_left {
             self.emit(StatementKind::Forget(root), span);
-        }
-    }
-
-    pub fn drop_fields(&mut self, whole: &Place, except: Option<usize>, span: Span) {
-        let fields: Vec<Type> = self.types().fields(self.place_type(whole)).collect();
-        for (index, ty) in fields.into_iter().enumerate() {
-            if Some(index) != except && self.types().needs_drop(ty) {
-                self.drop_part(whole.clone().project(Projection::Field(index)), span);
-            }
         }
     }
 
@@ -163,7 +164,7 @@ impl Builder<'_, '_> {
         let ty = self.place_type(&place);
         if !self.types().needs_drop(ty) {
             self.assign(place, Rvalue::Use(value), span);
-        } else if place.as_local().is_some() {
+        } else if place.as_local().or(self.function.dismantled_owner(&place)).is_some() {
             self.emit(StatementKind::Drop(place.clone()), span);
             self.assign(place, Rvalue::Use(value), span);
         } else {

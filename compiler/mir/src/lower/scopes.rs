@@ -18,7 +18,7 @@ pub struct Scope {
     span: Span,
     owned: Vec<Owned>,
     /// By `Exit`: the path that the latest such exit took.
-    paths: [Option<ExitPath>; 3],
+    paths: [Option<ExitPath>; 4],
 }
 
 #[derive(Clone, Copy)]
@@ -47,6 +47,15 @@ pub enum Exit {
     Return,
     Break,
     Continue,
+    Throw,
+}
+
+/// Where a `Throw` leads.
+pub struct Handler {
+    /// The number of scopes outside its `Attempt`.
+    pub depth: usize,
+    pub block: BlockId,
+    pub error: Option<Local>,
 }
 
 pub struct LoopExits {
@@ -68,7 +77,7 @@ pub enum Survivors {
 impl Builder<'_, '_> {
     /// Opens a scope that ends with `span`.
     pub fn open_scope(&mut self, span: Span) {
-        self.scopes.push(Scope { span, owned: Vec::new(), paths: [None; 3] });
+        self.scopes.push(Scope { span, owned: Vec::new(), paths: [None; 4] });
     }
 
     /// The survivors pass to the scope around this one.
@@ -224,6 +233,10 @@ impl Builder<'_, '_> {
 
     /// The number of scopes that an exit stays in, and where it leads.
     fn exit_target(&mut self, exit: Exit, span: Span) -> (usize, BlockId) {
+        if exit == Exit::Throw {
+            let handler = self.handlers.last().expect("a `Throw` is inside an `Attempt`");
+            return (handler.depth, handler.block);
+        }
         if exit != Exit::Return {
             let exits = self.loops.last().expect("`break` and `continue` are inside a loop");
             return (exits.depth, if exit == Exit::Break { exits.after } else { exits.step });

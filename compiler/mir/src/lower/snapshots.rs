@@ -129,7 +129,9 @@ impl Survey<'_> {
     fn is_in_variable(&self, place: &Expr) -> bool {
         match &place.kind {
             ExprKind::Variable(_) => true,
-            ExprKind::Field(base, _) | ExprKind::Payload { optional: base, .. } => self.is_in_variable(base),
+            ExprKind::Field(base, _) | ExprKind::Payload { sum: base, .. } | ExprKind::Unbox(base) => {
+                self.is_in_variable(base)
+            }
             ExprKind::Index { base, .. } => {
                 matches!(self.types.kind(base.ty), TypeKind::Fixed(..) | TypeKind::Dynamic(_))
                     && self.is_in_variable(base)

@@ -69,7 +69,7 @@ impl Builder<'_, '_> {
         }
     }
 
-    fn variable_local(&self, variable: VariableId) -> Local {
+    pub fn variable_local(&self, variable: VariableId) -> Local {
         self.variables[variable].as_local().expect("a function declares none of its captures")
     }
 

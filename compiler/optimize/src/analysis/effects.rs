@@ -82,7 +82,11 @@ pub fn is_followed(ty: Type, types: &Types) -> bool {
     types.is_scalar(ty)
         || matches!(
             types.kind(ty),
-            TypeKind::Reference { .. } | TypeKind::View(_) | TypeKind::Dynamic(_) | TypeKind::Function(_)
+            TypeKind::Reference { .. }
+                | TypeKind::View(_)
+                | TypeKind::Dynamic(_)
+                | TypeKind::Box(_)
+                | TypeKind::Function(_)
         )
 }
 
@@ -111,7 +115,7 @@ fn for_each_leaf(
 pub fn inline_projection(whole: Type, index: usize, types: &Types) -> Projection {
     match types.kind(whole) {
         TypeKind::Fixed(..) => Projection::element(co_mir::Offset::Constant(0)),
-        TypeKind::Optional(_) => Projection::Payload,
+        TypeKind::Sum(_) => Projection::Payload(index),
         _ => Projection::Field(index),
     }
 }
@@ -119,7 +123,7 @@ pub fn inline_projection(whole: Type, index: usize, types: &Types) -> Projection
 /// The fields that lead to a place, if it lies in its root outside any array.
 fn inline_path(place: &Place) -> Option<FieldPath> {
     let is_inline =
-        place.projections.iter().all(|projection| matches!(projection, Projection::Field(_) | Projection::Payload));
+        place.projections.iter().all(|projection| matches!(projection, Projection::Field(_) | Projection::Payload(_)));
     let field = |projection: &Projection| if let Projection::Field(index) = *projection { Some(index) } else { None };
     is_inline.then(|| place.projections.iter().map_while(field).collect())
 }

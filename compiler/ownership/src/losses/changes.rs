@@ -124,7 +124,8 @@ impl<'a> Changes<'a> {
             self.context.program.types.kind(ty),
             TypeKind::Struct(_)
                 | TypeKind::Tuple(_)
-                | TypeKind::Optional(_)
+                | TypeKind::Sum(_)
+                | TypeKind::Box(_)
                 | TypeKind::Fixed(..)
                 | TypeKind::Dynamic(_)
         );

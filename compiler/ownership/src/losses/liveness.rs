@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::Context;
 use super::changes::{Change, Point};
 use super::pointers::Pointers;
-use super::regions::{Base, PRESENCE, Region, Regions};
+use super::regions::{Base, Region, Regions, TAG};
 
 /// A search that takes more steps than this gives up, which keeps the check linear.
 const LEAST_STEPS: usize = 200_000;
@@ -144,8 +144,8 @@ impl<'a> Liveness<'a> {
                     regions.iter().for_each(|region| self.read_by_drop(region, ty, point));
                     self.read_behind(&regions, point);
                 }
-                (_, Some(Rvalue::IsPresent(tested))) if tested == place => {
-                    self.read_all(&regions.map(|region| region.field(PRESENCE)), point);
+                (_, Some(Rvalue::IsVariant(tested, _) | Rvalue::Tag(tested))) if tested == place => {
+                    self.read_all(&regions.map(|region| region.field(TAG)), point);
                 }
                 (_, Some(Rvalue::Part(_, Part::LEN | Part::Cap)))
                     if matches!(program.types.kind(ty), TypeKind::Dynamic(_)) =>
@@ -155,8 +155,10 @@ impl<'a> Liveness<'a> {
                 _ => self.read_all(&regions, point),
             }
         });
-        let only_copies =
-            matches!(rvalue, Some(Rvalue::Use(_) | Rvalue::Convert(_) | Rvalue::Present(_) | Rvalue::Aggregate(_)));
+        let only_copies = matches!(
+            rvalue,
+            Some(Rvalue::Use(_) | Rvalue::Convert(_) | Rvalue::Variant(..) | Rvalue::Box(_) | Rvalue::Aggregate(_))
+        );
         for operand in statement.operands().filter(|_| !only_copies) {
             self.read_behind_operand(operand, point);
         }

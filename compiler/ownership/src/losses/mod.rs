@@ -17,12 +17,12 @@ use std::cell::OnceCell;
 
 use co_mir::notes::Notes;
 use co_mir::types::Type;
-use co_mir::{FunctionId, Local, Program};
+use co_mir::{FunctionId, Program};
 use co_syntax::{Diagnostic, Sources, Span, focus};
 use index_vec::{IndexVec, index_vec};
 
 use self::effects::Effects;
-use self::regions::Base;
+use self::errors::Errors;
 use self::survey::Survey;
 use crate::call_graph::CallGraph;
 
@@ -32,6 +32,7 @@ struct Context<'a> {
     no_notes: Notes,
     sources: &'a Sources,
     graph: &'a CallGraph,
+    errors: Errors<'a>,
     effects: IndexVec<FunctionId, Effects>,
     /// The answers so far of `drop_acts`.
     acting_drops: IndexVec<Type, OnceCell<bool>>,
@@ -50,6 +51,7 @@ pub fn check(
         no_notes: Notes::default(),
         sources,
         graph,
+        errors: Errors::new(program),
         effects: index_vec![Effects::default(); count],
         acting_drops: index_vec![OnceCell::new(); program.types.next_id().index()],
     };
@@ -87,14 +89,6 @@ impl Context<'_> {
         let types = &self.program.types;
         let has_acting_method = |part| types.drop_method(part).is_some_and(|method| !self.notes(method).is_pure);
         types.needs_drop(ty) && *self.acting_drops[ty].get_or_init(|| types.owns_any(ty, has_acting_method))
-    }
-
-    fn holds_error(&self, ty: Type) -> bool {
-        let mut found = false;
-        if self.program.types.needs_drop(ty) {
-            errors::find(ty, Base::Local(Local::RESULT).into(), &self.program.types, &mut |_| found = true);
-        }
-        found
     }
 }
 

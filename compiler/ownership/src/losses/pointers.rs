@@ -7,7 +7,7 @@ use co_mir::{Function, Local, Operand, Place, Program, Projection, Root};
 use index_vec::{IndexVec, index_vec};
 
 use super::effects::Effects;
-use super::regions::{Base, PAYLOAD, Region, Regions};
+use super::regions::{Base, FIRST_PAYLOAD, Region, Regions};
 
 /// What a local would point at beyond this many regions escapes instead.
 const MOST_POINTEES: usize = 32;
@@ -83,8 +83,8 @@ impl<'a> Pointers<'a> {
                 regions = match *projection {
                     Projection::Deref => regions,
                     Projection::Field(index) => regions.map(|region| region.field(index)),
-                    Projection::Payload => regions.map(|region| region.field(PAYLOAD)),
-                    Projection::Index(_) => regions.map(Region::element),
+                    Projection::Payload(index) => regions.map(|region| region.field(FIRST_PAYLOAD + index)),
+                    Projection::Index(_) | Projection::Unbox => regions.map(Region::element),
                 };
             }
             ty = projection.apply(ty, &self.program.types).expect("a projection fits its base");

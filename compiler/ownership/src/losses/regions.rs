@@ -7,9 +7,9 @@ const DEEPEST_PATH: usize = 4;
 /// A set that has more regions with one base gets the whole base instead.
 const MOST_PER_BASE: usize = 8;
 
-/// The steps into an optional.
-pub const PAYLOAD: usize = 0;
-pub const PRESENCE: usize = 1;
+/// The steps into a sum.
+pub const TAG: usize = 0;
+pub const FIRST_PAYLOAD: usize = 1;
 
 /// An *input* is a parameter or, after those, a capture. They are numbered from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -74,6 +74,7 @@ impl Context<'_> {
             Origin::Payload { source, is_loop } => {
                 Some(format!("{} let &{variable} = {}", if is_loop { "for" } else { "if" }, self.excerpt(source)))
             }
+            Origin::Pattern => Some(format!("&{variable}")),
             Origin::Counter | Origin::Key | Origin::Temporary => None,
         }
     }

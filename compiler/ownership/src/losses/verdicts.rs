@@ -1,7 +1,7 @@
 //! Decides what one of the program's own functions loses.
 
 use co_mir::notes::Notes;
-use co_mir::{Access, Call, Callee, Function, FunctionId, Local, Operand, Place, Rvalue, Statement, StatementKind};
+use co_mir::{Access, Call, Callee, Function, FunctionId, Local, Place, Rvalue, Statement, StatementKind};
 use co_syntax::Span;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,7 +11,7 @@ use super::liveness::Liveness;
 use super::pointers::Pointers;
 use super::regions::{Base, Region};
 use super::report::{Kind, Loss};
-use super::{Context, errors, lies_in};
+use super::{Context, lies_in};
 
 /// Why a write is followed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,7 +43,7 @@ pub fn losses(id: FunctionId, context: &Context, pointers: &Pointers, changes: &
         kind: Kind::PartOfCopy(name, notes.bindings[&name].origin),
     });
     let mut losses: Vec<Loss> = copies.collect();
-    let returns_error = |local: &co_mir::LocalDeclaration| context.holds_error(local.ty);
+    let returns_error = |local: &co_mir::LocalDeclaration| context.errors.may_be_in(local.ty);
     if changes.all.is_empty() && notes.unused_results.is_empty() && !function.locals.iter().any(returns_error) {
         return losses;
     }
@@ -113,7 +113,7 @@ impl Judge<'_> {
     fn awaits_reader(&self, local: Local, is_used: bool) -> bool {
         let declaration = &self.function.locals[local];
         local != Local::RESULT
-            && self.context.holds_error(declaration.ty)
+            && self.context.errors.may_be_in(declaration.ty)
             && match declaration.name {
                 Some(name) => !name.starts_with('_'),
                 None if self.notes.blanks.contains(&declaration.span) => false,
@@ -137,11 +137,13 @@ impl Judge<'_> {
             };
             // The search goes backwards, so it meets the errors before the write that ends it.
             follow(region, Purpose::Relay, region.is_exact());
-            if let Rvalue::Call(_) = rvalue {
-                let ty = self.context.program.place_type(self.function, place);
-                errors::find(ty, region, &self.context.program.types, &mut |error| {
-                    follow(error, Purpose::Error, false)
-                });
+            if let Rvalue::Call(call) = rvalue {
+                self.context.errors.of_call(
+                    call,
+                    self.context.program.place_type(self.function, place),
+                    region,
+                    &mut |error| follow(error, Purpose::Error, false),
+                );
             }
         }
         (writes, purposes)
@@ -260,7 +262,8 @@ impl Judge<'_> {
     /// The local to which the value in each region is moved.
     fn moves(&self) -> FxHashMap<Region, Region> {
         let moves = self.assignments().filter_map(|(_, place, rvalue, _)| match rvalue {
-            Rvalue::Use(Operand::Move(source)) | Rvalue::Present(Operand::Move(source)) => {
+            Rvalue::Use(_) | Rvalue::Variant(..) => {
+                let source = rvalue.operands().next()?.place()?;
                 Some((self.pointers.locate(source).iter().next()?, Base::Local(place.as_local()?).into()))
             }
             _ => None,

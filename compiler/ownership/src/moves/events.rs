@@ -1,11 +1,11 @@
-//! What each statement does to each owner, and whether the owner holds a value at that point.
+//! What each statement does to each fragment, and whether that holds a value at that point.
 
 use std::ops::Range;
 
-use co_mir::types::Types;
-use co_mir::{Access, BlockId, Function, Local, Place, StatementKind};
+use co_mir::{Access, BlockId, Function, Local, Place, Rvalue, StatementKind};
 use index_vec::IndexVec;
 
+use super::fragments::{Fragment, Fragments};
 use crate::dataflow::{Dataflow, State};
 use crate::edit::Location;
 use crate::plain::is_arithmetic;
@@ -44,31 +44,32 @@ pub struct Contents {
 #[derive(Clone, Copy, Debug)]
 pub struct Event {
     pub location: Location,
-    pub owner: Local,
+    pub fragment: Fragment,
+    /// The one that the statement names, which is that fragment or lies around it.
+    pub subject: Fragment,
     pub effect: Effect,
     pub before: Contents,
 }
 
 /// The events of each block in turn.
-pub fn trace(function: &Function, types: &Types) -> Vec<Event> {
-    let (owners, mut events) = (Owners::new(function, types), Vec::new());
-    if owners.count == 0 {
-        return events;
+pub fn trace(function: &Function, fragments: &Fragments) -> Vec<Event> {
+    let mut collector = Collector { fragments, location: Location::START, events: Vec::new() };
+    if fragments.count() == 0 {
+        return collector.events;
     }
     let order: Vec<BlockId> = function.blocks.indices().collect();
-    let ranges: IndexVec<BlockId, _> =
-        order.iter().map(|&block| owners.collect(function, block, &mut events)).collect();
-    let mut start = State::default();
-    for owner in function.locals.indices().filter(|&local| owners.numbers[local].is_some()) {
-        owners.set(&mut start, owner, starts_full(function, owner));
+    let ranges: IndexVec<BlockId, _> = order.iter().map(|&block| collector.block(function, block)).collect();
+    let (mut start, mut events) = (State::default(), collector.events);
+    for fragment in (0..fragments.count()).map(Fragment::new) {
+        set(&mut start, fragment, starts_full(function, fragments.owner(fragment)));
     }
     let mut dataflow = Dataflow::new(function, start);
     // A block's last visit is with its final facts, so what that one records stands.
     let mut transfer = |block: BlockId, state: &mut State| {
         for event in &mut events[ranges[block].clone()] {
-            event.before = owners.get(state, event.owner);
+            event.before = get(state, event.fragment);
             if let Some(full) = event.effect.leaves_value() {
-                owners.set(state, event.owner, full);
+                set(state, event.fragment, full);
             }
         }
     };
@@ -82,68 +83,84 @@ pub fn starts_full(function: &Function, owner: Local) -> bool {
 
 const FULL: u64 = 0b01;
 const EMPTY: u64 = 0b10;
-const OWNERS_PER_WORD: usize = 32;
+const FRAGMENTS_PER_WORD: usize = 32;
 
-struct Owners {
-    numbers: IndexVec<Local, Option<u32>>,
-    count: usize,
+/// The word and the shift of a fragment's two bits.
+fn position(fragment: Fragment) -> (usize, usize) {
+    (fragment.index() / FRAGMENTS_PER_WORD, fragment.index() % FRAGMENTS_PER_WORD * 2)
 }
 
-impl Owners {
-    fn new(function: &Function, types: &Types) -> Self {
-        let mut next = 0..u32::MAX;
-        let numbers = function.locals.iter().map(|local| types.needs_drop(local.ty).then(|| next.next()).flatten());
-        Owners { numbers: numbers.collect(), count: next.start as usize }
-    }
+fn get(state: &State, fragment: Fragment) -> Contents {
+    let (word, shift) = position(fragment);
+    let bits = state.get(word) >> shift;
+    Contents { may_be_full: bits & FULL != 0, may_be_empty: bits & EMPTY != 0 }
+}
 
-    /// The word and the shift of an owner's two bits.
-    fn position(&self, owner: Local) -> (usize, usize) {
-        let number = self.numbers[owner].expect("only owners have events") as usize;
-        (number / OWNERS_PER_WORD, number % OWNERS_PER_WORD * 2)
-    }
+fn set(state: &mut State, fragment: Fragment, full: bool) {
+    let (word, shift) = position(fragment);
+    let others = state.get(word) & !((FULL | EMPTY) << shift);
+    state.set(word, others | if full { FULL } else { EMPTY } << shift);
+}
 
-    fn get(&self, state: &State, owner: Local) -> Contents {
-        let (word, shift) = self.position(owner);
-        let bits = state.get(word) >> shift;
-        Contents { may_be_full: bits & FULL != 0, may_be_empty: bits & EMPTY != 0 }
-    }
+struct Collector<'a> {
+    fragments: &'a Fragments,
+    location: Location,
+    events: Vec<Event>,
+}
 
-    fn set(&self, state: &mut State, owner: Local, full: bool) {
-        let (word, shift) = self.position(owner);
-        let others = state.get(word) & !((FULL | EMPTY) << shift);
-        state.set(word, others | if full { FULL } else { EMPTY } << shift);
-    }
-
+impl Collector<'_> {
     /// Adds a block's events, and returns where they are.
-    fn collect(&self, function: &Function, block: BlockId, events: &mut Vec<Event>) -> Range<usize> {
-        let start = events.len();
-        let mut add = |index, local: Option<Local>, effect| {
-            if let Some(owner) = local.filter(|&local| self.numbers[local].is_some()) {
-                events.push(Event { location: Location { block, index }, owner, effect, before: Contents::default() });
-            }
-        };
-        let statements = &function.blocks[block].statements;
+    fn block(&mut self, function: &Function, block: BlockId) -> Range<usize> {
+        let (start, statements) = (self.events.len(), &function.blocks[block].statements);
         for (index, statement) in statements.iter().enumerate() {
-            match statement.kind {
-                StatementKind::StorageLive(local) | StatementKind::StorageDead(local) => {
-                    add(index, Some(local), Effect::Clear);
+            self.location = Location { block, index };
+            match &statement.kind {
+                &StatementKind::StorageLive(local) | &StatementKind::StorageDead(local) => {
+                    self.fragments.of_local(local).into_iter().for_each(|owner| self.add_all(owner, Effect::Clear));
                 }
-                StatementKind::Drop(ref place) if place.projections.is_empty() => {
-                    add(index, place.root_local(), Effect::Drop);
-                }
-                ref kind if is_arithmetic(kind, |local| self.numbers[local].is_none()) => {}
-                ref kind => kind.for_each_place(|place, access| add(index, place.root_local(), effect(place, access))),
+                StatementKind::Drop(place) => self.place(place, Access::Discard, Effect::Drop),
+                StatementKind::Assign(_, Rvalue::IsVariant(sum, _) | Rvalue::Tag(sum)) => self.tag(sum),
+                kind if is_arithmetic(kind, |local| self.fragments.of_local(local).is_none()) => {}
+                kind => kind.for_each_place(|place, access| self.place(place, access, effect(access))),
             }
         }
+        self.location = Location { block, index: statements.len() };
         let terminator = &function.blocks[block].terminator.kind;
-        terminator.for_each_place(|place, access| add(statements.len(), place.root_local(), Effect::Use(access)));
-        start..events.len()
+        terminator.for_each_place(|place, access| self.place(place, access, Effect::Use(access)));
+        start..self.events.len()
+    }
+
+    fn add(&mut self, fragment: Fragment, subject: Fragment, effect: Effect) {
+        self.events.push(Event { location: self.location, fragment, subject, effect, before: Contents::default() });
+    }
+
+    fn add_all(&mut self, subject: Fragment, effect: Effect) {
+        self.fragments.within(subject).for_each(|inner| self.add(Fragment::new(inner), subject, effect));
+    }
+
+    /// `effect` applies if the place is a whole fragment.
+    fn place(&mut self, place: &Place, access: Access, effect: Effect) {
+        let Some((fragment, parent)) = self.fragments.around(place) else { return };
+        if self.fragments.place(fragment) != place {
+            return self.add(fragment, fragment, Effect::Use(access));
+        }
+        if let (Some(parent), Effect::Fill) = (parent, effect) {
+            self.add(parent, parent, Effect::Use(access));
+        }
+        self.add_all(fragment, effect);
+    }
+
+    /// A sum may lack a part of a payload, but not a whole one.
+    fn tag(&mut self, sum: &Place) {
+        let fragments = self.fragments;
+        let Some((subject, _)) = fragments.around(sum) else { return };
+        let payloads = fragments.children(subject).filter(|_| fragments.place(subject) == sum);
+        [subject].into_iter().chain(payloads).for_each(|needed| self.add(needed, subject, Effect::Use(Access::Read)));
     }
 }
 
-fn effect(place: &Place, access: Access) -> Effect {
+fn effect(access: Access) -> Effect {
     match access {
-        _ if !place.projections.is_empty() => Effect::Use(access),
         Access::Read | Access::Borrow | Access::Modify => Effect::Use(access),
         Access::Write => Effect::Fill,
         Access::Move | Access::Discard => Effect::Move,

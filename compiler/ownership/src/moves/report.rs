@@ -2,13 +2,14 @@
 //!
 //! A move is blamed once, for the first use that it reaches. A move that is itself in error is never blamed.
 
-use co_mir::types::Types;
-use co_mir::{Access, BlockId, Function, Local};
+use co_mir::types::{Type, TypeKind, Types};
+use co_mir::{Access, BlockId, Function, Place, Projection};
 use co_syntax::{Diagnostic, Sources, Span};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::events::{Effect, Event};
+use super::fragments::{Fragment, Fragments};
 
 /// Each error may search the whole function. To stay linear, a function's report ends once the searches have visited
 /// this many blocks for each one that it has, and `FREE_VISITS` more.
@@ -28,7 +29,7 @@ impl<'a> Reporter<'a> {
         Reporter { sources, diagnostics, reported: FxHashSet::default() }
     }
 
-    pub fn check(&mut self, function: &Function, types: &Types, events: &[Event]) {
+    pub fn check(&mut self, function: &Function, types: &Types, fragments: &Fragments, events: &[Event]) {
         let is_suspect =
             |event: &Event| event.before.may_be_empty && matches!(event.effect, Effect::Use(_) | Effect::Move);
         let mut search = None;
@@ -38,7 +39,7 @@ impl<'a> Reporter<'a> {
             if causes.is_empty() {
                 continue;
             }
-            let diagnostic = self.describe(function, types, event, &causes);
+            let diagnostic = self.describe(function, types, fragments, event, &causes);
             let used_at = diagnostic.primary.span;
             let diagnostic = match function.header.requested_at {
                 Some(call) if function.header.in_library => {
@@ -56,12 +57,42 @@ impl<'a> Reporter<'a> {
         }
     }
 
-    fn describe(&self, function: &Function, types: &Types, used: &Event, causes: &[Cause]) -> Diagnostic {
-        let owner = &function.locals[used.owner];
+    /// A part of a local as source would spell it, and its type.
+    fn spell(&self, function: &Function, types: &Types, place: &Place) -> (String, Type) {
+        let owner = &function.locals[place.root_local().expect("a fragment lies in a local")];
         let name = owner.name.map_or(self.sources.text(owner.span), |name| name.as_str());
-        let span_of = |event: &Event| self.mention(event.location.span(function), name);
-        let used_at = span_of(used);
-        let mut diagnostic = Diagnostic::error(used_at, format!("`{name}` is used after it was moved"))
+        let steps = place.projections.iter().enumerate();
+        steps.fold((name.into(), owner.ty), |(name, ty), (depth, step)| {
+            let name = match (step, types.kind(ty)) {
+                (&Projection::Field(index), TypeKind::Struct(fields)) => format!("{name}.{}", fields[index].name),
+                (Projection::Field(index), _) => format!("{name}[{index}]"),
+                (Projection::Payload(_), _) if types.payload(ty).is_some() => format!("{name}!"),
+                (&Projection::Payload(index), TypeKind::Sum(sum)) => format!("{name}.{}", sum.payloads[index].name),
+                _ if depth + 1 == place.projections.len() => format!("*{name}"),
+                _ => name,
+            };
+            (name, step.apply(ty, types).expect("a projection fits its base"))
+        })
+    }
+
+    fn describe(
+        &self,
+        function: &Function,
+        types: &Types,
+        fragments: &Fragments,
+        used: &Event,
+        causes: &[Cause],
+    ) -> Diagnostic {
+        let owner = fragments.owner(used.fragment);
+        let (whole, _) = self.spell(function, types, &owner.into());
+        let (name, _) = self.spell(function, types, fragments.place(used.subject));
+        let (moved, ty) = self.spell(function, types, fragments.place(causes[0].event.subject));
+        let span_of = |event: &Event| match fragments.place(event.subject).as_local() {
+            Some(_) => self.mention(event.location.span(function), &whole),
+            None => event.location.span(function),
+        };
+        let (used_at, what) = (span_of(used), if moved == name { "it".into() } else { format!("`{moved}`") });
+        let mut diagnostic = Diagnostic::error(used_at, format!("`{name}` is used after {what} was moved"))
             .label(format!("{} here, after the move", verb(used.effect)));
         for cause in causes.iter().take(MOVES_PER_ERROR) {
             let label = match (cause.in_earlier_iteration, used.before.may_be_full) {
@@ -76,12 +107,11 @@ impl<'a> Reporter<'a> {
                 diagnostic.related(moved_at, label)
             };
         }
-        let declared = format!("`{name}` is of type `{}`, which is moved and not copied", types.name(owner.ty));
-        diagnostic.related(owner.span, declared).hint(Self::hint(function, types, name, &causes[0]))
+        let declared = format!("`{moved}` is of type `{}`, which is moved and not copied", types.name(ty));
+        diagnostic.related(function.locals[owner].span, declared).hint(Self::hint(ty, types, &moved, &causes[0]))
     }
 
-    fn hint(function: &Function, types: &Types, name: &str, cause: &Cause) -> String {
-        let ty = function.locals[cause.event.owner].ty;
+    fn hint(ty: Type, types: &Types, name: &str, cause: &Cause) -> String {
         let surely_clones =
             !types.owns_any(ty, |part| types.drop_method(part).is_some() || types.is_own_function(part));
         let clone = if surely_clones { format!(", move `{name}.clone()` instead") } else { String::new() };
@@ -128,9 +158,9 @@ struct Search<'a> {
     /// Each reachable block's position in reverse postorder.
     ranks: IndexVec<BlockId, Option<usize>>,
     /// The indices of the events that fill or empty an owner in a block, in order.
-    changes: FxHashMap<(Local, BlockId), Vec<usize>>,
+    changes: FxHashMap<(Fragment, BlockId), Vec<usize>>,
     /// The blocks whose predecessors have been searched for an owner. What lies behind them has been blamed.
-    searched: FxHashSet<(Local, BlockId)>,
+    searched: FxHashSet<(Fragment, BlockId)>,
     blamed: FxHashSet<usize>,
 }
 
@@ -142,7 +172,7 @@ impl<'a> Search<'a> {
         }
         let mut changes: FxHashMap<_, Vec<usize>> = FxHashMap::default();
         for (index, event) in events.iter().enumerate().filter(|(_, event)| event.effect.leaves_value().is_some()) {
-            changes.entry((event.owner, event.location.block)).or_default().push(index);
+            changes.entry((event.fragment, event.location.block)).or_default().push(index);
         }
         let (searched, blamed) = Default::default();
         Search { events, predecessors: function.predecessors(), ranks, changes, searched, blamed }
@@ -150,7 +180,7 @@ impl<'a> Search<'a> {
 
     /// The moves that reach the event at index `used` and have not been blamed yet, in the order of the source.
     fn causes(&mut self, used: usize) -> Vec<Cause<'a>> {
-        let Event { owner, location, .. } = self.events[used];
+        let Event { fragment: owner, location, .. } = self.events[used];
         let mut found = Vec::new();
         // Paths within one iteration come first, so that a move is put in an earlier iteration only if nothing else
         // explains it.
@@ -179,7 +209,7 @@ impl<'a> Search<'a> {
             .collect()
     }
 
-    fn last_change(&self, owner: Local, block: BlockId, before: usize) -> Option<usize> {
+    fn last_change(&self, owner: Fragment, block: BlockId, before: usize) -> Option<usize> {
         let changes = self.changes.get(&(owner, block))?;
         changes[..changes.partition_point(|&change| change < before)].last().copied()
     }

@@ -232,13 +232,13 @@ impl Surveyor<'_, '_> {
         known.copied().unwrap_or_else(|| self.surveys.unknown())
     }
 
-    /// The way to the last pointer that a place goes through, if any, and how many dynamic arrays follow its target.
+    /// The way to the last pointer that a place goes through, if any, and how many arrays and boxes follow its target.
     fn split<'q>(&self, place: &'q Place) -> (Option<&'q [Projection]>, i64) {
         let program = self.surveys.program;
         let (mut ty, mut way, mut hops) = (program.root_type(self.function, place.root), None, 0);
         for (position, projection) in place.projections.iter().enumerate() {
             match program.types.kind(ty) {
-                TypeKind::Dynamic(_) => hops += 1,
+                TypeKind::Dynamic(_) | TypeKind::Box(_) => hops += 1,
                 TypeKind::Reference { .. } | TypeKind::View(_) | TypeKind::Pointer(_) => {
                     (way, hops) = (Some(&place.projections[..position]), 0);
                 }

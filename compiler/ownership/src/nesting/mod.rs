@@ -1,6 +1,6 @@
 //! Adds a test before each `swap` that might exchange a node with its own descendant.
 //!
-//! The *depth* of a place is the number of dynamic arrays between it and the variable that owns it. A value can only own
+//! The *depth* of a place is the number of dynamic arrays and boxes between it and the variable that owns it. A value can only own
 //! what is deeper, so two places of one depth need no test, and a known difference bounds the search. The view checker
 //! says which swaps it could not clear, and most programs have none.
 

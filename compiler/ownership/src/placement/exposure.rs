@@ -68,9 +68,9 @@ fn takes_itself(program: &Program, function: &Function, shapes: &Shapes) -> bool
         let (mut ty, mut is_lent) = (program.root_type(function, place.root), false);
         for projection in &place.projections {
             is_lent = match *projection {
-                Projection::Field(_) | Projection::Payload => is_lent,
+                Projection::Field(_) | Projection::Payload(_) => is_lent,
                 Projection::Deref => true,
-                Projection::Index(_) => is_pointer(types, ty),
+                Projection::Index(_) | Projection::Unbox => is_pointer(types, ty),
             };
             ty = projection.apply(ty, types).expect("a projection fits its base");
         }

@@ -59,6 +59,12 @@ impl<'a> MemoryMap<'a> {
         self.shapes.arrays(&self.program.types, ty)
     }
 
+    /// How many arrays come before a variant's in a sum.
+    pub fn before_variant(&self, sum: &Place, variant: usize) -> usize {
+        let (types, ty) = (&self.program.types, self.program.place_type(self.function, sum));
+        self.shapes.before_part(types, ty, types.sum(ty).expect("a sum has variants").variants[variant].payloads.start)
+    }
+
     /// Empty unless the place is in a local.
     pub fn slots(&self, place: &Place) -> Range<Slot> {
         let count = self.arrays(place);
@@ -84,11 +90,12 @@ impl<'a> MemoryMap<'a> {
         for (position, projection) in place.projections.iter().enumerate() {
             memory = match (projection, memory, place.root) {
                 _ if matches!(types.kind(ty), TypeKind::Pointer(_)) => Memory::Lent(None),
-                (&Projection::Field(field), Memory::Frame(first), _) => {
-                    Memory::Frame(first + self.shapes.before_field(types, ty, field))
+                (&Projection::Field(part) | &Projection::Payload(part), Memory::Frame(first), _) => {
+                    Memory::Frame(first + self.shapes.before_part(types, ty, part))
                 }
-                (Projection::Field(_) | Projection::Payload, ..) => memory,
+                (Projection::Field(_) | Projection::Payload(_), ..) => memory,
                 (Projection::Index(_), ..) => Memory::Lasting(Route::Element),
+                (Projection::Unbox, ..) => Memory::Lasting(Route::Box),
                 (Projection::Deref, _, Root::Local(reference)) if position == 0 => self.target(reference, links),
                 (Projection::Deref, Memory::Lent(lender), _) if position == 2 && lender == self.environment() => memory,
                 (Projection::Deref, ..) => Memory::Lent(None),

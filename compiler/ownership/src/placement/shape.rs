@@ -22,9 +22,9 @@ impl Shapes {
         Some(self.count(types, ty)).filter(|&count| count <= MOST_ARRAYS).unwrap_or(0)
     }
 
-    /// How many arrays come before a field.
-    pub fn before_field(&self, types: &Types, ty: Type, field: usize) -> usize {
-        types.fields(ty).take(field).map(|field| self.count(types, field)).sum()
+    /// How many arrays come before a field or a payload.
+    pub fn before_part(&self, types: &Types, ty: Type, index: usize) -> usize {
+        parts(types, ty).take(index).map(|(_, part)| self.count(types, part)).sum()
     }
 
     /// The way from a value to one of its arrays.
@@ -63,6 +63,5 @@ pub fn arrays_among(bits: u32) -> impl Iterator<Item = usize> {
 }
 
 fn parts(types: &Types, ty: Type) -> impl Iterator<Item = (Projection, Type)> {
-    let fields = types.fields(ty).enumerate().map(|(index, field)| (Projection::Field(index), field));
-    fields.chain(types.payload(ty).map(|payload| (Projection::Payload, payload)))
+    Projection::parts(ty, types).filter(|(step, _)| *step != Projection::Unbox)
 }

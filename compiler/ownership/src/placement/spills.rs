@@ -46,8 +46,10 @@ pub fn insert(
             let Move { location, mut place, array } = flow.moves[by].clone();
             let mut guards = Vec::new();
             for projection in shapes.path(&program.types, program.place_type(function, &place), array) {
-                if projection == Projection::Payload {
-                    guards.push(Guard::Present(place.clone()));
+                if let Projection::Payload(payload) = projection
+                    && let Some(sum) = program.types.sum(program.place_type(function, &place))
+                {
+                    guards.push(Guard::Variant(place.clone(), sum.variant_of(payload)));
                 }
                 place = place.project(projection);
             }

@@ -69,6 +69,17 @@ impl Checker<'_, '_> {
         }
     }
 
+    /// Kills every loan of a part of a local, of anything in that, and of anything that it is in.
+    pub(super) fn end_part(&mut self, part: &Place, action: Action, span: Span) {
+        let path = self.locate(part, span).paths[0];
+        for target in self.state.targets_near(self.paths[path].top, self.paths) {
+            if self.paths.may_overlap(target, path) {
+                let event = self.event(action, path, span, None);
+                self.condemn(target, Loan::live(target, None).dead(event));
+            }
+        }
+    }
+
     pub(super) fn end_path(&mut self, whole: Path, action: Action, span: Span) {
         for target in self.state.targets_near(whole, self.paths) {
             let event = self.event(action, whole, span, None);

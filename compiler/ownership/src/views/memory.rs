@@ -111,8 +111,10 @@ impl Checker<'_, '_> {
         for projection in &place.projections {
             located = match *projection {
                 Projection::Field(index) => Located { paths: self.step(&located.paths, Step::Field(index)), ..located },
-                Projection::Payload => Located { paths: self.step(&located.paths, Step::Payload), ..located },
-                Projection::Deref | Projection::Index(_) => self.pointee(located.paths, ty, span),
+                Projection::Payload(index) => {
+                    Located { paths: self.step(&located.paths, Step::Payload(index)), ..located }
+                }
+                Projection::Deref | Projection::Index(_) | Projection::Unbox => self.pointee(located.paths, ty, span),
             };
             ty = projection.apply(ty, &self.program.types).expect("a projection fits its base");
         }
@@ -263,8 +265,8 @@ impl Checker<'_, '_> {
 fn holds_function(constant: &Constant) -> bool {
     match constant {
         Constant::Function(_) => true,
-        Constant::Aggregate(parts) => parts.iter().any(holds_function),
-        Constant::Present(inner) | Constant::Borrowed(inner, _) => holds_function(inner),
+        Constant::Aggregate(parts) | Constant::Variant(_, parts) => parts.iter().any(holds_function),
+        Constant::Borrowed(inner, _) => holds_function(inner),
         Constant::Zeroed | Constant::Bool(_) | Constant::Int(_) | Constant::Float(_) | Constant::Text(_) => false,
     }
 }

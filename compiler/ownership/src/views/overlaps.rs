@@ -96,7 +96,7 @@ impl Checker<'_, '_> {
 /// A path does not show the step into a fixed array.
 fn is_inline(target: Path, pointer: Type, paths: &Paths) -> bool {
     matches!(*paths.shapes.types.kind(pointer), TypeKind::Reference { target: ty, .. } if ty == paths[target].ty)
-        && paths.steps(target).all(|(_, step)| matches!(step, Step::Field(_) | Step::Payload | Step::Target))
+        && paths.steps(target).all(|(_, step)| matches!(step, Step::Field(_) | Step::Payload(_) | Step::Target))
 }
 
 fn region(target: Path, paths: &Paths) -> Region {

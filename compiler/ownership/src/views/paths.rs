@@ -41,10 +41,10 @@ pub enum Root {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Step {
     Field(usize),
-    Payload,
-    /// The slot by which a dynamic array borrows from its allocator.
+    Payload(usize),
+    /// The slot by which a dynamic array or a box borrows from its allocator.
     Allocator,
-    /// Any element of a dynamic array.
+    /// Any element of a dynamic array, or the content of a box.
     Element,
     /// What a symbolic slot pointed at when the function began.
     Target,
@@ -189,9 +189,9 @@ impl<'p> Paths<'p> {
         let (from, path, types) = (self.nodes[parent], self.nodes.next_idx(), self.shapes.types);
         let declared = match step {
             Step::Field(index) => types.field(from.ty, index)?,
-            Step::Payload => types.payload(from.ty)?,
+            Step::Payload(index) => types.sum(from.ty)?.payloads.get(index)?.ty,
             Step::Allocator => Type::UNIT,
-            Step::Element => self.shapes.dynamic_element(from.ty)?,
+            Step::Element => types.stored(from.ty)?,
             Step::Target => from.pointer?.1,
             Step::As(function) if from.ty == ANY_FUNCTION => self.environment_type(function).unwrap_or(Type::UNIT),
             Step::As(_) => return None,
@@ -202,7 +202,7 @@ impl<'p> Paths<'p> {
         let singular = from.singular && !self.shapes.is_array(declared);
         let mut node = Node { parent: Some((parent, step)), ty, pointer, singular, next_hop: None, ..from };
         match step {
-            Step::Field(_) | Step::Payload | Step::Allocator | Step::As(_) => {}
+            Step::Field(_) | Step::Payload(_) | Step::Allocator | Step::As(_) => {}
             Step::Deep { borrowed, .. } => {
                 (node.deep, node.singular, node.anchor) = (Some(borrowed), false, parent);
                 node.base = if borrowed { path } else { from.base };
@@ -271,7 +271,7 @@ impl<'p> Paths<'p> {
     fn parts_where(&mut self, path: Path, mut is_wanted: impl FnMut(&mut Shapes, Type) -> bool) -> SmallVec<[Step; 4]> {
         let (ty, shapes) = (self.nodes[path].ty, &mut self.shapes);
         let types = shapes.types;
-        if let Some(element) = shapes.dynamic_element(ty) {
+        if let Some(element) = types.stored(ty) {
             let mut steps = SmallVec::new();
             if is_wanted(shapes, element) {
                 steps.push(Step::Element);
@@ -282,7 +282,7 @@ impl<'p> Paths<'p> {
             return steps;
         }
         let fields = types.fields(ty).enumerate().map(|(index, field)| (Step::Field(index), field));
-        let parts = fields.chain(types.payload(ty).map(|payload| (Step::Payload, payload)));
+        let parts = fields.chain(types.payloads(ty).enumerate().map(|(index, part)| (Step::Payload(index), part)));
         parts.filter(|&(_, part)| is_wanted(shapes, part)).map(|(step, _)| step).collect()
     }
 
@@ -333,7 +333,7 @@ impl<'p> Paths<'p> {
         let mut is_enclosed = false;
         for (parent, step) in self.steps(target) {
             match step {
-                Step::Element | Step::Payload | Step::Deep { borrowed: false, .. } => is_enclosed = true,
+                Step::Element | Step::Payload(_) | Step::Deep { borrowed: false, .. } => is_enclosed = true,
                 Step::Target | Step::Deep { borrowed: true, .. } => break,
                 Step::Field(_) | Step::Allocator | Step::As(_) => {}
             }
@@ -347,6 +347,12 @@ impl<'p> Paths<'p> {
             && self.nodes[owner].base == self.nodes[target].base
             && self.nodes[owner].anchor == anchor
             && self.shapes.interior(self.nodes[owner].ty).contains(&ty)
+    }
+
+    /// Whether two paths from one local may name overlapping memory.
+    pub fn may_overlap(&self, first: Path, second: Path) -> bool {
+        let [first, second] = [first, second].map(|it| self.nodes[it].deep.map_or(it, |_| self.nodes[it].anchor));
+        self.is_within(first, second) || self.is_within(second, first)
     }
 
     /// Whether `target` lies in an array that belongs to an element of `array`, and not in the element itself.

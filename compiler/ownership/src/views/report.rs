@@ -77,6 +77,18 @@ impl Reporter<'_> {
             Action::Nest => Diagnostic::error(killed.span, format!("{owner} is swapped with a part of itself"))
                 .label("that part would end up owning itself")
                 .hint("move the part out with `take` first"),
+            _ if self.program.functions[used.function]
+                .notes
+                .as_ref()
+                .is_some_and(|it| it.guards.contains(&used.span)) =>
+            {
+                Diagnostic::error(
+                    killed.span,
+                    format!("{owner} is {} in a guard, which may only read it", killed.action.verb().0),
+                )
+                .label("the pattern has already looked at this value")
+                .hint("make the change in the arm")
+            }
             _ if self.is_running_closure(violation) => self.running_closure(violation, &owner),
             _ if used.action == Action::Return && killed.action.is_end_of_life() => {
                 self.dangling_result(violation, cause, &owner)
@@ -316,7 +328,11 @@ impl Reporter<'_> {
                 }
                 (Step::Field(index), TypeKind::Struct(fields)) => format!(".{}", fields[index].name),
                 (Step::Field(index), _) => format!("[{index}]"),
-                (Step::Payload, _) => "!".into(),
+                (Step::Payload(index), TypeKind::Sum(sum)) if self.program.types.payload(ty).is_none() => {
+                    format!(".{}", sum.payloads[index].name)
+                }
+                (Step::Payload(_), _) => "!".into(),
+                (Step::Element, TypeKind::Box(_)) => continue,
                 (Step::Element | Step::Deep { .. }, _) | (Step::Target, TypeKind::View(_)) => "[…]".into(),
                 (Step::Target | Step::As(_) | Step::Allocator, _) => continue,
             };

@@ -107,7 +107,7 @@ impl Checker<'_, '_> {
                 }
                 binding.searched[&(parent, borrowed)].get(&ty).cloned().unwrap_or_default()
             }
-            Step::Field(_) | Step::Payload | Step::Allocator | Step::Element => live(self.step(&parents, step)),
+            Step::Field(_) | Step::Payload(_) | Step::Allocator | Step::Element => live(self.step(&parents, step)),
         };
         if loans.len() > 1 {
             loans.sort_by_key(|loan| loan.claim);

@@ -63,10 +63,6 @@ impl<'p> Shapes<'p> {
         }
     }
 
-    pub fn dynamic_element(&self, ty: Type) -> Option<Type> {
-        if let TypeKind::Dynamic(element) = *self.types.kind(ty) { Some(element) } else { None }
-    }
-
     /// Whether a value, or something that it owns, has a slot.
     #[inline]
     pub fn is_tracked(&mut self, ty: Type) -> bool {
@@ -75,7 +71,7 @@ impl<'p> Shapes<'p> {
 
     fn owns_array(&mut self, ty: Type) -> bool {
         let types = self.types;
-        let is_array = |part| matches!(types.kind(part), TypeKind::Dynamic(_));
+        let is_array = |part| types.stored(part).is_some();
         *self.owns_array.entry(ty).or_insert_with(|| types.owns_any(ty, is_array))
     }
 
@@ -95,18 +91,18 @@ impl<'p> Shapes<'p> {
         *self.recursive.entry(ty).or_insert(recursive)
     }
 
-    /// The types of the places that a kill of this type ends: what lies in its arrays and payloads.
+    /// The types of the places that a kill of this type ends: what lies in its arrays, boxes and payloads.
     pub fn interior(&self, ty: Type) -> &FxHashSet<Type> {
         self.interiors[ty].get_or_init(|| {
             let everything = reachable([ty], |ty| self.owned_parts(ty));
             let entrances =
-                everything.iter().filter_map(|&part| self.dynamic_element(part).or(self.types.payload(part)));
+                everything.iter().flat_map(|&part| self.types.payloads(part).chain(self.types.stored(part)));
             reachable(entrances.map(|ty| self.located(ty)), |ty| self.owned_parts(ty))
         })
     }
 
     fn owned_parts(&self, ty: Type) -> impl Iterator<Item = Type> + '_ {
-        self.types.inline_parts(ty).chain(self.dynamic_element(ty)).map(|part| self.located(part))
+        self.types.inline_parts(ty).chain(self.types.stored(ty)).map(|part| self.located(part))
     }
 }
 

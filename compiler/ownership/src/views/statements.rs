@@ -70,7 +70,11 @@ impl Checker<'_, '_> {
             StatementKind::StorageDead(local) => self.vacate(*local, Action::EndOfScope, span),
             StatementKind::Forget(local) => self.vacate(*local, Action::Move, span),
             StatementKind::Drop(place) => self.drop(place, span, following),
-            StatementKind::Free(array) => _ = self.change(array, Action::Drop, span, &[]),
+            StatementKind::Free(owner) => match owner.as_local() {
+                Some(local) => self.vacate(local, Action::Drop, span),
+                None if self.is_lone_part(owner, &[]) => self.end_part(owner, Action::Drop, span),
+                None => _ = self.change(owner, Action::Drop, span, &[]),
+            },
             StatementKind::StoreLanes { first, value, .. } => {
                 self.operand(value, span);
                 self.overwritten(first, span);
@@ -139,6 +143,7 @@ impl Checker<'_, '_> {
         {
             match place.as_local().filter(|&local| !is_refilled(local, following)) {
                 Some(local) => self.end_local(local, Action::Move, span),
+                None if self.is_lone_part(place, following) => self.end_part(place, Action::Move, span),
                 None => {
                     let action = if is_overwriting(following) { Action::Overwrite } else { Action::Move };
                     self.change(place, action, span, &[]);
@@ -146,6 +151,13 @@ impl Checker<'_, '_> {
             }
         }
         value
+    }
+
+    /// Whether a place is a part that its local goes on without.
+    fn is_lone_part(&self, place: &Place, following: &[Statement]) -> bool {
+        let is_refilled =
+            matches!(following.first(), Some(Statement { kind: StatementKind::Assign(next, _), .. }) if next == place);
+        !place.projections.is_empty() && self.function.dismantled_owner(place).is_some() && !is_refilled
     }
 
     /// An arena can end once no local holds one of its arrays, so a local that has been moved must hold nothing.
@@ -190,15 +202,23 @@ impl Checker<'_, '_> {
     fn drop(&mut self, place: &Place, span: Span, following: &[Statement]) {
         let ty = self.program.place_type(self.function, place);
         let glue = self.program.drop_glue.get(&ty).filter(|_| self.paths.shapes.runs_drop_method(ty));
-        let is_overwritten = place.as_local().is_some_and(|local| is_refilled(local, following));
+        let is_part = self.is_lone_part(place, &[]);
+        let is_overwritten = place.as_local().is_some_and(|local| is_refilled(local, following))
+            || is_part && !self.is_lone_part(place, following);
         let action = if is_overwritten { Action::Overwrite } else { Action::Drop };
         // A `drop` method must find no other way to the value that is coming apart, so those ways end first.
         match place.as_local().filter(|_| glue.is_some() || !is_overwritten) {
             Some(local) => self.end_local(local, action, span),
+            None if is_part && (glue.is_some() || self.is_lone_part(place, following)) => {
+                self.end_part(place, action, span)
+            }
             None => _ = self.change(place, action, span, &[]),
         }
         if let Some(&glue) = glue {
             self.call_drop_glue(glue, place, span);
+            if is_part {
+                self.end_part(place, action, span);
+            }
         }
         place.as_local().into_iter().for_each(|local| self.vacate_after_drop(local, glue.is_some(), span));
     }
@@ -271,7 +291,7 @@ impl Checker<'_, '_> {
                 let elements = self.pointee(holders, ty, span).paths;
                 return if *part == Part::Pointer { elements } else { PathList::new() };
             }
-            Rvalue::IsPresent(optional) => _ = self.locate(optional, span),
+            Rvalue::IsVariant(sum, _) | Rvalue::Tag(sum) => _ = self.locate(sum, span),
             Rvalue::Reserve { array, .. }
                 if self.program.types.view(self.program.place_type(self.function, array)).is_some() =>
             {
@@ -290,7 +310,8 @@ impl Checker<'_, '_> {
             | Rvalue::Bitcast(_)
             | Rvalue::Vector(..)
             | Rvalue::Aggregate(_)
-            | Rvalue::Present(_)
+            | Rvalue::Variant(..)
+            | Rvalue::Box(_)
             | Rvalue::Call(_)
             | Rvalue::NewArray { .. } => {}
         }
@@ -314,7 +335,7 @@ impl Checker<'_, '_> {
         for &slot in destinations {
             writes.extend(targets.iter().map(|&target| (slot, Loan::live(target, Some(span)))));
         }
-        if let Rvalue::NewArray { .. } = rvalue {
+        if let Rvalue::NewArray { .. } | Rvalue::Box(_) = rvalue {
             let allocators = self.read(Path::CURRENT_ALLOCATOR);
             for slot in
                 self.step(destinations, Step::Allocator).into_iter().filter(|_| self.paths.shapes.tracks_allocators)
@@ -328,7 +349,10 @@ impl Checker<'_, '_> {
                 (Rvalue::Aggregate(_), TypeKind::Struct(_) | TypeKind::Tuple(_)) => {
                     self.step(destinations, Step::Field(index))
                 }
-                (Rvalue::Present(_), _) => self.step(destinations, Step::Payload),
+                (&Rvalue::Variant(variant, _), TypeKind::Sum(sum)) => {
+                    self.step(destinations, Step::Payload(sum.variants[variant].payloads.start + index))
+                }
+                (Rvalue::Box(_), _) => self.step(destinations, Step::Element),
                 _ => destinations.into(),
             };
             self.copy(&parts, source, &mut writes);

@@ -5,7 +5,7 @@ use co_syntax::{Packed, Span};
 use crate::constant::Constant;
 use crate::operators::{Comparison, Part};
 use crate::tree::{AppendItem, CountedLoop, Expr, ExprKind, OnFailure, Position, VariableId};
-use crate::types::Type;
+use crate::types::{Sum, Type};
 
 impl ExprKind {
     pub(super) fn typed(self, ty: Type, span: Span) -> Expr {
@@ -118,11 +118,19 @@ impl Expr {
     }
 
     pub(super) fn unchecked_payload(self, ty: Type) -> Expr {
-        self.wrap(|optional| ExprKind::Payload { optional, checked: false }, ty)
+        self.payload(0, ty)
+    }
+
+    pub(super) fn payload(self, payload: usize, ty: Type) -> Expr {
+        self.wrap(|sum| ExprKind::Payload { sum, payload, checked: false }, ty)
+    }
+
+    pub(super) fn is_variant(self, variant: usize) -> Expr {
+        self.wrap(|sum| ExprKind::IsVariant(sum, variant), Type::BOOL)
     }
 
     pub(super) fn holds_value(self) -> Expr {
-        self.wrap(ExprKind::IsPresent, Type::BOOL)
+        self.is_variant(Sum::PRESENT)
     }
 
     pub(super) fn compare(self, comparison: Comparison, right: Expr) -> Expr {

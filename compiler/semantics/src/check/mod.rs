@@ -10,6 +10,7 @@ mod inquiry;
 mod items;
 mod limits;
 mod noting;
+mod patterns;
 mod report;
 mod scope;
 mod values;
@@ -55,8 +56,9 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     if !checker.diagnostics.iter().any(Diagnostic::is_error) {
         checker.check_size_of_globals();
     }
-    diagnostics.extend(report::in_source_order(checker.diagnostics));
-    Program { types: checker.types, functions: checker.functions, globals: checker.globals, main, test_main }
+    diagnostics.extend(report::in_source_order(std::mem::take(&mut checker.diagnostics)));
+    let Checker { types, functions, globals, exit_status, .. } = checker;
+    Program { types, functions, globals, main, test_main, exit_status }
 }
 
 struct Checker<'a> {
@@ -100,6 +102,7 @@ struct Checker<'a> {
     substitutes: FxHashMap<Span, Expr>,
     /// The globals that `compiler.stand_in` has made, by type.
     stand_ins: FxHashMap<Type, GlobalId>,
+    exit_status: Option<GlobalId>,
     /// Set only for an editor's question.
     inquiry: Option<Box<inquiry::Inquiry<'a>>>,
 }
@@ -132,6 +135,7 @@ impl<'a> Checker<'a> {
             accessors: FxHashSet::default(),
             substitutes: FxHashMap::default(),
             stand_ins: FxHashMap::default(),
+            exit_status: None,
             inquiry: None,
         }
     }

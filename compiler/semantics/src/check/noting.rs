@@ -105,7 +105,7 @@ impl Checker<'_> {
         for (index, (condition, block)) in chain.arms.iter().enumerate() {
             let test = tests.get(index).copied().flatten();
             if is_decided {
-                condition.expression().any(&mut |part| self.note_skipped(part));
+                condition.any(&mut |part| self.note_skipped(part));
             }
             if is_decided || test == Some(false) {
                 block.any(&mut |part| self.note_skipped(part));

@@ -5,8 +5,9 @@ use co_syntax::{Diagnostic, Span, Symbol};
 use rustc_hash::FxHashSet;
 
 use super::Checker;
+use super::flow::WayOut;
 use super::items::GenericArgument;
-use crate::tree::Expr;
+use crate::tree::{Callee, Expr, ExprKind, FunctionKind};
 use crate::types::{Type, TypeKind};
 
 /// How many of the calls that led to a generic instance an error shows.
@@ -85,7 +86,13 @@ impl Checker<'_> {
         match (self.nominal(ty), self.types.kind(ty)) {
             (Some(nominal), _) => nominal.generics.arguments().filter_map(as_type).collect(),
             (_, TypeKind::Function(signature)) => [&signature.parameters[..], &[signature.result]].concat(),
-            _ => match self.types.referent(ty).map(|(_, target)| target).or(self.types.element(ty)) {
+            _ => match self
+                .types
+                .referent(ty)
+                .map(|(_, target)| target)
+                .or(self.types.element(ty))
+                .or(self.types.boxed(ty))
+            {
                 Some(part) => vec![part],
                 None => self.types.inline_parts(ty).collect(),
             },
@@ -112,6 +119,19 @@ impl Checker<'_> {
     fn conversion_hint(&self, found: &Expr, wanted: Type) -> Option<String> {
         let (types, text) = (&self.types, self.excerpt(found.span));
         let plain = self.peeled(found.ty);
+        if let ExprKind::Call { callee: Callee::Function(id), .. } = found.kind
+            && self.functions[id].header.kind == FunctionKind::Unhandled
+        {
+            return Some("this call can fail: write `try` before it, or `catch error` and a block after it".into());
+        }
+        if let WayOut::Caller(outcome) = self.frame().way_out
+            && types.outcome(outcome) == Some((wanted, found.ty))
+        {
+            return Some(format!("to leave with this as the error, write `fail {text}`"));
+        }
+        if types.boxed(types.payload(wanted).unwrap_or(wanted)) == Some(plain) {
+            return Some(format!("put it in a box: `Box({text})`"));
+        }
         if types.is_number(plain) && types.is_number(wanted) {
             return Some(format!("convert it with `{}({text})`", types.name(wanted)));
         }

@@ -6,7 +6,9 @@ use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
+use super::flow::{Cover, WayOut};
 use super::items::{Generics, NamedValue};
+use super::values::Referent;
 use crate::tree::{Capture, Expr, ExprKind, FunctionId, Variable, VariableId};
 use crate::types::Type;
 
@@ -96,6 +98,10 @@ pub(super) struct Frame {
     pub in_unsafe: bool,
     /// False in the value of a global or a default.
     pub may_return: bool,
+    pub way_out: WayOut,
+    pub covers: Vec<Cover>,
+    /// The references that patterns have made to parts of the function's own variables.
+    pub referents: FxHashMap<VariableId, Referent>,
 }
 
 impl Frame {
@@ -106,6 +112,11 @@ impl Frame {
 
     pub fn of_function(id: FunctionId, result: Option<Type>) -> Frame {
         Frame { function: Some(id), result, may_return: true, ..Frame::default() }
+    }
+
+    /// For `main`, a script or a test.
+    pub fn exiting(self) -> Frame {
+        Frame { way_out: WayOut::Exit, ..self }
     }
 
     fn add(&mut self, variable: Variable, usage: Usage) -> VariableId {

@@ -30,6 +30,8 @@ pub enum Reason {
     /// C would neither move nor drop it.
     Owns,
     Optional,
+    /// An enum with data, or the outcome of a function that may fail.
+    Variants,
     Function,
     /// A fixed array on its own, where C would pass a pointer.
     Array,
@@ -81,8 +83,11 @@ impl Types {
                 // Its signature is checked where the type is written.
                 _ if self.is_c_function(part) => None,
                 _ if self.is_own_function(part) => return Err(Obstacle { part, reason: Reason::Owns }),
-                TypeKind::Dynamic(_) => return Err(Obstacle { part, reason: Reason::Owns }),
-                TypeKind::Optional(_) => return Err(Obstacle { part, reason: Reason::Optional }),
+                TypeKind::Dynamic(_) | TypeKind::Box(_) => return Err(Obstacle { part, reason: Reason::Owns }),
+                TypeKind::Sum(_) if self.payload(part).is_some() => {
+                    return Err(Obstacle { part, reason: Reason::Optional });
+                }
+                TypeKind::Sum(_) => return Err(Obstacle { part, reason: Reason::Variants }),
                 TypeKind::Function(_) => return Err(Obstacle { part, reason: Reason::Function }),
                 TypeKind::Reference { target, .. } => Some(target).filter(|&target| !self.needs_drop(target)),
                 TypeKind::View(view) => Some(view.element),

@@ -16,7 +16,12 @@ impl Types {
             TypeKind::Int(integer) => format!("{}{}", if integer.signed { 'i' } else { 'u' }, integer.bits),
             TypeKind::Float { bits } => format!("f{bits}"),
             TypeKind::Tuple(fields) => format!("({})", self.names(fields)),
-            TypeKind::Optional(payload) => format!("?{}", self.name(*payload)),
+            TypeKind::Sum(sum) => match self.outcome(ty) {
+                None => format!("?{}", self.name(sum.payloads[0].ty)),
+                Some((Type::UNIT, error)) => format!("fails {}", self.name(error)),
+                Some((value, error)) => format!("{} fails {}", self.name(value), self.name(error)),
+            },
+            TypeKind::Box(content) => format!("Box<{}>", self.name(*content)),
             TypeKind::Reference { mutable, target } | TypeKind::View(View { mutable, target, .. }) => {
                 format!("{}&{}", if *mutable { "mut" } else { "" }, self.name(*target))
             }
@@ -46,7 +51,8 @@ impl Types {
         match kind {
             TypeKind::Tuple(fields) => sum(fields),
             TypeKind::Function(signature) => sum(&signature.parameters).saturating_add(self.spelling(signature.result)),
-            TypeKind::Optional(part)
+            TypeKind::Sum(kinds) => sum(&kinds.payloads.iter().map(|payload| payload.ty).collect::<Vec<_>>()),
+            TypeKind::Box(part)
             | TypeKind::Reference { target: part, .. }
             | TypeKind::View(View { target: part, .. })
             | TypeKind::Pointer(part)

@@ -2,7 +2,7 @@
 
 use super::{Role, Type, TypeKind, Types};
 
-const WORD: u64 = 8;
+pub(super) const WORD: u64 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
@@ -12,7 +12,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    fn scalar(size: u64) -> Self {
+    pub(super) fn scalar(size: u64) -> Self {
         Layout { size, align: size }
     }
 
@@ -20,7 +20,7 @@ impl Layout {
         Layout { size: count * WORD, align: WORD }
     }
 
-    fn record(fields: impl Iterator<Item = Layout>) -> Self {
+    pub(super) fn record(fields: impl Iterator<Item = Layout>) -> Self {
         let round_up = |size: u64, align| size.checked_next_multiple_of(align).unwrap_or(u64::MAX);
         let mut whole = Layout { size: 0, align: 1 };
         for field in fields {
@@ -41,10 +41,15 @@ impl Types {
     /// A struct's or a tuple's fields, each with its offset.
     pub fn placed_fields(&self, ty: Type) -> impl Iterator<Item = (Type, u64)> {
         let is_union = self.role(ty) == Role::Cell;
-        self.fields(ty).scan(0_u64, move |end, field| {
+        let placed = self.place(self.fields(ty)).enumerate();
+        placed.map(move |(index, (field, offset))| (field, if is_union && index > 0 { WORD } else { offset }))
+    }
+
+    pub(super) fn place(&self, fields: impl Iterator<Item = Type>) -> impl Iterator<Item = (Type, u64)> {
+        fields.scan(0_u64, |end, field| {
             let layout = self.layout(field);
-            let offset = end.next_multiple_of(layout.align);
-            *end = if is_union { WORD } else { offset + layout.size };
+            let offset = end.checked_next_multiple_of(layout.align).unwrap_or(u64::MAX);
+            *end = offset.saturating_add(layout.size);
             Some((field, offset))
         })
     }
@@ -60,9 +65,9 @@ impl Types {
             TypeKind::Float { bits } => Layout::scalar(u64::from(bits / 8)),
             TypeKind::Enum(_) => Layout::scalar(4),
             TypeKind::Tuple(_) | TypeKind::Struct(_) => Layout::record(self.fields(ty).map(|field| self.layout(field))),
-            TypeKind::Optional(_) | TypeKind::Function(_) if self.is_c_function(ty) => Layout::words(1),
-            TypeKind::Optional(payload) => Layout::record([self.layout(payload), Layout::scalar(1)].into_iter()),
-            TypeKind::Reference { .. } | TypeKind::Pointer(_) => Layout::words(1),
+            TypeKind::Function(_) if self.is_c_function(ty) => Layout::words(1),
+            TypeKind::Sum(_) => self.sum_layout(ty).whole,
+            TypeKind::Reference { .. } | TypeKind::Pointer(_) | TypeKind::Box(_) => Layout::words(1),
             TypeKind::View(view) => Layout::words(1 + view.words().len() as u64),
             TypeKind::Dynamic(_) => Layout::words(3),
             TypeKind::Function(_) => Layout::words(2),

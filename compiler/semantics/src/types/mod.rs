@@ -4,6 +4,8 @@ mod crossing;
 mod display;
 mod layout;
 mod roles;
+mod sums;
+mod tags;
 mod views;
 
 use std::sync::{Arc, OnceLock};
@@ -15,6 +17,8 @@ use rustc_hash::FxHashMap;
 pub use crossing::{Crossing, LARGEST_C_VALUE, Obstacle, Reason};
 pub use layout::Layout;
 pub use roles::Role;
+pub use sums::{Enumerator, Sum, SumForm, Variant};
+pub use tags::{Niche, SumLayout};
 pub use views::{MAX_RANK, Shape, TENSOR_CELLS, TENSOR_EXTENTS, View};
 
 use crate::tree::FunctionId;
@@ -96,13 +100,14 @@ pub enum TypeKind {
     Float {
         bits: u32,
     },
-    /// Held as a `u32`.
-    Enum(Arc<[Symbol]>),
+    /// An enum without data, held as its number in 32 bits.
+    Enum(Arc<[Enumerator]>),
     Tuple(Arc<[Type]>),
     Struct(Arc<[Field]>),
-    /// The payload, then a `bool` that says whether it is there.
-    Optional(Type),
-    /// One checked address. Source code has none to a dynamic array; in MIR that is the address of an owner.
+    Sum(Arc<Sum>),
+    /// The address of one value that it owns.
+    Box(Type),
+    /// One checked address, never null. Source code has none to a dynamic array; in MIR that is the address of an owner.
     Reference {
         mutable: bool,
         target: Type,
@@ -160,6 +165,8 @@ struct Entry {
     spelling: u32,
     field_count: OnceLock<u32>,
     layout: OnceLock<Layout>,
+    sum_layout: OnceLock<Box<SumLayout>>,
+    niche: OnceLock<Option<Niche>>,
     ownership: OnceLock<Ownership>,
     holds_borrows: OnceLock<bool>,
 }
@@ -313,8 +320,14 @@ impl Types {
     }
 
     #[inline]
-    pub fn payload(&self, ty: Type) -> Option<Type> {
-        if let TypeKind::Optional(payload) = *self.kind(ty) { Some(payload) } else { None }
+    pub fn boxed(&self, ty: Type) -> Option<Type> {
+        if let TypeKind::Box(content) = *self.kind(ty) { Some(content) } else { None }
+    }
+
+    /// What a dynamic array or a box keeps in storage of its own.
+    #[inline]
+    pub fn stored(&self, ty: Type) -> Option<Type> {
+        if let TypeKind::Dynamic(part) | TypeKind::Box(part) = *self.kind(ty) { Some(part) } else { None }
     }
 
     /// What indexing an array, a view or a raw pointer gives.
@@ -347,11 +360,8 @@ impl Types {
 
     /// The types of the values that lie inside a value of `ty`, one level down.
     pub fn inline_parts(&self, ty: Type) -> impl Iterator<Item = Type> + '_ {
-        let single = match *self.kind(ty) {
-            TypeKind::Optional(part) | TypeKind::Fixed(part, _) => Some(part),
-            _ => None,
-        };
-        self.fields(ty).chain(single)
+        let element = if let TypeKind::Fixed(element, _) = *self.kind(ty) { Some(element) } else { None };
+        self.fields(ty).chain(self.payloads(ty)).chain(element)
     }
 
     #[inline]
@@ -359,7 +369,7 @@ impl Types {
         *self.entries[ty].ownership.get_or_init(|| match self.declared(ty) {
             Some(declared) if declared.counted => Ownership::Counted,
             Some(declared) if declared.drop_method.is_some() => Ownership::Owner,
-            _ if matches!(self.kind(ty), TypeKind::Dynamic(_)) || self.is_own_function(ty) => Ownership::Owner,
+            _ if self.stored(ty).is_some() || self.is_own_function(ty) => Ownership::Owner,
             _ => self.inline_parts(ty).map(|part| self.ownership(part)).max().unwrap_or(Ownership::Plain),
         })
     }
@@ -391,8 +401,7 @@ impl Types {
             if wanted(next) {
                 return true;
             }
-            let element = if let TypeKind::Dynamic(element) = *self.kind(next) { Some(element) } else { None };
-            pending.extend(self.inline_parts(next).chain(element).filter(|&part| seen.insert(part)));
+            pending.extend(self.inline_parts(next).chain(self.stored(next)).filter(|&part| seen.insert(part)));
         }
         false
     }
@@ -406,6 +415,8 @@ impl Entry {
             spelling,
             field_count: OnceLock::new(),
             layout: OnceLock::new(),
+            sum_layout: OnceLock::new(),
+            niche: OnceLock::new(),
             ownership: OnceLock::new(),
             holds_borrows: OnceLock::new(),
         }

@@ -2,7 +2,9 @@
 
 use super::{Parsed, Parser, Role, push_snugly};
 use crate::Diagnostic;
-use crate::ast::{BinaryOperator, Condition, Each, Expr, For, ForHeader, If, Statement, StatementKind, Switch};
+use crate::ast::{
+    BinaryOperator, Case, Condition, Each, Expr, For, ForHeader, If, Let, Statement, StatementKind, Switch,
+};
 use crate::lexer::{Bracket, Keyword, Token, TokenKind};
 
 const AMPERSAND: TokenKind = TokenKind::Operator(BinaryOperator::BitAnd);
@@ -21,7 +23,7 @@ impl Parser<'_> {
         let (mut header, constant) = self.constant_keyword();
         let mut arms = Vec::new();
         loop {
-            let condition = self.by_lines(Self::condition)?;
+            let condition = self.by_lines(|parser| parser.condition(false))?;
             push_snugly(&mut arms, (condition, self.block(header)?));
             let next = self.token();
             let belongs_outside = next.starts_line && next.indent < self.layout.block_indent;
@@ -49,25 +51,47 @@ impl Parser<'_> {
         }
     }
 
-    fn at_let(&self) -> bool {
-        // A variable named `let` may be an operand of `&`.
-        let binds_reference =
-            || [1, 2, 3].map(|at| self.ahead_on_line(at)) == [AMPERSAND, TokenKind::Name, TokenKind::Assign];
-        self.at_word("let") && (self.ahead_on_line(1) == TokenKind::Name || binds_reference())
+    /// `let pattern =`, if that is next. A variable or a function may be named `let`.
+    fn let_pattern(&mut self) -> Parsed<Option<(Expr, Option<Expr>)>> {
+        if !self.at_word("let") {
+            return Ok(None);
+        }
+        let parse = |parser: &mut Self| {
+            parser.advance();
+            let (pattern, guard) = (parser.expression()?, parser.guard()?);
+            if parser.at(TokenKind::Comma) {
+                return parser.fail("`let` takes one pattern", "a tuple stands in parentheses: `let (a, b) = pair`");
+            }
+            parser.expect(TokenKind::Assign, "`=`").map(|()| (pattern, guard))
+        };
+        match self.ahead_on_line(1) {
+            TokenKind::Name => parse(self).map(Some),
+            TokenKind::End | TokenKind::Open(Bracket::Square | Bracket::Curly) => Ok(None),
+            _ => Ok(self.attempt(|parser| parse(parser).ok())),
+        }
     }
 
-    pub(super) fn condition(&mut self) -> Parsed<Condition> {
-        if !self.at_let() {
-            return self.header_expression("a condition").map(Condition::Test);
+    fn guard(&mut self) -> Parsed<Option<Expr>> {
+        if self.eat(TokenKind::Keyword(Keyword::If)) {
+            self.header_expression("a condition").map(Some)
+        } else {
+            Ok(None)
         }
-        self.advance();
-        let by_reference = self.eat(AMPERSAND);
-        let name = self.name("a name")?;
-        if self.at(TokenKind::Comma) {
-            return self.fail("`let` takes one name", "name the tuple, and take it apart in the block: `a, b = pair`");
+    }
+
+    /// A guard may follow the pattern, or the subject. In a comprehension, an `if` there is the next clause.
+    fn let_condition(&mut self, in_comprehension: bool) -> Parsed<Option<Condition>> {
+        let Some((pattern, guard)) = self.let_pattern()? else { return Ok(None) };
+        let subject = self.expression()?;
+        let guard = if guard.is_none() && !in_comprehension { self.guard()? } else { guard };
+        Ok(Some(Condition::Let(Let { pattern, subject, guard }.into())))
+    }
+
+    pub(super) fn condition(&mut self, in_comprehension: bool) -> Parsed<Condition> {
+        match self.let_condition(in_comprehension)? {
+            Some(condition) => Ok(condition),
+            None => self.header_expression("a condition").map(Condition::Test),
         }
-        self.expect(TokenKind::Assign, "`=`")?;
-        Ok(Condition::Let { name, by_reference, optional: self.expression()? })
     }
 
     /// An expression that must start on this line, and that a block may follow.
@@ -89,11 +113,11 @@ impl Parser<'_> {
         let mut arm = |parser: &mut Self| {
             if parser.at_word("case") {
                 let arm = parser.advance();
-                let mut values = vec![parser.header_expression("a value")?];
+                let mut patterns = vec![parser.header_expression("a value")?];
                 while parser.eat(TokenKind::Comma) {
-                    values.push(parser.expression()?);
+                    patterns.push(parser.expression()?);
                 }
-                cases.push((values, parser.block(arm)?));
+                cases.push(Case { patterns, guard: parser.guard()?, body: parser.block(arm)? });
             } else if !parser.at_word("default") {
                 return Err(parser.unexpected("`case` or `default`"));
             } else if default.is_some() {
@@ -139,8 +163,8 @@ impl Parser<'_> {
         if self.names_before_in(0) || self.at_reverse() {
             return self.each().map(ForHeader::Each);
         }
-        if self.at_let() {
-            return self.condition().map(ForHeader::While);
+        if let Some(condition) = self.let_condition(false)? {
+            return Ok(ForHeader::While(condition));
         }
         if self.at_parenthesized_header() {
             let hint = match self.ahead(2).kind {

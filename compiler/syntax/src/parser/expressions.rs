@@ -84,7 +84,9 @@ impl Parser<'_> {
                     break;
                 }
                 let first = parser.token();
-                parser.note(Role::Infix { length });
+                if prefix_operator(first.kind).is_none() || !parser.may_start_operand_of_word() {
+                    parser.note(Role::Infix { length });
+                }
                 parser.position += length;
                 let operator_span = parser.span_from(first);
                 parser.sink()?;
@@ -155,8 +157,13 @@ impl Parser<'_> {
         }
         let kind = if first.kind == TokenKind::Name && !self.at_own() {
             self.position += 1;
-            let kind = ExprKind::Name(Symbol::name(self.text_of(first)));
-            return self.postfix(Expr { kind, span: self.span_of(first) });
+            match self.try_or_fail(first)? {
+                Some(kind) => kind,
+                None => {
+                    let kind = ExprKind::Name(Symbol::name(self.text_of(first)));
+                    return self.postfix(first, Expr { kind, span: self.span_of(first) });
+                }
+            }
         } else if let Some(operator) = prefix_operator(first.kind) {
             self.advance();
             ExprKind::Unary(operator, Box::new(self.binary(Precedence::Prefix)?))
@@ -167,9 +174,35 @@ impl Parser<'_> {
             ExprKind::Unary(UnaryOperator::Borrow, Box::new(Expr { kind, span }))
         } else {
             let operand = self.operand()?;
-            return self.postfix(operand);
+            return self.postfix(first, operand);
         };
         Ok(Expr { kind, span: self.span_from(first) })
+    }
+
+    /// After a name, which is one of these words if what follows could not follow a name. The checker decides the
+    /// other cases, such as `fail (1, 2)`.
+    #[inline]
+    fn try_or_fail(&mut self, word: Token) -> Parsed<Option<ExprKind>> {
+        use Keyword::{False, Nil, Switch, True};
+        use TokenKind::{Character, Float, Integer, Name, Text, TextStart};
+        let next = self.ahead_on_line(0);
+        let starts_operand = matches!(
+            next,
+            Name | Integer | Float | Character | Text | TextStart | TokenKind::Keyword(False | Nil | Switch | True)
+        );
+        Ok(match starts_operand.then(|| self.text_of(word)) {
+            Some("try") => Some(ExprKind::Try(self.binary(Precedence::Prefix)?.into())),
+            Some("fail") => Some(ExprKind::Fail(self.expression()?.into())),
+            _ => None,
+        })
+    }
+
+    /// Whether the token at hand looks like the start of an operand of the word before it, as in `fail -1`.
+    pub(super) fn may_start_operand_of_word(&self) -> bool {
+        self.roles.is_some()
+            && matches!(self.text_of(self.previous()), "fail" | "try")
+            && !self.touches_previous()
+            && self.token().end == self.ahead(1).start
     }
 
     fn operand(&mut self) -> Parsed<Expr> {
@@ -284,7 +317,7 @@ impl Parser<'_> {
             self.sink()?;
             self.note(Role::Part);
             self.advance();
-            clauses.push(if is_for { Clause::For(self.each()?) } else { Clause::If(self.condition()?) });
+            clauses.push(if is_for { Clause::For(self.each()?) } else { Clause::If(self.condition(true)?) });
         }
     }
 }

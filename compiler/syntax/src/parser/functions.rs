@@ -44,7 +44,7 @@ impl Parser<'_> {
         if let Some(dots) = variadic.filter(|_| linkage != Linkage::Extern) {
             self.report(misplaced_variadic(self.span_of(dots)));
         }
-        let result = self.optional_type()?;
+        let result = self.result_type()?;
         if result.is_none() {
             self.refuse_arrow_before_result(first)?;
         }
@@ -125,7 +125,7 @@ impl Parser<'_> {
         if let Some(dots) = variadic {
             self.report(misplaced_variadic(self.span_of(dots)));
         }
-        let result = self.optional_type()?;
+        let result = self.result_type()?;
         Ok(FunctionLiteral { owns, parameters, result, body: self.function_body(keyword, Commas::Foreign)? })
     }
 

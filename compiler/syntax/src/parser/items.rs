@@ -2,9 +2,9 @@
 
 use super::{Parsed, Parser, Role};
 use crate::ast::{
-    Field, Import, Item, ItemKind, Name, Statement, StatementKind, Test, TypeDeclaration, TypeDefinition,
+    Field, Import, Item, ItemKind, Name, Statement, StatementKind, Test, TypeDeclaration, TypeDefinition, Variant,
 };
-use crate::lexer::{Keyword, Token, TokenKind};
+use crate::lexer::{Bracket, Keyword, Token, TokenKind};
 use crate::{Diagnostic, literal};
 
 /// The declarations that only the top level can hold.
@@ -161,7 +161,7 @@ impl Parser<'_> {
         let name = self.name_on_line("the type's name")?;
         let generics = self.generic_parameters()?;
         let definition = match keyword.kind {
-            TokenKind::Keyword(Keyword::Enum) => TypeDefinition::Enum(self.enum_names(keyword)?),
+            TokenKind::Keyword(Keyword::Enum) => TypeDefinition::Enum(self.variants(keyword)?),
             _ if self.at_block(keyword) => TypeDefinition::Struct(self.fields(keyword)?),
             TokenKind::Keyword(_) if self.at_end_of_statement() => TypeDefinition::Struct(Vec::new()),
             TokenKind::Keyword(_) => return Err(self.missing_block(keyword)),
@@ -174,16 +174,35 @@ impl Parser<'_> {
         Ok(TypeDeclaration { name, generics, definition })
     }
 
-    fn enum_names(&mut self, keyword: Token) -> Parsed<Vec<Name>> {
-        let mut names = Vec::new();
+    fn variants(&mut self, keyword: Token) -> Parsed<Vec<Variant>> {
+        let mut variants = Vec::new();
         self.entries(keyword, &mut |parser: &mut Self| {
-            names.push(parser.member_name("a name")?);
+            let (name, mut fields) = (parser.member_name("a name")?, Vec::new());
+            if parser.following() == TokenKind::Open(Bracket::Round) {
+                parser.note(Role::Postfix);
+                parser.round_list(|parser| parser.field_group(false, &mut fields))?;
+            }
+            let number = if parser.eat(TokenKind::Assign) { Some(parser.expression()?) } else { None };
+            variants.push(Variant { name, fields, number });
             if !parser.eat(TokenKind::Comma) && !parser.at_end_of_statement() {
-                return parser.fail("an enum holds only names", "separate them with commas or line ends");
+                let hint = "separate them with commas or line ends; fields stand in parentheses: `circle(radius f64)`";
+                return parser.fail("an enum holds only variants", hint);
             }
             Ok(())
         })?;
-        Ok(names)
+        Ok(variants)
+    }
+
+    /// `x, y f64 = 1`
+    fn field_group(&mut self, private: bool, fields: &mut Vec<Field>) -> Parsed<()> {
+        let names = self.separated(|parser| parser.member_name("a field's name"))?;
+        if self.layout.in_list() && self.at(TokenKind::Close(Bracket::Round)) {
+            return self.fail("a variant's field has a name and a type", "write it as in `number(value int)`");
+        }
+        let ty = self.type_on_line()?;
+        let default = if self.eat(TokenKind::Assign) { Some(self.expression()?) } else { None };
+        fields.extend(names.into_iter().map(|name| Field { private, name, ty: ty.clone(), default: default.clone() }));
+        Ok(())
     }
 
     fn fields(&mut self, keyword: Token) -> Parsed<Vec<Field>> {
@@ -198,15 +217,7 @@ impl Parser<'_> {
             }
             let private = parser.at_private();
             parser.position += usize::from(private);
-            let names = parser.separated(|parser| parser.member_name("a field's name"))?;
-            let ty = parser.type_on_line()?;
-            let default = if parser.eat(TokenKind::Assign) { Some(parser.expression()?) } else { None };
-            fields.extend(names.into_iter().map(|name| Field {
-                private,
-                name,
-                ty: ty.clone(),
-                default: default.clone(),
-            }));
+            parser.field_group(private, &mut fields)?;
             parser.eat(TokenKind::Comma);
             Ok(())
         })?;

@@ -1,10 +1,12 @@
-//! Calls, members, subscripts and `!`.
+//! Calls, members, subscripts, `!` and `catch`.
 
 use super::expressions::Precedence;
 use super::types::OPEN_ANGLE;
 use super::{Parsed, Parser, Role};
-use crate::ast::{Argument, BinaryOperator, Call, Expr, ExprKind, Position, RangeEnd, Subscript, TypeExpr};
-use crate::lexer::{Bracket, TokenKind};
+use crate::ast::{
+    Argument, BinaryOperator, Call, Catch, Expr, ExprKind, Name, Position, RangeEnd, Subscript, TypeExpr, TypeExprKind,
+};
+use crate::lexer::{Bracket, Token, TokenKind};
 
 /// Which argument of a call is a type, if the callee is a built-in that takes one.
 fn type_argument_position(callee: &Expr) -> Option<usize> {
@@ -16,8 +18,19 @@ fn type_argument_position(callee: &Expr) -> Option<usize> {
     }
 }
 
+/// The package and the name, if an expression could name a type.
+fn type_name(expr: &Expr) -> Option<(Option<Name>, Name)> {
+    let bare = |expr: &Expr| {
+        if let ExprKind::Name(symbol) = expr.kind { Some(Name { symbol, span: expr.span }) } else { None }
+    };
+    match &expr.kind {
+        ExprKind::Member(package, name) => Some((Some(bare(package)?), *name)),
+        _ => Some((None, bare(expr)?)),
+    }
+}
+
 impl Parser<'_> {
-    pub(super) fn postfix(&mut self, mut base: Expr) -> Parsed<Expr> {
+    pub(super) fn postfix(&mut self, first: Token, mut base: Expr) -> Parsed<Expr> {
         loop {
             let start = base.span;
             let continues_chain = self.at(TokenKind::Dot) && self.token().indent > self.layout.statement_indent;
@@ -30,10 +43,15 @@ impl Parser<'_> {
                 }
                 TokenKind::Open(Bracket::Square) => self.index(base)?,
                 TokenKind::Open(Bracket::Round) => self.call(base, Vec::new())?,
-                OPEN_ANGLE => match self.call_type_arguments() {
-                    Some(type_arguments) => self.call(base, type_arguments)?,
-                    None => return Ok(base),
+                OPEN_ANGLE => match (self.postfix_type_arguments(&base), type_name(&base)) {
+                    (Some(arguments), Some((package, name))) if self.at(TokenKind::Dot) => {
+                        let kind = TypeExprKind::Named { package, name, arguments };
+                        ExprKind::Type(TypeExpr { kind, span: self.span_from(first) }.into())
+                    }
+                    (Some(type_arguments), _) => self.call(base, type_arguments)?,
+                    (None, _) => return Ok(base),
                 },
+                TokenKind::Name if self.at_word("catch") => return self.catch(first, base),
                 _ => return Ok(base),
             };
             base = Expr { kind, span: start.to(self.span_of(self.previous())) };
@@ -53,19 +71,38 @@ impl Parser<'_> {
         Ok(ExprKind::Member(Box::new(base), self.name("a name after `.`")?))
     }
 
-    /// `<` opens type arguments when it touches a name and its `>` is followed by `(`.
-    fn call_type_arguments(&mut self) -> Option<Vec<TypeExpr>> {
+    fn catch(&mut self, first: Token, call: Expr) -> Parsed<Expr> {
+        self.advance();
+        if self.ahead_on_line(0) != TokenKind::Name {
+            return Err(self
+                .expected("a name for the error")
+                .hint("write `catch error`, or `catch _` to ignore it")
+                .into());
+        }
+        let error = self.name("a name for the error")?;
+        self.sink()?;
+        let catch = Catch { call, error, handler: self.block(first)? };
+        Ok(Expr { kind: ExprKind::Catch(catch.into()), span: self.span_from(first) })
+    }
+
+    /// `<` opens type arguments when it touches a name and its `>` is followed by `(` or `.`.
+    fn postfix_type_arguments(&mut self, base: &Expr) -> Option<Vec<TypeExpr>> {
         if self.previous().kind != TokenKind::Name || !self.touches_previous() {
             return None;
         }
         self.attempt(|parser| {
-            parser.type_arguments().ok().filter(|_| parser.following() == TokenKind::Open(Bracket::Round))
+            parser.type_arguments().ok().filter(|_| match parser.following() {
+                TokenKind::Dot => type_name(base).is_some(),
+                next => next == TokenKind::Open(Bracket::Round),
+            })
         })
     }
 
     fn call(&mut self, callee: Expr, type_arguments: Vec<TypeExpr>) -> Parsed<ExprKind> {
         let (type_position, mut position) = (type_argument_position(&callee), 0);
-        self.note(Role::Postfix);
+        if !self.may_start_operand_of_word() {
+            self.note(Role::Postfix);
+        }
         let arguments = self.round_list(|parser| {
             let mut name = None;
             if parser.ahead(1).kind == TokenKind::Assign {

@@ -32,6 +32,7 @@ fn reads_as_expression(ty: &TypeExpr) -> bool {
         TypeExprKind::Optional(_)
         | TypeExprKind::Shared(_)
         | TypeExprKind::Fixed { .. }
+        | TypeExprKind::Fallible { .. }
         | TypeExprKind::Function { .. } => false,
     }
 }
@@ -44,6 +45,21 @@ impl Parser<'_> {
     pub(super) fn optional_type(&mut self) -> Parsed<Option<TypeExpr>> {
         let is_present = self.at_type() || (self.following() == TokenKind::Colon && !self.ahead(1).starts_line);
         if is_present { self.type_expression().map(Some) } else { Ok(None) }
+    }
+
+    /// What follows a function's parameters.
+    pub(super) fn result_type(&mut self) -> Parsed<Option<TypeExpr>> {
+        let first = self.token();
+        let at_fails = |parser: &Self| parser.at_type() && parser.at_word("fails");
+        // A type may be named `fails`.
+        let value = if at_fails(self) && starts_type(self.ahead_on_line(1)) { None } else { self.optional_type()? };
+        let is_length = self.layout.bracket == Some(Bracket::Square) && !starts_type(self.ahead_on_line(1));
+        if !at_fails(self) || is_length {
+            return Ok(value);
+        }
+        self.advance();
+        let kind = TypeExprKind::Fallible { value: value.map(Box::new), error: self.type_on_line()?.into() };
+        Ok(Some(TypeExpr { kind, span: self.span_from(first) }))
     }
 
     pub(super) fn type_on_line(&mut self) -> Parsed<TypeExpr> {
@@ -198,6 +214,6 @@ impl Parser<'_> {
             }
         }
         parameters.reverse();
-        Ok(TypeExprKind::Function { external, owns, parameters, result: self.optional_type()?.map(Box::new) })
+        Ok(TypeExprKind::Function { external, owns, parameters, result: self.result_type()?.map(Box::new) })
     }
 }

@@ -98,6 +98,7 @@ impl<'a, 'unit, 'ctx> Bridge<'a, 'unit, 'ctx> {
     fn export(&mut self, part: &Part<'ctx>, values: Values<'ctx>) -> Result<Values<'ctx>> {
         match part.passing {
             Passing::Ignored | Passing::Scalar | Passing::Callback => Ok(values),
+            Passing::Nullable if values.len() == 1 => Ok(values),
             Passing::Nullable => {
                 let null = self.unit.representations.pointer.const_null().into();
                 Ok(vec![self.builder.build_select(values[1].into_int_value(), values[0], null, "")?])
@@ -118,12 +119,18 @@ impl<'a, 'unit, 'ctx> Bridge<'a, 'unit, 'ctx> {
             Passing::Ignored | Passing::Scalar => Ok(pieces),
             Passing::Nullable | Passing::Callback => {
                 let address = pieces[0].into_pointer_value();
+                let is_there = self.builder.build_is_not_null(address, "")?;
                 if part.passing == Passing::Callback {
                     let code = self.unit.trampoline(types.payload(part.ty).unwrap_or(part.ty))?;
-                    pieces.insert(0, code.into());
-                }
-                if types.payload(part.ty).is_some() {
-                    pieces.push(self.builder.build_is_not_null(address, "")?.into());
+                    pieces.insert(
+                        0,
+                        match types.payload(part.ty) {
+                            Some(_) => self.builder.build_select(is_there, code, address, "")?,
+                            None => code.into(),
+                        },
+                    );
+                } else if types.sum_layout(part.ty).host.is_none() {
+                    pieces.push(is_there.into());
                 }
                 Ok(pieces)
             }

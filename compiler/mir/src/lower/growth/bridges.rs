@@ -56,12 +56,10 @@ fn replace_functions(constant: &mut Constant, replacements: &FxHashMap<FunctionI
     use std::sync::Arc;
     match constant {
         Constant::Function(function) => *function = *replacements.get(function).unwrap_or(function),
-        Constant::Aggregate(parts) => {
+        Constant::Aggregate(parts) | Constant::Variant(_, parts) => {
             Arc::make_mut(parts).iter_mut().for_each(|it| replace_functions(it, replacements))
         }
-        Constant::Present(inner) | Constant::Borrowed(inner, _) => {
-            replace_functions(Arc::make_mut(inner), replacements)
-        }
+        Constant::Borrowed(inner, _) => replace_functions(Arc::make_mut(inner), replacements),
         _ => {}
     }
 }

@@ -115,7 +115,12 @@ impl Collector<'_> {
             ExprKind::Aggregate(parts) if types.holds_borrows(expr.ty) => {
                 parts.iter().for_each(|(position, part)| self.give(Key::part(types, expr.ty, *position), part));
             }
-            ExprKind::Present(payload) => self.give(Key::part(types, expr.ty, 0), payload),
+            ExprKind::Variant(variant, parts) => {
+                parts.iter().for_each(|(at, part)| self.give(Key::payload(types, expr.ty, *variant, *at), part));
+            }
+            ExprKind::Attempt { error: Some(error), .. } => {
+                self.bind_directly(self.variable(*error), Origins::flawed(Flaw::Stored, expr.span));
+            }
             ExprKind::Borrow(_) if types.referent(expr.ty).is_some_and(|(mutable, _)| !mutable) => {}
             ExprKind::Borrow(place)
             | ExprKind::View { first: place, .. }
@@ -171,8 +176,7 @@ impl Collector<'_> {
             _ if !types.holds_borrows(ty) => return,
             Constant::Zeroed => return self.zero(ty, span),
             Constant::Borrowed(target, ty) => return self.zeros_in(target, *ty, span),
-            Constant::Aggregate(parts) => parts,
-            Constant::Present(payload) => std::slice::from_ref(&**payload),
+            Constant::Aggregate(parts) | Constant::Variant(_, parts) => parts,
             _ => return,
         };
         for (value, (key, part)) in parts.iter().zip(Key::within(types, ty).into_iter().cycle()) {
@@ -311,6 +315,9 @@ impl Collector<'_> {
             ExprKind::Switch { cases, otherwise, .. } => {
                 let values = cases.iter().map(|(_, value)| value).chain([&**otherwise]);
                 return values.for_each(|value| self.trace(value, found));
+            }
+            ExprKind::Attempt { body, handler, .. } => {
+                return [body, handler].into_iter().for_each(|it| self.trace(it, found));
             }
             ExprKind::Borrow(array) => match types.kind(array.ty) {
                 TypeKind::Fixed(..) => flawed(Flaw::FixedArray),

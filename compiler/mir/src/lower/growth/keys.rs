@@ -24,13 +24,18 @@ impl Key {
         (!matches!(types.kind(whole), TypeKind::Fixed(..))).then(|| Key::Part(types.base(whole), position))
     }
 
+    /// A field of a variant.
+    pub fn payload(types: &Types, sum: Type, variant: usize, position: usize) -> Option<Key> {
+        Key::part(types, sum, types.sum(sum)?.variants[variant].payloads.start + position)
+    }
+
     /// The field, payload or global that a place is all of.
     pub fn of_place(types: &Types, place: &Expr) -> Option<Key> {
         match &place.kind {
             _ if !may_stand_for_owner(types, place.ty) => None,
             ExprKind::Global(global) => Some(Key::Global(*global)),
             ExprKind::Field(whole, position) => Key::part(types, whole.ty, *position),
-            ExprKind::Payload { optional, .. } => Key::part(types, optional.ty, 0),
+            ExprKind::Payload { sum, payload, .. } => Key::part(types, sum.ty, *payload),
             _ => None,
         }
     }
@@ -73,7 +78,7 @@ impl Key {
             Key::Variable(function, variable) => Some(program.functions[function].variables.get(variable)?.ty),
             Key::Result(function) => Some(program.functions[function].result),
             Key::Global(global) => Some(program.globals[global].ty),
-            Key::Part(whole, position) => program.types.field(whole, position).or(program.types.payload(whole)),
+            Key::Part(whole, position) => program.types.inline_parts(whole).nth(position),
             Key::ValueParameter(ty, position) => Some(signature(ty)?.parameters[position]),
             Key::ValueResult(ty) => Some(signature(ty)?.result),
         }

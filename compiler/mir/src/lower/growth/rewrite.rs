@@ -47,7 +47,7 @@ fn replace_part(kind: &mut TypeKind, key: Key, ty: Type) {
     match (kind, key) {
         (TypeKind::Struct(fields), Key::Part(_, position)) => Arc::make_mut(fields)[position].ty = ty,
         (TypeKind::Tuple(fields), Key::Part(_, position)) => Arc::make_mut(fields)[position] = ty,
-        (TypeKind::Optional(payload), _) => *payload = ty,
+        (TypeKind::Sum(sum), Key::Part(_, position)) => Arc::make_mut(sum).payloads[position].ty = ty,
         (TypeKind::Function(signature), _) => {
             let Signature { parameters, result, .. } = Arc::make_mut(signature);
             *(if let Key::ValueParameter(_, position) = key { &mut parameters[position] } else { result }) = ty;
@@ -58,8 +58,10 @@ fn replace_part(kind: &mut TypeKind, key: Key, ty: Type) {
 
 fn padded_type(types: &mut Types, view: Type) -> Type {
     let words = types.view(view).expect("only a view stands for an owner").words().len();
-    let fields =
-        [("array", address_type(types, view)), ("unused", types.intern(TypeKind::Fixed(Type::UINT, words as u64)))];
+    let fields = [
+        ("array", address_type(types, view)),
+        ("unused", types.intern(TypeKind::Tuple(vec![Type::UINT; words].into()))),
+    ];
     types.declare_struct(types.name(view), Role::WholeView, fields.map(|(name, ty)| Field { name: name.into(), ty }))
 }
 
@@ -92,6 +94,9 @@ fn yield_address(view: &mut Expr, address: Type) {
         ExprKind::Switch { cases, otherwise, .. } => {
             let values = cases.iter_mut().map(|(_, value)| value).chain([&mut **otherwise]);
             values.for_each(|value| yield_address(value, address));
+        }
+        ExprKind::Attempt { body, handler, .. } => {
+            [body, handler].into_iter().for_each(|it| yield_address(it, address))
         }
         _ => unreachable!("any other view has been reported"),
     }
@@ -226,7 +231,11 @@ impl Rewriter<'_> {
         match &mut expr.kind {
             ExprKind::Let { variable, value } => self.give(self.variable(*variable), value),
             ExprKind::Return(Some(value)) => self.give(Some(Key::Result(self.function)), value),
-            ExprKind::Present(payload) => self.give(Key::part(self.types, expr.ty, 0), payload),
+            ExprKind::Variant(variant, parts) => {
+                parts
+                    .iter_mut()
+                    .for_each(|(at, part)| self.give(Key::payload(self.types, expr.ty, *variant, *at), part));
+            }
             ExprKind::Aggregate(parts) => {
                 parts.iter_mut().for_each(|(at, part)| self.give(Key::part(self.types, expr.ty, *at), part));
             }

@@ -101,9 +101,8 @@ impl Analysis<'_> {
                 projection.apply(base, types).expect("a projection fits its base"),
             );
             let (address, value) = match *projection {
-                Projection::Field(index) => self.select_field(&located, index),
-                Projection::Payload => self.select_field(&located, 0),
-                Projection::Deref => (self.load(environment, &located), None),
+                Projection::Field(index) | Projection::Payload(index) => self.select_field(&located, index),
+                Projection::Deref | Projection::Unbox => (self.load(environment, &located), None),
                 Projection::Index(ref indices) => (self.select_element(environment, &located, indices), None),
             };
             located =

@@ -115,8 +115,10 @@ impl Analysis<'_> {
     }
 
     fn locate_in_memory(&mut self, environment: &Environment, place: &Place) -> Option<super::environment::Located> {
-        let is_inline =
-            place.projections.iter().all(|projection| matches!(projection, Projection::Field(_) | Projection::Payload));
+        let is_inline = place
+            .projections
+            .iter()
+            .all(|projection| matches!(projection, Projection::Field(_) | Projection::Payload(_)));
         let is_private = is_inline && place.root_local().is_some_and(|local| self.writes.is_private(local));
         (!is_private).then(|| self.locate(environment, place))
     }

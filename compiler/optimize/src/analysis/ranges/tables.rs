@@ -94,7 +94,7 @@ fn collect(constant: Option<&Constant>, (container, ty): Class, types: &Types, r
                 elements.iter().for_each(|element| collect(Some(element), class, types, ranges))
             }
             (Some(Constant::Aggregate(fields)), _) => collect(fields.get(index), class, types, ranges),
-            (Some(Constant::Present(payload)), _) => collect(Some(payload), class, types, ranges),
+            (Some(Constant::Variant(_, payloads)), _) => collect(payloads.get(index), class, types, ranges),
             _ => collect(constant.filter(|&whole| *whole == Constant::Zeroed), class, types, ranges),
         }
     }

@@ -207,7 +207,9 @@ impl<'a> Values<'a> {
             Node::Convert(operand) => match self.types.kind(self.table[operand].ty) {
                 TypeKind::Int(_) => range(operand).wrapped(integer),
                 TypeKind::Bool => Interval { low: 0, high: 1 },
-                TypeKind::Enum(names) => Interval { low: 0, high: names.len() as i128 - 1 }.wrapped(integer),
+                _ if let Some((low, high)) = self.types.enum_range(self.table[operand].ty) => {
+                    Interval { low: low.into(), high: high.into() }.wrapped(integer)
+                }
                 _ => self.range(value),
             },
             Node::Part(whole, index) if self.is_length(self.table[whole].ty, index) => Interval::LENGTH,

@@ -131,7 +131,7 @@ impl Converter<'_, '_> {
 
     fn lane_type(&self, ty: Type) -> Result<Type, Unfit> {
         match self.nest.types.kind(ty) {
-            TypeKind::Enum(_) => Ok(Type::U32),
+            TypeKind::Enum(_) if !self.nest.types.is_signed_enum(ty) => Ok(Type::U32),
             TypeKind::Bool | TypeKind::Int(_) | TypeKind::Float { .. } => Ok(ty),
             _ => Err(Unfit),
         }

@@ -134,7 +134,9 @@ fn source_of(analysis: &Analysis, header: BlockId) -> co_mir::Loop {
 impl Raiser<'_, '_> {
     /// Whether expressions can have this type.
     fn is_plain(&self, ty: Type) -> bool {
-        self.nest.types.is_number(ty) || matches!(self.nest.types.kind(ty), TypeKind::Bool | TypeKind::Enum(_))
+        self.nest.types.is_number(ty)
+            || matches!(self.nest.types.kind(ty), TypeKind::Bool | TypeKind::Enum(_))
+                && !self.nest.types.is_signed_enum(ty)
     }
 
     /// `None` for a local that is memory.

@@ -88,7 +88,8 @@ impl Raiser<'_, '_> {
     fn note_holder(&mut self, environment: &Environment, place: &Place, part: Option<Part>) {
         let (analysis, types) = (&mut *self.analysis, self.nest.types);
         let private_root = place.root_local().filter(|&local| analysis.writes.is_private(local));
-        let is_inline = place.projections.iter().all(|step| matches!(step, Projection::Field(_) | Projection::Payload));
+        let is_inline =
+            place.projections.iter().all(|step| matches!(step, Projection::Field(_) | Projection::Payload(_)));
         let private = private_root.filter(|_| is_inline);
         let is_there = private_root.is_none_or(|local| environment.contains(Cell::Local(local)))
             && private.is_none_or(|local| self.before.contains(Cell::Local(local)));

@@ -68,7 +68,8 @@ impl Raiser<'_, '_> {
             | Borrow(_)
             | View { .. }
             | Part(..)
-            | IsPresent(_),
+            | IsVariant(..)
+            | Tag(_),
         ) = statement
         else {
             return None;

@@ -264,8 +264,15 @@ impl Collector<'_> {
                 unreachable!("only the optimizer makes these")
             }
             Rvalue::NewArray { site, .. } => return self.run_site(self.destination(place), *site),
-            Rvalue::Use(operand) | Rvalue::Present(operand) | Rvalue::Convert(operand) => carried = self.read(operand),
-            Rvalue::Aggregate(parts) => carried = self.aggregate(place, parts),
+            Rvalue::Use(operand) | Rvalue::Convert(operand) => carried = self.read(operand),
+            Rvalue::Aggregate(parts) => carried = self.aggregate(place, parts, 0),
+            &Rvalue::Variant(variant, ref parts) => {
+                carried = self.aggregate(place, parts, self.memory.before_variant(place, variant))
+            }
+            Rvalue::Box(content) => {
+                let content = self.read(content);
+                self.escape(content, Route::Box);
+            }
             Rvalue::Call(call) => return self.call(place, call),
             Rvalue::Reserve { array, extra: count, .. } | Rvalue::SetCapacity { array, capacity: count } => {
                 self.note(array, Use::Grows(Some(*count)));
@@ -286,7 +293,8 @@ impl Collector<'_> {
             | Rvalue::Bitcast(_)
             | Rvalue::Vector(..)
             | Rvalue::Part(..)
-            | Rvalue::IsPresent(_)
+            | Rvalue::IsVariant(..)
+            | Rvalue::Tag(_)
             | Rvalue::Closure { .. } => {}
         }
         self.store(place, carried);
@@ -313,9 +321,9 @@ impl Collector<'_> {
         }
     }
 
-    fn aggregate(&mut self, place: &Place, parts: &[Operand]) -> Vec<Carried> {
+    /// So many of the place's arrays come `before` those of the parts.
+    fn aggregate(&mut self, place: &Place, parts: &[Operand], mut before: usize) -> Vec<Carried> {
         let mut carried = Vec::new();
-        let mut before = 0;
         for part in parts {
             carried.extend(self.read(part).into_iter().map(|inner| Carried { array: before + inner.array, ..inner }));
             before += self.memory.arrays_in(self.program.operand_type(self.function, part));

@@ -181,7 +181,10 @@ impl Checker<'_> {
 
     fn append_item(&mut self, argument: Argument, element: Type) -> AppendItem {
         let item = self.element_or_array(argument, element);
-        if item.ty == element || self.array_element(item.ty) != Some(element) {
+        if item.ty == element
+            || self.behind_references(item.ty) == element
+            || self.array_element(item.ty) != Some(element)
+        {
             return AppendItem::One(self.coerce(item, element));
         }
         let items = self.through(item);
@@ -285,7 +288,7 @@ impl Checker<'_> {
         // Fixed arrays are swapped element by element.
         let node = if let TypeKind::Fixed(element, _) = *self.types.kind(swapped) { element } else { swapped };
         let holds_node = |part| self.types.base(part) == self.types.base(node);
-        let leads_back = |part| matches!(*self.types.kind(part), TypeKind::Dynamic(element) if self.types.owns_any(element, holds_node));
+        let leads_back = |part| self.types.stored(part).is_some_and(|stored| self.types.owns_any(stored, holds_node));
         if self.types.owns_any(node, leads_back) {
             let one = self.fixed_type(node, 1, span);
             let address = ExprKind::Uninitialized.typed(self.reference_type(false, one), span);

@@ -10,7 +10,6 @@ use super::Argument;
 use crate::Tests;
 use crate::check::values::{Compared, comparison_op};
 use crate::check::{Checker, Want};
-use crate::constant::Constant;
 use crate::operators::UnaryOp;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
@@ -91,7 +90,10 @@ impl Checker<'_> {
         let [left, right] = operands.map(|operand| match operand {
             // The prover would lose track of a variable that is borrowed.
             Some(operand) => operand.into_temporary(),
-            None => Constant::Zeroed.typed(self.compound_type(Type::BOOL, TypeKind::Optional), span),
+            None => {
+                let ty = self.compound_type(Type::BOOL, TypeKind::optional);
+                self.nil_of(ty, span)
+            }
         });
         if message.as_constant().is_some() {
             return self.call_prelude("fail_comparison", vec![heading, left, right, message], span);

@@ -30,7 +30,7 @@ impl Checker<'_> {
 
     /// An `extern fun` that has become a function value still holds C's pointer, as its environment.
     pub(super) fn c_argument(&mut self, value: Expr) -> Expr {
-        let function = if let ExprKind::Present(payload) = &value.kind { payload } else { &value };
+        let function = if let ExprKind::Variant(_, payloads) = &value.kind { &payloads[0].1 } else { &value };
         let has_pointer = matches!(&function.kind, ExprKind::Convert(pointer) if self.types.is_c_function(pointer.ty));
         if has_pointer { value } else { self.require_known_function(value) }
     }

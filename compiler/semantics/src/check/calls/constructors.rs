@@ -9,7 +9,6 @@ use super::{Argument, Call};
 use crate::check::items::{GenericArgument, Meaning, TypeDefinitionId};
 use crate::check::values::{Flexibility, Holder};
 use crate::check::{Checker, Want};
-use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Type, TypeKind};
 
@@ -79,6 +78,9 @@ impl Checker<'_> {
         if call.arguments.is_empty() && self.written_fields(ty).is_none() {
             return self.zero(ty, call.span);
         }
+        if self.types.boxed(ty).is_some() && self.types.base(ty) == ty {
+            return self.new_box(Some(ty), call);
+        }
         let Some((fields, _)) = self.written_fields(ty) else {
             if !self.require_positional(&call, 1..=1) {
                 return self.abandon(call);
@@ -110,7 +112,8 @@ impl Checker<'_> {
 
     /// Whether a struct's only argument is that struct under another name, and so not meant for its first field.
     fn renames(&self, argument: Type, ty: Type) -> bool {
-        let (argument, field) = (self.peeled(argument), self.literal_hint(Want::like(self.types.field(ty, 0))));
+        let (argument, field) =
+            (self.behind_references(argument), self.literal_hint(Want::like(self.types.field(ty, 0))));
         argument != ty
             && self.are_related(argument, ty)
             && !field.is_some_and(|field| self.are_related(field, argument))
@@ -197,7 +200,7 @@ impl Checker<'_> {
                 self.require_unsafe(value.span, "casting a raw pointer");
                 value.wrap(ExprKind::Convert, plain)
             }
-            (TypeKind::Int(_), TypeKind::Enum(names)) => self.enum_from_position(value, names.len(), plain),
+            (TypeKind::Int(_), TypeKind::Enum(_)) => self.enum_from_number(value, plain),
             _ => return self.reject_conversion(&value, ty),
         };
         if converted.is_error() { converted } else { self.retype(converted, ty).into_temporary() }
@@ -209,22 +212,6 @@ impl Checker<'_> {
             self.types.view(reference.ty).map_or_else(|| self.dereference(reference.clone()).ty, |view| view.element);
         let ty = self.compound_type(pointee, TypeKind::Pointer);
         self.coerce(reference, ty)
-    }
-
-    fn enum_from_position(&mut self, position: Expr, count: usize, ty: Type) -> Expr {
-        let span = position.span;
-        match position.as_integer() {
-            Some(value) if (0..count as i128).contains(&value) => Constant::int(value).typed(ty, span),
-            Some(value) => {
-                self.fail(Diagnostic::error(span, format!("{} has no name at position {value}", self.quoted(ty))))
-            }
-            None => {
-                let name = Expr::text(self.types.name(ty), span);
-                let arguments = vec![self.convert_scalar(position, Type::INT), Expr::int(count as u64, span), name];
-                let position = self.call_prelude("enum_position", arguments, span);
-                self.convert_scalar(position, ty)
-            }
-        }
     }
 
     fn reject_conversion(&mut self, value: &Expr, ty: Type) -> Expr {

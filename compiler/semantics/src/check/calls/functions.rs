@@ -190,9 +190,8 @@ impl Checker<'_> {
         if let Some(payload) = self.types.payload(reference.ty) {
             let optional = self.bind(reference, &mut steps);
             let mutable = self.made_mutable(optional.clone().unchecked_payload(payload), lent, Vec::new());
-            let ty = self.compound_type(mutable.ty, TypeKind::Optional);
-            let absent = self.zero_bits(ty).typed(ty, mutable.span);
-            let present = mutable.wrap(ExprKind::Present, ty);
+            let ty = self.compound_type(mutable.ty, TypeKind::optional);
+            let (absent, present) = (self.nil_of(ty, mutable.span), self.present(mutable, ty));
             return Expr::sequence(steps, Expr::choose(optional.holds_value(), present, absent, ty));
         }
         let Some((_, target)) = self.types.referent(reference.ty) else { return Expr::sequence(steps, reference) };
@@ -212,7 +211,7 @@ impl Checker<'_> {
     }
 
     /// Follows a reference or a view, to no other effect.
-    fn use_of_pointer(&self, pointer: Expr) -> Expr {
+    pub(in crate::check) fn use_of_pointer(&self, pointer: Expr) -> Expr {
         let ty = pointer.ty;
         match self.types.view(ty) {
             Some(view) => pointer.part(view.words()[0]),

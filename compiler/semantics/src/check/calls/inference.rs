@@ -41,7 +41,7 @@ impl Unknowns {
         self.0.iter().filter_map(|unknown| Some((unknown.name, unknown.value?))).collect()
     }
 
-    fn first_missing(&self) -> Option<Symbol> {
+    pub fn first_missing(&self) -> Option<Symbol> {
         self.0.iter().find(|unknown| unknown.value.is_none()).map(|unknown| unknown.name)
     }
 
@@ -82,6 +82,7 @@ fn mentions(pattern: &TypeExpr, is_wanted: &impl Fn(Symbol) -> bool) -> bool {
         TypeExprKind::Fixed { element, length } => {
             mentions(element, is_wanted) || length.as_deref().is_some_and(in_expr)
         }
+        TypeExprKind::Fallible { value, error } => value.iter().chain([error]).any(|part| mentions(part, is_wanted)),
         TypeExprKind::Function { parameters, result, .. } => {
             in_any(parameters) || result.as_ref().is_some_and(|result| mentions(result, is_wanted))
         }
@@ -176,7 +177,7 @@ impl Checker<'_> {
     fn inferred_whole(&self, pattern: &TypeExpr, argument: &Expr) -> Type {
         let only_reads = self.types.referent(argument.ty).is_some_and(|(mutable, _)| !mutable)
             || self.sources.in_library(pattern.span);
-        let plain = self.peeled(argument.ty);
+        let plain = self.behind_references(argument.ty);
         if only_reads && self.types.is_scalar(plain) && !matches!(argument.kind, ExprKind::Borrow(_)) {
             plain
         } else {
@@ -211,6 +212,12 @@ impl Checker<'_> {
 
     /// Binds what is still unknown in `pattern`. A mismatch is left for the conversion of the argument to report.
     pub(super) fn unify(&mut self, unknowns: &mut Unknowns, pattern: &TypeExpr, ty: Type) {
+        if let TypeExprKind::Fallible { value, error } = &pattern.kind {
+            let (found, failure) = self.types.outcome(ty).map_or((ty, None), |(found, failure)| (found, Some(failure)));
+            let pairs = value.iter().zip([found]).chain(Some(error).zip(failure));
+            return pairs.for_each(|(pattern, ty)| self.unify(unknowns, pattern, ty));
+        }
+        let ty = self.unhandled_type(ty);
         if let Some(unknown) = unknowns.named_by(pattern) {
             (unknown.value, unknown.open) = (unknown.value.or(Some(GenericArgument::Type(ty))), false);
             return;
@@ -221,8 +228,7 @@ impl Checker<'_> {
                 let referent = self.types.referent(ty).map_or(ty, |(_, referent)| referent);
                 self.unify(unknowns, target, referent);
             }
-            (TypeExprKind::Optional(inner), TypeKind::Optional(payload)) => self.unify(unknowns, inner, payload),
-            (TypeExprKind::Optional(inner), _) => self.unify(unknowns, inner, ty),
+            (TypeExprKind::Optional(inner), _) => self.unify(unknowns, inner, self.types.payload(plain).unwrap_or(ty)),
             (TypeExprKind::Pointer(inner), _) => {
                 self.unify(unknowns, inner, self.types.element(plain).unwrap_or(plain))
             }
@@ -256,6 +262,9 @@ impl Checker<'_> {
             (TypeExprKind::Named { package, name, arguments }, _) if !arguments.is_empty() => {
                 let found = match self.in_declaration(Generics::default(), |this| this.type_meaning(*package, *name)) {
                     Meaning::TypeDefinition(id) => self.arguments_of(self.method_owner(plain), id),
+                    Meaning::Box => {
+                        self.types.boxed(self.behind_references(ty)).map(GenericArgument::Type).into_iter().collect()
+                    }
                     Meaning::Strided => self.types.element(plain).map(GenericArgument::Type).into_iter().collect(),
                     Meaning::AnyArray => {
                         self.choose_array(unknowns, pattern, plain).map(GenericArgument::Type).into_iter().collect()

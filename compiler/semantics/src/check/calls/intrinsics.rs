@@ -94,7 +94,9 @@ impl Checker<'_> {
             ("is_enum", []) => matches!(kind, TypeKind::Enum(_)),
             ("is_tuple", []) => matches!(kind, TypeKind::Tuple(_)),
             ("is_struct", []) => matches!(kind, TypeKind::Struct(_)),
-            ("is_optional", []) => matches!(kind, TypeKind::Optional(_)),
+            ("is_optional", []) => self.types.payload(ty).is_some(),
+            ("is_sum", []) => matches!(kind, TypeKind::Sum(_)),
+            ("is_box", []) => matches!(kind, TypeKind::Box(_)),
             ("is_reference", []) => self.types.referent(ty).is_some(),
             ("is_pointer", []) => matches!(kind, TypeKind::Pointer(_)),
             ("is_array", []) => matches!(kind, TypeKind::Fixed(..) | TypeKind::Dynamic(_) | TypeKind::Strided(_)),
@@ -156,8 +158,16 @@ impl Checker<'_> {
             ("field_name", TypeKind::Struct(fields)) => {
                 Expr::text(fields.get(arguments.next()?.as_integer()? as usize)?.name.as_str(), span)
             }
-            ("enum_names", TypeKind::Enum(names)) => {
-                let names: Vec<_> = names.iter().map(|name| Constant::Text(name.as_bytes().into())).collect();
+            // Those of all variants, numbered together.
+            ("payload_count", TypeKind::Sum(sum)) => Expr::int(sum.payloads.len() as u64, span),
+            ("payload_name", TypeKind::Sum(sum)) => {
+                Expr::text(sum.payloads.get(arguments.next()?.as_integer()? as usize)?.name.as_str(), span)
+            }
+            ("payload_variant", TypeKind::Sum(sum)) => {
+                Expr::int(sum.variant_of(arguments.next()?.as_integer()? as usize) as u64, span)
+            }
+            ("enum_names", _) => {
+                let names: Vec<_> = self.variant_names(ty).map(|name| Constant::Text(name.as_bytes().into())).collect();
                 let array = self.fixed_type(Type::STR, names.len() as u64, span);
                 self.whole_view(Constant::Aggregate(names.into()).typed(array, span), false)
             }
@@ -217,6 +227,12 @@ impl Checker<'_> {
                 let (whole, index) = (self.through(first), second?.as_integer()? as usize);
                 let field = self.types.field(whole.ty, index)?;
                 whole.field(index, field).at(span)
+            }
+            "variant" => self.position_of_variant(self.through(first)),
+            "payload" => {
+                let (whole, index) = (self.through(first), second?.as_integer()? as usize);
+                let part = self.types.payloads(whole.ty).nth(index)?;
+                whole.payload(index, part).at(span)
             }
             "end_mutable_views" => ExprKind::EndViews(first.into(), Reach::Mutable).statement(span),
             "end_views_of_elements" => ExprKind::EndViews(first.into(), Reach::Elements).statement(span),

@@ -52,6 +52,13 @@ impl Checker<'_> {
         if receiver.is_error() {
             return self.abandon(call);
         }
+        if name.symbol == "clone"
+            && call.arguments.is_empty()
+            && let Some(owner) = self.as_box(&receiver)
+        {
+            self.note_built_in(name);
+            return self.duplicate(owner).at(call.span);
+        }
         let ty = receiver.ty;
         let method = self.find_named_method(self.method_owner(ty), name);
         let field = self.field_index(self.peeled(ty), name).and_then(|index| self.types.field(self.peeled(ty), index));
@@ -135,6 +142,19 @@ impl Checker<'_> {
 
     /// `Type.f(a)`
     fn call_on_type(&mut self, meaning: Meaning, span: Span, name: Name, call: Call) -> Expr {
+        let call = match self.call_variant(&meaning, name, call) {
+            Ok(variant) => return variant,
+            Err(call) => call,
+        };
+        let variants = match meaning {
+            Meaning::TypeDefinition(id) => match &self.definitions.types[id].syntax.definition {
+                ast::TypeDefinition::Enum(variants) => &variants[..],
+                _ => &[],
+            },
+            Meaning::Type(Type::ERROR) => return self.abandon(call),
+            Meaning::Type(ty) => self.written_variants(ty).map_or(&[][..], |(variants, _)| variants),
+            _ => &[],
+        };
         let found = match meaning {
             Meaning::TypeDefinition(id) => {
                 self.definitions.methods.get(&(id, name.symbol)).map(|&method| (method, Vec::new()))
@@ -149,10 +169,12 @@ impl Checker<'_> {
                 return self.call_function(method, known, call);
             }
             Some(_) => {}
-            None => self.report(Diagnostic::error(
-                name.span,
-                format!("type `{}` has no function `{}`", self.excerpt(span), name.symbol),
-            )),
+            None => {
+                let noun = if variants.is_empty() { "function" } else { "variant or function" };
+                let title = format!("type `{}` has no {noun} `{}`", self.excerpt(span), name.symbol);
+                let names = variants.iter().map(|variant| variant.name.symbol);
+                self.report(suggesting(Diagnostic::error(name.span, title), name.symbol, names));
+            }
         }
         self.abandon(call)
     }

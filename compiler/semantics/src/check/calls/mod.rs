@@ -11,6 +11,7 @@ mod inference;
 mod intrinsics;
 mod methods;
 mod overloads;
+mod variants;
 mod vectors;
 
 use co_syntax::Span;
@@ -87,8 +88,9 @@ impl Checker<'_> {
                 result
             }
             Meaning::Intrinsic(name) => self.call_intrinsic(name, call),
+            Meaning::Box if call.type_arguments.is_empty() => self.new_box(None, call),
             Meaning::TypeDefinition(id) if call.type_arguments.is_empty() => self.construct_inferring(id, call),
-            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => {
+            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray | Meaning::Box => {
                 let is_tensor = matches!(meaning, Meaning::TypeDefinition(id) if self.is_prelude_type(id, "Tensor"));
                 let ty = self.apply_type(meaning, call.type_arguments, call.name_span);
                 match self.array_element(ty).filter(|_| is_tensor && !call.arguments.is_empty()) {

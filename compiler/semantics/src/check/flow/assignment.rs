@@ -155,6 +155,7 @@ impl Checker<'_> {
 
     pub(in crate::check) fn require_assignable(&mut self, mut place: Expr) -> Expr {
         self.open_for_writing(&mut place);
+        self.note_rebinding(&place);
         if place.is_error() || self.holder(&place) != Holder::Temporary {
             return self.require_writable(place);
         }
@@ -200,6 +201,16 @@ impl Checker<'_> {
             );
             let error = error.hint(format!("write `*{name} = {text}` to change what it refers to"));
             return self.fail(error.wrapping(place.span, "*", ""));
+        }
+        if let Target::Existing(place) = target
+            && self.types.boxed(place.ty).is_some_and(|content| self.are_related(value.ty, content))
+        {
+            let (name, text) = (self.excerpt(place.span), self.excerpt(value.span));
+            let error =
+                Diagnostic::error(value.span, format!("`{name}` is a box, and this is {}", self.quoted(value.ty)));
+            return self.fail(
+                error.hint(format!("write `*{name} = {text}` to change its content, or `Box({text})` for a new one")),
+            );
         }
         if let Target::Existing(place @ Expr { kind: ExprKind::Variable(_), .. }) = target
             && let Some((true, pointee)) = self.types.referent(place.ty)

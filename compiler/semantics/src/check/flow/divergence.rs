@@ -45,6 +45,7 @@ impl<F: FnMut(&Callee) -> bool> Flow<F> {
                 let arms = cases.iter().map(|(_, arm)| arm).chain([&**otherwise]);
                 completes = self.completes(subject) && arms.filter(|arm| self.completes(arm)).count() > 0;
             }
+            ExprKind::Attempt { body, handler, .. } => completes = self.completes(body) | self.completes(handler),
             ExprKind::Block { .. }
             | ExprKind::Sequence { .. }
             | ExprKind::Arena { .. }

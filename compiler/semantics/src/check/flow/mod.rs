@@ -4,6 +4,7 @@ mod assignment;
 mod branches;
 mod divergence;
 mod elementwise;
+mod failure;
 mod global_writes;
 mod loops;
 mod snapshots;
@@ -14,6 +15,7 @@ use co_syntax::focus;
 use co_syntax::{Diagnostic, Span};
 
 pub(super) use self::divergence::Claim;
+pub(super) use self::failure::{Cover, WayOut};
 pub(super) use self::global_writes::Overwrite;
 use super::{Checker, Want};
 use crate::tree::{Expr, ExprKind};
@@ -130,6 +132,10 @@ impl Checker<'_> {
                 }
                 None
             }
+        };
+        let value = match self.frame().way_out {
+            WayOut::Caller(_) => Some(self.success(value.unwrap_or(Expr::block(Vec::new(), span)))),
+            WayOut::None | WayOut::Exit => value,
         };
         ExprKind::Return(value.map(Box::new)).typed(Type::NEVER, span)
     }

@@ -11,7 +11,8 @@ impl Checker<'_> {
         match &expr.kind {
             ExprKind::Variable(_) | ExprKind::Global(_) | ExprKind::Constant(_) => true,
             ExprKind::Field(only, _)
-            | ExprKind::Payload { optional: only, .. }
+            | ExprKind::Payload { sum: only, .. }
+            | ExprKind::Unbox(only)
             | ExprKind::Deref(only)
             | ExprKind::Retype(only)
             | ExprKind::Borrow(only)

@@ -38,7 +38,8 @@ impl<'a> Checker<'a> {
         } else {
             found.extend(Builtin::names().map(Finding::BuiltIn));
         }
-        let types = PRIMITIVE_TYPES.into_iter().chain(["Strided", "Array"].into_iter().filter(|_| only_types));
+        let types =
+            PRIMITIVE_TYPES.into_iter().chain(["Box"]).chain(["Strided", "Array"].into_iter().filter(|_| only_types));
         found.extend(types.map(|name| Finding::BuiltIn(name.into())));
         self.add_findings(found);
     }
@@ -66,6 +67,7 @@ impl<'a> Checker<'a> {
                 found.extend(callable.map(|(method, _)| Finding::Declared(Definition::Function(method))));
                 found
             }
+            &Subject::Type(Meaning::Type(ty)) => self.enum_findings(ty),
             Subject::Type(_) => Vec::new(),
             Subject::Value(receiver) if self.is_new_receiver(receiver.ty) => {
                 let mut found = self.fields_and_methods(receiver.ty, at);
@@ -154,7 +156,7 @@ impl<'a> Checker<'a> {
     }
 }
 
-fn enum_findings<'a>(declaration: &co_syntax::ast::TypeDeclaration) -> Vec<Finding<'a>> {
+fn enum_findings(declaration: &co_syntax::ast::TypeDeclaration) -> Vec<Finding<'_>> {
     let TypeDefinition::Enum(names) = &declaration.definition else { return Vec::new() };
-    names.iter().map(|&name| Finding::EnumName { owner: declaration.name, name }).collect()
+    names.iter().map(|variant| Finding::EnumName { owner: declaration.name, variant }).collect()
 }

@@ -37,6 +37,7 @@ pub(super) fn describe(name: &str) -> (Role, String, &'static str) {
         "int" => (" i64", "A signed integer of 64 bits. Its arithmetic wraps."),
         "uint" => (" u64", "An unsigned integer of 64 bits. Its arithmetic wraps."),
         "str" => (" &[u8]", "Borrowed text. Owned text is `[u8]`."),
+        "Box" => ("<T>", "Owns one value at a fixed address, and stands for it: `Box(value)`."),
         "Strided" => ("<T>", "Behind `&` or `mut&`: a view whose elements lie a fixed distance apart."),
         "Array" => ("<T>", "In a parameter, behind `&` or `mut&`: any array or view with one axis."),
         "f32" | "f64" => ("", "An IEEE 754 floating-point number."),

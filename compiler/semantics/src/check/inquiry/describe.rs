@@ -59,8 +59,9 @@ impl<'a> Checker<'a> {
             }
             Finding::Field(owner, index) => self.describe_field(owner, index, inquiry),
             Finding::Part(name, ty) => undeclared(Role::Field, name, format!("{name} {}", self.spelled(ty, inquiry))),
-            Finding::EnumName { owner, name } => {
-                commented(Role::EnumName, name, name.span, format!("{}.{}", owner.symbol, name.symbol))
+            Finding::EnumName { owner, variant } => {
+                let signature = format!("{}.{}", owner.symbol, self.variant_text(variant));
+                commented(Role::EnumName, variant.name, variant.name.span, signature)
             }
             Finding::Generic(name) => {
                 let keyword = if self.is_length(inquiry.item, name.symbol) { "const" } else { "type" };
@@ -143,6 +144,13 @@ impl<'a> Checker<'a> {
         format!("{}{}{}", name.symbol, ty.unwrap_or_default(), default.unwrap_or_default())
     }
 
+    fn variant_text(&self, variant: &ast::Variant) -> String {
+        let fields: Vec<_> =
+            variant.fields.iter().map(|it| self.slot(it.name, false, Some(&it.ty), &it.default)).collect();
+        let bare = self.slot(variant.name, false, None, &variant.number);
+        if fields.is_empty() { bare } else { format!("{bare}({})", fields.join(", ")) }
+    }
+
     fn short_text(&self, span: Span) -> Option<&str> {
         Some(self.sources.text(span)).filter(|text| text.len() <= LONGEST_VALUE && !text.contains('\n'))
     }
@@ -153,7 +161,7 @@ impl<'a> Checker<'a> {
         let (mut signature, members) = match &definition.syntax.definition {
             TypeDefinition::Named(base) => (format!("type {name} {}", self.sources.text(base.span)), Vec::new()),
             TypeDefinition::Enum(names) => {
-                (format!("enum {name}"), names.iter().map(|name| name.symbol.to_string()).collect())
+                (format!("enum {name}"), names.iter().map(|variant| self.variant_text(variant)).collect())
             }
             TypeDefinition::Struct(fields) => {
                 let visible = fields.iter().filter(|field| !self.is_hidden(field, from));

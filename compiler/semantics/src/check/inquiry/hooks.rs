@@ -101,7 +101,7 @@ impl<'a> Checker<'a> {
         self.note(name, |_| match *meaning {
             Meaning::Function(id) => Some(Finding::Declared(Definition::Function(id))),
             Meaning::Package(package) => Some(Finding::Package(name.symbol, package)),
-            Meaning::Type(_) | Meaning::Strided | Meaning::AnyArray | Meaning::Builtin(_) => {
+            Meaning::Type(_) | Meaning::Strided | Meaning::AnyArray | Meaning::Box | Meaning::Builtin(_) => {
                 Some(Finding::BuiltIn(name.symbol))
             }
             Meaning::Variable { .. }
@@ -148,7 +148,7 @@ impl<'a> Checker<'a> {
             let items = &this.definitions.files[&callee.span.file].1.items;
             let mut slots = written_slots(items.iter().find(|item| holds(item.span, callee.span))?).into_iter();
             slots
-                .find(|(_, slot, _)| slot.symbol == name.symbol)
+                .find(|(_, slot, _)| slot.symbol == name.symbol && slot.span.start > callee.span.start)
                 .map(|(role, name, ty)| Finding::Written(role, name, ty))
         });
     }
@@ -167,7 +167,12 @@ impl<'a> Checker<'a> {
         let Some(inquiry) = &mut self.inquiry else { return };
         let has_statements = matches!(
             syntax.kind,
-            Syntax::Block(_) | Syntax::Unsafe(_) | Syntax::If(_) | Syntax::Switch(_) | Syntax::Function(_)
+            Syntax::Block(_)
+                | Syntax::Unsafe(_)
+                | Syntax::If(_)
+                | Syntax::Switch(_)
+                | Syntax::Function(_)
+                | Syntax::Catch(_)
         );
         let asked = inquiry.question.span;
         if holds(syntax.span, asked) && (!has_statements || syntax.span.start == asked.start) {
@@ -254,8 +259,8 @@ impl<'a> Checker<'a> {
                     self.note_definition(declaration.name, Definition::Type(id));
                 }
                 if let TypeDefinition::Enum(names) = &declaration.definition {
-                    for &name in names {
-                        self.note(name, |_| Some(Finding::EnumName { owner: declaration.name, name }));
+                    for variant in names {
+                        self.note(variant.name, |_| Some(Finding::EnumName { owner: declaration.name, variant }));
                     }
                 }
             }
@@ -278,14 +283,14 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// A function's parameters or a struct's fields.
+/// A function's parameters or a type's fields.
 fn written_slots(item: &Item) -> Vec<(Role, Name, &ast::TypeExpr)> {
     match &item.kind {
         ItemKind::Function(function) => {
             function.parameters.iter().filter_map(|one| Some((Role::Variable, one.name, one.ty.as_ref()?))).collect()
         }
-        ItemKind::Type(ast::TypeDeclaration { definition: TypeDefinition::Struct(fields), .. }) => {
-            fields.iter().map(|field| (Role::Field, field.name, &field.ty)).collect()
+        ItemKind::Type(ast::TypeDeclaration { definition, .. }) => {
+            definition.fields().map(|field| (Role::Field, field.name, &field.ty)).collect()
         }
         _ => Vec::new(),
     }

@@ -94,7 +94,7 @@ enum Finding<'a> {
     Part(Symbol, Type),
     EnumName {
         owner: Name,
-        name: Name,
+        variant: &'a co_syntax::ast::Variant,
     },
     Generic(Name),
     Package(Symbol, PackageId),

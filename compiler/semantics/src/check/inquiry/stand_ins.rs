@@ -51,9 +51,8 @@ impl<'a> Checker<'a> {
             if function.parameters.iter().flat_map(|one| &one.ty).chain(&function.result).any(|ty| has_length(ty, name)));
         in_signature
             || self.definitions.types.iter().any(|declared| match &declared.syntax.definition {
-                TypeDefinition::Struct(fields) => fields.iter().any(|field| has_length(&field.ty, name)),
                 TypeDefinition::Named(base) => has_length(base, name),
-                TypeDefinition::Enum(_) => false,
+                definition => definition.fields().any(|field| has_length(&field.ty, name)),
             })
     }
 
@@ -88,6 +87,7 @@ fn has_length(ty: &TypeExpr, name: Symbol) -> bool {
         TypeExprKind::Tuple(parts)
         | TypeExprKind::Named { arguments: parts, .. }
         | TypeExprKind::Function { parameters: parts, .. } => parts.iter().any(|part| has_length(part, name)),
+        TypeExprKind::Fallible { value, error } => value.iter().chain([error]).any(|part| has_length(part, name)),
         TypeExprKind::Error | TypeExprKind::Constant(_) => false,
     }
 }

@@ -14,7 +14,8 @@ const RUNTIME_SYMBOLS: &str = "co_allocate co_allocate_in_arena co_allocate_zero
     co_move_to_heap co_panic co_panic_division co_panic_index co_panic_nil co_panic_out_of_memory co_panic_slice \
     co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start co_trace_frames \
     co_trace_marks co_trace_names co_write co_expect_c co_run_on_stack co_drain_file co_forget_file \
-    co_settle_files co_watch_file co_drop_deep co_schedule_array co_schedule_drops";
+    co_settle_files co_watch_file co_drop_deep co_schedule_array co_schedule_drops \
+    co_allocate_box co_release_box co_schedule_box";
 
 /// The C library's functions that the runtime calls, that start and end a program, and that LLVM turns code into.
 const IMPLICIT_CALLS: &str = "__errno_location _exit abort backtrace calloc fflush free isatty malloc munmap perror \
@@ -100,6 +101,9 @@ impl Checker<'_> {
                 "has no counterpart in C".into(),
                 "use a raw pointer, which can be `nil`, or a value and a `bool`; `?&T` crosses only on its own".into(),
             ),
+            (Reason::Variants, _) => {
+                ("has no counterpart in C".into(), "use a number that says which case it is, and a struct".into())
+            }
             (Reason::Function, _) => (
                 "may be a closure, which takes two words".into(),
                 format!("write `extern {name}` for C's pointer to a function"),

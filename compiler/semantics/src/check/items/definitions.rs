@@ -199,6 +199,7 @@ impl<'a> Checker<'a> {
                 "pure",
                 "readonly",
                 "snapshot",
+                "unhandled",
                 "nesting_test",
                 "opening",
                 "sharing_test",

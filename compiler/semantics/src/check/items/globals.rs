@@ -121,7 +121,7 @@ impl Checker<'_> {
 
     pub(in crate::check) fn named_constant(&mut self, name: Name, value: Constant, ty: Type) -> NamedValue {
         match self.types.kind(ty) {
-            TypeKind::Fixed(..) | TypeKind::Struct(_) | TypeKind::Tuple(_) | TypeKind::Optional(_) => {
+            TypeKind::Fixed(..) | TypeKind::Struct(_) | TypeKind::Tuple(_) | TypeKind::Sum(_) => {
                 NamedValue::Stored(self.add_global(name, ty, true, value))
             }
             _ => NamedValue::Inline(value, ty),
@@ -135,6 +135,13 @@ impl Checker<'_> {
             .unwrap_or_else(|| self.add_global(Name { symbol: "@List".into(), span }, ty, false, Constant::Zeroed));
         self.stand_ins.insert(ty, global);
         ExprKind::Global(global).typed(ty, span)
+    }
+
+    /// What a failure in `main` or a test sets.
+    pub(in crate::check) fn exit_status(&mut self, span: Span) -> Expr {
+        let (known, name) = (self.exit_status, Name { symbol: "@status".into(), span });
+        let global = known.unwrap_or_else(|| self.add_global(name, Type::INT, false, Constant::int(0)));
+        ExprKind::Global(*self.exit_status.insert(global)).typed(Type::INT, span)
     }
 
     pub(super) fn add_global(&mut self, name: Name, ty: Type, read_only: bool, value: Constant) -> GlobalId {

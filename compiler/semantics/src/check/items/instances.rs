@@ -21,12 +21,13 @@ use crate::types::{Shape, Signature, Type};
 const GENERIC_DEPTH_LIMIT: u32 = 256;
 
 /// The library's attributes that declare a kind of function.
-const KINDS: [(&str, FunctionKind); 6] = [
+const KINDS: [(&str, FunctionKind); 7] = [
     ("readonly", FunctionKind::ReadOnly),
     ("snapshot", FunctionKind::Snapshot),
     ("nesting_test", FunctionKind::NestingTest),
     ("opening", FunctionKind::Opening),
     ("sharing_test", FunctionKind::SharingTest),
+    ("unhandled", FunctionKind::Unhandled),
     ("contents", FunctionKind::Contents),
 ];
 
@@ -136,7 +137,7 @@ impl<'a> Checker<'a> {
         let script = self.definitions.script.clone();
         let span = script.first()?.span.to(script.last()?.span);
         let id = self.add_function("main".into(), Span { end: span.start, ..span }, Type::UNIT);
-        let frame = Frame::of_function(id, Some(Type::UNIT));
+        let frame = Frame::of_function(id, Some(Type::UNIT)).exiting();
         let (body, _) = self.in_frame(frame, |this| this.statements(script.into_iter(), span, Want::Nothing));
         self.functions[id].body = Some(body);
         Some(id)
@@ -305,8 +306,16 @@ impl<'a> Checker<'a> {
                 parameters.push(this.parameter_type(parameter));
             }
             let result = syntax.result.as_ref().map_or(Type::UNIT, |result| this.resolve_type(result));
+            // No caller takes the errors of `main`.
+            let result = this.types.outcome(result).filter(|_| this.is_main(syntax)).map_or(result, |(value, _)| value);
             Signature { parameters, result, external: false }
         })
+    }
+
+    fn is_main(&self, syntax: &ast::Function) -> bool {
+        syntax.owner.is_none()
+            && syntax.name.symbol == "main"
+            && self.definitions.package_at(syntax.name.span) == self.packages.root
     }
 
     fn parameter_type(&mut self, parameter: &ast::Parameter) -> Type {
@@ -337,6 +346,7 @@ impl<'a> Checker<'a> {
             self.check_parameter_defaults(syntax, &signature);
         }
         let frame = Frame { instance: Some(id), ..Frame::of_function(id, Some(signature.result)) };
+        let frame = if self.is_main(syntax) { frame.exiting() } else { frame };
         let (body, _) = self.in_declaration(generics, |this| {
             this.in_frame(frame, |this| {
                 parameters.for_each(|(name, ty)| this.declare_parameter(name, ty));
@@ -347,7 +357,9 @@ impl<'a> Checker<'a> {
     }
 
     pub(in crate::check) fn function_body(&mut self, block: &ast::Block, result: Type) -> Expr {
-        self.block(block, if result == Type::UNIT { Want::Nothing } else { Want::Result(result) })
+        self.body_with_result(result, |this, result| {
+            this.block(block, if result == Type::UNIT { Want::Nothing } else { Want::Result(result) })
+        })
     }
 
     /// A default is checked again at each call that needs it. This finds a mistake in one that no call needs.
@@ -362,13 +374,9 @@ impl<'a> Checker<'a> {
 
     fn check_field_defaults(&mut self, ty: Type) {
         let Some(nominal) = self.nominal(ty) else { return };
-        let ast::TypeDefinition::Struct(fields) = &self.definitions.types[nominal.definition].syntax.definition else {
-            return;
-        };
-        for (index, field) in fields.iter().enumerate() {
-            if let (Some(default), Some(field_type)) = (&field.default, self.types.field(ty, index)) {
-                self.check_unused_default(default, field_type);
-            }
+        let fields = self.definitions.types[nominal.definition].syntax.definition.fields();
+        for (field, field_type) in fields.zip(self.types.inline_parts(ty).collect::<Vec<_>>()) {
+            field.default.iter().for_each(|default| self.check_unused_default(default, field_type));
         }
     }
 

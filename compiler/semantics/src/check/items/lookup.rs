@@ -31,6 +31,7 @@ pub(in crate::check) enum Meaning {
     Strided,
     /// `Array`, which in a parameter's type stands for either `[T]` or `Strided<T>`.
     AnyArray,
+    Box,
     Package(PackageId),
     Builtin(Builtin),
     /// A member of the package `compiler`.
@@ -73,6 +74,9 @@ impl Checker<'_> {
         }
         if name.symbol == "Strided" {
             return Some(Meaning::Strided);
+        }
+        if name.symbol == "Box" {
+            return Some(Meaning::Box);
         }
         if name.symbol == "Array" {
             return Some(Meaning::AnyArray);
@@ -250,6 +254,8 @@ fn familiar_name_hint(name: &str) -> Option<String> {
         "self" => "a method's receiver is called `this`".into(),
         "null" | "NULL" | "nullptr" | "None" => "the absent value is `nil`".into(),
         "println" | "printf" => "use `print`, with `\"{x}\"` to put values into text".into(),
+        "fail" => "write the error right after it: `fail error`".into(),
+        "try" => "write the call right after it: `try f(x)`".into(),
         "len" => "an array's length is `a.len`".into(),
         "string" | "String" => "borrowed text is `str`, and owned text is `[u8]`".into(),
         "float" | "double" => "the floating-point types are `f32` and `f64`".into(),

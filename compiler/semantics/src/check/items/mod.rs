@@ -3,6 +3,7 @@
 mod c_data;
 mod c_functions;
 mod definitions;
+mod enums;
 mod globals;
 mod instances;
 mod lookup;

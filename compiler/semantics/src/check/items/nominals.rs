@@ -154,13 +154,11 @@ impl Checker<'_> {
             return self.nominals.waiting.entry(base).or_default().push(ty);
         }
         let kind = match (&syntax.definition, declared.base) {
-            (Syntax::Struct(fields), _) => self.in_declaration(generics, |this| this.struct_kind(ty, fields)),
-            (Syntax::Enum(names), _) => {
-                self.require_distinct(names.iter().copied());
-                if names.is_empty() {
-                    self.report(Diagnostic::error(syntax.name.span, "an enum needs at least one name"));
-                }
-                TypeKind::Enum(names.iter().map(|name| name.symbol).collect())
+            (Syntax::Struct(fields), _) => {
+                TypeKind::Struct(self.in_declaration(generics, |this| this.field_lists(ty, &[fields])).concat().into())
+            }
+            (Syntax::Enum(variants), _) => {
+                self.in_declaration(generics, |this| this.enum_kind(ty, syntax.name, variants))
             }
             (Syntax::Named(written), Some(base)) if self.reject_containment(ty, base, written.span) => TypeKind::Error,
             (Syntax::Named(_), base) => self.types.kind(base.expect("a named type has a base")).clone(),
@@ -181,16 +179,19 @@ impl Checker<'_> {
         self.nominals.queue.extend(self.nominals.waiting.remove(&ty).into_iter().flatten());
     }
 
-    fn struct_kind(&mut self, ty: Type, fields: &[ast::Field]) -> TypeKind {
-        self.require_distinct(fields.iter().map(|field| field.name));
+    /// The fields of a struct, or of each variant of an enum.
+    pub(super) fn field_lists(&mut self, ty: Type, lists: &[&[ast::Field]]) -> Vec<Vec<Field>> {
+        lists.iter().for_each(|fields| self.require_distinct(fields.iter().map(|field| field.name)));
         // A constant in a later field's type may complete an earlier one's, so all are read before any is searched.
-        let types: Vec<_> =
-            fields.iter().map(|field| self.resolve_declared_type(&field.ty, field.default.as_ref())).collect();
-        let fields = fields.iter().zip(types).map(|(field, field_type)| {
+        let types =
+            lists.iter().copied().flatten().map(|field| self.resolve_declared_type(&field.ty, field.default.as_ref()));
+        let mut types = types.collect::<Vec<_>>().into_iter();
+        let mut checked = |field: &ast::Field| {
+            let field_type = types.next().expect("each field has a type");
             let endless = self.reject_containment(ty, field_type, field.ty.span);
             Field { name: field.name.symbol, ty: if endless { Type::ERROR } else { field_type } }
-        });
-        TypeKind::Struct(fields.collect())
+        };
+        lists.iter().map(|fields| fields.iter().map(&mut checked).collect()).collect()
     }
 
     fn reject_containment(&mut self, whole: Type, part: Type, span: Span) -> bool {
@@ -198,7 +199,7 @@ impl Checker<'_> {
         if contains_itself {
             let name = self.types.name(whole);
             let error = Diagnostic::error(span, format!("`{name}` contains itself, so it would have no end"));
-            self.report(error.hint(format!("hold it in a dynamic array, `[{name}]`, or by reference")));
+            self.report(error.hint(format!("hold it in a box, `Box<{name}>`, or in a dynamic array, `[{name}]`")));
         }
         contains_itself
     }

@@ -2,7 +2,6 @@
 //!
 //! References, views and plain closures own nothing, so no cycle passes through them.
 
-use co_syntax::ast::TypeDefinition as Syntax;
 use co_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
@@ -12,7 +11,7 @@ use crate::types::Type;
 /// Beside the field that is blamed.
 const SHOWN_LINKS: usize = 4;
 
-/// A field, in one of the program's structs, that lies on a cycle.
+/// A field, in one of the program's structs or enums, that lies on a cycle.
 struct Link {
     owner: Type,
     ty: Type,
@@ -65,9 +64,9 @@ impl Checker<'_> {
         for owner in self.all_types().filter(|&ty| !self.is_library_type(ty)) {
             let Some(nominal) = self.nominal(owner).filter(|_| self.owns(list, owner)) else { continue };
             let syntax = self.definitions.types[nominal.definition].syntax;
-            let Syntax::Struct(fields) = &syntax.definition else { continue };
             let is_generic = !syntax.generics.is_empty();
-            let onward = self.types.fields(owner).zip(fields).filter(|&(ty, _)| self.owns(ty, list));
+            let onward =
+                self.types.inline_parts(owner).zip(syntax.definition.fields()).filter(|&(ty, _)| self.owns(ty, list));
             links.extend(onward.map(|(ty, field)| Link { owner, ty, span: field.ty.span, is_generic }));
         }
         links

@@ -42,7 +42,7 @@ impl Checker<'_> {
         let id = self.add_function(format!("test {:?}", test.name), test.name_span, Type::UNIT);
         // Or all tests would share one frame, and its room for arrays.
         self.functions[id].header.inlining = Inlining::Never;
-        let frame = Frame::of_function(id, Some(Type::UNIT));
+        let frame = Frame::of_function(id, Some(Type::UNIT)).exiting();
         let (body, _) = self.in_frame(frame, |this| this.function_body(&test.body, Type::UNIT));
         self.functions[id].body = Some(body);
         id

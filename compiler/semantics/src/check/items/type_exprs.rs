@@ -58,7 +58,16 @@ impl Checker<'_> {
                 let fields = fields.iter().map(|field| self.sized_type(field)).collect();
                 self.tuple_type(fields)
             }
-            TypeExprKind::Optional(payload) => self.wrapping(payload, TypeKind::Optional),
+            TypeExprKind::Optional(payload) => self.wrapping(payload, TypeKind::optional),
+            TypeExprKind::Fallible { value, error } => {
+                let (value, error) =
+                    (value.as_ref().map_or(Type::UNIT, |it| self.sized_type(it)), self.sized_type(error));
+                if error == Type::ERROR {
+                    error
+                } else {
+                    self.compound_type(value, |value| TypeKind::outcome(value, error))
+                }
+            }
             TypeExprKind::Pointer(target) => self.wrapping(target, TypeKind::Pointer),
             TypeExprKind::Dynamic(element) => self.wrapping(element, TypeKind::Dynamic),
             TypeExprKind::Reference { mutable, target } => {
@@ -106,7 +115,7 @@ impl Checker<'_> {
         let wanted = match meaning {
             Meaning::Error => return Type::ERROR,
             Meaning::Type(_) => 0,
-            Meaning::Strided | Meaning::AnyArray => 1,
+            Meaning::Strided | Meaning::AnyArray | Meaning::Box => 1,
             Meaning::Intrinsic(name) if ["Widened", "Mean", "Extents"].contains(&name.symbol.as_str()) => 1,
             Meaning::Intrinsic(name) if name.symbol == "Vector" => 2,
             Meaning::TypeDefinition(id) => self.definitions.types[id].syntax.generics.len(),
@@ -123,6 +132,7 @@ impl Checker<'_> {
             }
             Meaning::Type(ty) => ty,
             Meaning::AnyArray => this.chosen_array(span),
+            Meaning::Box => this.wrapping(&arguments[0], TypeKind::Box),
             Meaning::Intrinsic(name) if name.symbol == "Vector" => {
                 match (this.sized_type(&arguments[0]), this.generic_argument(&arguments[1])) {
                     (lane, GenericArgument::Constant(count)) => {

@@ -283,7 +283,10 @@ impl Checker<'_> {
         self.open_slice(place);
         match &mut place.kind {
             ExprKind::Deref(reference) => self.open_slice(reference),
-            ExprKind::Field(base, _) | ExprKind::Payload { optional: base, .. } | ExprKind::Retype(base) => {
+            ExprKind::Field(base, _)
+            | ExprKind::Payload { sum: base, .. }
+            | ExprKind::Unbox(base)
+            | ExprKind::Retype(base) => {
                 self.open_for_writing(base);
             }
             ExprKind::Index { base, .. } => {
@@ -339,7 +342,8 @@ impl Checker<'_> {
             (
                 _,
                 ExprKind::Field(base, _)
-                | ExprKind::Payload { optional: base, .. }
+                | ExprKind::Payload { sum: base, .. }
+                | ExprKind::Unbox(base)
                 | ExprKind::Retype(base)
                 | ExprKind::Index { base, .. },
             ) => self.could_open(base),

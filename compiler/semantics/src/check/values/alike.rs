@@ -17,7 +17,7 @@ pub(in crate::check) enum Flexibility {
     Literal,
     /// Made of integer constants, which can also be floats.
     Integers,
-    /// `[]`
+    /// `[]` or `Maybe.none`
     Empty,
     Nil,
     /// A function literal or a generic function, whose parameters come from the context.
@@ -48,18 +48,24 @@ impl Checker<'_> {
                 blocks.map(|block| self.block_flexibility(block)).min().unwrap_or(Flexibility::Rigid)
             }
             Syntax::Switch(switch) => {
-                let blocks = switch.cases.iter().map(|(_, block)| block).chain(&switch.default);
-                blocks.map(|block| self.block_flexibility(block)).min().unwrap_or(Flexibility::Rigid)
+                switch.blocks().map(|block| self.block_flexibility(block)).min().unwrap_or(Flexibility::Rigid)
             }
             &Syntax::Name(symbol) if self.scopes.is_variable(symbol) => Flexibility::Rigid,
             Syntax::Name(_) | Syntax::Member(..) | Syntax::Call(_) => match self.exact(syntax) {
                 Some(exact) if exact.integer().is_some() => Flexibility::Integers,
                 Some(_) => Flexibility::Literal,
                 None if matches!(self.known_meaning(syntax), Some(Meaning::Function(_))) => Flexibility::Function,
+                None if self.is_open_variant(syntax) => Flexibility::Empty,
                 None => Flexibility::Rigid,
             },
             _ => Flexibility::Rigid,
         }
+    }
+
+    /// `Maybe.none`, whose type arguments come from the context.
+    fn is_open_variant(&mut self, syntax: &ast::Expr) -> bool {
+        let Syntax::Member(owner, _) = &syntax.kind else { return false };
+        self.known_meaning(owner).is_some_and(|meaning| self.open_variants(&meaning).is_some())
     }
 
     pub(in crate::check) fn block_flexibility(&mut self, block: &ast::Block) -> Flexibility {
@@ -130,7 +136,7 @@ impl Checker<'_> {
         let mut values = Vec::with_capacity(count);
         for (flexibility, index) in order {
             if flexibility == Flexibility::Nil && common != Type::NEVER && self.types.payload(common).is_none() {
-                common = self.compound_type(common, TypeKind::Optional);
+                common = self.compound_type(common, TypeKind::optional);
             }
             let hint = if common == Type::NEVER { want } else { Want::Like(self.peeled_if_plain(common)) };
             let value = check(self, index, hint);
@@ -148,7 +154,7 @@ impl Checker<'_> {
 
     /// The value behind a reference to a small plain value, and any other type as it is.
     pub(in crate::check) fn peeled_if_plain(&self, ty: Type) -> Type {
-        Some(self.peeled(ty)).filter(|&plain| !self.is_borrowed_when_named(plain)).unwrap_or(ty)
+        Some(self.behind_references(ty)).filter(|&plain| !self.is_borrowed_when_named(plain)).unwrap_or(ty)
     }
 
     /// A type to which values of both types convert.

@@ -23,7 +23,8 @@ fn yields_value(block: &ast::Block) -> bool {
         Syntax::If(chain) => {
             chain.otherwise.as_ref().is_some_and(yields_value) && chain.arms.iter().all(|(_, arm)| yields_value(arm))
         }
-        Syntax::Switch(switch) => switch.cases.iter().map(|(_, arm)| arm).chain(&switch.default).all(yields_value),
+        Syntax::Switch(switch) => switch.blocks().all(yields_value),
+        Syntax::Catch(catch) => yields_value(&catch.handler),
         // Their result only says that there was room, and ignoring it must stay a panic.
         Syntax::Call(call) => match call.callee.kind {
             Syntax::Name(symbol) | Syntax::Member(_, ast::Name { symbol, .. }) => {
@@ -107,10 +108,8 @@ impl Checker<'_> {
                 let arms = chain.arms.iter().map(|(_, arm)| arm).chain(&chain.otherwise);
                 arms.for_each(|arm| self.note_result_of_block(arm));
             }
-            Syntax::Switch(switch) => {
-                let arms = switch.cases.iter().map(|(_, arm)| arm).chain(&switch.default);
-                arms.for_each(|arm| self.note_result_of_block(arm));
-            }
+            Syntax::Switch(switch) => switch.blocks().for_each(|arm| self.note_result_of_block(arm)),
+            Syntax::Catch(catch) => self.note_result_of_block(&catch.handler),
             _ => {}
         }
     }
@@ -148,7 +147,7 @@ impl Checker<'_> {
         self.functions[id].header.proven = self.functions[parent].header.proven;
         self.functions[id].header.requested_at = self.functions[parent].header.requested_at;
         let (body, frame) = self.in_frame(Frame { instance, in_unsafe, ..Frame::of_function(id, result) }, body);
-        let result = frame.result.expect("the body gave the result");
+        let result = result.or(frame.result).expect("the body gave the result");
         let kind =
             if frame.captures.is_empty() { ExprKind::Constant(Constant::Function(id)) } else { ExprKind::Closure(id) };
         self.note_captures(id, &frame.captures);
@@ -164,7 +163,8 @@ impl Checker<'_> {
     }
 
     /// Wraps a function whose parameters differ from the wanted ones only in being borrowed or not, so that
-    /// `fun(a, b int) bool` can compare two `&int`s. That also lends an `own fun` as a `fun`, and makes one of a named function.
+    /// `fun(a, b int) bool` can compare two `&int`s, or whose result differs only in being declared with `fails`. That
+    /// also lends an `own fun` as a `fun`, and makes one of a named function.
     pub(super) fn adapt_function(&mut self, function: Expr, target: Type) -> Expr {
         let (TypeKind::Function(have), TypeKind::Function(wanted)) =
             (self.types.kind(function.ty), self.types.kind(target))
@@ -179,7 +179,9 @@ impl Checker<'_> {
         let fits = have.parameters.len() == wanted.parameters.len()
             && wanted.parameters.iter().zip(&have.parameters).all(passes);
         let [is_owner, wants_owner] = [function.ty, target].map(|ty| self.types.is_own_function(ty));
-        if !fits || have.result != wanted.result || (is_owner && wants_owner) {
+        let succeeds = self.types.outcome(wanted.result).is_some_and(|(value, _)| value == have.result);
+        let result_fits = have.result == wanted.result || succeeds || self.unhandled_type(have.result) == wanted.result;
+        if !fits || !result_fits || (is_owner && wants_owner) {
             return self.mismatch(&function, target);
         }
         let (mut steps, owner) = (Vec::new(), self.frames.len() - 1);
@@ -213,11 +215,16 @@ impl Checker<'_> {
                 .zip(&have.parameters)
                 .map(|(id, &ty)| this.coerce_borrowing(this.variable(id, span), ty, super::Borrowing::AsNeeded));
             let arguments: Vec<_> = arguments.enumerate().collect();
-            match callee {
+            let call = match callee {
                 Callee::Value(reference) if is_owner => {
                     this.call_own_function(this.dereference(*reference), arguments, span)
                 }
-                _ => ExprKind::Call { callee, arguments: arguments.into() }.typed(wanted.result, span),
+                _ => ExprKind::Call { callee, arguments: arguments.into() }.typed(have.result, span),
+            };
+            match have.result == wanted.result {
+                true => call,
+                false if succeeds => this.body_with_result(wanted.result, |_, _| call),
+                false => this.unhandled(call),
             }
         });
         if wants_owner {

@@ -43,7 +43,9 @@ impl Checker<'_> {
         let is_literal = matches!(expr.kind, ExprKind::Aggregate(_) | ExprKind::Constant(_));
         match (self.types.kind(expr.ty), self.types.kind(target)) {
             (_, TypeKind::Reference { .. } | TypeKind::View(_)) => self.coerce_to_reference(expr, target, borrowing),
-            (_, &TypeKind::Optional(payload)) if self.optional_depth(expr.ty) < self.optional_depth(target) => {
+            _ if let Some(payload) = self.types.payload(target)
+                && self.optional_depth(expr.ty) < self.optional_depth(target) =>
+            {
                 let value = self.coerce_borrowing(expr, payload, borrowing);
                 self.present(value, target)
             }
@@ -74,8 +76,24 @@ impl Checker<'_> {
             (TypeKind::Function(_), TypeKind::Function(wanted)) if wanted.external => self.c_function_of(expr, target),
             (TypeKind::Function(_), TypeKind::Function(_)) => self.adapt_function(expr, target),
             (TypeKind::Reference { .. }, _) => self.coerce_borrowing(self.dereference(expr), target, borrowing),
+            (TypeKind::Box(_), _) if self.holds_in_box(expr.ty, target) => {
+                self.coerce_borrowing(self.dereference(expr), target, borrowing)
+            }
+            (TypeKind::View(view), _) if self.referent(&expr).is_some() && self.are_related(view.target, target) => {
+                self.coerce_borrowing(self.dereference(expr), target, borrowing)
+            }
             _ => self.unless_divergent(expr, target, |this, expr| this.mismatch(expr, target)),
         }
+    }
+
+    /// Whether a box can stand for a `wanted`, or for the target of one.
+    fn holds_in_box(&self, owner: Type, wanted: Type) -> bool {
+        self.types.boxed(owner).is_some_and(|content| {
+            let content = self.behind_references(content);
+            self.referent_fits(content, wanted)
+                || self.referent_fits(self.method_owner(content), wanted)
+                || self.holds_in_box(content, wanted)
+        })
     }
 
     pub(in crate::check) fn mismatch_unless_reported(&mut self, found: &Expr, wanted: Type) -> Expr {
@@ -140,6 +158,14 @@ impl Checker<'_> {
             return self.reshape(reference, target);
         }
         match referent {
+            None if self.holds_in_box(expr.ty, wanted) => {
+                self.coerce_borrowing(self.dereference(expr), target, borrowing)
+            }
+            Some((is_mutable, from)) if self.holds_in_box(from, wanted) => {
+                let content = self.dereference(self.dereference(expr));
+                let reference = self.borrow(content, is_mutable);
+                self.coerce_borrowing(reference, target, borrowing)
+            }
             Some((_, from)) if self.types.referent(from).is_some() => {
                 self.coerce_borrowing(self.dereference(expr), target, borrowing)
             }

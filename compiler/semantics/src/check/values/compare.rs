@@ -83,12 +83,14 @@ impl Checker<'_> {
         kept: Option<&mut Compared>,
     ) -> Expr {
         let mut operand = self.operand(syntax, None);
-        if let (Some(kept), TypeKind::Optional(_) | TypeKind::Pointer(_)) = (kept, self.types.kind(operand.ty)) {
+        let is_optional = self.types.payload(operand.ty).is_some();
+        if let Some(kept) = kept.filter(|_| is_optional || matches!(self.types.kind(operand.ty), TypeKind::Pointer(_)))
+        {
             let pinned = self.pin(operand, &mut kept.steps);
             operand = self.through(kept.operands[side].insert(pinned).clone());
         }
         match self.types.kind(operand.ty) {
-            TypeKind::Optional(_) => {
+            _ if is_optional => {
                 let is_present = operand.holds_value();
                 self.negated_if(comparison == Comparison::Equal, is_present)
             }
@@ -187,10 +189,12 @@ impl Checker<'_> {
                 .then_some(("library_values_equal", false))?,
             _ if are_tuples => ("fields_equal", false),
             (TypeKind::Struct(_), _) if self.are_related(left, right) => ("fields_equal", false),
-            (TypeKind::Optional(_), TypeKind::Optional(_)) => ("optionals_equal", false),
-            (TypeKind::Optional(_), _) => ("optional_holds", false),
-            (_, TypeKind::Optional(_)) => ("optional_holds", true),
-            _ => return None,
+            _ if self.is_enum(left) && self.are_related(left, right) => ("variants_equal", false),
+            _ => match (self.types.payload(left), self.types.payload(right)) {
+                (Some(_), Some(_)) => ("optionals_equal", false),
+                (None, None) => return None,
+                (_, right) => ("optional_holds", right.is_some()),
+            },
         })
     }
 

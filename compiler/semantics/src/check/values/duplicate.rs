@@ -4,7 +4,6 @@ use co_syntax::Diagnostic;
 
 use crate::check::Checker;
 use crate::check::items::{FunctionDefinitionId, GenericArgument};
-use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Ownership, Type, TypeKind};
 
@@ -16,6 +15,9 @@ impl Checker<'_> {
         if is_parameter && hint == Some(operand.ty) && !self.types.needs_drop(operand.ty) {
             return operand.into_temporary();
         }
+        if let Some(owner) = self.as_box(&operand) {
+            return self.duplicate(owner);
+        }
         // A view with a length gives a fixed array only where one is wanted.
         let has_length =
             self.types.referent(operand.ty).is_some() && self.fixed_length(self.peeled(operand.ty)).is_some();
@@ -26,6 +28,13 @@ impl Checker<'_> {
         }
         let operand = self.require_value(operand);
         self.duplicate(operand)
+    }
+
+    /// The box that a value is, or refers to.
+    pub(in crate::check) fn as_box(&self, value: &Expr) -> Option<Expr> {
+        self.types.boxed(self.behind_references(value.ty))?;
+        std::iter::successors(Some(value.clone()), |it| Some(self.dereference(it.clone())))
+            .find(|it| self.types.boxed(it.ty).is_some())
     }
 
     pub(in crate::check) fn clone_elements(&mut self, array: Expr) -> Expr {
@@ -60,6 +69,11 @@ impl Checker<'_> {
         }
         let mut steps = Vec::new();
         let reference = self.borrow(place, false);
+        // A function, because the content may hold more boxes of its kind.
+        if self.types.boxed(ty).is_some() {
+            let copy = self.call_prelude("clone_box", vec![reference], span);
+            return self.coerce(copy, ty);
+        }
         let reference = self.bind(reference, &mut steps);
         let copy = self.duplicate_parts(self.dereference(reference));
         Expr::sequence(steps, copy)
@@ -78,9 +92,16 @@ impl Checker<'_> {
     fn duplicate_parts(&mut self, whole: Expr) -> Expr {
         let (ty, span) = (whole.ty, whole.span);
         match *self.types.kind(ty) {
-            TypeKind::Optional(payload) => {
-                let copy = self.duplicate(whole.clone().unchecked_payload(payload));
-                Expr::choose(whole.holds_value(), self.present(copy, ty), Constant::Zeroed.typed(ty, span), ty)
+            TypeKind::Sum(ref sum) => {
+                let (sum, mut cases) = (sum.clone(), Vec::new());
+                for variant in 0..sum.variants.len() {
+                    let parts =
+                        sum.payloads_of(variant).map(|(at, part)| self.duplicate(whole.clone().payload(at, part)));
+                    let parts = parts.enumerate().collect();
+                    cases.push((vec![variant as i128], self.variant(variant, parts, ty, span)));
+                }
+                let (otherwise, subject) = (cases.remove(0).1.into(), whole.wrap(ExprKind::Tag, Type::INT).into());
+                ExprKind::Switch { subject, cases: cases.into(), otherwise }.typed(ty, span)
             }
             TypeKind::Fixed(element, _) => {
                 let index = self.add_variable(Type::INT, span);

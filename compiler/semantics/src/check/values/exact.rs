@@ -291,10 +291,10 @@ impl Checker<'_> {
     /// The type that a literal should take: what is wanted, without `?` and `&` around it.
     pub(in crate::check) fn literal_hint(&self, want: Want) -> Option<Type> {
         let mut ty = want.hint()?;
-        while let TypeKind::Optional(inner) | TypeKind::Reference { target: inner, .. } = *self.types.kind(ty) {
-            ty = inner;
+        while let Some(payload) = self.types.payload(self.behind_references(ty)) {
+            ty = payload;
         }
-        Some(ty)
+        Some(self.behind_references(ty))
     }
 
     pub(in crate::check) fn exact_value(&mut self, exact: &Exact, want: Want, span: Span) -> Expr {

@@ -20,6 +20,7 @@ pub(super) fn is_same_path(one: &Expr, other: &Expr, follows_references: bool) -
         (ExprKind::Field(one, index), ExprKind::Field(other, other_index)) => {
             index == other_index && is_same(one, other)
         }
+        (ExprKind::Unbox(one), ExprKind::Unbox(other)) => is_same(one, other),
         (ExprKind::Deref(one), ExprKind::Deref(other)) => follows_references && is_same(one, other),
         _ => false,
     }

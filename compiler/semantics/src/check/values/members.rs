@@ -6,7 +6,6 @@ use co_syntax::{Diagnostic, Span, Symbol};
 use crate::check::items::Meaning;
 use crate::check::report::{naming_array_member, suggesting};
 use crate::check::{Checker, Want};
-use crate::constant::Constant;
 use crate::operators::Part;
 use crate::tree::{Expr, ExprKind};
 use crate::types::{Shape, Type, TypeKind};
@@ -23,7 +22,9 @@ pub(in crate::check) enum Subject {
 pub(in crate::check) fn is_plain_path(place: &Expr) -> bool {
     match &place.kind {
         ExprKind::Variable(_) | ExprKind::Global(_) | ExprKind::Constant(_) => true,
-        ExprKind::Field(base, _) | ExprKind::Deref(base) | ExprKind::Retype(base) => is_plain_path(base),
+        ExprKind::Field(base, _) | ExprKind::Deref(base) | ExprKind::Unbox(base) | ExprKind::Retype(base) => {
+            is_plain_path(base)
+        }
         _ => false,
     }
 }
@@ -33,18 +34,24 @@ impl Checker<'_> {
         let subject = match self.resolve_path(syntax) {
             Some(meaning @ (Meaning::Type(_) | Meaning::TypeDefinition(_))) => Subject::Type(meaning),
             Some(meaning) => Subject::Value(self.meaning_value(meaning, Want::Anything, syntax.span)),
+            None if let ast::ExprKind::Type(ty) = &syntax.kind => Subject::Type(Meaning::Type(self.resolve_type(ty))),
             None => Subject::Value(self.inspected(syntax, Want::Anything)),
         };
         self.note_member(member, &subject);
         subject
     }
 
-    pub(super) fn member(&mut self, base: &ast::Expr, name: Name, span: Span) -> Expr {
+    pub(super) fn member(&mut self, base: &ast::Expr, name: Name, want: Want, span: Span) -> Expr {
         let receiver = match self.subject(base, name) {
             Subject::Value(value) => value,
             Subject::Type(meaning) => {
-                let ty = self.apply_type(meaning, &[], base.span);
-                if self.find_method(ty, name.symbol).is_some() {
+                let ty = match self.open_variants(&meaning) {
+                    None => self.apply_type(meaning, &[], base.span),
+                    Some((id, _)) => self.wanted_enum(id, want, base.span).unwrap_or_else(|| {
+                        self.reject_open_enum(id, self.definitions.types[id].syntax.generics[0].symbol, name).ty
+                    }),
+                };
+                if self.find_method(ty, name.symbol).is_some() && self.variant_position(ty, name.symbol).is_none() {
                     let error = Diagnostic::error(span, format!("the method `{}` is not a value", name.symbol));
                     return self
                         .fail(error.hint(format!("wrap it in a function literal: `fun(x) -> x.{}(…)`", name.symbol)));
@@ -143,22 +150,6 @@ impl Checker<'_> {
         pointee.map_or(Type::INT, |element| self.compound_type(element, TypeKind::Pointer))
     }
 
-    pub(in crate::check) fn enum_member(&mut self, ty: Type, name: Name, span: Span) -> Expr {
-        let error = Diagnostic::error(name.span, format!("{} has no `{}`", self.quoted(ty), name.symbol));
-        let error = match self.types.kind(ty) {
-            TypeKind::Error => return Expr::error(span),
-            TypeKind::Enum(names) => match names.iter().position(|&member| member == name.symbol) {
-                Some(position) => {
-                    self.note_enum_name(name, ty, position);
-                    return Constant::int(position as i128).typed(ty, span);
-                }
-                None => suggesting(error, name.symbol, names.iter().copied()),
-            },
-            _ => error.label("this is asked of the type, not of a value"),
-        };
-        self.fail(error)
-    }
-
     /// The names of a type's methods, and of the fields that code at `from` sees.
     pub(in crate::check) fn member_names(&self, ty: Type, from: Span) -> Vec<Symbol> {
         let owner = self.method_owner(ty);
@@ -180,6 +171,17 @@ impl Checker<'_> {
         } else if self.types.payload(ty).is_some() {
             let hint = format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.excerpt(base.span));
             error.hint(hint).wrapping(base.span, "", "!")
+        } else if let Some(sum) = self.types.sum(ty)
+            && let Some(payload) = sum.payloads.iter().position(|field| field.name == symbol)
+        {
+            let variant = sum.variant_of(payload);
+            let fields: Vec<_> =
+                sum.payloads_of(variant).map(|(at, _)| if at == payload { symbol.as_str() } else { "_" }).collect();
+            let pattern = format!("{}({})", sum.variants[variant].name, fields.join(", "));
+            error.hint(format!(
+                "a pattern reaches the field of a variant: `if let {pattern} = {}`",
+                self.excerpt(base.span)
+            ))
         } else if let Some(error) = self.array_element(ty).and(naming_array_member(&error, symbol, false)) {
             error
         } else if self.tensor_element(ty).is_some()

@@ -15,10 +15,12 @@ mod members;
 mod operators;
 mod optionals;
 mod owning;
+mod parts;
 mod places;
 mod replacement;
 mod tensors;
 mod text;
+mod variants;
 mod zero;
 
 use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax};
@@ -33,8 +35,8 @@ pub(super) use self::compare::Compared;
 pub(super) use self::exact::Exact;
 pub(super) use self::members::{Subject, is_plain_path};
 pub(super) use self::operators::{arithmetic_op, comparison_op, is_shift};
-pub(super) use self::optionals::Opened;
 pub(super) use self::owning::OwnFunctions;
+pub(super) use self::parts::Referent;
 pub(super) use self::places::Holder;
 use super::items::Meaning;
 use super::noting::known_outcome;
@@ -100,6 +102,7 @@ impl Checker<'_> {
             return Expr::error(span);
         }
         let expr = self.expr_by_kind(syntax, want);
+        let expr = if self.types.outcome(expr.ty).is_some() { self.settle(expr, span) } else { expr };
         self.note_expression(syntax, expr.ty);
         if want == Want::Nothing {
             self.note_unused_value(syntax, expr.ty);
@@ -117,6 +120,9 @@ impl Checker<'_> {
         if let Some(substitute) = self.substitutes.get(&span) {
             return substitute.clone();
         }
+        if let Some(meant) = self.as_try_or_fail(syntax) {
+            return self.expr_by_kind(&meant, want);
+        }
         let is_arithmetic = matches!(syntax.kind, Syntax::Unary(..) | Syntax::Binary { .. });
         if let Some(exact) = is_arithmetic.then(|| self.exact(syntax)).flatten() {
             return self.exact_value(&exact, want, span);
@@ -133,7 +139,7 @@ impl Checker<'_> {
             Syntax::Interpolation(pieces) => self.interpolation(pieces, span),
             Syntax::Name(_) | Syntax::Member(..) => match (self.resolve_path(syntax), &syntax.kind) {
                 (Some(meaning), _) => self.meaning_value(meaning, want, span),
-                (None, Syntax::Member(base, name)) => self.member(base, *name, span),
+                (None, Syntax::Member(base, name)) => self.member(base, *name, want, span),
                 (None, _) => unreachable!("a name is a path"),
             },
             Syntax::Type(_) => self.fail(Diagnostic::error(span, "expected a value, found a type")),
@@ -168,6 +174,9 @@ impl Checker<'_> {
             }
             Syntax::If(chain) => self.if_chain(chain, want, span),
             Syntax::Switch(switch) => self.switch(switch, want, span),
+            Syntax::Try(chain) => self.try_chain(chain, want, span),
+            Syntax::Fail(error) => self.fail_with(error, span),
+            Syntax::Catch(catch) => self.catch(catch, want, span),
             Syntax::Block(block) => self.block(block, want),
             Syntax::Unsafe(block) => {
                 let outer = std::mem::replace(&mut self.frame_mut().in_unsafe, true);
@@ -189,7 +198,7 @@ impl Checker<'_> {
                 let hint = self.signature_hint(want);
                 self.function_value(id, hint, span)
             }
-            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray => {
+            Meaning::Type(_) | Meaning::TypeDefinition(_) | Meaning::Strided | Meaning::AnyArray | Meaning::Box => {
                 let name = self.sources.text(span);
                 let hint = format!("make a value of it with `{name}(…)`, or declare one with `var x {name}`");
                 self.fail(Diagnostic::error(span, format!("`{name}` is a type, not a value")).hint(hint))

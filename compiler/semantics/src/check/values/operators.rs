@@ -128,7 +128,7 @@ impl Checker<'_> {
                 operand.wrap(ExprKind::Deref, target).at(span)
             }
             TypeKind::View(view) if view.shape == Shape::Strided => operand.at(span),
-            TypeKind::Reference { .. } | TypeKind::View(_) => self.dereference(operand).at(span),
+            TypeKind::Reference { .. } | TypeKind::View(_) | TypeKind::Box(_) => self.dereference(operand).at(span),
             _ => self.reject(&operand, |ty| format!("`*` needs a reference, and this is {ty}")),
         }
     }

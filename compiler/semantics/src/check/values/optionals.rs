@@ -1,4 +1,4 @@
-//! `nil`, `x!`, `x ?? fallback`, and the binding that `if let` makes.
+//! `nil`, `x!` and `x ?? fallback`.
 
 use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax};
 use co_syntax::{Diagnostic, Span};
@@ -7,13 +7,13 @@ use super::Holder;
 use crate::check::{Checker, Want};
 use crate::constant::Constant;
 use crate::tree::{Expr, ExprKind};
-use crate::types::{Type, TypeKind};
+use crate::types::{Sum, Type, TypeKind};
 
 /// An optional that is being taken apart.
-pub(in crate::check) struct Opened {
-    pub is_present: Expr,
+struct Opened {
+    is_present: Expr,
     /// The payload or a reference to it, for where `is_present` held.
-    pub payload: Expr,
+    payload: Expr,
 }
 
 /// What becomes of a tuple literal, or of the result of `??`.
@@ -25,12 +25,13 @@ pub(super) enum Purpose {
 
 impl Checker<'_> {
     pub(super) fn nil(&mut self, want: Want, span: Span) -> Expr {
-        let Some(ty) = want.hint().map(|ty| self.peeled(ty)) else {
+        let Some(ty) = want.hint().map(|ty| self.behind_references(ty)) else {
             let error = Diagnostic::error(span, "the type of this `nil` is not known");
             return self.fail(error.hint("declare it, as in `var x ?int = nil`"));
         };
         match self.types.kind(ty) {
-            TypeKind::Optional(_) | TypeKind::Pointer(_) | TypeKind::Error => Constant::Zeroed.typed(ty, span),
+            _ if self.types.payload(ty).is_some() => self.nil_of(ty, span),
+            TypeKind::Pointer(_) | TypeKind::Error => Constant::Zeroed.typed(ty, span),
             _ => self.fail(
                 Diagnostic::error(span, format!("expected {}, found `nil`", self.quoted(ty)))
                     .hint(format!("only an optional can be `nil`: `?{}`", self.types.name(ty))),
@@ -38,28 +39,27 @@ impl Checker<'_> {
         }
     }
 
-    pub(in crate::check) fn present(&self, value: Expr, optional: Type) -> Expr {
-        match value.kind {
-            _ if value.is_error() => value,
-            ExprKind::Constant(constant) if !self.types.needs_drop(optional) => {
-                Constant::Present(constant.into()).typed(optional, value.span)
-            }
-            kind => Expr { kind, ..value }.wrap(ExprKind::Present, optional),
-        }
+    pub(in crate::check) fn nil_of(&mut self, optional: Type, span: Span) -> Expr {
+        self.variant(Sum::NIL, Vec::new(), optional, span)
+    }
+
+    pub(in crate::check) fn present(&mut self, value: Expr, optional: Type) -> Expr {
+        let span = value.span;
+        self.variant(Sum::PRESENT, vec![(0, value)], optional, span)
     }
 
     pub(super) fn unwrap(&mut self, syntax: &ast::Expr, span: Span) -> Expr {
         let optional = self.operand(syntax, None);
         match self.types.payload(optional.ty) {
-            Some(payload) => ExprKind::Payload { optional: optional.into(), checked: true }.typed(payload, span),
+            Some(payload) => ExprKind::Payload { sum: optional.into(), payload: 0, checked: true }.typed(payload, span),
             None => self.reject(&optional, |ty| format!("`!` unwraps an optional, and this is {ty}")),
         }
     }
 
     /// Takes the payload if it is cheap to copy or `may_move`, and otherwise borrows it.
-    pub(in crate::check) fn open_optional(&mut self, optional: Expr, may_move: bool, user: &str) -> Opened {
+    fn open_optional(&mut self, optional: Expr, may_move: bool) -> Opened {
         let Some(ty) = self.types.payload(optional.ty) else {
-            let error = self.reject(&optional, |ty| format!("`{user}` needs an optional, and this is {ty}"));
+            let error = self.reject(&optional, |ty| format!("`??` needs an optional, and this is {ty}"));
             return Opened { is_present: error.clone(), payload: error };
         };
         let mut steps = Vec::new();
@@ -77,21 +77,7 @@ impl Checker<'_> {
             let whole = if self.types.needs_drop(held.ty) { held.clone().into_temporary() } else { held.clone() };
             (held, whole.unchecked_payload(ty).into_temporary())
         };
-        Opened { is_present: Expr::sequence(steps, held.holds_value()), payload }
-    }
-
-    /// For `let &name`: the payload as a reference that can write.
-    pub(in crate::check) fn open_optional_in_place(&mut self, optional: Expr) -> Opened {
-        let Some(ty) = self.types.payload(optional.ty) else { return self.open_optional(optional, false, "let") };
-        let (optional, mut steps) = (self.require_writable(optional), Vec::new());
-        if optional.is_error() {
-            return Opened { is_present: optional.clone(), payload: optional };
-        }
-        let reference = self.borrow(optional, true);
-        let reference = self.bind(reference, &mut steps);
-        let held = self.dereference(reference);
-        let payload = self.borrow(held.clone().unchecked_payload(ty), true);
-        Opened { is_present: Expr::sequence(steps, held.holds_value()), payload }
+        Opened { is_present: Expr::sequence(steps, held.holds_value()).wrap(ExprKind::Matched, Type::BOOL), payload }
     }
 
     /// As `expr`, for a value that is only looked at: `x ?? fallback` then leaves `x` its payload.
@@ -118,15 +104,16 @@ impl Checker<'_> {
         purpose: Purpose,
     ) -> Expr {
         let hint = want.hint().map(|ty| self.types.payload(ty).unwrap_or(ty));
-        let hint = hint.map(|ty| self.compound_type(ty, TypeKind::Optional));
+        let hint = hint.map(|ty| self.compound_type(ty, TypeKind::optional));
         let wants_reference =
             purpose == Purpose::Inspect || want.hint().is_some_and(|ty| self.types.referent(ty).is_some());
         let optional = self.operand(optional, hint);
         let may_move = match self.holder(&optional) {
             Holder::Temporary => true,
-            holder => holder == Holder::Variable && !wants_reference,
+            Holder::Variable => !wants_reference,
+            _ => !wants_reference && want.required().is_some() && self.movable_path(&optional).is_some(),
         };
-        let Opened { is_present, payload } = self.open_optional(optional, may_move, "??");
+        let Opened { is_present, payload } = self.open_optional(optional, may_move);
         // A borrowed payload is only read, so that the fallback can be borrowed too.
         let borrowed = self.types.referent(payload.ty).filter(|_| matches!(payload.kind, ExprKind::Borrow(_)));
         let payload_type = borrowed.map_or(payload.ty, |(_, target)| self.reference_type(false, target));

@@ -24,8 +24,16 @@ pub(in crate::check) enum Holder {
 }
 
 impl Checker<'_> {
-    /// The type behind any number of references that are not views.
+    /// The type behind any number of boxes, and of references that are not views.
     pub(in crate::check) fn peeled(&self, mut ty: Type) -> Type {
+        while let TypeKind::Reference { target, .. } | TypeKind::Box(target) = *self.types.kind(ty) {
+            ty = target;
+        }
+        ty
+    }
+
+    /// As `peeled`, but a box stays.
+    pub(in crate::check) fn behind_references(&self, mut ty: Type) -> Type {
         while let TypeKind::Reference { target, .. } = *self.types.kind(ty) {
             ty = target;
         }
@@ -46,11 +54,11 @@ impl Checker<'_> {
         if let TypeKind::Fixed(_, length) = *self.types.kind(ty) { Some(length) } else { None }
     }
 
-    /// Follows references until it reaches a view or something that is no reference.
+    /// Follows references and boxes until it reaches a view or something that is neither.
     #[inline]
     pub(in crate::check) fn through(&self, expr: Expr) -> Expr {
-        let is_there =
-            !matches!(self.types.kind(expr.ty), TypeKind::Reference { .. }) && !matches!(expr.kind, ExprKind::Deref(_));
+        let is_there = !matches!(self.types.kind(expr.ty), TypeKind::Reference { .. } | TypeKind::Box(_))
+            && !matches!(expr.kind, ExprKind::Deref(_));
         if is_there { expr } else { self.follow_references(expr) }
     }
 
@@ -58,13 +66,14 @@ impl Checker<'_> {
         loop {
             expr = match (self.types.kind(expr.ty), expr.kind) {
                 (&TypeKind::Reference { target, .. }, kind) => Expr { kind, ..expr }.wrap(ExprKind::Deref, target),
+                (&TypeKind::Box(content), kind) => Expr { kind, ..expr }.wrap(ExprKind::Unbox, content),
                 (_, ExprKind::Deref(view)) if self.types.view(view.ty).is_some() => return view.at(expr.span),
                 (_, kind) => return Expr { kind, ..expr },
             };
         }
     }
 
-    /// The place behind one reference or view.
+    /// The place behind one reference, view or box.
     pub(in crate::check) fn dereference(&self, reference: Expr) -> Expr {
         match self.types.referent(reference.ty) {
             // `&printer.out` lends no address, where only the view there is wanted.
@@ -76,12 +85,16 @@ impl Checker<'_> {
                 *place
             }
             Some((_, target)) => reference.wrap(ExprKind::Deref, target),
+            None if let Some(content) = self.types.boxed(reference.ty) => reference.wrap(ExprKind::Unbox, content),
             None => reference,
         }
     }
 
     /// A reference to a place or a temporary, or a view of it if it is a dynamic array.
     pub(in crate::check) fn borrow(&mut self, place: Expr, mutable: bool) -> Expr {
+        if mutable {
+            self.note_rebinding(&place);
+        }
         let ty = self.reference_type(mutable, place.ty);
         self.borrow_as(place, ty)
     }
@@ -171,10 +184,12 @@ impl Checker<'_> {
             ExprKind::Deref(_) => Holder::Reference,
             ExprKind::Index { .. } => Holder::Element,
             ExprKind::Retype(inner) => self.holder(inner),
-            ExprKind::Field(whole, _) | ExprKind::Payload { optional: whole, .. } => match self.holder(whole) {
-                Holder::Temporary if self.types.drop_method(whole.ty).is_none() => Holder::Temporary,
-                _ => Holder::Field,
-            },
+            ExprKind::Field(whole, _) | ExprKind::Payload { sum: whole, .. } | ExprKind::Unbox(whole) => {
+                match self.holder(whole) {
+                    Holder::Temporary if self.types.drop_method(whole.ty).is_none() => Holder::Temporary,
+                    _ => Holder::Field,
+                }
+            }
             _ => Holder::Temporary,
         }
     }
@@ -209,7 +224,7 @@ impl Checker<'_> {
             },
             Ownership::Counted => self.duplicate(expr),
             Ownership::Owner if holder == Holder::Variable => expr,
-            Ownership::Owner => self.reject_move(&expr, holder),
+            Ownership::Owner => self.move_out(&expr).unwrap_or_else(|| self.reject_move(&expr, holder)),
         }
     }
 
@@ -228,6 +243,7 @@ impl Checker<'_> {
             Holder::Capture => "a captured variable",
             Holder::Global => "a global",
             Holder::Field if matches!(place.kind, ExprKind::Payload { .. }) => "an optional",
+            Holder::Field if matches!(place.kind, ExprKind::Unbox(_)) => "a box",
             Holder::Field => "a field",
             Holder::Element => "an element",
             Holder::Reference | Holder::Temporary | Holder::Variable => "a reference",
@@ -235,14 +251,9 @@ impl Checker<'_> {
         let text = self.excerpt(place.span);
         let copying =
             if self.can_clone(place.ty) { format!(", or copy it with `{text}.clone()`") } else { String::new() };
-        let is_payload_of_result = self.frame().result.and_then(|ty| self.types.payload(ty)) == Some(place.ty);
         let hint = match holder {
-            Holder::Reference if is_payload_of_result => format!(
-                "copy it with `{}.clone()`, or pass on the optional that holds it: `if x != nil {{ return x }}`",
-                text.trim_start_matches('*')
-            ),
             Holder::Reference => format!("copy it with `{}.clone()`", text.trim_start_matches('*')),
-            _ if let ExprKind::Payload { optional, checked: true } = &place.kind => format!(
+            _ if let ExprKind::Payload { sum: optional, checked: true, .. } = &place.kind => format!(
                 "move it out with `take(&{})!`, which leaves `nil`, or borrow it with `&{text}`{copying}",
                 self.excerpt(optional.span)
             ),
@@ -255,7 +266,15 @@ impl Checker<'_> {
             _ => format!("borrow it with `&{text}`, copy it with `{text}.clone()`, or empty it with `take(&{text})`"),
         };
         let error = Diagnostic::error(place.span, format!("can't move {} out of {source}", self.quoted(place.ty)));
-        let error = error.label("this owns its contents, so using it here would move it").hint(hint);
+        let mut wholes = std::iter::successors(Some(place), |part| match &part.kind {
+            ExprKind::Field(whole, _) | ExprKind::Payload { sum: whole, .. } | ExprKind::Unbox(whole) => Some(whole),
+            _ => None,
+        });
+        let label = match wholes.next().and(wholes.find(|whole| self.has_users_drop(whole.ty))) {
+            Some(whole) => format!("the `drop` method of {} needs this part", self.quoted(whole.ty)),
+            None => "this owns its contents, so using it here would move it".into(),
+        };
+        let error = error.label(label).hint(hint);
         let end = Span { start: place.span.end, ..place.span };
         self.fail(match self.sources.text(place.span).starts_with('*') {
             _ if copying.is_empty() => error,
@@ -278,8 +297,8 @@ impl Checker<'_> {
     fn zero_is_harmless(&self, ty: Type) -> bool {
         match self.types.kind(ty) {
             _ if self.has_users_drop(ty) || self.shared_list_element(ty).is_some() => false,
-            TypeKind::Reference { .. } | TypeKind::Function(_) => false,
-            TypeKind::Optional(_) => true,
+            TypeKind::Reference { .. } | TypeKind::Function(_) | TypeKind::Box(_) => false,
+            TypeKind::Sum(sum) => sum.payloads_of(0).all(|(_, part)| self.zero_is_harmless(part)),
             _ => self.types.inline_parts(ty).all(|part| self.zero_is_harmless(part)),
         }
     }
@@ -322,9 +341,10 @@ impl Checker<'_> {
                     None => self.read_only_cause(base),
                 },
             },
-            ExprKind::Field(base, _) | ExprKind::Payload { optional: base, .. } | ExprKind::Retype(base) => {
-                self.read_only_cause(base)
-            }
+            ExprKind::Field(base, _)
+            | ExprKind::Payload { sum: base, .. }
+            | ExprKind::Unbox(base)
+            | ExprKind::Retype(base) => self.read_only_cause(base),
             ExprKind::Sequence { .. } => self.is_copy_of_element(place).then_some(place),
             _ => None,
         }
@@ -384,6 +404,9 @@ impl Checker<'_> {
             }
             Some(name) if is_parameter => {
                 error.hint(format!("declare it as `{name} mut{}`", self.types.name(reference.ty)))
+            }
+            Some(_) if self.frame().usage[id].constant => {
+                error.hint("a constant, or a name in a guard, can only be read")
             }
             Some(name) => error.hint(format!(
                 "make `{name}` from something that can be changed; a loop does so with `for &{name} in`"

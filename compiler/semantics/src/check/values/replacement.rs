@@ -19,7 +19,9 @@ fn replacement(code: &Expr, is_indexed: &impl Fn(&Expr) -> bool) -> Option<Span>
             cases.iter().map(|case| &case.1).chain([&**otherwise]).find_map(inside)
         }
         ExprKind::Call { arguments, .. } => arguments.iter().find_map(|argument| inside(&argument.1)),
-        ExprKind::Binary(_, left, right) => inside(left).or_else(|| inside(right)),
+        ExprKind::Binary(_, left, right) | ExprKind::Attempt { body: left, handler: right, .. } => {
+            inside(left).or_else(|| inside(right))
+        }
         ExprKind::Convert(only)
         | ExprKind::Part(only, _)
         | ExprKind::Unary(_, only)
@@ -37,7 +39,7 @@ impl Checker<'_> {
                 return matches!(&place.kind, ExprKind::Deref(pointer) if is_same_path(pointer, indexed, true));
             }
             let mut wholes = std::iter::successors(Some(indexed), |part| match &part.kind {
-                ExprKind::Field(whole, _) => Some(whole),
+                ExprKind::Field(whole, _) | ExprKind::Unbox(whole) => Some(whole),
                 _ => None,
             });
             wholes.any(|whole| is_same_path(whole, place, true))

@@ -21,7 +21,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Fails with the part of `ty` that has no zero.
-    fn try_zero(&mut self, ty: Type, span: Span) -> Result<Expr, Type> {
+    pub(in crate::check) fn try_zero(&mut self, ty: Type, span: Span) -> Result<Expr, Type> {
         if !self.may_go_on(span) || !self.require_complete(ty, span) {
             return Ok(Expr::error(span));
         }
@@ -32,6 +32,7 @@ impl<'a> Checker<'a> {
             _ if self.list_element(ty).is_some() => Ok(Constant::Zeroed.typed(ty, span)),
             TypeKind::Reference { .. }
             | TypeKind::Function(_)
+            | TypeKind::Box(_)
             | TypeKind::Never
             | TypeKind::Strided(_)
             | TypeKind::Vector(..) => Err(ty),
@@ -39,11 +40,25 @@ impl<'a> Checker<'a> {
             TypeKind::Bool
             | TypeKind::Int(_)
             | TypeKind::Float { .. }
-            | TypeKind::Enum(_)
-            | TypeKind::Optional(_)
             | TypeKind::View(_)
             | TypeKind::Pointer(_)
             | TypeKind::Fixed(_, 0) => Ok(self.zero_bits(ty).typed(ty, span)),
+            TypeKind::Enum(_) | TypeKind::Sum(_) => {
+                let (written, mut parts) = (self.written_variants(ty), Vec::new());
+                for (index, field) in self.variant_fields(ty, 0).into_iter().enumerate() {
+                    let default = written
+                        .as_ref()
+                        .and_then(|(all, generics)| Some((all[0].fields[index].default.as_ref()?, generics)));
+                    parts.push((
+                        index,
+                        match default {
+                            Some((default, generics)) => self.default_value(default, field.ty, generics.clone()),
+                            None => self.try_zero(field.ty, span)?,
+                        },
+                    ));
+                }
+                Ok(self.variant(0, parts, ty, span))
+            }
             TypeKind::Fixed(element, _) => {
                 let element = self.try_zero(element, span)?;
                 if self.has_zero_bits(&element) {

@@ -47,9 +47,7 @@ impl Checker<'_> {
             Syntax::If(chain) => {
                 self.all_untyped(chain.arms.iter().map(|(_, block)| block).chain(&chain.otherwise).map(only_value))
             }
-            Syntax::Switch(switch) => {
-                self.all_untyped(switch.cases.iter().map(|(_, block)| block).chain(&switch.default).map(only_value))
-            }
+            Syntax::Switch(switch) => self.all_untyped(switch.blocks().map(only_value)),
             &Syntax::Name(symbol) if self.scopes.is_variable(symbol) => None,
             Syntax::Name(_) | Syntax::Member(..) => {
                 Some(if self.exact(syntax)?.integer().is_some() { Untyped::Integer } else { Untyped::Float })

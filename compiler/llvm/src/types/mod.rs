@@ -1,6 +1,8 @@
 //! How values are held. In memory a type has the layout that `Types::layout` gives it, and a `bool` is a byte. A small
 //! value travels as its scalars, and any other stays in memory, so LLVM never sees an aggregate loaded or stored.
 
+mod sums;
+
 use std::rc::Rc;
 
 use co_mir::Part;
@@ -22,6 +24,8 @@ pub struct Representation<'ctx> {
     pub layout: Layout,
     /// In memory order. A large value has none, and one without a size has an empty list.
     pub scalars: Option<Vec<Scalar<'ctx>>>,
+    /// Each with its offset. An array has its first element.
+    pub members: Vec<(u64, Rc<Representation<'ctx>>)>,
 }
 
 pub struct Scalar<'ctx> {
@@ -85,13 +89,13 @@ impl<'ctx> Representations<'ctx> {
         let layout = types.layout(ty);
         let members = match types.kind(ty) {
             TypeKind::Bool => return scalar(context.i8_type().into(), context.bool_type().into(), layout),
-            TypeKind::Int(_) | TypeKind::Enum(_) => return self.integer(layout),
-            TypeKind::Struct(_) if types.role(ty) == Role::Cell => return self.integer(layout),
+            TypeKind::Int(_) | TypeKind::Enum(_) => return self.integer(layout.size),
+            TypeKind::Struct(_) if types.role(ty) == Role::Cell => return self.integer(layout.size),
             TypeKind::Float { bits } => {
                 let float = if *bits == 32 { context.f32_type() } else { context.f64_type() };
                 return scalar(float.into(), float.into(), layout);
             }
-            TypeKind::Reference { .. } | TypeKind::Pointer(_) => return self.address(),
+            TypeKind::Reference { .. } | TypeKind::Pointer(_) | TypeKind::Box(_) => return self.address(),
             &TypeKind::Vector(lane, count) => {
                 let vector = match self.of(lane).scalars.as_ref().expect("a lane is a scalar")[0].in_register {
                     BasicTypeEnum::FloatType(float) => float.vec_type(count),
@@ -108,29 +112,40 @@ impl<'ctx> Representations<'ctx> {
                 fields.iter().map(|field| (format!(".{}", field.name), self.of(field.ty))).collect()
             }
             TypeKind::Function(signature) if signature.external => return self.address(),
-            &TypeKind::Optional(payload) if types.is_c_function(ty) => vec![(".value".into(), self.of(payload))],
-            &TypeKind::Optional(payload) => {
-                vec![(".value".into(), self.of(payload)), (".present".into(), self.of(Type::BOOL))]
-            }
+            TypeKind::Sum(sum) => return self.sum(ty, sum),
             TypeKind::View(view) => self.header(view.words(), view.shape.rank()),
             TypeKind::Dynamic(_) => self.header(&[Part::LEN, Part::Cap], 1),
             TypeKind::Function(_) => vec![(".code".into(), self.address()), (".environment".into(), self.address())],
         };
-        let record = context.opaque_struct_type(&types.name(ty));
-        record.set_body(&members.iter().map(|(_, member)| member.in_memory).collect::<Vec<_>>(), false);
-        // A view of any rank is its words.
-        let most = if types.view(ty).is_some() { usize::MAX } else { MOST_SCALARS };
-        Rc::new(Representation { in_memory: record.into(), layout, scalars: flatten(members.into_iter(), most) })
+        self.record(ty, members).into()
     }
 
-    fn integer(&self, layout: Layout) -> Rc<Representation<'ctx>> {
-        let integer = match layout.size {
+    fn record(&self, ty: Type, members: Vec<Member<'ctx>>) -> Representation<'ctx> {
+        let record = self.context.opaque_struct_type(&self.types.name(ty));
+        record.set_body(&members.iter().map(|(_, member)| member.in_memory).collect::<Vec<_>>(), false);
+        // A view of any rank is its words.
+        let most = if self.types.view(ty).is_some() { usize::MAX } else { MOST_SCALARS };
+        let placed = members.iter().scan(0_u64, |end, (_, member)| {
+            let offset = end.next_multiple_of(member.layout.align);
+            *end = offset + member.layout.size;
+            Some((offset, member.clone()))
+        });
+        let (layout, placed) = (self.types.layout(ty), placed.collect());
+        Representation { in_memory: record.into(), layout, members: placed, scalars: flatten(members.into_iter(), most) }
+    }
+
+    pub fn integer_type(&self, size: u64) -> IntType<'ctx> {
+        match size {
             1 => self.context.i8_type(),
             2 => self.context.i16_type(),
             4 => self.context.i32_type(),
             _ => self.word,
-        };
-        scalar(integer.into(), integer.into(), layout)
+        }
+    }
+
+    fn integer(&self, size: u64) -> Rc<Representation<'ctx>> {
+        let integer = self.integer_type(size);
+        scalar(integer.into(), integer.into(), Layout { size, align: size })
     }
 
     fn address(&self) -> Rc<Representation<'ctx>> {
@@ -147,7 +162,12 @@ impl<'ctx> Representations<'ctx> {
         let element = self.of(element);
         let counted = if layout.size == 0 { 0 } else { length };
         let scalars = flatten((0..counted).map(|index| (format!(".{index}"), element.clone())), MOST_SCALARS);
-        Rc::new(Representation { in_memory: ffi::array_type(element.in_memory, length).into(), layout, scalars })
+        Rc::new(Representation {
+            in_memory: ffi::array_type(element.in_memory, length).into(),
+            layout,
+            scalars,
+            members: vec![(0, element)],
+        })
     }
 }
 
@@ -157,7 +177,7 @@ fn scalar<'ctx>(
     layout: Layout,
 ) -> Rc<Representation<'ctx>> {
     let scalars = Some(vec![Scalar { path: Vec::new(), suffix: String::new(), in_register }]);
-    Rc::new(Representation { in_memory, layout, scalars })
+    Rc::new(Representation { in_memory, layout, scalars, members: Vec::new() })
 }
 
 /// The scalars of all members, unless there are too many.
