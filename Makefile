@@ -9,7 +9,7 @@ C_FILES = $(shell find bench compiler examples tests -name '*.c')
 PYTHON_FILES = $(shell find accuracy examples -name '*.py')
 # Debian's own, which sees Debian's packages.
 PYTHON := /usr/bin/python3
-RUST_KERNELS = $(wildcard bench/kernels/*/*.rs)
+RUST_KERNELS = $(wildcard bench/kernels/*/*.rs bench/programs/*.rs)
 # The kernels keep the loops of their C twins.
 AS_IN_C := -A clippy::needless_range_loop -A clippy::manual_memcpy
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)

@@ -7,5 +7,6 @@ pub mod gunzip;
 pub mod kernel;
 pub mod library;
 pub mod page;
+pub mod programs;
 pub mod race;
 pub mod table;

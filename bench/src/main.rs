@@ -7,10 +7,11 @@ use clap::Parser;
 use co_bench::compile_speed::CompileSpeed;
 use co_bench::kernel::{GROUPS, Group};
 use co_bench::race::{self, Outcome};
-use co_bench::{chart, gunzip, library, page};
+use co_bench::{chart, gunzip, library, page, programs};
 use co_measure::Stopwatch;
 
 const LIBRARY: &str = "library";
+const PROGRAMS: &str = "programs";
 const GUNZIP: &str = "gunzip";
 const COMPILE_SPEED: &str = "compile-speed";
 
@@ -19,7 +20,7 @@ struct Arguments {
     /// The compiler to measure
     co: PathBuf,
     /// Run only what has this in its name: `nests/NAME`, `vectors/NAME`, `math/NAME`, `plain/NAME`, `idioms/NAME`,
-    /// `library`, `gunzip` or `compile-speed`. Leaves the docs alone
+    /// `library`, `programs`, `gunzip` or `compile-speed`. Leaves the docs alone
     filter: Option<String>,
     /// How often to time each program
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
@@ -64,6 +65,9 @@ fn main() -> Result<()> {
     }
     if arguments.selects(LIBRARY) {
         show(LIBRARY, "Short dot products, and lists", library::report(&arguments.co, &stopwatch, arguments.runs)?);
+    }
+    if arguments.selects(PROGRAMS) {
+        show(PROGRAMS, "Whole programs", programs::report(&arguments.co, &stopwatch, arguments.runs)?);
     }
     if arguments.selects(GUNZIP) {
         show(GUNZIP, "gunzip", gunzip::report(&arguments.co, arguments.runs)?);

@@ -2,7 +2,7 @@
 
 use co_bench::generate::{self, Shape};
 use co_bench::kernel::{GCC, Group, IDIOMS, MATH, NESTS, PLAIN, Twin, VECTORS};
-use co_bench::library;
+use co_bench::{library, programs};
 use co_measure::{Progress, Stopwatch};
 use co_tests::{Outcome, Sandbox};
 use serde_json::{Value, json};
@@ -155,6 +155,15 @@ fn idiom_kernels_print_the_same_as_c() {
 fn measures_of_the_library_print_the_same_as_their_rivals() {
     let stopwatch = Stopwatch::new().expect("a C compiler");
     for measure in library::measures(CO.as_ref(), &stopwatch, true).expect("programs that build") {
+        let compared = stopwatch.compare(&measure.programs, &Progress::new(&measure.name));
+        compared.unwrap_or_else(|error| panic!("{}: {error}", measure.name));
+    }
+}
+
+#[test]
+fn whole_programs_print_the_same_as_their_twins() {
+    let stopwatch = Stopwatch::new().expect("a C compiler");
+    for (measure, _) in programs::measures(CO.as_ref(), &stopwatch, true).expect("programs that build") {
         let compared = stopwatch.compare(&measure.programs, &Progress::new(&measure.name));
         compared.unwrap_or_else(|error| panic!("{}: {error}", measure.name));
     }

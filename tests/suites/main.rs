@@ -22,6 +22,7 @@ mod grep;
 mod gunzip;
 mod headers;
 mod installation;
+mod language_examples;
 mod layers;
 mod libraries;
 mod library;

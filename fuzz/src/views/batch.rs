@@ -18,7 +18,14 @@ const PANIC_STATUS: i32 = 101;
 /// Valgrind sees every array of the first build, and every access of the first two.
 const BUILDS: [&[&str]; 3] = [&["-O0", "--no-stack-arrays"], &["-O0"], &["-O3"]];
 const WATCHED_BUILDS: usize = 2;
-const VALGRIND: &[&str] = &["-q", "--error-exitcode=99", "--read-inline-info=no", "--max-stackframe=16000000"];
+const VALGRIND: &[&str] = &[
+    "-q",
+    "--error-exitcode=99",
+    "--read-inline-info=no",
+    "--leak-check=full",
+    "--errors-for-leak-kinds=definite",
+    "--max-stackframe=16000000",
+];
 /// Parts of the messages of the move, view, growth and loss errors.
 const RULES: &[&str] = &[
     "is used after",
@@ -29,6 +36,7 @@ const RULES: &[&str] = &[
     "whole dynamic array",
     "while a closure that it holds is running",
     "out of a captured variable",
+    "in a guard",
     "is lost",
 ];
 

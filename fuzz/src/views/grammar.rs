@@ -33,13 +33,18 @@ pub const BASIC_KINDS: usize = 2;
 #[rustfmt::skip]
 pub const KINDS: &[Kind] = &[
     Kind { name: "Array", ty: "[int]", class: Class::Owner, fresh: "make($Number)", read: "see(~)",
-        values: &["$View ++ still[:]", "copied($View)", "[x + 1 for x in $View]", "#Rows.pop() when ~.len > 0", "grown($Array)"],
+        values: &["$View ++ still[:]", "copied($View)", "[x + 1 for x in $View]", "#Rows.pop() when ~.len > 0", "grown($Array)",
+            "grown(%Bag.items)", "grown(%Tuple[0])", "grown(%Boxed.others)", "grown(%MaybeArray ?? make(1))",
+            "(switch %Slot { case full(all, _), boxed(full(all, _)) if flip() { grown(all) } default { make(1) } })",
+            "(switch $Slot { case full(all, view) { see(view); grown(all) } default { make(1) } })",
+            "(relay($Array, $View) catch error { see(error.view); error.items })"],
         parts: &[] },
     Kind { name: "View", ty: "&[int]", class: Class::Pointer, fresh: "still[:]", read: "see(~)",
         values: &["&#Array", "#Array[:]", "#Array[~.len / 2:]", "#View[:(~.len + 1) / 2]", "#Array.from(0)", "#Slice", "#Fixed[1:]",
             "make($Number)[:]", "(#Getter)() when tick()", "(#Action)($BagPointer, $View) when tick()", "#Table[0] when ~.height > 0",
             "#Window[0] when ~.height > 0", "#List[:]", "(*#Shared)[:]", "(#MaybeView ?? $View)", "#Views.pop() when ~.len > 0",
-            "either<&[int]>($View, $View)", "#Numbers.values()", "#Numbers.keys()", "(#Task)() when tick()"],
+            "either<&[int]>($View, $View)", "#Numbers.values()", "#Numbers.keys()", "(#Task)() when tick()",
+            "view_in(#Slot)", "(risky($Array, $View) catch error { see(error.view); $Closed })"],
         parts: &[] },
     Kind { name: "Slice", ty: "mut&[int]", class: Class::Pointer, fresh: "still[:]", read: "poke(~)",
         values: &["#Array[:]", "#Array[~.len / 2:]", "#Fixed[:]", "#Table[0] when ~.height > 0", "whole(&#List)"], parts: &[] },
@@ -110,6 +115,20 @@ pub const KINDS: &[Kind] = &[
         parts: &[("Array", "~.items"), ("View", "~.view"), ("Tree", "~.kids[0] when ~.kids.len > 0")] },
     Kind { name: "TreePointer", ty: "mut&Tree", class: Class::Pointer, fresh: "&spare_tree", read: "print(~)",
         values: &["&#Tree"], parts: &[("Tree", "(*~)")] },
+    Kind { name: "Slot", ty: "Slot", class: Class::Owner, fresh: "Slot.full(make($Number), still[:])", read: "print(~)",
+        values: &["Slot.full($Array, $View)", "Slot.count($Number)", "Slot.seen($View)", "Slot.boxed(Box($Slot))", "#Slot.clone()"],
+        parts: &[("Array", "(*array_in(&~))"), ("Slot", "(*slot_in(&~))")] },
+    Kind { name: "SlotPointer", ty: "mut&Slot", class: Class::Pointer, fresh: "&spare_slot", read: "print(~)",
+        values: &["&#Slot"], parts: &[("Slot", "(*~)")] },
+    Kind { name: "Slots", ty: "[Slot]", class: Class::Owner, fresh: "pair_of(Slot.count(1), Slot.full(make($Number), still[:]))", read: "print(~)",
+        values: &["pair_of($Slot, $Slot)"], parts: &[("Slot", "~[0] when ~.len > 0"), ("Slot", "~[^1] when ~.len > 0")] },
+    Kind { name: "Boxed", ty: "Box<Bag>", class: Class::Closure, fresh: "Box(Bag(make($Number), make(2)))", read: "print(~)",
+        values: &["Box($Bag)", "#Boxed.clone()"], parts: &[("Bag", "(*~)")] },
+    Kind { name: "Chain", ty: "?Box<Chain>", class: Class::Owner, fresh: "link(make($Number), still[:], link(make(1), still[:], nil))", read: "print(~)",
+        values: &["link($Array, $View, $Chain)", "(if let node = %Chain { rest(node.next) } else { rest(nil) })"],
+        parts: &[("Array", "~!.items when ~ != nil"), ("View", "~!.view when ~ != nil"), ("Chain", "~!.next when ~ != nil")] },
+    Kind { name: "ChainPointer", ty: "mut&?Box<Chain>", class: Class::Pointer, fresh: "&spare_chain", read: "print(~)",
+        values: &["&#Chain"], parts: &[("Chain", "(*~)")] },
     Kind { name: "Guard", ty: "Guard", class: Class::Owner, fresh: "Guard(make($Number))", read: "see(~.view)",
         values: &["Guard($Array, $View)"], parts: &[("Array", "~.items"), ("View", "~.view")] },
     Kind { name: "Guards", ty: "[Guard]", class: Class::Owner, fresh: "pair_of(Guard(make(1)), Guard(make(2)))", read: "print(~.len)",
@@ -137,6 +156,7 @@ pub const KINDS: &[Kind] = &[
 #[rustfmt::skip]
 pub const COMPANIONS: &[(&str, &str)] = &[
     ("SinkPointer", "Sink"), ("Sinks", "Sink"), ("Sink", "Whole"), ("Grower", "Whole"), ("MaybeWhole", "Whole"),
+    ("Slots", "Slot"), ("Slot", "SlotPointer"), ("SlotPointer", "Slot"), ("Boxed", "Bag"), ("Chain", "ChainPointer"), ("ChainPointer", "Chain"),
     ("WholeTasks", "Tasks"), ("Tasks", "Task"), ("TaskPointer", "Task"),
     ("LinkPointer", "Link"), ("Action", "BagPointer"),
     ("Link", "BagPointer"), ("Bag", "BagPointer"), ("BagPointer", "Bag"), ("Bags", "Bag"), ("WholeRows", "Rows"),
@@ -162,6 +182,9 @@ pub const CHANGES: &[&str] = &[
     "swap(#Rows[0 +: 2], ~[^2 +: 2]) when ~.len > 1", "print($View, $Array)",
     "#Sinks.append($Sink)", "#Sinks.reverse()", "#MaybeWhole = nil", "either<mut&[int]>(#Whole, $Whole).append(make(70))",
     "(#Grower)($Whole, $View).clear() when tick()", "#Tasks.append($Task)", "#Tasks.clear()", "#Tasks.reverse()",
+    "#Slot = Slot.count($Number)", "#Slots.append($Slot)", "#Slots.reverse()", "#Chain = nil",
+    "switch #Slot { case full(all, view) if ({ $Statement; all.len > 2 }) { see(view) } case count(n) { print(n) } default {} }",
+    "switch (#Slot, #Slot) { case (full(all, _), full(_, view)) { all.append(make(70)); see(view) } case (count(&n), _) { $Statement; *n += 1 } default {} }",
     "#Tasks.realloc(~.len + 1)", "see((#Task)()) when tick()",
 ];
 
@@ -174,7 +197,10 @@ pub const BLOCKS: &[(&str, Option<&str>)] = &[
     ("for item in #Array.chunks(30)", Some("View")), ("for item in #Table", Some("View")), ("for _, item in #Map", Some("View")),
     ("if let item = #MaybeArray", Some("View")), ("if let item = #MaybeView", Some("View")), ("for _ in #List", None),
     ("if let &item = #MaybeArray", Some("Whole")), ("if let &item = #Maybe", Some("Cell")),
-    ("if let item = #MaybeWhole", Some("Whole")),
+    ("if let item = #MaybeWhole", Some("Whole")), ("if let full(item , _) = #Slot", Some("Whole")),
+    ("if let full(_, item ) = #Slot if ({ $Statement; flip() })", Some("View")), ("if let count(&item ) = #Slot", Some("Cell")),
+    ("if let boxed(item ) = #Slot", Some("SlotPointer")), ("if let boxed(seen(item )) = #Slot", Some("View")),
+    ("for &item in #Slots", Some("SlotPointer")),
 ];
 
 /// Each is in the programs that mention its name. It mentions only those below it.
@@ -182,6 +208,29 @@ pub const LIBRARY: &[(&str, &str)] = &[
     (
         "hand_over",
         "fun hand_over(to mut&[int], items [int]) { local = grown(make(2)); if flip() { *to = if flip() { local } else { items } } }",
+    ),
+    (
+        "relay",
+        "fun relay(items [int], view &[int]) [int] fails Bag { kept = make(3); grown(copied(try risky(items, view)) ++ kept) }",
+    ),
+    (
+        "risky",
+        "fun risky(items [int], view &[int]) &[int] fails Bag { if flip() { fail Bag(items, view = view) }; view }",
+    ),
+    ("array_in", "fun array_in(slot mut&Slot) mut&[int] -> if let full(&all, _) = slot { all } else { &spare_array }"),
+    ("slot_in", "fun slot_in(slot mut&Slot) mut&Slot -> if let boxed(inner) = slot { inner } else { slot }"),
+    (
+        "view_in",
+        "fun view_in(slot &Slot) &[int] { switch slot { case full(all, _) { all } case seen(view) { view } case boxed(inner) { view_in(inner) } default { still[:] } } }",
+    ),
+    ("spare_slot", "var spare_slot Slot"),
+    ("spare_chain", "var spare_chain ?Box<Chain>"),
+    ("link", "fun link(items [int], view &[int], next ?Box<Chain>) ?Box<Chain> -> Box(Chain(items, view, next))"),
+    ("rest", "fun rest(next ?Box<Chain>) ?Box<Chain> -> next"),
+    ("Chain", "struct Chain { items [int]; view &[int]; next ?Box<Chain> }"),
+    (
+        "Slot",
+        "enum Slot { empty, count(n int), full(all [int], view &[int]), seen(view &[int]), boxed(inner Box<Slot>) }",
     ),
     ("spare_task", "var spare_task own fun() Seen = get_still"),
     ("spare_tasks", "var spare_tasks [own fun() Seen]"),
