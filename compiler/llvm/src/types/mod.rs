@@ -131,7 +131,12 @@ impl<'ctx> Representations<'ctx> {
             Some((offset, member.clone()))
         });
         let (layout, placed) = (self.types.layout(ty), placed.collect());
-        Representation { in_memory: record.into(), layout, members: placed, scalars: flatten(members.into_iter(), most) }
+        Representation {
+            in_memory: record.into(),
+            layout,
+            members: placed,
+            scalars: flatten(members.into_iter(), most),
+        }
     }
 
     pub fn integer_type(&self, size: u64) -> IntType<'ctx> {

@@ -77,11 +77,7 @@ impl Reporter<'_> {
             Action::Nest => Diagnostic::error(killed.span, format!("{owner} is swapped with a part of itself"))
                 .label("that part would end up owning itself")
                 .hint("move the part out with `take` first"),
-            _ if self.program.functions[used.function]
-                .notes
-                .as_ref()
-                .is_some_and(|it| it.guards.contains(&used.span)) =>
-            {
+            _ if self.notes[used.function].as_ref().is_some_and(|it| it.guards.contains(&used.span)) => {
                 Diagnostic::error(
                     killed.span,
                     format!("{owner} is {} in a guard, which may only read it", killed.action.verb().0),

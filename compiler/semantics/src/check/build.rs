@@ -125,12 +125,12 @@ impl Expr {
         self.wrap(|sum| ExprKind::Payload { sum, payload, checked: false }, ty)
     }
 
-    pub(super) fn is_variant(self, variant: usize) -> Expr {
+    pub(super) fn has_variant(self, variant: usize) -> Expr {
         self.wrap(|sum| ExprKind::IsVariant(sum, variant), Type::BOOL)
     }
 
     pub(super) fn holds_value(self) -> Expr {
-        self.is_variant(Sum::PRESENT)
+        self.has_variant(Sum::PRESENT)
     }
 
     pub(super) fn compare(self, comparison: Comparison, right: Expr) -> Expr {

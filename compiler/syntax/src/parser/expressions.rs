@@ -84,7 +84,7 @@ impl Parser<'_> {
                     break;
                 }
                 let first = parser.token();
-                if prefix_operator(first.kind).is_none() || !parser.may_start_operand_of_word() {
+                if operator != BinaryOperator::Subtract || !parser.follows_fail() {
                     parser.note(Role::Infix { length });
                 }
                 parser.position += length;
@@ -197,12 +197,11 @@ impl Parser<'_> {
         })
     }
 
-    /// Whether the token at hand looks like the start of an operand of the word before it, as in `fail -1`.
-    pub(super) fn may_start_operand_of_word(&self) -> bool {
-        self.roles.is_some()
-            && matches!(self.text_of(self.previous()), "fail" | "try")
-            && !self.touches_previous()
-            && self.token().end == self.ahead(1).start
+    /// Whether the sign at hand follows a `fail` that starts a statement or a fallback, and so is laid out as in `fail -1`.
+    fn follows_fail(&self) -> bool {
+        let before = self.tokens[self.position.saturating_sub(2)].kind;
+        let opens = matches!(before, TokenKind::Open(Bracket::Curly) | TokenKind::Operator(BinaryOperator::Fallback));
+        self.is_word(self.previous(), "fail") && (opens || self.previous().starts_line)
     }
 
     fn operand(&mut self) -> Parsed<Expr> {

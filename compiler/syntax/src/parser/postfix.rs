@@ -100,9 +100,7 @@ impl Parser<'_> {
 
     fn call(&mut self, callee: Expr, type_arguments: Vec<TypeExpr>) -> Parsed<ExprKind> {
         let (type_position, mut position) = (type_argument_position(&callee), 0);
-        if !self.may_start_operand_of_word() {
-            self.note(Role::Postfix);
-        }
+        self.note(Role::Postfix);
         let arguments = self.round_list(|parser| {
             let mut name = None;
             if parser.ahead(1).kind == TokenKind::Assign {

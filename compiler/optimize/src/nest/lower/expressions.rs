@@ -69,7 +69,7 @@ impl Lowerer<'_, '_> {
             Op::Convert => Rvalue::Convert(next()),
             Op::Bitcast => Rvalue::Bitcast(next()),
             Op::Call(id, _) if self.nest.types.lane(expr.ty).1 > 1 => Rvalue::Vector(VectorOp::Call(*id), operands),
-            Op::Call(id, _) => Rvalue::Call(Call::new(Callee::Function(*id), operands).into()),
+            Op::Call(id, _) => Rvalue::Call(Call::new(Callee::Function(*id), operands)),
             Op::Vector(op) => Rvalue::Vector(op.clone(), operands),
             Op::And | Op::Reserve(_) => unreachable!("these have returned"),
         }

@@ -233,7 +233,7 @@ impl Checker<'_> {
         let held = self.bind(outcome, steps);
         let whole = if self.types.needs_drop(held.ty) { held.clone().into_temporary() } else { held.clone() };
         let part = |payload, ty| whole.clone().payload(payload, ty).into_temporary();
-        (held.is_variant(Sum::FAILURE), part(Sum::SUCCESS, value), part(Sum::FAILURE, error))
+        (held.has_variant(Sum::FAILURE), part(Sum::SUCCESS, value), part(Sum::FAILURE, error))
     }
 
     /// The result of a call that has neither `try` nor `catch`: `(T, ?E)`, or `?E` without a value.

@@ -445,7 +445,7 @@ impl Checker<'_> {
             }
         };
         let mut test = match pattern.kind {
-            Kind::Variant(variant) if !has_tag && !place.is_error() => place.clone().is_variant(variant),
+            Kind::Variant(variant) if !has_tag && !place.is_error() => place.clone().has_variant(variant),
             _ => Expr::bool(true, span),
         };
         for (comparison, value) in bounds {
