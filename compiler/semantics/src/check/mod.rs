@@ -5,6 +5,7 @@
 
 mod build;
 mod calls;
+mod elementwise;
 mod flow;
 mod inquiry;
 mod items;
@@ -55,6 +56,7 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
     }
     if !checker.diagnostics.iter().any(Diagnostic::is_error) {
         checker.check_size_of_globals();
+        checker.check_applications();
     }
     diagnostics.extend(report::in_source_order(std::mem::take(&mut checker.diagnostics)));
     let Checker { types, functions, globals, exit_status, .. } = checker;
@@ -98,8 +100,9 @@ struct Checker<'a> {
 
     /// The methods through which an element has been read.
     accessors: FxHashSet<FunctionId>,
-    /// In a slice assignment, what stands for the operand at each span.
+    /// In an array expression, what stands for the operand at each span.
     substitutes: FxHashMap<Span, Expr>,
+    applications: Vec<elementwise::Application>,
     /// The globals that `compiler.stand_in` has made, by type.
     stand_ins: FxHashMap<Type, GlobalId>,
     exit_status: Option<GlobalId>,
@@ -134,6 +137,7 @@ impl<'a> Checker<'a> {
             claims: Vec::new(),
             accessors: FxHashSet::default(),
             substitutes: FxHashMap::default(),
+            applications: Vec::new(),
             stand_ins: FxHashMap::default(),
             exit_status: None,
             inquiry: None,

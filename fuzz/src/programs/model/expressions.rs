@@ -1,7 +1,7 @@
 //! Expressions, places and slice assignment.
 
 use super::containers::payload;
-use super::values::{Place, Value, check_index, check_lengths, check_slice};
+use super::values::{Place, Value, check_index, check_lengths, check_shapes, check_slice};
 use super::{Machine, Outcome, Stop, update};
 use crate::programs::ast::*;
 
@@ -133,9 +133,11 @@ impl<'a> Machine<'a> {
         let formula = self.formula(value, &mut arrays)?;
         let target = self.evaluate(target)?;
         for array in arrays {
-            check_lengths(target.length()?, array.length()?)?;
-            if let (Value::Table(wanted, ..), Value::Table(given, ..)) = (&target, &array) {
-                check_lengths(wanted.length, given.length)?;
+            match (&target, &array) {
+                (Value::Table(wanted, height, _), Value::Table(given, rows, _)) => {
+                    check_shapes([*height, wanted.length], [*rows, given.length])?;
+                }
+                _ => check_lengths(target.length()?, array.length()?)?,
             }
         }
         let places = target.places()?;

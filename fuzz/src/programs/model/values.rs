@@ -173,3 +173,7 @@ pub fn check_slice(start: i128, end: i128, length: i128) -> Outcome<()> {
 pub fn check_lengths(wanted: i128, given: i128) -> Outcome<()> {
     if wanted == given { Ok(()) } else { panic(format!("lengths differ: {wanted} and {given}")) }
 }
+
+pub fn check_shapes(wanted: [i128; 2], given: [i128; 2]) -> Outcome<()> {
+    if wanted == given { Ok(()) } else { panic(format!("shapes differ: {wanted:?} and {given:?}")) }
+}

@@ -97,7 +97,7 @@ impl Checker<'_> {
     }
 
     /// A count may be of any integer type. One that no `int` holds comes out negative, which is as impossible.
-    pub(super) fn count_argument(&mut self, argument: Argument) -> Expr {
+    pub(in crate::check) fn count_argument(&mut self, argument: Argument) -> Expr {
         let beyond_int =
             argument.syntax().and_then(|count| self.exact(count)?.whole_number()).is_some_and(|n| n > i64::MAX.into());
         let count = self.argument(argument, Want::like(beyond_int.then_some(Type::UINT)));
@@ -114,7 +114,7 @@ impl Checker<'_> {
     }
 
     /// Looks for mistakes in the arguments of a call that has failed.
-    pub(super) fn abandon(&mut self, call: Call) -> Expr {
+    pub(in crate::check) fn abandon(&mut self, call: Call) -> Expr {
         for syntax in call.arguments.iter().filter_map(Argument::syntax) {
             if self.flexibility(syntax) == Flexibility::Rigid && !self.looks_like_type(syntax) {
                 self.expr(syntax, Want::Anything);

@@ -20,7 +20,7 @@ fn slots(fields: &[ast::Field]) -> Vec<Slot<'_>> {
 }
 
 impl Checker<'_> {
-    pub(super) fn looks_like_type(&mut self, syntax: &ast::Expr) -> bool {
+    pub(in crate::check) fn looks_like_type(&mut self, syntax: &ast::Expr) -> bool {
         match &syntax.kind {
             Syntax::Type(_) => true,
             Syntax::Parenthesized(inner) | Syntax::Unary(UnaryOperator::Borrow | UnaryOperator::Dereference, inner) => {

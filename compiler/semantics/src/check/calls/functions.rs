@@ -56,7 +56,7 @@ impl Checker<'_> {
     }
 
     /// `known` holds the generic arguments of a method's type, unless the call is to infer them.
-    pub(super) fn call_function(
+    pub(in crate::check) fn call_function(
         &mut self,
         id: FunctionDefinitionId,
         known: Vec<(Symbol, GenericArgument)>,
@@ -151,9 +151,12 @@ impl Checker<'_> {
 
     fn reject_array_of_numbers(&mut self, array: &Expr, call: &Call) -> Expr {
         let (callee, text) = (self.excerpt(call.name_span), self.excerpt(array.span));
-        let title = format!("`{callee}` takes single numbers, and does not apply element by element");
+        let title =
+            format!("`{callee}` takes single numbers, and applies element by element only in an array expression");
         let error = Diagnostic::error(array.span, title).label(format!("this is {}", self.quoted(array.ty)));
-        self.fail(error.hint(format!("call it for each element, as in `[{callee}(x) for x in {text}]`")))
+        self.fail(error.hint(format!(
+            "assign it to a slice, as in `y[:] = {callee}({text})`, or make a new array with `{callee}({text}).clone()`"
+        )))
     }
 
     /// The `T` of the library's `compiler.Widened<T>`, which constants take from the context as for a plain `T`.

@@ -210,6 +210,15 @@ impl Checker<'_> {
         is_known.then(|| self.in_declaration(unknowns.known(), |this| this.resolve_type(pattern)))
     }
 
+    /// A type in a function's signature, unless it mentions a generic parameter.
+    pub(in crate::check) fn type_without_generics(
+        &mut self,
+        written: &TypeExpr,
+        function: &ast::Function,
+    ) -> Option<Type> {
+        self.known_type(&Unknowns::new(Vec::new(), self.generic_parameters(function)), written)
+    }
+
     /// Binds what is still unknown in `pattern`. A mismatch is left for the conversion of the argument to report.
     pub(super) fn unify(&mut self, unknowns: &mut Unknowns, pattern: &TypeExpr, ty: Type) {
         if let TypeExprKind::Fallible { value, error } = &pattern.kind {

@@ -7,6 +7,7 @@ use super::inference::Unknowns;
 use super::{Argument, Builtin, Call};
 use crate::PackageId;
 use crate::check::Checker;
+use crate::check::elementwise::Fused;
 use crate::check::items::{Definition, FunctionDefinitionId, GenericArgument, Meaning};
 use crate::check::report::{naming_array_member, suggesting};
 use crate::check::values::Subject;
@@ -15,6 +16,9 @@ use crate::types::{Type, TypeKind};
 
 impl Checker<'_> {
     pub(super) fn member_call(&mut self, subject: &ast::Expr, name: Name, call: Call) -> Expr {
+        if let Some(kind) = Fused::named(&name.symbol).filter(|_| self.may_be_array_expression(subject)) {
+            return self.fused_method(kind, subject, name, call);
+        }
         match self.subject(subject, name) {
             Subject::Value(receiver) if self.names_constant(subject) && self.changes_receiver(receiver.ty, name) => {
                 self.reject_change_of_constant(subject.span);
@@ -48,7 +52,7 @@ impl Checker<'_> {
         self.call_function(method, self.owner_generics(method, owner), call)
     }
 
-    fn call_on(&mut self, receiver: Expr, name: Name, mut call: Call) -> Expr {
+    pub(in crate::check) fn call_on(&mut self, receiver: Expr, name: Name, mut call: Call) -> Expr {
         if receiver.is_error() {
             return self.abandon(call);
         }
@@ -232,6 +236,11 @@ impl Checker<'_> {
     }
 
     pub(in crate::check) fn accepts(&mut self, function: FunctionDefinitionId, receiver: Type) -> bool {
+        if self.tensor_element(self.peeled(receiver)).is_some()
+            && self.reduction(function).is_some_and(Fused::takes_axis)
+        {
+            return true;
+        }
         let syntax = self.definitions.functions[function].syntax;
         let Some(pattern) = syntax.parameters.first().and_then(|first| first.ty.as_ref()) else { return false };
         let mut unknowns = Unknowns::new(Vec::new(), self.generic_parameters(syntax));
@@ -256,6 +265,9 @@ impl Checker<'_> {
             error.hint("it may be `nil`: unwrap it with `!`, `??` or `if let`")
         } else if matches!(self.types.kind(ty), TypeKind::Pointer(_)) {
             error.hint(format!("a method of its target is called in an `unsafe` block, as `(*pointer).{symbol}(…)`"))
+        } else if self.elements_and_rank(ty).is_some() && ["transposed", "as_column"].contains(&symbol.as_str()) {
+            Diagnostic::error(name.span, format!("`{symbol}()` stands only in an array expression"))
+                .hint(format!("assign it to a slice or reduce it, or copy its elements with `{symbol}().clone()`"))
         } else if self.array_element(ty).is_some() && ["chunks", "windows"].contains(&symbol.as_str()) {
             error.hint(format!("`{symbol}(n)` only stands after the `in` of a `for`"))
         } else if let Some(error) = self.array_element(ty).and(naming_array_member(&error, symbol, true)) {

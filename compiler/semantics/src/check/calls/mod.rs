@@ -17,8 +17,10 @@ mod vectors;
 use co_syntax::Span;
 use co_syntax::ast::{self, ExprKind as Syntax};
 
-pub(super) use self::arguments::Argument;
+pub(super) use self::arguments::{Argument, Source};
 pub(super) use self::builtins::Builtin;
+pub(super) use self::overloads::is_generic_name;
+use super::elementwise::Fused;
 use super::items::Meaning;
 use super::{Checker, Want};
 use crate::tree::Expr;
@@ -71,22 +73,26 @@ impl Checker<'_> {
             || (builtin == Clone && !self.types.owns_any(result, has_own_clone))
     }
 
+    pub(super) fn call_built_in_meaning(&mut self, builtin: Builtin, call: Call) -> Expr {
+        let (name, span, is_unused) = (call.name_span, call.span, call.want == Want::Nothing);
+        if matches!(builtin, Builtin::Panic | Builtin::Assert)
+            && let Some(notes) = self.function_notes(span)
+        {
+            notes.panics = true;
+        }
+        let result = self.call_builtin(builtin, call);
+        if is_unused && self.only_computes(builtin, result.ty) {
+            self.note_unused_result(self.sources.text(name).into(), true, result.ty, span);
+        }
+        result
+    }
+
     fn call_meaning(&mut self, meaning: Meaning, call: Call) -> Expr {
         match meaning {
+            Meaning::Function(id) if let Some(kind) = self.reduction(id) => self.fused_function(kind, meaning, call),
             Meaning::Function(id) => self.call_function(id, Vec::new(), call),
-            Meaning::Builtin(builtin) => {
-                let (name, span, is_unused) = (call.name_span, call.span, call.want == Want::Nothing);
-                if matches!(builtin, Builtin::Panic | Builtin::Assert)
-                    && let Some(notes) = self.function_notes(span)
-                {
-                    notes.panics = true;
-                }
-                let result = self.call_builtin(builtin, call);
-                if is_unused && self.only_computes(builtin, result.ty) {
-                    self.note_unused_result(self.sources.text(name).into(), true, result.ty, span);
-                }
-                result
-            }
+            Meaning::Builtin(Builtin::Clone) => self.fused_function(Fused::Clone, meaning, call),
+            Meaning::Builtin(builtin) => self.call_built_in_meaning(builtin, call),
             Meaning::Intrinsic(name) => self.call_intrinsic(name, call),
             Meaning::Box if call.type_arguments.is_empty() => self.new_box(None, call),
             Meaning::TypeDefinition(id) if call.type_arguments.is_empty() => self.construct_inferring(id, call),

@@ -23,7 +23,8 @@ pub(super) enum Target {
         constant: bool,
     },
     Existing(Expr),
-    Slice(Expr),
+    /// With whether it is a cut.
+    Slice(Expr, bool),
     Setter(Setter),
     /// `*shared`
     SharedList(Expr),
@@ -36,7 +37,7 @@ impl Target {
             Target::New { ty, .. } => ty.map_or(Want::Anything, Want::Exactly),
             Target::Existing(place) => Want::Exactly(place.ty),
             Target::Setter(setter) => Want::Exactly(setter.ty),
-            Target::Slice(_) | Target::SharedList(_) => Want::Anything,
+            Target::Slice(..) | Target::SharedList(_) => Want::Anything,
         }
     }
 }
@@ -63,8 +64,8 @@ impl Checker<'_> {
         let syntax = targets;
         let mut targets: Vec<_> = syntax.iter().map(|target| self.target(target)).collect();
         match (&targets[..], values) {
-            ([Target::Slice(slice)], [value]) => {
-                return out.push(self.assign_elements(slice.clone(), None, Some(value), span));
+            ([Target::Slice(slice, is_cut)], [value]) => {
+                return out.push(self.assign_elements(slice.clone(), *is_cut, None, Some(value), span));
             }
             ([Target::SharedList(shared)], [value]) => {
                 return out.push(self.replace_shared_list(shared.clone(), value));
@@ -114,8 +115,15 @@ impl Checker<'_> {
                 self.open_for_writing(&mut base);
                 let base = self.through(base);
                 let base = if self.list_element(base.ty).is_some() { self.own_elements(base) } else { base };
+                if self.is_cut(base.ty, subscripts) {
+                    return Target::Slice(self.cut(base, subscripts, !unchecked, span), true);
+                }
                 let place = self.index(base, subscripts, !unchecked, span);
-                if let ExprKind::Slice { .. } = place.kind { Target::Slice(place) } else { Target::Existing(place) }
+                if let ExprKind::Slice { .. } = place.kind {
+                    Target::Slice(place, false)
+                } else {
+                    Target::Existing(place)
+                }
             }
             Syntax::Unary(ast::UnaryOperator::Dereference, operand) => {
                 let operand = self.expr(operand, Want::Anything);
@@ -270,7 +278,7 @@ impl Checker<'_> {
                     steps.push(self.set(setter, value, span));
                     writes.push(Expr::block(steps, span));
                 }
-                Target::Slice(target) | Target::SharedList(target) => {
+                Target::Slice(target, _) | Target::SharedList(target) => {
                     self.report(Diagnostic::error(target.span, "this needs an assignment of its own"));
                 }
                 Target::Existing(place) => {
@@ -331,7 +339,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Expr {
         match self.written_target(target, false) {
-            Target::Slice(slice) => self.assign_elements(slice, Some(operator), value, span),
+            Target::Slice(slice, is_cut) => self.assign_elements(slice, is_cut, Some(operator), value, span),
             Target::Setter(setter) => self.update_by_setter(setter, operator, value, span),
             Target::Existing(place) | Target::SharedList(place) => self.update_place(place, operator, value, span),
             Target::Discard | Target::New { .. } => unreachable!("only an assignment declares or discards"),
@@ -369,7 +377,7 @@ impl Checker<'_> {
         Expr::block(steps, span)
     }
 
-    pub(super) fn update_place(
+    pub(in crate::check) fn update_place(
         &mut self,
         place: Expr,
         operator: BinaryOperator,

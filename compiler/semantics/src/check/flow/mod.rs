@@ -3,7 +3,6 @@
 mod assignment;
 mod branches;
 mod divergence;
-mod elementwise;
 mod failure;
 mod global_writes;
 mod loops;

@@ -138,9 +138,11 @@ impl<'a> Checker<'a> {
         let may_grow = matches!(self.types.kind(self.method_owner(ty)), TypeKind::Dynamic(_))
             && self.types.view(ty).is_none_or(|view| view.mutable);
         if may_grow || is_list {
-            &["append", "realloc", "clone", "chunks", "windows"]
+            &["append", "realloc", "clone", "chunks", "windows", "as_column"]
         } else if self.array_element(ty).is_some() {
-            &["clone", "chunks", "windows"]
+            &["clone", "chunks", "windows", "as_column"]
+        } else if self.tensor_element(ty).is_some() {
+            &["transposed", "as_column"]
         } else if self.types.is_number(ty) {
             &["min", "max", "abs"]
         } else if self.types.needs_drop(ty) {

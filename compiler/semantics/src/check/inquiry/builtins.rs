@@ -3,7 +3,7 @@
 use crate::Role;
 
 /// The signatures are for reading: the language can't spell all of them.
-const FUNCTIONS: [(&str, &str, &str); 21] = [
+const FUNCTIONS: [(&str, &str, &str); 23] = [
     ("print", "(values ...)", "Writes the values with spaces between them, and ends the line."),
     ("write", "(values ...)", "Writes the values, with nothing between or after them."),
     ("log", "(values ...)", "As `print`, to standard error."),
@@ -24,6 +24,8 @@ const FUNCTIONS: [(&str, &str, &str); 21] = [
     ("realloc", "(array mut&[T], n int) bool", "Sets the capacity, and drops the elements past it."),
     ("copy", "(target mut&[T], source &[T])", "A dynamic array takes the source's length; any other must have it."),
     ("chunks", "(array &[T], n int)", "After the `in` of a `for`: views of `n` elements, one after another."),
+    ("transposed", "(tensor &Tensor<T, N>)", "In an array expression: the tensor with its axes in reverse order."),
+    ("as_column", "(array &[T])", "In an array expression: the array, repeated along a new last axis."),
     ("windows", "(array &[T], n int)", "After the `in` of a `for`: each view of `n` neighbouring elements."),
 ];
 

@@ -38,6 +38,7 @@ pub(super) use self::operators::{arithmetic_op, comparison_op, is_shift};
 pub(super) use self::owning::OwnFunctions;
 pub(super) use self::parts::Referent;
 pub(super) use self::places::Holder;
+pub(super) use self::tensors::may_be_cut;
 use super::items::Meaning;
 use super::noting::known_outcome;
 use super::{Checker, Want};

@@ -256,7 +256,11 @@ impl Checker<'_> {
         } else if matches!(self.types.kind(operand.ty), TypeKind::Tuple(fields) if !fields.is_empty()) {
             error.hint(format!("take it apart with `a, b = {text}`; in `for i, x in xs` the first name is the index"))
         } else if self.array_element(operand.ty).is_some() {
-            error.hint("`a ++ b` joins arrays, and a slice assignment such as `c[:] = a + b` works element by element")
+            error.hint("`a ++ b` joins arrays; `c[:] = a + b` and `(a + b).clone()` work element by element")
+        } else if self.tensor_element(operand.ty).is_some() {
+            error.hint(
+                "`c[:] = a + b` and `(a + b).clone()` work element by element; `matmul(a, b)` is the matrix product",
+            )
         } else if matches!(self.types.kind(operand.ty), TypeKind::Pointer(_)) {
             error.hint(format!(
                 "in an `unsafe` block, `&{text}[i]` is the address of element `i`, and `uint({text})` a number"

@@ -83,6 +83,7 @@ impl Checker<'_> {
     /// As `expr`, for a value that is only looked at: `x ?? fallback` then leaves `x` its payload.
     pub(in crate::check) fn inspected(&mut self, syntax: &ast::Expr, want: Want) -> Expr {
         match &syntax.kind {
+            _ if self.substitutes.contains_key(&syntax.span) => self.expr(syntax, want),
             Syntax::Parenthesized(inner) => self.inspected(inner, want),
             Syntax::Binary { operator: BinaryOperator::Fallback, left, right, .. } => {
                 self.fallback(left, right, want, Purpose::Inspect).at(syntax.span)

@@ -1,14 +1,14 @@
 //! The library's `Tensor<T, N>`, whose references are views with `N` axes. `Table<T>` is `Tensor<T, 2>`, and
 //! `Tensor<T, 1>` is `[T]`.
 
-use co_syntax::ast::{self, RangeEnd};
+use co_syntax::ast::{self, RangeEnd, Subscript};
 use co_syntax::{Diagnostic, Span};
 
 use super::is_plain_path;
 use crate::check::Checker;
 use crate::check::items::{Definition, GenericArgument, Generics, TypeDefinitionId};
 use crate::operators::Part;
-use crate::tree::{Expr, ExprKind, Selector};
+use crate::tree::{Expr, ExprKind, Position, Selector};
 use crate::types::{MAX_RANK, Type, TypeKind};
 
 impl Checker<'_> {
@@ -119,6 +119,21 @@ impl Checker<'_> {
         self.shape_array(values, span)
     }
 
+    /// Whether the subscripts drop the last axis and leave two or more, which no view can describe.
+    pub(in crate::check) fn is_cut(&self, tensor: Type, subscripts: &[Subscript]) -> bool {
+        may_be_cut(subscripts)
+            && self.elements_and_rank(tensor).is_some_and(|(_, rank)| usize::from(rank) == subscripts.len())
+    }
+
+    /// A view of a cut's elements, which still has the last axis, with an extent of 1.
+    pub(in crate::check) fn cut(&mut self, tensor: Expr, subscripts: &[Subscript], checked: bool, span: Span) -> Expr {
+        let Some(mut selectors) = self.selectors(&tensor, subscripts) else { return Expr::error(span) };
+        let Some(Selector::At(start)) = selectors.pop() else { unreachable!("a cut ends in an index") };
+        let one = Position { offset: Expr::int(1, span), from_end: false };
+        selectors.push(Selector::Range { start: Some(start), end: Some(one), kind: RangeEnd::Count });
+        self.tensor_part(tensor, selectors, checked, span)
+    }
+
     /// An element or a view. An index drops its axis, and the axes without a selector stay whole.
     pub(in crate::check) fn tensor_part(
         &mut self,
@@ -158,6 +173,11 @@ impl Checker<'_> {
         ExprKind::Slice { base, selectors: selectors.into(), checked }
             .typed(self.reference_type(view.mutable, target), span)
     }
+}
+
+pub(in crate::check) fn may_be_cut(subscripts: &[Subscript]) -> bool {
+    let ranges = subscripts.iter().filter(|subscript| matches!(subscript, Subscript::Range { .. }));
+    matches!(subscripts.last(), Some(Subscript::At(_))) && ranges.count() >= 2
 }
 
 fn is_plain_view(view: &Expr) -> bool {
