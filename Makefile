@@ -82,10 +82,11 @@ FUZZ_kernels := --count 30000
 FUZZ_nests := --count 20000
 FUZZ_vectors := --count 30000
 FUZZ_programs := --count 10000
+FUZZ_tensors := --count 5000
 FUZZ_views := --count 2000
 FUZZ_text := --minutes 20
 fuzz: build valgrind qemu cross
-	$(foreach generator,$(or $(ONLY),kernels nests vectors programs views text),\
+	$(foreach generator,$(or $(ONLY),kernels nests vectors programs tensors views text),\
 		$(call tool,fuzz) $(generator) --co $(CO) $(FUZZ_$(generator)) &&) true
 
 package: build packagers

@@ -5,6 +5,7 @@ pub mod kernels;
 pub mod nests;
 pub mod process;
 pub mod programs;
+pub mod tensors;
 pub mod text;
 pub mod vectors;
 pub mod views;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use co_fuzz::campaign::{Campaign, Findings};
-use co_fuzz::{kernels, nests, programs, text, vectors};
+use co_fuzz::{kernels, nests, programs, tensors, text, vectors};
 
 /// Hunts for faults in the Co compiler
 #[derive(Parser)]
@@ -33,6 +33,8 @@ enum Generator {
     },
     /// Valid programs, whose builds must do what a model says
     Programs(Campaign),
+    /// Array expressions, which must give what plain loops give
+    Tensors(Campaign),
     /// Mutants of the programs under the current folder, given to the compiler that is linked into this command
     Text(Campaign),
     /// Programs that may break the view and move rules: each that is accepted must be safe
@@ -46,6 +48,7 @@ impl Generator {
             Generator::Nests { campaign, options } => nests::run(&campaign, &options),
             Generator::Vectors { campaign, options } => vectors::run(&campaign, &options),
             Generator::Programs(campaign) => programs::run(&campaign),
+            Generator::Tensors(campaign) => tensors::run(&campaign),
             Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),
             Generator::Views(campaign) => {
                 let (findings, verdicts) = co_fuzz::views::run(&campaign)?;

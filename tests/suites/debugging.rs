@@ -157,6 +157,27 @@ print(f(2))
 }
 
 #[test]
+fn gdb_shows_tensors_and_operators() {
+    let text = "struct Index { n int }
+fun <(index Index, t &Tensor<int, 3>) bool
+  index.n < t[1, 0, 1]
+t = [n for n in 0..24].as_tensor(2, 3, 4).clone()
+print(Index(1) < t)
+";
+    assert_session(
+        &built(text, &[]),
+        &[
+            ("break a.co:3", "line 3"),
+            ("run", "<(Index, &Tensor"),
+            ("print t", "extent2: 4, extent1: 3, extent0: 2, stride1: 4, stride0: 12"),
+            ("print t.ptr[t.stride0 + 1]", "= 13\n"),
+            ("up", "main"),
+            ("print t.extents", "(2, 3, 4)"),
+        ],
+    );
+}
+
+#[test]
 fn optimized_builds_keep_what_survives() {
     let text = "\
 var scale int

@@ -1,4 +1,4 @@
-//! The image filter and the CSV summary in `examples`, against results that are computed here.
+//! The image filter, the CSV summary and the neural network in `examples`, against results that are computed here.
 
 use co_tests::{Outcome, Sandbox, succeeds};
 use fastrand::Rng;
@@ -277,4 +277,12 @@ fn check_decimal_marks(sandbox: &Sandbox) {
         let last = summary.lines().last().unwrap();
         assert!(last.contains(last_column) && last.contains("mean") == last_column.contains("mean"), "{file}\n{last}");
     }
+}
+
+#[test]
+fn the_network_learns() {
+    let output = succeeds(built("network").run(&["./network"], ""));
+    let right = |line: Option<&str>| line?.split_whitespace().nth(6)?.strip_suffix('%')?.parse::<f64>().ok();
+    let (first, last) = (right(output.lines().next()), right(output.lines().last()));
+    assert!(first.is_some_and(|right| right < 60.0) && last.is_some_and(|right| right > 97.0), "{output}");
 }

@@ -53,6 +53,9 @@ export fun measure(a &Awkward, places mut&[uint 6])
 
 export fun delete(new Pair<f32>, _ Nothing, double Color) (f32, Color) -> (new.first + new.second, double)
 export fun corner(t &Table<i32>, s &Strided<i32>) i32 -> t[1, 1] + s[1]
+export fun slab(t mut&Tensor<i32, 3>) mut&Table<i32>
+  t[:, :, 0] += t[:, :, 1]
+  t[:, 1]
 export fun apply(f fun(Pair<f32>) f32, maybe ?&int) f32 -> f(Pair<f32>(1, 2)) + if maybe == nil { 0.0 } else { 1.0 }
 export fun pointers(_ *Handle, _ &Tail, _ *Ring, _ &[&[[f64 2]]], _ &[[f32 4] 4], _ **Nothing, _ *?int, _ mut&[&Color]) {}
 export fun größe(text str) int -> text.len
@@ -83,6 +86,10 @@ int main(void) {
     co_table_i32 table = {cells, 2, 2, 3};
     co_strided_i32 strided = {cells, 3, 2};
     assert(corner(table, strided) == 53 && apply(second, NULL) == 2);
+    int32_t numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    co_mut_tensor3_i32 tensor = {numbers, 3, 2, 2, 4, 8};
+    co_mut_table_i32 middle = slab(tensor);
+    assert(tensor.extent2 == 3 && tensor.stride0 == 8 && middle.width == 3 && middle.ptr[middle.stride] == 25);
     return 0;
 }
 "#;

@@ -16,6 +16,7 @@ mod fmt;
 mod fuzz_kernels;
 mod fuzz_nests;
 mod fuzz_programs;
+mod fuzz_tensors;
 mod fuzz_vectors;
 mod fuzz_views;
 mod grep;

@@ -73,6 +73,7 @@ fn members() {
         ("zeros(int, 1).^", "append cap pop", "x"),
         ("Map<int, int>().^", "get keys len", "sort"),
         ("Table<int>(1, 1).^", "width height column", "cells"),
+        ("Tensor<int, 3>(1, 1, 1).^", "shape sum mean transposed", "cells width"),
         ("(@[1]).^", "append sort", "x"),
         ("shapes.Square().^", "side area", "hidden corners"),
     ]);
