@@ -15,6 +15,7 @@ use crate::table::{against, markdown};
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 const RUST_TARGET: f64 = 1.1;
 const C_TARGET: f64 = 1.15;
+const OPERATORS_TARGET: f64 = 1.05;
 
 /// Records with short texts, whole and fractional numbers, lists and inner objects.
 fn json(records: u32) -> String {
@@ -68,11 +69,13 @@ pub fn measures(co: &Path, stopwatch: &Stopwatch, quick: bool) -> Result<Vec<(Me
     let (data, script) = (stopwatch.scratch_file("data.json"), root.join("examples/tiny/numbers.tiny"));
     std::fs::write(&data, json(if quick { 300 } else { 200_000 }))?;
     let (tiny, depth) = (built("tiny", &[GCC, CLANG])?, if quick { "6" } else { "18" });
+    let picture = if quick { ["60", "2"] } else { ["400", "100"] };
     Ok(vec![
         (measure("JSON", &built("json", &["Rust"])?, &[&data]), RUST_TARGET),
         (measure("Bytecode interpreter", &tiny, &[&script]), C_TARGET),
         (measure("Tree interpreter", &tiny, &["--tree".as_ref(), &script]), C_TARGET),
         (measure("Binary trees", &built("trees.co", &["Rust"])?, &[depth.as_ref()]), RUST_TARGET),
+        (measure("Path tracer", &built("rays.co", &[GCC, CLANG])?, &picture.map(Path::new)), OPERATORS_TARGET),
     ])
 }
 

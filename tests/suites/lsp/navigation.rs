@@ -86,6 +86,25 @@ fn assert_meanings(text: &str, cases: &[(&str, &str, &str)]) {
 }
 
 #[test]
+fn operators_and_array_expressions() {
+    let text = "struct Vec { x f64 }
+// Scales.
+fun *(s f64, v Vec) Vec -> Vec(s * v.x)
+fun main
+  cube = Tensor<f64, 3>(1, 1, 1)
+  print(2 * Vec(1), (cube + cube).sum(), cube.shape)
+";
+    assert_meanings(
+        text,
+        &[
+            ("2 ^* Vec", "fun *(s f64, v Vec) Vec | Scales.", "fun ^*"),
+            ("+ ^cube", "var cube Tensor<f64, 3>", "^cube = "),
+            ("cube.^shape", "shape [int 3]", ""),
+        ],
+    );
+}
+
+#[test]
 fn locals_and_expressions() {
     assert_eq!(with_program(PROGRAM).titles("a.co"), [""; 0]);
     assert_meanings(

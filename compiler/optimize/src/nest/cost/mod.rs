@@ -7,7 +7,7 @@ mod strips;
 use co_mir::types::{Type, TypeKind};
 use co_mir::{BinaryOp, Processor, UnaryOp, Version};
 
-pub use self::strips::{IRREGULAR_SIZE_LIMIT, SEARCH_LEAD, iteration_time, lane_choices, serial_latency};
+pub use self::strips::{IRREGULAR_SIZE_LIMIT, SEARCH_LEAD, iteration_time, lane_choices, least_strips, serial_latency};
 use super::ir::{Access, Expr, Kind, LANE_LIMIT, Loop, Nest, Op, Statement};
 use super::sets::Counter;
 use super::strides::{Stride, Varying};

@@ -53,6 +53,11 @@ pub fn lane_choices(graph: &Graph, recurrences: &Recurrences, processor: Process
     (halves.take_while(|&lanes| lanes >= in_register.min(most).max(2)).map(i128::from).collect(), in_register.into())
 }
 
+/// Comparing the lanes' choices at the end takes as long as a strip, so one strip alone gains nothing.
+pub fn least_strips(recurrences: &Recurrences) -> i128 {
+    if recurrences.selections.is_empty() { 1 } else { 2 }
+}
+
 fn is_packed(graph: &Graph, recurrences: &Recurrences, store: &Store) -> bool {
     store.subscripts.last().is_some_and(|&subscript| graph.counts(recurrences, subscript, store.mask))
 }

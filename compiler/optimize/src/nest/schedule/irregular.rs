@@ -113,6 +113,7 @@ fn try_loop(nest: &mut Nest, counter: Counter, target: &Target) -> Result<(), Re
         processor,
         oracle.conditions,
         plan.graph.lead.max(if searches { cost::SEARCH_LEAD } else { 0 }),
+        cost::least_strips(&plan.recurrences),
     );
     simplify(&mut changed);
     let serial = || (0..plan.graph.carried.len()).filter(|&index| plan.recurrences.kinds[index] == Recurrence::Serial);

@@ -143,9 +143,10 @@ impl Checker<'_> {
             _ if is_indirect || matches!(self.types.kind(array.ty), TypeKind::Pointer(_)) => None,
             &ExprKind::Variable(id) => Some(Home::Variable(id)),
             &ExprKind::Global(id) => Some(Home::Global(id)),
-            ExprKind::Field(base, _) | ExprKind::Index { base, .. } | ExprKind::Payload { sum: base, .. } | ExprKind::Unbox(base) => {
-                self.home(base)
-            }
+            ExprKind::Field(base, _)
+            | ExprKind::Index { base, .. }
+            | ExprKind::Payload { sum: base, .. }
+            | ExprKind::Unbox(base) => self.home(base),
             ExprKind::Deref(_) | ExprKind::Retype(_) => None,
             _ => Some(Home::Temporary),
         }

@@ -81,9 +81,10 @@ impl Checker<'_> {
     }
 
     fn form<'s>(&mut self, syntax: &'s ast::Expr) -> Option<Form<'s>> {
+        if self.substitutes.contains_key(&syntax.span) || self.as_try_or_fail(syntax).is_some() {
+            return None;
+        }
         match &syntax.kind {
-            // It is being checked as an ordinary expression.
-            _ if self.substitutes.contains_key(&syntax.span) => None,
             Syntax::Unary(UnaryOperator::Negate, inner) => Some(Form::Operator("-", vec![inner])),
             Syntax::Unary(UnaryOperator::Complement, inner) => Some(Form::Operator("~", vec![inner])),
             Syntax::Binary { operator, left, right, .. } if arithmetic_op(*operator).is_some() => {
@@ -117,7 +118,9 @@ impl Checker<'_> {
             _ => {
                 let ty = self.type_of_path(&call.callee).filter(|&ty| !self.types.is_own_function(ty))?;
                 let TypeKind::Function(signature) = self.types.kind(ty) else { return None };
-                let fits = signature.parameters.len() == call.arguments.len() && !signature.external;
+                let fits = signature.parameters.len() == call.arguments.len()
+                    && !signature.external
+                    && self.types.outcome(signature.result).is_none();
                 (fits && signature.parameters.iter().all(|&ty| self.is_single_value(ty))).then(|| {
                     let types = signature.parameters.iter().map(|&ty| Some(self.peeled(ty)));
                     Form::Function(Some(signature.result), arguments().zip(types).collect())
@@ -141,7 +144,9 @@ impl Checker<'_> {
 
     fn form_of_function<'s>(&mut self, id: FunctionDefinitionId, call: &'s ast::Call) -> Option<Form<'s>> {
         let syntax = self.definitions.functions[id].syntax;
-        let result = syntax.result.as_ref().filter(|_| syntax.linkage != ast::Linkage::Extern)?;
+        let result = syntax.result.as_ref().filter(|result| {
+            syntax.linkage != ast::Linkage::Extern && !matches!(result.kind, ast::TypeExprKind::Fallible { .. })
+        })?;
         let mut types = Vec::new();
         for parameter in &syntax.parameters {
             let written = parameter.ty.as_ref().filter(|_| !parameter.rest)?;

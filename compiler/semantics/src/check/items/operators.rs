@@ -40,6 +40,11 @@ impl Checker<'_> {
             Diagnostic::error(span, "C has no name for an operator").hint("call it from a function that has a name")
         } else if syntax.result.is_none() {
             Diagnostic::error(span, format!("`{sign}` needs a result type"))
+        } else if let Some(result) =
+            syntax.result.as_ref().filter(|ty| matches!(ty.kind, TypeExprKind::Fallible { .. }))
+        {
+            Diagnostic::error(result.span, "an operator can't fail")
+                .hint("return an optional, or give the function a name")
         } else if !types.any(|ty| self.is_own_type(ty, syntax)) {
             Diagnostic::error(span, "an operator needs an operand of a type that this package declares")
                 .hint("give one of them a type of your own: a struct, or `type Name T`")

@@ -78,20 +78,21 @@ struct Emitter<'e, 'a> {
     stopping: Option<Expr>,
 }
 
-/// The scalar loop makes the first `lead` iterations. No strip runs unless all of `conditions` hold. Returns the counter
-/// of the loop over the strips.
+/// The scalar loop makes the first `lead` iterations. No strip runs unless all of `conditions` hold, and there is
+/// room for `least_strips`. Returns the counter of the loop over the strips.
 pub fn vectorize<'a>(
     nest: &mut Nest<'a>,
     plan: &Plan<'a>,
     processor: Processor,
     conditions: Vec<Expr>,
     lead: i128,
+    least_strips: i128,
 ) -> Counter {
     let original = nest.get(plan.graph.counter).clone();
     let mut emitter = Emitter::new(nest, plan, processor, &original);
     conditions.into_iter().for_each(|condition| emitter.require_once(condition));
     emitter.strip();
-    let (start, code) = (emitter.start, emitter.around_strips(&original, lead));
+    let (start, code) = (emitter.start, emitter.around_strips(&original, lead, least_strips));
     nest.replace(original.counter, code);
     start
 }
@@ -246,7 +247,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
     }
 
     /// Where no strip is finished, each run of the scalar loop is twice as long as the last, so that trying costs little.
-    fn around_strips(mut self, original: &Loop, lead: i128) -> Vec<Statement> {
+    fn around_strips(mut self, original: &Loop, lead: i128, least_strips: i128) -> Vec<Statement> {
         use BinaryOp::{Add, Multiply, Subtract};
         let (origin, lanes, Bounds { lower, upper }) = (self.origin, self.plan.lanes, &original.bounds);
         let [end, at, limit, run] = [self.first, self.at, self.limit, self.run].map(|it| self.nest.read(it));
@@ -285,7 +286,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
         crate::nest::walk::edit_loops(&mut scalar.body, &mut |inner| inner.is_settled = true);
         // As a polynomial, the extent is kept from overflowing.
         let left = int(Subtract, original.bounds.extent(), int(Subtract, at.clone(), lower));
-        let has_strip = Expr::compare(Comparison::GreaterOrEqual, left, int(Add, run.clone(), lanes));
+        let has_strip = Expr::compare(Comparison::GreaterOrEqual, left, int(Add, run.clone(), least_strips * lanes));
         let ends = [int(Add, at, run.clone()), upper.into()].map(|it| vec![self.set(self.first, it)]);
         let [soon, last] = ends;
         let body = vec![
