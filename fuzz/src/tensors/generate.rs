@@ -14,6 +14,11 @@ fun filled<T>(side, seed int) Tensor<T, 3>
   cells = [T((n * seed + n / 7) % 1009 - 400) / 7 for n in 0..side * side * side]
   cells.as_tensor(side, side, side).clone()
 
+type Odd int
+fun +(a, b Odd) Odd -> Odd(int(a) + int(b))
+fun *(a, b Odd) Odd -> Odd(int(a) * int(b) % 1009)
+fun <(a, b Odd) bool -> int(b) < int(a)
+
 fun bend<T>(x T) T -> if x > 3 { x * x } else { 1 - x }
 ";
 
@@ -31,7 +36,7 @@ pub fn program(seeds: Range<u64>) -> String {
     let (mut functions, mut calls) = (String::new(), String::new());
     for seed in seeds {
         let mut generator = Generator { random: Rng::with_seed(seed) };
-        let ty = generator.pick(&["f32", "f64", "int", "i16"]);
+        let ty = generator.pick(&["f32", "f64", "int", "i16", "Odd"]);
         let body: String = generator.case(ty).iter().map(|line| format!("  {line}\n")).collect();
         functions +=
             &format!("\n@noinline fun case_{seed}(p mut&Tensor<{ty}, 3>, q &Tensor<{ty}, 3>, zero int)\n{body}");

@@ -4,6 +4,7 @@ use co_syntax::ast::{self, BinaryOperator};
 use co_syntax::{Diagnostic, Span};
 
 use super::operands::{Home, Operand, Operands, own_axes};
+use super::purity::Target;
 use super::terms::{Term, TermKind};
 use super::{Axis, assign, nest};
 use crate::check::values::{Borrowing, Holder};
@@ -26,7 +27,7 @@ impl Checker<'_> {
         value: Option<&ast::Expr>,
         span: Span,
     ) -> Expr {
-        let (home, root, mut steps) = (self.home(&slice), self.root_of_target(&slice), Vec::new());
+        let (home, mut steps) = (self.home(&slice), Vec::new());
         let slice = self.open_list_early(slice, &mut steps);
         let may_change_sources = !self.only_locates(&slice);
         let slice = self.through(slice);
@@ -80,7 +81,7 @@ impl Checker<'_> {
             }
             (None, None, _) => self.update_place(place, operator.expect("an update has an operator"), None, span),
         };
-        self.note_applications(&body, Some(super::purity::Target { element, root, is_direct: home.is_some() }));
+        self.note_applications(&body, Some(Target { element, view: target.view.span }));
         self.assigning_loops(&target, operands, &axes, body)
     }
 

@@ -6,8 +6,10 @@
 mod assignment;
 mod folds;
 mod fusion;
+mod generics;
 mod operands;
 mod purity;
+mod sources;
 mod terms;
 
 pub(super) use self::fusion::Fused;

@@ -6,25 +6,17 @@
 use co_syntax::{Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::sources::{Root, Sources, for_each_beside_path, path, root_of, whole_of};
 use crate::check::Checker;
-use crate::constant::Constant;
-use crate::tree::{Callee, Expr, ExprKind, Function, FunctionId, GlobalId, Initializer, Linkage, VariableId};
+use crate::tree::{Callee, Expr, ExprKind, Function, FunctionId, Linkage};
 use crate::types::{Type, TypeKind};
 use crate::walk::{for_each_child, for_each_function};
-
-/// A variable is known by the span of its name, which its captures share.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Root {
-    Global(GlobalId),
-    Variable(Span),
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Target {
     pub element: Type,
-    pub root: Option<Root>,
-    /// The elements lie in the root's own memory, and not behind a view.
-    pub is_direct: bool,
+    /// The variable that holds its view.
+    pub view: Span,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -41,67 +33,17 @@ pub(in crate::check) struct Application {
     target: Option<Target>,
 }
 
-/// The place or view that this one is a part of.
-fn whole_of(expr: &Expr) -> Option<&Expr> {
-    match &expr.kind {
-        ExprKind::Field(whole, _)
-        | ExprKind::Payload { sum: whole, .. }
-        | ExprKind::Unbox(whole)
-        | ExprKind::Deref(whole)
-        | ExprKind::Retype(whole)
-        | ExprKind::Borrow(whole)
-        | ExprKind::Convert(whole)
-        | ExprKind::Part(whole, _)
-        | ExprKind::IsVariant(whole, _)
-        | ExprKind::Tag(whole)
-        | ExprKind::Index { base: whole, .. }
-        | ExprKind::Slice { base: whole, .. } => Some(whole),
-        _ => None,
-    }
-}
-
-/// From the expression to the variable that it starts at.
-fn path(expr: &Expr) -> impl Iterator<Item = &Expr> {
-    std::iter::successors(Some(expr), |&part| whole_of(part))
-}
-
-fn root_of(expr: &Expr, span_of: impl Fn(VariableId) -> Span) -> Option<Root> {
-    match path(expr).last()?.kind {
-        ExprKind::Global(id) => Some(Root::Global(id)),
-        ExprKind::Variable(id) => Some(Root::Variable(span_of(id))),
-        _ => None,
-    }
-}
-
-/// Visits what a path holds besides its steps, and the children of any other expression.
-fn for_each_beside_path(expr: &Expr, visit: &mut impl FnMut(&Expr)) {
-    let whole = whole_of(expr);
-    for_each_child(expr, |child| {
-        let is_step = whole.is_some_and(|whole| std::ptr::eq(whole, child))
-            && (whole_of(child).is_some() || matches!(child.kind, ExprKind::Variable(_) | ExprKind::Global(_)));
-        if is_step { for_each_beside_path(child, visit) } else { visit(child) }
-    });
-}
-
-/// What is known of the whole program.
-#[derive(Default)]
-struct Values {
-    functions: FxHashMap<Type, Vec<FunctionId>>,
-    /// A mutable view or reference may lead into these.
-    lent: FxHashSet<Root>,
-}
-
 /// What a call does outside itself. Each span is the last in the program's own code on the way.
 #[derive(Default)]
 struct Findings {
     effect: Option<(Span, &'static str)>,
-    /// Each with the type of the elements that it may read, and whether its variable may view another's.
-    reads: Vec<(Root, Type, bool, Span)>,
+    /// Each with the type of the elements that it may read.
+    reads: Vec<(Root, Type, Span)>,
 }
 
 struct Survey<'c, 'a> {
     checker: &'c Checker<'a>,
-    values: &'c Values,
+    sources: &'c Sources,
     findings: Findings,
     /// With whether its captures lie outside, and the call that led to it.
     pending: Vec<(FunctionId, bool, Span)>,
@@ -109,10 +51,6 @@ struct Survey<'c, 'a> {
 }
 
 impl Checker<'_> {
-    pub(super) fn root_of_target(&self, target: &Expr) -> Option<Root> {
-        root_of(target, |id| self.frame().variables[id].span)
-    }
-
     /// The copy of an element may have any effect, as it may in an assignment of a whole array.
     pub(super) fn note_applications(&mut self, code: &Expr, target: Option<Target>) {
         if let ExprKind::Call { callee, .. } = &code.kind {
@@ -132,17 +70,14 @@ impl Checker<'_> {
         if self.applications.is_empty() {
             return;
         }
-        let (values, mut known) = (self.find_values(), FxHashMap::default());
+        let (sources, mut known) = (Sources::of(self), FxHashMap::default());
         for Application { called, span, target } in std::mem::take(&mut self.applications) {
-            let findings = known.entry(called).or_insert_with(|| Survey::of(called, self, &values));
+            let findings = known.entry(called).or_insert_with(|| Survey::of(called, self, &sources));
             let reach = target.and_then(|target| {
-                findings.reads.iter().find(|&&(root, element, may_view, _)| {
-                    let is_meant =
-                        target.root == Some(root) || may_view || (!target.is_direct && values.lent.contains(&root));
-                    is_meant
-                        && [(element, target.element), (target.element, element)]
-                            .iter()
-                            .any(|&(whole, part)| self.types.owns_any(whole, |ty| ty == part))
+                let holds = |whole, part| self.types.owns_any(whole, |ty| ty == part);
+                findings.reads.iter().find(|&&(root, element, _)| {
+                    (holds(element, target.element) || holds(target.element, element))
+                        && sources.may_meet(Root::Variable(target.view), root)
                 })
             });
             let (title, cause, label) = match (findings.effect, reach) {
@@ -164,50 +99,13 @@ impl Checker<'_> {
             self.diagnostics.push(error.hint("call it in a `for` loop, which says in what order"));
         }
     }
-
-    fn find_values(&self) -> Values {
-        fn search(checker: &Checker, function: &Function, expr: &Expr, values: &mut Values) {
-            match &expr.kind {
-                &ExprKind::Closure(id) => checker.add_function_value(id, values),
-                ExprKind::Constant(constant) => checker.add_function_values(constant, values),
-                _ if whole_of(expr).is_some() && matches!(checker.types.referent(expr.ty), Some((true, _))) => {
-                    values.lent.extend(root_of(expr, |id| function.variables[id].span));
-                }
-                _ => {}
-            }
-            for_each_beside_path(expr, &mut |child| search(checker, function, child, values));
-        }
-        let mut values = Values::default();
-        for function in &self.functions {
-            function.body.iter().for_each(|body| search(self, function, body, &mut values));
-        }
-        for global in &self.globals {
-            if let Initializer::Constant(constant) = &global.initializer {
-                self.add_function_values(constant, &mut values);
-            }
-        }
-        values
-    }
-
-    fn add_function_values(&self, constant: &Constant, values: &mut Values) {
-        for_each_function(constant, &mut |id| self.add_function_value(id, values));
-    }
-
-    fn add_function_value(&self, id: FunctionId, values: &mut Values) {
-        let function = &self.functions[id];
-        let parameters = function.variables.iter().take(function.parameter_count).map(|one| one.ty).collect();
-        let signature = crate::types::Signature { parameters, result: function.result, external: false };
-        if let Some(ty) = self.types.find(&TypeKind::Function(signature.into())) {
-            values.functions.entry(ty).or_default().push(id);
-        }
-    }
 }
 
 impl<'c, 'a> Survey<'c, 'a> {
-    fn of(called: Called, checker: &'c Checker<'a>, values: &'c Values) -> Findings {
+    fn of(called: Called, checker: &'c Checker<'a>, sources: &'c Sources) -> Findings {
         let mut survey = Survey {
             checker,
-            values,
+            sources,
             findings: Findings::default(),
             pending: Vec::new(),
             outside: FxHashSet::default(),
@@ -226,7 +124,7 @@ impl<'c, 'a> Survey<'c, 'a> {
     }
 
     fn call_any(&mut self, ty: Type) {
-        let functions = self.values.functions.get(&ty).into_iter().flatten();
+        let functions = self.sources.functions_of_type(ty).iter();
         self.pending.extend(functions.map(|&id| (id, true, self.checker.functions[id].header.span)));
     }
 
@@ -248,7 +146,7 @@ impl<'c, 'a> Survey<'c, 'a> {
     fn outer_root(&self, expr: &Expr, function: &Function) -> Option<Root> {
         root_of(expr, |id| function.variables[id].span).filter(|root| match root {
             Root::Variable(name) => self.outside.contains(name),
-            Root::Global(_) => true,
+            Root::Global(_) | Root::Result(_) => true,
         })
     }
 
@@ -303,10 +201,8 @@ impl<'c, 'a> Survey<'c, 'a> {
             let parts = types.inline_parts(ty).chain(types.pointee(ty)).chain(types.element(ty));
             pending.extend(parts.filter(|&part| seen.insert(part)));
         }
-        let global = if let Root::Global(id) = root { Some(&checker.globals[id]) } else { None };
-        if global.is_none_or(|global| !global.read_only) {
-            let may_view = global.is_some_and(|global| types.holds_borrows(global.ty));
-            self.findings.reads.extend(elements.into_iter().map(|element| (root, element, may_view, span)));
+        if !matches!(root, Root::Global(id) if checker.globals[id].read_only) {
+            self.findings.reads.extend(elements.into_iter().map(|element| (root, element, span)));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Takes an expression apart into its operands and what applies to them element by element.
 
 use co_syntax::Span;
-use co_syntax::ast::{self, BinaryOperator, ExprKind as Syntax, Name, Subscript, UnaryOperator};
+use co_syntax::ast::{self, ExprKind as Syntax, Name, Subscript, UnaryOperator};
 use rustc_hash::FxHashMap;
 
 use crate::check::calls::{Argument, Builtin, is_generic_name};
@@ -67,7 +67,7 @@ impl Term<'_> {
     }
 }
 
-fn unparenthesized(mut syntax: &ast::Expr) -> &ast::Expr {
+pub(super) fn unparenthesized(mut syntax: &ast::Expr) -> &ast::Expr {
     while let Syntax::Parenthesized(inner) = &syntax.kind {
         syntax = inner;
     }
@@ -153,7 +153,7 @@ impl Checker<'_> {
             let ty = self.type_without_generics(written, syntax);
             let is_single = match ty {
                 Some(ty) => self.is_single_value(ty),
-                None => is_generic_name(written, syntax) && self.stands_for_number(parameter, syntax),
+                None => is_generic_name(written, syntax) && self.stands_for_number(parameter, syntax, 0),
             };
             is_single.then_some(())?;
             types.push(ty.map(|ty| self.peeled(ty)));
@@ -174,38 +174,6 @@ impl Checker<'_> {
         };
         let is_container = self.elements_and_rank(ty).is_some() || self.types.payload(ty).is_some();
         ty != Type::ERROR && !is_container && !self.types.holds_borrows(ty) && self.is_cheap_to_copy(ty)
-    }
-
-    /// A parameter of type `T` could take a whole array, unless it is one of `math`'s or the body computes with it.
-    fn stands_for_number(&mut self, parameter: &ast::Parameter, function: &ast::Function) -> bool {
-        let package = self.definitions.package_at(function.name.span);
-        if self.sources.in_library(function.name.span) {
-            return self.packages.all[package].name == "math";
-        }
-        let is_it = |expr: &ast::Expr| matches!(unparenthesized(expr).kind, Syntax::Name(name) if name == parameter.name.symbol);
-        let mut may_take_arrays = |expr: &ast::Expr| match &expr.kind {
-            Syntax::If(chain) => chain.constant,
-            Syntax::Index { subscripts, .. } => subscripts.iter().any(|one| matches!(one, Subscript::Range { .. })),
-            Syntax::Member(base, _) => base.any(&mut |part| is_it(part)),
-            _ => false,
-        };
-        let is_math = |callee: &ast::Expr| match &callee.kind {
-            Syntax::Name(name) => ["min", "max", "abs", "f32", "f64", "int"].contains(&name.as_str()),
-            Syntax::Member(package, _) => matches!(package.kind, Syntax::Name(name) if name == "math"),
-            _ => false,
-        };
-        let mut computes = |expr: &ast::Expr| match &expr.kind {
-            Syntax::Unary(UnaryOperator::Negate | UnaryOperator::Complement, operand) => is_it(operand),
-            Syntax::Binary { operator, left, right, .. } => {
-                let is_number = |expr: &ast::Expr| matches!(expr.kind, Syntax::Integer(_) | Syntax::Float(_));
-                (is_it(left) || is_it(right))
-                    && (arithmetic_op(*operator).is_some()
-                        || (*operator != BinaryOperator::Fallback && (is_number(left) || is_number(right))))
-            }
-            Syntax::Call(call) => is_math(&call.callee) && call.arguments.iter().any(|argument| is_it(&argument.value)),
-            _ => false,
-        };
-        function.body.as_ref().is_some_and(|body| body.any(&mut computes) && !body.any(&mut may_take_arrays))
     }
 
     /// Checks the operands in `syntax`. `hint` is the type that its elements are likely to have.
