@@ -6,7 +6,7 @@ CARGO_FLAGS := --locked --no-default-features --features co/llvm$(LLVM)
 BUILD := $(or $(CARGO_TARGET_DIR),target)
 CO := $(BUILD)/release/co
 C_FILES = $(shell find bench compiler examples tests -name '*.c')
-PYTHON_FILES = $(shell find accuracy examples -name '*.py')
+PYTHON_FILES = $(shell find accuracy compiler examples tests -name '*.py')
 # Debian's own, which sees Debian's packages.
 PYTHON := /usr/bin/python3
 RUST_KERNELS = $(wildcard bench/kernels/*/*.rs bench/programs/*.rs)
@@ -34,7 +34,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib mpfr
+test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib mpfr linters
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
@@ -67,7 +67,7 @@ lint: llvm hosts zlib linters
 	done
 	for file in $(C_FILES); do clang-tidy-22 --quiet $$file -- -Wall -Wextra || exit; done
 	$(PYTHON) -m flake8 --max-line-length 120 $(PYTHON_FILES)
-	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/lint/mypy $(PYTHON_FILES)
+	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/lint/mypy $(filter accuracy/% compiler/%,$(PYTHON_FILES))
 	shellcheck .ci/run
 
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.

@@ -117,6 +117,11 @@ impl Region {
     }
 }
 
+/// How many arenas this thread is in.
+pub fn depth() -> usize {
+    Arenas::current().depth.get()
+}
+
 /// A region that can't be had is empty, so that its arrays go to the heap.
 #[unsafe(no_mangle)]
 extern "C" fn co_enter_arena(bytes: i64) {
@@ -132,7 +137,7 @@ extern "C" fn co_enter_arena(bytes: i64) {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn co_leave_arena() {
+pub unsafe extern "C" fn co_leave_arena() {
     let arenas = Arenas::current();
     if let Some(region) = arenas.regions.get(arenas.depth.replace(arenas.depth.get() - 1)) {
         unsafe { libc::free(region.start.replace(null_mut())) };

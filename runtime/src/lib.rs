@@ -13,6 +13,7 @@ mod arena;
 mod drops;
 mod files;
 mod float;
+mod guard;
 mod hosting;
 mod libc;
 mod output;

@@ -1,7 +1,8 @@
-//! Panics: the message, the user's source position and the callers, then exit status 101.
+//! Panics: the message, the user's source position and the callers, then exit status 101 or a jump to the `Guard`.
 
 use core::sync::atomic::{AtomicBool, Ordering};
 
+use crate::guard::Guard;
 use crate::output::{self, STANDARD_ERROR};
 use crate::{files, libc, trace};
 
@@ -15,7 +16,10 @@ static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
 
 #[inline(never)]
 fn say(text: &[u8]) {
-    output::write(STANDARD_ERROR, text);
+    match Guard::current() {
+        Some(guard) => guard.say(text),
+        None => output::write(STANDARD_ERROR, text),
+    }
 }
 
 fn say_unsigned(number: u64) {
@@ -41,6 +45,10 @@ fn say_position(caller: &trace::Caller) {
 }
 
 fn begin(message: &[u8]) {
+    if Guard::current().is_some() {
+        files::flush();
+        return say(message);
+    }
     // The first thread to panic reports, and ends the others.
     while HAS_BEGUN.swap(true, Ordering::Relaxed) {
         // SAFETY: without requests, this only waits.
@@ -81,6 +89,7 @@ fn say_callers() -> ! {
         }
         say(b"\n");
     }
+    Guard::current().inspect(|guard| guard.jump_back());
     libc::quick_exit(PANIC_STATUS)
 }
 
@@ -122,7 +131,9 @@ fn set_timer(seconds: i64) {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn co_panic(message: *const u8, len: usize) -> ! {
     begin(b"");
-    unsafe { output::co_write(STANDARD_ERROR, message, len) };
+    if len > 0 {
+        say(unsafe { core::slice::from_raw_parts(message, len) });
+    }
     finish()
 }
 

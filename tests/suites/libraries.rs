@@ -225,7 +225,7 @@ fn the_example_serves_c_and_python() {
     assert_eq!(succeeds(sandbox.shell("$co build filters.co --emit header")).as_bytes(), sandbox.read("filters.h"));
     for line in [
         "$co build filters.co --emit staticlib && cc main.c libfilters.a -lm && ./a.out",
-        "$co build filters.co --emit sharedlib -O2 && /usr/bin/python3 main.py",
+        "$co build filters.co --emit python -O2 && /usr/bin/python3 main.py",
     ] {
         let expected = "raw: mean 5.12, deviation 40.13\ndespiked: mean 3.50, deviation 1.50\n";
         assert_eq!(succeeds(sandbox.shell(line)), expected, "{line}");

@@ -58,6 +58,8 @@ enum Kind {
     Sharedlib,
     /// A C header that declares the exported functions
     Header,
+    /// A Python module that calls the exported functions, and a shared library beside it
+    Python,
 }
 
 impl Build {
@@ -77,6 +79,7 @@ impl Build {
         self.reporter.show(&mut session, io::stderr());
         let bytes = built?;
         match self.output.clone().or_else(|| Build::default_output(&source, emit)) {
+            Some(path) if emit == Emit::Python => session.write_python(&path, &source, &bytes),
             Some(path) => session.write(&path, &bytes, emit),
             None => print(&bytes),
         }
@@ -96,6 +99,7 @@ impl Build {
             Some(Kind::Staticlib) => Emit::StaticLibrary,
             Some(Kind::Sharedlib) => Emit::SharedLibrary,
             Some(Kind::Header) => Emit::Header,
+            Some(Kind::Python) => Emit::Python,
         }
     }
 
@@ -107,6 +111,7 @@ impl Build {
             }
             Emit::Bitcode => ("", ".bc"),
             Emit::Object => ("", ".o"),
+            Emit::Python => ("", ".py"),
             Emit::Executable => ("", ""),
             Emit::StaticLibrary => ("lib", ".a"),
             Emit::SharedLibrary => ("lib", ".so"),

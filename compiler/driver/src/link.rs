@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs, io};
 
-use co_mir::Program;
+use co_mir::{GUARDED_LOAD, Program, guarded_symbol};
 use co_scratch::Temporary;
 
 pub use self::failure::{lacks_main, undefined_externs};
@@ -39,6 +39,13 @@ pub fn link(
     let visible: Vec<_> = exports.chain(program.entry.map(|_| "main")).collect();
     match options.emit {
         Emit::SharedLibrary => linker.shared_library(object, &visible)?,
+        Emit::Python => {
+            let twins: Vec<_> = visible.iter().map(|name| guarded_symbol(name)).collect();
+            linker.shared_library(
+                object,
+                &twins.iter().map(String::as_str).chain([GUARDED_LOAD]).chain(visible).collect::<Vec<_>>(),
+            )?
+        }
         Emit::StaticLibrary => linker.static_library(object, &visible, name)?,
         Emit::Object if visible.is_empty() => {
             warnings.push(Warning::NothingVisible);

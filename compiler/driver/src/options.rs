@@ -68,10 +68,12 @@ pub enum Emit {
     StaticLibrary,
     SharedLibrary,
     Header,
+    /// A shared library whose exports have guarded twins. Its module is left in the session.
+    Python,
 }
 
 impl Emit {
     pub(crate) fn is_library(self) -> bool {
-        matches!(self, Emit::StaticLibrary | Emit::SharedLibrary | Emit::Header)
+        matches!(self, Emit::StaticLibrary | Emit::SharedLibrary | Emit::Header | Emit::Python)
     }
 }

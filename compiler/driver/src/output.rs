@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use co_scratch::Temporary;
 
-use crate::load::is_source_name;
+use crate::load::{is_source_name, package_name};
 use crate::{Emit, Error, Session};
 
 /// As in Linux.
@@ -37,12 +37,31 @@ impl Session {
         }
     }
 
+    /// Writes the module of `Emit::Python` to `path`, and the library that `build` gave beside it.
+    pub fn write_python(&self, path: &Path, source: &Path, library: &[u8]) -> Result<(), Error> {
+        let refuse = |cause| Err(Error::Write(path.into(), io::Error::other(cause)));
+        if path.extension().is_none_or(|extension| extension != "py") {
+            return refuse("the name of a Python module ends in `.py`");
+        }
+        let old =
+            path.is_file().then(|| fs::read(path)).transpose().map_err(|cause| Error::Read(path.into(), cause))?;
+        if old.is_some_and(|old| !old.is_empty() && !old.starts_with(co_python::MARK.as_bytes())) {
+            return refuse("`co` did not make this file; remove it, or choose another name with `-o`");
+        }
+        self.write(&path.with_file_name(python_library_name(source)), library, Emit::SharedLibrary)?;
+        self.write(path, self.python_module.as_bytes(), Emit::Python)
+    }
+
     fn is_source(&self, path: &Path) -> bool {
         let Some(file) = fs::metadata(path).ok().filter(Metadata::is_file) else { return false };
         is_source_name(path)
             || fs::canonicalize(path).is_ok_and(|real| is_source_name(&real))
             || self.source_paths.iter().any(|source| leads_to(source, &file))
     }
+}
+
+pub fn python_library_name(source: &Path) -> String {
+    format!("lib{}.so", package_name(source).display())
 }
 
 /// Gives a source file new contents. It keeps its permissions, and where the system allows its owner.

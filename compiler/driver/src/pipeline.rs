@@ -3,7 +3,7 @@
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
-use co_mir::{Program, Registers};
+use co_mir::{Guards, Program, Registers};
 use co_optimize::Report;
 use co_ownership::{Analysis, Goal};
 use co_semantics::{Packages, Tests, tree};
@@ -11,6 +11,7 @@ use co_syntax::{Diagnostic, Sources, focus};
 
 use crate::link::{lacks_main, link, undefined_externs};
 use crate::load::{load, package_name};
+use crate::output::python_library_name;
 use crate::{Emit, Error, Explanation, OptimizationLevel, Options, Overlay, Timings, Warning, inspect};
 
 /// One run of the compiler. Whatever its result, `diagnostics` may hold something to show.
@@ -22,6 +23,8 @@ pub struct Session {
     pub timings: Timings,
     /// What imports have looked for, whether it was there or not.
     pub sought_paths: Vec<PathBuf>,
+    /// What `Emit::Python` makes besides the library.
+    pub(crate) python_module: String,
     pub(crate) overlay: Overlay,
     pub(crate) source_paths: Vec<PathBuf>,
     pub(crate) link_paths: Vec<PathBuf>,
@@ -59,6 +62,11 @@ impl Session {
             return Ok(co_header::header(&program, &self.sources, &package_name(path).to_string_lossy()).into());
         }
         let (program, report) = self.optimize(tree, options, options.for_llvm().has_cpu_levels())?;
+        if options.emit == Emit::Python {
+            let library = python_library_name(path);
+            self.python_module = co_python::module(&program, &self.sources, &library, &mut self.diagnostics);
+            self.stop_at_errors()?;
+        }
         if options.emit == Emit::Loops {
             return self.finish_listing(inspect::list_nests(&program, &report, options));
         }
@@ -155,6 +163,10 @@ impl Session {
     ) -> Result<(ManuallyDrop<Program>, Report), Error> {
         let (program, analysis) = self.place(tree, options.stack_arrays)?;
         let (mut program, mut analysis) = (ManuallyDrop::new(program), ManuallyDrop::new(analysis));
+        if options.emit == Emit::Python {
+            let panic_spoils = program.has_changing_globals(|span| !self.sources.in_library(span));
+            program.guards = Some(Guards { panic_spoils });
+        }
         let mut report = Report::default();
         if options.level == OptimizationLevel::O0 {
             program.choose_registers(Registers::Unused);
@@ -191,7 +203,9 @@ impl Session {
             Emit::Ir => co_llvm::Output::Ir,
             Emit::Bitcode => co_llvm::Output::Bitcode,
             Emit::Assembly => co_llvm::Output::Assembly,
-            Emit::Object | Emit::Executable | Emit::StaticLibrary | Emit::SharedLibrary => co_llvm::Output::Object,
+            Emit::Object | Emit::Executable | Emit::StaticLibrary | Emit::SharedLibrary | Emit::Python => {
+                co_llvm::Output::Object
+            }
         };
         if let Some(name) = &options.function {
             let listing = inspect::list_code(program, &self.sources, options, output, name);

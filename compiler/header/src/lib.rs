@@ -53,14 +53,10 @@ fn guarded(name: &str, text: &str) -> String {
     format!("#ifndef {guard}\n#define {guard}\n{text}#endif\n")
 }
 
-/// The `//` lines right above a declaration and its attributes, as a C comment.
+/// As a C comment.
 fn comment_above(name: Span, sources: &Sources) -> String {
-    let before = &sources[name.file].text[..name.start as usize];
-    let above =
-        before.rsplit('\n').skip(1).map(str::trim).skip_while(|line| line.starts_with('@') && !line.contains("fun "));
     let defuse = |line: &str| line.replace("*/", "* /").replace("/*", "/ *").replace("??/", "?? /");
-    let mut lines: Vec<_> = above.map_while(|line| line.strip_prefix("//")).map(defuse).collect();
-    lines.reverse();
+    let lines: Vec<_> = sources.comment_above(name).into_iter().map(defuse).collect();
     let spaced =
         |line: &String| if line.is_empty() || line.starts_with(' ') { line.clone() } else { format!(" {line}") };
     match lines.as_slice() {

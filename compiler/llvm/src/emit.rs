@@ -1,6 +1,6 @@
 //! Fills a unit with the program's entries, and with the body of each function that they reach.
 
-use co_mir::Linkage;
+use co_mir::{Linkage, guarded_symbol};
 
 use crate::unit::Unit;
 use crate::{OptimizationLevel, Result, aliasing, body, giants};
@@ -13,7 +13,10 @@ impl Unit<'_, '_> {
         self.emit_load_hooks()?;
         for (id, function) in self.program.functions.iter_enumerated() {
             if function.header.linkage == Linkage::Export {
-                self.c_entry(id)?;
+                let entry = self.c_entry(id)?;
+                if let Some(guards) = self.program.guards {
+                    self.add_guarded_twin(entry, &guarded_symbol(&function.header.name), guards.panic_spoils)?;
+                }
             }
         }
         if let Some(entry) = self.program.entry {

@@ -3,6 +3,7 @@
 pub mod alias;
 pub mod analysis;
 mod code;
+mod guards;
 mod lower;
 mod operands;
 mod passes;
@@ -21,6 +22,7 @@ pub use co_semantics::operators::{BinaryOp, Comparison, Part, UnaryOp, VectorOp}
 pub use co_semantics::tree::{FunctionId, FunctionKind, GlobalId, Header, Inlining, Linkage, Reach, Room};
 pub use co_semantics::{notes, types};
 pub use code::*;
+pub use guards::{GUARDED_LOAD, guarded_symbol};
 pub use lower::lower;
 pub use passes::PassControls;
 pub use print::{Printer, print, print_function};

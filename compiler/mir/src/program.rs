@@ -31,8 +31,16 @@ pub struct Program {
     pub drop_glue: FxHashMap<Type, FunctionId>,
     /// Whether any function has an `EnterArena`.
     pub has_arenas: bool,
+    /// The exports get guarded twins, and the host is to call `GUARDED_LOAD` first.
+    pub guards: Option<Guards>,
     /// The exports and the callbacks, which any call of C may call. Empty until the ownership check finds them.
     pub called_by_c: Vec<FunctionId>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Guards {
+    /// After a panic, every call is refused.
+    pub panic_spoils: bool,
 }
 
 impl Program {

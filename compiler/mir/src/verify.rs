@@ -455,6 +455,7 @@ mod tests {
             on_unload: None,
             drop_glue: Default::default(),
             has_arenas: false,
+            guards: None,
             called_by_c: Vec::new(),
         })
     }

@@ -91,6 +91,15 @@ impl Sources {
         self.files.iter().map(|file| file.text.len()).sum()
     }
 
+    /// What follows the `//` in the lines right above a function's name and its attributes.
+    pub fn comment_above(&self, name: Span) -> Vec<&str> {
+        let above = self[name.file].text[..name.start as usize].rsplit('\n').skip(1).map(str::trim);
+        let above = above.skip_while(|line| line.starts_with('@') && !line.contains("fun "));
+        let mut lines: Vec<_> = above.map_while(|line| line.strip_prefix("//")).collect();
+        lines.reverse();
+        lines
+    }
+
     pub fn first_of_program(&self) -> Option<FileId> {
         self.files.position(|file| file.origin == Origin::Program)
     }

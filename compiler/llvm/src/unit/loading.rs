@@ -1,5 +1,6 @@
 //! Has the system initialize a library's globals as it loads the library, and drop them as it unloads it.
 
+use co_mir::GUARDED_LOAD;
 use inkwell::GlobalVisibility;
 use inkwell::attributes::AttributeLoc;
 use inkwell::builder::Builder;
@@ -18,19 +19,29 @@ const LOAD_ONCE: &str = "load-once";
 
 impl<'ctx> Unit<'_, 'ctx> {
     pub fn emit_load_hooks(&mut self) -> Result {
+        let (signature, is_guarded) = (self.context.void_type().fn_type(&[], false), self.program.guards.is_some());
         if let Some(on_load) = self.program.on_load {
-            let signature = self.context.void_type().fn_type(&[], false);
             let once = self.module.add_function(&private_symbol(LOAD_ONCE), signature, Some(Linkage::Internal));
             once.add_attribute(AttributeLoc::Function, flag(self.context, "noinline"));
             let builder = self.start_helper(once, on_load);
             self.return_unless_first(&builder, once)?;
             self.call_function(&builder, on_load.into(), &[])?;
             builder.build_return(None)?;
-            self.add_hook("init_array", once);
+            if is_guarded {
+                self.add_guarded_twin(once, GUARDED_LOAD, true)?
+            } else {
+                self.add_hook("init_array", once)
+            }
+        } else if is_guarded {
+            let nothing = self.module.add_function(&private_symbol("load-nothing"), signature, Some(Linkage::Internal));
+            let builder = self.context.create_builder();
+            builder.position_at_end(self.context.append_basic_block(nothing, "entry"));
+            builder.build_return(None)?;
+            self.add_guarded_twin(nothing, GUARDED_LOAD, true)?;
         }
         if let Some(on_unload) = self.program.on_unload {
             let function = self.function(on_unload.into());
-            self.add_hook("fini_array", function);
+            self.add_hook("fini_array", if is_guarded { self.unless_spoiled(function)? } else { function });
         }
         Ok(())
     }

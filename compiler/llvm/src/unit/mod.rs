@@ -5,6 +5,7 @@ pub mod c_abi;
 mod constants;
 mod facts;
 pub mod functions;
+mod guards;
 mod loading;
 pub mod recursion;
 mod runtime;

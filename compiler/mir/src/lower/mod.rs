@@ -96,6 +96,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         on_unload,
         drop_glue: glue.functions,
         has_arenas,
+        guards: None,
         called_by_c: Vec::new(),
     }
 }

@@ -9,7 +9,7 @@ use crate::types::{LARGEST_C_VALUE, Obstacle, Reason, Signature, Type, TypeKind}
 
 /// What the runtime and generated code define, apart from `main`. A test holds this list to the runtime's object.
 const RUNTIME_SYMBOLS: &str = "co_allocate co_allocate_in_arena co_allocate_zeroed co_arguments co_current_arena \
-    co_enter_arena co_flush co_format_float co_format_scientific \
+    co_enter_arena co_flush co_format_float co_format_scientific co_guard co_unless_spoiled \
     co_grow co_grow_saving_registers co_leave_arena co_move_to_buffer \
     co_move_to_heap co_panic co_panic_division co_panic_index co_panic_nil co_panic_out_of_memory co_panic_slice \
     co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start co_trace_frames \
@@ -22,7 +22,7 @@ const IMPLICIT_CALLS: &str = "__errno_location _exit abort backtrace calloc fflu
     poll posix_memalign raise realloc sigaction sigaltstack write \
     fwrite pthread_getspecific pthread_key_create pthread_once pthread_setspecific setvbuf stderr stdout \
     at_quick_exit getrlimit mmap mprotect mremap pthread_mutex_lock pthread_mutex_unlock quick_exit setitimer \
-    mincore sbrk setrlimit strerror __cxa_finalize __libc_start_main _fini _init _start \
+    _longjmp _setjmp mincore sbrk setrlimit strerror __cxa_finalize __libc_start_main _fini _init _start \
     bcmp memchr memcmp memcpy memmove memset strlen wcslen \
     ceil ceilf floor floorf fma fmaf fmax fmaxf fmin fminf fmod fmodf round roundf sqrt sqrtf trunc truncf";
 
