@@ -34,6 +34,7 @@ mod other_languages;
 mod outputs;
 mod portable;
 mod process_end;
+mod python;
 mod runtime;
 mod shapes;
 mod sorting;

@@ -241,7 +241,7 @@ impl Checker<'_> {
     }
 }
 
-const PACKAGES: [&str; 8] = ["math", "os", "time", "rand", "io", "binary", "fs", "flags"];
+const PACKAGES: [&str; 9] = ["math", "os", "time", "rand", "io", "binary", "fs", "flags", "npy"];
 const MATH_FUNCTIONS: [&str; 5] = ["sqrt", "pow", "floor", "sin", "cos"];
 
 /// For names that mean something elsewhere.
