@@ -9,6 +9,9 @@ C_FILES = $(shell find bench compiler examples tests -name '*.c')
 PYTHON_FILES = $(shell find accuracy compiler examples tests -name '*.py')
 # Debian's own, which sees Debian's packages.
 PYTHON := /usr/bin/python3
+SCRIPT := compiler/page/src/page.js
+# A node that is not Debian's has to be told where Debian's modules are.
+ESLINT := NODE_PATH=/usr/share/nodejs eslint --format unix
 RUST_KERNELS = $(wildcard bench/kernels/*/*.rs bench/programs/*.rs)
 # The kernels keep the loops of their C twins.
 AS_IN_C := -A clippy::needless_range_loop -A clippy::manual_memcpy
@@ -34,7 +37,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind debuggers editor qemu cross clang hosts zlib mpfr linters
+test: llvm packagers valgrind debuggers editor browser qemu cross clang hosts zlib mpfr linters
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
@@ -69,6 +72,8 @@ lint: llvm hosts zlib linters
 	$(PYTHON) -m flake8 --max-line-length 120 $(PYTHON_FILES)
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/lint/mypy $(filter accuracy/% compiler/%,$(PYTHON_FILES))
 	shellcheck .ci/run
+	tsc --noEmit --allowJs --checkJs --strict --target es2020 $(SCRIPT)
+	$(ESLINT) --no-eslintrc --config compiler/page/eslintrc.json $(SCRIPT)
 
 # `make bench ONLY=sieve RUNS=3` runs a part, with fewer rounds.
 bench: build clang zlib
@@ -104,7 +109,7 @@ test-install: package
 	cargo install $(CARGO_FLAGS) --root "$$away/git" --git "file://$(CURDIR)" && $(call try,git/bin/co)
 
 # Each target from here on only installs tools.
-.PHONY: packagers llvm qemu cross debuggers editor profiler zlib mpfr mpmath valgrind clang hosts linters
+.PHONY: packagers llvm qemu cross debuggers editor browser profiler zlib mpfr mpmath valgrind clang hosts linters
 
 packagers:
 	$(call need,dpkg-shlibdeps --version,dpkg-dev)
@@ -129,6 +134,9 @@ debuggers:
 
 editor:
 	$(call need,nvim --version,neovim)
+
+browser:
+	$(call need,chromium --version,chromium)
 
 profiler:
 	$(call need,perf --version,linux-perf)
@@ -161,3 +169,5 @@ linters:
 	$(call need,$(PYTHON) -m mypy --version,python3-mypy)
 	$(call need,clang-tidy-22 --version,clang-tidy-22)
 	$(call need,shellcheck --version,shellcheck)
+	$(call need,tsc --version,node-typescript)
+	$(call need,$(ESLINT) --version,eslint)

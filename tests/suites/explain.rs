@@ -75,3 +75,14 @@ fn a_wrong_use_of_fn_is_a_usage_error() {
         assert!(outcome.status == Some(2) && outcome.stderr.contains(words), "{outcome:?}");
     }
 }
+
+#[test]
+fn the_slow_notes_stand_alone() {
+    let (all, slow) = (output("explain", &[]), output("explain", &["--slow"]));
+    let is_slow = |line: &&str| {
+        [" kept", "not vectorized:", "not vectorized in", " on the heap"].iter().any(|it| line.contains(it))
+    };
+    let notes = |text: &str| text.lines().filter(|line| line.contains('└')).map(String::from).collect::<Vec<_>>();
+    assert!(notes(&slow).iter().all(|line| is_slow(&&line[..])) && !notes(&slow).is_empty(), "{slow}");
+    assert!(notes(&slow).len() < notes(&all).len() && !slow.contains("import"), "{slow}");
+}

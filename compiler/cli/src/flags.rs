@@ -6,7 +6,7 @@ use co_driver::{Architecture, Emit, LinkInputs, OptimizationLevel, Options, Pass
 
 #[derive(Args)]
 pub struct BuildFlags {
-    /// How much to optimize [default: 0, and 3 for `explain` and `bench`]
+    /// How much to optimize [default: 0, and 3 for `explain`, `inspect` and `bench`]
     #[arg(short = 'O', value_name = "LEVEL")]
     level: Option<Level>,
     /// Optimize with -O3 and strip the executable

@@ -6,6 +6,7 @@ mod check;
 mod explain;
 mod flags;
 mod fmt;
+mod inspect;
 mod lsp;
 mod operands;
 mod report;
@@ -35,6 +36,7 @@ enum Command {
     Check(check::Check),
     Fmt(fmt::Fmt),
     Explain(explain::Explain),
+    Inspect(inspect::Inspect),
     Bench(bench::Bench),
     Lsp(lsp::Lsp),
 }
@@ -69,6 +71,7 @@ impl Command {
             Command::Check(check) => status(check.reporter.bug_style(true), || check.execute()),
             Command::Fmt(fmt) => status(fmt.reporter.bug_style(false), || fmt.execute()),
             Command::Explain(explain) => status(explain.reporter.bug_style(false), || explain.execute()),
+            Command::Inspect(inspect) => status(inspect.reporter.bug_style(false), || inspect.execute()),
             Command::Bench(bench) => status(bench.reporter.bug_style(false), || bench.execute()),
             Command::Lsp(lsp) => lsp.execute(),
         }

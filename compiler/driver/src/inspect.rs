@@ -41,6 +41,27 @@ pub fn explain(
     })
 }
 
+pub fn page(
+    title: &str,
+    program: &Program,
+    sources: &Sources,
+    (report, notes): (&Report, &[Note]),
+    options: &Options,
+) -> Result<String, Error> {
+    let for_llvm = options.for_llvm();
+    let code = &co_llvm::annotate(program, sources, &for_llvm, &select::user_functions(program))?;
+    let flags = [
+        Some(format!("-{:?}", options.level)),
+        Some(format!("--target {}", options.architecture)),
+        options.cpu.as_ref().map(|cpu| format!("--cpu {cpu}")),
+        options.fast_math.then(|| "--fast-math".into()),
+        (!options.stack_arrays).then(|| "--no-stack-arrays".into()),
+        (!options.passes.disabled.is_empty()).then(|| format!("--disable-pass {}", options.passes.disabled.join(","))),
+    ];
+    let (flags, has_levels) = (&flags.into_iter().flatten().collect::<Vec<_>>().join(" "), for_llvm.has_cpu_levels());
+    Ok(co_page::render(&co_page::Build { title, flags, has_levels, program, sources, report, notes, code }))
+}
+
 /// The notes that need neither the optimizer nor LLVM.
 pub fn explain_arrays(program: &Program, sources: &Sources) -> Vec<Note> {
     let (report, observations) = (&Report::default(), &co_llvm::Observations::default());
@@ -83,7 +104,7 @@ pub fn list_nests(program: &Program, report: &Report, options: &Options) -> Resu
         None => select::user_functions(program),
     };
     let listings = report.listings.iter().filter(|(id, _)| functions.contains(id));
-    Ok(listings.map(|(_, text)| &text[..]).collect::<Vec<_>>().join("\n"))
+    Ok(listings.map(|(_, nest)| co_mir::listing::text_of(&nest.lines)).collect::<Vec<_>>().join("\n"))
 }
 
 /// A closure that was inlined is already part of the code that is shown.

@@ -15,7 +15,7 @@ mod test_blocks;
 mod timings;
 mod toolchain;
 
-pub use co_explain::{Kind, Note, Verdict};
+pub use co_explain::{Kind, Note, Row, Verdict, rows};
 pub use co_llvm::llvm_version;
 pub use co_syntax::STACK_SIZE;
 pub use error::{Error, Warning};

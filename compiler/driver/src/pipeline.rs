@@ -76,12 +76,30 @@ impl Session {
     /// Says what a build with these options decides.
     pub fn explain(&mut self, path: &Path, options: &Options) -> Result<Explanation, Error> {
         let packages = self.load_for_build(path, options)?;
-        let tree = self.check_types(&packages)?;
+        self.explain_packages(&packages, options)
+    }
+
+    fn explain_packages(&mut self, packages: &Packages, options: &Options) -> Result<Explanation, Error> {
+        let tree = self.check_types(packages)?;
         // The notes on a nest are those of its AVX2 copy.
         let (program, report) = self.optimize(tree, options, false)?;
-        let explanation = inspect::explain(&packages, &program, &self.sources, &report, options);
+        let explanation = inspect::explain(packages, &program, &self.sources, &report, options);
         self.timings.finish("explanation");
         explanation
+    }
+
+    /// A page of HTML that shows the source with its notes, and the code of a build with these options.
+    pub fn inspect(&mut self, path: &Path, options: &Options) -> Result<String, Error> {
+        let packages = self.load_for_build(path, options)?;
+        let notes = self.explain_packages(&packages, options)?.notes;
+        // The same warnings are about to be found again.
+        self.diagnostics.clear();
+        let (tree, has_levels) = (self.check_types(&packages)?, options.for_llvm().has_cpu_levels());
+        let (program, report) = self.optimize(tree, &Options { emit: Emit::Loops, ..options.clone() }, has_levels)?;
+        let page =
+            inspect::page(&package_name(path).to_string_lossy(), &program, &self.sources, (&report, &notes), options);
+        self.timings.finish("page");
+        page
     }
 
     pub(crate) fn typed_tree(&mut self, path: &Path) -> Result<tree::Program, Error> {

@@ -4,7 +4,7 @@ use co_mir::types::{Role, TypeKind};
 use co_mir::{ArraySite, Callee, Escape, FunctionId, Local, Operand, Reason, Route, Rvalue, StatementKind, Storage};
 use rustc_hash::FxHashMap;
 
-use crate::{Note, Subject, Verdict, counted};
+use crate::{Note, Subject, Verdict, counted, hints};
 
 pub fn notes(subject: &Subject) -> Vec<Note> {
     let function = subject.function;
@@ -74,7 +74,7 @@ fn fixed(subject: &Subject, local: Local) -> Option<Note> {
     let bytes = types.layout(local.ty).size;
     if local.boxed {
         let reason = format!("its {bytes} bytes are more than this stack frame has room for");
-        let hint = "make it smaller, or make it once and pass a view of it";
+        let hint = hints::SHRINK;
         return Some(subject.note(local.span, Verdict::Heap, reason).hint(hint));
     }
     let is_named_array = local.name.is_some() && matches!(types.kind(local.ty), TypeKind::Fixed(..));
@@ -103,24 +103,24 @@ fn dynamic(subject: &Subject, site: &ArraySite, callee: Option<FunctionId>) -> N
         Reason::Escapes => match site.placement.escape {
             Some(escape) => {
                 let (route, hint) = route(subject, escape);
-                return note(&format!("it {route}")).hint(hint).related(escape.span);
+                return Note { hint: hint.map(String::from), ..note(&format!("it {route}")) }.related(escape.span);
             }
             None => note("unsafe code may keep its address"),
         },
         Reason::NeverDropped => note("no path from here drops it"),
         Reason::Empty => subject.note(site.span, Verdict::Empty, "it never holds anything"),
-        Reason::TooLarge => {
-            note("it is larger than any stack buffer").hint("if this runs often, make it once and reuse it")
-        }
-        Reason::Aligned => note("its alignment is large, or not a constant").hint("ask for a small constant alignment"),
+        Reason::TooLarge => note("it is larger than any stack buffer").hint(hints::SHRINK),
+        Reason::Aligned => note("its alignment is large, or not a constant").hint(hints::ALIGN_LESS),
         Reason::FrameFull => {
             note("other arrays, here or in the functions that this calls, have taken the stack's room")
-                .hint("make the others smaller, or move this one to a function of its own")
+                .hint(hints::FREE_FRAME)
         }
-        Reason::Recursive => note("the function is recursive, which leaves it little stack")
-            .hint("make it outside the recursion and pass a view of it"),
-        Reason::Untracked => note("too many arrays pass through the same variables for each to be followed")
-            .hint("give it a variable of its own, or split the function"),
+        Reason::Recursive => {
+            note("the function is recursive, which leaves it little stack").hint(hints::LEAVE_RECURSION)
+        }
+        Reason::Untracked => {
+            note("too many arrays pass through the same variables for each to be followed").hint(hints::OWN_VARIABLE)
+        }
         Reason::Declined => {
             let callee = callee.map_or("the function".into(), |callee| format!("`{}`", subject.name_of(callee)));
             subject.note(site.span, Verdict::Callee, format!("{callee} returns a heap array, or one that it was given"))
@@ -136,26 +136,21 @@ fn dynamic(subject: &Subject, site: &ArraySite, callee: Option<FunctionId>) -> N
 }
 
 /// What happens to the array, and what would keep it on the stack.
-fn route(subject: &Subject, escape: Escape) -> (String, &'static str) {
+fn route(subject: &Subject, escape: Escape) -> (String, Option<&'static str>) {
+    let line = subject.line(escape.span);
     let (event, hint) = match escape.route {
-        Route::Returned => (
-            "is returned, with no buffer of a caller to go in,".into(),
-            "keep the result in a local of a direct caller, or fill an array that the caller passes",
-        ),
-        Route::Element => ("is stored in another array".into(), "use one flat array, or rows of a fixed size"),
-        Route::Box => ("is stored in a box".into(), "keep it beside the box, or give it a fixed size"),
-        Route::Global => ("is stored in a global".into(), "keep it in a local and pass views of it"),
-        Route::Reference => ("is stored through a reference".into(), "return it, or fill the target in place"),
-        Route::WideValue => ("joins a value with too many arrays to follow".into(), "split that value"),
-        Route::Callee(callee) => (
-            format!("is given to `{}`, which keeps it,", subject.name_of(callee)),
-            "only an array that does not outlive its function can be on the stack; pass a view if one will do",
-        ),
-        Route::Extern => ("is given to C".into(), "pass a pointer to its elements and keep the array"),
-        Route::NextIteration => {
-            ("is kept for the loop's next iteration".into(), "make it once before the loop, and `clear` it")
+        Route::Returned => ("is returned, with no buffer of a caller to go in,".into(), hints::CALL_DIRECTLY),
+        Route::Element => ("is stored in another array".into(), hints::FLATTEN),
+        Route::Box => ("is stored in a box".into(), hints::KEEP_OUT_OF_BOX),
+        Route::Global => ("is stored in a global".into(), hints::KEEP_LOCAL),
+        Route::Reference => ("is stored through a reference".into(), hints::FILL_IN_PLACE),
+        Route::WideValue => ("joins a value with too many arrays to follow".into(), hints::SPLIT_VALUE),
+        Route::Callee(callee) => {
+            (format!("is given to `{}`, which keeps it,", subject.name_of(callee)), hints::PASS_VIEW)
         }
-        Route::Unsafe => ("is handled by unsafe code".into(), "give the unsafe code a view of it"),
+        Route::Extern => return (format!("is given to C on {line}"), None),
+        Route::NextIteration => ("is kept for the loop's next iteration".into(), hints::CLEAR),
+        Route::Unsafe => return (format!("is handled by unsafe code on {line}"), None),
     };
-    (format!("{event} on {}", subject.line(escape.span)), hint)
+    (format!("{event} on {line}"), Some(hint))
 }

@@ -4,17 +4,21 @@
 
 mod arrays;
 mod checks;
+mod hints;
 mod loops;
 mod nests;
 mod note;
+mod obstacles;
+mod rows;
 
-use co_llvm::{Observations, OptimizationLevel, Point};
+use co_llvm::{Observations, OptimizationLevel, Point, Remnant};
 use co_mir::{Function, FunctionId, Program};
 use co_optimize::{CheckRecord, Remark, Report};
 use co_syntax::{Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use note::{Kind, Note, Verdict};
+pub use rows::{Row, rows};
 
 /// The characters of source text that a note quotes.
 const QUOTE_LIMIT: usize = 32;
@@ -31,6 +35,11 @@ pub struct Records<'a> {
 /// The notes on these functions, in the order of the source.
 pub fn explain(records: &Records, functions: &[FunctionId]) -> Vec<Note> {
     let (mut checks, mut loops) = (by_function(&records.report.checks), by_function(&records.report.loops));
+    let Observations { reached, inlined, unreached, .. } = records.observations;
+    // Only the copies of a check that are in the build count, if any are.
+    for (id, copies) in &mut checks {
+        copies.retain(|copy| if unreached.contains(id) { copy.host == *id } else { reached.contains(&copy.host) });
+    }
     let mut notes = Vec::new();
     for &id in functions.iter().filter(|id| !records.observations.superseded.contains(id)) {
         let subject = Subject {
@@ -40,8 +49,10 @@ pub fn explain(records: &Records, functions: &[FunctionId]) -> Vec<Note> {
             checks: checks.remove(&id).unwrap_or_default(),
             loops: loops.remove(&id).unwrap_or_default(),
         };
-        let mut own = [arrays::notes(&subject), checks::notes(&subject), loops::notes(&subject)].concat();
-        if !own.is_empty() && records.observations.unreached.contains(&id) {
+        // The loops of an inlined function are explained with its callers.
+        let loops = if inlined.contains(&id) { Vec::new() } else { loops::notes(&subject) };
+        let mut own = [arrays::notes(&subject), checks::notes(&subject), loops].concat();
+        if !own.is_empty() && unreached.contains(&id) {
             let reason = "it is in no build, and is explained as if it were exported";
             own.push(subject.note(subject.function.header.span, Verdict::Unused, reason));
         }
@@ -87,6 +98,10 @@ impl Subject<'_> {
 
     fn point(&self, span: Span) -> Point {
         Point::new(&self.function.header.name, self.position(span))
+    }
+
+    fn has_left(&self, point: &Point, remnant: Remnant) -> bool {
+        self.records.observations.calls.contains(&(point.clone(), remnant))
     }
 
     fn line(&self, span: Span) -> String {

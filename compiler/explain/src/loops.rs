@@ -4,29 +4,42 @@
 
 use std::collections::BTreeMap;
 
-use co_llvm::{Hindrance, LoopFate, OptimizationLevel, Outcome};
+use co_llvm::{LoopFate, OptimizationLevel, Outcome, Point};
 use co_mir::analysis::Flow;
-use co_mir::{BlockId, Callee, Check, Failure, Loop, Rvalue, Statement, StatementKind, Version};
-use co_optimize::Remark;
+use co_mir::types::TypeKind;
+use co_mir::{BlockId, Callee, FunctionId, Loop, Rvalue, Statement, StatementKind, TerminatorKind, Version};
+use co_optimize::{Remark, Technique};
 use co_syntax::Span;
 use rustc_hash::FxHashMap;
 
-use crate::checks::is_bounds_check;
-use crate::{Note, Subject, Verdict, counted, nests};
+use crate::obstacles::scalar;
+use crate::{Note, Records, Subject, Verdict, counted, hints, nests};
 
 /// One loop of the MIR, without the loops inside it.
-struct Body<'a> {
-    header: &'a Loop,
+pub struct Body<'a> {
+    pub header: &'a Loop,
     fate: LoopFate,
-    statements: Vec<&'a Statement>,
+    pub steps: Vec<Step<'a>>,
     holds_loop: bool,
+    /// A loop inside it is still one in the optimized code.
+    stays_outer: bool,
+    /// The ways out of it that lead to no panic.
+    pub exits: usize,
+}
+
+pub struct Step<'a> {
+    pub statement: &'a Statement,
+    pub point: Point,
+    /// Its own text, or the user's call if that is the library's.
+    pub shown: Span,
 }
 
 pub fn notes(subject: &Subject) -> Vec<Note> {
     let mut by_source: BTreeMap<Span, Vec<Body>> = BTreeMap::new();
     let is_main = |body: &Body| matches!(body.header.version, Version::Only | Version::Rest);
     subject.loops.iter().for_each(|remark| _ = by_source.entry(remark.0).or_default());
-    for body in bodies(subject).into_iter().filter(is_main) {
+    let (bodies, others): (Vec<_>, Vec<_>) = bodies(subject).into_iter().partition(is_main);
+    for body in bodies {
         by_source.entry(body.header.span).or_default().push(body);
     }
     let loops = by_source.keys().map(|&span| {
@@ -35,10 +48,51 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
             subject.remarks(span).find_map(|it| if let Remark::Fused(first) = it { Some(*first) } else { None });
         let own = joined.unwrap_or(span);
         let bodies = by_source.get(&own).map_or(&[][..], Vec::as_slice);
+        if is_bypassed(subject.records, subject.id, own) {
+            let is_outer = others.iter().any(|body| body.header.span == own && body.stays_outer);
+            let reason = "the test before its fast copy fails in this program, so it runs as it is written";
+            return subject.note(span, if is_outer { Verdict::Outer } else { Verdict::Scalar }, reason);
+        }
+        if let Some(reason) = lost_vectors(subject, own, bodies) {
+            return subject.note(span, Verdict::Scalar, reason);
+        }
         let note = nests::verdict(subject, own).unwrap_or_else(|| source_loop(subject, own, bodies));
-        nests::with_remarks(subject, Note { span, ..note })
+        let mut note = nests::with_remarks(subject, Note { span, ..note });
+        let has_plain_copy =
+            others.iter().any(|body| (body.header.span, body.header.version) == (span, Version::InOrder))
+                && !subject.remarks(span).any(|remark| matches!(remark, Remark::Irregular(_)));
+        if has_plain_copy && matches!(note.verdict, Verdict::Vectorized { .. }) {
+            note.reason += "; a plain copy runs if its sizes are small or its arrays overlap";
+        }
+        note
     });
     loops.chain(vector_calls(subject)).collect()
+}
+
+/// Why the optimized code has none of the vectors that an irregular loop was given.
+fn lost_vectors(subject: &Subject, header: Span, strips: &[Body]) -> Option<&'static str> {
+    let is_irregular = |it: &Remark| matches!(it, Remark::Irregular(all) if !all.contains(&Technique::InnerLoop));
+    (subject.remarks(header).any(is_irregular) && strips.iter().all(|body| !body.fate.has_vectors)).then(
+        || match strips.iter().any(|body| body.fate.survives) {
+            true => "it takes several iterations at a time, but each has to wait for the one before",
+            false => "in this program it never gets to its vector form, which takes more iterations",
+        },
+    )
+}
+
+/// Whether LLVM has found that the guard never passes, and has kept only the original loop.
+pub fn is_bypassed(records: &Records, function: FunctionId, header: Span) -> bool {
+    let blocks = records.program.functions[function].blocks.iter_enumerated();
+    let (originals, copies): (Vec<_>, Vec<_>) = blocks
+        .filter_map(|(head, block)| {
+            let source = block.heads_loop.as_ref().filter(|it| it.span == header && it.version != Version::Guard)?;
+            Some((source.version, records.observations.loops.get(&(function, head))))
+        })
+        .partition(|(version, _)| *version == Version::Fallback);
+    let is_gone = |fate: &LoopFate| !fate.survives && !fate.has_vectors && fate.outcomes.is_empty();
+    originals.iter().any(|(_, fate)| fate.is_some_and(|it| it.survives))
+        && !copies.is_empty()
+        && copies.iter().all(|(_, fate)| fate.is_none_or(is_gone))
 }
 
 fn bodies<'a>(subject: &Subject<'a>) -> Vec<Body<'a>> {
@@ -48,15 +102,46 @@ fn bodies<'a>(subject: &Subject<'a>) -> Vec<Body<'a>> {
         if let Some(header) = &block.heads_loop {
             let fate = subject.records.observations.loops.get(&(subject.id, head)).cloned().unwrap_or_default();
             indices.insert(head, bodies.len());
-            bodies.push(Body { header, fate, statements: Vec::new(), holds_loop: false });
+            bodies.push(Body {
+                header,
+                stays_outer: fate.holds_loop,
+                fate,
+                steps: Vec::new(),
+                holds_loop: false,
+                exits: 0,
+            });
         }
     }
     let flow = Flow::new(function);
+    // The library's inlined code has the position that the user's code has reached.
+    let mut reached = function.header.span;
+    let mut point = |span: Span| {
+        reached = if subject.records.sources.in_library(span) { reached } else { span };
+        subject.point(reached)
+    };
     for (id, block) in function.blocks.iter_enumerated() {
-        let Some(head) = flow.headers_around(id).find(|head| indices.contains_key(head)) else { continue };
-        let body = &mut bodies[indices[&head]];
-        body.statements.extend(&block.statements);
-        body.holds_loop |= block.terminator.kind.successors().any(|next| next != head && indices.contains_key(&next));
+        let points: Vec<_> = block.statements.iter().map(|statement| point(statement.span)).collect();
+        point(block.terminator.span);
+        let around = || flow.headers_around(id).filter_map(|head| Some((head, *indices.get(&head)?)));
+        let Some((head, own)) = around().next() else { continue };
+        if head == id && bodies[own].fate.survives {
+            around().skip(1).for_each(|(_, outer)| bodies[outer].stays_outer = true);
+        }
+        let calls =
+            || std::iter::successors(block.inlined, |&it| function.inlined[it].caller).map(|it| function.inlined[it]);
+        let body = &mut bodies[own];
+        body.steps.extend(block.statements.iter().zip(points).map(|(statement, point)| {
+            let mut spans = [statement.span].into_iter().chain(calls().map(|it| it.call));
+            let shown = spans.find(|&span| !subject.records.sources.in_library(span)).unwrap_or(statement.span);
+            Step { statement, point, shown }
+        }));
+        for next in block.terminator.kind.successors() {
+            let is_inside = flow.headers_around(next).any(|around| around == head);
+            body.holds_loop |= is_inside && next != head && indices.contains_key(&next);
+            body.exits += usize::from(
+                !is_inside && !matches!(function.blocks[next].terminator.kind, TerminatorKind::Unreachable),
+            );
+        }
     }
     bodies
 }
@@ -79,8 +164,12 @@ fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
     note.reason += &match (best_body.fate.baseline_width, best.verdict) {
         (Some(1), Verdict::Vectorized { .. }) => " (without AVX2: not vectorized)".into(),
         (None | Some(1), _) => String::new(),
+        _ if best_body.fate.needs_unit_stride => String::new(),
         (Some(width), _) => format!(" (without AVX2: {width} wide)"),
     };
+    if best_body.fate.tests_overlap && matches!(best.verdict, Verdict::Vectorized { .. }) {
+        note.reason += &format!("; {}", nests::OVERLAPPING);
+    }
     let scalar = copies.iter().find(|(_, note)| note.verdict == Verdict::Scalar);
     if let (Verdict::Vectorized { .. }, Some((_, scalar))) = (best.verdict, scalar) {
         note.hint.clone_from(&scalar.hint);
@@ -92,6 +181,12 @@ fn source_loop(subject: &Subject, span: Span, bodies: &[Body]) -> Note {
 fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
     let (span, fate) = (body.header.span, &body.fate);
     let note = |outcome: &Outcome| match outcome {
+        &Outcome::Vectorized { width, .. } if fate.needs_unit_stride && fate.has_vectors => {
+            let reason = format!(
+                "its elements lie a stride apart that only the running program knows; a copy for a stride of 1 is {width} wide"
+            );
+            Some(subject.note(span, Verdict::Scalar, reason).hint(hints::WALK_ROWS))
+        }
         &Outcome::Vectorized { width, interleave, scales } => fate.has_vectors.then(|| {
             let unit = if scales { " for each 128 bits of an SVE register" } else { "" };
             let times = if interleave > 1 { format!(", interleaved {interleave} times") } else { String::new() };
@@ -114,12 +209,14 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
     }
     match subject.records.level {
         OptimizationLevel::O0 | OptimizationLevel::O1 if notes.is_empty() || remains => {
-            vec![subject.note(span, Verdict::Scalar, "-O0 and -O1 vectorize nothing").hint("use -O3")]
+            vec![subject.note(span, Verdict::Scalar, "-O0 and -O1 vectorize nothing").hint(hints::OPTIMIZE)]
         }
         _ if fate.is_in_giant => {
             let note = subject.note(span, Verdict::Scalar, "its function is too long to be optimized");
-            vec![note.hint("move the loop to a function of its own, marked `@noinline`")]
+            vec![note.hint(hints::SPLIT_FUNCTION)]
         }
+        // What LLVM says of it is about a copy for the case that the inner loop makes no iteration.
+        _ if body.stays_outer => vec![subject.note(span, Verdict::Outer, "it holds another loop")],
         _ => {
             // The vectorizer speaks of every innermost loop, so one that is left without a word holds another.
             if remains {
@@ -131,78 +228,6 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
     }
 }
 
-fn scalar(subject: &Subject, body: &Body, hindrance: &Hindrance, culprit: Option<(u32, u32)>) -> Note {
-    let note = |reason: &str| subject.note(body.header.span, Verdict::Scalar, reason);
-    let is_blamed = |statement: &&&Statement| Some(subject.position(statement.span)) == culprit;
-    let blamed = body.statements.iter().find(is_blamed).map(|it| it.span).filter(|&span| span != body.header.span);
-    let at = blamed.map(|span| format!(" (`{}` on {})", subject.quote(span), subject.line(span))).unwrap_or_default();
-    let may_be_symptom = matches!(
-        hindrance,
-        Hindrance::Exit | Hindrance::Call | Hindrance::ControlFlow | Hindrance::CarriedValue | Hindrance::Other(_)
-    );
-    if may_be_symptom && subject.remarks(body.header.span).any(|remark| *remark == Remark::FiltersWithoutBranch) {
-        return note("where an element goes depends on those before it");
-    }
-    if let Some(cause) = hidden_branch_or_call(subject, body).filter(|_| may_be_symptom) {
-        return cause;
-    }
-    let note = match hindrance {
-        Hindrance::FloatOrder => note(&format!("vectors would reorder its float arithmetic{at}"))
-            .hint("use `sum` or `dot`, or allow reordering with `--fast-math`"),
-        Hindrance::Exit => note("it can end early, or its number of iterations is not known when it starts")
-            .hint("loop over a range without `break` or `return`; to search, use `find`, `has` or `count`"),
-        Hindrance::Call => {
-            note(&format!("it makes a call that has no vector form{at}")).hint("move the call to a loop of its own")
-        }
-        Hindrance::Dependence => note(&format!("an iteration may use memory that another one writes{at}"))
-            .hint("write to another array than the one that is read, and to a different element in each iteration"),
-        Hindrance::Overlap => {
-            note(&format!("what it writes may overlap its other accesses, and no cheap test can tell{at}"))
-                .hint("index by the loop's counter, or write to an array that this function owns")
-        }
-        Hindrance::CarriedValue => {
-            note("each iteration needs a value from the one before, and not just to add it up or the like")
-                .hint("work the value out from the counter, or move that part to a loop of its own")
-        }
-        Hindrance::ControlFlow => note(&format!("its branches can't be turned into selections{at}"))
-            .hint("compute both values and choose between them with a plain `if`"),
-        Hindrance::Unprofitable => note("vectors would be no faster on this processor")
-            .hint("use neighbouring elements, or a `--cpu` with more vector instructions"),
-        Hindrance::CodeSize => note("vectors would make the code larger").hint("use -O3"),
-        Hindrance::Disabled if body.header.is_short => note("its array is too short for vectors to pay"),
-        Hindrance::Disabled => note("it makes too few iterations for vectors to pay"),
-        Hindrance::Other(words) => note(&format!("LLVM says \"{words}\"{at}")),
-    };
-    Note { related: blamed, ..note }
-}
-
-/// LLVM sees a check as one more exit, and growth as one more call. This finds one that is left in the optimized loop.
-fn hidden_branch_or_call(subject: &Subject, body: &Body) -> Option<Note> {
-    let is_left = |statement: &&&Statement| subject.records.observations.calls.contains(&subject.point(statement.span));
-    let cause = |statement: &&Statement| {
-        let place = format!("`{}` on {}", subject.quote(statement.span), subject.line(statement.span));
-        let (rank, reason, hint) = match &statement.kind {
-            StatementKind::Assign(_, Rvalue::Call(_)) => (
-                0,
-                format!("the call {place} has no vector form"),
-                "move it out of the loop, or mark the function `@inline`",
-            ),
-            StatementKind::Assign(_, Rvalue::Reserve { .. }) => {
-                (1, format!("{place} may have to grow an array"), "size the array first, and assign to its elements")
-            }
-            _ if is_bounds_check(statement) => {
-                (2, format!("the bounds check of {place} is kept"), "give the fact that removes that check")
-            }
-            StatementKind::Check(Check::Holds(_, Failure::DivisionByZero | Failure::Nil)) => {
-                (3, format!("{place} may panic"), "rule the failure out before the loop")
-            }
-            _ => return None,
-        };
-        Some((rank, subject.note(body.header.span, Verdict::Scalar, reason).hint(hint).related(statement.span)))
-    };
-    body.statements.iter().filter(is_left).filter_map(cause).min_by_key(|(rank, _)| *rank).map(|(_, note)| note)
-}
-
 fn vector_calls(subject: &Subject) -> impl Iterator<Item = Note> {
     let statements = subject.function.blocks.iter().flat_map(|block| &block.statements);
     statements.filter_map(|statement| {
@@ -212,7 +237,10 @@ fn vector_calls(subject: &Subject) -> impl Iterator<Item = Note> {
         // A map's or a printer's inner workings are of no interest.
         let first = callee.locals[callee.parameters().next()?].ty;
         let target = types.referent(first).map_or(first, |(_, target)| target);
+        let is_for_text = matches!(types.kind(first), TypeKind::Reference { .. })
+            && !subject.records.sources.text(statement.span).contains(&callee.header.plain_name());
         let runs_on_vectors = callee.header.in_library
+            && !is_for_text
             && (types.view(first).is_some() || types.element(target).is_some())
             && subject.records.observations.vector_calls.contains(&subject.point(statement.span));
         runs_on_vectors.then(|| subject.note(statement.span, Verdict::VectorCall, "the library's loop uses vectors"))

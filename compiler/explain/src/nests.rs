@@ -3,7 +3,9 @@
 use co_optimize::{Refusal, Remark, Technique};
 use co_syntax::Span;
 
-use crate::{Note, Subject, Verdict, counted};
+use crate::{Note, Subject, Verdict, counted, hints};
+
+pub const OVERLAPPING: &str = "a scalar copy runs if what it reads and writes overlaps";
 
 /// `None` if the loop's fate was left to LLVM.
 pub fn verdict(subject: &Subject, header: Span) -> Option<Note> {
@@ -36,6 +38,8 @@ pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
     for remark in subject.remarks(note.span) {
         let words = match remark {
             Remark::Unrolled(_) | Remark::Vectorized { .. } | Remark::InsideVectors { .. } => continue,
+            Remark::Independent | Remark::OrdersFloats => continue,
+            Remark::TestsOverlap => OVERLAPPING.into(),
             Remark::ReservesOnce => "room is reserved once".into(),
             Remark::FiltersWithoutBranch => "it filters without a branch".into(),
             Remark::Split => "its range is split".into(),
@@ -55,7 +59,7 @@ pub fn with_remarks(subject: &Subject, mut note: Note) -> Note {
             Remark::NotInLockstep(refusal @ Refusal::Dependence { .. })
                 if note.verdict == Verdict::Scalar && said.is_empty() =>
             {
-                (note.reason, note.hint) = (cause(subject, refusal), None);
+                (note.reason, note.hint) = (cause(subject, refusal), Some(hints::WRITE_ELSEWHERE.into()));
                 said.push(std::mem::discriminant(remark));
                 continue;
             }

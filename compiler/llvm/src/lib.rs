@@ -52,7 +52,10 @@ use inkwell::support::LLVMString;
 pub use crate::architecture::Architecture;
 pub use crate::compile::compile;
 pub use crate::embedded::runtime_object;
-pub use crate::inspect::{Hindrance, LoopFate, Observations, Outcome, Point, list_functions, observe};
+pub use crate::inspect::{
+    Absence, Code, Definition, Hindrance, LoopFate, Observations, Outcome, Point, Remnant, Slot, annotate,
+    list_functions, observe,
+};
 pub use crate::pipeline::pass_names;
 pub use crate::probe::processor;
 pub use crate::version::llvm_version;

@@ -99,13 +99,26 @@ impl Machine {
     }
 
     pub fn vectorize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result {
+        self.vectorize_watched(context, module, || {})
+    }
+
+    /// Calls `watch` right after LLVM's loop vectorizer, while the tests that it has added are as it made them.
+    pub fn vectorize_watched<'ctx>(
+        &self,
+        context: &'ctx Context,
+        module: &Module<'ctx>,
+        watch: impl FnOnce(),
+    ) -> Result {
         permutations::expand(self, module)?;
-        if !optimizes_for_speed(self) {
-            return self.run_steps(VECTORIZING, context, module);
+        if optimizes_for_speed(self) {
+            seldom::offer_vector_versions(context, module);
         }
-        seldom::offer_vector_versions(context, module);
-        self.run_steps(VECTORIZING, context, module)?;
-        seldom::expand(self, context, module)
+        let after = VECTORIZING.iter().position(|step| matches!(step, Workarounds(Moment::LoopsVectorized)));
+        let (first, rest) = VECTORIZING.split_at(after.expect("it is among them"));
+        self.run_steps(first, context, module)?;
+        watch();
+        self.run_steps(rest, context, module)?;
+        if optimizes_for_speed(self) { seldom::expand(self, context, module) } else { Ok(()) }
     }
 
     fn run_steps<'ctx>(&self, steps: &[Step], context: &'ctx Context, module: &Module<'ctx>) -> Result {

@@ -2,11 +2,12 @@
 
 use co_syntax::{Packed, Sources, Span};
 
+use crate::listing::{Edge, Line, cold_blocks, source_lines, text_of};
 use crate::types::SumForm;
 use crate::types::{Type, TypeKind};
 use crate::{
     BinaryOp, BlockId, Call, Callee, Check, Constant, Function, Global, Linkage, Local, Offset, Operand, Place,
-    Program, Projection, Room, Root, Rvalue, SiteId, StatementKind, Storage, TerminatorKind,
+    Program, Projection, Role, Room, Root, Rvalue, SiteId, StatementKind, Storage, TerminatorKind,
 };
 
 /// The elements of a constant that are shown before the rest is cut.
@@ -26,14 +27,32 @@ pub fn print(program: &Program, sources: &Sources) -> String {
 
 /// One function of the program.
 pub fn print_function(program: &Program, function: &Function, sources: &Sources) -> String {
+    text_of(&list_function(program, function, sources))
+}
+
+pub fn list_function(program: &Program, function: &Function, sources: &Sources) -> Vec<Line> {
     let printer = Printer { program, function };
-    let mut text = format!("{}  // {}\n", printer.signature(), location(sources, function.header.span));
+    let signature = format!("{}  // {}", printer.signature(), location(sources, function.header.span));
+    let mut lines = vec![Line::plain(signature)];
     for (local, declaration) in function.locals.iter_enumerated().skip(function.parameter_count + 1) {
         let boxed = if declaration.boxed { "  // on the heap" } else { "" };
-        text += &format!("  var {}{boxed}\n", printer.declaration(local));
+        lines.push(Line::plain(format!("  var {}{boxed}", printer.declaration(local))));
     }
-    for (id, block) in function.blocks.iter_enumerated() {
-        text += &format!("{}:", printer.block(id));
+    let edges = function.blocks.iter().map(|block| {
+        let is_branch = matches!(block.terminator.kind, TerminatorKind::Branch { .. });
+        let is_unlikely = |next: BlockId| is_branch && function.blocks[next].role == Role::Unlikely;
+        block
+            .terminator
+            .kind
+            .successors()
+            .map(|next| Edge { target: next.index(), is_unlikely: is_unlikely(next) })
+            .collect()
+    });
+    let dead_ends = function.blocks.iter().map(|block| matches!(block.terminator.kind, TerminatorKind::Unreachable));
+    let are_cold = cold_blocks(&edges.collect::<Vec<_>>(), dead_ends.collect());
+    for ((id, block), is_cold) in function.blocks.iter_enumerated().zip(are_cold) {
+        let line = |text, span| Line { text, sources: source_lines(sources, function, span, block.inlined), is_cold };
+        let mut text = format!("{}:", printer.block(id));
         if let Some(header) = &block.heads_loop {
             let counter = header.range.as_ref().map(|range| format!(", {}", printer.range(range)));
             text += &format!("  // loop at {}{}", location(sources, header.span), counter.unwrap_or_default());
@@ -48,12 +67,11 @@ pub fn print_function(program: &Program, function: &Function, sources: &Sources)
                 crate::Vectorizing::Unwanted => ", not to vectorize",
             };
         }
-        for statement in &block.statements {
-            text += &format!("\n  {}", printer.statement(&statement.kind));
-        }
-        text += &format!("\n  {}\n", printer.terminator(&block.terminator.kind));
+        lines.push(Line { is_cold, ..Line::plain(text) });
+        lines.extend(block.statements.iter().map(|it| line(format!("  {}", printer.statement(&it.kind)), it.span)));
+        lines.push(line(format!("  {}", printer.terminator(&block.terminator.kind)), block.terminator.span));
     }
-    text
+    lines
 }
 
 fn location(sources: &Sources, span: Span) -> String {

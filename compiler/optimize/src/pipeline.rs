@@ -201,7 +201,7 @@ fn remove_checks(pipeline: &mut Pipeline) -> Result<(), String> {
                 pipeline
                     .report
                     .checks
-                    .push((owner, CheckRecord { span: check.at.statement(function).span, verdict, missing }));
+                    .push((owner, CheckRecord { host: id, span: check.at.statement(function).span, verdict, missing }));
             }
             if gaps.any() { kept.push((gaps, position)) } else { removed.push(check.at) }
         }

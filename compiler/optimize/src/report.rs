@@ -1,6 +1,7 @@
 //! What became of each check and loop in the user's functions, for `co explain`.
 
-use co_mir::FunctionId;
+use co_mir::listing::Line;
+use co_mir::{CpuLevel, FunctionId};
 use co_syntax::{Span, Symbol};
 
 #[derive(Debug, Default)]
@@ -9,12 +10,22 @@ pub struct Report {
     /// Each with the span of its loop's header.
     pub loops: Vec<(FunctionId, (Span, Remark))>,
     /// The nests as text, if that was asked for.
-    pub listings: Vec<(FunctionId, String)>,
+    pub listings: Vec<(FunctionId, NestListing)>,
+}
+
+#[derive(Debug)]
+pub struct NestListing {
+    /// For the build's processor, which in a portable build is AVX2.
+    pub lines: Vec<Line>,
+    /// Of a hot nest in a portable build.
+    pub copies: Vec<(CpuLevel, Vec<Line>)>,
 }
 
 /// An index or a slice on one axis. One that is constant and within a fixed array never had a check.
 #[derive(Debug)]
 pub struct CheckRecord {
+    /// The function that holds this copy of it: its own, or one that this was inlined into.
+    pub host: FunctionId,
     pub span: Span,
     pub verdict: Verdict,
     /// The conditions, as source text, that would have removed the check had they been known.
@@ -37,8 +48,10 @@ pub enum Obstacle {
     IrregularIndex,
     /// The loop's trip count is not known before it.
     UnknownTripCount,
-    /// The array is another one in each iteration, or the loop may change its length.
+    /// The loop may change the array's length.
     ChangingLength,
+    /// The array is another one in each iteration.
+    ChangingArray,
     /// It is in an outer loop that is no nest, and runs only once for each run of the inner one.
     OuterLoop,
     LargeLoop,
@@ -82,6 +95,12 @@ pub enum Remark {
     Reversed,
     /// Elements that it keeps using stay in registers.
     KeepsCells,
+    /// Its vector form runs only if a test shows that its loads and stores are far enough apart.
+    TestsOverlap,
+    /// It is left to LLVM, though its iterations could run side by side.
+    Independent,
+    /// Only the order of a sum or a product of floats ties its iterations together.
+    OrdersFloats,
     NotTiled(Refusal),
     NotMoved(Refusal),
     NotInLockstep(Refusal),

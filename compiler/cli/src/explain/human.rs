@@ -3,17 +3,18 @@
 use std::collections::{BTreeMap, HashSet};
 use std::io::{self, Write};
 
-use co_driver::{Explanation, Kind, Note, Verdict};
+use co_driver::{Explanation, Kind, Note, Row, rows};
 use co_syntax::{FileId, Sources, Span};
 use codespan_reporting::term::termcolor::{Buffer, Color, ColorSpec, WriteColor};
 
-pub fn render(explanation: &Explanation, sources: &Sources, colour: bool) -> Vec<u8> {
+pub fn render(explanation: &Explanation, sources: &Sources, only_noted_lines: bool, colour: bool) -> Vec<u8> {
     let mut by_line: BTreeMap<(FileId, u32), Vec<&Note>> = BTreeMap::new();
     for note in &explanation.notes {
         let (line, _) = sources[note.span.file].line_and_column(note.span.start);
         by_line.entry((note.span.file, line)).or_default().push(note);
     }
-    let mut page = Page { buffer: if colour { Buffer::ansi() } else { Buffer::no_color() }, sources, by_line };
+    let mut page =
+        Page { buffer: if colour { Buffer::ansi() } else { Buffer::no_color() }, sources, by_line, only_noted_lines };
     let excerpts = explanation.excerpts.iter().try_for_each(|&excerpt| page.excerpt(excerpt));
     excerpts.and_then(|()| writeln!(page.buffer, "{}", summary(&explanation.notes))).expect("memory can be written to");
     page.buffer.into_inner()
@@ -23,24 +24,23 @@ struct Page<'a> {
     buffer: Buffer,
     sources: &'a Sources,
     by_line: BTreeMap<(FileId, u32), Vec<&'a Note>>,
-}
-
-/// One line of notes. Those that differ only in their subjects share it.
-struct Row<'a> {
-    note: &'a Note,
-    subjects: Vec<&'a str>,
-    /// The instances that it holds for, if not for all.
-    instances: Vec<&'a str>,
+    only_noted_lines: bool,
 }
 
 impl Page<'_> {
     fn excerpt(&mut self, excerpt: Span) -> io::Result<()> {
         let file = &self.sources[excerpt.file];
+        if self.only_noted_lines && self.by_line.keys().all(|line| line.0 != excerpt.file) {
+            return Ok(());
+        }
         let (first, _) = file.line_and_column(excerpt.start);
         let text = &file.text[file.line_starts()[first as usize - 1] as usize..excerpt.end as usize];
         let width = file.line_starts().len().to_string().len();
         self.paint(ColorSpec::new().set_bold(true), &format!("{}\n", file.name))?;
         for (number, line) in (first..).zip(text.lines()) {
+            if self.only_noted_lines && !self.by_line.contains_key(&(excerpt.file, number)) {
+                continue;
+            }
             self.paint(ColorSpec::new().set_fg(Some(Color::Blue)), &format!("{number:width$} │"))?;
             writeln!(self.buffer, "{}", format!(" {line}").trim_end())?;
             let indent = &line[..line.len() - line.trim_start().len()];
@@ -52,12 +52,9 @@ impl Page<'_> {
     }
 
     fn row(&mut self, row: &Row, margin: &str) -> io::Result<()> {
-        let Note { verdict, reason, hint, .. } = row.note;
-        let subjects = row.subjects.iter().map(|subject| format!("`{subject}`")).collect::<Vec<_>>().join(", ");
-        let instances =
-            if row.instances.is_empty() { String::new() } else { format!(" in {}", row.instances.join(", ")) };
+        let Note { verdict, hint, .. } = row.note;
         let colour = if verdict.is_costly() { Color::Yellow } else { Color::Green };
-        let text = format!("{margin}└ {}{instances}: {reason}\n", headline(*verdict, &subjects));
+        let text = format!("{margin}└ {}: {}\n", row.headline(), row.note.reason);
         self.paint(ColorSpec::new().set_fg(Some(colour)), &text)?;
         hint.iter()
             .try_for_each(|hint| self.paint(ColorSpec::new().set_dimmed(true), &format!("{margin}  hint: {hint}\n")))
@@ -67,46 +64,6 @@ impl Page<'_> {
         self.buffer.set_color(colour)?;
         self.buffer.write_all(text.as_bytes())?;
         self.buffer.reset()
-    }
-}
-
-fn rows<'a>(notes: &[&'a Note]) -> Vec<Row<'a>> {
-    let says_same = |a: &Note, b: &Note| (a.verdict, &a.reason, &a.hint) == (b.verdict, &b.reason, &b.hint);
-    let mut rows: Vec<Row> = Vec::new();
-    for place in notes.chunk_by(|a, b| (a.span, a.verdict.kind()) == (b.span, b.verdict.kind())) {
-        let everywhere: HashSet<_> = place.iter().map(|note| &note.function).collect();
-        for &note in place {
-            let alike = place.iter().filter(|other| says_same(note, other) && other.subject == note.subject);
-            let mut instances: Vec<_> = alike.map(|other| &other.function[..]).collect();
-            instances.dedup();
-            if instances.len() == everywhere.len() {
-                instances.clear();
-            }
-            match rows.iter_mut().find(|row| says_same(row.note, note) && row.instances == instances) {
-                Some(row) if row.subjects.contains(&&note.subject[..]) => {}
-                Some(row) => row.subjects.push(&note.subject),
-                None => rows.push(Row { note, subjects: vec![&note.subject], instances }),
-            }
-        }
-    }
-    rows
-}
-
-fn headline(verdict: Verdict, subjects: &str) -> String {
-    match verdict {
-        Verdict::Unused => "never called".into(),
-        Verdict::Stack { bytes } => format!("{subjects} on the stack, {bytes} bytes"),
-        Verdict::Caller => format!("{subjects} in the caller's frame"),
-        Verdict::Heap => format!("{subjects} on the heap"),
-        Verdict::Empty => format!("{subjects} without storage"),
-        Verdict::Callee => format!("{subjects} placed by the callee"),
-        Verdict::Removed | Verdict::Hoisted | Verdict::Kept => format!("check of {subjects} {}", verdict.name()),
-        Verdict::Scalar => "loop not vectorized".into(),
-        Verdict::Outer => "outer loop".into(),
-        Verdict::Vectorized { .. } | Verdict::Unrolled | Verdict::Replaced | Verdict::Eliminated => {
-            format!("loop {}", verdict.name())
-        }
-        Verdict::VectorCall => format!("{subjects} vectorized"),
     }
 }
 

@@ -21,6 +21,9 @@ pub struct Explain {
     /// Show only this function, with its instances and closures
     #[arg(long = "fn", value_name = "NAME")]
     function: Option<String>,
+    /// Show only what is still slow: heap arrays, kept checks and scalar loops
+    #[arg(long)]
+    slow: bool,
     /// Write one JSON object for each note
     #[arg(long)]
     json: bool,
@@ -36,11 +39,14 @@ impl Explain {
         let mut session = Session::default();
         let explained = session.explain(&self.path, &options);
         self.reporter.show(&mut session, io::stderr());
-        let explanation = explained?;
+        let mut explanation = explained?;
+        if self.slow {
+            explanation.notes.retain(|note| note.verdict.is_costly());
+        }
         print(&if self.json {
             json::render(&explanation.notes, &session.sources).into_bytes()
         } else {
-            human::render(&explanation, &session.sources, wants_colour(&io::stdout()))
+            human::render(&explanation, &session.sources, self.slow, wants_colour(&io::stdout()))
         })
     }
 }

@@ -45,7 +45,7 @@ use crate::{Result, ffi, loop_properties};
 /// The odds that clang gives to `__builtin_expect`.
 const LIKELY_ODDS: u64 = 2000;
 /// Enough to move a block out of the way, but not to have it count as cold.
-const LAYOUT_ODDS: u64 = 8;
+pub const LAYOUT_ODDS: u64 = 8;
 /// For the test before a versioned loop. At longer odds LLVM would inline nothing into the fallback, which may be hot.
 const GUARD_ODDS: u64 = 16;
 /// In statements. Parts of code generation are quadratic in a block's length, even in a function that is not optimized.

@@ -132,8 +132,17 @@ pub fn take_file_of_parent(position: Position) {
 
 /// A position in the function that is on no line.
 pub fn nowhere_in<'ctx>(context: &'ctx Context, subprogram: DISubprogram<'ctx>) -> Position<'ctx> {
+    position_in(context, subprogram, (0, 0))
+}
+
+pub fn position_in<'ctx>(
+    context: &'ctx Context,
+    subprogram: DISubprogram<'ctx>,
+    (line, column): (u32, u32),
+) -> Position<'ctx> {
     let scope = subprogram.as_mut_ptr();
-    let location = unsafe { debuginfo::LLVMDIBuilderCreateDebugLocation(context.raw(), 0, 0, scope, null_mut()) };
+    let location =
+        unsafe { debuginfo::LLVMDIBuilderCreateDebugLocation(context.raw(), line, column, scope, null_mut()) };
     Position { context, location }
 }
 

@@ -5,7 +5,7 @@ use co_syntax::Sources;
 use inkwell::context::Context;
 use rustc_hash::FxHashMap;
 
-use super::Subject;
+use super::{Subject, inlined_into};
 use crate::{Options, Output, Result, compile, pipeline};
 
 /// The code that a build has for each function. One that it has none for is compiled on its own, under a comment that
@@ -23,12 +23,14 @@ pub fn list_functions(
     let is_missing = |id: &FunctionId| built.get(id).is_none_or(String::is_empty) && !is_optional(*id);
     let missing: Vec<_> = wanted.iter().copied().filter(is_missing).collect();
     let alone = if missing.is_empty() { FxHashMap::default() } else { subject.listings(output, &missing)? };
+    let inlined = inlined_into(program, built.keys().copied());
     let comment = if output == Output::Assembly { "#" } else { ";" };
     let listing = |id| {
         if !is_missing(id) {
             return built.get(id).cloned().unwrap_or_default();
         }
-        let fate = if built.contains_key(id) { "is inlined or removed at every call" } else { "is never called" };
+        let is_called = built.contains_key(id) || inlined.contains(id);
+        let fate = if is_called { "is inlined or removed at every call" } else { "is never called" };
         let name = &program.functions[*id].header.name;
         format!("{comment} `{name}` {fate}; this is its code when compiled on its own\n{}", alone[id])
     };
@@ -47,10 +49,7 @@ impl Subject<'_> {
         let owners: FxHashMap<_, _> =
             symbols.iter().flat_map(|(&id, symbols)| symbols.iter().map(move |symbol| (&symbol[..], id))).collect();
         for (symbol, code) in definitions {
-            let original = copies.original(&symbol);
-            // LLVM's name for a copy that it has made for constant arguments.
-            let original = original.split(".specialized.").next().unwrap_or(original);
-            if let Some(&id) = owners.get(original) {
+            if let Some(&id) = owners.get(unspecialized(copies.original(&symbol))) {
                 listings.entry(id).or_default().extend([&code, "\n"]);
             }
         }
@@ -58,8 +57,13 @@ impl Subject<'_> {
     }
 }
 
+/// LLVM names a copy that it has made for constant arguments after its original.
+pub(super) fn unspecialized(symbol: &str) -> &str {
+    symbol.split(".specialized.").next().unwrap_or(symbol)
+}
+
 /// Each definition, with its symbol.
-fn split_ir(text: &str) -> Vec<(String, String)> {
+pub(super) fn split_ir(text: &str) -> Vec<(String, String)> {
     let definition = |(start, _)| {
         let rest: &str = &text[start + 1..];
         let (_, name) = rest.split_once('@')?;
@@ -83,7 +87,7 @@ fn unescape(quoted: &str) -> String {
 }
 
 /// Leaves out the unwind tables and the marks of `trace`, which are no instructions.
-fn split_assembly(text: &str) -> Vec<(String, String)> {
+pub(super) fn split_assembly(text: &str) -> Vec<(String, String)> {
     let mut definitions = Vec::new();
     let mut lines = text.lines();
     while let Some(line) = lines.next() {

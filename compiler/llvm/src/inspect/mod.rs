@@ -4,6 +4,7 @@
 //! function that the build would not hold is compiled in a second module, so that it can't change what happens to the
 //! others.
 
+mod annotated;
 mod listing;
 mod remains;
 mod remarks;
@@ -14,6 +15,7 @@ use inkwell::context::Context;
 use inkwell::module::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::annotated::{Absence, Code, Definition, Slot, annotate};
 pub use self::listing::list_functions;
 pub use self::remarks::{Hindrance, Outcome};
 use crate::loop_tags::LoopId;
@@ -29,6 +31,12 @@ pub struct LoopFate {
     pub survives: bool,
     /// The optimized code has vector instructions for its body.
     pub has_vectors: bool,
+    /// A function that was inlined into it has left a loop there.
+    pub holds_loop: bool,
+    /// Its vector form runs only if a stride is 1.
+    pub needs_unit_stride: bool,
+    /// Its vector form runs only if a test shows its arrays to be apart.
+    pub tests_overlap: bool,
     /// Its function is too long for LLVM's passes.
     pub is_in_giant: bool,
     /// Where the rest describes the AVX2 copy in a portable build: the width in the other copy, which is 1 if it is
@@ -53,15 +61,30 @@ pub struct Point {
     line_and_column: (u32, u32),
 }
 
+/// A call in the optimized code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Remnant {
+    Call,
+    /// It never returns, as that of a failed check.
+    Panic,
+    /// These two are in the code of an inlined function.
+    InlinedCall,
+    InlinedPanic,
+}
+
 #[derive(Debug, Default)]
 pub struct Observations {
     pub loops: FxHashMap<LoopId, LoopFate>,
-    /// The calls in the optimized code, among them the panic of each check that is left.
-    pub calls: FxHashSet<Point>,
+    /// What is left of the statement at each point.
+    pub calls: FxHashSet<(Point, Remnant)>,
     /// The user's calls of library functions whose loops have vector instructions.
     pub vector_calls: FxHashSet<Point>,
     /// The functions that the program does not reach, which were compiled as if exported.
     pub unreached: FxHashSet<FunctionId>,
+    /// The functions that run only as parts of their callers, into which the optimizer has inlined them.
+    pub inlined: FxHashSet<FunctionId>,
+    /// The functions whose code LLVM is given, the library's among them.
+    pub reached: FxHashSet<FunctionId>,
     /// The functions of which the program calls only copies, made for the functions that it passes to them.
     pub superseded: FxHashSet<FunctionId>,
 }
@@ -71,8 +94,10 @@ pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: 
     let subject = Subject { program, sources, options, machine: pipeline::machine(options)? };
     let (mut observations, reached) = subject.observe(&[])?;
     let origin = |id: FunctionId| (&program.functions[id].header.name, program.functions[id].header.span);
-    let reached_origins: FxHashSet<_> = reached.keys().map(|&id| origin(id)).collect();
-    let absent = wanted.iter().copied().filter(|id| !reached.contains_key(id));
+    observations.reached.extend(reached.keys());
+    observations.inlined = &inlined_into(program, reached.keys().copied()) - &observations.reached;
+    let reached_origins: FxHashSet<_> = reached.keys().chain(&observations.inlined).map(|&id| origin(id)).collect();
+    let absent = wanted.iter().copied().filter(|id| !reached.contains_key(id) && !observations.inlined.contains(id));
     let (superseded, unreached): (Vec<_>, Vec<_>) = absent.partition(|&id| reached_origins.contains(&origin(id)));
     observations.superseded.extend(superseded);
     if !unreached.is_empty() {
@@ -81,10 +106,15 @@ pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: 
         let names: FxHashSet<_> = unreached.iter().map(|&id| program.functions[id].header.name.as_bytes()).collect();
         let is_new = |point: &Point| names.contains(&point.function[..]);
         observations.loops.extend(alone.loops.into_iter().filter(|((id, _), _)| !reached.contains_key(id)));
-        observations.calls.extend(alone.calls.into_iter().filter(is_new));
+        observations.calls.extend(alone.calls.into_iter().filter(|call| is_new(&call.0)));
         observations.vector_calls.extend(alone.vector_calls.into_iter().filter(is_new));
     }
     Ok(observations)
+}
+
+/// The functions that the optimizer has inlined into these, before LLVM.
+fn inlined_into(program: &Program, callers: impl Iterator<Item = FunctionId>) -> FxHashSet<FunctionId> {
+    callers.flat_map(|id| &program.functions[id].inlined).map(|call| call.function).collect()
 }
 
 impl Observations {
@@ -138,9 +168,12 @@ impl<'a> Subject<'a> {
         early_remarks: &[String],
         is_wide: bool,
     ) -> Result<Observations> {
-        let (vectorized, remarks) = ffi::collect_remarks(context, || self.machine.vectorize(context, module));
-        vectorized?;
         let mut observations = Observations::default();
+        let watch =
+            || wide::definitions(module).for_each(|it| remains::note_conditions(context, it, &mut observations));
+        let (vectorized, remarks) =
+            ffi::collect_remarks(context, || self.machine.vectorize_watched(context, module, watch));
+        vectorized?;
         for (id, outcome) in remarks::read(early_remarks).into_iter().chain(remarks::read(&remarks)) {
             observations.loops.entry(id).or_default().outcomes.push(outcome);
         }

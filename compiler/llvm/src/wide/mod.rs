@@ -40,6 +40,17 @@ impl Copies {
         self.0.get(symbol).map_or(symbol, String::as_str)
     }
 
+    /// The levels on which a function of the module runs, if not on all.
+    pub fn levels(&self, module: &Module, symbol: &str) -> Vec<CpuLevel> {
+        let has_copy = |suffix| module.get_function(&[symbol, suffix].concat()).is_some();
+        match self.0.contains_key(symbol) {
+            true if symbol.ends_with(WIDE_SUFFIX) => vec![CpuLevel::Avx2, CpuLevel::Avx512],
+            true => vec![CpuLevel::Baseline],
+            false if has_copy(WIDE_SUFFIX) && !has_copy(BASELINE_SUFFIX) => vec![CpuLevel::Baseline],
+            false => Vec::new(),
+        }
+    }
+
     fn rename(&mut self, function: FunctionValue, suffix: &str) {
         let original = symbol(function);
         function.as_global_value().set_name(&[&original, suffix].concat());

@@ -40,7 +40,9 @@ pub fn into_loops(program: &mut Program, graph: &CallGraph) {
                 program.functions[id] = with_accessors_inlined(program, function, &is_accessor);
             }
             let function = &program.functions[id];
+            // No loop calls `main`.
             is_accessor[id] = !group.recursive
+                && function.header.name != "main"
                 && !lists::is_accessor(function)
                 && is_small(function, &program.types)
                 && bears_on_loops(function, program);

@@ -19,6 +19,7 @@ mod verify;
 mod walk;
 
 use co_mir::analysis::LoopId;
+use co_mir::listing::{Line, text_of};
 use co_mir::{BlockId, CpuLevel, Function, Printer, Processor, Unrolling, Version};
 use co_syntax::{Sources, Span};
 
@@ -30,7 +31,7 @@ use self::schedule::{PASSES, Target};
 use crate::Settings;
 use crate::analysis::ranges::{Analysis, Gaps};
 use crate::outline::Region;
-use crate::report::{Obstacle, Remark, Verdict};
+use crate::report::{NestListing, Obstacle, Remark, Verdict};
 
 const RAISE: &str = "raise";
 const HOIST_CHECKS: &str = "hoist-checks";
@@ -46,7 +47,7 @@ pub struct Outcome {
     /// For each bounds check in a loop, by its position in the function.
     pub verdicts: Vec<(usize, Verdict)>,
     pub remarks: Vec<(Span, Remark)>,
-    pub listings: Vec<String>,
+    pub listings: Vec<NestListing>,
     /// The parts of `function` that are to be outlined.
     pub regions: Vec<Region>,
     /// The sequences in which loops were fused.
@@ -140,7 +141,8 @@ impl<'a> Optimizer<'_, 'a> {
         let Some(guard) = guard::guard(&nest) else { return Ok(false) };
         let is_changed = is_guarded || is_transformed || plain.is_some();
         if self.settings.lists_nests && (is_changed || !is_deep) {
-            self.outcome.listings.push(self.listing(&nest, if is_changed { &guard } else { &[] }));
+            let lines = self.listing(&nest, if is_changed { &guard } else { &[] });
+            self.outcome.listings.push(NestListing { lines, copies: Vec::new() });
         }
         let verdict = |outcome: Result<(), Obstacle>| {
             outcome.map_or_else(|it| Verdict::Kept(Some(it)), |()| Verdict::Hoisted(nest.span))
@@ -162,6 +164,10 @@ impl<'a> Optimizer<'_, 'a> {
             Some(plain) => self.copy_for_each_level(&plain, &own, is_guarded)?,
             None => vec![own],
         };
+        for copy in copies.iter().filter(|_| self.settings.lists_nests) {
+            let listed = copy.level.map(|level| (level, self.listing(&copy.nest, &copy.guard)));
+            self.outcome.listings.last_mut().expect("it was listed above").copies.extend(listed);
+        }
         let start = lower::lower(&copies, header, &mut self.outcome.function, &mut self.outcome.regions);
         let ways_on = self.outcome.function.blocks[entry].terminator.kind.successors_mut();
         ways_on.filter(|next| **next == header).for_each(|next| *next = start);
@@ -240,20 +246,17 @@ impl<'a> Optimizer<'_, 'a> {
             verify::verify(nest).map_err(|flaw| format!("invalid nest after {name}: {flaw}"))?;
         }
         if names.iter().any(|name| self.settings.passes.prints(name)) && !self.analysis.function.header.in_library {
-            eprintln!("// after {name}\n{}", self.listing(nest, &guard::guard(nest).unwrap_or_default()));
+            eprintln!("// after {name}\n{}", text_of(&self.listing(nest, &guard::guard(nest).unwrap_or_default())));
         }
         Ok(())
     }
 
-    fn listing(&self, nest: &Nest, guard: &[ir::Statement]) -> String {
+    fn listing(&self, nest: &Nest, guard: &[ir::Statement]) -> Vec<Line> {
         let (file, function) = (&self.sources[nest.span.file], self.analysis.function);
-        let text = print::print(nest, guard, &Printer { program: self.analysis.program, function }, self.sources);
-        format!(
-            "nest in {}  // {}:{}\n{text}",
-            function.header.name,
-            file.name,
-            file.line_and_column(nest.span.start).0
-        )
+        let title =
+            format!("nest in {}  // {}:{}", function.header.name, file.name, file.line_and_column(nest.span.start).0);
+        let body = print::print(nest, guard, &Printer { program: self.analysis.program, function }, self.sources);
+        [vec![Line::plain(title)], body].concat()
     }
 }
 

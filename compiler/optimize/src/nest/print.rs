@@ -1,11 +1,14 @@
 //! A nest as text for people, for `--emit loops`. Nothing parses it.
 
+use co_mir::listing::{Line, source_lines};
 use co_mir::types::{Type, TypeKind};
 use co_mir::{Printer as Mir, Root, Unrolling, VectorOp, Version};
 use co_syntax::Sources;
 use rustc_hash::FxHashMap;
 
-use super::ir::{Access, ArrayId, CheckForm, Expr, Home, Jump, Kind, Label, Nest, Op, Statement, Step, Variable};
+use super::ir::{
+    Access, ArrayId, CheckForm, Expr, Home, Jump, Kind, Label, Nest, Op, Origin, Statement, Step, Variable,
+};
 use super::sets::{Atom, Counter, Poly};
 
 #[derive(PartialEq, Eq, Hash)]
@@ -20,23 +23,28 @@ struct Printer<'n, 'a> {
     nest: &'n Nest<'a>,
     mir: &'n Mir<'n>,
     sources: &'n Sources,
-    text: String,
+    lines: Vec<Line>,
     names: FxHashMap<Named, String>,
 }
 
-pub fn print(nest: &Nest, guard: &[Statement], mir: &Mir, sources: &Sources) -> String {
-    let mut printer = Printer { nest, mir, sources, text: String::new(), names: FxHashMap::default() };
+pub fn print(nest: &Nest, guard: &[Statement], mir: &Mir, sources: &Sources) -> Vec<Line> {
+    let mut printer = Printer { nest, mir, sources, lines: Vec::new(), names: FxHashMap::default() };
     if !guard.is_empty() {
-        printer.line(1, "guard".into());
+        printer.line(1, "guard".into(), None);
         printer.statements(guard, 2);
     }
     printer.statements(&nest.body, 1);
-    printer.text
+    printer.lines
 }
 
 impl Printer<'_, '_> {
-    fn line(&mut self, depth: usize, line: String) {
-        self.text += &format!("{}{line}\n", "  ".repeat(depth));
+    fn line(&mut self, depth: usize, line: String, origin: Option<Origin>) {
+        let sources = origin.map(|it| source_lines(self.sources, self.mir.function, it.span, it.inlined));
+        self.lines.push(Line {
+            text: "  ".repeat(depth) + &line,
+            sources: sources.unwrap_or_default(),
+            is_cold: false,
+        });
     }
 
     /// The source's name, with a number if something else in sight has it.
@@ -66,12 +74,12 @@ impl Printer<'_, '_> {
     fn statements(&mut self, body: &[Statement], depth: usize) {
         for statement in body {
             let line = self.statement(&statement.kind);
-            self.line(depth, line);
+            self.line(depth, line, Some(statement.origin));
             match &statement.kind {
                 Kind::If(_, then, otherwise) if then.is_empty() && is_fallback(otherwise) => {}
                 Kind::If(_, then, otherwise) if !otherwise.is_empty() => {
                     self.statements(then, depth + 1);
-                    self.line(depth, "else".into());
+                    self.line(depth, "else".into(), None);
                     self.statements(otherwise, depth + 1);
                 }
                 _ => statement.bodies().into_iter().for_each(|body| self.statements(body, depth + 1)),

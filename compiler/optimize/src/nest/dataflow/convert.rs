@@ -84,7 +84,7 @@ fn convert_with<'a>(nest: &Nest<'a>, counted: &Loop, trailing: &[(Slot, Poly)]) 
         converter.graph.carried.push(Carried { slot, current, next: current });
     }
     let end = converter.list(&counted.body, start).ok()??;
-    let mut graph = converter.graph;
+    let mut graph = Graph { span: None, ..converter.graph };
     graph.carried.iter_mut().for_each(|carried| carried.next = end.get(&carried.slot).expect("it had a value"));
     graph.stores = end.stores;
     Some(graph)
@@ -174,6 +174,7 @@ impl Converter<'_, '_> {
                 return self.exit(&body[position..], path.mask).map(|()| None);
             }
             self.span = statement.origin.span;
+            self.graph.span = statement.origin.inlined.is_none().then_some(self.span);
             let Some(next) = self.statement(statement, &body[position + 1..], path)? else { return Ok(None) };
             path = next;
         }

@@ -39,6 +39,8 @@ pub struct Graph<'a> {
     pub lead: i128,
     /// The loop checks an index from its data, so a float that becomes an `i32` is likely to be small.
     gathers: bool,
+    /// For the nodes that are made next.
+    span: Option<Span>,
     pub nodes: IndexVec<Value, Node>,
     pub carried: Vec<Carried>,
     /// In the order of the text.
@@ -62,6 +64,8 @@ pub struct Node {
     pub is_invariant: bool,
     /// The inner loop in whose iterations it changes.
     pub inner: Option<usize>,
+    /// Of the first statement that computes it, unless that was inlined.
+    pub span: Option<Span>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -186,8 +190,20 @@ impl Stop {
 impl<'a> Graph<'a> {
     fn new(types: &'a Types, counter: Counter, gathers: bool) -> Graph<'a> {
         let (nodes, carried, stops, stores, loads, inner_loops, phis) = Default::default();
-        let mut graph =
-            Graph { types, counter, lead: 0, gathers, nodes, carried, stops, stores, loads, inner_loops, phis };
+        let mut graph = Graph {
+            types,
+            counter,
+            lead: 0,
+            gathers,
+            span: None,
+            nodes,
+            carried,
+            stops,
+            stores,
+            loads,
+            inner_loops,
+            phis,
+        };
         [false, true].into_iter().for_each(|truth| _ = graph.leaf(Expr::truth(truth)));
         graph
     }
@@ -222,7 +238,7 @@ impl<'a> Graph<'a> {
             _ => (inputs.iter().all(|&it| self[it].is_invariant), inputs.iter().find_map(|&it| self[it].inner)),
         };
         let range = self.range_of(ty, &op, inputs);
-        self.nodes.push(Node { ty, op, inputs: inputs.into(), range, is_invariant, inner })
+        self.nodes.push(Node { ty, op, inputs: inputs.into(), range, is_invariant, inner, span: self.span })
     }
 
     fn leaf(&mut self, expr: Expr) -> Value {

@@ -43,6 +43,7 @@ struct Hoister<'n, 'a> {
     nest: &'n mut Nest<'a>,
     gaps: &'n [Gaps],
     is_deep: bool,
+    may_resize: bool,
     only_tight: bool,
     scans: Vec<Scan>,
     outcome: Hoisting,
@@ -63,7 +64,11 @@ pub fn hoist_checks(nest: &mut Nest, gaps: &[Gaps], only_tight: bool) -> Hoistin
     let (mut body, domain) = (std::mem::take(&mut nest.body), nest.context());
     let is_deep = walk::any(&body, &|outer| walk::has_loop(outer.as_loop().map_or(&[], |counted| &counted.body)));
     let outcome = Hoisting { is_tight: true, ..Hoisting::default() };
-    let mut hoister = Hoister { nest, gaps, is_deep, only_tight, scans: Vec::new(), outcome };
+    let may_resize = walk::any(&body, &|statement| match &statement.kind {
+        Kind::Opaque(opaque) => !opaque.is_pure,
+        kind => matches!(kind, Kind::Push { .. }),
+    });
+    let mut hoister = Hoister { nest, gaps, is_deep, may_resize, only_tight, scans: Vec::new(), outcome };
     hoister.hoist_from(
         &mut body,
         &domain,
@@ -150,8 +155,9 @@ impl Hoister<'_, '_> {
             match high.as_index() {
                 Some(high) => self.keep_natural(&(high - low), domain, &mut tests).ok_or(Obstacle::IrregularIndex)?,
                 None if high == &check.operands[check.operands.len() - 1] => {
-                    check.has_steady_len.then_some(()).ok_or(Obstacle::ChangingLength)?;
-                    self.scan_lengths(&low, high, domain, position, &mut tests).ok_or(Obstacle::ChangingLength)?
+                    let unsteady = if self.may_resize { Obstacle::ChangingLength } else { Obstacle::ChangingArray };
+                    check.has_steady_len.then_some(()).ok_or(unsteady)?;
+                    self.scan_lengths(&low, high, domain, position, &mut tests).ok_or(Obstacle::ChangingArray)?
                 }
                 None => return Err(Obstacle::IrregularIndex),
             }

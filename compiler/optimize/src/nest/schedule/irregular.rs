@@ -103,7 +103,10 @@ fn try_loop(nest: &mut Nest, counter: Counter, target: &Target) -> Result<(), Re
         }
     }
     let (plan, oracle) = outcome?;
-    let techniques = techniques(&plan, processor);
+    let (techniques, tests_overlap) = (techniques(&plan, processor), !oracle.conditions.is_empty());
+    if techniques.is_empty() && !tests_overlap {
+        nest.remark(counted.source.span, Remark::Independent);
+    }
     (!techniques.is_empty()).then_some(()).ok_or(Refusal::Shape)?;
 
     let (mut changed, searches) = (nest.clone(), techniques.contains(&Technique::Exits));
@@ -121,12 +124,21 @@ fn try_loop(nest: &mut Nest, counter: Counter, target: &Target) -> Result<(), Re
         .max(cost::serial_latency(&written, 0..written.carried.len()));
     let strip = cost::iteration_time(&changed, &changed.find_loop(strips).ok_or(Refusal::Shape)?.body, processor);
     let after = (strip / plan.lanes as f64).max(cost::serial_latency(&plan.graph, serial()));
-    (after < cost::LEAST_GAIN * before).then_some(()).ok_or(Refusal::Shape)?;
+    if after >= cost::LEAST_GAIN * before {
+        let is_tied = || dataflow::classify(&mut written.clone(), true).kinds.contains(&Recurrence::Serial);
+        if serial().next().is_some() && !is_tied() {
+            nest.remark(counted.source.span, Remark::OrdersFloats);
+        }
+        return Err(Refusal::Shape);
+    }
 
     let (outer, lanes, registers) = (counted.source.span, plan.lanes as u32, (plan.lanes / in_register).max(1) as u32);
     changed.remarks.retain(|remark| remark.0 != outer || !matches!(remark.1, Remark::NotInLockstep(_)));
     changed.remark(outer, Remark::Vectorized { lanes, registers });
     changed.remark(outer, Remark::Irregular(techniques));
+    if tests_overlap {
+        changed.remark(outer, Remark::TestsOverlap);
+    }
     for inner in &plan.graph.inner_loops {
         changed.remark(inner.source.span, Remark::InsideVectors { outer, lanes, registers });
     }

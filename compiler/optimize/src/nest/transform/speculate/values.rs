@@ -82,6 +82,8 @@ impl Emitter<'_, '_> {
         }
         let (graph, node) = (&self.plan.graph, &self.plan.graph[value]);
         let ty = self.vector_of(node.ty);
+        let outer = self.origin;
+        self.origin = node.span.map_or(outer, Into::into);
         let inputs = |emitter: &mut Self| node.inputs.iter().map(|&it| emitter.vector(it)).collect::<Vec<_>>();
         let vector = match &node.op {
             Operation::Leaf(expr) => {
@@ -107,6 +109,7 @@ impl Emitter<'_, '_> {
             &(Operation::Phi(phi) | Operation::Final(phi)) => self.phi(phi),
         };
         let vector = self.keep(vector);
+        self.origin = outer;
         self.vectors.insert(value, vector.clone());
         vector
     }
