@@ -153,9 +153,20 @@ impl<'c, 'a> Survey<'c, 'a> {
     fn visit(&mut self, expr: &Expr, function: &Function, call: Span) {
         let types = &self.checker.types;
         let span = if function.header.in_library { call } else { expr.span };
-        let changed = match &expr.kind {
+        match &expr.kind {
             // The program ends there.
             ExprKind::Panic { .. } => return,
+            ExprKind::Let { variable, value } if types.referent(value.ty).is_some() => {
+                return self.name_view(function.variables[*variable].span, value, function, call);
+            }
+            // It only keeps a reference alive.
+            ExprKind::Borrow(place) if matches!(&place.kind, ExprKind::Deref(it) if matches!(it.kind, ExprKind::Variable(_))) =>
+            {
+                return;
+            }
+            _ => for_each_beside_path(expr, &mut |child| self.visit(child, function, call)),
+        }
+        let changed = match &expr.kind {
             ExprKind::Assign { place, .. }
             | ExprKind::Update { place, .. }
             | ExprKind::Take { place, .. }
@@ -181,7 +192,23 @@ impl<'c, 'a> Survey<'c, 'a> {
                 false
             });
         }
-        for_each_beside_path(expr, &mut |child| self.visit(child, function, call));
+    }
+
+    /// A variable that views something outside counts as outside itself, so only what is done with it matters.
+    fn name_view(&mut self, variable: Span, value: &Expr, function: &Function, call: Span) {
+        if whole_of(value).is_some() || matches!(value.kind, ExprKind::Variable(_) | ExprKind::Global(_)) {
+            for_each_beside_path(value, &mut |child| self.visit(child, function, call));
+        } else {
+            self.visit(value, function, call);
+        }
+        // The result of one of the library's `@view` functions is made mutable after the call.
+        let is_outside = match &value.kind {
+            ExprKind::Call { arguments, .. } => arguments.iter().any(|(_, one)| {
+                self.outer_root(one, function).is_some() && self.checker.types.referent(one.ty).is_some()
+            }),
+            _ => self.outer_root(value, function).is_some(),
+        };
+        self.outside.extend(is_outside.then_some(variable));
     }
 
     /// A value from outside, with all that it leads to.

@@ -32,6 +32,8 @@ pub(super) fn whole_of(expr: &Expr) -> Option<&Expr> {
         | ExprKind::Part(whole, _)
         | ExprKind::IsVariant(whole, _)
         | ExprKind::Tag(whole)
+        | ExprKind::View { first: whole, .. }
+        | ExprKind::Sequence { value: whole, .. }
         | ExprKind::Index { base: whole, .. }
         | ExprKind::Slice { base: whole, .. } => Some(whole),
         _ => None,
@@ -177,8 +179,7 @@ impl Search<'_, '_> {
                 roots.drain(..).filter(|_| is_kept).for_each(|root| self.sources.lend(root, &lenders));
             }
             _ => for_each_child(expr, |child| {
-                let is_whole = whole_of(expr).is_some_and(|whole| std::ptr::eq(whole, child))
-                    || matches!(expr.kind, ExprKind::View { .. } | ExprKind::Sequence { .. });
+                let is_whole = whole_of(expr).is_some_and(|whole| std::ptr::eq(whole, child));
                 roots.extend(if is_whole { self.visit(child) } else { self.value(child) });
             }),
         }

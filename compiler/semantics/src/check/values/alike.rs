@@ -27,6 +27,8 @@ pub(in crate::check) enum Flexibility {
 impl Checker<'_> {
     pub(in crate::check) fn flexibility(&mut self, syntax: &ast::Expr) -> Flexibility {
         match &syntax.kind {
+            // An operand of an array expression has its type by now.
+            _ if self.substitutes.contains_key(&syntax.span) => Flexibility::Rigid,
             Syntax::Integer(_) => Flexibility::Integers,
             Syntax::Float(_) | Syntax::Text(_) => Flexibility::Literal,
             Syntax::Nil => Flexibility::Nil,
