@@ -88,6 +88,16 @@ impl Builder {
     pub fn unary(&mut self, operand: Expression) -> Expression {
         let ty = operand.ty;
         let text = match ty {
+            Type::Float(_) if self.chance(25) => self
+                .pick(&[
+                    "math.exp($)",
+                    "math.log($)",
+                    "math.sin($)",
+                    "math.tanh($)",
+                    "math.pow($, 3)",
+                    "math.atan2($, 0.5)",
+                ])
+                .into(),
             Type::Float(_) if self.chance(65) => self.pick(&["(-$)", "abs($)"]).into(),
             Type::Float(_) => format!("math.{}($)", self.pick(&["floor", "ceil", "trunc", "round", "sqrt"])),
             Type::Signed(_) if self.chance(70) => self.pick(&["(-$)", "abs($)", "abs($)", "(~$)"]).into(),

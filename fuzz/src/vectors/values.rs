@@ -62,6 +62,7 @@ impl Sweep<'_> {
             10..=13 => leaf.apply(self.pick(&["+", "-", "*"]), self.builder.leaf().to(ty)),
             14 | 15 => leaf.apply("*", self.level(ty, 3)).apply("+", self.input().to(ty)),
             16 if !matches!(ty, Type::Unsigned(_)) => Expression::new(ty, "abs($)", [leaf]),
+            17 if ty.is_float() => self.builder.unary(leaf),
             17 => self.builder.number(ty, 2),
             _ => self.builder.number(ty, 1),
         }
