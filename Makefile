@@ -5,7 +5,7 @@ LLVM := 22
 CARGO_FLAGS := --locked --no-default-features --features co/llvm$(LLVM)
 BUILD := $(or $(CARGO_TARGET_DIR),target)
 CO := $(BUILD)/release/co
-C_FILES = $(shell find bench compiler examples tests -name '*.c')
+C_FILES = $(shell find bench compiler examples fuzz tests -name '*.c')
 PYTHON_FILES = $(shell find accuracy compiler examples tests -name '*.py')
 # Debian's own, which sees Debian's packages.
 PYTHON := /usr/bin/python3
@@ -37,7 +37,7 @@ build: llvm
 demo: build
 	$(CO) run -O3 examples/signal.co
 
-test: llvm packagers valgrind debuggers editor browser qemu cross clang hosts zlib mpfr linters
+test: llvm packagers valgrind debuggers editor browser qemu cross clang hosts zlib mpi mpfr linters
 	cargo test --workspace $(CARGO_FLAGS) --no-fail-fast
 
 test-aarch64: llvm qemu cross
@@ -60,7 +60,7 @@ fit: mpmath
 	$(PYTHON) accuracy/fit.py >$(BUILD)/fitted.co
 	mv $(BUILD)/fitted.co stdlib/math/fitted.co
 
-lint: llvm hosts zlib linters
+lint: llvm hosts zlib mpi linters
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets $(CARGO_FLAGS) -- -D warnings
 	rustfmt --check --edition 2024 $(RUST_KERNELS)
@@ -68,7 +68,7 @@ lint: llvm hosts zlib linters
 	for kernel in $(RUST_KERNELS); do \
 		clippy-driver --edition 2024 --emit metadata --out-dir $(BUILD)/lint -D warnings $(AS_IN_C) $$kernel || exit; \
 	done
-	for file in $(C_FILES); do clang-tidy-22 --quiet $$file -- -Wall -Wextra || exit; done
+	for file in $(C_FILES); do clang-tidy-22 --quiet $$file -- -Wall -Wextra $$(mpicc.openmpi --showme:compile | sed "s/-I/-isystem /g") || exit; done
 	$(PYTHON) -m flake8 --max-line-length 120 $(PYTHON_FILES)
 	$(PYTHON) -m mypy --strict --cache-dir $(BUILD)/lint/mypy $(filter accuracy/% compiler/%,$(PYTHON_FILES))
 	shellcheck .ci/run
@@ -86,12 +86,13 @@ bench-gunzip:
 FUZZ_kernels := --count 30000
 FUZZ_nests := --count 20000
 FUZZ_vectors := --count 30000
+FUZZ_parallel := --count 10000
 FUZZ_programs := --count 10000
 FUZZ_tensors := --count 5000
 FUZZ_views := --count 2000
 FUZZ_text := --minutes 20
 fuzz: build valgrind qemu cross
-	$(foreach generator,$(or $(ONLY),kernels nests vectors programs tensors views text),\
+	$(foreach generator,$(or $(ONLY),kernels nests vectors parallel programs tensors views text),\
 		$(call tool,fuzz) $(generator) --co $(CO) $(FUZZ_$(generator)) &&) true
 
 package: build packagers
@@ -109,7 +110,7 @@ test-install: package
 	cargo install $(CARGO_FLAGS) --root "$$away/git" --git "file://$(CURDIR)" && $(call try,git/bin/co)
 
 # Each target from here on only installs tools.
-.PHONY: packagers llvm qemu cross debuggers editor browser profiler zlib mpfr mpmath valgrind clang hosts linters
+.PHONY: packagers llvm qemu cross debuggers editor browser profiler zlib mpi mpfr mpmath valgrind clang hosts linters
 
 packagers:
 	$(call need,dpkg-shlibdeps --version,dpkg-dev)
@@ -150,6 +151,9 @@ mpfr:
 
 mpmath:
 	$(call need,$(PYTHON) -c 'import mpmath',python3-mpmath)
+
+mpi:
+	$(call need,mpicc.openmpi --version,openmpi-bin libopenmpi-dev)
 
 valgrind:
 	$(call need,valgrind --version,valgrind)

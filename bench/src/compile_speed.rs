@@ -85,7 +85,7 @@ fn command(compiler: &Path, flags: &[&str], source: &Path) -> Program {
     let mut arguments: Vec<_> = flags.iter().map(Into::into).collect();
     // After the subcommand, and before any library.
     arguments.insert(1, source.into());
-    Program { name: compiler.display().to_string(), executable: compiler.into(), arguments }
+    Program { name: compiler.display().to_string(), executable: compiler.into(), arguments, threads: None }
 }
 
 fn row(measure: String, result: String, target: String) -> Row {

@@ -73,7 +73,7 @@ impl Group {
 }
 
 impl Kernel {
-    fn read(source: &Path) -> Result<Kernel> {
+    pub fn read(source: &Path) -> Result<Kernel> {
         let text = fs::read_to_string(source)?;
         let words_after = |prefix: &str| -> Result<Vec<OsString>> {
             let line = text.lines().find_map(|line| line.strip_prefix(prefix));
@@ -115,7 +115,7 @@ impl Kernel {
             Twin::PortableCo => run(co, &["build", "-O3"]),
             Twin::FastMathCo => run(co, &["build", "-O3", "--cpu", CPU, "--fast-math"]),
             Twin::C(compiler) | Twin::TunedC(compiler) => {
-                CSettings { level: "3", cpu: CPU, fast_math: false, linked: Vec::new() }.build(
+                CSettings { level: "3", cpu: CPU, fast_math: false, openmp: false, linked: Vec::new() }.build(
                     compiler,
                     &source,
                     &executable,
@@ -123,7 +123,7 @@ impl Kernel {
             }
             Twin::Rust => run("rustc".as_ref(), &["--edition=2024", "-Copt-level=3", &format!("-Ctarget-cpu={CPU}")]),
         }?;
-        Ok(Program { name: twin.name(), executable, arguments: arguments.into() })
+        Ok(Program { name: twin.name(), executable, arguments: arguments.into(), threads: None })
     }
 }
 

@@ -7,6 +7,7 @@ pub mod gunzip;
 pub mod kernel;
 pub mod library;
 pub mod page;
+pub mod parallel;
 pub mod programs;
 pub mod race;
 pub mod table;

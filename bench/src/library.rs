@@ -33,12 +33,12 @@ pub fn measures(co: &Path, stopwatch: &Stopwatch, quick: bool) -> Result<Vec<Mea
     let program = |name: &str, executable: &Path, arguments: String, rounds: u32| {
         let rounds = if quick { 3 } else { rounds }.to_string();
         let arguments = arguments.split(' ').chain([&*rounds]).map(Into::into).collect();
-        Program { name: name.into(), executable: executable.into(), arguments }
+        Program { name: name.into(), executable: executable.into(), arguments, threads: None }
     };
     let mut dots = vec![("Co", build("dot")?)];
     for compiler in [GCC, CLANG] {
         let (executable, linked) = (stopwatch.scratch_file(compiler), Vec::new());
-        CSettings { level: "3", cpu: CPU, fast_math: true, linked }.build(
+        CSettings { level: "3", cpu: CPU, fast_math: true, openmp: false, linked }.build(
             compiler,
             &folder.join("dot.c"),
             &executable,

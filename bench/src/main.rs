@@ -7,10 +7,11 @@ use clap::Parser;
 use co_bench::compile_speed::CompileSpeed;
 use co_bench::kernel::{GROUPS, Group};
 use co_bench::race::{self, Outcome};
-use co_bench::{chart, gunzip, library, page, programs};
+use co_bench::{chart, gunzip, library, page, parallel, programs};
 use co_measure::Stopwatch;
 
 const LIBRARY: &str = "library";
+const PARALLEL: &str = "parallel";
 const PROGRAMS: &str = "programs";
 const GUNZIP: &str = "gunzip";
 const COMPILE_SPEED: &str = "compile-speed";
@@ -20,7 +21,7 @@ struct Arguments {
     /// The compiler to measure
     co: PathBuf,
     /// Run only what has this in its name: `nests/NAME`, `vectors/NAME`, `math/NAME`, `plain/NAME`, `idioms/NAME`,
-    /// `library`, `programs`, `gunzip` or `compile-speed`. Leaves the docs alone
+    /// `parallel/NAME`, `library`, `programs`, `gunzip` or `compile-speed`. Leaves the docs alone
     filter: Option<String>,
     /// How often to time each program
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
@@ -62,6 +63,10 @@ fn main() -> Result<()> {
     }
     if let Some(report) = race::fast_math_report(groups.iter().flat_map(|(_, outcomes)| outcomes)) {
         show("fast-math", "With --fast-math", report);
+    }
+    let selects = |name: &str| arguments.selects(&format!("{PARALLEL}/{name}"));
+    if parallel::SPEED_UPS.iter().any(|(name, _)| selects(name)) {
+        show(PARALLEL, "Parallel loops", parallel::report(&arguments.co, &stopwatch, arguments.runs, selects)?);
     }
     if arguments.selects(LIBRARY) {
         show(LIBRARY, "Short dot products, and lists", library::report(&arguments.co, &stopwatch, arguments.runs)?);

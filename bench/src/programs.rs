@@ -50,16 +50,18 @@ pub fn measures(co: &Path, stopwatch: &Stopwatch, quick: bool) -> Result<Vec<(Me
                     run(Command::new("rustc").args(flags), twin.with_extension("rs"))
                 }
                 _ => {
-                    let settings = CSettings { level: "3", cpu: CPU, fast_math: false, linked: Vec::new() };
+                    let settings =
+                        CSettings { level: "3", cpu: CPU, fast_math: false, openmp: false, linked: Vec::new() };
                     settings.build(name, &twin.with_extension("c"), &executable)
                 }
             }?;
-            Ok(Program { name: name.into(), executable, arguments: Vec::new() })
+            Ok(Program { name: name.into(), executable, arguments: Vec::new(), threads: None })
         };
         ["Co"].iter().chain(rivals).map(|name| build(name)).collect()
     };
     let measure = |name: &str, programs: &[Program], arguments: &[&Path]| {
         let with_arguments = |Program { name, executable, .. }: &Program| Program {
+            threads: None,
             name: name.clone(),
             executable: executable.clone(),
             arguments: arguments.iter().map(Into::into).collect(),

@@ -3,6 +3,7 @@
 pub mod campaign;
 pub mod kernels;
 pub mod nests;
+pub mod parallel;
 pub mod process;
 pub mod programs;
 pub mod tensors;

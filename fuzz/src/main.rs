@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::Parser;
 use co_fuzz::campaign::{Campaign, Findings};
-use co_fuzz::{kernels, nests, programs, tensors, text, vectors};
+use co_fuzz::{kernels, nests, parallel, programs, tensors, text, vectors};
 
 /// Hunts for faults in the Co compiler
 #[derive(Parser)]
@@ -31,6 +31,14 @@ enum Generator {
         #[command(flatten)]
         options: kernels::RotationOptions,
     },
+    /// Parallel loops that may race: each that is accepted must do what the plain loop does, and be free of races
+    Parallel {
+        #[command(flatten)]
+        campaign: Campaign,
+        /// Put the loops in `unsafe`, so that the proof accepts them all
+        #[arg(long)]
+        plant_hole: bool,
+    },
     /// Valid programs, whose builds must do what a model says
     Programs(Campaign),
     /// Array expressions, which must give what plain loops give
@@ -47,6 +55,11 @@ impl Generator {
             Generator::Kernels { campaign, options } => kernels::run(&campaign, &options),
             Generator::Nests { campaign, options } => nests::run(&campaign, &options),
             Generator::Vectors { campaign, options } => vectors::run(&campaign, &options),
+            Generator::Parallel { campaign, plant_hole } => {
+                let (findings, accepted) = parallel::run(&campaign, plant_hole)?;
+                println!("{accepted} accepted");
+                Ok(findings)
+            }
             Generator::Programs(campaign) => programs::run(&campaign),
             Generator::Tensors(campaign) => tensors::run(&campaign),
             Generator::Text(campaign) => text::run(&campaign, ".".as_ref()),

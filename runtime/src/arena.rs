@@ -156,6 +156,10 @@ pub fn word_of_box(cell: *mut u8) -> u64 {
     (depth.unwrap_or(0) as u64) << ARENA_SHIFT | 1
 }
 
+pub fn is_open() -> bool {
+    Arenas::current().depth.get() > 0
+}
+
 /// The bits for the third word of an array that is made now.
 #[unsafe(no_mangle)]
 pub extern "C" fn co_current_arena() -> u64 {

@@ -47,6 +47,11 @@ impl Guard {
         unsafe { Report::add(self.report, text) }
     }
 
+    /// As `run` does, on any thread and with this guard's report, to which only one thread may add.
+    pub unsafe fn run_within(&self, thunk: Thunk, frame: *mut c_void) -> bool {
+        unsafe { run(thunk, frame, self.report) }
+    }
+
     pub fn jump_back(&self) -> ! {
         // SAFETY: `attempt` is still running, and no frame since has anything to drop.
         unsafe { _longjmp(&self.jump, 1) }

@@ -10,6 +10,8 @@ pub enum Hosting {
     CallsC,
     /// Only Co and its standard library run, on one thread.
     Standalone,
+    /// As `Standalone`, but a parallel loop is running on several threads.
+    Team,
 }
 
 static HOSTING: AtomicU8 = AtomicU8::new(Hosting::Hosted as u8);
@@ -19,7 +21,7 @@ impl Hosting {
         HOSTING.load(Ordering::Relaxed) == self as u8
     }
 
-    /// Only start-up calls this.
+    /// Only while there is one thread that runs Co.
     pub fn make_current(self) {
         HOSTING.store(self as u8, Ordering::Relaxed);
     }

@@ -18,9 +18,12 @@ mod hosting;
 mod libc;
 mod output;
 mod panic;
+mod parallel;
+mod parallel_abi;
 mod stack;
 mod start;
 mod storage;
+mod team;
 mod trace;
 
 #[cfg(standalone)]

@@ -10,10 +10,10 @@ pub const EPIPE: c_int = 32;
 pub const SIGSEGV: c_int = 11;
 pub const SIGPIPE: c_int = 13;
 pub const SIGALRM: c_int = 14;
+pub const SIG_DFL: usize = 0;
 pub const SIG_IGN: usize = 1;
 pub const SA_SIGINFO: c_int = 4;
 pub const SA_ONSTACK: c_int = 0x0800_0000;
-pub const SA_RESETHAND: c_int = c_int::MIN;
 pub const FULLY_BUFFERED: c_int = 0;
 pub const LINE_BUFFERED: c_int = 1;
 pub const POLLOUT: c_short = 4;
@@ -137,7 +137,7 @@ pub fn errno() -> c_int {
     unsafe { *__errno_location() }
 }
 
-/// `handler` is `SIG_IGN`, or the address of a function with the signature that the flags call for.
+/// `handler` is `SIG_DFL`, `SIG_IGN`, or the address of a function with the signature that the flags call for.
 pub unsafe fn handle(signal: c_int, handler: usize, flags: c_int) {
     unsafe { sigaction(signal, &SignalAction { handler, mask: [0; 16], flags, restorer: 0 }, core::ptr::null_mut()) };
 }

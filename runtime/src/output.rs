@@ -68,14 +68,22 @@ impl Output {
 }
 
 fn with_output(action: impl FnOnce(&mut Output)) {
-    let output = &raw mut OUTPUT;
-    // SAFETY: only a program with one thread gets here, and a signal handler that gets here never resumes what it
-    // interrupted.
-    action(unsafe { &mut *output })
+    static mut LOCK: libc::Mutex = libc::RECURSIVE_MUTEX;
+    let (output, is_shared) = (&raw mut OUTPUT, Hosting::Team.is_current());
+    // SAFETY: several threads take turns, and a signal handler that gets here never resumes what it interrupted.
+    unsafe {
+        is_shared.then(|| libc::pthread_mutex_lock(&raw mut LOCK));
+        action(&mut *output);
+        is_shared.then(|| libc::pthread_mutex_unlock(&raw mut LOCK));
+    }
+}
+
+fn has_own_buffer() -> bool {
+    Hosting::Standalone.is_current() || Hosting::Team.is_current()
 }
 
 pub fn write(stream: c_int, bytes: &[u8]) {
-    if Hosting::Standalone.is_current() {
+    if has_own_buffer() {
         with_output(|output| output.write(stream, bytes));
     } else {
         write_through_c(stream, bytes);
@@ -83,7 +91,7 @@ pub fn write(stream: c_int, bytes: &[u8]) {
 }
 
 pub extern "C" fn flush() {
-    if Hosting::Standalone.is_current() {
+    if has_own_buffer() {
         return with_output(Output::flush);
     }
     // SAFETY: the C library's standard streams last as long as the process.

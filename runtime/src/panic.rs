@@ -4,7 +4,7 @@ use core::sync::atomic::{AtomicBool, Ordering};
 
 use crate::guard::Guard;
 use crate::output::{self, STANDARD_ERROR};
-use crate::{files, libc, trace};
+use crate::{files, libc, team, trace};
 
 const PANIC_STATUS: i32 = 101;
 /// Deep recursion would bury the message.
@@ -45,6 +45,7 @@ fn say_position(caller: &trace::Caller) {
 }
 
 fn begin(message: &[u8]) {
+    team::await_earlier_iterations();
     if Guard::current().is_some() {
         files::flush();
         return say(message);
@@ -110,6 +111,7 @@ pub fn stack_overflow() -> ! {
     extern "C" fn give_up(_signal: i32) {
         libc::quick_exit(PANIC_STATUS)
     }
+    team::await_earlier_iterations();
     if HAS_BEGUN.load(Ordering::Relaxed) {
         say(b"\npanic: stack overflow\n");
         libc::quick_exit(PANIC_STATUS);

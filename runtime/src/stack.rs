@@ -17,6 +17,8 @@ const SMALL_SHARE: usize = 32;
 const LARGE_SHARE: usize = 8;
 /// Valgrind's number for the request to take a range of addresses for a stack.
 const REGISTER_STACK: usize = 0x1501;
+/// A request that does nothing.
+const RUNNING_ON_VALGRIND: usize = 0x1001;
 
 /// The switch in `compiler/llvm/src/unit/startup.rs` shows the first six words to valgrind, and goes to `first_frame`.
 #[repr(C)]
@@ -44,6 +46,26 @@ pub fn prepare() -> Option<Stack> {
         libc::setrlimit(libc::RLIMIT_STACK, &libc::Limit { soft: size.min(limit.hard), ..limit });
     }
     stack
+}
+
+/// For one of `count` workers: as large as that of `main`, unless a limit on memory forbids it.
+pub fn for_worker(count: usize) -> Option<Stack> {
+    let size = Some(limit_of(libc::RLIMIT_STACK).soft).filter(|&size| size != libc::NO_LIMIT).unwrap_or(0);
+    let memory = limit_of(libc::RLIMIT_AS).soft.min(limit_of(libc::RLIMIT_DATA).soft);
+    map(size.max(LEAST_SIZE).min(memory / LARGE_SHARE / count.max(1)).next_multiple_of(GUARD_SIZE))
+}
+
+impl Stack {
+    /// Valgrind need not be told of it again.
+    pub fn mark_as_known(&mut self) {
+        self.request = RUNNING_ON_VALGRIND;
+    }
+
+    /// Nothing may be running on it.
+    pub unsafe fn release(&self) {
+        let guard = core::ptr::without_provenance_mut(self.bottom - GUARD_SIZE);
+        unsafe { libc::munmap(guard, GUARD_SIZE + self.top - self.bottom) };
+    }
 }
 
 fn limit_of(resource: core::ffi::c_int) -> libc::Limit {

@@ -6,9 +6,9 @@ use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 use crate::hosting::Hosting;
 use crate::stack::{self, Stack};
-use crate::{libc, output, panic};
+use crate::{libc, output, panic, team};
 
-const HANDLER_STACK_SIZE: usize = 1 << 17;
+pub const HANDLER_STACK_SIZE: usize = 1 << 17;
 /// How far below the stack pointer a function may reach.
 const REACH_BELOW_STACK: usize = 1 << 16;
 
@@ -26,7 +26,7 @@ extern "C" fn co_start(arguments: *mut *const c_char) -> Option<&'static Stack> 
     ARGUMENTS.store(arguments, Ordering::Relaxed);
     STACK_TOP.store(arguments.addr(), Ordering::Relaxed);
     let stack = libc::SignalStack { base: (&raw mut HANDLER_STACK).cast(), flags: 0, size: HANDLER_STACK_SIZE };
-    let flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESETHAND;
+    let flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
     // SAFETY: nothing else uses that stack, and the handler has the signature that `SA_SIGINFO` calls for.
     unsafe {
         libc::sigaltstack(&stack, null_mut());
@@ -53,11 +53,14 @@ extern "C" fn co_arguments() -> *mut *const c_char {
 }
 
 extern "C" fn on_fault(signal: c_int, info: &libc::SignalInfo, context: &libc::SignalContext) {
-    let stack = context.stack_pointer.saturating_sub(REACH_BELOW_STACK)..STACK_TOP.load(Ordering::Relaxed);
+    let worker = team::Thread::current().and_then(|thread| thread.stack.as_ref());
+    let top = worker.map_or(STACK_TOP.load(Ordering::Relaxed), |stack| stack.top);
+    let stack = context.stack_pointer.saturating_sub(REACH_BELOW_STACK)..top;
     if stack.contains(&info.fault_address) {
         panic::stack_overflow();
     }
     output::flush();
-    // The handler has been reset, so this ends the program as if there had been none.
+    // SAFETY: the default needs no handler. With it, this ends the program as if there had been none.
+    unsafe { libc::handle(signal, libc::SIG_DFL, 0) };
     libc::raise(signal);
 }

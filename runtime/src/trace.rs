@@ -7,6 +7,7 @@ use core::ffi::{CStr, c_int};
 
 use crate::abi::Frame;
 use crate::hosting::Hosting;
+use crate::parallel_abi::PARALLEL_SUFFIX;
 use crate::{libc, stack};
 
 pub const MOST_ADDRESSES: usize = 512;
@@ -123,7 +124,13 @@ pub fn callers(addresses: &mut [usize; MOST_ADDRESSES]) -> impl Iterator<Item = 
         let skipped = found.iter().take_while(|address| foreign.contains(address)).count();
         found = found.get(skipped..).unwrap_or_default();
     }
-    found.iter().take(MOST_ADDRESSES).flat_map(resolve)
+    // The copy of a parallel loop stands for the function that runs it, whose own frame comes next.
+    let mut is_spoken_for = false;
+    found.iter().take(MOST_ADDRESSES).flat_map(resolve).filter_map(move |caller| {
+        let parent = caller.function.strip_suffix(PARALLEL_SUFFIX.as_bytes());
+        let is_shown = !core::mem::replace(&mut is_spoken_for, parent.is_some());
+        is_shown.then_some(Caller { function: parent.unwrap_or(caller.function), ..caller })
+    })
 }
 
 fn resolve(&address: &usize) -> impl Iterator<Item = Caller<'static>> + use<> {

@@ -168,3 +168,22 @@ fn whole_programs_print_the_same_as_their_twins() {
         compared.unwrap_or_else(|error| panic!("{}: {error}", measure.name));
     }
 }
+
+#[test]
+fn parallel_kernels_print_the_same_as_c_with_openmp() {
+    let stopwatch = Stopwatch::new().unwrap();
+    for (name, _) in co_bench::parallel::SPEED_UPS {
+        let programs = co_bench::parallel::programs(name, CO.as_ref(), &stopwatch, true).unwrap();
+        stopwatch.compare(&programs, &Progress::new(name)).unwrap_or_else(|error| panic!("{name}: {error}"));
+    }
+}
+
+#[test]
+fn the_twin_of_a_parallel_program_gets_openmp_and_as_many_threads() {
+    let co = "a = zeros(int, 9)\nfor parallel i, &x in a { *x = i }\nprint(a[3])\n";
+    let sandbox = twins(co, "int n = 0;\n#pragma omp parallel reduction(+ : n)\nn++;\nprintf(\"%d\\n\", n);");
+    let result = result(bench(&sandbox, &["--json", "--threads", "3"]));
+    assert_eq!(result["threads"], 3);
+    assert!(result["c"]["flags"].as_array().unwrap().contains(&"-fopenmp".into()));
+    assert!(["co", "c"].iter().all(|side| result[side]["median_cpu_seconds"].as_f64().unwrap() > 0.0));
+}

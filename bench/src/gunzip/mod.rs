@@ -27,9 +27,10 @@ pub fn build(co: &Path, stopwatch: &Stopwatch) -> Result<[Program; 2]> {
         name: name.into(),
         executable: stopwatch.scratch_file(name),
         arguments: Vec::new(),
+        threads: None,
     });
     compile(Command::new(co).args(["build", "-O3", EXAMPLE, "-o"]).arg(&programs[0].executable))?;
-    let settings = CSettings { level: "3", cpu: CPU, fast_math: false, linked: vec!["-lz".into()] };
+    let settings = CSettings { level: "3", cpu: CPU, fast_math: false, openmp: false, linked: vec!["-lz".into()] };
     settings.build(GCC, TWIN.as_ref(), &programs[1].executable)?;
     Ok(programs)
 }

@@ -34,6 +34,9 @@ pub struct Bench {
     /// How often to time each program
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
+    /// The number of threads for both, if the program has a parallel loop [default: OMP_NUM_THREADS, or one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    threads: Option<u32>,
     /// Write the result as one JSON object
     #[arg(long)]
     json: bool,
@@ -66,19 +69,21 @@ impl Bench {
         self.reporter.show(&mut session, io::stderr());
         let executable = built?;
 
-        let settings = c_settings(&options);
+        let threads = session.has_parallel_loops().then(|| self.threads.unwrap_or_else(default_threads));
+        let settings = CSettings { openmp: threads.is_some(), ..c_settings(&options) };
         let stopwatch = Stopwatch::new().map_err(reported)?;
         let programs = [(&source, "co"), (&self.against, "c")].map(|(source, language)| Program {
             name: source.display().to_string(),
             executable: stopwatch.scratch_file(language),
             arguments: rest.clone(),
+            threads,
         });
         session.write(&programs[0].executable, &executable, Emit::Executable)?;
         let samples = self.race(&stopwatch, &programs, &settings).map_err(reported)?;
 
         let co = Side { source: &source, compiler: "co", flags: co_flags(&options), samples: &samples[0] };
         let c = Side { source: &self.against, compiler: &self.cc, flags: settings.flags(), samples: &samples[1] };
-        print(if self.json { for_tools(&co, &c) } else { for_people(&co, &c) }.as_bytes())
+        print(if self.json { for_tools(&co, &c, threads) } else { for_people(&co, &c, threads) }.as_bytes())
     }
 
     fn race(
@@ -102,6 +107,13 @@ impl Bench {
     }
 }
 
+fn default_threads() -> u32 {
+    let asked = std::env::var("OMP_NUM_THREADS").ok().and_then(|list| list.split(',').next()?.trim().parse().ok());
+    asked
+        .filter(|&count| count > 0)
+        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, |count| count.get() as u32))
+}
+
 fn reported(error: co_measure::Error) -> Error {
     report::failure(&error);
     Error::Diagnosed
@@ -119,6 +131,7 @@ fn c_settings(options: &Options) -> CSettings<'_> {
         level,
         cpu: options.cpu.as_deref().unwrap_or(DEFAULT_CPU),
         fast_math: options.fast_math,
+        openmp: false,
         linked: options.link.arguments(),
     }
 }
@@ -132,15 +145,17 @@ fn co_flags(options: &Options) -> Vec<String> {
     flags
 }
 
-fn for_people(co: &Side, c: &Side) -> String {
+fn for_people(co: &Side, c: &Side, threads: Option<u32>) -> String {
     let builds = [co, c].map(|side| format!("{}: {} {}\n", side.source.display(), side.compiler, side.flags.join(" ")));
     let row =
-        |name: &str, cells: [String; 4]| format!("{name:2}{}\n", cells.map(|cell| format!("{cell:>13}")).concat());
-    let mut text = builds.concat() + "Both print the same.\n\n";
-    text += &row("", ["median", "fastest", "slowest", "peak memory"].map(String::from));
+        |name: &str, cells: [String; 5]| format!("{name:2}{}\n", cells.map(|cell| format!("{cell:>13}")).concat());
+    let team = threads.map(|count| format!(", on {count} thread{}", if count == 1 { "" } else { "s" }));
+    let mut text = format!("{}Both print the same{}.\n\n", builds.concat(), team.unwrap_or_default());
+    text += &row("", ["median", "fastest", "slowest", "CPU time", "peak memory"].map(String::from));
     for (name, samples) in [("Co", co.samples), ("C", c.samples)] {
-        let [median, fastest, slowest] = [samples.median(), samples.fastest(), samples.slowest()].map(format_seconds);
-        text += &row(name, [median, fastest, slowest, format_bytes(samples.peak_bytes)]);
+        let times = [samples.median(), samples.fastest(), samples.slowest(), samples.median_cpu()];
+        let [median, fastest, slowest, cpu] = times.map(format_seconds);
+        text += &row(name, [median, fastest, slowest, cpu, format_bytes(samples.peak_bytes)]);
     }
     let ratio = co.samples.over(c.samples);
     text += &format!("\nCo takes {:.2} of C's time", ratio.value);
@@ -156,7 +171,7 @@ fn for_people(co: &Side, c: &Side) -> String {
     text
 }
 
-fn for_tools(co: &Side, c: &Side) -> String {
+fn for_tools(co: &Side, c: &Side, threads: Option<u32>) -> String {
     let side = |side: &Side| {
         json!({
             "source": side.source.display().to_string(),
@@ -164,6 +179,8 @@ fn for_tools(co: &Side, c: &Side) -> String {
             "flags": side.flags,
             "seconds": side.samples.seconds,
             "median_seconds": side.samples.median(),
+            "cpu_seconds": side.samples.cpu_seconds,
+            "median_cpu_seconds": side.samples.median_cpu(),
             "peak_memory_bytes": side.samples.peak_bytes,
         })
     };
@@ -172,6 +189,7 @@ fn for_tools(co: &Side, c: &Side) -> String {
         "ratio": ratio.value,
         "spread": { "low": ratio.low, "high": ratio.high },
         "runs": co.samples.seconds.len(),
+        "threads": threads.unwrap_or(1),
         "co": side(co),
         "c": side(c),
     });

@@ -23,6 +23,7 @@ struct Linker<'a> {
     options: &'a Options,
     scratch: Temporary,
     wraps_main: bool,
+    has_threads: bool,
 }
 
 /// Returns the bytes of the executable, the library or the object that `options` asks for. `name` is the package's.
@@ -34,7 +35,12 @@ pub fn link(
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<u8>, Error> {
     let scratch = Temporary::folder().map_err(|cause| Error::Write(env::temp_dir(), cause))?;
-    let linker = Linker { options, scratch, wraps_main: options.wraps_main() && program.entry.is_some() };
+    let linker = Linker {
+        options,
+        scratch,
+        wraps_main: options.wraps_main() && program.entry.is_some(),
+        has_threads: program.has_parallel_loops,
+    };
     let exports = program.exports().map(|function| function.header.name.as_str());
     let visible: Vec<_> = exports.chain(program.entry.map(|_| "main")).collect();
     match options.emit {
@@ -93,7 +99,9 @@ impl Linker<'_> {
     fn finish(&self, mut command: Command) -> Result<(), Error> {
         command.args(self.options.link.arguments());
         command.args(self.wraps_main.then_some("-Wl,--wrap=main"));
-        self.run(command.args(["-Wl,--as-needed", "-lm"]).args(self.strip_flag()))
+        self.run(
+            command.args(["-Wl,--as-needed", "-lm"]).args(self.has_threads.then_some("-lgomp")).args(self.strip_flag()),
+        )
     }
 
     fn path(&self, name: &str) -> PathBuf {

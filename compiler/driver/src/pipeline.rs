@@ -28,6 +28,8 @@ pub struct Session {
     pub(crate) overlay: Overlay,
     pub(crate) source_paths: Vec<PathBuf>,
     pub(crate) link_paths: Vec<PathBuf>,
+    /// For the parallel loops of the program that was analyzed last.
+    pub(crate) plans: co_optimize::Plans,
 }
 
 impl Session {
@@ -41,6 +43,11 @@ impl Session {
     pub fn build(&mut self, path: &Path, options: &Options) -> Result<Vec<u8>, Error> {
         let packages = self.load_for_build(path, options)?;
         self.compile(packages, path, options)
+    }
+
+    /// Of the program that was built last.
+    pub fn has_parallel_loops(&self) -> bool {
+        !self.plans.is_empty()
     }
 
     pub(crate) fn load_for_build(&mut self, path: &Path, options: &Options) -> Result<Packages, Error> {
@@ -162,6 +169,8 @@ impl Session {
         let analysis = co_ownership::check(&mut program, goal, &self.sources, &mut self.diagnostics);
         self.finish_stage("ownership check", &program)?;
         co_optimize::check_proofs(&program, &self.sources, &mut self.diagnostics);
+        self.plans =
+            co_optimize::prove_independence(&mut program, &analysis.lenders, &self.sources, &mut self.diagnostics);
         self.timings.finish("proofs");
         self.stop_at_errors().map(|()| (program, analysis))
     }
@@ -185,9 +194,10 @@ impl Session {
             let panic_spoils = program.has_changing_globals(|span| !self.sources.in_library(span));
             program.guards = Some(Guards { panic_spoils });
         }
-        let mut report = Report::default();
+        let report;
         if options.level == OptimizationLevel::O0 {
             program.choose_registers(Registers::Unused);
+            report = co_optimize::share_unoptimized(&mut program, &self.plans, &self.sources, &options.passes);
         } else {
             co_ownership::find_unaliased(&mut program, &mut analysis);
             let rewrites_loops = matches!(options.level, OptimizationLevel::O2 | OptimizationLevel::O3);
@@ -205,7 +215,8 @@ impl Session {
                 passes: &options.passes,
                 lists_nests: options.emit == Emit::Loops,
             };
-            report = co_optimize::optimize(&mut program, &self.sources, &settings).map_err(Error::Internal)?;
+            report =
+                co_optimize::optimize(&mut program, &self.plans, &self.sources, &settings).map_err(Error::Internal)?;
             self.finish_stage("optimization", &program)?;
         }
         program.bound_drops(&self.sources);

@@ -1,6 +1,6 @@
 //! The functions that `--fn` names.
 
-use co_mir::{Function, FunctionId, Header, Program};
+use co_mir::{Function, FunctionId, FunctionKind, Header, Program};
 
 use crate::Error;
 use crate::load::closest;
@@ -42,7 +42,10 @@ fn matching(program: &Program, wanted: impl Fn(&Function) -> bool) -> Vec<Functi
     with_body.filter(|(_, function)| wanted(function)).map(|(id, _)| id).collect()
 }
 
-/// A closure goes by the named function that it is in.
+/// A closure, or the copy of a parallel loop, goes by the named function that it is in.
 fn outermost<'a>(program: &'a Program, function: &'a Function) -> &'a Header {
-    function.header.parent().map_or(&function.header, |parent| outermost(program, &program.functions[parent]))
+    let around = if let FunctionKind::ParallelLoop { parent } = function.header.kind { Some(parent) } else { None };
+    around
+        .or(function.header.parent())
+        .map_or(&function.header, |parent| outermost(program, &program.functions[parent]))
 }

@@ -9,6 +9,8 @@ use co_optimize::{CheckRecord, Obstacle};
 use crate::loops::is_bypassed;
 use crate::{Note, Subject, Verdict, hints};
 
+pub const REMOVED_BY_LLVM: &str = "LLVM found that it can't fail in this program";
+
 pub fn notes(subject: &Subject) -> Vec<Note> {
     if subject.records.level == OptimizationLevel::O0 {
         let checks =
@@ -55,9 +57,7 @@ fn note(subject: &Subject, records: &[&CheckRecord]) -> Note {
             let reason = format!("one test before the loop on {} shows `{facts}`", subject.line(header));
             subject.note(span, Verdict::Hoisted, reason).related(header)
         }
-        co_optimize::Verdict::Kept(_) if !is_left(worst) => {
-            subject.note(span, Verdict::Removed, "LLVM found that it can't fail in this program")
-        }
+        co_optimize::Verdict::Kept(_) if !is_left(worst) => subject.note(span, Verdict::Removed, REMOVED_BY_LLVM),
         co_optimize::Verdict::Kept(obstacle) => {
             let obstacle = obstacle.map(|obstacle| format!(", and {}", words(obstacle))).unwrap_or_default();
             subject.note(span, Verdict::Kept, format!("nothing shows `{facts}`{obstacle}")).hint(hints::GIVE_FACT)

@@ -9,6 +9,7 @@ mod loops;
 mod nests;
 mod note;
 mod obstacles;
+mod parallel;
 mod rows;
 
 use co_llvm::{Observations, OptimizationLevel, Point, Remnant};
@@ -51,16 +52,19 @@ pub fn explain(records: &Records, functions: &[FunctionId]) -> Vec<Note> {
         };
         // The loops of an inlined function are explained with its callers.
         let loops = if inlined.contains(&id) { Vec::new() } else { loops::notes(&subject) };
-        let mut own = [arrays::notes(&subject), checks::notes(&subject), loops].concat();
+        let mut own = [arrays::notes(&subject), checks::notes(&subject), parallel::notes(&subject), loops].concat();
         if !own.is_empty() && unreached.contains(&id) {
             let reason = "it is in no build, and is explained as if it were exported";
             own.push(subject.note(subject.function.header.span, Verdict::Unused, reason));
         }
-        notes.extend(own);
+        notes.extend(own.into_iter().map(|note| (id, note)));
     }
+    let mut notes = parallel::prefer_copies(records, notes);
     let mut seen = FxHashSet::default();
     notes.retain(|note| !records.sources.in_library(note.span) && seen.insert(note.clone()));
-    notes.sort_by_key(|note| (note.span.file, note.span.start, note.verdict.kind(), note.span.end));
+    notes.sort_by_key(|note| {
+        (note.span.file, note.span.start, note.verdict.kind(), note.span.end, note.verdict != Verdict::Parallel)
+    });
     notes
 }
 

@@ -56,6 +56,9 @@ pub enum Verdict {
     Eliminated,
 
     VectorCall,
+    /// A parallel loop has one of these two besides.
+    Parallel,
+    Nested,
 }
 
 impl Note {
@@ -112,6 +115,8 @@ impl Verdict {
             Verdict::Unrolled => (Kind::Loop, "unrolled"),
             Verdict::Replaced => (Kind::Loop, "replaced"),
             Verdict::Eliminated => (Kind::Loop, "eliminated"),
+            Verdict::Parallel => (Kind::Loop, "parallel"),
+            Verdict::Nested => (Kind::Loop, "nested"),
             Verdict::VectorCall => (Kind::Call, "vectorized"),
         }
     }

@@ -58,6 +58,8 @@ fn headline(verdict: Verdict, subjects: &str) -> String {
         Verdict::Vectorized { .. } | Verdict::Unrolled | Verdict::Replaced | Verdict::Eliminated => {
             format!("loop {}", verdict.name())
         }
+        Verdict::Parallel => "parallel loop".into(),
+        Verdict::Nested => "parallel loop in order".into(),
         Verdict::VectorCall => format!("{subjects} vectorized"),
     }
 }

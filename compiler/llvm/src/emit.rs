@@ -11,6 +11,9 @@ impl Unit<'_, '_> {
             aliasing::describe_errno(self.context, self.module);
         }
         self.emit_load_hooks()?;
+        if self.program.has_parallel_loops {
+            self.emit_thread_support()?;
+        }
         for (id, function) in self.program.functions.iter_enumerated() {
             if function.header.linkage == Linkage::Export {
                 let entry = self.c_entry(id)?;

@@ -13,6 +13,7 @@ pub struct CSettings<'a> {
     pub level: &'a str,
     pub cpu: &'a str,
     pub fast_math: bool,
+    pub openmp: bool,
     /// The arguments that name libraries and objects.
     pub linked: Vec<OsString>,
 }
@@ -28,6 +29,7 @@ impl CSettings<'_> {
         };
         let mut flags = vec![format!("-O{}", self.level), format!("{cpu_flag}={}", self.cpu)];
         flags.extend(floats.iter().chain(&["-fno-math-errno"]).map(|&flag| flag.into()));
+        flags.extend(self.openmp.then(|| "-fopenmp".into()));
         flags
     }
 

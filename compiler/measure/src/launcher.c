@@ -1,5 +1,5 @@
 // launcher REPORT PROGRAM ARGS...
-// Runs PROGRAM and writes its wait status, nanoseconds and peak kibibytes to the file REPORT.
+// Runs PROGRAM and writes its wait status, nanoseconds, microseconds of CPU time and peak kibibytes to the file REPORT.
 //
 // Linux counts the memory that a process had before `exec` towards its peak, so the direct child of a large process
 // looks at least as large. This parent is smaller than any program that it starts.
@@ -36,6 +36,8 @@ int main(int count, char **arguments) {
     long long elapsed = nanoseconds() - start;
     FILE *report = fopen(arguments[1], "w");
     if (!report) return 1;
-    fprintf(report, "%d %lld %ld", status, elapsed, usage.ru_maxrss);
+    long long cpu = (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1000000LL;
+    cpu += usage.ru_utime.tv_usec + usage.ru_stime.tv_usec;
+    fprintf(report, "%d %lld %lld %ld", status, elapsed, cpu, usage.ru_maxrss);
     return fclose(report) != 0;
 }

@@ -5,6 +5,8 @@
 pub struct Samples {
     /// Wall time, for each round.
     pub seconds: Vec<f64>,
+    /// Of all threads together, likewise.
+    pub cpu_seconds: Vec<f64>,
     /// The most resident memory of any run.
     pub peak_bytes: u64,
 }
@@ -22,6 +24,10 @@ pub struct Ratio {
 impl Samples {
     pub fn median(&self) -> f64 {
         median(self.seconds.clone())
+    }
+
+    pub fn median_cpu(&self) -> f64 {
+        median(self.cpu_seconds.clone())
     }
 
     pub fn fastest(&self) -> f64 {
@@ -60,7 +66,7 @@ mod tests {
     use super::*;
 
     fn samples(seconds: &[f64]) -> Samples {
-        Samples { seconds: seconds.into(), peak_bytes: 0 }
+        Samples { seconds: seconds.into(), ..Samples::default() }
     }
 
     #[test]

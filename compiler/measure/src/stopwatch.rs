@@ -22,6 +22,8 @@ pub struct Program {
     pub name: String,
     pub executable: PathBuf,
     pub arguments: Vec<OsString>,
+    /// For `OMP_NUM_THREADS`.
+    pub threads: Option<u32>,
 }
 
 pub struct Stopwatch {
@@ -31,6 +33,7 @@ pub struct Stopwatch {
 struct Run {
     status: ExitStatus,
     seconds: f64,
+    cpu_seconds: f64,
     peak_bytes: u64,
 }
 
@@ -114,6 +117,7 @@ impl Stopwatch {
                     return Err(Error::Failed(self.ending(&programs[index], run.status)?));
                 }
                 samples[index].seconds.push(run.seconds);
+                samples[index].cpu_seconds.push(run.cpu_seconds);
                 samples[index].peak_bytes = samples[index].peak_bytes.max(run.peak_bytes);
             }
         }
@@ -127,6 +131,7 @@ impl Stopwatch {
     fn launch(&self, program: &Program, input: Stdio, output: Stdio) -> Result<Run, Error> {
         let mut launcher = Command::new(self.path("launcher"));
         launcher.arg(self.path("report")).arg(&program.executable).args(&program.arguments);
+        launcher.envs(program.threads.map(|threads| ("OMP_NUM_THREADS", threads.to_string())));
         launcher.stdin(input).stdout(output).stderr(File::create(self.path("errors"))?);
         let cannot_run = |cause| Error::Start(program.name.clone(), cause);
         let launched = co_scratch::run(&mut launcher).map_err(cannot_run)?.status;
@@ -155,6 +160,7 @@ fn parse_report(report: &str) -> Option<Run> {
     Some(Run {
         status: ExitStatus::from_raw(fields.next()?.parse().ok()?),
         seconds: fields.next()?.parse::<f64>().ok()? / 1e9,
+        cpu_seconds: fields.next()?.parse::<f64>().ok()? / 1e6,
         peak_bytes: fields.next()?.parse::<u64>().ok()? * 1024,
     })
 }

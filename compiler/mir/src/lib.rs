@@ -7,6 +7,8 @@ mod guards;
 pub mod listing;
 mod lower;
 mod operands;
+#[path = "../../../runtime/src/parallel_abi.rs"]
+mod parallel_abi;
 mod passes;
 pub mod persistent;
 mod place;
@@ -24,7 +26,8 @@ pub use co_semantics::tree::{FunctionId, FunctionKind, GlobalId, Header, Inlinin
 pub use co_semantics::{notes, types};
 pub use code::*;
 pub use guards::{GUARDED_LOAD, guarded_symbol};
-pub use lower::lower;
+pub use lower::{generated_header, lower};
+pub use parallel_abi::{MOST_THREADS, PARALLEL_SUFFIX};
 pub use passes::PassControls;
 pub use print::{Printer, list_function, print, print_function};
 pub use processor::{CpuLevel, Processor};

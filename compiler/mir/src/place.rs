@@ -12,6 +12,13 @@ impl From<Root> for Place {
     }
 }
 
+impl From<Local> for Root {
+    #[inline]
+    fn from(local: Local) -> Root {
+        Root::Local(local)
+    }
+}
+
 impl From<Local> for Place {
     #[inline]
     fn from(local: Local) -> Place {

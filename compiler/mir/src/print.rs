@@ -56,6 +56,7 @@ pub fn list_function(program: &Program, function: &Function, sources: &Sources) 
         if let Some(header) = &block.heads_loop {
             let counter = header.range.as_ref().map(|range| format!(", {}", printer.range(range)));
             text += &format!("  // loop at {}{}", location(sources, header.span), counter.unwrap_or_default());
+            text += if header.parallel.is_some() { ", parallel" } else { "" };
             text += if header.is_short { ", short" } else { "" };
             text += match header.unrolling {
                 crate::Unrolling::UpToLlvm => "",

@@ -33,6 +33,10 @@ pub struct Program {
     pub has_arenas: bool,
     /// The exports get guarded twins, and the host is to call `GUARDED_LOAD` first.
     pub guards: Option<Guards>,
+    /// Whether any function has a `for parallel`.
+    pub has_parallel_loops: bool,
+    /// Those in the user's code.
+    pub unsafe_blocks: Vec<Span>,
     /// The exports and the callbacks, which any call of C may call. Empty until the ownership check finds them.
     pub called_by_c: Vec<FunctionId>,
 }
@@ -257,12 +261,21 @@ pub struct Loop {
     pub unrolling: Unrolling,
     pub vectorizing: Vectorizing,
     pub version: Version,
+    /// Set for a `for parallel`, until it is shared out. Its range is one of `int`s, exclusive and not reversed.
+    pub parallel: Option<Parallel>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parallel {
+    Unproven,
+    /// With the number of the plan that its proof has made.
+    Proven(usize),
 }
 
 impl Loop {
     pub fn new(span: Span) -> Loop {
         let (unrolling, vectorizing) = (Unrolling::UpToLlvm, Vectorizing::UpToLlvm);
-        Loop { span, range: None, is_short: false, unrolling, vectorizing, version: Version::Only }
+        Loop { span, range: None, is_short: false, unrolling, vectorizing, version: Version::Only, parallel: None }
     }
 }
 

@@ -429,6 +429,7 @@ mod tests {
                 proven: false,
                 in_library: false,
                 has_c_pointer: false,
+                is_reentrant: false,
                 hides_library_name: false,
                 requested_at: None,
             },
@@ -456,6 +457,8 @@ mod tests {
             drop_glue: Default::default(),
             has_arenas: false,
             guards: None,
+            has_parallel_loops: false,
+            unsafe_blocks: Vec::new(),
             called_by_c: Vec::new(),
         })
     }

@@ -10,11 +10,13 @@ mod lists;
 mod missing;
 mod nest;
 mod outline;
+mod parallel;
 mod pipeline;
 mod report;
 mod sequences;
 mod unroll;
 
 pub use crate::checks::check_proofs;
-pub use crate::pipeline::{Settings, optimize, pass_names};
-pub use crate::report::{CheckRecord, Obstacle, Refusal, Remark, Report, Technique, Verdict};
+pub use crate::parallel::{Plans, prove_independence};
+pub use crate::pipeline::{Settings, optimize, pass_names, share_unoptimized};
+pub use crate::report::{CheckRecord, Obstacle, Refusal, Remark, Report, Sharing, Technique, Verdict};

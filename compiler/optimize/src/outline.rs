@@ -23,19 +23,19 @@ pub struct Region {
 
 /// What a whole function does with a local.
 #[derive(Clone, Copy, Default)]
-struct Usage {
+pub struct Usage {
     blocks: usize,
-    has_address: bool,
+    pub has_address: bool,
     is_written: bool,
 }
 
 /// How a region and the code around it hand locals to each other.
 #[derive(Default)]
-struct Interface {
-    by_value: Vec<Local>,
-    by_address: Vec<Local>,
+pub struct Interface {
+    pub by_value: Vec<Local>,
+    pub by_address: Vec<Local>,
     results: Vec<Local>,
-    private: Vec<Local>,
+    pub private: Vec<Local>,
 }
 
 pub fn outline(program: &mut Program, id: FunctionId, regions: &[Region]) {
@@ -55,7 +55,7 @@ fn for_each_place(block: &Block, mut visit: impl FnMut(&Place, Access)) {
     block.terminator.kind.for_each_place(visit);
 }
 
-fn usages(function: &Function, blocks: impl Iterator<Item = BlockId>) -> FxHashMap<Local, Usage> {
+pub fn usages(function: &Function, blocks: impl Iterator<Item = BlockId>) -> FxHashMap<Local, Usage> {
     let mut usages = FxHashMap::<Local, Usage>::default();
     for block in blocks {
         let mut seen = FxHashSet::default();
@@ -128,9 +128,10 @@ fn is_live(function: &Function, start: BlockId, local: Local) -> bool {
 }
 
 /// From the caller's locals to the callee's.
-struct Renaming {
-    locals: FxHashMap<Local, Local>,
-    addresses: FxHashSet<Local>,
+#[derive(Default)]
+pub struct Renaming {
+    pub locals: FxHashMap<Local, Local>,
+    pub addresses: FxHashSet<Local>,
 }
 
 impl Rewriter for Renaming {
@@ -147,7 +148,7 @@ impl Rewriter for Renaming {
 
 impl Renaming {
     /// For a place without subscripts. `None` if the region does not mention its root.
-    fn renamed(&mut self, mut place: Place) -> Option<Place> {
+    pub fn renamed(&mut self, mut place: Place) -> Option<Place> {
         if let co_mir::Root::Local(local) = &mut place.root {
             *local = *self.locals.get(local)?;
         }
@@ -167,7 +168,7 @@ fn extract(
     let result = types.intern(TypeKind::Tuple(interface.results.iter().map(|&it| caller.locals[it].ty).collect()));
     let temporary = |ty| LocalDeclaration::new(None, span, ty);
     let mut locals: IndexVec<Local, _> = index_vec![temporary(result)];
-    let mut renaming = Renaming { locals: FxHashMap::default(), addresses: FxHashSet::default() };
+    let mut renaming = Renaming::default();
     for &local in [&interface.by_value, &interface.by_address, &interface.private].into_iter().flatten() {
         let mut declaration = LocalDeclaration { boxed: false, ..caller.locals[local].clone() };
         if interface.by_address.contains(&local) {
@@ -218,13 +219,13 @@ fn extract(
 
 /// The inlined calls that a region has code of.
 #[derive(Default)]
-struct InlinedCalls {
-    calls: IndexVec<InlinedId, Inlined>,
+pub struct InlinedCalls {
+    pub calls: IndexVec<InlinedId, Inlined>,
     copies: FxHashMap<InlinedId, InlinedId>,
 }
 
 impl InlinedCalls {
-    fn copy(&mut self, function: &Function, original: Option<InlinedId>, first_local: Local) -> Option<InlinedId> {
+    pub fn copy(&mut self, function: &Function, original: Option<InlinedId>, first_local: Local) -> Option<InlinedId> {
         let original = original?;
         if !self.copies.contains_key(&original) {
             let caller = self.copy(function, function.inlined[original].caller, first_local);
@@ -236,7 +237,7 @@ impl InlinedCalls {
 }
 
 /// A parameter that is passed on keeps its facts. It stays unaliased only if no other argument can be made from it.
-fn targets(
+pub fn targets(
     caller: &Function,
     interface: &Interface,
     everywhere: &FxHashMap<Local, Usage>,

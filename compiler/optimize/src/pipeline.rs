@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::analysis::callees::Callees;
 use crate::analysis::owners;
 use crate::analysis::ranges::{Analysis, Gaps};
+use crate::parallel::{self, Plans};
 use crate::report::{CheckRecord, Obstacle, Remark, Report, Verdict};
 use crate::{calls, checks, lists, missing, nest, outline, sequences, unroll};
 
@@ -31,6 +32,7 @@ pub struct Settings<'s> {
 
 struct Pipeline<'s> {
     program: &'s mut Program,
+    plans: &'s Plans,
     sources: &'s Sources,
     settings: &'s Settings<'s>,
     /// Found once the calls have been opened up. No later pass changes what a function does.
@@ -44,12 +46,15 @@ struct Pipeline<'s> {
 type Pass = fn(&mut Pipeline) -> Result<(), String>;
 
 const LOOP_NESTS: &str = "loop-nests";
+/// Parallel loops are always shared out. Without this, the short ones are too.
+const SHORT_LOOPS: &str = "short-loops";
 
 /// Each name, whether the pass copies code, and the pass.
 const PASSES: &[(&str, bool, Pass)] = &[
     ("specialize", true, specialize),
     ("inline", true, inline),
     ("dead-ends", false, cut_dead_ends),
+    (SHORT_LOOPS, false, share_loops),
     ("open-lists", true, open_lists),
     ("unroll", true, unroll_small_loops),
     ("owners", false, find_owners),
@@ -63,12 +68,24 @@ pub fn pass_names() -> Vec<&'static str> {
 }
 
 /// Runs after placement. An error is a bug in the compiler.
-pub fn optimize(program: &mut Program, sources: &Sources, settings: &Settings) -> Result<Report, String> {
-    let mut pipeline =
-        Pipeline { program, sources, settings, callees: None, kept: FxHashMap::default(), report: Report::default() };
-    for &(name, _, pass) in
-        PASSES.iter().filter(|&&(name, copies, _)| (settings.rewrites_loops || !copies) && settings.passes.runs(name))
-    {
+pub fn optimize(
+    program: &mut Program,
+    plans: &Plans,
+    sources: &Sources,
+    settings: &Settings,
+) -> Result<Report, String> {
+    let mut pipeline = Pipeline {
+        program,
+        plans,
+        sources,
+        settings,
+        callees: None,
+        kept: FxHashMap::default(),
+        report: Report::default(),
+    };
+    for &(name, _, pass) in PASSES.iter().filter(|&&(name, copies, _)| {
+        (settings.rewrites_loops || !copies) && (name == SHORT_LOOPS || settings.passes.runs(name))
+    }) {
         pass(&mut pipeline)?;
         if settings.passes.prints(name) {
             eprintln!("// MIR after {name}\n{}", co_mir::print(pipeline.program, sources));
@@ -78,6 +95,14 @@ pub fn optimize(program: &mut Program, sources: &Sources, settings: &Settings) -
         }
     }
     Ok(pipeline.report)
+}
+
+/// The one pass that `-O0` needs.
+pub fn share_unoptimized(program: &mut Program, plans: &Plans, sources: &Sources, passes: &PassControls) -> Report {
+    Report {
+        parallel_loops: parallel::share_loops(program, plans, None, passes.runs(SHORT_LOOPS), sources),
+        ..Report::default()
+    }
 }
 
 impl Pipeline<'_> {
@@ -130,6 +155,26 @@ fn cut_dead_ends(pipeline: &mut Pipeline) -> Result<(), String> {
     Ok(())
 }
 
+fn share_loops(pipeline: &mut Pipeline) -> Result<(), String> {
+    if pipeline.program.has_parallel_loops {
+        pipeline.prepare(|_| false);
+        let passes = pipeline.settings.passes;
+        let callees = pipeline.callees.as_mut().filter(|_| passes.runs("owners") && passes.runs("remove-checks"));
+        pipeline.report.parallel_loops = parallel::share_loops(
+            pipeline.program,
+            pipeline.plans,
+            callees,
+            passes.runs(SHORT_LOOPS),
+            pipeline.sources,
+        );
+        pipeline
+            .callees
+            .iter_mut()
+            .for_each(|callees| callees.effects.assume_anything_of_new_functions(pipeline.program));
+    }
+    Ok(())
+}
+
 fn open_lists(pipeline: &mut Pipeline) -> Result<(), String> {
     // The proofs of a `@proven` function hold for its loops as they are written.
     for id in pipeline.prepare(|function| loop_count(function) > 0 && !function.header.proven) {
@@ -168,7 +213,8 @@ fn unroll_small_loops(pipeline: &mut Pipeline) -> Result<(), String> {
 }
 
 fn find_owners(pipeline: &mut Pipeline) -> Result<(), String> {
-    for id in pipeline.prepare(|_| true) {
+    // The copy of a parallel loop has those of the function that it is from.
+    for id in pipeline.prepare(|function| function.owners.count() == 0) {
         pipeline.program.functions[id].owners = owners::find(pipeline.program, id, &pipeline.callees().effects);
     }
     Ok(())

@@ -9,6 +9,7 @@ pub struct Report {
     pub checks: Vec<(FunctionId, CheckRecord)>,
     /// Each with the span of its loop's header.
     pub loops: Vec<(FunctionId, (Span, Remark))>,
+    pub parallel_loops: Vec<(FunctionId, Sharing)>,
     /// The nests as text, if that was asked for.
     pub listings: Vec<(FunctionId, NestListing)>,
 }
@@ -138,4 +139,25 @@ pub enum Refusal {
     Carried(Option<Symbol>),
     /// The transformation has no form for it.
     Shape,
+}
+
+/// How a parallel loop is run.
+#[derive(Clone, Debug)]
+pub struct Sharing {
+    /// Of its header.
+    pub span: Span,
+    /// It stands in another.
+    pub is_nested: bool,
+    /// It reduces floats, and so goes by blocks.
+    pub is_ordered: bool,
+    pub is_even: bool,
+    /// With fewer it runs in order. `None` if that depends on more than their number.
+    pub least_iterations: Option<i128>,
+    /// The first update of each.
+    pub reductions: Vec<Span>,
+    /// The names of what the guard tests for overlap.
+    pub apart: Vec<[String; 2]>,
+    /// It tests that no subscript wraps, and that two subscripts differ.
+    pub tests_sizes: bool,
+    pub tests_rows: bool,
 }

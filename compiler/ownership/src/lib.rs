@@ -18,6 +18,7 @@ use co_syntax::{Diagnostic, Sources};
 pub use crate::call_graph::CallGraph;
 pub use crate::placement::place;
 use crate::summary::{Summaries, Summary};
+pub use crate::views::{Lender, Lenders};
 
 /// Whether `find_unaliased` may follow the check, which must then take notes for it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +32,7 @@ pub struct Analysis {
     graph: CallGraph,
     summaries: Summaries,
     overlaps: Option<views::Overlaps>,
+    pub lenders: Lenders,
 }
 
 /// Reports each use of a moved value or of an invalid view, and leaves only the drops of values that are there.
@@ -40,13 +42,14 @@ pub fn check(program: &mut Program, goal: Goal, sources: &Sources, diagnostics: 
     let (mut graph, mut summaries) = (CallGraph::new(program), Summary::least(program));
     let mut overlaps = (goal == Goal::Code).then(views::Overlaps::default);
     let notes = program.functions.iter_mut().map(|function| function.notes.take()).collect();
-    let swaps = views::check(program, &graph, &mut summaries, overlaps.as_mut(), &notes, sources, diagnostics);
+    let (swaps, lenders) =
+        views::check(program, &graph, &mut summaries, overlaps.as_mut(), &notes, sources, diagnostics);
     if !diagnostics.iter().any(Diagnostic::is_error) {
         diagnostics.extend(losses::check(program, &notes, &graph, sources));
     }
     nesting::add_tests(program, &mut graph, &swaps);
     exposure::find(program, &graph);
-    Analysis { graph, summaries, overlaps }
+    Analysis { graph, summaries, overlaps, lenders }
 }
 
 /// Finds the parameters that are the only way to their targets, and those whose targets outlast the call.

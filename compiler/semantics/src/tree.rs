@@ -27,6 +27,8 @@ pub struct Program {
     pub test_main: Option<FunctionId>,
     /// An `int` that is the exit status, if `main` returns none and may fail.
     pub exit_status: Option<GlobalId>,
+    /// Those in the user's code.
+    pub unsafe_blocks: Vec<Span>,
 }
 
 #[derive(Debug)]
@@ -60,6 +62,8 @@ pub struct Header {
     pub inlining: Inlining,
     pub proven: bool,
     pub in_library: bool,
+    /// `@pure` before `extern`: it touches only what its arguments point at, and writes only to its caller's variables.
+    pub is_reentrant: bool,
     /// It is the value of an `extern fun`, so C may call it.
     pub has_c_pointer: bool,
     /// The prelude or the built-ins have a function of the same name.
@@ -69,7 +73,7 @@ pub struct Header {
 }
 
 /// What later stages must know of a function that its signature and body don't say. An attribute in the library
-/// declares each kind but the first two.
+/// declares each kind that names one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FunctionKind {
     Plain,
@@ -93,6 +97,13 @@ pub enum FunctionKind {
     Contents,
     /// `@unhandled`: returns its argument, which is an optional error or a pair that ends in one. That must be read.
     Unhandled,
+    /// `@atomic`: adds its second argument to the `int` that the first refers to, and returns the sum. Without a second,
+    /// it only reads. Other threads see either as one step.
+    Atomic,
+    /// A copy of a parallel loop that runs a part of its range, with the function that the loop is written in.
+    ParallelLoop {
+        parent: FunctionId,
+    },
 }
 
 impl Header {
@@ -486,5 +497,7 @@ pub struct CountedLoop {
     /// A positive `int`.
     pub step: Option<Expr>,
     pub reverse: bool,
+    /// `for parallel`, which is never `reverse`.
+    pub parallel: bool,
     pub body: Expr,
 }

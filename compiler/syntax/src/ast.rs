@@ -21,6 +21,7 @@ pub struct File {
     pub assignments: Assignments,
     /// Outside its tests.
     pub has_unsafe: bool,
+    pub has_parallel_loop: bool,
 }
 
 #[derive(Debug)]
@@ -279,6 +280,7 @@ pub enum ForHeader {
 /// `reverse i, &x in source`
 #[derive(Clone, Debug)]
 pub struct Each {
+    pub parallel: bool,
     pub reverse: bool,
     /// The first of two names.
     pub index: Option<Name>,

@@ -271,7 +271,8 @@ impl ToNode for ForHeader {
 impl ToNode for Each {
     fn node(&self) -> Node {
         let element = if self.by_reference { list!["&", self.element.node()] } else { self.element.node() };
-        list![if self.reverse { "each-reverse" } else { "each" }, all(&self.index), element, self.source.node()]
+        let order = if self.reverse { "each-reverse" } else { "each" };
+        list![if self.parallel { "each-parallel" } else { order }, all(&self.index), element, self.source.node()]
     }
 }
 

@@ -15,6 +15,8 @@ impl Linker<'_> {
         let mut command = self.start(object)?;
         // The library's own uses of an export stay with it, whatever else in the process has that name.
         command.args(["-shared", "-Wl,-Bsymbolic-functions", "-Xlinker"]).arg(script);
+        // Workers outlive any call, and run the library's code as they end.
+        command.args(self.has_threads.then_some("-Wl,-z,nodelete"));
         self.finish(command)
     }
 

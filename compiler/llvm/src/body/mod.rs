@@ -86,6 +86,9 @@ pub fn emit<'ctx>(unit: &mut Unit<'_, 'ctx>, variant: Variant) -> Result {
     let function = &program.functions[variant.id];
     focus::set(function.header.span);
     let code = unit.function(variant);
+    if function.header.kind == co_mir::FunctionKind::Atomic && program.has_parallel_loops {
+        return unit.emit_atomic(function, code);
+    }
     let frame = context.create_builder();
     frame.position_at_end(context.append_basic_block(code, "frame"));
     let blocks = function.blocks.iter().zip(reachable_blocks(function));

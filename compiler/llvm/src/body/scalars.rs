@@ -225,7 +225,8 @@ impl<'ctx> Body<'_, '_, 'ctx> {
     ) -> Result<IntValue<'ctx>> {
         let (left_signed, right_signed) = (self.is_signed(left), self.is_signed(right));
         let (float, signed, unsigned) = predicates(comparison);
-        let (left, right) = match (self.scalar(left)?, self.scalar(right)?) {
+        // Function values compare by their code.
+        let (left, right) = match (self.scalars(left)?[0], self.scalars(right)?[0]) {
             (Value::FloatValue(left), Value::FloatValue(right)) => {
                 return Ok(self.builder.build_float_compare(float, left, right, "")?);
             }

@@ -30,7 +30,7 @@ impl<'ctx> Unit<'_, 'ctx> {
             if is_guarded {
                 self.add_guarded_twin(once, GUARDED_LOAD, true)?
             } else {
-                self.add_hook("init_array", once)
+                self.add_hook("init_array", PRIORITY, once)
             }
         } else if is_guarded {
             let nothing = self.module.add_function(&private_symbol("load-nothing"), signature, Some(Linkage::Internal));
@@ -41,7 +41,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         }
         if let Some(on_unload) = self.program.on_unload {
             let function = self.function(on_unload.into());
-            self.add_hook("fini_array", if is_guarded { self.unless_spoiled(function)? } else { function });
+            self.add_hook("fini_array", PRIORITY, if is_guarded { self.unless_spoiled(function)? } else { function });
         }
         Ok(())
     }
@@ -71,11 +71,11 @@ impl<'ctx> Unit<'_, 'ctx> {
     }
 
     /// An ordinary global, unlike `llvm.global_ctors`, is shared with the wide copy of the module.
-    fn add_hook(&self, section: &str, function: FunctionValue<'ctx>) {
+    pub(super) fn add_hook(&self, section: &str, priority: &str, function: FunctionValue<'ctx>) {
         let hook =
             self.module.add_global(self.representations.pointer, None, &private_symbol(&format!("in-{section}")));
         hook.set_initializer(&address(function));
-        hook.set_section(Some(&format!(".{section}.{PRIORITY}")));
+        hook.set_section(Some(&format!(".{section}.{priority}")));
         hook.set_alignment(8);
         hook.set_visibility(GlobalVisibility::Hidden);
     }

@@ -10,6 +10,7 @@ mod loading;
 pub mod recursion;
 mod runtime;
 mod startup;
+mod threads;
 mod verify;
 
 use std::collections::VecDeque;

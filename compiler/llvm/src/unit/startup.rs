@@ -4,6 +4,7 @@ use co_mir::FunctionId;
 use inkwell::GlobalVisibility;
 use inkwell::attributes::AttributeLoc;
 use inkwell::module::Linkage;
+use inkwell::types::FunctionType;
 use inkwell::values::FunctionValue;
 
 use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, flag, valued};
@@ -92,26 +93,35 @@ impl<'ctx> Unit<'_, 'ctx> {
         Ok(function)
     }
 
-    /// The linker may replace it, so LLVM draws no conclusion from a body that it can't read.
     fn stack_switch(&self) -> Result<FunctionValue<'ctx>> {
-        let (context, pointer) = (self.context, self.representations.pointer);
-        let signature = context.i32_type().fn_type(&[pointer.into(), pointer.into()], false);
-        let switch = self.module.add_function("co_run_on_stack", signature, Some(Linkage::LinkOnceAny));
-        switch.as_global_value().set_visibility(GlobalVisibility::Hidden);
-        let flags = ["naked", "noinline", "nounwind"].map(|name| flag(context, name));
-        for attribute in flags.into_iter().chain([valued(context, "uwtable", ASYNCHRONOUS_UNWIND_TABLES)]) {
-            switch.add_attribute(AttributeLoc::Function, attribute);
-        }
+        let signature = self.context.i32_type().fn_type(&[self.representations.pointer.into(); 2], false);
         let text = match self.architecture {
             Architecture::X86_64 => X86_64_SWITCH,
             Architecture::Aarch64 => AARCH64_SWITCH,
         };
+        self.define_in_assembly("co_run_on_stack", signature, text)
+    }
+
+    /// The linker may replace it, so LLVM draws no conclusion from a body that it can't read.
+    pub(super) fn define_in_assembly(
+        &self,
+        symbol: &str,
+        signature: FunctionType<'ctx>,
+        text: &str,
+    ) -> Result<FunctionValue<'ctx>> {
+        let (context, function) =
+            (self.context, self.module.add_function(symbol, signature, Some(Linkage::LinkOnceAny)));
+        function.as_global_value().set_visibility(GlobalVisibility::Hidden);
+        let flags = ["naked", "noinline", "nounwind"].map(|name| flag(context, name));
+        for attribute in flags.into_iter().chain([valued(context, "uwtable", ASYNCHRONOUS_UNWIND_TABLES)]) {
+            function.add_attribute(AttributeLoc::Function, attribute);
+        }
         let nothing = context.void_type().fn_type(&[], false);
         let code = context.create_inline_asm(nothing, text.into(), "~{memory}".into(), true, false, None, false);
         let builder = context.create_builder();
-        builder.position_at_end(context.append_basic_block(switch, "entry"));
+        builder.position_at_end(context.append_basic_block(function, "entry"));
         builder.build_indirect_call(nothing, code, &[], "")?;
         builder.build_unreachable()?;
-        Ok(switch)
+        Ok(function)
     }
 }

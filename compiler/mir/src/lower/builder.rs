@@ -23,6 +23,8 @@ pub struct Builder<'a, 'sources> {
     pub scopes: Vec<Scope>,
     pub loops: Vec<LoopExits>,
     pub handlers: Vec<Handler>,
+    /// The header of the innermost parallel loop, and how many loops are around that one.
+    pub parallel_loop: Option<(Span, usize)>,
     pub return_block: Option<BlockId>,
     /// Receives the results of all calls that have none.
     pub unit: Option<Local>,
@@ -65,6 +67,7 @@ impl<'a, 'sources> Builder<'a, 'sources> {
             scopes: Vec::new(),
             loops: Vec::new(),
             handlers: Vec::new(),
+            parallel_loop: None,
             return_block: None,
             unit: None,
             effects: FxHashMap::default(),

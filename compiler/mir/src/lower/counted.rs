@@ -7,7 +7,7 @@ use co_syntax::Span;
 use super::builder::{Builder, copy, integer, known_integer};
 use super::scopes::Survivors;
 use crate::types::Type;
-use crate::{BinaryOp, BlockId, Comparison, Local, Loop, Offset, Operand, Rvalue};
+use crate::{BinaryOp, BlockId, Comparison, Local, Loop, Offset, Operand, Parallel, Rvalue};
 
 /// Consecutive integers, between bounds that do not change.
 struct Range {
@@ -16,6 +16,7 @@ struct Range {
     end: Operand,
     inclusive: bool,
     reverse: bool,
+    parallel: bool,
 }
 
 impl Builder<'_, '_> {
@@ -23,16 +24,26 @@ impl Builder<'_, '_> {
         let ty = self.place_type(&self.variables[counted.variable]);
         let (start, end) = (self.lasting_operand(&counted.start), self.lasting_operand(&counted.end));
         let step = counted.step.as_ref().map(|step| self.lasting_operand(step));
-        let mut range = Range { ty, start: start.clone(), end, inclusive: counted.inclusive, reverse: counted.reverse };
-        let step = step.filter(|step| known_integer(step) != Some(1));
+        let CountedLoop { inclusive, reverse, parallel, .. } = *counted;
+        let mut range = Range { ty, start: start.clone(), end, inclusive, reverse, parallel };
+        let needs_numbers = parallel && (inclusive || ty != Type::INT);
+        let step = step.filter(|step| known_integer(step) != Some(1)).or(needs_numbers.then(|| integer(1, Type::INT)));
         let after = self.new_block("for.end");
         if let Some(step) = &step {
             range = self.iterations(range, step.clone(), after, span);
+            if parallel {
+                range = self.as_ints(range, span);
+            }
+        }
+        let around = self.parallel_loop;
+        if parallel {
+            (self.parallel_loop, self.context.has_parallel_loops) = (Some((span, self.loops.len())), true);
         }
         self.count(range, after, span, |this, mut value| {
             if let Some(step) = step {
                 let step = this.convert(step, Type::UINT, span);
-                let distance = this.binary(BinaryOp::Multiply, copy(value), step, Type::UINT, span);
+                let number = if parallel { this.convert(copy(value), Type::UINT, span) } else { copy(value) };
+                let distance = this.binary(BinaryOp::Multiply, number, step, Type::UINT, span);
                 let distance = this.convert(distance, ty, span);
                 value = this.compute(Rvalue::Binary(BinaryOp::Add, start, distance), ty, span);
             }
@@ -41,6 +52,7 @@ impl Builder<'_, '_> {
             this.evaluate(&counted.body, None);
             this.close_scope(Survivors::None);
         });
+        self.parallel_loop = around;
     }
 
     /// Lowers `body` for each `int` from 0 up to `len`.
@@ -48,7 +60,7 @@ impl Builder<'_, '_> {
         let start = integer(0, Type::INT);
         let after = self.new_block("for.end");
         self.count(
-            Range { ty: Type::INT, start, end: len.into(), inclusive: false, reverse: false },
+            Range { ty: Type::INT, start, end: len.into(), inclusive: false, reverse: false, parallel: false },
             after,
             span,
             body,
@@ -85,6 +97,16 @@ impl Builder<'_, '_> {
         Range { ty, start: integer(0, ty), end, ..range }
     }
 
+    /// The same numbers of iterations as an exclusive range of `int`s. No program gets to those that this leaves out.
+    fn as_ints(&mut self, range: Range, span: Span) -> Range {
+        let last = i128::from(range.inclusive);
+        let most = integer(i128::from(i64::MAX) - last, Type::UINT);
+        let end = self.binary(BinaryOp::Min, range.end, most, Type::UINT, span);
+        let end = self.convert(end, Type::INT, span);
+        let end = self.binary(BinaryOp::Add, end, integer(last, Type::INT), Type::INT, span);
+        Range { ty: Type::INT, start: integer(0, Type::INT), end, inclusive: false, ..range }
+    }
+
     /// Lowers `body` for each value of the range, and goes on in `after`.
     fn count(&mut self, mut range: Range, after: BlockId, span: Span, body: impl FnOnce(&mut Self, Local)) {
         let ty = range.ty;
@@ -108,7 +130,11 @@ impl Builder<'_, '_> {
         self.assign(counter, Rvalue::Use(first), span);
         let head = self.begin_loop(
             if range.inclusive { "for.body" } else { "for.head" },
-            Loop { range: Some(Box::new(kept)), ..Loop::new(span) },
+            Loop {
+                range: Some(Box::new(kept)),
+                parallel: range.parallel.then_some(Parallel::Unproven),
+                ..Loop::new(span)
+            },
         );
         let mut value = counter;
         if !range.inclusive {

@@ -69,6 +69,7 @@ pub fn generated_header(name: String, span: Span) -> Header {
         proven: false,
         in_library: true,
         has_c_pointer: false,
+        is_reentrant: false,
         hides_library_name: false,
         requested_at: None,
     }

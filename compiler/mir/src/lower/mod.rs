@@ -35,6 +35,7 @@ use rustc_hash::FxHashMap;
 use crate::types::{Declared, Field, Type, TypeKind, Types};
 use crate::{Constant, Function, FunctionId, Global, GlobalId, Linkage, Local, Place, Program, Projection};
 use builder::Builder;
+pub use glue::generated_header;
 use scopes::{Exit, Survivors};
 
 /// If this reports an error, the program is well formed but must not be run.
@@ -44,7 +45,7 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         diagnostics.extend(errors);
         (program.functions, program.globals, program.main, program.test_main) = Default::default();
     }
-    let tree::Program { mut types, functions, globals, main, test_main, exit_status } = program;
+    let tree::Program { mut types, functions, globals, main, test_main, exit_status, unsafe_blocks } = program;
     let environments = functions
         .iter_enumerated()
         .filter_map(|(id, function)| Some((id, Environment::declare(function, &mut types)?)))
@@ -86,7 +87,8 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
             functions.push(entry::build(&mut context, main, &functions[main], &order));
         }
     }
-    let Context { types, globals, glue, has_arenas, .. } = context;
+    let Context { types, globals, glue, has_arenas, has_parallel_loops, errors, .. } = context;
+    diagnostics.extend(errors);
     Program {
         types,
         functions,
@@ -97,6 +99,8 @@ pub fn lower(mut program: tree::Program, sources: &Sources, diagnostics: &mut Ve
         drop_glue: glue.functions,
         has_arenas,
         guards: None,
+        has_parallel_loops,
+        unsafe_blocks,
         called_by_c: Vec::new(),
     }
 }
@@ -111,12 +115,24 @@ struct Context<'a> {
     glue: glue::Requests,
     has_arenas: bool,
     exit_status: Option<GlobalId>,
+    has_parallel_loops: bool,
+    errors: Vec<Diagnostic>,
 }
 
 impl<'a> Context<'a> {
     fn new(types: Types, sources: &'a Sources, glue: glue::Requests) -> Self {
         let (globals, environments) = Default::default();
-        Context { types, sources, globals, environments, glue, has_arenas: false, exit_status: None }
+        Context {
+            types,
+            sources,
+            globals,
+            environments,
+            glue,
+            has_arenas: false,
+            exit_status: None,
+            has_parallel_loops: false,
+            errors: Vec::new(),
+        }
     }
 
     /// The type of a place's address, which for a dynamic array is no view.

@@ -4,7 +4,7 @@
 //! took through it stays right for a later one, which cleans up what is new and then joins that path.
 
 use co_semantics::tree::Expr;
-use co_syntax::Span;
+use co_syntax::{Diagnostic, Span};
 
 use super::builder::Builder;
 use crate::types::Type;
@@ -209,6 +209,7 @@ impl Builder<'_, '_> {
 
     /// Cleans up each scope that the exit leaves, and jumps to its target.
     pub fn exit(&mut self, exit: Exit, span: Span) {
+        self.forbid_leaving_parallel_loop(exit, span);
         let (outermost, target) = self.exit_target(exit, span);
         // Scopes further out have gained nothing since a path was laid through this one.
         let joined = (outermost..self.scopes.len()).rfind(|&depth| self.scopes[depth].paths[exit as usize].is_some());
@@ -229,6 +230,19 @@ impl Builder<'_, '_> {
             next = path.block;
         }
         self.jump(next, span);
+    }
+
+    fn forbid_leaving_parallel_loop(&mut self, exit: Exit, span: Span) {
+        let Some((header, depth)) = self.parallel_loop else { return };
+        if exit == Exit::Return || exit == Exit::Break && self.loops.len() == depth + 1 {
+            let error = Diagnostic::error(span, "an iteration can't leave a parallel loop early")
+                .label("later iterations may have run by now")
+                .related(header, "the loop")
+                .hint("`continue` instead, and keep the outcome in a reduction, such as `first = min(first, i)`");
+            if !self.context.errors.contains(&error) {
+                self.context.errors.push(error);
+            }
+        }
     }
 
     /// The number of scopes that an exit stays in, and where it leads.

@@ -185,6 +185,13 @@ impl Effects {
         effects
     }
 
+    pub fn assume_anything_of_new_functions(&mut self, program: &Program) {
+        let count = program.functions.len();
+        self.classes.resize(count, None);
+        self.reads_capacities.resize(count, true);
+        self.exposures.resize(count, Exposure::Raw);
+    }
+
     /// Whether a statement looks at the capacity of a dynamic array that `matters`, or has a callee look at any.
     fn reads_capacity(
         &self,

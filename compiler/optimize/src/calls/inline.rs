@@ -55,6 +55,7 @@ fn is_small(function: &Function, types: &Types) -> bool {
         matches!(statement.kind, StatementKind::HandOver { .. } | StatementKind::EnterArena { .. })
     };
     matches!(function.header.inlining, Inlining::Default | Inlining::Always)
+        && function.header.kind != co_mir::FunctionKind::Atomic
         && !function.blocks.is_empty()
         && function.is_within(SIZE_LIMIT)
         && function.sites.iter().all(|site| site.storage == co_mir::Storage::Heap)

@@ -11,7 +11,7 @@ mod lower;
 mod print;
 mod raise;
 mod schedule;
-mod sets;
+pub mod sets;
 mod simplify;
 mod strides;
 mod transform;

@@ -12,6 +12,7 @@ mod calls;
 mod cases;
 mod facts;
 mod kills;
+mod lenders;
 mod locals;
 mod memory;
 mod overlaps;
@@ -34,6 +35,7 @@ use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
 use self::facts::{Event, EventId, Violation};
+pub use self::lenders::{Lender, Lenders};
 use self::locals::Locals;
 pub use self::overlaps::Overlaps;
 use self::paths::{Path, Paths};
@@ -52,7 +54,8 @@ pub fn check(
     notes: &IndexVec<FunctionId, Option<Box<Notes>>>,
     sources: &Sources,
     diagnostics: &mut Vec<Diagnostic>,
-) -> UnclearSwaps {
+) -> (UnclearSwaps, Lenders) {
+    let mut lenders = Lenders::default();
     let mut unclear_swaps = UnclearSwaps::default();
     let mut paths = Paths::new(program);
     let mut events = IndexVec::new();
@@ -71,6 +74,7 @@ pub fn check(
             events: &mut events,
             overlaps: overlaps.as_deref_mut(),
             unclear_swaps: &mut unclear_swaps,
+            lenders: &mut lenders,
             id,
             function,
             locals: Locals::new(function, program),
@@ -89,7 +93,7 @@ pub fn check(
         summaries[id].borrows.absorb(borrows, is_first_run, &paths)
     });
     report::report(program, &paths, &events, notes, sources, violations.into_iter().flatten().flatten(), diagnostics);
-    unclear_swaps
+    (unclear_swaps, lenders)
 }
 
 /// One run over one function.
@@ -101,6 +105,7 @@ struct Checker<'a, 'p> {
     events: &'a mut IndexVec<EventId, Event>,
     overlaps: Option<&'a mut Overlaps>,
     unclear_swaps: &'a mut UnclearSwaps,
+    lenders: &'a mut Lenders,
 
     id: FunctionId,
     function: &'p Function,
@@ -137,6 +142,9 @@ impl Checker<'_, '_> {
             if self.locals.is_past_loops(block) {
                 entries[released..block + 1].raw.fill(None);
                 released = block + 1;
+            }
+            if let Some(co_mir::Loop { parallel: Some(_), span, .. }) = self.function.blocks[block].heads_loop {
+                self.note_lenders(block, span);
             }
             self.block(block);
             for successor in self.function.blocks[block].terminator.kind.successors() {

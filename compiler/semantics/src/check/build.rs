@@ -80,7 +80,8 @@ impl Expr {
     /// `for variable in 0..end`
     pub(super) fn count_up(variable: VariableId, end: Expr, reverse: bool, body: Expr, span: Span) -> Expr {
         let start = Expr::int(0, span);
-        let counted = CountedLoop { variable, start, end, inclusive: false, step: None, reverse, body };
+        let counted =
+            CountedLoop { variable, start, end, inclusive: false, step: None, reverse, parallel: false, body };
         ExprKind::Counted(counted.into()).statement(span)
     }
 

@@ -59,8 +59,8 @@ pub fn check(packages: &Packages, sources: &Sources, diagnostics: &mut Vec<Diagn
         checker.check_applications();
     }
     diagnostics.extend(report::in_source_order(std::mem::take(&mut checker.diagnostics)));
-    let Checker { types, functions, globals, exit_status, .. } = checker;
-    Program { types, functions, globals, main, test_main, exit_status }
+    let Checker { types, functions, globals, exit_status, unsafe_blocks, .. } = checker;
+    Program { types, functions, globals, main, test_main, exit_status, unsafe_blocks }
 }
 
 struct Checker<'a> {
@@ -106,6 +106,7 @@ struct Checker<'a> {
     /// The globals that `compiler.stand_in` has made, by type.
     stand_ins: FxHashMap<Type, GlobalId>,
     exit_status: Option<GlobalId>,
+    unsafe_blocks: Vec<Span>,
     /// Set only for an editor's question.
     inquiry: Option<Box<inquiry::Inquiry<'a>>>,
 }
@@ -140,6 +141,7 @@ impl<'a> Checker<'a> {
             applications: Vec::new(),
             stand_ins: FxHashMap::default(),
             exit_status: None,
+            unsafe_blocks: Vec::new(),
             inquiry: None,
         }
     }

@@ -137,6 +137,7 @@ pub const CONTEXTUAL_WORDS: &[&str] = &[
     "in",
     "let",
     "own",
+    "parallel",
     "private",
     "pub",
     "reverse",

@@ -160,7 +160,15 @@ impl Parser<'_> {
         if self.at_end_of_header() {
             return Ok(ForHeader::Forever);
         }
-        if self.names_before_in(0) || self.at_reverse() {
+        if self.at_word_before_names("parallel") {
+            self.advance();
+            return self.each().map(|each| ForHeader::Each(Each { parallel: true, ..each }));
+        }
+        let is_pair = |first, second| self.at_word(first) && self.is_word(self.ahead(1), second);
+        if (is_pair("parallel", "reverse") || is_pair("reverse", "parallel")) && self.names_before_in(2) {
+            return self.fail("a parallel loop has no direction", "remove `reverse`");
+        }
+        if self.names_before_in(0) || self.at_word_before_names("reverse") {
             return self.each().map(ForHeader::Each);
         }
         if let Some(condition) = self.let_condition(false)? {
@@ -226,12 +234,16 @@ impl Parser<'_> {
             && self.is_word(self.ahead(distance + 1), "in")
     }
 
-    fn at_reverse(&self) -> bool {
-        self.at_word("reverse") && !self.ahead(1).starts_line && self.names_before_in(1)
+    fn at_word_before_names(&self, word: &str) -> bool {
+        self.at_word(word) && !self.ahead(1).starts_line && self.names_before_in(1)
     }
 
     pub(super) fn each(&mut self) -> Parsed<Each> {
-        let reverse = self.at_reverse() && self.eat(TokenKind::Name);
+        if self.at_word_before_names("parallel") {
+            return self
+                .fail("a comprehension can't be parallel", "make the array with `zeros`, and fill it in a loop");
+        }
+        let reverse = self.at_word_before_names("reverse") && self.eat(TokenKind::Name);
         let mut index = None;
         if self.ahead(1).kind == TokenKind::Comma {
             index = Some(self.name("a name")?);
@@ -242,6 +254,7 @@ impl Parser<'_> {
         if !self.eat_word("in") {
             return Err(self.expected("`in`"));
         }
-        Ok(Each { reverse, index, element, by_reference, source: self.header_expression("an array or a range")? })
+        let source = self.header_expression("an array or a range")?;
+        Ok(Each { parallel: false, reverse, index, element, by_reference, source })
     }
 }

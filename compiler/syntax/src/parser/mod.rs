@@ -37,7 +37,7 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     let mut parser = Parser::new(file, text, &lexed);
     let items = parser.items();
     let Parser { assignments, errors, too_deep, .. } = parser;
-    let tree = tree(file, items, assignments, &lexed);
+    let tree = tree(file, &sources[file].text, items, assignments, &lexed);
     let undecoded = lexer::undecoded(file, &sources[file], &lexed);
     let mut errors: Vec<_> = undecoded.into_iter().chain(lexed.errors).chain(errors).chain(too_deep).collect();
     let line =
@@ -48,10 +48,15 @@ pub fn parse(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>)
     tree
 }
 
-fn tree(file: FileId, items: Vec<ast::Item>, mut assignments: Assignments, lexed: &Lexed) -> ast::File {
+fn tree(file: FileId, text: &str, items: Vec<ast::Item>, mut assignments: Assignments, lexed: &Lexed) -> ast::File {
     let has_unsafe = lexed.tokens.iter().any(|token| is_unsafe(token) && !is_in_test(token, &items));
     assignments.values_mut().for_each(|offsets| offsets.sort_unstable());
-    ast::File { id: file, items, assignments, has_unsafe }
+    let is_for = |token: &Token| token.kind == TokenKind::Keyword(Keyword::For);
+    let has_parallel_loop = lexed
+        .tokens
+        .windows(2)
+        .any(|pair| is_for(&pair[0]) && &text[pair[1].start as usize..pair[1].end as usize] == "parallel");
+    ast::File { id: file, items, assignments, has_unsafe, has_parallel_loop }
 }
 
 fn is_unsafe(token: &Token) -> bool {

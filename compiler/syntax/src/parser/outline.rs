@@ -41,7 +41,7 @@ impl Outline {
         let items = parser.items();
         let Parser { assignments, errors, too_deep, roles, .. } = parser;
         let is_sound = lexed.errors.is_empty() && errors.is_empty() && too_deep.is_none();
-        let tree = super::tree(file, items, assignments, &lexed);
+        let tree = super::tree(file, text, items, assignments, &lexed);
         is_sound.then_some(Outline { tree, tokens: lexed.tokens, comments: lexed.comments, roles: roles? })
     }
 }

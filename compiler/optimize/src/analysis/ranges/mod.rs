@@ -91,6 +91,8 @@ pub struct Analysis<'a> {
     pub loops: FxHashMap<LoopId, LoopState>,
     /// Before each statement and terminator in a loop, if they were asked for.
     environments: Option<FxHashMap<Location, Environment>>,
+    /// Those outside loops were asked for too.
+    keeps_all_environments: bool,
     start: Environment,
 
     /// How many `checks` and `results` come before the block of each rank, and then how many there are.
@@ -142,6 +144,14 @@ impl<'a> Analysis<'a> {
         analysis
     }
 
+    /// As `without_facts`, and it knows the environment at every point.
+    pub fn with_environments(program: &'a Program, function: &'a Function, callees: &'a Callees) -> Self {
+        let mut analysis = Analysis::empty(program, function, callees);
+        (analysis.environments, analysis.keeps_all_environments) = (Some(FxHashMap::default()), true);
+        analysis.evaluate(false);
+        analysis
+    }
+
     fn completed(mut self) -> Self {
         self.evaluate(false);
         self.find_invariants();
@@ -178,6 +188,7 @@ impl<'a> Analysis<'a> {
             conditions,
             loops,
             environments: None,
+            keeps_all_environments: false,
             start: Environment::default(),
             starts: Vec::with_capacity(function.blocks.len() + 1),
             memories,
@@ -214,7 +225,8 @@ impl<'a> Analysis<'a> {
             }
             let body = &self.function.blocks[block];
             for at in (0..=body.statements.len()).map(|index| Location { block, index }) {
-                if let (Some(environments), Some(_)) = (&mut self.environments, self.flow.innermost[block]) {
+                let is_wanted = self.keeps_all_environments || self.flow.innermost[block].is_some();
+                if let (Some(environments), true) = (&mut self.environments, is_wanted) {
                     environments.insert(at, environment.clone());
                 }
                 if at.index < body.statements.len() {

@@ -13,3 +13,4 @@ mod tests;
 pub use domain::{Bounds, Domain};
 pub use extremes::Side;
 pub use polynomial::{Atom, Counter, Operator, Parameter, ParameterId, Poly};
+pub use solver::is_infeasible;

@@ -35,6 +35,10 @@ impl Checker<'_> {
             return self.call_vector_intrinsic(name, call);
         }
         let Call { arguments, type_arguments, span, .. } = call;
+        if name.symbol == "has_parallel_loops" {
+            let mut files = self.packages.all.iter().flat_map(|package| &package.files);
+            return Expr::bool(files.any(|file| file.has_parallel_loop), span);
+        }
         if name.symbol == "is_default"
             && let Some(&Syntax::Name(parameter)) = arguments.first().and_then(Argument::syntax).map(|it| &it.kind)
         {

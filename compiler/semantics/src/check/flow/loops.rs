@@ -127,8 +127,16 @@ impl Checker<'_> {
         let variable = self.declare_variable(each.element, start.ty, Usage { read: true, constant: false });
         self.note_binding(each.element, Origin::Counter, span);
         let (body, _) = self.loop_body(body);
-        let counted =
-            CountedLoop { variable, start, end, inclusive: range.inclusive, step, reverse: each.reverse, body };
+        let counted = CountedLoop {
+            variable,
+            start,
+            end,
+            inclusive: range.inclusive,
+            step,
+            reverse: each.reverse,
+            parallel: each.parallel,
+            body,
+        };
         ExprKind::Counted(counted.into()).statement(span)
     }
 
@@ -173,13 +181,16 @@ impl Checker<'_> {
         let body =
             setup.filter.into_iter().fold(Expr::block(statements, body_span), |body, test| Expr::when(test, body));
         setup.steps.push(Expr::count_up(counter, count, each.reverse, body, span));
+        if let Some(Expr { kind: ExprKind::Counted(counted), .. }) = setup.steps.last_mut() {
+            counted.parallel = each.parallel;
+        }
         Expr::block(setup.steps, span.to(body_span))
     }
 
     fn unrolled(&mut self, syntax: &ast::For) -> Expr {
         let span = syntax.header_span;
         let each = if let ForHeader::Each(each) = &syntax.header { Some(each) } else { None };
-        let each = each.filter(|each| each.index.is_none() && !each.by_reference && !each.reverse);
+        let each = each.filter(|each| each.index.is_none() && !each.by_reference && !each.reverse && !each.parallel);
         let Some((each, range @ Range { step: None, .. })) =
             each.and_then(|each| Some((each, Range::of(&each.source)?)))
         else {

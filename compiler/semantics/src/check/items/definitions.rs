@@ -204,6 +204,7 @@ impl<'a> Checker<'a> {
                 "opening",
                 "sharing_test",
                 "contents",
+                "atomic",
                 "knows_defaults",
             ],
             ItemKind::Function(_) => &["inline", "noinline", "proven"],

@@ -21,7 +21,7 @@ use crate::types::{Shape, Signature, Type};
 const GENERIC_DEPTH_LIMIT: u32 = 256;
 
 /// The library's attributes that declare a kind of function.
-const KINDS: [(&str, FunctionKind); 7] = [
+const KINDS: [(&str, FunctionKind); 8] = [
     ("readonly", FunctionKind::ReadOnly),
     ("snapshot", FunctionKind::Snapshot),
     ("nesting_test", FunctionKind::NestingTest),
@@ -29,6 +29,7 @@ const KINDS: [(&str, FunctionKind); 7] = [
     ("sharing_test", FunctionKind::SharingTest),
     ("unhandled", FunctionKind::Unhandled),
     ("contents", FunctionKind::Contents),
+    ("atomic", FunctionKind::Atomic),
 ];
 
 /// The first use of a generic or library function.
@@ -154,6 +155,7 @@ impl<'a> Checker<'a> {
             proven: false,
             in_library: self.sources.in_library(span),
             has_c_pointer: false,
+            is_reentrant: false,
             hides_library_name: false,
             requested_at: None,
         };
@@ -259,6 +261,8 @@ impl<'a> Checker<'a> {
             ast::Linkage::Extern => Linkage::Extern { variadic: definition.syntax.variadic },
             ast::Linkage::Export => Linkage::Export,
         };
+        header.is_reentrant =
+            matches!(header.linkage, Linkage::Extern { .. }) && has_attribute(definition.item, "pure");
         let choices = [
             ("inline", Inlining::Always),
             ("noinline", Inlining::Never),

@@ -180,6 +180,7 @@ impl Checker<'_> {
             Syntax::Catch(catch) => self.catch(catch, want, span),
             Syntax::Block(block) => self.block(block, want),
             Syntax::Unsafe(block) => {
+                self.unsafe_blocks.extend((!self.sources.in_library(span)).then_some(span));
                 let outer = std::mem::replace(&mut self.frame_mut().in_unsafe, true);
                 let value = self.block(block, want);
                 self.frame_mut().in_unsafe = outer;
