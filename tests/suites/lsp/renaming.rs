@@ -10,7 +10,9 @@ fn rename(client: &mut Client, file: &str, text: &str, marked: &str, new: &str) 
 }
 
 /// In each program, the names that follow a `^` are the mentions of one thing.
-const PROGRAMS: [&str; 10] = [
+const PROGRAMS: [&str; 12] = [
+    "enum S { ^dot(r int), none }\nswitch S.^dot(1)\n  case ^dot(r) { print(r) }\n  case none {}",
+    "enum S { dot(^r int), none }\nswitch S.dot(^r = 1)\n  case dot(n) { print(n) }\n  case none {}",
     "fun f(^n int) int -> ^n + 1\nfun g(n int) int -> f(^n = n)\nprint(g(1))",
     "^x = 1\n^x += 2\nif true { var x = ^x; print(x) }\nf = fun() -> ^x\nprint(\"x {^x} {f()}\") // x",
     "struct P { ^x, y int }\nstruct Q { x int }\nx = P(^x = 1)\nprint(x.^x, Q().x)",
