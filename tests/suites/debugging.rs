@@ -178,6 +178,30 @@ print(Index(1) < t)
 }
 
 #[test]
+fn gdb_shows_variants_and_boxes() {
+    let text = "enum Shape { empty, circle(radius f64), pair(first, second Box<Shape>) }
+enum Name { none, text(bytes [u8]), id(number i32) }
+shapes = [Shape.empty, Shape.circle(2)]
+both = Shape.pair(Box(Shape.circle(1)), Box(Shape.empty))
+names = [Name.text(\"ann\"), Name.id(7), Name.none]
+var boxed, absent ?Box<int> = Box(5), nil
+print(shapes, both, names, boxed, absent)
+";
+    assert_session(
+        &built(text, &[]),
+        &[
+            ("break a.co:7", "line 7"),
+            ("run", "7\t"),
+            ("print shapes", "= [Shape::empty, Shape::circle{radius: 2}]\n"),
+            ("print both.first", "Shape::circle{radius: 1}"),
+            ("print names", "= [Name::text{bytes: \"ann\"}, Name::id{number: 7}, Name::none]\n"),
+            ("print boxed.0", ": 5\n"),
+            ("print absent", "nil\n"),
+        ],
+    );
+}
+
+#[test]
 fn optimized_builds_keep_what_survives() {
     let text = "\
 var scale int

@@ -47,6 +47,11 @@ fn declarations_and_types() {
         "@inline pub fun Pair<T>.f(mut this, r ...&[T]) {}",
     );
     check("struct S { private  f  own  fun ( int ) }", "struct S { private f own fun(int) }");
+    check("enum E{ a = 1,b ( x,y  int ) }", "enum E { a = 1, b(x, y int) }");
+    check("fun f()int  fails  E{fail - 1}", "fun f() int fails E { fail -1 }");
+    check("x = try  M<int> . f() catch  e{0}", "x = try M<int>.f() catch e { 0 }");
+    check("x = f() catch e\n      g( e )\n      0", "x = f() catch e\n  g(e)\n  0");
+    check("if let( a ,& b )=t if a>b{}", "if let (a, &b) = t if a > b {}");
     check("f = own  fun ( x ) ->x", "f = own fun(x) -> x");
     check("extern fun f(a fun (& T)& T,...)", "extern fun f(a fun(&T) &T, ...)");
     check("var m Map < int , @ List < int > >=x", "var m Map<int, @List<int>> = x");

@@ -80,6 +80,9 @@ fn signatures() {
         "fun f(a, b int = 1, c ...&[T])f64",
         "(prototype f ((a int (default 1)) (b int (default 1)) (c ... (& (dynamic T)))) (result f64))",
     );
+    same("if let a(x) if x = y {}", "if let a(x) = y if x {}");
+    check("fun f() fun() T fails E", "(prototype f () (result (fun () (result (fails T E)))))");
+    check("try a.f() + g() ?? fail x + 1", "(?? (+ (try (call (. a f))) (call g)) (fail (+ x 1)))");
     same("var f own fun(g own fun(), own int) own fun()", "var f own fun(own fun(), int) (own fun())");
     same("var f fun(a, b int, g fun(x T)) ?T", "var f fun(int, int, fun(T)) ?T");
     same(
