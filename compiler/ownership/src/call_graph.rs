@@ -3,13 +3,15 @@
 //! A call of a function value may reach each function that is used as a value and has a like signature. A call of the
 //! user's C code may reach each exported function, the functions that it is given, and `Program::called_by_c`.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{Call, Callee, Constant, FunctionId, Linkage, Operand, Program, Rvalue, StatementKind};
 use index_vec::{IndexVec, index_vec};
 use petgraph::Direction;
 use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::DfsPostOrder;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plain::{is_arithmetic, may_hold_function};
@@ -32,6 +34,8 @@ pub struct CallGraph {
     /// The nodes of the functions come first, under their ids.
     graph: DiGraph<(), ()>,
     group_of: Vec<GroupId>,
+    /// Of each node in a postorder, so that within a group too most callees come first.
+    rank: Vec<u32>,
     signatures: FxHashMap<Vec<Core>, NodeIndex>,
 }
 
@@ -45,6 +49,13 @@ impl CallGraph {
     fn group(Builder { graph, has_hidden_callers, signatures, .. }: Builder) -> Self {
         let mut group_of = vec![GroupId::new(0); graph.node_count()];
         let mut groups = IndexVec::new();
+        let (mut search, mut rank, mut finished) = (DfsPostOrder::empty(&graph), vec![0; graph.node_count()], 0);
+        for start in graph.node_indices() {
+            search.move_to(start);
+            while let Some(node) = search.next(&graph) {
+                (rank[node.index()], finished) = (finished, finished + 1);
+            }
+        }
         for nodes in petgraph::algo::kosaraju_scc(&graph) {
             let id = groups.next_idx();
             nodes.iter().for_each(|node| group_of[node.index()] = id);
@@ -57,7 +68,7 @@ impl CallGraph {
                 callees,
             });
         }
-        CallGraph { groups, has_hidden_callers, graph, group_of, signatures }
+        CallGraph { groups, has_hidden_callers, graph, group_of, rank, signatures }
     }
 
     /// The functions that a call of a value of this function type may reach.
@@ -89,15 +100,18 @@ impl CallGraph {
         // A node of a later group is queued when its turn comes, so only finished ones are ever queued again.
         let mut finished = vec![false; self.graph.node_count()];
         for (id, group) in self.groups.iter_enumerated() {
-            let mut queue = VecDeque::from_iter(group.members.iter().copied());
-            while let Some(function) = queue.pop_front() {
+            // Whole sweeps carry a fact furthest for each run.
+            let mut queue: BinaryHeap<_> =
+                group.members.iter().map(|&it| Reverse((0, self.rank[it.index()], it))).collect();
+            while let Some(Reverse((sweep, rank, function))) = queue.pop() {
                 finished[function.index()] = true;
                 if !update(function) || !group.recursive {
                     continue;
                 }
                 for caller in self.callers(function) {
                     if self.group_of[caller] == id && std::mem::take(&mut finished[caller]) {
-                        queue.push_back(FunctionId::new(caller));
+                        let sweep = sweep + u32::from(self.rank[caller] <= rank);
+                        queue.push(Reverse((sweep, self.rank[caller], FunctionId::new(caller))));
                     }
                 }
             }

@@ -3,6 +3,8 @@
 
 use co_mir::{Call, Callee, FunctionId, Local, Operand, Place};
 use co_syntax::Span;
+use fixedbitset::FixedBitSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::Checker;
@@ -28,6 +30,15 @@ struct Site<'b> {
     /// Set if it is up to this function's callers whether the candidate runs.
     guard: Option<Path>,
     span: Span,
+    translated: Translated,
+}
+
+/// The callee's live loans as the caller's. Many slots may hold the same ones, so they are joined as sets of bits.
+#[derive(Default)]
+struct Translated {
+    loans: Vec<Loan>,
+    numbers: FxHashMap<Claim, usize>,
+    by_target: FxHashMap<Path, FixedBitSet>,
 }
 
 /// What a call does, in the caller's terms.
@@ -127,7 +138,12 @@ impl Checker<'_, '_> {
             let environment =
                 object.map(|object| Passed::Address { targets: smallvec::smallvec![object], pointer: None });
             let guard = object.filter(|&object| matches!(self.paths[object].root, Root::Input(_)));
-            let mut site = Site { binding: Binding::new(arguments, environment, &result), guard, span };
+            let mut site = Site {
+                binding: Binding::new(arguments, environment, &result),
+                guard,
+                span,
+                translated: Translated::default(),
+            };
             self.learn_stores(borrows, &mut site);
             self.check_uses(borrows, &mut site);
             self.collect_effects(borrows, &mut site, &mut effects);
@@ -138,27 +154,68 @@ impl Checker<'_, '_> {
         effects
     }
 
-    /// Where a store lands can depend on another store, so this goes on until nothing is new.
+    /// Where a store lands can depend on another store, so this goes on until no result has missed one.
     fn learn_stores(&mut self, borrows: &Borrows, site: &mut Site) {
-        let mut is_growing = !borrows.stored.is_empty();
-        while std::mem::take(&mut is_growing) {
-            for (&(name, claim), &history) in &borrows.stored {
-                let loans = self.translate(Loan { claim, history }, site);
-                for slot in self.resolve(name, &mut site.binding) {
-                    for &loan in &loans {
-                        let known = site.binding.stored.entry(slot).or_default();
-                        if !known.iter().any(|(other, old)| *other == name && old.claim == loan.claim) {
-                            known.push((name, loan));
-                            is_growing = true;
-                            if self.paths.is_symbolic(slot) {
-                                self.note_stored(slot, loan);
-                            }
-                        }
+        let mut known = FxHashSet::default();
+        loop {
+            let mut is_stale = false;
+            self.for_each_slot(&borrows.stored, site, |this, site, name, slot, loans| {
+                for &loan in loans.iter().filter(|loan| known.insert((slot, name, loan.claim))) {
+                    site.binding.stored.entry(slot).or_default().push((name, loan));
+                    is_stale |= site.binding.has_missed(slot, name);
+                    if this.paths.is_symbolic(slot) {
+                        this.note_stored(slot, loan);
                     }
                 }
+            });
+            if !is_stale {
+                return;
             }
             site.binding.forget();
+            site.translated = Translated::default();
         }
+    }
+
+    /// Gives `visit` each of the callee's slots, one of the caller's that it may be, and its loans as the caller's.
+    fn for_each_slot(
+        &mut self,
+        loans: &SlotLoans,
+        site: &mut Site,
+        mut visit: impl FnMut(&mut Self, &mut Site, Path, Path, &[Loan]),
+    ) {
+        let (mut all, mut entries) = (Loans::new(), loans.iter().peekable());
+        let mut joined = FixedBitSet::new();
+        while let Some((&(name, claim), &history)) = entries.next() {
+            let is_last = entries.peek().is_none_or(|((next, _), _)| *next != name);
+            if history.killed.is_some() || (is_last && joined.is_clear()) {
+                all.extend(self.translate(Loan { claim, history }, site));
+            } else {
+                joined.union_with(self.translate_live(claim.target, site));
+            }
+            if is_last {
+                all.extend(joined.ones().map(|number| site.translated.loans[number]));
+                for slot in self.resolve(name, &mut site.binding) {
+                    visit(self, site, name, slot, &all);
+                }
+                all.clear();
+                joined.clear();
+            }
+        }
+    }
+
+    fn translate_live<'s>(&mut self, target: Path, site: &'s mut Site) -> &'s FixedBitSet {
+        if !site.translated.by_target.contains_key(&target) {
+            let mut set = FixedBitSet::new();
+            for loan in self.translate(Loan::live(target, None), site) {
+                let Translated { loans, numbers, .. } = &mut site.translated;
+                set.grow_and_insert(*numbers.entry(loan.claim).or_insert_with(|| {
+                    loans.push(loan);
+                    loans.len() - 1
+                }));
+            }
+            site.translated.by_target.insert(target, set);
+        }
+        &site.translated.by_target[&target]
     }
 
     fn check_uses(&mut self, borrows: &Borrows, site: &mut Site) {
@@ -208,12 +265,7 @@ impl Checker<'_, '_> {
     }
 
     fn translate_writes(&mut self, loans: &SlotLoans, site: &mut Site, writes: &mut Writes) {
-        for (&(name, claim), &history) in loans {
-            let loans = self.translate(Loan { claim, history }, site);
-            for slot in self.resolve(name, &mut site.binding) {
-                writes.extend(loans.iter().map(|&loan| (slot, loan)));
-            }
-        }
+        self.for_each_slot(loans, site, |_, _, _, slot, loans| writes.extend(loans.iter().map(|&loan| (slot, loan))));
     }
 
     fn translate_kill(&mut self, kill: Kill, site: &mut Site) -> SmallVec<[Kill; 2]> {
@@ -246,9 +298,7 @@ impl Checker<'_, '_> {
         };
         let mut verdicts = Loans::new();
         for kill in self.translate_kill(kill, site) {
-            for mut one in
-                self.resolve_loans(target, &mut site.binding).into_iter().filter(|one| one.live_target().is_some())
-            {
+            for mut one in self.resolve_live(target, &mut site.binding) {
                 one.history.made = one.history.made.or(loan.history.made);
                 let verdict = self.judge(one, kill, self.events.next_idx());
                 if verdict.is_some() {

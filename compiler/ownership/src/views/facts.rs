@@ -68,7 +68,7 @@ pub enum Status {
 }
 
 /// A slot's claim that it may point at `target`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Claim {
     pub status: Status,
     /// `NOWHERE` once it is dead.

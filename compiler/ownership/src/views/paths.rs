@@ -1,9 +1,11 @@
 //! Names for memory. Each place in memory has one path from a given root, and there are only so many paths.
 
+use std::rc::Rc;
+
 use co_mir::types::Type;
 use co_mir::{FunctionId, GlobalId, Local, Program};
 use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::shapes::{ALLOCATOR, ANY_FUNCTION, Pointer, Shapes};
@@ -88,6 +90,8 @@ pub struct Paths<'p> {
     local_roots: Vec<Option<(Type, Path)>>,
     roots: FxHashMap<(Root, Type), Path>,
     children: FxHashMap<(Path, Step), Option<Path>>,
+    /// The results of `slot_pairs`. For a recursive type, the search visits each type that it can reach.
+    pairs: FxHashMap<(Path, Path), Rc<[(Path, Path)]>>,
     /// The closure that each environment type belongs to.
     closures: FxHashMap<Type, FunctionId>,
 }
@@ -117,6 +121,7 @@ impl<'p> Paths<'p> {
             local_roots,
             roots,
             children,
+            pairs: FxHashMap::default(),
             closures,
         };
         paths.closures = program.functions.indices().filter_map(|id| Some((paths.environment_type(id)?, id))).collect();
@@ -297,8 +302,11 @@ impl<'p> Paths<'p> {
         if !self.shapes.is_tracked(self.nodes[first].ty) {
             return pairs;
         }
+        if let Some(known) = self.pairs.get(&(first, second)) {
+            return SmallVec::from_slice(known);
+        }
         let mut pending: SmallVec<[_; 4]> = smallvec::smallvec![(first, second)];
-        let mut seen_deep = Vec::new();
+        let mut seen_deep = FxHashSet::default();
         while let Some(pair @ (first, second)) = pending.pop() {
             if self.nodes[first].pointer.is_some() {
                 pairs.push(pair);
@@ -306,14 +314,14 @@ impl<'p> Paths<'p> {
             for step in self.parts_where(first, |shapes, part| shapes.is_tracked(part)) {
                 let Some(next) = self.child(first, step).zip(self.child(second, step)) else { continue };
                 // Only deep paths lead back to themselves.
-                if step == Step::Element && (self.nodes[next.0].deep.is_some() || self.nodes[next.1].deep.is_some()) {
-                    if seen_deep.contains(&next) {
-                        continue;
-                    }
-                    seen_deep.push(next);
+                let is_deep = self.nodes[next.0].deep.is_some() || self.nodes[next.1].deep.is_some();
+                if step != Step::Element || !is_deep || seen_deep.insert(next) {
+                    pending.push(next);
                 }
-                pending.push(next);
             }
+        }
+        if !seen_deep.is_empty() {
+            self.pairs.insert((first, second), pairs[..].into());
         }
         pairs
     }

@@ -27,7 +27,11 @@ pub struct Binding<'b> {
     result: &'b [Path],
     /// For each of the caller's slots, what the callee stores there, each with the callee's name for the slot.
     pub stored: FxHashMap<Path, Vec<(Path, Loan)>>,
+    /// For each of the caller's slots that a result so far rests on, the callee's name for it, if there is just one.
+    readers: FxHashMap<Path, Option<Path>>,
     known: FxHashMap<Path, Loans>,
+    /// The live ones of those, which may be far fewer.
+    known_live: FxHashMap<Path, Loans>,
     /// The result of `search`, by the callee's path that it starts from and by whether it follows pointers.
     searched: FxHashMap<(Path, bool), FxHashMap<Type, Loans>>,
 }
@@ -39,15 +43,24 @@ impl<'b> Binding<'b> {
             environment,
             result,
             stored: FxHashMap::default(),
+            readers: FxHashMap::default(),
             known: FxHashMap::default(),
+            known_live: FxHashMap::default(),
             searched: FxHashMap::default(),
         }
     }
 
     /// Drops what was resolved before `stored` grew.
     pub fn forget(&mut self) {
+        self.readers.clear();
         self.known.clear();
+        self.known_live.clear();
         self.searched.clear();
+    }
+
+    /// Whether a store to the caller's slot, under the callee's `name`, would have changed a result so far.
+    pub fn has_missed(&self, slot: Path, name: Path) -> bool {
+        self.readers.get(&slot).is_some_and(|&reader| reader != Some(name))
     }
 
     pub fn passed(&self, position: usize) -> Option<&Passed> {
@@ -64,8 +77,20 @@ fn live(paths: impl IntoIterator<Item = Path>) -> Loans {
 impl Checker<'_, '_> {
     pub(super) fn resolve(&mut self, path: Path, binding: &mut Binding) -> PathList {
         let mut paths = PathList::new();
-        self.resolve_loans(path, binding).iter().filter_map(Loan::live_target).for_each(|target| paths.push(target));
+        self.resolve_live(path, binding).iter().for_each(|loan| paths.push(loan.claim.target));
         paths
+    }
+
+    pub(super) fn resolve_live(&mut self, path: Path, binding: &mut Binding) -> Loans {
+        if let Some(known) = binding.known_live.get(&path) {
+            return Loans::from_slice(known);
+        }
+        let mut loans = self.resolve_loans(path, binding);
+        if loans.iter().any(|loan| loan.live_target().is_none()) {
+            loans.retain(|loan| loan.live_target().is_some());
+            binding.known_live.insert(path, Loans::from_slice(&loans));
+        }
+        loans
     }
 
     /// Where the callee's `path` may be. If it is the target of one of the caller's pointers, these are its loans.
@@ -118,7 +143,12 @@ impl Checker<'_, '_> {
     }
 
     /// The callee has followed its own stores to the slot that it calls `name`, but not those under other names.
-    fn read_during_call(&mut self, slot: Path, name: Option<Path>, binding: &Binding) -> Loans {
+    fn read_during_call(&mut self, slot: Path, name: Option<Path>, binding: &mut Binding) -> Loans {
+        binding
+            .readers
+            .entry(slot)
+            .and_modify(|reader| *reader = reader.filter(|&it| Some(it) == name))
+            .or_insert(name);
         let mut loans = self.read(slot);
         let stored = binding.stored.get(&slot).into_iter().flatten();
         loans.extend(stored.filter(|&&(stored_as, _)| Some(stored_as) != name).map(|&(_, loan)| loan));
@@ -134,7 +164,7 @@ impl Checker<'_, '_> {
     }
 
     /// The values that are one or more hops from `starts`, by type.
-    fn search(&mut self, starts: PathList, borrowed: bool, binding: &Binding) -> FxHashMap<Type, Loans> {
+    fn search(&mut self, starts: PathList, borrowed: bool, binding: &mut Binding) -> FxHashMap<Type, Loans> {
         let mut found: FxHashMap<Type, Loans> = FxHashMap::default();
         let mut seen: FxHashSet<Path> = starts.iter().copied().collect();
         let mut pending = starts.into_vec();
