@@ -55,6 +55,10 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
         }
     }
     notes.extend(function.locals.indices().skip(function.parameter_count + 1).filter_map(|it| fixed(subject, it)));
+    let boxes = statements().filter(|statement| matches!(statement.kind, StatementKind::Assign(_, Rvalue::Box(_))));
+    notes.extend(boxes.map(|statement| {
+        subject.note(statement.span, Verdict::Heap, "a box has a cell of its own if it is moved, large or known to C")
+    }));
     notes
 }
 
@@ -76,6 +80,9 @@ fn fixed(subject: &Subject, local: Local) -> Option<Note> {
         let reason = format!("its {bytes} bytes are more than this stack frame has room for");
         let hint = hints::SHRINK;
         return Some(subject.note(local.span, Verdict::Heap, reason).hint(hint));
+    }
+    if local.was_box {
+        return Some(subject.note(local.span, Verdict::Stack { bytes }, "this box never leaves its variable"));
     }
     let is_named_array = local.name.is_some() && matches!(types.kind(local.ty), TypeKind::Fixed(..));
     is_named_array.then(|| subject.note(local.span, Verdict::Stack { bytes }, "its size is fixed"))

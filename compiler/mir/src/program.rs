@@ -204,12 +204,22 @@ pub struct LocalDeclaration {
     pub boxed: bool,
     /// The source moves parts out of it, and may go on using the others.
     pub is_dismantled: bool,
+    /// It is a `Box` in the source, and holds the content itself.
+    pub was_box: bool,
     pub alias: AliasFacts,
 }
 
 impl LocalDeclaration {
     pub fn new(name: Option<Symbol>, span: Span, ty: Type) -> Self {
-        LocalDeclaration { name, span, ty, boxed: false, is_dismantled: false, alias: AliasFacts::default() }
+        LocalDeclaration {
+            name,
+            span,
+            ty,
+            boxed: false,
+            is_dismantled: false,
+            was_box: false,
+            alias: AliasFacts::default(),
+        }
     }
 }
 

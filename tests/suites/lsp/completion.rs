@@ -8,6 +8,7 @@ const DECLARATIONS: &str = r#"import "math"
 import "./shapes"
 struct Point { x, y f64 }
 enum Colour { red, green }
+enum Shape<T> { empty, dot(colour Colour, at T) }
 // Its length.
 fun Point.norm(this) f64 -> this.x
 fun Point.origin() Point -> Point()
@@ -50,6 +51,8 @@ fn names_in_sight() {
         ("var q ^", "Point int Map shapes", "p halved print"),
         ("var m Map<str, ^", "Point int", "later"),
         ("switch Colour.red\n    case ^", "red green", "later"),
+        ("switch Shape<int>.empty\n    case dot(hue, _) { print(h^) }", "hue", "later"),
+        ("halved(1) catch problem { print(p^) }", "problem", "later"),
         ("print(\"{x^", "xs", "later"),
         ("print(\"x^\")", "", "*"),
         ("// xs.^", "", "*"),
@@ -66,6 +69,8 @@ fn members() {
         ("var s shapes.^", "Square", "secret"),
         ("p.^", "x y norm doubled", "halved origin drop sum len if"),
         ("Point.^", "origin norm", "x drop"),
+        ("Shape<int>.^", "empty dot", "*"),
+        ("Box(p).^", "x y norm clone", "origin"),
         ("Colour.^", "red green", "*"),
         ("xs.^", "len sum sort map clone", "doubled halved trim append"),
         ("xs[0].^", "halved abs", "len"),

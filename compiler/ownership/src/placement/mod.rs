@@ -17,6 +17,7 @@
 //! about the whole program only save work: they withhold a buffer from an array that always escapes, and leave out a
 //! `MoveToHeap` that can meet no buffer.
 
+mod boxes;
 mod buffers;
 mod exposure;
 mod flow;
@@ -44,9 +45,12 @@ use shape::Shapes;
 pub use size::Size;
 use steps::Context;
 
-/// Runs after drop elaboration. Without `stack_arrays`, every dynamic array stays on the heap.
+/// Runs after drop elaboration. Without `stack_arrays`, every dynamic array and box stays on the heap.
 pub fn place(program: &mut Program, analysis: &mut Analysis, stack_arrays: bool) {
     let Analysis { graph, summaries, .. } = analysis;
+    if stack_arrays {
+        program.functions.iter_mut().for_each(|function| boxes::unbox_locals(function, &program.types));
+    }
     let shapes = Shapes::default();
     let flows = if stack_arrays { follow_arrays(program, graph, &shapes, summaries) } else { IndexVec::new() };
     frame::lay_out(graph, |id, room| {

@@ -89,6 +89,8 @@ pub(super) struct Frame {
     pub variables: IndexVec<VariableId, Variable>,
     pub usage: IndexVec<VariableId, Usage>,
     pub captures: Vec<Capture>,
+    /// It is an `own fun` literal.
+    pub owns_captures: bool,
     /// Unknown in a function literal until its first result is seen.
     pub result: Option<Type>,
     /// The expressions that become the result, where its type is still to be inferred from them.
@@ -235,7 +237,14 @@ impl Checker<'_> {
         self.frames[owner].usage[id].read |= reading;
         for inner in owner + 1..self.frames.len() {
             let outer = id;
-            let variable = self.frames[inner - 1].variables[outer].clone();
+            let mut variable = self.frames[inner - 1].variables[outer].clone();
+            // An `own fun` takes the part that a pattern's name stands for.
+            if let Some(referent) = self.frames[inner - 1].referents.get(&outer)
+                && self.frames[inner].owns_captures
+                && self.types.needs_drop(referent.path.ty)
+            {
+                variable.ty = referent.path.ty;
+            }
             let usage = Usage { read: true, ..self.frames[inner - 1].usage[outer] };
             let frame = &mut self.frames[inner];
             id = match frame.captures.iter().find(|capture| capture.outer == outer) {

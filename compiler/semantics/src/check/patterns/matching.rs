@@ -42,6 +42,8 @@ struct Binding {
     name: Name,
     by_reference: bool,
     place: Expr,
+    /// A `mut&[T]` that is read where it lies, as it could not be resized through a reference to it.
+    whole_view: Option<Expr>,
 }
 
 /// How the names of a pattern came about, for the hints of a change that is lost.
@@ -56,6 +58,17 @@ fn both(first: Expr, second: Expr) -> Expr {
         (Some(true), _) => second,
         (_, Some(true)) => first,
         _ => first.wrap(|first| ExprKind::And(first, second.into()), Type::BOOL),
+    }
+}
+
+/// Whether a part is reached through a reference inside the subject.
+fn crosses_reference(place: &Expr) -> bool {
+    match &place.kind {
+        ExprKind::Field(whole, _) | ExprKind::Payload { sum: whole, .. } | ExprKind::Unbox(whole) => {
+            crosses_reference(whole)
+        }
+        ExprKind::Deref(reference) => !matches!(reference.kind, ExprKind::Variable(_)),
+        _ => false,
     }
 }
 
@@ -138,14 +151,21 @@ impl Checker<'_> {
         steps: &mut Vec<Expr>,
     ) -> Expr {
         let any = |test: &dyn Fn(&Pattern) -> bool| patterns.iter().any(|pattern| pattern.any(&test));
-        let writes = any(&|it| matches!(it.kind, Kind::Name { by_reference: true, .. }));
+        let is_written = |it: &Pattern| matches!(it.kind, Kind::Name { by_reference: true, .. });
+        let writes = any(&is_written);
         let binds = any(&|it| matches!(it.kind, Kind::Name { .. }));
         let borrows = any(&|it| matches!(it.kind, Kind::Name { .. }) && self.is_borrowed_when_named(it.ty));
         let has_parts = matches!(self.types.kind(subject.ty), TypeKind::Sum(_) | TypeKind::Tuple(_));
         match (subject.kind, &syntax.kind) {
             (ExprKind::Aggregate(parts), Syntax::Tuple(fields)) => {
-                let held = parts.into_iter().zip(fields).map(|((index, part), syntax)| {
+                let last_computed = parts.iter().rposition(|(_, part)| !is_plain_path(part)).unwrap_or(0);
+                let held = parts.into_iter().zip(fields).map(|((index, mut part), syntax)| {
                     let patterns: Vec<_> = patterns.iter().filter_map(|pattern| pattern.parts.get(index)).collect();
+                    // As in any tuple, a plain value is read before the parts after it are computed.
+                    let is_plain = !self.types.needs_drop(part.ty) && !self.is_borrowed_when_named(part.ty);
+                    if index < last_computed && is_plain && !patterns.iter().any(|it| it.any(&is_written)) {
+                        part = part.into_temporary();
+                    }
                     (index, self.hold(part, syntax, &patterns, has_guard, steps))
                 });
                 ExprKind::Aggregate(held.collect()).typed(subject.ty, subject.span)
@@ -176,9 +196,9 @@ impl Checker<'_> {
     /// The same place, reached through a new reference.
     fn lend(&mut self, place: Expr, may_write: bool, steps: &mut Vec<Expr>) -> Expr {
         let path = self.movable_path(&place);
-        let reference = if may_write { self.borrow_fully(place) } else { self.borrow(place, false) };
+        let reference = if may_write { self.borrow_fully(place.clone()) } else { self.borrow(place.clone(), false) };
         let reference = self.bind(reference, steps);
-        self.note_referent(&reference, path);
+        self.note_referent(&reference, &place, path);
         self.dereference(reference)
     }
 
@@ -200,7 +220,7 @@ impl Checker<'_> {
             self.collect_bindings(part, self.part_of(&place, pattern, index), found);
         }
         if let Kind::Name { name, by_reference } = pattern.kind {
-            found.push(Binding { name, by_reference, place });
+            found.push(Binding { name, by_reference, place, whole_view: None });
         }
     }
 
@@ -216,6 +236,12 @@ impl Checker<'_> {
         for pattern in &patterns {
             let mut found = Vec::new();
             self.collect_bindings(pattern, held.clone(), &mut found);
+            for binding in &mut found {
+                // A guard could point a reference on the way elsewhere, and that would end no borrow.
+                let is_direct = !binding.by_reference && !crosses_reference(&binding.place);
+                let is_view = self.types.view(binding.place.ty).is_some_and(|view| view.mutable);
+                binding.whole_view = (is_view && is_direct).then(|| binding.place.clone());
+            }
             self.require_distinct(found.iter().map(|binding| binding.name));
             alternatives.push(found);
         }
@@ -235,13 +261,19 @@ impl Checker<'_> {
             let test = self.guard(guard, held, &bindings, &mut is_read);
             Expr::sequence(std::mem::take(&mut statements), test)
         });
-        let body = self.in_scope(|this| {
-            for (binding, read) in bindings.into_iter().zip(is_read) {
+        let first = statements.len();
+        let mut body = self.in_scope(|this| {
+            for (binding, read) in bindings.iter().zip(is_read) {
                 this.note_binding(binding.name, source.origin, source.span);
                 statements.push(this.declare_binding(binding, read));
             }
             body(this)
         });
+        for (declaration, binding) in statements[first..].iter_mut().zip(&bindings) {
+            if self.promote(declaration, &binding.place, &mut body) {
+                self.note_binding(binding.name, Origin::Temporary, source.span);
+            }
+        }
         let (ty, span) = (body.ty, body.span);
         let body = match statements.is_empty() {
             true => body,
@@ -286,17 +318,21 @@ impl Checker<'_> {
                 self.fail(error.related(name.span, "bound here").hint(hint))
             });
             let places: Vec<_> = places.collect();
+            let views = alternatives
+                .iter()
+                .map(|found| found.iter().find(|it| it.name.symbol == name.symbol)?.whole_view.clone());
+            let whole_view = views.collect::<Option<_>>().map(|views| selected(&selector, views));
             let place = if places.iter().any(Expr::is_error) {
                 Expr::error(name.span)
             } else {
                 let paths: Option<_> = places.iter().map(|place| self.movable_path(place)).collect();
-                let mutable = places.iter().all(|place| self.is_writable(place));
+                let mutable = whole_view.is_none() && places.iter().all(|place| self.is_writable(place));
                 let references = places.into_iter().map(|place| self.borrow(place, mutable)).collect();
                 let reference = self.bind(selected(&selector, references), steps);
-                self.note_referent(&reference, paths.map(|paths| selected(&selector, paths)));
+                self.note_referent(&reference, &first.place, paths.map(|paths| selected(&selector, paths)));
                 self.dereference(reference)
             };
-            common.push(Binding { name, by_reference, place });
+            common.push(Binding { name, by_reference, place, whole_view });
         }
         common
     }
@@ -321,7 +357,7 @@ impl Checker<'_> {
             _ => None,
         }));
         self.in_scope(|this| {
-            let copies = bindings.iter().map(|Binding { name, by_reference, place }| {
+            let copies = bindings.iter().map(|Binding { name, by_reference, place, .. }| {
                 let is_copied =
                     !by_reference && !this.types.needs_drop(place.ty) && !this.is_borrowed_when_named(place.ty);
                 let value = if is_copied { place.clone() } else { this.borrow(place.clone(), false) };
@@ -341,7 +377,9 @@ impl Checker<'_> {
     }
 
     /// A copy of what is plain, a move out of a temporary, and else a borrow.
-    fn declare_binding(&mut self, Binding { name, by_reference, place }: Binding, read: bool) -> Expr {
+    fn declare_binding(&mut self, binding: &Binding, read: bool) -> Expr {
+        let &Binding { name, by_reference, .. } = binding;
+        let place = binding.place.clone();
         let mut path = self.movable_path(&place);
         let is_owned = path.as_ref().is_some_and(|path| self.lies_in_temporary(path));
         let value = if place.is_error() {
@@ -350,6 +388,9 @@ impl Checker<'_> {
             path = None;
             let place = self.require_writable(place);
             self.borrow(place, true)
+        } else if let Some(view) = &binding.whole_view {
+            path = None;
+            view.clone()
         } else if is_owned && self.types.needs_drop(place.ty) {
             path = None;
             self.move_out_of_temporary(place)
@@ -360,7 +401,7 @@ impl Checker<'_> {
             self.borrow_fully(place)
         };
         let variable = self.declare_variable(name, value.ty, Usage { read, constant: false });
-        self.note_referent(&self.variable(variable, name.span), path);
+        self.note_referent(&self.variable(variable, name.span), &binding.place, path);
         Expr::declare(variable, value)
     }
 
@@ -379,29 +420,30 @@ impl Checker<'_> {
     /// `has_tag` says that the subject is known to have the variant, or the number, of one of the arm's patterns.
     pub(super) fn test_of_arm(&mut self, arm: Arm, held: &Expr, has_tag: bool) -> Expr {
         let has_tag = has_tag && (arm.patterns.len() == 1 || (arm.selector.is_none() && arm.has_only_tags()));
+        // A temporary lives to the end of the arm, as its `drop` could change the subject.
+        let keeps_variables = arm.selector.is_some() || arm.runs_code();
         let mut tests = Vec::new();
         for mut pattern in arm.patterns {
             let mut steps = Vec::new();
             pattern.parts.iter_mut().for_each(|part| self.evaluate_values(part, &mut steps));
-            let test = self.test(pattern, held.clone(), has_tag);
+            let test = self.test(pattern, held.clone(), has_tag && steps.is_empty());
             tests.push(Expr::sequence(steps, test));
         }
         let span = tests.first().map_or(held.span, |test| test.span);
+        let either = |first: Expr, second: Expr| first.wrap(|it| ExprKind::Or(it, second.into()), Type::BOOL);
         let matches = match arm.selector {
             Some(selector) => {
-                let arms =
-                    tests.into_iter().zip(0..).map(|(test, index): (_, i32)| (test, Expr::int(index, span))).collect();
-                let which = ExprKind::If { arms, otherwise: Some(Expr::int(-1, span).into()) }.typed(Type::INT, span);
-                let found = self.variable(selector, span).compare(Comparison::GreaterOrEqual, Expr::int(0, span));
-                Expr::sequence(vec![Expr::declare(selector, which)], found)
+                let tests = tests.into_iter().zip(0..).map(|(test, index): (_, i32)| {
+                    let (place, value) = (self.variable(selector, span).into(), Expr::int(index, span).into());
+                    let choice = ExprKind::Assign { place, value }.statement(span);
+                    both(test, Expr::sequence(vec![choice], Expr::bool(true, span)))
+                });
+                let found = tests.reduce(either).expect("a case has a pattern");
+                Expr::sequence(vec![Expr::declare(selector, Expr::int(0, span))], found)
             }
             None if tests.iter().all(|test| test.as_bool() == Some(true)) => Expr::bool(true, span),
-            None => {
-                let either = |first: Expr, second: Expr| first.wrap(|it| ExprKind::Or(it, second.into()), Type::BOOL);
-                tests.into_iter().reduce(either).expect("a case has a pattern")
-            }
+            None => tests.into_iter().reduce(either).expect("a case has a pattern"),
         };
-        let keeps_variables = arm.selector.is_some() || arm.guard.is_some();
         let test = arm.guard.into_iter().fold(matches, both);
         if keeps_variables { test.wrap(ExprKind::Matched, Type::BOOL) } else { test }
     }

@@ -4,6 +4,7 @@
 mod coverage;
 mod dispatch;
 mod matching;
+mod promotion;
 
 use co_syntax::ast::{self, ExprKind as Syntax, Name, UnaryOperator};
 use co_syntax::{Diagnostic, Span, Symbol};
@@ -281,6 +282,15 @@ impl Checker<'_> {
     }
 
     fn range_pattern(&mut self, bounds: [&ast::Expr; 2], inclusive: bool, ty: Type, site: Site, span: Span) -> Pattern {
+        // The program's code would run in the middle of the tests.
+        if self.is_ordered_by_program(ty) {
+            let error = Diagnostic::error(
+                span,
+                format!("a range is no pattern for {}, which a declared `<` orders", self.quoted(ty)),
+            );
+            self.report(error.hint("bind a name, and compare it in a guard"));
+            return Pattern::new(Kind::Error, ty, span);
+        }
         let [start, end] = bounds.map(|bound| self.compared_value(bound, ty, site));
         let kind = match (self.number_in(&start, ty), self.number_in(&end, ty)) {
             _ if start.is_error() || end.is_error() => Kind::Error,
@@ -288,6 +298,11 @@ impl Checker<'_> {
             _ => Kind::Between { start, end, inclusive },
         };
         Pattern::new(kind, ty, span)
+    }
+
+    fn is_ordered_by_program(&mut self, ty: Type) -> bool {
+        let parts = self.spelled_parts(self.types.base(ty));
+        self.has_operator("<", &[ty, ty]) || parts.into_iter().any(|part| self.is_ordered_by_program(part))
     }
 
     fn value_pattern(&mut self, syntax: &ast::Expr, ty: Type, site: Site) -> Pattern {

@@ -162,8 +162,12 @@ impl Checker<'_> {
                 self.coerce_borrowing(self.dereference(expr), target, borrowing)
             }
             Some((is_mutable, from)) if self.holds_in_box(from, wanted) => {
-                let content = self.dereference(self.dereference(expr));
-                let reference = self.borrow(content, is_mutable);
+                // The box itself is not lent, so it may still need no cell.
+                let owner = match expr.kind {
+                    ExprKind::Borrow(owner) if owner.ty == from => *owner,
+                    kind => self.dereference(Expr { kind, ..expr }),
+                };
+                let reference = self.borrow(self.dereference(owner), is_mutable);
                 self.coerce_borrowing(reference, target, borrowing)
             }
             Some((_, from)) if self.types.referent(from).is_some() => {

@@ -95,10 +95,17 @@ impl Checker<'_> {
             TypeKind::Sum(ref sum) => {
                 let (sum, mut cases) = (sum.clone(), Vec::new());
                 for variant in 0..sum.variants.len() {
-                    let parts =
-                        sum.payloads_of(variant).map(|(at, part)| self.duplicate(whole.clone().payload(at, part)));
-                    let parts = parts.enumerate().collect();
-                    cases.push((vec![variant as i128], self.variant(variant, parts, ty, span)));
+                    let mut steps = Vec::new();
+                    let mut parts: Vec<_> =
+                        sum.payloads_of(variant).map(|(at, part)| whole.clone().payload(at, part)).collect();
+                    // The `clone` of one payload could change the variant, which ends these borrows.
+                    for part in parts.iter_mut().skip(1) {
+                        let reference = self.borrow(part.clone(), false);
+                        let reference = self.bind(reference, &mut steps);
+                        *part = self.dereference(reference);
+                    }
+                    let parts = parts.into_iter().map(|part| self.duplicate(part)).enumerate().collect();
+                    cases.push((vec![variant as i128], Expr::sequence(steps, self.variant(variant, parts, ty, span))));
                 }
                 let (otherwise, subject) = (cases.remove(0).1.into(), whole.wrap(ExprKind::Tag, Type::INT).into());
                 ExprKind::Switch { subject, cases: cases.into(), otherwise }.typed(ty, span)

@@ -112,7 +112,10 @@ impl Checker<'_> {
         let may_move = match self.holder(&optional) {
             Holder::Temporary => true,
             Holder::Variable => !wants_reference,
-            _ => !wants_reference && want.required().is_some() && self.movable_path(&optional).is_some(),
+            _ => {
+                let wants_owner = !wants_reference && want.required().is_some_and(|ty| self.types.needs_drop(ty));
+                wants_owner && self.movable_path(&optional).is_some()
+            }
         };
         let Opened { is_present, payload } = self.open_optional(optional, may_move);
         // A borrowed payload is only read, so that the fallback can be borrowed too.

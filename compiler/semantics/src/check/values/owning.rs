@@ -71,6 +71,7 @@ impl Checker<'_> {
     /// Declares the parameter for the cell, whose type is not known before the closure's result is.
     pub(super) fn declare_cell_parameter(&mut self, span: Span) {
         self.add_variable(Type::UNIT, span);
+        self.frame_mut().owns_captures = true;
     }
 
     /// Makes an owner of a literal that has just been checked, and that has declared its cell's parameter.
@@ -110,8 +111,10 @@ impl Checker<'_> {
         let mentions = self.reach_captures_in_cell(id, &captures, parts, (tag, ty));
         let values = captures.iter().zip(mentions).map(|(capture, mention)| {
             let variable = self.variable(capture.outer, mention.unwrap_or(span));
+            let kept = self.functions[id].variables[capture.inner].ty;
             // `own` is what asks for the copy of a fixed array.
             match self.types.ownership(variable.ty) {
+                _ if kept != variable.ty => self.coerce(variable, kept),
                 Ownership::Counted => self.duplicate(variable),
                 Ownership::Owner if !self.can_move(&variable) => self.reject_move(&variable, Holder::Capture),
                 Ownership::Owner | Ownership::Plain => variable,

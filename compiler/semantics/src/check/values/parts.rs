@@ -10,8 +10,11 @@ use crate::tree::{Expr, ExprKind, VariableId};
 
 /// What a name of a pattern borrows.
 pub(in crate::check) struct Referent {
-    path: Expr,
-    is_moved: bool,
+    pub path: Expr,
+    /// It, or a part of it, is moved somewhere.
+    pub is_moved: bool,
+    /// The reference that it was made from, if any.
+    source: Option<Expr>,
 }
 
 fn map_places(path: Expr, change: &impl Fn(Expr) -> Expr) -> Expr {
@@ -53,9 +56,11 @@ impl Checker<'_> {
         if let ExprKind::Variable(id) = reference.kind { self.frame().referents.get(&id) } else { None }
     }
 
-    pub(in crate::check) fn note_referent(&mut self, reference: &Expr, path: Option<Expr>) {
+    /// `path` is that of `place`, which `reference` borrows.
+    pub(in crate::check) fn note_referent(&mut self, reference: &Expr, place: &Expr, path: Option<Expr>) {
         if let (&ExprKind::Variable(id), Some(path)) = (&reference.kind, path) {
-            self.frame_mut().referents.insert(id, Referent { path, is_moved: false });
+            let source = if let ExprKind::Deref(source) = &root(place).kind { Some((**source).clone()) } else { None };
+            self.frame_mut().referents.insert(id, Referent { path, is_moved: false, source });
         }
     }
 
@@ -76,8 +81,10 @@ impl Checker<'_> {
             _ => part.at(span).wrap(ExprKind::MoveOut, place.ty),
         });
         let ExprKind::Deref(name) = &root(place).kind else { return Some(moved) };
-        if let ExprKind::Variable(id) = name.kind {
-            self.frame_mut().referents.entry(id).and_modify(|referent| referent.is_moved = true);
+        let mut reference = Some(&**name).cloned();
+        while let Some(ExprKind::Variable(id)) = reference.map(|it| it.kind) {
+            let Some(referent) = self.frame_mut().referents.get_mut(&id) else { break };
+            (referent.is_moved, reference) = (true, referent.source.clone());
         }
         // The path is right for as long as the borrow is.
         let statements = [self.use_of_pointer((**name).clone())].into();
