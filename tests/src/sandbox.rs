@@ -81,6 +81,7 @@ impl Sandbox {
             .arg(self.seconds.to_string())
             .args(command)
             .current_dir(self.folder.path())
+            .env("XDG_CACHE_HOME", self.path(".cache"))
             .stdin(File::open(self.path(".stdin")).expect("the input was just written"))
             .stdout(Stdio::piped())
             .stderr(File::create(self.path(".stderr")).expect("the sandbox is writable"))

@@ -4,6 +4,7 @@
 mod accuracy;
 mod array_functions;
 mod bench;
+mod build_cache;
 mod c_abi;
 mod c_data;
 mod code_generation;

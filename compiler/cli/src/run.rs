@@ -32,7 +32,7 @@ impl Run {
         let Operands { source, link, rest } = self.operands.sort()?;
         let options = self.flags.options_to_run(link, false);
         let toolchain = Toolchain(options.architecture);
-        let mut session = Session::default();
+        let mut session = Session::with_cache();
         let built = session.build(&source, &options);
         self.reporter.show(&mut session, io::stderr());
         let executable = deleted_executable(&session, &built?)?;

@@ -1,5 +1,6 @@
 //! The pipeline, and all the input and output around it. Renders no diagnostics.
 
+mod cache;
 mod editing;
 mod error;
 mod files;
@@ -15,6 +16,7 @@ mod test_blocks;
 mod timings;
 mod toolchain;
 
+pub use cache::cache_folder;
 pub use co_explain::{Kind, Note, Row, Verdict, rows};
 pub use co_llvm::llvm_version;
 pub use co_syntax::STACK_SIZE;

@@ -9,6 +9,7 @@ use co_ownership::{Analysis, Goal};
 use co_semantics::{Packages, Tests, tree};
 use co_syntax::{Diagnostic, Sources, focus};
 
+use crate::cache::Entries;
 use crate::link::{lacks_main, link, undefined_externs};
 use crate::load::{load, package_name};
 use crate::output::python_library_name;
@@ -30,9 +31,16 @@ pub struct Session {
     pub(crate) link_paths: Vec<PathBuf>,
     /// For the parallel loops of the program that was analyzed last.
     pub(crate) plans: co_optimize::Plans,
+    uses_cache: bool,
+    cached: Option<Entries>,
 }
 
 impl Session {
+    /// For executables that are run at once, and are likely to be asked for again.
+    pub fn with_cache() -> Session {
+        Session { uses_cache: true, ..Session::default() }
+    }
+
     /// Finds the errors in the file or folder at `path`.
     pub fn check(&mut self, path: &Path) -> Result<(), Error> {
         let tree = self.typed_tree(path)?;
@@ -57,6 +65,13 @@ impl Session {
     }
 
     pub(crate) fn compile(&mut self, packages: Packages, path: &Path, options: &Options) -> Result<Vec<u8>, Error> {
+        if self.uses_cache && options.passes.printed.is_empty() {
+            self.cached = Entries::of_build(&packages, &self.sources, path, options);
+        }
+        if let Some(executable) = self.cached.as_ref().and_then(|entries| entries.executable.read()) {
+            self.timings.finish("cache");
+            return Ok(executable);
+        }
         if options.emit == Emit::Ast {
             return Ok(packages.all[packages.root].files.iter().map(co_syntax::print).collect::<String>().into());
         }
@@ -240,8 +255,7 @@ impl Session {
             let listing = inspect::list_code(program, &self.sources, options, output, name);
             return self.finish_listing(listing);
         }
-        let finished = |stage| self.timings.finish(stage);
-        let bytes = co_llvm::compile(program, &self.sources, &options.for_whole_build(), output, finished)?;
+        let bytes = self.run_llvm(program, options, output)?;
         if output != co_llvm::Output::Object {
             return Ok(bytes);
         }
@@ -253,7 +267,22 @@ impl Session {
             }
             self.diagnostics.extend(undefined_externs(messages, program));
         }
+        if let (Some(entries), Ok(executable)) = (&self.cached, &linked) {
+            match self.diagnostics.is_empty() && self.warnings.is_empty() && options.link.is_empty() {
+                true => entries.executable.write(executable),
+                false => entries.object.write(&bytes),
+            }
+        }
         self.stop_at_errors().and(linked)
+    }
+
+    fn run_llvm(&mut self, program: &Program, options: &Options, output: co_llvm::Output) -> Result<Vec<u8>, Error> {
+        if let Some(object) = self.cached.as_ref().and_then(|entries| entries.object.read()) {
+            self.timings.finish("cache");
+            return Ok(object);
+        }
+        let finished = |stage| self.timings.finish(stage);
+        Ok(co_llvm::compile(program, &self.sources, &options.for_whole_build(), output, finished)?)
     }
 
     fn finish_listing(&mut self, listing: Result<String, Error>) -> Result<Vec<u8>, Error> {

@@ -58,6 +58,7 @@ pub use crate::inspect::{
 };
 pub use crate::pipeline::pass_names;
 pub use crate::probe::processor;
+pub use crate::target::host_processor;
 pub use crate::version::llvm_version;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -96,13 +96,16 @@ impl Machine {
     }
 }
 
+/// Its name and its features.
+pub fn host_processor() -> (String, String) {
+    (TargetMachine::get_host_cpu_name().to_string(), TargetMachine::get_host_cpu_features().to_string())
+}
+
 fn cpu_and_features(architecture: Architecture, requested: Option<&str>) -> Result<(String, String)> {
     match requested {
         None | Some("generic") => Ok((architecture.baseline_cpu().into(), String::new())),
         Some("native") if architecture != Architecture::HOST => Err(Error::ForeignNativeCpu(architecture)),
-        Some("native") => {
-            Ok((TargetMachine::get_host_cpu_name().to_string(), TargetMachine::get_host_cpu_features().to_string()))
-        }
+        Some("native") => Ok(host_processor()),
         Some(name) => match ffi::cpus::find(architecture, name) {
             Some(known) => Ok((known.into(), String::new())),
             None => Err(Error::UnknownCpu(name.into(), architecture)),

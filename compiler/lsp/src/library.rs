@@ -6,8 +6,9 @@ use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
-use std::{env, fs, io};
+use std::{fs, io};
 
+use co_driver::cache_folder;
 use rustc_hash::FxHasher;
 use tempfile::TempDir;
 
@@ -47,11 +48,6 @@ pub fn name_of(path: &Path) -> Option<String> {
 /// A program that loads each of the library's packages.
 pub fn importer() -> String {
     co_stdlib::public_packages().iter().map(|package| format!("import \"{package}\"\n")).collect()
-}
-
-fn cache_folder() -> Option<PathBuf> {
-    let absolute = |variable| env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(absolute("XDG_CACHE_HOME").or_else(|| Some(absolute("HOME")?.join(".cache")))?.join("co"))
 }
 
 /// Another server may be reading the file, so it is replaced as a whole.

@@ -25,7 +25,7 @@ pub struct Packages {
 }
 
 /// What becomes of the root package's `test` blocks. Those of other packages are always left out.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub enum Tests {
     Omit,
     Check,

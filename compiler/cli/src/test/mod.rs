@@ -103,7 +103,7 @@ impl Test {
         }
         // A tool such as valgrind may not know all of this processor's instructions.
         let options = self.flags.options_to_run(link.clone(), self.under.is_some());
-        let mut session = Session::default();
+        let mut session = Session::with_cache();
         let built = session.build_tests(source, filter, &options);
         self.reporter.show(&mut session, io::stderr());
         let (selection, executable) = built?;
