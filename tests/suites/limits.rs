@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use co_tests::{Outcome, Sandbox};
+use co_tests::{Outcome, Sandbox, succeeds};
 
 const CO: &str = env!("CARGO_BIN_EXE_co");
 /// The compiler reserves 1 GiB for its stack, if it can.
@@ -197,6 +197,33 @@ fn long_literals() {
          rows[1].append(7)\nprint(rows.len, rows[:3], rows[^2], names[:2], names[^1], texts[^2:])"
     );
     prints(&source, r#"600 [[0, 1], [7], [1, 1]] [299, 1] ["", "n0"] n299 ["n299", "n2"]"#);
+}
+
+#[test]
+fn a_literal_of_many_owners_is_data() {
+    let items = each(2500, |i| {
+        let note = if i % 2 == 0 { "nil" } else { "\"odd\"" };
+        format!(
+            "Item(id = {i}, name = \"n{i}\", tags = [\"a\", \"\", \"t{i}\"], sizes = [{i}, 2], unit = \"m\", note = {note}), "
+        )
+    });
+    let source = format!(
+        "struct Item {{ name [u8]; id int; tags [[u8]]; sizes [f64]; unit str; note ?[u8]; more [Item] }}\n\
+         fun make() [Item] -> [{items}]\nfixed = [{items}]\nitems = make()\n\
+         items[1].name ++= \"!\"\nitems[1].tags[1] ++= \"b\"\nfixed[0].sizes[0] = 9\n\
+         print(items.len, items[1], make()[1].name, fixed[0].sizes, fixed[^1].tags, fixed[^2].note)"
+    );
+    let first = r#"Item(name="n1!", id=1, tags=["a", "b", "t1"], sizes=[1.0, 2.0], unit="m", note="odd", more=[])"#;
+    prints(&source, &format!(r#"2500 {first} n1 [9.0, 2.0] ["a", "", "t2499"] nil"#));
+    let listing = Sandbox::with_file(CO, "a.co", source).co(&["build", "a.co", "--emit", "mir", "--fn", "make"]);
+    assert!(succeeds(listing).matches(" = ").count() < 10);
+}
+
+#[test]
+fn a_literal_of_many_owners_calls_no_clone_method() {
+    let items = each(100, |i| format!("Item(\"n{i}\"), "));
+    let declarations = "struct Item { name [u8] }\nfun Item.clone(this) Item -> Item(\"copy\")";
+    prints(&format!("{declarations}\nvar items [Item] = [{items}]\nprint(items[^1].name)"), "n99");
 }
 
 const BIG_ARRAYS: &str = "\

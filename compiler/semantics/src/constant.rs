@@ -24,6 +24,7 @@ pub enum Constant {
     /// A variant of a sum, and its payloads. If those overlap with others, it has none.
     Variant(usize, Arc<[Constant]>),
     /// A read-only reference to a value of the given type in read-only memory, or a view of such a fixed array.
+    /// Inside another, this and `Text` may also stand for a dynamic array, which is only there to be cloned.
     Borrowed(Arc<Constant>, Type),
     /// A function value that captures nothing.
     Function(FunctionId),

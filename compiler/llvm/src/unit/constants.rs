@@ -99,12 +99,12 @@ impl<'ctx> Unit<'_, 'ctx> {
         Ok(ffi::constant_array(self.representations.of(element).in_memory, &values).into())
     }
 
-    /// A reference to `first`, or a slice view of `length` elements from there.
+    /// A reference to `first`, or a slice view or a dynamic array of `length` elements from there.
     fn borrowed(&mut self, first: PointerValue<'ctx>, length: u64, ty: Type) -> BasicValueEnum<'ctx> {
-        let Some(view) = self.program.types.view(ty) else { return first.into() };
+        let BasicTypeEnum::StructType(header) = self.representations.of(ty).in_memory else { return first.into() };
         let mut words = vec![first.into()];
-        words.resize(1 + view.words().len(), self.representations.word.const_int(length, false).into());
-        self.representations.of(ty).in_memory.into_struct_type().const_named_struct(&words).into()
+        words.resize(header.count_fields() as usize, self.representations.word.const_int(length, false).into());
+        header.const_named_struct(&words).into()
     }
 
     /// A zero follows the text, for C.

@@ -91,6 +91,8 @@ pub(super) struct Frame {
     pub captures: Vec<Capture>,
     /// It is an `own fun` literal.
     pub owns_captures: bool,
+    /// How many dynamic arrays it makes from literals.
+    pub array_literals: usize,
     /// Unknown in a function literal until its first result is seen.
     pub result: Option<Type>,
     /// The expressions that become the result, where its type is still to be inferred from them.
@@ -170,7 +172,8 @@ impl Checker<'_> {
     /// Checks a function's body, and moves its variables into the function.
     pub(super) fn in_frame(&mut self, frame: Frame, check: impl FnOnce(&mut Self) -> Expr) -> (Expr, Frame) {
         self.frames.push(frame);
-        let body = self.in_scope(check);
+        let mut body = self.in_scope(check);
+        self.turn_literals_into_data(&mut body);
         let mut frame = self.frames.pop().expect("pushed above");
         self.warn_of_unread_variables(&frame);
         if let Some(function) = frame.function {

@@ -159,6 +159,7 @@ impl Checker<'_> {
         if count == 0 {
             return ExprKind::NewArray(Room::Any).typed(ty, span);
         }
+        self.frame_mut().array_literals += 1;
         let is_copied_whole = count > LONGEST_PUSHED_LITERAL && !self.types.needs_drop(literal.ty);
         let items = match literal.kind {
             ExprKind::Aggregate(parts) if !is_copied_whole => {

@@ -10,6 +10,7 @@ mod exact;
 mod fold;
 mod index;
 mod lists;
+mod literal_data;
 mod literals;
 mod members;
 mod operators;
