@@ -23,10 +23,10 @@ fn reused(output: &str) -> (String, bool) {
 #[test]
 fn a_program_is_built_again_when_any_input_changes() {
     let sandbox = Sandbox::with_file(CO, "a.co", "import \"./part\"\nprint(part.value())\n");
-    sandbox.write("part/one.co", "fun value() int -> 1\n");
+    sandbox.write("part/one.co", "pub fun value() int -> 1\n");
     assert_eq!(run(&sandbox, "$co run a.co"), built("1\n"));
     assert_eq!(run(&sandbox, "$co run a.co"), reused("1\n"));
-    sandbox.write("part/one.co", "fun value() int -> 2\n");
+    sandbox.write("part/one.co", "pub fun value() int -> 2\n");
     assert_eq!(run(&sandbox, "$co run a.co"), built("2\n"));
     sandbox.write("part/two.co", "fun other {}\n");
     for line in ["$co run a.co", "$co run -O1 a.co", "$co run -g a.co", "LIBRARY_PATH=. $co run a.co"] {
@@ -46,8 +46,7 @@ fn tests_are_kept_apart_from_the_program_and_by_their_filter() {
 
 #[test]
 fn warnings_are_shown_each_time() {
-    let source = "enum Side { left }\nswitch Side.left\n  case left { print(1) }\n  case left { print(2) }\n";
-    let sandbox = Sandbox::with_file(CO, "a.co", source);
+    let sandbox = Sandbox::with_file(CO, "a.co", "unread = 2\nprint(1)\n");
     let [first, second] = [(); 2].map(|()| sandbox.co(&["run", "a.co"]).stderr);
     assert!(first.starts_with("warning") && first == second, "{first}{second}");
     assert_eq!(run(&sandbox, "$co run a.co"), reused("1\n"));

@@ -31,8 +31,8 @@ pub struct Session {
     pub(crate) link_paths: Vec<PathBuf>,
     /// For the parallel loops of the program that was analyzed last.
     pub(crate) plans: co_optimize::Plans,
-    uses_cache: bool,
-    cached: Option<Entries>,
+    pub(crate) uses_cache: bool,
+    pub(crate) cached: Option<Entries>,
 }
 
 impl Session {
