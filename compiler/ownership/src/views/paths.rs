@@ -82,6 +82,8 @@ pub struct Node {
     pub singular: bool,
 }
 
+type Pair = (Path, Path);
+
 pub struct Paths<'p> {
     pub shapes: Shapes<'p>,
     program: &'p Program,
@@ -91,7 +93,7 @@ pub struct Paths<'p> {
     roots: FxHashMap<(Root, Type), Path>,
     children: FxHashMap<(Path, Step), Option<Path>>,
     /// The results of `slot_pairs`. For a recursive type, the search visits each type that it can reach.
-    pairs: FxHashMap<(Path, Path), Rc<[(Path, Path)]>>,
+    pairs: FxHashMap<Pair, Rc<[Pair]>>,
     /// The closure that each environment type belongs to.
     closures: FxHashMap<Type, FunctionId>,
 }
