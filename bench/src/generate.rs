@@ -1,27 +1,37 @@
-//! Writes large programs out of everyday code: arrays, views, text, loops, branches and calls.
+//! Writes large programs, all of whose lines run.
 
-#[derive(Clone, Copy)]
-pub enum Shape {
-    ManyFunctions,
-    OneFunction,
+/// Records, a map, text, closures and a sort. Each copy has its number in place of `$`.
+const CO_PART: &str = include_str!("../ordinary/part.co.in");
+const RUST_PART: &str = include_str!("../ordinary/part.rs.in");
+
+/// Ordinary code of about `lines` lines, and its twin in Rust. Both read their standard input.
+pub fn ordinary(lines: usize) -> [String; 2] {
+    let numbers = 1..=lines.div_ceil(CO_PART.lines().count() + 1);
+    let each = |text: &str| numbers.clone().map(|number| text.replace('$', &number.to_string())).collect::<String>();
+    let co_main = format!("  text = io.read_stdin()\n  total = 0\n{}", each("  total += summarize$(&text)\n"));
+    let rust_main = format!(
+        "    let text = std::io::read_to_string(std::io::stdin()).unwrap();\n    let mut total = 0;\n{}",
+        each("    total += summarize$(&text);\n")
+    );
+    [
+        format!("import \"io\"\n{}\nfun main\n{co_main}  print(total)\n", each(CO_PART)),
+        format!("{}\nfn main() {{\n{rust_main}    println!(\"{{total}}\");\n}}\n", each(RUST_PART)),
+    ]
 }
 
-const OPENING: &str = "fun first_length(words &[str]) int -> words[0].len\n";
-const SIGNATURE: &str = "(text str, out mut&[int], weights &[int]) int";
-
-/// A program of about `lines` lines, all of which run.
-pub fn program(shape: Shape, lines: usize) -> String {
-    let step_lines = step(0).lines().count();
-    let functions: Vec<String> = match shape {
-        Shape::ManyFunctions => (0..lines.div_ceil(step_lines + 3)).map(step).collect(),
-        Shape::OneFunction => vec![(0..lines.div_ceil(step_lines)).map(step).collect()],
-    };
-    let mut text = String::from(OPENING);
-    for (number, body) in functions.iter().enumerate() {
-        let start = number.checked_sub(1).map_or("0".into(), |previous| format!("work{previous}(text, out, weights)"));
-        text += &format!("fun work{number}{SIGNATURE}\n  total = {start}\n{body}  total\n");
-    }
-    text + &format!("fun main\n  var out [int]\n  print(work{}(\"abc\", &out, [1]))\n", functions.len() - 1)
+/// One function of about `lines` lines, with arrays, views, loops, branches and calls.
+pub fn one_function(lines: usize) -> String {
+    let steps: String = (0..lines.div_ceil(step(0).lines().count())).map(step).collect();
+    format!(
+        "fun first_length(words &[str]) int -> words[0].len
+fun work(text str, out mut&[int], weights &[int]) int
+  total = 0
+{steps}  total
+fun main
+  var out [int]
+  print(work(\"abc\", &out, [1]))
+"
+    )
 }
 
 fn step(number: usize) -> String {

@@ -1,6 +1,6 @@
 //! `co bench`, and the programs of the benchmark. Nothing here depends on how long a run takes.
 
-use co_bench::generate::{self, Shape};
+use co_bench::generate;
 use co_bench::kernel::{GCC, Group, IDIOMS, MATH, NESTS, PLAIN, Twin, VECTORS};
 use co_bench::{library, programs};
 use co_measure::{Progress, Stopwatch};
@@ -105,12 +105,13 @@ fn what_cannot_be_built_is_named() {
 
 #[test]
 fn generated_programs_have_their_size_and_agree() {
-    for (shape, lines) in [(Shape::ManyFunctions, 130), (Shape::OneFunction, 100)] {
-        let program = generate::program(shape, lines);
-        assert!((lines..lines + 10).contains(&program.lines().count()));
-        let ran = Sandbox::new(CO).write("a.co", program).co(&["run", "a.co"]);
-        assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("47\n", ""));
-    }
+    let ([co, rust], long) = (generate::ordinary(120), generate::one_function(100));
+    assert!((120..140).contains(&co.lines().count()) && (100..110).contains(&long.lines().count()));
+    let sandbox = Sandbox::with_file(CO, "a.co", co);
+    sandbox.write("b.rs", rust).write("long.co", long).write("events", "1;a;2.5;x\n7; b;50\n3;a;9\n4;a;1\nbad\n");
+    let [co, rust] = ["$co run a.co < events", "rustc b.rs && ./b < events"].map(|line| sandbox.shell(line).stdout);
+    assert!(co == rust && co.trim().parse::<u32>().is_ok_and(|total| total > 50), "{co} {rust}");
+    assert_eq!(sandbox.co(&["run", "long.co"]).stdout, "47\n");
 }
 
 fn twins_print_the_same(group: &Group) {
