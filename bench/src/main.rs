@@ -85,8 +85,7 @@ fn main() -> Result<()> {
     println!("A figure between ** misses its target.");
     if arguments.filter.is_none() {
         page::publish(&parts, &chart::draw(&groups), arguments.runs)?;
-        let headline: String = groups.iter().map(|(group, outcomes)| race::headline(group, outcomes)).collect();
-        page::publish_headline(&headline)?;
+        page::publish_headline(&race::headline(&groups))?;
         println!("Wrote docs/performance.md, its chart and the README's headline.");
     }
     Ok(())

@@ -111,10 +111,20 @@ fn worst_ratio(outcomes: &[Outcome]) -> f64 {
     outcomes.iter().map(Outcome::ratio).fold(0.0, f64::max)
 }
 
-/// A group's line in the README.
-pub fn headline(group: &Group, outcomes: &[Outcome]) -> String {
-    let (mean, count, worst) = (geometric_mean(outcomes), outcomes.len(), worst_ratio(outcomes));
-    format!("- {}: {mean:.2} (the geometric mean of {count} kernels; the worst is {worst:.2})\n", group.title)
+/// The table in the README.
+pub fn headline(groups: &[(&Group, Vec<Outcome>)]) -> String {
+    let rows = groups.iter().map(|(group, outcomes)| {
+        let to_limit = outcomes.iter().map(|outcome| Some(outcome.co.over(&outcome.limit.as_ref()?.1).value.ln()));
+        let to_limit = to_limit.sum::<Option<f64>>().filter(|_| group.limit_target.is_some());
+        let to_limit = to_limit.map(|sum| format!("{:.2}", (sum / outcomes.len() as f64).exp()));
+        vec![
+            ("Kernels", format!("{} ({})", group.title, outcomes.len())),
+            ("Co / C", format!("{:.2}", geometric_mean(outcomes))),
+            ("The worst", format!("{:.2}", worst_ratio(outcomes))),
+            ("Co / hand-tuned code", to_limit.unwrap_or_default()),
+        ]
+    });
+    markdown(&rows.collect::<Vec<_>>())
 }
 
 /// The kernel that fares worst with `--fast-math`.
