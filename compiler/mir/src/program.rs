@@ -206,6 +206,8 @@ pub struct LocalDeclaration {
     pub is_dismantled: bool,
     /// It is a `Box` in the source, and holds the content itself.
     pub was_box: bool,
+    /// It says whether the variable of its span still owns a value.
+    pub is_drop_flag: bool,
     pub alias: AliasFacts,
 }
 
@@ -218,6 +220,7 @@ impl LocalDeclaration {
             boxed: false,
             is_dismantled: false,
             was_box: false,
+            is_drop_flag: false,
             alias: AliasFacts::default(),
         }
     }

@@ -75,6 +75,7 @@ impl<'a> Changes<'a> {
         match declaration.name {
             _ if local == Local::RESULT => None,
             name if local.index() <= self.function.parameter_count => name.map(|_| Holder::Parameter),
+            Some(_) if declaration.is_drop_flag => None,
             Some(_) => self.notes.bindings.get(&declaration.span).copied().map(Holder::Binding),
             None => Some(Holder::Temporary),
         }

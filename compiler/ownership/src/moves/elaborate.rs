@@ -94,7 +94,10 @@ impl Elaborator<'_> {
             let owner = self.fragments.owner(fragment);
             let LocalDeclaration { name, span, .. } = self.function.locals[owner];
             let name = name.map(|name| format!("{name}.owned").into());
-            let flag = self.function.locals.push(LocalDeclaration::new(name, span, Type::BOOL));
+            let flag = self
+                .function
+                .locals
+                .push(LocalDeclaration { is_drop_flag: true, ..LocalDeclaration::new(name, span, Type::BOOL) });
             self.edits.insert(Location::START, Vec::new(), set_flag(flag, starts_full(self.function, owner)));
             flag
         })

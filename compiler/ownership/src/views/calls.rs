@@ -163,9 +163,7 @@ impl Checker<'_, '_> {
                 for &loan in loans.iter().filter(|loan| known.insert((slot, name, loan.claim))) {
                     site.binding.stored.entry(slot).or_default().push((name, loan));
                     is_stale |= site.binding.has_missed(slot, name);
-                    if this.paths.is_symbolic(slot) {
-                        this.note_stored(slot, loan);
-                    }
+                    is_stale |= this.paths.is_symbolic(slot) && this.note_stored(slot, loan);
                 }
             });
             if !is_stale {

@@ -230,8 +230,8 @@ impl Checker<'_, '_> {
     }
 
     /// Another symbolic slot may be this one under another name. Its first value then stands for this loan too,
-    /// because callers add the stored loans to it.
-    pub(super) fn note_stored(&mut self, slot: Path, loan: Loan) {
+    /// because callers add the stored loans to it. Says whether a read may give more than it did.
+    pub(super) fn note_stored(&mut self, slot: Path, loan: Loan) -> bool {
         if let Some(outliving) = self.beyond_function(slot, loan) {
             note(&mut self.borrows.stored, slot, outliving);
         }
@@ -240,14 +240,17 @@ impl Checker<'_, '_> {
             written.push(slot);
             self.written_count += 1;
         }
-        self.state.written_count = self.written_count;
+        let mut has_changed =
+            std::mem::replace(&mut self.state.written_count, self.written_count) != self.written_count;
         for &other in &self.replaced {
             let paths = &*self.paths;
             let may_be_slot = other != slot && paths[other].ty == paths[slot].ty && paths.may_meet(other, slot);
             if may_be_slot || self.is_ambiguous(other) {
+                has_changed |= self.state.is_replaced(other);
                 self.state.set_replaced(other, false);
             }
         }
+        has_changed
     }
 
     /// A loan as callers see it: one of a local is dead by then.

@@ -30,8 +30,21 @@ fn lies_inside(part: &Expr, whole: &Expr) -> bool {
     std::iter::successors(whole_of(part), |it| whole_of(it)).any(|it| is_same_place(it, whole))
 }
 
+/// The reference through which a part is moved, from the statement that `move_out` puts before the move. Unlike a
+/// statement of the source, that one starts within the move's text.
+fn used_reference(statement: &Expr) -> Option<VariableId> {
+    let reference = match &statement.kind {
+        ExprKind::Borrow(target) if let ExprKind::Deref(reference) = &target.kind => reference,
+        ExprKind::Part(view, _) => view,
+        _ => return None,
+    };
+    if let ExprKind::Variable(id) = reference.kind { Some(id) } else { None }
+}
+
 struct Name {
     variable: VariableId,
+    /// It, and the references that patterns have made from it.
+    family: Vec<VariableId>,
     /// What it borrows, for each pattern of its case.
     places: Vec<Expr>,
 }
@@ -59,30 +72,38 @@ impl Name {
     }
 
     /// Rewrites the code for a variable that holds a `target`, and no longer refers to one.
-    fn make_owner(&self, expr: &mut Expr, target: Type, is_moved: bool) {
+    fn make_owner(&self, expr: &mut Expr, target: Type) {
         let owner = ExprKind::Variable(self.variable).typed(target, expr.span);
-        let only_uses = |it: &Expr| matches!(&it.kind, ExprKind::Borrow(it) if matches!(&it.kind, ExprKind::Deref(it) if self.is(it)));
-        if is_moved && self.places.iter().any(|place| is_same_place(expr, place)) {
-            *expr = owner;
-            return;
-        }
         match &mut expr.kind {
             &mut ExprKind::Variable(id) if id == self.variable => expr.kind = ExprKind::Borrow(owner.into()),
             ExprKind::Deref(reference) if self.is(reference) => *expr = owner,
-            ExprKind::MoveOut(part) => {
-                self.make_owner(part, target, true);
-                if self.is(part) {
-                    *expr = owner.into_temporary();
-                }
-            }
             kind => {
-                if let ExprKind::Block { statements, .. } = kind
-                    && matches!(&statements[..], [only] if only_uses(only))
+                // Any other move along the same path is from the subject, which may have a new value.
+                if let ExprKind::Block { statements, value: Some(moved) } = kind
+                    && let [only] = &statements[..]
+                    && only.span.start >= moved.span.start
+                    && let Some(reference) = used_reference(only).filter(|it| self.family.contains(it))
                 {
-                    *statements = [].into();
+                    self.redirect(moved, &owner);
+                    if reference == self.variable {
+                        *statements = [].into();
+                    }
+                    return;
                 }
-                for_each_child_mut(expr, |child| self.make_owner(child, target, is_moved));
+                for_each_child_mut(expr, |child| self.make_owner(child, target));
             }
+        }
+    }
+
+    /// Has a move take its part from the `owner`.
+    fn redirect(&self, moved: &mut Expr, owner: &Expr) {
+        if self.places.iter().any(|place| is_same_place(moved, place)) {
+            *moved = owner.clone().at(moved.span);
+            return;
+        }
+        for_each_child_mut(moved, |child| self.redirect(child, owner));
+        if matches!(&moved.kind, ExprKind::MoveOut(part) if self.is(part)) {
+            *moved = owner.clone().at(moved.span).into_temporary();
         }
     }
 
@@ -107,17 +128,19 @@ impl Checker<'_> {
     /// `declaration` binds a name of a pattern to `place`, for `body`. Says whether the name has become its owner.
     pub(super) fn promote(&mut self, declaration: &mut Expr, place: &Expr, body: &mut Expr) -> bool {
         let ExprKind::Let { variable, value } = &mut declaration.kind else { return false };
-        let mut name = Name { variable: *variable, places: Vec::new() };
+        let mut name = Name { variable: *variable, family: Vec::new(), places: Vec::new() };
         let Some(referent) = self.frame().referents.get(variable).filter(|it| it.is_moved) else { return false };
         places_of(&referent.path, &mut name.places);
         if self.types.view(value.ty).is_some()
+            || name.places.iter().any(|one| name.places.iter().any(|other| lies_inside(one, other)))
             || !name.is_used_after_its_end(body, &mut false)
             || name.is_captured(body, self)
         {
             return false;
         }
         let Some(moved) = self.move_out(place) else { return false };
-        name.make_owner(body, place.ty, false);
+        name.family = self.made_from(name.variable);
+        name.make_owner(body, place.ty);
         (self.frame_mut().variables[name.variable].ty, **value) = (place.ty, moved);
         true
     }

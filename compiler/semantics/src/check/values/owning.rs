@@ -114,7 +114,9 @@ impl Checker<'_> {
             let kept = self.functions[id].variables[capture.inner].ty;
             // `own` is what asks for the copy of a fixed array.
             match self.types.ownership(variable.ty) {
-                _ if kept != variable.ty => self.coerce(variable, kept),
+                _ if kept != variable.ty => {
+                    self.move_out(&self.dereference(variable.clone())).unwrap_or_else(|| self.coerce(variable, kept))
+                }
                 Ownership::Counted => self.duplicate(variable),
                 Ownership::Owner if !self.can_move(&variable) => self.reject_move(&variable, Holder::Capture),
                 Ownership::Owner | Ownership::Plain => variable,

@@ -56,6 +56,17 @@ impl Checker<'_> {
         if let ExprKind::Variable(id) = reference.kind { self.frame().referents.get(&id) } else { None }
     }
 
+    /// The references that are `origin`, or that patterns have made from it.
+    pub(in crate::check) fn made_from(&self, origin: VariableId) -> Vec<VariableId> {
+        let referents = &self.frame().referents;
+        let source = |id: &VariableId| match referents.get(id)?.source.as_ref()?.kind {
+            ExprKind::Variable(source) => Some(source),
+            _ => None,
+        };
+        let leads_there = |&id: &VariableId| std::iter::successors(Some(id), source).any(|it| it == origin);
+        referents.keys().copied().filter(leads_there).collect()
+    }
+
     /// `path` is that of `place`, which `reference` borrows.
     pub(in crate::check) fn note_referent(&mut self, reference: &Expr, place: &Expr, path: Option<Expr>) {
         if let (&ExprKind::Variable(id), Some(path)) = (&reference.kind, path) {
@@ -105,8 +116,8 @@ impl Checker<'_> {
 
     fn declaration_of(&self, frame: usize, id: VariableId) -> (usize, VariableId) {
         match self.frames[frame].captures.iter().find(|capture| capture.inner == id) {
-            Some(capture) => self.declaration_of(frame - 1, capture.outer),
-            None => (frame, id),
+            Some(capture) if !self.frames[frame].owns_captures => self.declaration_of(frame - 1, capture.outer),
+            _ => (frame, id),
         }
     }
 }
