@@ -29,6 +29,7 @@ fn the_programs_print_the_same_on_any_number_of_threads() {
         ("overlap", "-O2"),
         ("containers", "-Os"),
         ("sums", "-O1"),
+        ("guards", "-O0"),
     ] {
         let source = fs::read_to_string(format!("{ROOT}/tests/programs/parallel/{name}.co")).unwrap();
         let wanted: String =

@@ -219,6 +219,15 @@ impl<'f> Judge<'_, 'f> {
         if levels.is_empty() {
             return conflict(Cause::Shared);
         }
+        // An update goes to a copy, so it must be apart from the accesses of its own iteration too.
+        if is_for_reduction {
+            let Some((needs, difference)) = distinct_points(&levels, self.footprint, |it| it != Some(0)) else {
+                return conflict(Cause::Subscripts);
+            };
+            self.require_all(&needs, true);
+            self.require(Test::Holds(difference), true);
+            return None;
+        }
         let largest: Vec<_> =
             levels.iter().map(|level| level.map(|all| &all[..all.len().min(TRIED_REGIONS)])).collect();
         if let Some(needs) = trials(&largest).iter().find_map(|regions| self.are_always_apart(regions)) {
@@ -302,11 +311,20 @@ fn trials<'r>(levels: &[[&'r [Region]; 2]]) -> Vec<[Vec<&'r Region>; 2]> {
 
 /// For `grids[to][i]` and `grids[from][j]`: the test that they are two arrays.
 fn distinct_rows(levels: &[[&[Region]; 2]], footprint: &Footprint) -> Option<(Needs, Need)> {
-    levels.split_last()?.1.iter().find_map(|level| {
+    distinct_points(levels.split_last()?.1, footprint, |constant| constant.is_none())
+}
+
+/// The test that two invariant subscripts of one array differ, if their difference as a constant `is_worth_testing`.
+fn distinct_points(
+    levels: &[[&[Region]; 2]],
+    footprint: &Footprint,
+    is_worth_testing: fn(Option<i128>) -> bool,
+) -> Option<(Needs, Need)> {
+    levels.iter().find_map(|level| {
         let [Some([one]), Some([other])] = level.map(|regions| Region::fixed_point(regions, &footprint.numbers)) else {
             return None;
         };
         let difference = one.minus(other);
-        difference.poly.as_constant().is_none().then(|| (difference.needs, Need::NotZero(difference.poly)))
+        is_worth_testing(difference.poly.as_constant()).then(|| (difference.needs, Need::NotZero(difference.poly)))
     })
 }

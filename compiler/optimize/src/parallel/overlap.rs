@@ -138,7 +138,7 @@ impl Oracle<'_> {
         });
         let is_single = |path: &Path| path.fixed(path.steps.len(), numbers).is_some();
         match (is_single(&one), is_single(&other)) {
-            _ if ![&one, &other].iter().all(|path| can_be_followed(self.program, self.function, path)) => {
+            _ if ![&one, &other].iter().all(|path| can_be_followed(self.program, self.function, path, false)) => {
                 Overlap::Unknown
             }
             (true, _) => Overlap::Tested(one, other),

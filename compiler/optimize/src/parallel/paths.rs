@@ -66,15 +66,17 @@ pub fn name_of(program: &Program, function: &Function, path: &Path, sources: &So
     name
 }
 
-/// Whether the guard can visit each instance of a path, and would find only what is really there.
-pub fn can_be_followed(program: &Program, function: &Function, path: &Path) -> bool {
+/// Whether the guard can visit each instance of a path, and would read only what is really there. It `reads_end`, or else
+/// only takes its address.
+pub fn can_be_followed(program: &Program, function: &Function, path: &Path, reads_end: bool) -> bool {
     let types = &program.types;
     let Some(along) = types_along(program, function, path) else { return false };
     // The arrays of a container with a `drop` method may have gaps, whose stale pointers lead nowhere.
     let has_gaps = |&ty: &Type| {
         types.drop_method(ty).is_some() && types.declared(ty).is_some_and(|it| it.in_library && !it.counted)
     };
-    let hops_past_gaps =
-        along.iter().position(has_gaps).map_or(0, |at| path.steps[at..].iter().filter(|it| it.is_hop()).count());
-    !path.steps.iter().any(Step::is_deep) && hops_past_gaps <= 2
+    let container = along.iter().position(has_gaps).unwrap_or(path.steps.len());
+    let stale = (container..path.steps.len()).filter(|&at| path.steps[at].is_hop()).nth(1);
+    let reads_past = |at: usize| reads_end || path.steps[at + 1..].iter().any(|it| it.is_hop() || it.may_be_absent());
+    !path.steps.iter().any(Step::is_deep) && !stale.is_some_and(reads_past)
 }

@@ -100,8 +100,9 @@ impl<'a> Finder<'a> {
         let mut array = without_index(place)?;
         // A table is indexed through a view that is made for the purpose.
         if let Some((_, Rvalue::View { first, .. })) = array.as_local().and_then(|view| self.definition(view)) {
-            array =
-                without_index(first).filter(|cells| types.rank(self.program.place_type(self.function, cells)) == 1)?;
+            // Each thread's copy is contiguous, and the view's stride would not fit it otherwise.
+            let is_line = |ty| types.rank(ty) == 1 && types.shape(ty).is_contiguous(0);
+            array = without_index(first).filter(|cells| is_line(self.program.place_type(self.function, cells)))?;
         }
         self.is_outer_name(&array).then_some((Reduction { span, place: array, op, is_array: true }, read))
     }

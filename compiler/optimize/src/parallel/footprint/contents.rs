@@ -167,7 +167,7 @@ impl Walker<'_> {
         }
         let facts = if fixed.is_some() { Facts::default() } else { frame.state.facts.clone() };
         self.record_under(frame, facts, read, Kind::Read, None);
-        fixed.filter(|_| can_be_followed(self.program, &self.program.functions[self.id], path))
+        fixed.filter(|_| can_be_followed(self.program, &self.program.functions[self.id], path, true))
     }
 
     pub(super) fn load(&mut self, frame: &mut Frame, target: &Target, ty: Type) -> Value {

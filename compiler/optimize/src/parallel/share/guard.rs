@@ -1,7 +1,7 @@
 //! The code that tests, before a parallel loop, what its proof has left to run time.
 //!
 //! It follows the paths that the loop would. Where one leads nowhere, as past a `nil`, the loop does not go there either, and
-//! what was to be tested does not matter.
+//! that memory overlaps nothing. But a test of numbers then fails, as it may cover other branches too.
 
 use co_mir::types::{Role, Type, TypeKind};
 use co_mir::{
@@ -31,11 +31,11 @@ impl Guard<'_> {
         let done = code.new_block("parallel.guard");
         match test {
             Test::Holds(Need::Small(size, bits)) => {
-                let size = self.size(code, size, done);
+                let size = self.size(code, size, self.failure);
                 code.require(&size, Comparison::Less, &float(f64::from(*bits).exp2()), self.failure);
             }
             Test::Holds(need @ (Need::Natural(poly) | Need::NotZero(poly))) => {
-                let value = self.value(code, poly, done);
+                let value = self.value(code, poly, self.failure);
                 let comparison =
                     if matches!(need, Need::Natural(_)) { Comparison::GreaterOrEqual } else { Comparison::NotEqual };
                 code.require(&value, comparison, &int(0), self.failure);
