@@ -1,6 +1,7 @@
 //! Names and literals that Python accepts.
 
 use rustc_hash::FxHashSet;
+use unicode_normalization::UnicodeNormalization;
 
 /// Python's keywords, and the names without a leading `_` that a module needs for itself.
 const RESERVED: &str = "\
@@ -20,8 +21,10 @@ pub struct Scope(FxHashSet<String>);
 impl Scope {
     /// The name itself if it is free, and else with as many `_` after it as that takes.
     pub fn claim(&mut self, wanted: &str) -> String {
+        // Python reads names in this form.
+        let wanted: String = wanted.nfkc().collect();
         // Two at its start would make it special, or private to a class.
-        let mut name = if wanted.starts_with("__") { format!("co{wanted}") } else { wanted.to_owned() };
+        let mut name = if wanted.starts_with("__") { format!("co{wanted}") } else { wanted };
         while is_reserved(&name) || !self.0.insert(name.clone()) {
             name.push('_');
         }
@@ -45,4 +48,15 @@ pub fn quoted(text: &str) -> String {
 pub fn docstring(lines: &[&str]) -> String {
     let lines: Vec<_> = lines.iter().map(|line| escaped(line.strip_prefix(' ').unwrap_or(line))).collect();
     if lines.is_empty() { String::new() } else { format!("    \"\"\"{}\"\"\"\n", lines.join("\n    ")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_that_python_reads_alike_are_kept_apart() {
+        let mut scope = Scope::default();
+        assert_eq!(["\u{fb01}t", "fit", "\u{ff4c}en"].map(|name| scope.claim(name)), ["fit", "fit_", "len_"]);
+    }
 }

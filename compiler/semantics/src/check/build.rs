@@ -143,6 +143,16 @@ impl Expr {
         ExprKind::Append { array: self.into(), items: items.into(), on_failure: OnFailure::Panic }.statement(span)
     }
 
+    /// The variable whose reference this keeps alive, if it is what `use_of_pointer` makes.
+    pub(super) fn used_reference(&self) -> Option<VariableId> {
+        let reference = match &self.kind {
+            ExprKind::Borrow(target) if let ExprKind::Deref(reference) = &target.kind => reference,
+            ExprKind::Part(view, _) => view,
+            _ => return None,
+        };
+        if let ExprKind::Variable(id) = reference.kind { Some(id) } else { None }
+    }
+
     pub fn as_constant(&self) -> Option<&Constant> {
         if let ExprKind::Constant(constant) = &self.kind { Some(constant) } else { None }
     }

@@ -88,7 +88,7 @@ impl Checker<'_> {
         let (ty, kind) = (*types.first()?, self.types.kind(types[0]));
         Some(match (name, &types[1..]) {
             ("is_same", &[other]) => self.types.base(ty) == self.types.base(other),
-            ("is_array_of", &[element]) => self.types.element(ty).is_some_and(|own| self.types.base(own) == element),
+            ("is_array_of", &[element]) => self.types.element(ty) == Some(element),
             ("is_owner_of", &[part]) => self.types.owns_any(ty, |own| self.types.base(own) == self.types.base(part)),
             ("is_bool", []) => *kind == TypeKind::Bool,
             ("is_integer", []) => matches!(kind, TypeKind::Int(_)),

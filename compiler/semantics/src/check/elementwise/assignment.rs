@@ -3,7 +3,7 @@
 use co_syntax::ast::{self, BinaryOperator};
 use co_syntax::{Diagnostic, Span};
 
-use super::operands::{Home, Operand, Operands, own_axes};
+use super::operands::{Home, Operand, Operands, Written, own_axes};
 use super::purity::Target;
 use super::terms::{Term, TermKind};
 use super::{Axis, assign, nest};
@@ -36,7 +36,7 @@ impl Checker<'_> {
         let Some(view) = self.types.view(destination.ty) else { return Expr::error(span) };
         let element = view.element;
 
-        let mut operands = Operands::assigned_to(element, steps);
+        let mut operands = Operands::assigned_to(Written { element, home, runs_code: may_change_sources }, steps);
         let partner = operator
             .zip(value)
             .and_then(|(operator, value)| self.partner_hint(operator.spelling(), element, true, value));
@@ -148,11 +148,19 @@ impl Checker<'_> {
         for source in operands.arrays {
             let is_apart = source.home == Some(Home::Temporary)
                 || source.home.zip(target.home).is_some_and(|(one, other)| one != other);
+            let is_nested = self.owns_array_of(source.element, target.element)
+                || self.owns_array_of(target.element, source.element);
             let may_meet = source.element == target.element
+                || is_nested
                 || (self.definitions.types_may_overlap && !self.types.needs_drop(source.element));
-            if !is_apart && may_meet {
-                let is_in_step =
-                    source.axes == target.axes && self.types.rank(source.view.ty) == self.types.rank(target.view.ty);
+            if !is_apart && is_nested && [source.element, target.element].iter().any(|&ty| self.types.needs_drop(ty)) {
+                // One may lie in a block that an element of the other owns, which no address would show.
+                let redirect = self.redirect_to_copy(source.view, &mut steps);
+                steps.push(redirect);
+            } else if !is_apart && may_meet {
+                let is_in_step = !is_nested
+                    && source.axes == target.axes
+                    && self.types.rank(source.view.ty) == self.types.rank(target.view.ty);
                 may_go_backward |= is_in_step;
                 let views = vec![target.view.clone(), source.view.clone()];
                 let order = self.call_prelude(if is_in_step { "overlap" } else { "overlap_askew" }, views, span);

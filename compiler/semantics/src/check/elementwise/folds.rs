@@ -91,6 +91,7 @@ impl Checker<'_> {
             Step::InPlace(name) => {
                 let sum = indices(folded).reduce(|all, index| self.binary_op(BinaryOp::BitOr, all, index, Type::INT));
                 let is_first = sum.expect("an axis is folded").compare(Comparison::Equal, Expr::int(0, span));
+                let place = if self.types.referent(ty).is_some() { self.borrow(place, true) } else { place };
                 self.call_prelude(name, vec![place, term, is_first], span)
             }
         }
@@ -143,7 +144,15 @@ impl Checker<'_> {
         let (total, mut body) = (self.accumulator(fold.start.clone(), steps), Vec::new());
         let of_row = self.fold_row(fold, row, &mut body);
         body.push(self.fold_step(fold, total.clone(), of_row, outer));
-        steps.extend(nest(outer, body, false));
+        let loops = nest(outer, body, false);
+        match fold.step {
+            // A type's zero value need not leave a sum as it is.
+            Step::InPlace(_) => {
+                let has_terms = row.extent.clone().compare(Comparison::Greater, Expr::int(0, total.span));
+                steps.push(Expr::when(has_terms, Expr::block(loops, total.span)));
+            }
+            _ => steps.extend(loops),
+        }
         self.finish_fold(fold, total, axes)
     }
 

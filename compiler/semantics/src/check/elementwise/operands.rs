@@ -39,15 +39,23 @@ pub(super) struct Operand {
 pub(super) struct Operands {
     pub arrays: Vec<Operand>,
     singles: FxHashMap<Span, Expr>,
-    /// The type of the elements that are assigned.
-    pub written: Option<Type>,
+    written: Option<Written>,
     pub steps: Vec<Expr>,
     pub has_error: bool,
 }
 
+/// The target of an assignment.
+#[derive(Clone, Copy)]
+pub(super) struct Written {
+    pub element: Type,
+    pub home: Option<Home>,
+    /// Locating it runs code, after the operands are evaluated.
+    pub runs_code: bool,
+}
+
 impl Operands {
-    pub fn assigned_to(element: Type, steps: Vec<Expr>) -> Operands {
-        Operands { written: Some(element), steps, ..Operands::default() }
+    pub fn assigned_to(target: Written, steps: Vec<Expr>) -> Operands {
+        Operands { written: Some(target), steps, ..Operands::default() }
     }
 
     pub fn rank(&self) -> usize {
@@ -125,13 +133,24 @@ impl Checker<'_> {
             let value = self.consume(value);
             return self.bind(value, &mut operands.steps).into_temporary();
         }
-        let is_in_element =
-            operands.written.is_some_and(|element| self.types.owns_any(element, |part| part == value.ty));
-        let is_safe = !is_in_element || matches!(self.holder(&value), Holder::Variable | Holder::Temporary);
+        let may_change = |target: Written| {
+            let is_in_element =
+                self.holder(&value) != Holder::Variable && self.types.owns_any(target.element, |part| part == value.ty);
+            let is_apart = self.home(&value).zip(target.home).is_some_and(|(one, other)| one != other);
+            target.runs_code || (!is_apart && (is_in_element || self.owns_array_of(value.ty, target.element)))
+        };
+        let is_safe = self.holder(&value) == Holder::Temporary || !operands.written.is_some_and(may_change);
         let value = if is_safe { value } else { self.duplicate(value) };
         let reference = self.borrow(value, false);
         let reference = self.bind(reference, &mut operands.steps);
         self.through(reference)
+    }
+
+    pub(super) fn owns_array_of(&self, whole: Type, element: Type) -> bool {
+        self.types.owns_any(whole, |part| {
+            let own = self.types.element(part).filter(|_| self.types.view(part).is_none());
+            own.or(self.list_element(part)).is_some_and(|own| self.types.base(own) == self.types.base(element))
+        })
     }
 
     pub(super) fn home(&self, array: &Expr) -> Option<Home> {

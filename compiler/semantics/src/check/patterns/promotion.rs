@@ -30,17 +30,6 @@ fn lies_inside(part: &Expr, whole: &Expr) -> bool {
     std::iter::successors(whole_of(part), |it| whole_of(it)).any(|it| is_same_place(it, whole))
 }
 
-/// The reference through which a part is moved, from the statement that `move_out` puts before the move. Unlike a
-/// statement of the source, that one starts within the move's text.
-fn used_reference(statement: &Expr) -> Option<VariableId> {
-    let reference = match &statement.kind {
-        ExprKind::Borrow(target) if let ExprKind::Deref(reference) = &target.kind => reference,
-        ExprKind::Part(view, _) => view,
-        _ => return None,
-    };
-    if let ExprKind::Variable(id) = reference.kind { Some(id) } else { None }
-}
-
 struct Name {
     variable: VariableId,
     /// It, and the references that patterns have made from it.
@@ -78,11 +67,12 @@ impl Name {
             &mut ExprKind::Variable(id) if id == self.variable => expr.kind = ExprKind::Borrow(owner.into()),
             ExprKind::Deref(reference) if self.is(reference) => *expr = owner,
             kind => {
-                // Any other move along the same path is from the subject, which may have a new value.
+                // Any other move along the same path is from the subject, which may have a new value. Unlike a statement
+                // of the source, the one that `move_out` puts before a move starts within the move's text.
                 if let ExprKind::Block { statements, value: Some(moved) } = kind
                     && let [only] = &statements[..]
                     && only.span.start >= moved.span.start
-                    && let Some(reference) = used_reference(only).filter(|it| self.family.contains(it))
+                    && let Some(reference) = only.used_reference().filter(|it| self.family.contains(it))
                 {
                     self.redirect(moved, &owner);
                     if reference == self.variable {
