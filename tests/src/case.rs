@@ -91,7 +91,7 @@ impl Case {
         if must_fail || self.expected.warnings.is_some() {
             messages::verify(self, &sandbox)?;
         }
-        if must_fail {
+        if must_fail || self.expected.is_unrun {
             return Ok(());
         }
         if self.expected.is_library {

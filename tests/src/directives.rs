@@ -13,6 +13,7 @@ pub struct Expectations {
     pub is_package: bool,
     /// It has no `main`, so it is compiled and not run.
     pub is_library: bool,
+    pub is_unrun: bool,
     pub stdout: String,
     pub stdin: String,
     pub status: i32,
@@ -83,6 +84,7 @@ impl Expectations {
         match word {
             "package" => self.is_package = true,
             "library" => self.is_library = true,
+            "unrun" => self.is_unrun = true,
             "error" => self.errors.push(message()?),
             "warning" => self.warnings.get_or_insert_default().push(message()?),
             "no-warnings" => _ = self.warnings.get_or_insert_default(),

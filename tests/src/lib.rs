@@ -13,6 +13,7 @@
 //! | `//! panic TEXT` | a panic at this line that says `TEXT` |
 //! | `//! overflow` | a stack overflow |
 //! | `//! library` | that it builds as a shared library; it is not run |
+//! | `//! unrun` | only what it says of messages; a suite runs it, as it is slow or needs more |
 //! | `//! exit N` | this exit status |
 //! | `//! mallocs N` | at most `N` heap allocations at `-O3` |
 //! | `//! vectorized FUNCTION` | vector loads or stores at `-O3` for AVX2 |

@@ -15,7 +15,8 @@ const RUNTIME_SYMBOLS: &str = "co_allocate co_allocate_in_arena co_allocate_zero
     co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start co_trace_frames \
     co_trace_marks co_trace_names co_write co_expect_c co_run_on_stack co_drain_file co_forget_file \
     co_settle_files co_watch_file co_drop_deep co_schedule_array co_schedule_drops \
-    co_allocate_box co_release_box co_schedule_box";
+    co_allocate_box co_release_box co_schedule_box \
+    co_count_threads co_dismiss_threads co_expect_threads co_run_anchored co_share_out";
 
 /// The C library's functions that the runtime calls, that start and end a program, and that LLVM turns code into.
 const IMPLICIT_CALLS: &str = "__errno_location _exit abort backtrace calloc fflush free isatty malloc munmap perror \
@@ -23,6 +24,8 @@ const IMPLICIT_CALLS: &str = "__errno_location _exit abort backtrace calloc fflu
     fwrite pthread_getspecific pthread_key_create pthread_once pthread_setspecific setvbuf stderr stdout \
     at_quick_exit getrlimit mmap mprotect mremap pthread_mutex_lock pthread_mutex_unlock quick_exit setitimer \
     _longjmp _setjmp mincore sbrk setrlimit strerror __cxa_finalize __libc_start_main _fini _init _start \
+    clock_gettime getenv pthread_atfork GOMP_parallel \
+    omp_get_level omp_get_max_threads omp_get_num_threads omp_get_thread_num omp_pause_resource_all \
     bcmp memchr memcmp memcpy memmove memset strlen wcslen \
     ceil ceilf floor floorf fma fmaf fmax fmaxf fmin fminf fmod fmodf round roundf sqrt sqrtf trunc truncf";
 
