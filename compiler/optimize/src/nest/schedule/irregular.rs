@@ -9,9 +9,10 @@ use co_mir::{BinaryOp, Processor, Version};
 use super::{Target, VECTORIZE_IRREGULAR, is_open, kernels, note_refusal};
 use crate::nest::dataflow::{self, Cause, Operation, Plan, Recurrence, Selection, TRUE, Value};
 use crate::nest::dependence::Oracle;
-use crate::nest::ir::{Kind, Loop, Nest, Op, Statement};
+use crate::nest::ir::{Access, Kind, Loop, Nest, Op, Statement};
 use crate::nest::sets::{Bounds, Counter};
 use crate::nest::simplify::simplify;
+use crate::nest::strides::Stride;
 use crate::nest::transform::reroll::reroll;
 use crate::nest::transform::speculate::vectorize;
 use crate::nest::{cost, walk};
@@ -86,6 +87,18 @@ fn is_candidate(nest: &Nest, counted: &Loop) -> bool {
         // Regular loops in loops have had their chance with `vectorize`.
         && !(walk::has_loop(&counted.body) && is_open(counted))
         && !cost::is_short(nest, counted.counter)
+        && !walk::loops(&counted.body).into_iter().any(|inner| has_better_lanes(nest, inner, counted.counter))
+}
+
+/// Whether LLVM can vectorize an inner loop along memory that the lanes of the `outer` one would have to gather from.
+fn has_better_lanes(nest: &Nest, inner: &Loop, outer: Counter) -> bool {
+    let is_along =
+        |it: &Access| nest.stride(it, inner.counter) == Stride::Unit && nest.stride(it, outer) == Stride::Far;
+    let mut walks_along = false;
+    walk::visit_exprs(&inner.body, &mut |expr| walks_along |= expr.any(&|it| it.access().is_some_and(is_along)));
+    // A float sum keeps its order, and so stays scalar.
+    let has_floats = walk::assigned(&inner.body).into_iter().any(|it| nest.types.is_float(nest.variables[it].ty));
+    walks_along && walk::is_regular(&inner.body) && !has_floats
 }
 
 fn try_loop(nest: &mut Nest, counter: Counter, target: &Target) -> Result<(), Refusal> {
