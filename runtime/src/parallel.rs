@@ -25,7 +25,7 @@ const SHORT: u64 = 4_000;
 const LONG: u64 = 50_000_000;
 /// After a short run, this many that are no larger are taken to be short too.
 const UNTIMED_RUNS: u64 = 64;
-/// What threads may lose before they have gained anything, and the most gains that are remembered.
+/// What threads may lose after a pause, and the most gains that are remembered.
 const ALLOWANCE: i64 = 2_000_000;
 const MOST_CREDIT: i64 = 20_000_000;
 /// A pause is this many times as long as the loss that led to it, up to a limit.
@@ -36,7 +36,8 @@ const LONGEST_PAUSE: u64 = 500_000_000;
 static HAS_THREADS: AtomicBool = AtomicBool::new(false);
 /// `OMP_DYNAMIC=false` forbids taking fewer threads than were asked for.
 static ADAPTS: AtomicBool = AtomicBool::new(true);
-static CREDIT: AtomicI64 = AtomicI64::new(ALLOWANCE);
+/// It starts out high, as a new thread may wait some time slices for a core of its own.
+static CREDIT: AtomicI64 = AtomicI64::new(MOST_CREDIT);
 static PAUSED_UNTIL: AtomicU64 = AtomicU64::new(0);
 
 /// Runs the units from `first` up to `end`, as the thread with that number.
