@@ -86,3 +86,12 @@ fn the_slow_notes_stand_alone() {
     assert!(notes(&slow).iter().all(|line| is_slow(&&line[..])) && !notes(&slow).is_empty(), "{slow}");
     assert!(notes(&slow).len() < notes(&all).len() && !slow.contains("import"), "{slow}");
 }
+
+#[test]
+fn a_line_in_another_file_comes_with_that_file() {
+    let sandbox = Sandbox::with_file(env!("CARGO_BIN_EXE_co"), "p/a.co", "fun get(a &[int], i int) int -> a[i]\n");
+    sandbox.write("p/b.co", "\npub fun add(a mut&[int], n int)\n  for i in 0..n { a[i] = get(a, i) + 1 }\n");
+    sandbox.write("p/c.co", "import \"os\"\nfun main\n  a = zeros(int, 9)\n  add(&a, os.args().len)\n  print(a)\n");
+    let notes = sandbox.co(&["explain", "p", "--fn", "get"]).stdout;
+    assert!(notes.contains("before the loop on line 3 of p/b.co"), "{notes}");
+}

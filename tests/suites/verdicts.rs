@@ -17,6 +17,8 @@ type Place<'t> = (&'t str, u64, u64);
 struct Instruction<'t> {
     text: &'t str,
     block: &'t str,
+    /// The text of its function.
+    function: &'t str,
     /// Its own, and then those of the calls that it was inlined at.
     places: Vec<Place<'t>>,
 }
@@ -34,10 +36,10 @@ fn instructions(ir: &str) -> Vec<Instruction<'_>> {
         Some((after(file, "filename: \"")?, number("line: "), number("column: ")))
     };
     let (mut found, mut block) = (Vec::new(), "");
-    for text in ir.lines() {
+    for (function, text) in ir.split("\ndefine ").flat_map(|whole| whole.lines().map(move |line| (whole, line))) {
         if let Some(location) = after(text, "!dbg ").filter(|_| text.starts_with("  ")) {
             let chain = std::iter::successors(Some(nodes[location]), |node| Some(nodes[after(node, "inlinedAt: ")?]));
-            found.push(Instruction { text, block, places: chain.filter_map(place).collect() });
+            found.push(Instruction { text, block, function, places: chain.filter_map(place).collect() });
         } else if !text.is_empty() && !text.starts_with(' ') {
             block = text;
         }
@@ -51,6 +53,13 @@ fn end_of_block(file: &str, line: u64) -> u64 {
     let mut lines = text.lines().skip(line as usize - 1);
     let header = depth(lines.next().unwrap());
     line + lines.take_while(|line| line.is_empty() || depth(line) > header).count() as u64
+}
+
+/// For a call that asks the heap for a new array: its bytes, if they are a constant.
+fn allocation(instruction: &Instruction) -> Option<Option<u64>> {
+    let (_, arguments) =
+        ["@co_allocate(", "@co_allocate_zeroed("].iter().find_map(|it| instruction.text.split_once(it))?;
+    Some(arguments.split([',', ')']).take(2).map(|it| it.rsplit(' ').next()?.parse::<u64>().ok()).product())
 }
 
 /// `notes` are of one kind, and start at one place.
@@ -70,6 +79,17 @@ fn is_true(place @ (file, line, _): Place, notes: &[&Value], all: &[Value], code
     });
     match notes[0]["kind"].as_str().unwrap() {
         "function" => inside.next().is_none(),
+        "array" if all_are("stack") => {
+            let room = notes.iter().filter_map(|note| note["bytes"].as_u64()).max();
+            let has_all = notes.iter().all(|note| !note["reason"].as_str().unwrap().contains("heap"));
+            let may_spill = |it: &Instruction, bytes| !has_all && bytes <= room && it.function.contains(" = alloca ");
+            here.all(|it| allocation(it).is_none_or(|bytes| may_spill(it, bytes)))
+        }
+        "array" if all_are("empty") => here.all(|it| allocation(it).is_none()),
+        "array" if all_are("heap") && !notes[0]["reason"].as_str().unwrap().contains("its buffer") => {
+            let buffer = format!("%{}.buffer = alloca ", notes[0]["subject"].as_str().unwrap());
+            !here.any(|it| allocation(it).is_some() && it.function.contains(&buffer))
+        }
         // The iteration that copies a shared list keeps its checks.
         "check" if notes.iter().any(|note| note["function"].as_str().unwrap().contains("List<")) => true,
         "check" if all_are("removed") => !here.any(fails_bounds),
@@ -133,4 +153,9 @@ fn those_on_the_examples_are_true() {
 #[test]
 fn those_on_the_kernels_are_true() {
     check(entries("bench/kernels".as_ref()).iter().filter(|it| it.is_dir()).flat_map(|group| entries(group)).collect());
+}
+
+#[test]
+fn those_on_the_hard_cases_are_true() {
+    check(["sizes.co", "truth.co"].map(|name| Path::new(ROOT).join("tests/programs/explain").join(name)).into());
 }

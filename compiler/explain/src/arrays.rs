@@ -1,13 +1,18 @@
 //! Where each array lives.
 
-use co_mir::types::{Role, TypeKind};
-use co_mir::{ArraySite, Callee, Escape, FunctionId, Local, Operand, Reason, Route, Rvalue, StatementKind, Storage};
+use co_llvm::{Allocation, Point};
+use co_mir::types::{Role, Type, TypeKind, Types};
+use co_mir::{
+    ArraySite, Callee, Escape, FunctionId, FunctionKind, Local, Operand, Projection, Reason, Route, Rvalue,
+    StatementKind, Storage,
+};
+use co_syntax::Symbol;
 use rustc_hash::FxHashMap;
 
 use crate::{Note, Subject, Verdict, counted, hints};
 
 pub fn notes(subject: &Subject) -> Vec<Note> {
-    let function = subject.function;
+    let (function, functions) = (subject.function, &subject.records.program.functions);
     let statements = || function.blocks.iter().flat_map(|block| &block.statements);
     let assignments = || {
         statements().filter_map(|statement| match &statement.kind {
@@ -21,11 +26,13 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
             _ => None,
         })
         .collect();
-    let mut made = Vec::new();
+    let mut notes = Vec::new();
     for (target, rvalue) in assignments() {
         let (sites, callee) = match rvalue {
             Rvalue::NewArray { site, .. } => (std::slice::from_ref(site), None),
             Rvalue::Call(call) => match call.callee {
+                // It only hands on what the call before it gave.
+                Callee::Function(callee) if functions[callee].header.kind == FunctionKind::Unhandled => continue,
                 Callee::Function(callee) => (&call.result_sites[..], Some(callee)),
                 Callee::Value(_) => continue,
             },
@@ -33,23 +40,22 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
         };
         let holders = std::iter::successors(target, |local| moves.get(local).copied()).take(MOVES_FOLLOWED);
         let name = holders.filter_map(|local| function.locals[local].name).next();
-        for site in sites.iter().map(|&site| &function.sites[site]) {
+        let parts = callee
+            .filter(|_| sites.len() > 1)
+            .map(|callee| array_fields(&subject.records.program.types, functions[callee].result(), None));
+        for (position, site) in sites.iter().map(|&site| &function.sites[site]).enumerate() {
             if name.is_none() && is_hidden_copy(subject, rvalue, site) {
                 continue;
             }
-            let mut note = dynamic(subject, site, callee);
+            let mut note = overflowing(subject, site).unwrap_or_else(|| dynamic(subject, site, callee));
             if let Some(name) = name {
                 note.subject = name.to_string();
             }
-            made.push((note, site.element));
-        }
-    }
-    let mut notes = Vec::new();
-    for parts in made.chunk_by(|(a, _), (b, _)| a.span == b.span) {
-        for (note, element) in parts {
-            let mut note = note.clone();
-            if parts.iter().any(|(_, other)| other != element) {
-                note.subject += &format!("'s [{}]", subject.records.program.types.name(*element));
+            if sites.len() > 1 {
+                note.subject += &match parts.as_ref().and_then(|parts| *parts.get(position)?) {
+                    Some(field) => format!("'s {field}"),
+                    None => format!("'s array {}", position + 1),
+                };
             }
             notes.push(note);
         }
@@ -60,6 +66,45 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
         subject.note(statement.span, Verdict::Heap, "a box has a cell of its own if it is moved, large or known to C")
     }));
     notes
+}
+
+/// For each dynamic array in a value, in the order of a call's sites: the innermost named field that holds it.
+fn array_fields(types: &Types, ty: Type, holder: Option<Symbol>) -> Vec<Option<Symbol>> {
+    if matches!(types.kind(ty), TypeKind::Dynamic(_)) {
+        return vec![holder];
+    }
+    let parts =
+        Projection::parts(ty, types).filter(|(step, part)| *step != Projection::Unbox && types.needs_drop(*part));
+    let arrays = parts.flat_map(|(step, part)| match (step, types.kind(ty)) {
+        (Projection::Field(index), TypeKind::Struct(fields)) => array_fields(types, part, Some(fields[index].name)),
+        _ => array_fields(types, part, holder),
+    });
+    arrays.collect()
+}
+
+/// Placement has given it a buffer, but LLVM has worked out a size that does not fit.
+fn overflowing(subject: &Subject, site: &ArraySite) -> Option<Note> {
+    let Storage::Frame { capacity } = site.storage else { return None };
+    let bytes = |site: &ArraySite| subject.records.program.types.layout(site.element).size;
+    let alike =
+        || subject.function.sites.iter().filter(|other| !std::ptr::eq(*other, site) && bytes(other) == bytes(site));
+    let start = subject.point(site.span);
+    let is_own = |call: &Allocation| match call.is_growth {
+        // Growth does not name its array, so it goes to the last before it that is expected to grow so far.
+        true => {
+            let may_outgrow = |site: &ArraySite| site.placement.reason == Reason::Outgrown;
+            let end = Point::new(&subject.function.header.name, (u32::MAX, 0));
+            let is_nearer = |other: &ArraySite| (&start..=&call.point).contains(&&subject.point(other.span));
+            may_outgrow(site)
+                && (&start..&end).contains(&&call.point)
+                && !alike().any(|other| may_outgrow(other) && is_nearer(other))
+        }
+        false => call.point == start && !alike().any(|other| other.span.start == site.span.start),
+    };
+    let calls = subject.records.observations.allocations.iter();
+    let count = calls.filter(|it| it.count > capacity && it.element_bytes == bytes(site)).find(|it| is_own(it))?.count;
+    let reason = format!("it needs room for {count} elements, and its buffer on the stack holds {capacity}");
+    Some(subject.note(site.span, Verdict::Heap, reason).hint(hints::SHRINK))
 }
 
 /// A call that has no text but its argument's is the compiler's: the copy that a slice assignment makes if it overlaps.
@@ -104,6 +149,8 @@ fn dynamic(subject: &Subject, site: &ArraySite, callee: Option<FunctionId>) -> N
     let note = match site.placement.reason {
         Reason::WholeSize => note(&format!("room for its {room}")),
         Reason::UnknownSize => note(&format!("its size is not known, so it moves to the heap past {room}")),
+        Reason::Outgrown => note(&format!("it may outgrow any stack buffer, so it moves to the heap past {room}")),
+        Reason::FrameShare => note(&format!("the frame has little room left, so it moves to the heap past {room}")),
         Reason::RecursiveShare => note(&format!("the function is recursive, so it moves to the heap past {room}")),
         Reason::Returned => note("it is returned, and is built in the caller's buffer if there is one that it fits"),
         Reason::Disabled => note("`--no-stack-arrays` is given"),

@@ -112,7 +112,10 @@ impl Subject<'_> {
         if self.records.sources.in_library(span) {
             return "a line of the library".into();
         }
-        format!("line {}", self.position(span).0)
+        match span.file == self.function.header.span.file {
+            true => format!("line {}", self.position(span).0),
+            false => format!("line {} of {}", self.position(span).0, self.records.sources[span.file].name),
+        }
     }
 
     /// On the loop with this header.

@@ -216,7 +216,10 @@ fn copies(subject: &Subject, body: &Body) -> Vec<Note> {
             vec![note.hint(hints::SPLIT_FUNCTION)]
         }
         // What LLVM says of it is about a copy for the case that the inner loop makes no iteration.
-        _ if body.stays_outer => vec![subject.note(span, Verdict::Outer, "it holds another loop")],
+        _ if body.stays_outer => {
+            let whose = if body.holds_loop { "" } else { ", in code that was inlined" };
+            vec![subject.note(span, Verdict::Outer, format!("it holds another loop{whose}"))]
+        }
         _ => {
             // The vectorizer speaks of every innermost loop, so one that is left without a word holds another.
             if remains {

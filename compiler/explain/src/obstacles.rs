@@ -65,6 +65,13 @@ fn hidden_branch_or_call(subject: &Subject, body: &Body) -> Option<Note> {
         let place = format!("`{}` on {}", subject.quote(shown), subject.line(shown));
         let has_left = |remnant| subject.has_left(point, remnant);
         let (rank, reason, hint) = match &statement.kind {
+            // Such a call has the text of the value that it shows.
+            StatementKind::Assign(_, Rvalue::Call(call))
+                if shows_value(subject, &call.callee)
+                    && (has_left(Remnant::Call) || has_left(Remnant::InlinedCall)) =>
+            {
+                (0, format!("it writes {place} as text"), None)
+            }
             StatementKind::Assign(_, Rvalue::Call(call)) if has_left(Remnant::Call) => {
                 let can_be_inlined = matches!(call.callee, Callee::Function(id)
                     if id != subject.id && subject.records.program.own_functions().any(|own| own == id));
@@ -92,4 +99,10 @@ fn hidden_branch_or_call(subject: &Subject, body: &Body) -> Option<Note> {
         Some((rank, Note { hint: hint.map(String::from), ..note }))
     };
     body.steps.iter().filter_map(cause).min_by_key(|(rank, _)| *rank).map(|(_, note)| note)
+}
+
+fn shows_value(subject: &Subject, callee: &Callee) -> bool {
+    let &Callee::Function(id) = callee else { return false };
+    let header = &subject.records.program.functions[id].header;
+    header.in_library && ["show", "show_formatted"].contains(&&header.plain_name()[..])
 }

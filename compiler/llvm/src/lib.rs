@@ -53,7 +53,7 @@ pub use crate::architecture::Architecture;
 pub use crate::compile::compile;
 pub use crate::embedded::runtime_object;
 pub use crate::inspect::{
-    Absence, Code, Definition, Hindrance, LoopFate, Observations, Outcome, Point, Remnant, Slot, annotate,
+    Absence, Allocation, Code, Definition, Hindrance, LoopFate, Observations, Outcome, Point, Remnant, Slot, annotate,
     list_functions, observe,
 };
 pub use crate::pipeline::pass_names;

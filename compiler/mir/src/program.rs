@@ -375,13 +375,17 @@ pub struct Placement {
     pub escape: Option<Escape>,
 }
 
-/// The first three go with `Storage::Frame`, `Returned` with `Storage::Caller`, and the others with `Storage::Heap`.
+/// The first five go with `Storage::Frame`, `Returned` with `Storage::Caller`, and the others with `Storage::Heap`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Reason {
     /// The size is known, and the buffer holds all of it.
     WholeSize,
     /// The size is not known, so the buffer is a start.
     UnknownSize,
+    /// The array may grow larger than any buffer, so this one is a start.
+    Outgrown,
+    /// Other buffers have left room only for a start.
+    FrameShare,
     /// The buffer is a share of the little that a recursive function may have.
     RecursiveShare,
     /// The array is returned, and some caller has a buffer for it.

@@ -55,7 +55,7 @@ impl LoopFate {
 }
 
 /// A line and a column in the function of this name.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Point {
     function: Vec<u8>,
     line_and_column: (u32, u32),
@@ -72,8 +72,19 @@ pub enum Remnant {
     InlinedPanic,
 }
 
+/// A call in the optimized code that asks the heap for a constant number of elements.
+#[derive(Clone, Debug)]
+pub struct Allocation {
+    pub point: Point,
+    pub count: u64,
+    pub element_bytes: u64,
+    /// It adds to an array that exists.
+    pub is_growth: bool,
+}
+
 #[derive(Debug, Default)]
 pub struct Observations {
+    pub allocations: Vec<Allocation>,
     pub loops: FxHashMap<LoopId, LoopFate>,
     /// What is left of the statement at each point.
     pub calls: FxHashSet<(Point, Remnant)>,
@@ -107,6 +118,7 @@ pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: 
         let is_new = |point: &Point| names.contains(&point.function[..]);
         observations.loops.extend(alone.loops.into_iter().filter(|((id, _), _)| !reached.contains_key(id)));
         observations.calls.extend(alone.calls.into_iter().filter(|call| is_new(&call.0)));
+        observations.allocations.extend(alone.allocations.into_iter().filter(|it| is_new(&it.point)));
         observations.vector_calls.extend(alone.vector_calls.into_iter().filter(is_new));
     }
     Ok(observations)

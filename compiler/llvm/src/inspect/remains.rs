@@ -2,10 +2,10 @@
 
 use inkwell::basic_block::BasicBlock;
 use inkwell::context::Context;
-use inkwell::values::{FunctionValue, InstructionOpcode, InstructionValue};
+use inkwell::values::{FunctionValue, InstructionOpcode, InstructionValue, IntValue};
 use rustc_hash::FxHashSet;
 
-use super::{Observations, Point, Remnant};
+use super::{Allocation, Observations, Point, Remnant};
 use crate::debug::locations::LIBRARY_DIRECTORY;
 use crate::ffi::{self, Position};
 use crate::giants;
@@ -33,6 +33,7 @@ pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], o
                     .calls
                     .extend(positions().map(point).zip([own].into_iter().chain(std::iter::repeat(inlined))));
                 user_calls.extend(user().map(|point| (point, callee)));
+                observations.allocations.extend(user().and_then(|point| allocation(instruction, callee, point)));
             }
             let (closes_loop, is_vector) = (instruction.get_metadata(loop_kind).is_some(), ffi::is_vector(instruction));
             if !closes_loop && !is_vector {
@@ -63,6 +64,16 @@ pub fn survey<'ctx>(context: &'ctx Context, functions: &[FunctionValue<'ctx>], o
     }
     let on_vectors = user_calls.into_iter().filter(|(_, callee)| vector_functions.contains(*callee));
     observations.vector_calls.extend(on_vectors.map(|(point, _)| point));
+}
+
+fn allocation(call: InstructionValue, callee: &[u8], point: Point) -> Option<Allocation> {
+    let constant = |position| IntValue::try_from(operand(call, position)?).ok()?.get_zero_extended_constant();
+    let (count, size, is_growth) = match callee {
+        b"co_allocate" | b"co_allocate_zeroed" | b"co_allocate_in_arena" => (0, 1, false),
+        _ if callee.starts_with(b"co_grow") => (4, 3, true),
+        _ => return None,
+    };
+    Some(Allocation { point, count: constant(count)?, element_bytes: constant(size)?, is_growth })
 }
 
 fn is_real_call(callee: &[u8]) -> bool {

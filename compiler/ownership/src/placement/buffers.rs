@@ -95,7 +95,7 @@ fn fill_frame(function: &mut Function, mut requests: Vec<Request>, room: FrameRo
         if room.recursive {
             request.shrink_to((left / waiting).max(LEAST_SHARE_BYTES).min(left), Reason::RecursiveShare);
         } else if request.bytes() > left {
-            request.shrink_to(request.candidate.alignment + STARTING_BUFFER_BYTES, Reason::UnknownSize);
+            request.shrink_to(request.candidate.alignment + STARTING_BUFFER_BYTES, Reason::FrameShare);
         }
         let site = &mut function.sites[request.candidate.site];
         if request.bytes() <= left {
@@ -185,7 +185,7 @@ impl<'a> Request<'a> {
         }
         let starting = STARTING_BUFFER_BYTES.div_ceil(element_bytes).max(candidate.least_capacity());
         let (reason, capacity) = match size.for_any_call() {
-            (count, _) if count > LARGEST_BUFFER_BYTES / element_bytes => (Reason::UnknownSize, starting),
+            (count, _) if count > LARGEST_BUFFER_BYTES / element_bytes => (Reason::Outgrown, starting),
             (0, Extent::Fixed) => return Err(Reason::Empty),
             (count, Extent::Fixed) => (Reason::WholeSize, count),
             (count, Extent::Bounded) => (Reason::WholeSize, count.max(starting)),
