@@ -57,3 +57,11 @@ fn no_page_is_written_over_the_source_or_for_a_program_with_errors() {
     sandbox.write("a.co", "print(x)\n");
     assert!(sandbox.co(&["inspect", "a.co"]).stderr.contains("unknown name `x`") && !sandbox.path("a.html").exists());
 }
+
+#[test]
+fn a_parallel_loop_is_shown_with_its_function() {
+    let program = "@noinline pub fun twice(a mut&[f32])\n  for parallel &x in a { *x *= 2 }\nfun main { a = zeros(f32, 9999); twice(&a); print(a[0]) }";
+    let data = data(&page(&Sandbox::with_file(CO, "a.co", program), &[]));
+    let [twice, _main] = &data["functions"].as_array().unwrap()[..] else { panic!("{data}") };
+    assert!(twice["frames"].to_string().contains("parallel-task") && twice["status"].is_null(), "{}", twice["frames"]);
+}

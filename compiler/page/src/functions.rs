@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use co_explain::Verdict;
 use co_llvm::{Absence, Definition, Slot};
 use co_mir::listing::{Line, SourceLine};
-use co_mir::{CpuLevel, FunctionId};
+use co_mir::{Call, Callee, CpuLevel, FunctionId, FunctionKind, Program, Rvalue, StatementKind};
 use serde_json::{Value, json};
 
 use crate::Build;
@@ -14,15 +14,29 @@ use crate::source::Numbering;
 /// The bytes before the first element of a buffer, unless it is aligned to more than a cache line.
 const LONGEST_PREFIX: u64 = 64;
 
-/// In the order of the source, and the library's last. A function's copies and outlined nests go with it.
+/// In the order of the source, and the library's last. A function's copies, outlined nests and parallel loops go with it.
 pub fn all(build: &Build, numbering: &Numbering) -> Value {
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for id in build.program.own_functions().chain(build.code.definitions.iter().map(|it| it.function)) {
-        let header = &build.program.functions[id].header;
+        let header = &build.program.functions[parallel_parent(build.program, id).unwrap_or(id)].header;
         let group = groups.entry((header.in_library, header.span, &header.name)).or_default();
         group.extend((!group.contains(&id)).then_some(id));
     }
     groups.into_values().map(|ids| function(build, &ids, numbering)).collect()
+}
+
+/// For the copy of a parallel loop that threads run, and the task that calls it: the function that has the loop.
+fn parallel_parent(program: &Program, id: FunctionId) -> Option<FunctionId> {
+    let parent = |id: FunctionId| match program.functions[id].header.kind {
+        FunctionKind::ParallelLoop { parent } => Some(parent),
+        _ => None,
+    };
+    let function = &program.functions[id];
+    let callees = function.blocks.iter().flat_map(|block| &block.statements).filter_map(|it| match &it.kind {
+        StatementKind::Assign(_, Rvalue::Call(Call { callee: Callee::Function(callee), .. })) => Some(*callee),
+        _ => None,
+    });
+    parent(id).or_else(|| callees.filter(|_| function.header.in_library).find_map(parent))
 }
 
 fn function(build: &Build, ids: &[FunctionId], numbering: &Numbering) -> Value {
@@ -43,7 +57,11 @@ fn function(build: &Build, ids: &[FunctionId], numbering: &Numbering) -> Value {
         .iter()
         .map(|&id| &program.functions[id])
         .map(|it| listing(it.cpu_level.as_slice(), &co_mir::list_function(program, it, sources)));
-    let definitions = || build.code.definitions.iter().filter(|it| ids.contains(&it.function));
+    // A parallel loop that is inlined into its task is shown there.
+    let is_in_task =
+        |id| parallel_parent(program, id).is_some() && build.code.absent.get(&id) == Some(&Absence::Inlined);
+    let definitions =
+        || build.code.definitions.iter().filter(|it| ids.contains(&it.function) && !is_in_task(it.function));
     let header = &program.functions[ids[0]].header;
     let absence = build.code.absent.get(&ids[0]).map(|absence| match absence {
         Absence::Inlined => "inlined",

@@ -19,6 +19,8 @@
 const VIEWS = [["loops", "Loop nests"], ["mir", "MIR"], ["ir", "LLVM IR"], ["asm", "Assembly"]];
 const BANDS = 5;
 const PAGE = 20;
+/** The least bytes for which a frame shows an array without a name, and a variable that is no array. */
+const [LEAST_ARRAY, LEAST_VARIABLE] = [16, 256];
 
 /** @type {Record<string, string>} */
 const REMARKS = {
@@ -102,6 +104,12 @@ const state = {
   lit: [],
 };
 
+/** @param {number} line */
+function placeName(line) {
+  const [file, number] = places[line];
+  return build.files.length > 1 ? `${file.split("/").pop()}:${number}` : `line ${number}`;
+}
+
 /** @param {Piece[]} pieces */
 function painted(pieces) {
   return pieces.map(([text, colour]) => (colour ? make("span", colour, text) : text));
@@ -174,6 +182,7 @@ function listings(routine) {
 function codeRow([text, sources, cold]) {
   const element = makeRow(cold ? "cold" : "", sources.length ? places[sources[0]][1] : null, coloured(text));
   if (sources.length) element.dataset.band = String(sources[0] % BANDS);
+  element.title = sources.map(placeName).join(", inlined at ");
   return { element, sources };
 }
 
@@ -200,15 +209,17 @@ function foldedRows(lines) {
 /** @param {Frame} frame */
 function frameElements({ symbol, bytes, slots }) {
   const rest = bytes - slots.reduce((sum, slot) => sum + slot.bytes, 0);
-  const others = slots.filter(slot => !slot.array).reduce((sum, slot) => sum + slot.bytes, 0);
+  const isShown = (/** @type {Slot} */ slot) =>
+    slot.array ? slot.name !== "" || slot.bytes >= LEAST_ARRAY : slot.bytes >= LEAST_VARIABLE;
+  const others = slots.filter(slot => !isShown(slot)).reduce((sum, slot) => sum + slot.bytes, 0);
   const parts = [
-    ...slots.filter(slot => slot.array).map((slot, index) => ({ ...slot, kind: `array shade${index % 3}` })),
+    ...slots.filter(isShown).map((slot, index) => ({ ...slot, kind: `array shade${index % 3}` })),
     { name: "other variables", bytes: others, line: null, kind: "" },
     { name: "registers and padding", bytes: rest, line: null, kind: "rest" },
   ].filter(part => part.bytes > 0);
   const [bar, legend] = [make("div", "frame"), make("div", "legend")];
   for (const { name, bytes: size, line, kind } of parts) {
-    const words = `${name || "array"}${line === null ? "" : `, line ${places[line][1]}`}: ${size.toLocaleString("en")}`;
+    const words = `${name || "temporary"}${line === null ? "" : `, ${placeName(line)}`}: ${size.toLocaleString("en")}`;
     const [piece, button] = [make("span", kind), make("button", kind, words)];
     piece.style.flexGrow = String(size);
     piece.title = words;
@@ -248,6 +259,8 @@ function drawCode() {
   light();
 }
 
+let addressTimer = 0;
+
 function light() {
   const [line] = state.lit;
   source.rows.forEach((row, index) => row.element.classList.toggle("lit", state.lit.includes(index)));
@@ -257,7 +270,9 @@ function light() {
   const place = line === undefined ? "" : places[line].join(":");
   byId("status").textContent = place ? `${place} has ${counts}` : "Choose a line on either side.";
   const address = new URLSearchParams({ fn: (build.functions[state.routine] || {}).name, view: state.view, cpu: state.level, line: place });
-  history.replaceState(null, "", `#${address}`);
+  // Browsers throw an error if the address changes as often as a held key repeats.
+  clearTimeout(addressTimer);
+  addressTimer = window.setTimeout(() => history.replaceState(null, "", `#${address}`), 300);
 }
 
 /** @param {Row | undefined} row */
