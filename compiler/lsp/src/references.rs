@@ -35,11 +35,11 @@ pub struct Uses {
 }
 
 impl Search {
-    /// Unless the program lacks the `needed` file.
-    pub fn new(root: &Path, overlay: &Overlay, name: Symbol, needed: Option<&Path>) -> Option<Search> {
+    /// Unless the program has none of the `needed` files.
+    pub fn new(root: &Path, overlay: &Overlay, name: Symbol, needed: Option<&BTreeSet<PathBuf>>) -> Option<Search> {
         let mut session = Session::over(overlay.clone());
         let has_file =
-            |it: &Session| needed.is_none_or(|path| it.program_files().any(|file| canonical(file.1) == path));
+            |it: &Session| needed.is_none_or(|paths| it.program_files().any(|file| paths.contains(&canonical(file.1))));
         let mentions = session.mentions(root, name, has_file).ok().filter(|_| has_file(&session))?;
         let paths = session.program_files().map(|(file, path)| (file, canonical(path))).collect();
         Some(Search { root: root.into(), session, mentions, paths })
@@ -69,24 +69,36 @@ impl Uses {
         Some(Uses { name, declarations: search.declarations(&asked), asked, searches: vec![search] })
     }
 
-    /// Looks among the open files, those beside the declaration, and those in the editor's folders.
-    pub fn add_importers(&mut self, workspace: &mut Workspace) {
-        let own = &self.searches[0];
-        let Some(declaring) = self.asked.declarations.iter().find_map(|it| own.paths.get(&it.file)).cloned() else {
+    /// The user's files that declare or mention it.
+    pub fn files(&self) -> BTreeSet<PathBuf> {
+        let places = self.mentions().into_keys().chain(self.declarations.iter().cloned());
+        places.map(|place| place.0).filter(|path| self.is_users(path)).collect()
+    }
+
+    pub fn is_users(&self, path: &Path) -> bool {
+        self.searches.iter().any(|search| search.paths.values().any(|known| known == path))
+    }
+
+    /// Adds the programs that have one of its files: their folders, and the importers among the open files, the files
+    /// beside them, and those in the editor's folders.
+    pub fn add_programs(&mut self, workspace: &mut Workspace) {
+        if !self.declarations.iter().any(|place| self.is_users(&place.0)) {
             return;
-        };
-        let Workspace { documents, packages, folders, .. } = workspace;
+        }
+        let (own, Workspace { documents, packages, folders, .. }) = (self.files(), workspace);
         let mut files: BTreeSet<_> = documents.all().map(|document| document.path.clone()).collect();
-        files.extend(
-            declaring.parent().and_then(|folder| documents.overlay.source_files(folder).ok()).unwrap_or_default(),
-        );
+        files.extend(own.iter().filter_map(|file| documents.overlay.source_files(file.parent()?).ok()).flatten());
         files.extend(folders.iter().flat_map(|folder| source_files_under(folder)).flatten().map(|it| canonical(&it)));
         files.retain(|file| {
             documents.overlay.read(file).is_ok_and(|(text, _)| text.contains("\"./") || text.contains("\"../"))
         });
         let mut roots: BTreeSet<_> = files.iter().map(|it| packages.root_of(it, documents, Evidence::Needed)).collect();
-        roots.remove(&own.root);
-        let others = roots.iter().filter_map(|root| Search::new(root, &documents.overlay, self.name, Some(&declaring)));
+        // A mention in a sibling may be the only sign that a folder is a package, and too faint for the guess.
+        roots.extend(
+            own.iter().map(|file| packages.root_of(file, documents, Evidence::Optional)).filter(|it| it.is_dir()),
+        );
+        roots.retain(|root| self.searches.iter().all(|search| search.root != *root));
+        let others = roots.iter().filter_map(|root| Search::new(root, &documents.overlay, self.name, Some(&own)));
         self.searches.extend(others);
     }
 
@@ -108,7 +120,7 @@ impl Uses {
 pub fn find(workspace: &mut Workspace, params: ReferenceParams) -> Reply<Option<Vec<Location>>> {
     let cursor = Cursor::of(workspace, &params.text_document_position)?;
     let Some(mut uses) = Uses::at(&cursor, workspace) else { return Ok(None) };
-    uses.add_importers(workspace);
+    uses.add_programs(workspace);
     let places: Vec<_> = uses.searches.iter().map(|search| workspace.places(&search.session)).collect();
     let mut found: BTreeMap<_, _> =
         uses.mentions().into_iter().map(|(at, (search, it))| (at, (search, it.span))).collect();

@@ -55,7 +55,7 @@ pub fn repaired(text: &str, offset: usize) -> String {
     best.1
 }
 
-fn syntax_errors(text: &str) -> usize {
+pub fn syntax_errors(text: &str) -> usize {
     let (mut sources, mut errors) = (Sources::default(), Vec::new());
     let file = sources.add(String::new(), text.into(), Origin::Program);
     co_syntax::parse(&sources, file, &mut errors);

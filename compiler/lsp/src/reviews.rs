@@ -8,7 +8,8 @@ use std::time::{Duration, SystemTime};
 use co_driver::{Error, Note, Session, canonical};
 use co_syntax::{Diagnostic, encoding};
 use lsp_types::{
-    CodeActionKind, CodeActionParams, CodeActionResponse, InlayHint, InlayHintParams, PublishDiagnosticsParams,
+    CodeAction, CodeActionKind, CodeActionParams, CodeActionResponse, InlayHint, InlayHintParams,
+    PublishDiagnosticsParams,
 };
 
 use crate::diagnostics::Problem;
@@ -146,7 +147,13 @@ impl Reviews {
             problem.path == document.path && range.start <= params.range.end && params.range.start <= range.end
         };
         let problems = self.problems(&workspace.documents).into_iter().filter(touches);
-        problems.flat_map(|it| it.actions(workspace)).map(|it| it.map(Into::into)).collect::<Reply<_>>().map(Some)
+        let mut actions = Vec::<CodeAction>::new();
+        for action in problems.flat_map(|it| it.actions(workspace)) {
+            // The instances of generic code have an error each.
+            let action = action?;
+            actions.extend(actions.iter().all(|earlier| earlier.edit != action.edit).then_some(action));
+        }
+        Ok(Some(actions.into_iter().map(Into::into).collect()))
     }
 }
 

@@ -36,7 +36,23 @@ const CASES: &[(&str, &str)] = &[
     ("fun f(a ?[int]) int -> a[0]", "a![0]"),
     ("fun f(a ?[int]) int -> a.len", "a!.len"),
     ("a = [1]\nprint(a ++ 2)", "a ++ [2]"),
-    ("a = [1]\nb = a\nprint(b)", "b = &a"),
+    ("a = [1]\nb = a\nprint(b)", "b = a.clone()"),
+    ("fun f(a &[int 1]) { print(a) }\na = [1]\nf(a)", "f(&a)"),
+    ("fun f(p &?int) int -> *p + 1", "(*p)! + 1"),
+    ("fun f(p mut&?int) { *p += 1 }", "(*p)! += 1"),
+    ("fun f(p &?[int]) int -> (*p)[0]", "-> (*p)![0]"),
+    ("fun f(a, b ?[int]) int -> (a ?? b).len", "-> (a ?? b)!.len"),
+    ("fun f(a, b int, x f32) f32 -> (a + b) * (a - b) * x", "f32((a + b) * (a - b)) * x"),
+    ("struct S { a [int] }\nfun f(p *S) S -> unsafe { *p }", "(*p).clone()"),
+    ("x = 1\nif true { var x = 2; x = 3; x++ }\nprint(x)", "var _x = 2; _x = 3; _x++"),
+    ("enum E { a(x int), b(y int) }\nswitch E.b(1)\n  case a(n), b(n) {}", "a(_n), b(_n)"),
+    ("x = 1\nif true { x := 2; print(x) }\nprint(x)", "{ var x = 2;"),
+    ("let mut x = 1\nprint(x)", "var x = 1"),
+    ("/* a\n// b\n*/ print(os.args())", "import \"os\"\n\n/* a"),
+    (
+        "a = [[2], [1]]\na.sorted(fun(x, y) -> x.sorted() < y.sorted())\nprint(a)",
+        "a.sort(fun(x, y) -> x.sorted() < y.sorted())",
+    ),
     ("struct S { a [int] }\nfun f(s &S) [int] -> s.a", "s.a.clone()"),
     ("struct S { n int }\nfun S.bump(this) { this.n++ }", "bump(mut this)"),
     ("var total = 1\nfun main { total = 2 }", "{ global total = 2 }"),
@@ -56,6 +72,22 @@ fn each_fix_leaves_a_program_without_diagnostics() {
         assert!(fixed.contains(expected), "{fixed}");
         client.sandbox.write("fixed/a.co", &fixed);
         assert_eq!(client.sandbox.co(&["check", "fixed/a.co"]).stderr, "", "{fixed}");
+    }
+}
+
+#[test]
+fn no_fix_is_offered_that_would_do_harm() {
+    let mut client = Client::new();
+    for text in [
+        "_x = 1\nx = 2\nprint(_x)",
+        "math = 1\nprint(sqrt(2.0), math)",
+        "fun f(x mut&int) { *x = 1 }\nfun g(n int) { f(n + 1) }",
+        "fun f<T>(x T, a f32) { print(x * a) }\nf(1.0, 2)\nf(f32(1), 2)",
+        "print(a: :b)",
+    ] {
+        assert_eq!(client.check("a.co", text).len(), 1, "{text}");
+        let everywhere = json!({ "range": range([0, 0, 9, 0]), "context": { "diagnostics": [] } });
+        assert_eq!(client.ask("codeAction", "a.co", everywhere), json!([]), "{text}");
     }
 }
 

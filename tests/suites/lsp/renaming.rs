@@ -10,7 +10,12 @@ fn rename(client: &mut Client, file: &str, text: &str, marked: &str, new: &str) 
 }
 
 /// In each program, the names that follow a `^` are the mentions of one thing.
-const PROGRAMS: [&str; 12] = [
+const PROGRAMS: [&str; 17] = [
+    "enum S { a(^x int), b(x int) }\nswitch S.a(^x = 1)\n  case a(^x = n) { print(n) }\n  case b(x = n) { print(n) }",
+    "enum S { a(x int), b(y int) }\nswitch S.a(1)\n  case a(^n), b(^n) if ^n > 0 { print(^n) }\n  default {}",
+    "fun f() int fails int -> 1\nprint(f() catch ^e { ^e })",
+    "^reverse = [1]\nfor reverse x in ^reverse { print(x) }",
+    "struct P { x int }\nfun P.^clamp(this, _a, _b int) int -> 1\nfun g<T>(x T) int -> x.^clamp(0, 1)\nprint(g(P()))",
     "enum S { ^dot(r int), none }\nswitch S.^dot(1)\n  case ^dot(r) { print(r) }\n  case none {}",
     "enum S { dot(^r int), none }\nswitch S.dot(^r = 1)\n  case dot(n) { print(n) }\n  case none {}",
     "fun f(^n int) int -> ^n + 1\nfun g(n int) int -> f(^n = n)\nprint(g(1))",
@@ -80,6 +85,39 @@ fn members_that_generic_code_shares_keep_one_name() {
     assert_eq!(edited(text, &reply["result"]["changes"][client.uri("a.co")]), text.replace('w', "v"));
 }
 
+/// The first file is open, and each `^name` is to be renamed.
+#[test]
+fn no_program_that_shares_a_file_is_left_broken() {
+    let projects: [&[(&str, &str)]; 4] = [
+        &[("main.co", "var ^w = 0\nfun main { print(^w) }"), ("b.co", "test \"t\" { global ^w = 3 }")],
+        &[("b.co", "fun ^w() int -> 1"), ("main.co", "fun main\n  w = ^w()\n  print(w)")],
+        &[
+            ("y/a.co", "import \"../x/p\"\nstruct Q { ^w int }\nfun g<T>(x T) int -> x.^w\nprint(g(Q()), g(p.P()))"),
+            ("x/p.co", "pub struct P { ^w int }"),
+            ("z/b.co", "import \"../x/p\"\nprint(p.P().^w)"),
+        ],
+        &[
+            ("y/a.co", "import \"../x/p\"\nstruct Q { ^w int }\nprint(p.get(Q()))"),
+            ("x/p.co", "pub fun get<T>(x T) int -> x.^w"),
+            ("z/b.co", "import \"../x/p\"\nstruct R { ^w int }\nprint(p.get(R()))"),
+        ],
+    ];
+    for files in projects {
+        let mut client = Client::uninitialized();
+        client.request("initialize", json!({ "rootUri": client.uri(""), "capabilities": {} }));
+        files.iter().for_each(|(name, marked)| _ = client.sandbox.write(name, marked.replace('^', "")));
+        let (open, marked) = files[0];
+        let text = marked.replace('^', "");
+        client.set(open, &text);
+        let reply = rename(&mut client, open, &text, &marked[..=marked.find('^').unwrap()], "v");
+        for (name, marked) in files {
+            let edits = &reply["result"]["changes"][client.uri(name)];
+            assert!(edits.is_array(), "{name}: {reply}");
+            assert_eq!(edited(&marked.replace('^', ""), edits), marked.replace("^w", "v"));
+        }
+    }
+}
+
 #[test]
 fn a_rename_that_could_change_the_program_is_refused() {
     let mut client = Client::new();
@@ -98,6 +136,14 @@ fn a_rename_that_could_change_the_program_is_refused() {
         ("extern fun ^getpid() i32", "b", "C knows it"),
         ("fun ^f {}\nfun main\n  f( +\n", "b", "a.co:3 may be the same"),
         ("fun ^f {}\nconst if false { f() }", "b", "a.co:2 may be the same"),
+        ("fun ^arena {}\nconst if false { arena() }", "b", "a.co:2 may be the same"),
+        ("fun f(^n int) {}\nfun main\n  const if false { f(n = 2) }", "b", "a.co:3 may be the same"),
+        ("fun ^f() int -> 1\nprint(\"{f()} {\")", "b", "a.co:2 may be the same"),
+        ("struct P { x int }\nfun P.^abs(this) {}\npub fun g<T>(x T) { x.abs() }", "b", "a.co:3 may be the same"),
+        ("fun b {}\nfun main\n  ^a = 1\n  print(a)\n  const if false { b() }", "b", "the `b` at a.co:5 may be"),
+        ("extern var ^environ **u8\nfun main {}", "b", "C knows it"),
+        ("struct ^P { x int }\nprint(typeof([P()]) == \"[P 1]\")", "Q", "result of `typeof`"),
+        ("fun f() fails int { fail 1 }\n^_e = f()", "e", "would cause an error"),
     ] {
         let text = marked.replace('^', "");
         client.set("a.co", &text);

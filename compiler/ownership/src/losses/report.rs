@@ -169,12 +169,17 @@ impl Context<'_> {
         let error = Diagnostic::error(span, format!("the result of `{name}` is dropped, and it has no other effect"))
             .label("this changes nothing")
             .hint(hint);
-        match (TWINS.iter().find(|twin| name == twin.0), self.sources.text(span).rfind(&format!("{name}("))) {
-            (Some((_, twin)), Some(offset)) => {
-                let start = span.start + offset as u32;
+        let (text, call) = (self.sources.text(span), format!(".{name}("));
+        // The arguments may call it too.
+        let is_outermost = |&at: &usize| text[at..].matches('(').count() == text[at..].matches(')').count();
+        let dot = text.rmatch_indices(&call).map(|found| found.0).find(is_outermost);
+        match (TWINS.iter().find(|twin| name == twin.0), dot) {
+            (Some((_, twin)), Some(dot)) => {
+                let start = span.start + dot as u32 + 1;
                 error.replacing(Span { start, end: start + name.len() as u32, ..span }, twin)
             }
-            _ => error.wrapping(span, "_ = ", ""),
+            (Some(_), None) => error,
+            (None, _) => error.wrapping(span, "_ = ", ""),
         }
     }
 }

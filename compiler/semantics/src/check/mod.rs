@@ -6,6 +6,7 @@
 mod build;
 mod calls;
 mod elementwise;
+mod fixes;
 mod flow;
 mod inquiry;
 mod items;

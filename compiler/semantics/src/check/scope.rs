@@ -1,5 +1,8 @@
 //! The variables in sight, and the state of the function being checked.
 
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
+
 use co_syntax::ast::Name;
 use co_syntax::{Diagnostic, Span, Symbol};
 use index_vec::IndexVec;
@@ -88,6 +91,8 @@ pub(super) struct Frame {
     pub instance: Option<FunctionId>,
     pub variables: IndexVec<VariableId, Variable>,
     pub usage: IndexVec<VariableId, Usage>,
+    /// Where its variables are named without being read, apart from their declarations.
+    pub writes: Vec<(VariableId, Span)>,
     pub captures: Vec<Capture>,
     /// It is an `own fun` literal.
     pub owns_captures: bool,
@@ -183,13 +188,40 @@ impl Checker<'_> {
     }
 
     fn warn_of_unread_variables(&mut self, frame: &Frame) {
-        for (variable, usage) in frame.variables.iter().zip(&frame.usage) {
+        let (taken, writes) = (OnceCell::new(), OnceCell::new());
+        for ((id, variable), usage) in frame.variables.iter_enumerated().zip(&frame.usage) {
             let Some(name) = variable.name.filter(|name| !usage.read && !name.starts_with('_')) else { continue };
-            if !self.sources.in_library(variable.span) {
-                let warning = Diagnostic::warning(variable.span, format!("variable `{name}` is never read"));
-                let warning = warning.hint(format!("remove it, or name it `_{name}` if it is meant to stay"));
-                self.diagnostics.push(warning.replacing(variable.span, &format!("_{name}")));
+            if self.sources.in_library(variable.span) {
+                continue;
             }
+            let (span, new) = (variable.span, Symbol::from(format!("_{name}").as_str()));
+            let warning = Diagnostic::warning(span, format!("variable `{name}` is never read"));
+            let warning = warning.hint(format!("remove it, or name it `{new}` if it is meant to stay"));
+            let taken: &FxHashSet<_> = taken.get_or_init(|| {
+                self.frames.iter().chain([frame]).flat_map(|frame| &frame.variables).filter_map(|it| it.name).collect()
+            });
+            let notes = frame.function.and_then(|function| self.functions[function].notes.as_ref());
+            let is_unsafe_to_rename = taken.contains(&new)
+                || self.own_definition(Name { symbol: new, span }).is_some()
+                || notes.is_some_and(|notes| notes.skipped_uses.contains(&span));
+            let writes: &BTreeSet<_> =
+                writes.get_or_init(|| frame.writes.iter().map(|&(id, span)| (id, span.start, span.end)).collect());
+            let own = writes.range((id, 0, 0)..(id + 1, 0, 0)).map(|&(_, start, end)| Span { start, end, ..span });
+            self.diagnostics.push(match is_unsafe_to_rename {
+                true => warning,
+                false => warning.fix(
+                    format!("Write `{new}`"),
+                    [span].into_iter().chain(own.filter(|&it| it != span)).map(|it| (it, new.as_str())),
+                ),
+            });
+        }
+    }
+
+    /// A name that stands for a local variable, and does not read it.
+    pub(super) fn note_written_local(&mut self, name: Name) {
+        self.note_local(name);
+        if let Some(&Local::Variable { frame, id }) = self.scopes.get(name.symbol) {
+            self.frames[frame].writes.push((id, name.span));
         }
     }
 

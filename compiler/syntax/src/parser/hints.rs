@@ -36,6 +36,9 @@ const RESPELLINGS: &[(&[&str], &str)] = &[
     (&["or"], "||"),
 ];
 
+/// Of the tokens before a `:=`. Past that its fix writes `var`, which is always right.
+const MOST_SEARCHED: usize = 2000;
+
 const fn header(spellings: &'static [&'static str], hint: &'static str) -> ForeignWord {
     ForeignWord { spellings, heads_statements: true, hint }
 }
@@ -73,12 +76,32 @@ impl Parser<'_> {
         let error = Diagnostic { hint: self.habit().map(String::from), ..error };
         let both = Span { end: self.span().end + 1, ..self.span() };
         Box::new(match (self.kind(), self.ahead_on_line(1)) {
-            (TokenKind::Colon, TokenKind::Assign) => error.fix("Write `=`", [(self.span(), "")]),
-            (TokenKind::Colon, TokenKind::Colon) => error.replacing(both, "."),
+            (TokenKind::Colon, TokenKind::Assign) => self.declaring(error),
+            (TokenKind::Colon, TokenKind::Colon) if self.tokens[self.position + 1].end == both.end => {
+                error.replacing(both, ".")
+            }
             (TokenKind::Colon, TokenKind::End) => error.replacing(self.span(), ""),
             _ if self.at_word("and") || self.at_word("or") => self.respelling(error, self.token()),
             _ => error,
         })
+    }
+
+    /// At a `:=`, which always declares. A plain `=` would assign to a name that is in sight.
+    fn declaring(&self, error: Diagnostic) -> Diagnostic {
+        let mut first = self.position.saturating_sub(1);
+        while first >= 2 && self.tokens[first - 1].kind == TokenKind::Comma {
+            first -= 2;
+        }
+        let (earlier, names) = self.tokens[..self.position].split_at(first);
+        let is_known = |name: &Token| {
+            earlier.len() > MOST_SEARCHED || earlier.iter().any(|&word| self.is_word(word, self.text_of(*name)))
+        };
+        let follows_var = earlier.last().is_some_and(|it| ["var", "mut", "const", "."].contains(&self.text_of(*it)));
+        match names.first().filter(|_| !follows_var && names.iter().any(is_known)) {
+            Some(name) => error
+                .fix("Write `var … =`", [(Span { end: name.start, ..self.span_of(*name) }, "var "), (self.span(), "")]),
+            None => error.fix("Write `=`", [(self.span(), "")]),
+        }
     }
 
     fn respelling(&self, error: Diagnostic, word: Token) -> Diagnostic {
@@ -174,6 +197,10 @@ impl Parser<'_> {
         let is_variable = matches!(second.kind, TokenKind::Assign | TokenKind::Update(_) | TokenKind::Dot);
         let word = self.foreign_word(first).filter(|_| !is_variable)?;
         let title = format!("Co has no `{}` statement", self.text_of(first));
-        Some(self.respelling(Diagnostic::error(self.span_of(first), title).hint(word.hint), first))
+        let error = Diagnostic::error(self.span_of(first), title).hint(word.hint);
+        Some(match (self.text_of(first), self.text_of(*second)) {
+            ("let", "mut") => error.replacing(self.span_of(first).to(self.span_of(*second)), "var"),
+            _ => self.respelling(error, first),
+        })
     }
 }

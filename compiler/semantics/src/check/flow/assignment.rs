@@ -153,7 +153,7 @@ impl Checker<'_> {
         if let Syntax::Name(symbol) = syntax.kind
             && let Some(&Local::Variable { frame, id }) = self.scopes.get(symbol)
         {
-            self.note_local(Name { symbol, span: syntax.span });
+            self.note_written_local(Name { symbol, span: syntax.span });
             let is_reference = self.types.referent(self.frames[frame].variables[id].ty).is_some();
             let id = self.reach_variable(frame, id, is_reference);
             return self.variable(id, syntax.span);

@@ -25,8 +25,10 @@ impl<'a> Checker<'a> {
 
     #[inline]
     fn is_sought(&self, name: Name) -> bool {
-        let wanted = (Topic::Mentions, Some(name.symbol));
-        self.inquiry.as_ref().is_some_and(|inquiry| (inquiry.question.topic, inquiry.question.name) == wanted)
+        self.inquiry.as_ref().is_some_and(|inquiry| {
+            (inquiry.question.topic, inquiry.question.name) == (Topic::Mentions, Some(name.symbol))
+                && inquiry.guessed_member != Some(name.span)
+        })
     }
 
     #[inline]
@@ -141,6 +143,18 @@ impl<'a> Checker<'a> {
         self.note(name, |this| this.enum_findings(ty).into_iter().nth(position));
     }
 
+    /// The name of a field, in a pattern for the variant at this position.
+    #[inline]
+    pub(in crate::check) fn note_variant_field(&mut self, name: Name, ty: Type, position: usize) {
+        self.note(name, |this| {
+            let Finding::EnumName { variant, .. } = this.enum_findings(ty).into_iter().nth(position)? else {
+                return None;
+            };
+            let field = variant.fields.iter().find(|field| field.name.symbol == name.symbol)?;
+            Some(Finding::Written(Role::Field, field.name, &field.ty))
+        });
+    }
+
     /// The name of an argument, for the function or struct that is declared as `callee`.
     #[inline]
     pub(in crate::check) fn note_argument_name(&mut self, name: Name, callee: Name) {
@@ -198,6 +212,13 @@ impl<'a> Checker<'a> {
     /// The name after a dot.
     #[inline]
     pub(in crate::check) fn note_member(&mut self, name: Name, subject: &Subject) {
+        if self.inquiry.is_some()
+            && let Subject::Value(receiver) = subject
+            && let ty = self.peeled(receiver.ty)
+            && let Some(inquiry) = &mut self.inquiry
+        {
+            inquiry.guessed_member = inquiry.stand_ins.contains(&ty).then_some(name.span);
+        }
         if self.is_asked(name, Topic::Alternatives) {
             self.list_members(name, subject);
         }

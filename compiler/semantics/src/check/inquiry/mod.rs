@@ -56,6 +56,8 @@ pub(super) struct Inquiry<'a> {
     generics: Option<Generics>,
     /// The types that stand in for generic parameters.
     stand_ins: Vec<Type>,
+    /// The latest member of a stand-in. What it means for an `int` says nothing of the real arguments.
+    guessed_member: Option<Span>,
     /// The types whose members are among the alternatives.
     receivers: FxHashSet<Type>,
     has_listed_scope: bool,
@@ -71,6 +73,7 @@ impl<'a> Inquiry<'a> {
             expressions: Vec::new(),
             generics: None,
             stand_ins: Vec::new(),
+            guessed_member: None,
             receivers: FxHashSet::default(),
             has_listed_scope: false,
         }

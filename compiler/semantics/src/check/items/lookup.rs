@@ -223,14 +223,21 @@ impl Checker<'_> {
             name if MATH_FUNCTIONS.contains(&name) => ("math", "math."),
             _ => return error,
         };
+        let qualifying = Name { symbol: package.into(), span };
+        if self.scopes.get(qualifying.symbol).is_some() || self.own_definition(qualifying).is_some() {
+            return error;
+        }
         if self.definitions.imports.contains_key(&(span.file, package.into())) {
             return error.wrapping(span, qualifier, "");
         }
         // Above the first item and the comment that belongs to it, but below a `#!` line.
         let items = &self.definitions.files[&span.file].1.items;
         let mut top = &self.sources[span.file].text[..items[0].span.start as usize];
+        let comments = co_syntax::lexer::lex(span.file, top).comments;
+        let is_in_comment =
+            |end: usize| comments.iter().any(|it| it.range().contains(&(end - 1)) && end < it.range().end);
         while let Some(line) = top.split_inclusive('\n').next_back()
-            && (line.starts_with("//") || !line.ends_with('\n'))
+            && (line.starts_with("//") || !line.ends_with('\n') || is_in_comment(top.len()))
         {
             top = &top[..top.len() - line.len()];
         }

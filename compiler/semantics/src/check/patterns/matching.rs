@@ -245,6 +245,7 @@ impl Checker<'_> {
             self.require_distinct(found.iter().map(|binding| binding.name));
             alternatives.push(found);
         }
+        let repeated: Vec<_> = alternatives.iter().skip(1).flatten().map(|binding| binding.name).collect();
         let (mut statements, mut selector) = (Vec::new(), None);
         let mut bindings = if alternatives.len() > 1 && alternatives.iter().any(|found| !found.is_empty()) {
             let variable = *selector.insert(self.add_variable(Type::INT, source.span));
@@ -267,6 +268,7 @@ impl Checker<'_> {
                 this.note_binding(binding.name, source.origin, source.span);
                 statements.push(this.declare_binding(binding, read));
             }
+            repeated.iter().for_each(|&name| this.note_written_local(name));
             body(this)
         });
         for (declaration, binding) in statements[first..].iter_mut().zip(&bindings) {

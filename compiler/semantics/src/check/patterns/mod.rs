@@ -265,6 +265,7 @@ impl Checker<'_> {
     ) -> Pattern {
         self.note_enum_name(name, ty, position);
         let (fields, arguments) = (self.variant_fields(ty, position), arguments.unwrap_or_default());
+        arguments.iter().filter_map(|it| it.name).for_each(|field| self.note_variant_field(field, ty, position));
         let names: Vec<_> = fields.iter().map(|field| field.name).collect();
         let ordered = match order_of_fields(name, &names, arguments, span) {
             Ok(ordered) => ordered,

@@ -186,12 +186,13 @@ impl Checker<'_> {
             let error =
                 Diagnostic::error(place.span, "a mutable reference is needed here, and is never taken implicitly");
             let error = error.label(format!("this is {}", self.quoted(place.ty)));
-            return self
-                .fail(error.hint(format!("write `&{}`", self.excerpt(place.span))).wrapping(place.span, "&", ""));
+            let error = error.hint(format!("write `&{}`", self.excerpt(place.span)));
+            let is_place = self.holder(&place) != Holder::Temporary;
+            return self.fail(if is_place { error.wrapping(place.span, "&", "") } else { error });
         }
         let is_named_array = self.fixed_length(place.ty).is_some() && self.holder(&place) != Holder::Temporary;
         if borrowing == Borrowing::ReadOnly && is_named_array && !self.sources.in_library(place.span) {
-            return self.reject_bare_array(&place);
+            return self.reject_bare_array(&place, true);
         }
         let place = if mutable { self.require_writable(place) } else { place };
         self.borrow(place, mutable)

@@ -62,9 +62,10 @@ impl Checker<'_> {
     fn reject_indexing(&mut self, base: &Expr) -> Expr {
         let error = Diagnostic::error(base.span, format!("{} can't be indexed", self.quoted(base.ty)));
         self.fail(match self.types.payload(base.ty) {
-            Some(_) => error
-                .hint(format!("it may be `nil`: write `{}![…]`, or use `if let`", self.excerpt(base.span)))
-                .wrapping(base.span, "", "!"),
+            Some(_) => {
+                let hint = format!("it may be `nil`: write `{}![…]`, or use `if let`", self.postfix_operand(base.span));
+                self.suffixing(error.hint(hint), base.span, "!")
+            }
             None => error,
         })
     }

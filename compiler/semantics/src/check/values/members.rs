@@ -169,8 +169,9 @@ impl Checker<'_> {
         let error = if let Some(private) = self.naming_private_field(ty, name) {
             private
         } else if self.types.payload(ty).is_some() {
-            let hint = format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.excerpt(base.span));
-            error.hint(hint).wrapping(base.span, "", "!")
+            let hint =
+                format!("it may be `nil`: write `{}!.{symbol}`, or use `if let`", self.postfix_operand(base.span));
+            self.suffixing(error.hint(hint), base.span, "!")
         } else if let Some(sum) = self.types.sum(ty)
             && let Some(payload) = sum.payloads.iter().position(|field| field.name == symbol)
         {

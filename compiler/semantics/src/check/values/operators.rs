@@ -266,11 +266,9 @@ impl Checker<'_> {
                 "in an `unsafe` block, `&{text}[i]` is the address of element `i`, and `uint({text})` a number"
             ))
         } else if self.types.payload(operand.ty).is_some() {
-            error.hint(format!("it may be `nil`: write `{text}!`, `({text} ?? fallback)` or `if let`")).wrapping(
-                operand.span,
-                "",
-                "!",
-            )
+            let whole = self.postfix_operand(operand.span);
+            let hint = format!("it may be `nil`: write `{whole}!`, `({text} ?? fallback)` or `if let`");
+            self.suffixing(error.hint(hint), operand.span, "!")
         } else if self.home_of(operand.ty) == Some(self.definitions.package_at(at)) && !self.sources.in_library(at) {
             let (sign, result) = if matches!(spelling, "min" | "max") {
                 ("<", "bool".into())
@@ -301,7 +299,9 @@ impl Checker<'_> {
             hint += &format!(", or declare it as a float: `{declaration}`");
         }
         let conversion = format!("{}(", self.types.name(wide.ty));
-        self.fail(error.hint(hint).wrapping(narrow.span, &conversion, ")"))
+        // Another instance of generic code may have other types here.
+        let (error, is_generic) = (error.hint(hint), self.generics.arguments().next().is_some());
+        self.fail(if is_generic { error } else { error.wrapping(narrow.span, &conversion, ")") })
     }
 
     fn concatenation(&mut self, left: &ast::Expr, right: &ast::Expr, want: Want) -> Expr {

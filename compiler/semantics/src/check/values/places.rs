@@ -212,7 +212,7 @@ impl Checker<'_> {
         // The library moves elements of any type about.
         if self.fixed_length(expr.ty).is_some() && !self.sources.in_library(expr.span) {
             let is_result = holder == Holder::Variable && self.frame().inferred_results.contains(&expr.span);
-            return if is_result { expr.into_temporary() } else { self.reject_bare_array(&expr) };
+            return if is_result { expr.into_temporary() } else { self.reject_bare_array(&expr, false) };
         }
         match self.types.ownership(expr.ty) {
             Ownership::Plain if holder == Holder::Variable => expr,
@@ -228,14 +228,18 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn reject_bare_array(&mut self, array: &Expr) -> Expr {
+    pub(super) fn reject_bare_array(&mut self, array: &Expr, wants_reference: bool) -> Expr {
         let text = self.excerpt(array.span);
         let hint = format!(
             "write `&{text}` to refer to it, `{text}.clone()` for a new array, or `copy(b, {text})` to fill one"
         );
         let error =
             Diagnostic::error(array.span, format!("array type {} is not assignable", self.types.name(array.ty)));
-        self.fail(error.label("this would copy the whole array").hint(hint).wrapping(array.span, "&", ""))
+        let error = error.label("this would copy the whole array").hint(hint);
+        self.fail(match wants_reference {
+            true => error.wrapping(array.span, "&", ""),
+            false => self.suffixing(error, array.span, ".clone()"),
+        })
     }
 
     pub(super) fn reject_move(&mut self, place: &Expr, holder: Holder) -> Expr {
@@ -276,8 +280,11 @@ impl Checker<'_> {
         };
         let error = error.label(label).hint(hint);
         let end = Span { start: place.span.end, ..place.span };
+        let is_raw =
+            matches!(&place.kind, ExprKind::Deref(it) if matches!(self.types.kind(it.ty), TypeKind::Pointer(_)));
         self.fail(match self.sources.text(place.span).starts_with('*') {
             _ if copying.is_empty() => error,
+            true if is_raw => self.suffixing(error, place.span, ".clone()"),
             true => error.fix("Copy it", [(Span { end: place.span.start + 1, ..place.span }, ""), (end, ".clone()")]),
             false => error.fix("Copy it", [(end, ".clone()")]),
         })

@@ -1,19 +1,21 @@
 //! Renaming. It is tried out first, and refused unless every name then stands for what it did before.
 
+mod unchecked;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use co_driver::{Overlay, Session};
 use co_semantics::Role;
-use co_syntax::ast::{Item, ItemKind, Linkage};
-use co_syntax::lexer::{self, CONTEXTUAL_WORDS, TokenKind};
+use co_syntax::ast::{Item, ItemKind, Linkage, StatementKind};
+use co_syntax::lexer::{self, TokenKind};
 use co_syntax::{FileId, Span, Symbol};
 use lsp_types::{PrepareRenameResponse, RenameParams, TextDocumentPositionParams, WorkspaceEdit};
 
 use crate::failures::{Reply, failure};
 use crate::question::Cursor;
 use crate::references::{Place, Search, Uses};
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, path_of};
 
 /// The methods that the language calls by their names.
 const IMPLICIT_METHODS: [&str; 6] = ["drop", "clone", "len", "at", "set_at", "at_mut"];
@@ -34,13 +36,21 @@ pub fn rename(workspace: &mut Workspace, params: RenameParams) -> Reply<Option<W
     if tokens[0].kind != TokenKind::Name || (tokens[0].end - tokens[0].start) as usize != new.len() || new == "_" {
         return Err(failure(format!("`{new}` is not a name")));
     }
-    uses.add_importers(workspace);
-    add_namesakes(&mut uses);
+    // A namesake has importers of its own, which may have more namesakes.
+    let mut searched = BTreeSet::new();
+    while searched != uses.files() {
+        searched = uses.files();
+        uses.add_programs(workspace);
+        add_namesakes(&mut uses);
+    }
     require_renamable(&uses)?;
     if is_implicit(Symbol::name(new), uses.asked.role) {
         return Err(failure(format!("the language calls `{new}` by its name")));
     }
-    uses.searches.iter().try_for_each(|search| require_all_known(&uses, search))?;
+    let (overlay, new_name) = (&workspace.documents.overlay, Symbol::name(new));
+    let rivals: Vec<_> = uses.searches.iter().filter_map(|it| Search::new(&it.root, overlay, new_name, None)).collect();
+    unchecked::require_none(&uses, uses.name, &uses.searches)?;
+    unchecked::require_none(&uses, new_name, &rivals)?;
 
     let places: Vec<_> = uses.searches.iter().map(|search| workspace.places(&search.session)).collect();
     let (mut edits, mut for_editor) = (Edits::new(), BTreeMap::<_, Vec<_>>::new());
@@ -49,15 +59,22 @@ pub fn rename(workspace: &mut Workspace, params: RenameParams) -> Reply<Option<W
         edits.entry(path.clone()).or_insert((text, Vec::new())).1.push(mention.span);
         for_editor.entry(path).or_default().push(places[search].edit(mention.span, new));
     }
-    try_out(&uses, &edits, new, &workspace.documents.overlay)?;
+    try_out(&uses, &rivals, &edits, new, overlay)?;
     workspace.edit(for_editor).map(Some)
 }
 
 /// One mention in generic code may stand for the members of several types, which then keep one name.
 fn add_namesakes(uses: &mut Uses) {
+    // Each program has its own instances.
+    let mut meanings = BTreeMap::<_, BTreeSet<_>>::new();
+    for search in &uses.searches {
+        for mention in &search.mentions {
+            meanings.entry(search.place(mention.span)).or_default().extend(search.declarations(mention));
+        }
+    }
     loop {
-        let all = uses.searches.iter().flat_map(|search| search.mentions.iter().map(|it| search.declarations(it)));
-        let wider: BTreeSet<_> = all.filter(|it| !it.is_disjoint(&uses.declarations)).flatten().collect();
+        let shared = meanings.values().filter(|it| !it.is_disjoint(&uses.declarations));
+        let wider: BTreeSet<_> = shared.flatten().cloned().collect();
         if wider == uses.declarations {
             return;
         }
@@ -76,49 +93,20 @@ fn declaring_item(uses: &Uses) -> Option<Item> {
 
 fn require_renamable(uses: &Uses) -> Reply<()> {
     let (name, role) = (uses.name, uses.asked.role);
-    let is_users =
-        |place: &Place| uses.searches.iter().any(|search| search.paths.values().any(|path| *path == place.0));
-    let is_known_to_c = |item: Item| matches!(item.kind, ItemKind::Function(it) if it.linkage != Linkage::Internal);
+    let is_known_to_c = |item: Item| match item.kind {
+        ItemKind::Function(function) => role == Role::Function && function.linkage != Linkage::Internal,
+        ItemKind::Statement(statement) => matches!(statement.kind, StatementKind::Declare(it) if it.external),
+        _ => false,
+    };
     let reason = match role {
         Role::Package => "it is a package",
         _ if uses.declarations.is_empty() || name == "this" => "it is built in",
-        _ if !uses.declarations.iter().all(is_users) => "it is the standard library's",
+        _ if !uses.declarations.iter().all(|place| uses.is_users(&place.0)) => "it is the standard library's",
         _ if is_implicit(name, role) => "the language calls it by its name",
-        Role::Function if declaring_item(uses).is_some_and(is_known_to_c) => "C knows it by its name",
+        _ if declaring_item(uses).is_some_and(is_known_to_c) => "C knows it by its name",
         _ => return Ok(()),
     };
     Err(failure(format!("`{name}` can't be renamed, as {reason}")))
-}
-
-/// A word that the checker has not seen might be one more mention.
-fn require_all_known(uses: &Uses, search: &Search) -> Reply<()> {
-    let is_local = matches!(uses.asked.role, Role::Variable | Role::Constant | Role::Generic);
-    let function = declaring_item(uses).filter(|item| is_local && !matches!(item.kind, ItemKind::Statement(_)));
-    let scope = function.map(|item| (uses.searches[0].place(item.span).0, item.span.start..item.span.end));
-    for (&file, path) in search.paths.iter().filter(|_| !CONTEXTUAL_WORDS.contains(&uses.name.as_str())) {
-        let sources = &search.session.sources;
-        let tokens = lexer::lex(file, &sources[file].text).tokens;
-        for (position, token) in tokens.iter().enumerate().filter(|it| it.1.kind == TokenKind::Name) {
-            let (span, before) = (Span { file, start: token.start, end: token.end }, tokens[position.max(1) - 1].kind);
-            let may_be_it = scope.as_ref().map_or(before != TokenKind::At, |(own, item)| {
-                own == path && item.contains(&span.start) && before != TokenKind::Dot
-            });
-            let is_known = || {
-                let place = search.place(span);
-                uses.searches
-                    .iter()
-                    .any(|it| it.mentions.iter().any(|one| one.span.start == span.start && it.place(one.span) == place))
-            };
-            if may_be_it && Symbol::name(sources.text(span)) == uses.name && !is_known() {
-                return Err(failure(format!(
-                    "the `{}` at {} may be the same, but is in code that has errors or is never compiled",
-                    uses.name,
-                    spelled(search, span)
-                )));
-            }
-        }
-    }
-    Ok(())
 }
 
 fn spelled(search: &Search, span: Span) -> String {
@@ -126,7 +114,8 @@ fn spelled(search: &Search, span: Span) -> String {
     format!("{name}:{}", search.session.sources[span.file].line_and_column(span.start).0)
 }
 
-fn try_out(uses: &Uses, edits: &Edits, new: &str, before: &Overlay) -> Reply<()> {
+/// `rivals` are the searches for the new name, before the change.
+fn try_out(uses: &Uses, rivals: &[Search], edits: &Edits, new: &str, before: &Overlay) -> Reply<()> {
     let mut after = before.clone();
     for (path, (text, spans)) in edits {
         let mut text = text.to_string();
@@ -144,7 +133,7 @@ fn try_out(uses: &Uses, edits: &Edits, new: &str, before: &Overlay) -> Reply<()>
         for search in [uses.name, Symbol::name(new)].into_iter().filter_map(|name| search(&after, name)) {
             meanings.extend(search.mentions.iter().map(|it| (search.place(it.span), search.declarations(it))));
         }
-        for search in [Some(old), search(before, Symbol::name(new)).as_ref()].into_iter().flatten() {
+        for search in rivals.iter().filter(|it| it.root == old.root).chain([old]) {
             for mention in &search.mentions {
                 let expected: BTreeSet<_> = search.declarations(mention).into_iter().map(moved).collect();
                 if meanings.get(&moved(search.place(mention.span))) != Some(&expected) {
@@ -156,9 +145,12 @@ fn try_out(uses: &Uses, edits: &Edits, new: &str, before: &Overlay) -> Reply<()>
         let [known, found] = [before, &after].map(|overlay| {
             let mut session = Session::over(overlay.clone());
             _ = session.review(&old.root);
-            session.diagnostics.into_iter().filter(|it| it.is_error()).map(|it| it.title).collect::<Vec<_>>()
+            let place = |span: Span| (path_of(&session, span.file).unwrap_or_default(), span.start);
+            let errors = session.diagnostics.iter().filter(|it| it.is_error());
+            errors.map(|it| (place(it.primary.span), it.title.clone())).collect::<Vec<_>>()
         });
-        if let Some(title) = found.iter().find(|title| found.len() > known.len() && !known.contains(title)) {
+        let known: BTreeSet<_> = known.into_iter().map(|(place, _)| moved(place)).collect();
+        if let Some((_, title)) = found.iter().find(|(place, _)| !known.contains(place)) {
             return Err(failure(format!("the name `{new}` would cause an error: {title}")));
         }
     }
