@@ -3,11 +3,11 @@
 use co_llvm::{Allocation, Point};
 use co_mir::types::{Role, Type, TypeKind, Types};
 use co_mir::{
-    ArraySite, Callee, Escape, FunctionId, FunctionKind, Local, Operand, Projection, Reason, Route, Rvalue,
+    ArraySite, Call, Callee, Escape, FunctionId, FunctionKind, Local, Operand, Projection, Reason, Route, Rvalue,
     StatementKind, Storage,
 };
 use co_syntax::Symbol;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Note, Subject, Verdict, counted, hints};
 
@@ -26,13 +26,19 @@ pub fn notes(subject: &Subject) -> Vec<Note> {
             _ => None,
         })
         .collect();
+    let is_unhandled = |call: &Call| matches!(call.callee, Callee::Function(id) if functions[id].header.kind == FunctionKind::Unhandled);
+    let unhandled: FxHashSet<_> = statements()
+        .filter(|it| matches!(&it.kind, StatementKind::Assign(_, Rvalue::Call(call)) if is_unhandled(call)))
+        .map(|it| it.span)
+        .collect();
     let mut notes = Vec::new();
     for (target, rvalue) in assignments() {
         let (sites, callee) = match rvalue {
+            // A call that can fail has a zero value for that case, and its outcome is handed on. Neither is in the source.
+            Rvalue::NewArray { site, .. } if unhandled.contains(&function.sites[*site].span) => continue,
+            Rvalue::Call(call) if is_unhandled(call) => continue,
             Rvalue::NewArray { site, .. } => (std::slice::from_ref(site), None),
             Rvalue::Call(call) => match call.callee {
-                // It only hands on what the call before it gave.
-                Callee::Function(callee) if functions[callee].header.kind == FunctionKind::Unhandled => continue,
                 Callee::Function(callee) => (&call.result_sites[..], Some(callee)),
                 Callee::Value(_) => continue,
             },
@@ -204,7 +210,7 @@ fn route(subject: &Subject, escape: Escape) -> (String, Option<&'static str>) {
         }
         Route::Extern => return (format!("is given to C on {line}"), None),
         Route::NextIteration => ("is kept for the loop's next iteration".into(), hints::CLEAR),
-        Route::Unsafe => return (format!("is handled by unsafe code on {line}"), None),
+        Route::Unsafe => return (format!("is handled by unsafe code on {line}, or in a call there"), None),
     };
     (format!("{event} on {line}"), Some(hint))
 }

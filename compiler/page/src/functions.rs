@@ -103,8 +103,13 @@ fn origin<'a>(build: &Build<'a>, slot: &'a Slot) -> (&'a str, Option<SourceLine>
         let line = (note.span.file, build.sources[note.span.file].line_and_column(note.span.start).0);
         let is_it = if is_nameless { slot.sources.contains(&line) } else { note.subject == slot.name };
         let is_near = slot.sources.is_empty() || slot.sources.iter().any(|it| it.0 == line.0 && it.1 >= line.1);
-        (is_it && is_near && (bytes..=bytes + LONGEST_PREFIX).contains(&slot.bytes))
-            .then_some((&note.subject[..], Some(line)))
+        // The arrays of one value can't be told apart here.
+        let whole = note
+            .subject
+            .rsplit_once("'s ")
+            .filter(|it| !it.1.contains(['"', '…']))
+            .map_or(&note.subject[..], |it| it.0);
+        (is_it && is_near && (bytes..=bytes + LONGEST_PREFIX).contains(&slot.bytes)).then_some((whole, Some(line)))
     });
     noted.unwrap_or((&slot.name, slot.sources.first().copied()))
 }
