@@ -176,7 +176,7 @@ impl Checker<'_, '_> {
                 found.entry(self.paths.shapes.located(target)).or_default().extend_from_slice(&next);
             }
             let steps = if node.ty == ANY_FUNCTION {
-                self.paths.closures().into_iter().map(Step::As).collect()
+                self.closures_at(path).into_iter().map(Step::As).collect()
             } else {
                 self.paths.parts(path)
             };
@@ -190,6 +190,14 @@ impl Checker<'_, '_> {
             pending.extend(next.iter().filter_map(Loan::live_target).filter(|&target| seen.insert(target)));
         }
         found
+    }
+
+    /// The closures that the symbolic target of a function value may be. A deep path has forgotten that value's type.
+    fn closures_at(&self, object: Path) -> Vec<FunctionId> {
+        let Some((slot, Step::Target)) = self.paths[object].parent else { return self.paths.closures() };
+        let mut targets = self.graph.possible_targets(&self.program.types, self.paths[slot].ty);
+        targets.retain(|&function| self.paths.environment_type(function).is_some());
+        targets
     }
 
     /// Where a path of a closure's summary is, as far as its environment decides.
