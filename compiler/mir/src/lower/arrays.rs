@@ -46,7 +46,10 @@ impl Builder<'_, '_> {
         let array = self.place_before(array, &exprs);
         let items: Vec<Item> = items.iter().map(|item| self.item(item)).collect();
         let extra = self.element_count(&items, span);
-        let keep = items.iter().filter_map(|item| if let Item::Copies(view) = item { Some(*view) } else { None });
+        let keep = items.iter().zip(exprs).filter_map(|(item, expr)| match item {
+            Item::Copies(view) if expr.as_constant().is_none() => Some(*view),
+            _ => None,
+        });
         let reserve = Rvalue::Reserve { array: array.clone(), extra, keep: keep.collect() };
         let has_room = self.attempt(&array, reserve, on_failure, destination, span);
         let after = (on_failure == OnFailure::YieldFalse).then(|| self.new_block("append.end"));
