@@ -49,35 +49,42 @@ struct Tables<'a> {
 }
 
 impl<'a> Tables<'a> {
+    /// One for each of the program's objects.
     #[cfg(standalone)]
-    fn of_program() -> Self {
+    fn of_program() -> impl Iterator<Item = Self> {
         /// Each table is the number of its entries, and then the entries.
         #[repr(C)]
         struct Table<Entry>(u32, [Entry; 0]);
 
+        #[repr(C)]
+        struct Part {
+            marks: *const Table<Mark>,
+            frames: *const Table<Frame>,
+            names: *const Table<u8>,
+            next: Option<&'static Part>,
+        }
+
         unsafe extern "C" {
-            static co_trace_marks: Table<Mark>;
-            static co_trace_frames: Table<Frame>;
-            static co_trace_names: Table<u8>;
+            static co_trace_tables: Part;
         }
 
         unsafe fn entries<'a, Entry>(table: *const Table<Entry>) -> &'a [Entry] {
             unsafe { core::slice::from_raw_parts((&raw const (*table).1).cast(), (*table).0 as usize) }
         }
 
-        // SAFETY: the compiler defines these in every object that it emits.
+        // SAFETY: the compiler defines these in every program that it emits.
         unsafe {
-            Tables {
-                marks: entries(&raw const co_trace_marks),
-                frames: entries(&raw const co_trace_frames),
-                names: entries(&raw const co_trace_names),
-            }
+            core::iter::successors(Some(&co_trace_tables), |part| part.next).map(|part| Tables {
+                marks: entries(part.marks),
+                frames: entries(part.frames),
+                names: entries(part.names),
+            })
         }
     }
 
     #[cfg(not(standalone))]
-    fn of_program() -> Self {
-        Tables::default()
+    fn of_program() -> impl Iterator<Item = Self> {
+        core::iter::empty()
     }
 
     fn name(self, offset: u32) -> &'a [u8] {
@@ -85,11 +92,21 @@ impl<'a> Tables<'a> {
         CStr::from_bytes_until_nul(rest).map_or(&[], CStr::to_bytes)
     }
 
-    fn callers_at(self, return_address: usize) -> impl Iterator<Item = Caller<'a>> {
+    /// Its address and its frame.
+    fn next_mark(self, return_address: usize) -> Option<(usize, u32)> {
         // A call that ends a function may share its address with the start of the next, whose `NO_FRAME` sorts last.
         let marks = self.marks.iter().map(|mark| (mark.address(), mark.frame));
-        let nearest = marks.filter(|&(address, _)| address >= return_address).min();
-        let innermost = nearest.and_then(|(_, frame)| self.frames.get(frame as usize));
+        marks.filter(|&(address, _)| address >= return_address).min()
+    }
+
+    fn callers_at(parts: impl Iterator<Item = Self>, return_address: usize) -> impl Iterator<Item = Caller<'a>> {
+        let nearest = parts.filter_map(|part| Some((part.next_mark(return_address)?, part))).min_by_key(|it| it.0);
+        let ((_, frame), part) = nearest.unwrap_or_default();
+        part.callers_from(frame)
+    }
+
+    fn callers_from(self, frame: u32) -> impl Iterator<Item = Caller<'a>> {
+        let innermost = self.frames.get(frame as usize);
         core::iter::successors(innermost, move |frame| self.frames.get(frame.caller as usize)).map(move |frame| {
             Caller {
                 function: self.name(frame.function),
@@ -134,7 +151,7 @@ pub fn callers(addresses: &mut [usize; MOST_ADDRESSES]) -> impl Iterator<Item = 
 }
 
 fn resolve(&address: &usize) -> impl Iterator<Item = Caller<'static>> + use<> {
-    Tables::of_program().callers_at(address)
+    Tables::callers_at(Tables::of_program(), address)
 }
 
 /// The first `MOST_ADDRESSES`, if there are that many and none is the user's.
@@ -175,9 +192,12 @@ mod tests {
             Frame { function: 5, file: 0, line: 9, column: 3, caller: NO_FRAME },
             Frame { function: 10, file: 0, line: 2, column: 5, caller: 0 },
         ];
-        let tables = Tables { marks: &marks, frames: &frames, names: b"a.co\0main\0get\0" };
+        let parts =
+            [&marks[2..], &marks[..2]].map(|marks| Tables { marks, frames: &frames, names: b"a.co\0main\0get\0" });
         let names_at = |offset: usize| -> Vec<_> {
-            tables.callers_at(marks.as_ptr().addr() + offset).map(|caller| caller.function).collect()
+            Tables::callers_at(parts.into_iter(), marks.as_ptr().addr() + offset)
+                .map(|caller| caller.function)
+                .collect()
         };
         assert_eq!(names_at(120), [&b"get"[..], b"main"]);
         assert_eq!(names_at(147), [b"main"]);

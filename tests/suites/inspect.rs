@@ -65,3 +65,11 @@ fn a_parallel_loop_is_shown_with_its_function() {
     let [twice, _main] = &data["functions"].as_array().unwrap()[..] else { panic!("{data}") };
     assert!(twice["frames"].to_string().contains("parallel-task") && twice["status"].is_null(), "{}", twice["frames"]);
 }
+
+#[test]
+fn a_function_with_a_large_result_can_be_compiled_on_its_own() {
+    let (sandbox, example) = (Sandbox::new(CO), concat!(env!("CARGO_MANIFEST_DIR"), "/examples/json"));
+    succeeds(sandbox.co(&["inspect", example]));
+    let data = data(&String::from_utf8(sandbox.read("json.html")).unwrap());
+    assert!(data["functions"].as_array().unwrap().iter().any(|it| it["name"] == "parse"));
+}

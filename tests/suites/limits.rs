@@ -267,10 +267,48 @@ fn big_arrays_take_no_more_code_than_small_ones() {
 }
 
 #[test]
-fn explain_tells_of_a_function_that_is_too_long_to_optimize() {
-    let steps = each(4500, |i| format!("  if a[0] == {i} {{ a[0] = 0 }}\n"));
-    let source = format!("fun long(a mut&[int 99])\n{steps}  for &x in a {{ *x += 1 }}\n");
-    assert!(output(&source, &["explain", "--json"]).contains("its function is too long to be optimized"));
+fn the_loops_of_a_function_that_is_too_long_are_optimized_and_keep_their_traces() {
+    let steps = each(4500, |i| format!("    if a[0] == {i} {{ a[0] = 0 }}\n"));
+    let source = format!(
+        "import \"os\"
+@noinline fun pick(a &[int], i int) int -> a[i]
+fun long(a mut&[int 99], rounds int)
+  for round in 0..rounds
+{steps}    for &x in a {{ *x += round }}
+    for i in 0..98 + round
+      print(pick(a, i) << a[1])
+fun main
+  var a [int 99]
+  long(&a, 2 + os.args().len)
+"
+    );
+    let explained = output(&source, &["explain", "--json", "--fn", "long"]);
+    let note = |subject| explained.lines().find(|line| line.contains(subject)).unwrap();
+    assert!(note("for &x in a").contains("\"vectorized\""), "{}", note("for &x in a"));
+    assert!(note("for round in").contains("its function is too long to be optimized"), "{}", note("for round in"));
+    let expected = co(&source, &["run"]);
+    assert!(expected.stderr.contains("in pick\n  in long at a.co:4507:13\n  in main at"), "{}", expected.stderr);
+    for flags in [&["run", "-O3"][..], &["run", "-O3", "-g"]] {
+        let found = co(&source, flags);
+        assert_eq!((found.stdout, found.stderr), (expected.stdout.clone(), expected.stderr.clone()));
+    }
+}
+
+#[test]
+fn many_closures_that_capture_functions_may_go_through_one_function() {
+    let users = each(300, |i| {
+        format!(
+            "struct R{i} {{ name [u8], tags [[u8]] }}
+pub fun order{i}(a mut&[R{i}], by fun(&R{i}, &R{i}) bool)
+  neighbours(a.len, fun(i, j) -> by(a[i], a[j]), fun(i, j) {{ swap(&a[i], &a[j]) }})
+pub fun by_name{i}(a mut&[R{i}]) {{ order{i}(a, fun(x, y) -> x.name < y.name) }}
+"
+        )
+    });
+    let shared = "fun neighbours(n int, test fun(int, int) bool, act fun(int, int))
+  for i in 1..n { if test(i - 1, i) { act(i - 1, i) } }
+";
+    assert_eq!(output(&(users + shared), &["check"]), "");
 }
 
 #[test]

@@ -28,6 +28,7 @@ mod hints;
 mod inspect;
 mod installation;
 mod language_examples;
+mod large_programs;
 mod layers;
 mod libraries;
 mod library;

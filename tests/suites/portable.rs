@@ -109,14 +109,16 @@ fun main
 }
 
 #[test]
-fn wide_copies_call_each_other_and_share_the_rest() {
+fn only_what_gains_is_copied_and_copies_call_each_other() {
     let sandbox = with_program(KERNELS);
     let (module, scale) = (ir(&sandbox, &["-O2"]), ir(&sandbox, &["-O2", "--fn", "scale"]));
     assert!(scale.contains("<4 x float>") && scale.contains("<8 x float>"), "{scale}");
     assert!(module.contains("@co.lower.x86-64-v3(") && !module.contains("@co.plain.x86-64-v3("), "{module}");
     let twice = ir(&sandbox, &["-O2", "--fn", "twice"]);
-    let wide = twice.split("define").find(|code| code.contains("@co.twice.x86-64-v3(") && !code.contains("musttail"));
-    assert_eq!(wide.map(|code| code.matches("@co.scale.x86-64-v3(").count()), Some(2), "{twice}");
+    assert!(!twice.contains("x86-64-v3") && twice.matches("@co.scale(").count() == 2, "{twice}");
+    let main = ir(&sandbox, &["-O2", "--fn", "main"]);
+    let wide = main.split("define").find(|code| code.lines().next().is_some_and(|it| it.contains(".x86-64-v3(")));
+    assert!(wide.is_some_and(|code| code.contains("@co.lower.x86-64-v3(")), "{main}");
 }
 
 #[test]
@@ -191,4 +193,23 @@ fn a_sum_on_wide_vectors_needs_no_wide_registers() {
     let sandbox = with_program("xs = [f32(i) for i in 0..100]\nprint(xs.sum(), xs.dot(xs))\n");
     output(sandbox.co(&["build", "a.co", "-O2", "--disable-pass", "llvm-simplify", "-o", "a"]));
     assert_eq!(output(emulate(&sandbox, "Nehalem").0), "4950.0 328350.0\n");
+}
+
+#[test]
+fn a_function_value_with_two_copies_may_return_four_words() {
+    let sandbox = with_program(
+        "import \"os\"
+fun squares(a &[int]) (int, int, int, int)
+  total = 0
+  for x in a { total += x * x }
+  (total, total + 1, a.len, 2)
+fun length(a &[int]) (int, int, int, int) -> (1, 2, 3, a.len)
+var table = [length, squares]
+fun main { print(table[os.args().len & 1]([i for i in 0..100 * os.args().len])) }
+",
+    );
+    output(sandbox.co(&["build", "a.co", "-O2", "-o", "a"]));
+    for processor in ["Nehalem", "max"] {
+        assert_eq!(output(emulate(&sandbox, processor).0), "(328350, 328351, 100, 2)\n");
+    }
 }

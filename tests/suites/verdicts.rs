@@ -82,8 +82,7 @@ fn is_true(place @ (file, line, _): Place, notes: &[&Value], all: &[Value], code
         "array" if all_are("stack") => {
             let room = notes.iter().filter_map(|note| note["bytes"].as_u64()).max();
             let has_all = notes.iter().all(|note| !note["reason"].as_str().unwrap().contains("heap"));
-            let may_spill = |it: &Instruction, bytes| !has_all && bytes <= room && it.function.contains(" = alloca ");
-            here.all(|it| allocation(it).is_none_or(|bytes| may_spill(it, bytes)))
+            here.all(|it| allocation(it).is_none_or(|bytes| !has_all && bytes <= room))
         }
         "array" if all_are("empty") => here.all(|it| allocation(it).is_none()),
         "array" if all_are("heap") && !notes[0]["reason"].as_str().unwrap().contains("its buffer") => {

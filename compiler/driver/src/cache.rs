@@ -34,7 +34,7 @@ pub fn cache_folder() -> Option<PathBuf> {
 pub(crate) struct Entries {
     pub executable: Entry,
     /// For a build that has warnings to show again, or that links files which may have changed.
-    pub object: Entry,
+    pub objects: Entry,
 }
 
 impl Entries {
@@ -51,7 +51,7 @@ impl Entries {
         let mut imports: Vec<_> = packages.imports.iter().map(|(at, &id)| (at.file, at.start, id)).collect();
         imports.sort_unstable();
         imports.hash(&mut key);
-        let object = Entry(folder.join(format!("{:032x}.o", key.digest128())));
+        let objects = Entry(folder.join(format!("{:032x}.o", key.digest128())));
 
         let toolchain = Toolchain(options.architecture);
         for tool in [toolchain.cc(), toolchain.tool("ld")] {
@@ -59,7 +59,7 @@ impl Entries {
             env::split_paths(&folders).find_map(|folder| identity(&folder.join(tool.get_program()))).hash(&mut key);
         }
         LINKER_VARIABLES.map(env::var_os).hash(&mut key);
-        Some(Entries { executable: Entry(folder.join(format!("{:032x}", key.digest128()))), object })
+        Some(Entries { executable: Entry(folder.join(format!("{:032x}", key.digest128()))), objects })
     }
 }
 
@@ -87,6 +87,23 @@ impl Entry {
 
     pub fn write(&self, bytes: &[u8]) {
         _ = self.try_write(bytes);
+    }
+
+    pub fn read_several(&self) -> Option<Vec<Vec<u8>>> {
+        let (bytes, mut files) = (self.read()?, Vec::new());
+        let mut rest = &bytes[..];
+        while let Some((&len, after)) = rest.split_first_chunk() {
+            files.push(after.get(..usize::from_le_bytes(len))?.to_vec());
+            rest = &after[usize::from_le_bytes(len)..];
+        }
+        Some(files)
+    }
+
+    /// Each follows its length.
+    pub fn write_several(&self, files: &[Vec<u8>]) {
+        self.write(
+            &files.iter().map(|file| [&file.len().to_le_bytes(), &file[..]].concat()).collect::<Vec<_>>().concat(),
+        );
     }
 
     fn try_write(&self, bytes: &[u8]) -> io::Result<()> {

@@ -1,4 +1,4 @@
-//! Links an object with the runtime and the user's libraries, through the system's `cc`.
+//! Links a program's objects with the runtime and the user's libraries, through the system's `cc`.
 
 mod failure;
 mod inputs;
@@ -27,8 +27,9 @@ struct Linker<'a> {
 }
 
 /// Returns the bytes of the executable, the library or the object that `options` asks for. `name` is the package's.
+/// For an object, there is only one in `objects`.
 pub fn link(
-    object: &[u8],
+    objects: &[Vec<u8>],
     program: &Program,
     name: &OsStr,
     options: &Options,
@@ -44,30 +45,30 @@ pub fn link(
     let exports = program.exports().map(|function| function.header.name.as_str());
     let visible: Vec<_> = exports.chain(program.entry.map(|_| "main")).collect();
     match options.emit {
-        Emit::SharedLibrary => linker.shared_library(object, &visible)?,
+        Emit::SharedLibrary => linker.shared_library(objects, &visible)?,
         Emit::Python => {
             let twins: Vec<_> = visible.iter().map(|name| guarded_symbol(name)).collect();
             linker.shared_library(
-                object,
+                objects,
                 &twins.iter().map(String::as_str).chain([GUARDED_LOAD]).chain(visible).collect::<Vec<_>>(),
             )?
         }
-        Emit::StaticLibrary => linker.static_library(object, &visible, name)?,
+        Emit::StaticLibrary => linker.static_library(objects, &visible, name)?,
         Emit::Object if visible.is_empty() => {
             warnings.push(Warning::NothingVisible);
-            return Ok(object.into());
+            return Ok(objects.concat());
         }
-        Emit::Object => match linker.sealed_object(object, &visible) {
+        Emit::Object => match linker.sealed_object(objects, &visible) {
             // An object can be had for any target, if only without the runtime.
             Err(cause @ (Error::NoLinker | Error::NoCrossTool { .. } | Error::NoRuntime(..)))
                 if options.link.files.is_empty() =>
             {
                 warnings.push(Warning::LacksRuntime(cause));
-                return Ok(object.into());
+                return Ok(objects.concat());
             }
             sealed => sealed?,
         },
-        _ => linker.finish(linker.start(object)?)?,
+        _ => linker.finish(linker.start(objects)?)?,
     }
     let path = linker.path(RESULT);
     fs::read(&path).map_err(|cause| Error::Read(path, cause))
@@ -87,10 +88,15 @@ impl Linker<'_> {
         (!self.options.debug).then_some(if self.options.strip { "-s" } else { "-Wl,--strip-debug" })
     }
 
-    /// A command that links the object with as much of the runtime as it uses.
-    fn start(&self, object: &[u8]) -> Result<Command, Error> {
+    /// A command that links the objects with as much of the runtime as they use.
+    fn start(&self, objects: &[Vec<u8>]) -> Result<Command, Error> {
         let mut command = self.cc();
-        command.arg(self.write("program.o", object)?).arg(self.write("runtime.o", self.toolchain().runtime()?)?);
+        for (index, object) in objects.iter().enumerate() {
+            command.arg(
+                self.write(&format!("program{}.o", if index == 0 { "".into() } else { format!("-{index}") }), object)?,
+            );
+        }
+        command.arg(self.write("runtime.o", self.toolchain().runtime()?)?);
         command.arg("-Wl,--gc-sections").arg("-o").arg(self.path(RESULT));
         Ok(command)
     }

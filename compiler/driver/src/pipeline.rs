@@ -247,19 +247,19 @@ impl Session {
             Emit::Ir => co_llvm::Output::Ir,
             Emit::Bitcode => co_llvm::Output::Bitcode,
             Emit::Assembly => co_llvm::Output::Assembly,
-            Emit::Object | Emit::Executable | Emit::StaticLibrary | Emit::SharedLibrary | Emit::Python => {
-                co_llvm::Output::Object
-            }
+            // It can be had without a linker.
+            Emit::Object => co_llvm::Output::Object,
+            Emit::Executable | Emit::StaticLibrary | Emit::SharedLibrary | Emit::Python => co_llvm::Output::Objects,
         };
         if let Some(name) = &options.function {
             let listing = inspect::list_code(program, &self.sources, options, output, name);
             return self.finish_listing(listing);
         }
-        let bytes = self.run_llvm(program, options, output)?;
-        if output != co_llvm::Output::Object {
-            return Ok(bytes);
+        let files = self.run_llvm(program, options, output)?;
+        if !matches!(output, co_llvm::Output::Object | co_llvm::Output::Objects) {
+            return Ok(files.concat());
         }
-        let linked = link(&bytes, program, package_name(path).as_ref(), options, &mut self.warnings);
+        let linked = link(&files, program, package_name(path).as_ref(), options, &mut self.warnings);
         self.timings.finish("linking");
         if let Err(Error::Link(messages)) = &linked {
             if lacks_main(messages) {
@@ -270,16 +270,21 @@ impl Session {
         if let (Some(entries), Ok(executable)) = (&self.cached, &linked) {
             match self.diagnostics.is_empty() && self.warnings.is_empty() && options.link.is_empty() {
                 true => entries.executable.write(executable),
-                false => entries.object.write(&bytes),
+                false => entries.objects.write_several(&files),
             }
         }
         self.stop_at_errors().and(linked)
     }
 
-    fn run_llvm(&mut self, program: &Program, options: &Options, output: co_llvm::Output) -> Result<Vec<u8>, Error> {
-        if let Some(object) = self.cached.as_ref().and_then(|entries| entries.object.read()) {
+    fn run_llvm(
+        &mut self,
+        program: &Program,
+        options: &Options,
+        output: co_llvm::Output,
+    ) -> Result<Vec<Vec<u8>>, Error> {
+        if let Some(objects) = self.cached.as_ref().and_then(|entries| entries.objects.read_several()) {
             self.timings.finish("cache");
-            return Ok(object);
+            return Ok(objects);
         }
         let finished = |stage| self.timings.finish(stage);
         Ok(co_llvm::compile(program, &self.sources, &options.for_whole_build(), output, finished)?)

@@ -8,6 +8,7 @@
 //! its old payloads and those to its new ones.
 
 use co_mir::alias::{Container, Exposure};
+use co_mir::sharing::is_told_by_name;
 use co_mir::types::{Type, TypeKind, Types};
 use co_mir::{Offset, Program, Projection};
 use inkwell::context::Context;
@@ -114,6 +115,14 @@ impl<'ctx> Classes<'ctx> {
         }
     }
 
+    /// Structs that may share their functions have one name.
+    fn struct_name(&self, ty: Type) -> String {
+        match is_told_by_name(ty, self.types) {
+            true => self.types.name(ty),
+            false => format!("{} fields in {} bytes", self.types.fields(ty).count(), self.types.layout(ty).size),
+        }
+    }
+
     fn container_name(&self, container: Container) -> Option<String> {
         Some(match container {
             Container::Raw | Container::Unknown => return None,
@@ -121,7 +130,7 @@ impl<'ctx> Classes<'ctx> {
             Container::Variable(_) => "variable".into(),
             Container::Element => "element".into(),
             Container::Field(whole, index) if matches!(self.types.kind(whole), TypeKind::Struct(_)) => {
-                format!("{}.{index}", self.types.name(whole))
+                format!("{}.{index}", self.struct_name(whole))
             }
             Container::Field(_, index) => format!("member {index}"),
         })

@@ -24,6 +24,14 @@ pub fn flag(context: &Context, name: &str) -> Attribute {
     valued(context, name, 0)
 }
 
+pub fn has_flag(function: FunctionValue, name: &str) -> bool {
+    function.get_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id(name)).is_some()
+}
+
+pub fn remove_flag(function: FunctionValue, name: &str) {
+    function.remove_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id(name));
+}
+
 pub fn typed(context: &Context, name: &str, ty: AnyTypeEnum) -> Attribute {
     context.create_type_attribute(Attribute::get_named_enum_kind_id(name), ty)
 }
@@ -35,6 +43,8 @@ pub fn valued(context: &Context, name: &str, value: u64) -> Attribute {
 /// The marks of the functions that have these attributes in the library.
 pub const IN_LOOPS: &str = "co-in-loops";
 pub const SELDOM: &str = "co-seldom";
+/// The mark of a function that was a loop of its only caller.
+pub const EXTRACTED: &str = "co-extracted";
 
 pub fn has_mark(function: FunctionValue, mark: &str) -> bool {
     function.get_string_attribute(AttributeLoc::Function, mark).is_some()

@@ -4,10 +4,10 @@
 //! file defines. A test reads the list.
 //!
 //! 1. Names and constants: `abi`, `architecture`, `embedded`, `version`, `symbols`, `loop_tags`.
-//! 2. Tools for LLVM IR: `ffi`, `attributes`, `calls`, `walk`, `loop_properties`, `giants`, `target`, `features`.
+//! 2. Tools for LLVM IR: `ffi`, `attributes`, `calls`, `walk`, `loop_properties`, `target`, `giants`, `features`.
 //! 3. How MIR's types, positions and lanes look in LLVM: `types`, `aliasing`, `debug`, `trace`, `permutations`.
 //! 4. Translation from MIR: `unit`, `body`, `emit`.
-//! 5. Passes over LLVM IR: `late_inlining`, `seldom`, `peepholes`, `workarounds`, `wide`, `pipeline`.
+//! 5. Passes over LLVM IR: `inlining`, `late_inlining`, `seldom`, `peepholes`, `workarounds`, `wide`, `partition`, `pipeline`.
 //! 6. What the driver calls: `compile`, `probe`, `inspect`.
 
 #[path = "../../../runtime/src/abi.rs"]
@@ -24,10 +24,12 @@ mod emit;
 mod features;
 mod ffi;
 mod giants;
+mod inlining;
 mod inspect;
 mod late_inlining;
 mod loop_properties;
 mod loop_tags;
+mod partition;
 mod peepholes;
 mod permutations;
 mod pipeline;
@@ -109,6 +111,8 @@ pub enum Output {
     Bitcode,
     Assembly,
     Object,
+    /// To be linked together. A large program has several, which are made on all cores.
+    Objects,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

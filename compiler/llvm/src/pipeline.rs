@@ -10,7 +10,8 @@ use crate::target::{Machine, Rewrite, always, optimizes, optimizes_for_speed, ve
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
 use crate::{
-    Architecture, Error, OptimizationLevel as Level, Options, Result, late_inlining, permutations, seldom, wide,
+    Architecture, Error, OptimizationLevel as Level, Options, Result, giants, inlining, late_inlining, partition,
+    permutations, seldom, unit, wide,
 };
 
 enum Step {
@@ -25,6 +26,8 @@ use Step::{Edit, Pass, Workarounds};
 /// Up to the point at which a portable build copies its functions for a wider processor.
 const SIMPLIFYING: &[Step] = &[
     Workarounds(Moment::Start),
+    Pass("extract-loops", optimizes, giants::extract_loops),
+    Pass("limit-inlining", optimizes, limit_inlining),
     Pass("llvm-simplify", always, simplify),
     Pass("inline-math", optimizes_for_speed, inline_math),
     Pass("hoist-invariants", vectorizes, hoist_invariants),
@@ -62,13 +65,14 @@ const CLOSING: &[Step] = &[
 
 /// In the order in which they run, and then the workarounds.
 pub fn pass_names() -> Vec<&'static str> {
-    let mut names = Vec::new();
+    let mut names = vec![unit::SHARE_INSTANCES];
     for step in [SIMPLIFYING, VECTORIZING, CLOSING].into_iter().flatten() {
         match step {
             Pass(name, ..) | Edit(name, ..) => names.push(*name),
             Workarounds(_) => {}
         }
     }
+    names.extend([partition::PARTITION, partition::LARGE_PARTS]);
     names.into_iter().chain(workarounds().map(|workaround| workaround.name)).collect()
 }
 
@@ -81,7 +85,12 @@ pub fn machine(options: &Options) -> Result<Machine> {
 impl Machine {
     pub fn optimize<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result<wide::Copies> {
         self.simplify(context, module)?;
-        let mut copies = if self.makes_wide_copies { wide::add_copies(module)? } else { wide::Copies::default() };
+        self.complete(context, module)
+    }
+
+    /// The passes after `simplify`. None of them needs the whole program.
+    pub fn complete<'ctx>(&self, context: &'ctx Context, module: &Module<'ctx>) -> Result<wide::Copies> {
+        let mut copies = if self.makes_wide_copies { wide::add_copies(self, module)? } else { wide::Copies::default() };
         self.vectorize(context, module)?;
         if self.makes_wide_copies {
             wide::choose_copies(context, module, &mut copies)?;
@@ -175,6 +184,12 @@ fn simplify(machine: &Machine, _: &Context, module: &Module) -> Result {
         Level::Os => "thinlto-pre-link<Os>,function(float2int)",
     };
     machine.run(module, pipeline)
+}
+
+fn limit_inlining(machine: &Machine, context: &Context, module: &Module) -> Result {
+    machine.run(module, inlining::PREPARATION)?;
+    inlining::limit(context, module);
+    Ok(())
 }
 
 fn inline_math(machine: &Machine, context: &Context, module: &Module) -> Result {

@@ -8,16 +8,28 @@
 use inkwell::GlobalVisibility;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
-use inkwell::module::Module;
-use inkwell::values::{BasicValueEnum, FunctionValue, InstructionValue};
+use inkwell::module::{Linkage, Module};
+use inkwell::values::{BasicValueEnum, CallSiteValue, FunctionValue, GlobalValue, InstructionValue, PointerValue};
 use rustc_hash::FxHashMap;
 
 use crate::abi::{Frame, NO_FRAME};
+use crate::attributes::{EXTRACTED, has_mark};
 use crate::debug::locations::LIBRARY_DIRECTORY;
 use crate::ffi::{self, Position};
 use crate::{Result, symbols, walk};
 
 const MARKS_SECTION: &str = ".pushsection .rodata.co_trace_marks,\"a\"";
+
+/// Which of a program's objects this is.
+#[derive(Clone, Copy)]
+pub struct Part {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl Part {
+    pub const WHOLE: Part = Part { index: 0, count: 1 };
+}
 
 struct Tables<'ctx> {
     context: &'ctx Context,
@@ -28,7 +40,7 @@ struct Tables<'ctx> {
     name_offsets: FxHashMap<&'ctx [u8], u32>,
 }
 
-pub fn add_tables<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result {
+pub fn add_tables<'ctx>(context: &'ctx Context, module: &Module<'ctx>, part: Part) -> Result {
     let mut tables = Tables {
         context,
         builder: context.create_builder(),
@@ -40,7 +52,7 @@ pub fn add_tables<'ctx>(context: &'ctx Context, module: &Module<'ctx>) -> Result
     for function in module.get_functions() {
         tables.mark_calls(function)?;
     }
-    tables.define(module);
+    tables.define(module, part);
     Ok(())
 }
 
@@ -53,7 +65,10 @@ impl<'ctx> Tables<'ctx> {
             self.mark_before(first, NO_FRAME)?;
         }
         for call in calls {
-            let frame = self.frame(Position::of(self.context, call));
+            // A loop that became a function has the whole frame, with the callers that were inlined around it.
+            let callee = CallSiteValue::try_from(call).ok().and_then(CallSiteValue::get_called_fn_value);
+            let is_shown = !callee.is_some_and(|callee| has_mark(callee, EXTRACTED));
+            let frame = self.frame(Position::of(self.context, call).filter(|_| is_shown));
             self.mark_before(call.get_next_instruction().expect("a call ends no block"), frame)?;
         }
         Ok(())
@@ -94,15 +109,17 @@ impl<'ctx> Tables<'ctx> {
         })
     }
 
-    fn define(&self, module: &Module<'ctx>) {
+    /// Each part's tables lead to those of the next.
+    fn define(&self, module: &Module<'ctx>, Part { index, count }: Part) {
+        let marks_symbol = format!("co_trace_marks.{index}");
         // Only the assembler knows how many marks there are. They go in subsection 0, so subsection 1 follows them.
         let marks = [
             MARKS_SECTION,
             ".balign 4",
-            ".globl co_trace_marks",
-            ".hidden co_trace_marks",
-            "co_trace_marks:",
-            ".long (.Lco_trace_marks_end - co_trace_marks) / 8",
+            &format!(".globl {marks_symbol}"),
+            &format!(".hidden {marks_symbol}"),
+            &format!("{marks_symbol}:"),
+            &format!(".long (.Lco_trace_marks_end - {marks_symbol}) / 8"),
             ".subsection 1",
             ".Lco_trace_marks_end:",
             ".popsection",
@@ -113,21 +130,51 @@ impl<'ctx> Tables<'ctx> {
         let fields =
             self.frames.iter().flat_map(|frame| [frame.function, frame.file, frame.line, frame.column, frame.caller]);
         let frames = int.const_array(&fields.map(|field| int.const_int(field.into(), false)).collect::<Vec<_>>());
-        self.define_table(module, "co_trace_frames", self.frames.len(), frames.into());
-        self.define_table(
-            module,
-            "co_trace_names",
-            self.names.len(),
-            self.context.const_string(&self.names, false).into(),
-        );
+        let names = self.context.const_string(&self.names, false);
+        let declare = |symbol: &str| {
+            let global = module.add_global(int, None, symbol);
+            global.set_visibility(GlobalVisibility::Hidden);
+            global.as_pointer_value()
+        };
+        let nothing = self.context.ptr_type(Default::default()).const_null();
+        let links = [
+            declare(&marks_symbol),
+            self.define_table(module, "co.trace_frames", self.frames.len(), frames.into()),
+            self.define_table(module, "co.trace_names", self.names.len(), names.into()),
+            if index + 1 < count { declare(&tables_symbol(index + 1)) } else { nothing },
+        ];
+        let tables = self.define_constant(module, &tables_symbol(index), &links.map(Into::into));
+        tables.set_visibility(GlobalVisibility::Hidden);
     }
 
-    fn define_table(&self, module: &Module<'ctx>, symbol: &str, count: usize, entries: BasicValueEnum<'ctx>) {
+    fn define_table(
+        &self,
+        module: &Module<'ctx>,
+        symbol: &str,
+        count: usize,
+        entries: BasicValueEnum<'ctx>,
+    ) -> PointerValue<'ctx> {
         let count = self.context.i32_type().const_int(count as u64, false);
-        let value = self.context.const_struct(&[count.into(), entries], false);
-        let table = module.add_global(value.get_type(), None, symbol);
-        table.set_initializer(&value);
-        table.set_constant(true);
-        table.set_visibility(GlobalVisibility::Hidden);
+        let table = self.define_constant(module, symbol, &[count.into(), entries]);
+        table.set_linkage(Linkage::Private);
+        table.as_pointer_value()
     }
+
+    fn define_constant(
+        &self,
+        module: &Module<'ctx>,
+        symbol: &str,
+        fields: &[BasicValueEnum<'ctx>],
+    ) -> GlobalValue<'ctx> {
+        let value = self.context.const_struct(fields, false);
+        let constant = module.add_global(value.get_type(), None, symbol);
+        constant.set_initializer(&value);
+        constant.set_constant(true);
+        constant
+    }
+}
+
+/// The runtime names the first.
+fn tables_symbol(index: usize) -> String {
+    if index == 0 { "co_trace_tables".into() } else { format!("co_trace_tables.{index}") }
 }

@@ -17,6 +17,7 @@ mod processor;
 mod program;
 mod registers;
 mod rewrite;
+pub mod sharing;
 mod verify;
 mod visit;
 

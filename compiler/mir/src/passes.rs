@@ -21,6 +21,10 @@ impl PassControls {
         self.printed.iter().any(|name| name == pass || name == Self::ALL)
     }
 
+    pub fn prints_any(&self) -> bool {
+        !self.printed.is_empty()
+    }
+
     /// A debug build of the compiler always does.
     pub fn verifies(&self) -> bool {
         self.verifies_each || cfg!(debug_assertions)

@@ -1,7 +1,9 @@
-//! Changing the places and locals that a statement mentions.
+//! Changing the places, locals, constants and functions that a statement mentions.
 
+use crate::types::Type;
 use crate::{
-    Callee, Check, Local, Offset, Operand, Place, Projection, Room, Root, Rvalue, StatementKind, TerminatorKind,
+    Callee, Check, Constant, FunctionId, Local, Offset, Operand, Place, Projection, Room, Root, Rvalue, StatementKind,
+    TerminatorKind,
 };
 
 pub trait Rewriter {
@@ -10,6 +12,11 @@ pub trait Rewriter {
 
     /// Gets each place, after the locals in it.
     fn place(&mut self, _place: &mut Place) {}
+
+    fn constant(&mut self, _constant: &mut Constant, _ty: &mut Type) {}
+
+    /// Gets each function that is called, or made a closure of.
+    fn function(&mut self, _id: &mut FunctionId) {}
 }
 
 struct Walker<'r, R>(&'r mut R);
@@ -37,8 +44,9 @@ impl<R: Rewriter> Walker<'_, R> {
 
     fn operands<'o>(&mut self, operands: impl IntoIterator<Item = &'o mut Operand>) {
         for operand in operands {
-            if let Operand::Copy(place) | Operand::Move(place) = operand {
-                self.place(place);
+            match operand {
+                Operand::Copy(place) | Operand::Move(place) => self.place(place),
+                Operand::Constant(constant, ty) => self.0.constant(constant, ty),
             }
         }
     }
@@ -68,10 +76,14 @@ impl<R: Rewriter> Walker<'_, R> {
                 self.offsets(words);
             }
             Rvalue::Aggregate(parts) | Rvalue::Variant(_, parts) | Rvalue::Vector(_, parts) => self.operands(parts),
-            Rvalue::Closure { environment, .. } => self.0.local(environment),
+            Rvalue::Closure { function, environment } => {
+                self.0.function(function);
+                self.0.local(environment);
+            }
             Rvalue::Call(call) => {
-                if let Callee::Value(callee) = &mut call.callee {
-                    self.operands([callee]);
+                match &mut call.callee {
+                    Callee::Function(id) => self.0.function(id),
+                    Callee::Value(callee) => self.operands([callee]),
                 }
                 self.operands(&mut call.arguments);
             }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use co_mir::analysis::Location;
-use co_mir::{Function, FunctionId, PassControls, Processor, Program, Version};
+use co_mir::{Function, FunctionId, Inlining, PassControls, Processor, Program, Version};
 use co_ownership::CallGraph;
 use co_syntax::Sources;
 use rustc_hash::FxHashMap;
@@ -260,7 +260,7 @@ fn remove_checks(pipeline: &mut Pipeline) -> Result<(), String> {
 
 fn optimize_nests(pipeline: &mut Pipeline) -> Result<(), String> {
     nest::intern_types(&mut pipeline.program.types);
-    for id in pipeline.prepare(|function| loop_count(function) > 0) {
+    for id in pipeline.prepare(|function| loop_count(function) > 0 && function.header.inlining != Inlining::Cold) {
         let function = &pipeline.program.functions[id];
         let mut sequences =
             if pipeline.settings.passes.runs(nest::FUSE) { sequences::find(function) } else { Vec::new() };

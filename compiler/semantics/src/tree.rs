@@ -160,6 +160,8 @@ pub enum Inlining {
     /// The library's `@seldom`: never. It has no effects, and returns its second argument if its first is false, so a
     /// loop that calls it can still run on vectors.
     Seldom,
+    /// The library's `@cold`: never. Nor is it copied for its arguments, or are its loops transformed.
+    Cold,
 }
 
 #[derive(Debug)]

@@ -41,7 +41,9 @@ pub fn run_distorted(campaign: &Campaign, distort: Distortion) -> Result<Finding
 fn builds(first_seed: u64) -> [Flags; 4] {
     let on_heap: [Flags; 3] =
         [&["-O1", "--no-stack-arrays"], &["-O2", "--no-stack-arrays"], &["-Os", "--no-stack-arrays"]];
-    [&["-O0"], &["-O3"], &["-O3", "--cpu", "native"], on_heap[(first_seed / BATCH % 3) as usize]]
+    let portable: [Flags; 2] = [&["-O3"], &["-O3", "--disable-pass", "large-parts"]];
+    let turn = (first_seed / BATCH) as usize;
+    [&["-O0"], portable[turn % 2], &["-O3", "--cpu", "native"], on_heap[turn % 3]]
 }
 
 /// Stops at the first build with a fault, and shrinks one program, since the others are likely to show the same.

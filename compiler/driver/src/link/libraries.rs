@@ -8,11 +8,11 @@ use super::{Linker, RESULT};
 use crate::Error;
 
 impl Linker<'_> {
-    pub(super) fn shared_library(&self, object: &[u8], visible: &[&str]) -> Result<(), Error> {
+    pub(super) fn shared_library(&self, objects: &[Vec<u8>], visible: &[&str]) -> Result<(), Error> {
         let names: String = visible.iter().map(|name| format!("\"{name}\"; ")).collect();
         let mut script = OsString::from("--version-script=");
         script.push(self.write("exports", format!("{{ global: {names}local: *; }};\n").as_bytes())?);
-        let mut command = self.start(object)?;
+        let mut command = self.start(objects)?;
         // The library's own uses of an export stay with it, whatever else in the process has that name.
         command.args(["-shared", "-Wl,-Bsymbolic-functions", "-Xlinker"]).arg(script);
         // Workers outlive any call, and run the library's code as they end.
@@ -21,8 +21,8 @@ impl Linker<'_> {
     }
 
     /// Takes in the user's objects and archives too. Other libraries are left to the final link.
-    pub(super) fn sealed_object(&self, object: &[u8], visible: &[&str]) -> Result<(), Error> {
-        let mut command = self.start(object)?;
+    pub(super) fn sealed_object(&self, objects: &[Vec<u8>], visible: &[&str]) -> Result<(), Error> {
+        let mut command = self.start(objects)?;
         command.args(["-r", "-nostdlib", "-Wl,--build-id=none"]);
         command.args(visible.iter().map(|name| format!("-Wl,-u,{name}")));
         let files = self.options.link.static_files();
@@ -38,8 +38,8 @@ impl Linker<'_> {
         self.run(command.arg(self.path(RESULT)))
     }
 
-    pub(super) fn static_library(&self, object: &[u8], visible: &[&str], name: &OsStr) -> Result<(), Error> {
-        self.sealed_object(object, visible)?;
+    pub(super) fn static_library(&self, objects: &[Vec<u8>], visible: &[&str], name: &OsStr) -> Result<(), Error> {
+        self.sealed_object(objects, visible)?;
         let member = self.scratch.path().join(OsString::from_iter([name, ".o".as_ref()]));
         fs::rename(self.path(RESULT), &member).map_err(|cause| Error::Write(member.clone(), cause))?;
         // `D` leaves out times and owners.

@@ -54,6 +54,21 @@ pub fn set_signature(context: &Context, subprogram: DISubprogram, signature: Met
     replace_operand(subprogram, TYPE_OPERAND, signature);
 }
 
+/// Has debuggers and traces call a function as they do the `whole` that it is from.
+pub fn share_name(context: &Context, whole: FunctionValue, piece: FunctionValue) {
+    let node = |function: FunctionValue| {
+        Some(unsafe { core::LLVMMetadataAsValue(context.raw(), function.get_subprogram()?.as_mut_ptr()) })
+    };
+    let Some((whole, piece)) = node(whole).zip(node(piece)) else { return };
+    unsafe {
+        let operand = |index| Some(core::LLVMGetOperand(whole, index)).filter(|name| !name.is_null());
+        for index in [Position::NAME_OPERAND, Position::LINKAGE_NAME_OPERAND] {
+            let name = operand(index).or(operand(Position::NAME_OPERAND)).expect("a function has a name");
+            core::LLVMReplaceMDNodeOperandWith(piece, index, core::LLVMValueAsMetadata(name));
+        }
+    }
+}
+
 /// For a copy of a module that will share the original's globals, and so has no addresses to give for them.
 pub fn forget_globals(module: &Module) {
     for unit in module.get_global_metadata("llvm.dbg.cu") {

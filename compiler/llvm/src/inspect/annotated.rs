@@ -16,7 +16,7 @@ use super::{Subject, inlined_into};
 use crate::body::LAYOUT_ODDS;
 use crate::debug::locations::LIBRARY_DIRECTORY;
 use crate::ffi::{self, Position};
-use crate::{Options, Result, pipeline, trace, wide};
+use crate::{Options, Result, pipeline, trace, walk};
 
 /// A branch with such odds against one side leads to a cold path there. Those of a guard's tests fall as LLVM joins them.
 const COLD_ODDS: u64 = 2;
@@ -86,7 +86,7 @@ impl Subject<'_> {
         let layout = TargetData::create(&module.get_data_layout().as_str().to_string_lossy());
 
         let (mut definitions, mut numbered) = (Vec::new(), Vec::new());
-        for function in wide::definitions(&module) {
+        for function in walk::definitions(&module) {
             let symbol = function.get_name().to_string_lossy().into_owned();
             let instructions = self.instructions(&context, function);
             let original = unspecialized(copies.original(&symbol));
@@ -109,7 +109,7 @@ impl Subject<'_> {
             numbered.extend(instructions.into_iter().map(|(instruction, line)| (function, instruction, line)));
         }
 
-        trace::add_tables(&context, &module)?;
+        trace::add_tables(&context, &module, trace::Part::WHOLE)?;
         // The assembly names a line for each instruction. That is now its number here, which tells all that is known of it.
         for (number, &(function, instruction, _)) in (1..).zip(&numbered) {
             let position = function.get_subprogram().map(|it| ffi::debug::position_in(&context, it, (number, 1)));

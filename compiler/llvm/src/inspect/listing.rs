@@ -6,7 +6,8 @@ use inkwell::context::Context;
 use rustc_hash::FxHashMap;
 
 use super::{Subject, inlined_into};
-use crate::{Options, Output, Result, compile, pipeline};
+use crate::trace::Part;
+use crate::{Options, Output, Result, compile, giants, pipeline};
 
 /// The code that a build has for each function. One that it has none for is compiled on its own, under a comment that
 /// says so, unless it is among the `optional` ones.
@@ -42,7 +43,10 @@ impl Subject<'_> {
     fn listings(&self, output: Output, kept: &[FunctionId]) -> Result<FxHashMap<FunctionId, String>> {
         let context = Context::create();
         let (module, symbols) = self.translate(&context, kept, false)?;
-        let (text, copies) = compile::finish(&self.machine, &context, &module, self.options, output)?;
+        if output != Output::RawIr {
+            self.machine.simplify(&context, &module)?;
+        }
+        let (text, copies) = compile::finish(&self.machine, &context, &module, self.options, output, Part::WHOLE)?;
         let text = String::from_utf8_lossy(&text);
         let definitions = if output == Output::Assembly { split_assembly(&text) } else { split_ir(&text) };
         let mut listings: FxHashMap<_, _> = symbols.keys().map(|&id| (id, String::new())).collect();
@@ -57,9 +61,11 @@ impl Subject<'_> {
     }
 }
 
-/// LLVM names a copy that it has made for constant arguments after its original.
+/// A copy that LLVM has made for constant arguments is named after its original, and a loop after its giant.
 pub(super) fn unspecialized(symbol: &str) -> &str {
-    symbol.split(".specialized.").next().unwrap_or(symbol)
+    [".specialized.", giants::LOOP_SUFFIX]
+        .iter()
+        .fold(symbol, |symbol, suffix| symbol.split(suffix).next().unwrap_or(symbol))
 }
 
 /// Each definition, with its symbol.

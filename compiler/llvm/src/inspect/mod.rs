@@ -21,7 +21,7 @@ pub use self::remarks::{Hindrance, Outcome};
 use crate::loop_tags::LoopId;
 use crate::target::Machine;
 use crate::unit::Unit;
-use crate::{Options, Result, ffi, pipeline, wide};
+use crate::{Options, Result, ffi, pipeline, walk, wide};
 
 #[derive(Clone, Debug, Default)]
 pub struct LoopFate {
@@ -165,7 +165,7 @@ impl<'a> Subject<'a> {
         simplified?;
         let finish = |module, is_wide| self.observe_vectorizing(&context, module, &early_remarks, is_wide);
         // Remarks don't name their function, so the wide copies are vectorized in a module of their own.
-        let twin = self.machine.makes_wide_copies.then(|| wide::twin(&module));
+        let twin = self.machine.makes_wide_copies.then(|| wide::twin(&self.machine, &module)).transpose()?;
         let mut observations = finish(&module, false)?;
         if let Some(twin) = &twin {
             observations.prefer_wide(finish(twin, true)?);
@@ -182,14 +182,14 @@ impl<'a> Subject<'a> {
     ) -> Result<Observations> {
         let mut observations = Observations::default();
         let watch =
-            || wide::definitions(module).for_each(|it| remains::note_conditions(context, it, &mut observations));
+            || walk::definitions(module).for_each(|it| remains::note_conditions(context, it, &mut observations));
         let (vectorized, remarks) =
             ffi::collect_remarks(context, || self.machine.vectorize_watched(context, module, watch));
         vectorized?;
         for (id, outcome) in remarks::read(early_remarks).into_iter().chain(remarks::read(&remarks)) {
             observations.loops.entry(id).or_default().outcomes.push(outcome);
         }
-        let mut functions: Vec<_> = wide::definitions(module).collect();
+        let mut functions: Vec<_> = walk::definitions(module).collect();
         if is_wide {
             let kept = wide::worth_keeping(&functions);
             functions.retain(|function| kept.contains(function));

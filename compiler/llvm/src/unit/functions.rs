@@ -158,12 +158,22 @@ impl<'ctx> Unit<'_, 'ctx> {
             return declared;
         }
         let function = &self.program.functions[variant.id];
+        let shared = self.shared(variant);
         let declared = match function.header.linkage {
             Linkage::Extern { .. } => self.declare_extern(function),
+            Linkage::Internal if shared != variant => self.function(shared),
             Linkage::Export | Linkage::Internal => self.define_later(variant),
         };
         self.functions.insert(variant, declared);
         declared
+    }
+
+    /// The variant whose code serves this one.
+    fn shared(&mut self, variant: Variant) -> Variant {
+        Variant {
+            id: self.sharing.as_mut().map_or(variant.id, |sharing| sharing.representative(variant.id)),
+            ..variant
+        }
     }
 
     fn define_later(&mut self, variant: Variant) -> FunctionValue<'ctx> {
@@ -181,15 +191,16 @@ impl<'ctx> Unit<'_, 'ctx> {
         let inlining = match header.inlining {
             Inlining::Default if variant.depth == 0 => None,
             Inlining::Default | Inlining::Always => Some("alwaysinline"),
-            Inlining::Never | Inlining::InLoops | Inlining::Seldom => Some("noinline"),
+            Inlining::Never | Inlining::InLoops | Inlining::Seldom | Inlining::Cold => Some("noinline"),
         };
         for (kind, mark) in [(Inlining::InLoops, IN_LOOPS), (Inlining::Seldom, SELDOM)] {
             if header.inlining == kind {
                 declared.add_attribute(AttributeLoc::Function, self.context.create_string_attribute(mark, ""));
             }
         }
-        if let Some(inlining) = inlining {
-            declared.add_attribute(AttributeLoc::Function, flag(self.context, inlining));
+        let for_size = (header.inlining == Inlining::Cold).then_some(["cold", "optsize"]);
+        for name in inlining.into_iter().chain(for_size.into_iter().flatten()) {
+            declared.add_attribute(AttributeLoc::Function, flag(self.context, name));
         }
         self.pending.push_back(variant);
         declared
@@ -241,7 +252,8 @@ impl<'ctx> Unit<'_, 'ctx> {
         variant: Variant,
         arguments: &[BasicValueEnum<'ctx>],
     ) -> Result<CallSiteValue<'ctx>> {
-        let convention = self.function_convention(variant);
+        let shared = self.shared(variant);
+        let convention = self.function_convention(shared);
         let code = address(self.function(variant));
         self.call_code(builder, code, &convention, arguments)
     }

@@ -15,6 +15,7 @@ mod verify;
 
 use std::collections::VecDeque;
 
+use co_mir::sharing::Sharing;
 use co_mir::{FunctionId, GlobalId, Program};
 use co_syntax::Sources;
 use inkwell::builder::Builder;
@@ -31,6 +32,9 @@ use crate::unit::constants::ConstantKey;
 use crate::unit::functions::Variant;
 use crate::{Architecture, OptimizationLevel, Options, Result};
 
+/// As `--disable-pass` takes it.
+pub const SHARE_INSTANCES: &str = "share-instances";
+
 pub struct Unit<'a, 'ctx> {
     pub context: &'ctx Context,
     pub module: &'a Module<'ctx>,
@@ -42,6 +46,8 @@ pub struct Unit<'a, 'ctx> {
     pub representations: Representations<'ctx>,
     pub classes: Classes<'ctx>,
     pub locations: Locations<'ctx>,
+    /// `None` where each instance is to have its own code.
+    sharing: Option<Sharing<'ctx>>,
     pub functions: FxHashMap<Variant, FunctionValue<'ctx>>,
     pub thunks: FxHashMap<FunctionId, FunctionValue<'ctx>>,
     pub c_entries: FxHashMap<FunctionId, FunctionValue<'ctx>>,
@@ -63,6 +69,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     ) -> Result<Self> {
         let level = options.level;
         let debug = options.debug.as_ref().map(|debug| DebugInfo::new(context, module, program, debug, level));
+        let shares = level != OptimizationLevel::O0 && options.passes.runs(SHARE_INSTANCES);
         Ok(Unit {
             context,
             module,
@@ -73,6 +80,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             representations: Representations::new(context, &program.types),
             classes: Classes::new(context, program, level != OptimizationLevel::O0),
             locations: Locations::new(context, module, sources, debug.transpose()?),
+            sharing: shares.then(|| Sharing::new(program)),
             functions: FxHashMap::default(),
             thunks: FxHashMap::default(),
             c_entries: FxHashMap::default(),

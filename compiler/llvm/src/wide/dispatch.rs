@@ -11,10 +11,13 @@ use inkwell::values::{BasicValue, FunctionValue};
 
 use super::processor::{Processor, constant};
 use super::{BASELINE_SUFFIX, Copies, symbol};
+use crate::Result;
+use crate::attributes::EXTRACTED;
 use crate::calls::as_arguments;
-use crate::{Result, ffi};
+/// How many integers LLVM returns in registers on x86-64.
+const RESULT_REGISTERS: u32 = 3;
 
-/// The dispatcher takes over the symbol and the address of `baseline`. The first one to run examines the processor,
+/// The dispatcher takes over the symbol of `baseline`. The first one to run examines the processor,
 /// so none depends on `main` or on a constructor.
 pub fn add<'ctx>(
     context: &'ctx Context,
@@ -23,7 +26,7 @@ pub fn add<'ctx>(
     baseline: FunctionValue<'ctx>,
     wide: FunctionValue<'ctx>,
     copies: &mut Copies,
-) -> Result {
+) -> Result<FunctionValue<'ctx>> {
     let dispatcher = take_place(module, baseline, copies);
     let builder = context.create_builder();
     let [entry, to_wide, to_baseline, unknown] =
@@ -38,7 +41,7 @@ pub fn add<'ctx>(
         builder.position_at_end(block);
         jump(&builder, dispatcher, target)?;
     }
-    Ok(())
+    Ok(dispatcher)
 }
 
 fn take_place<'ctx>(module: &Module<'ctx>, baseline: FunctionValue<'ctx>, copies: &mut Copies) -> FunctionValue<'ctx> {
@@ -52,17 +55,22 @@ fn take_place<'ctx>(module: &Module<'ctx>, baseline: FunctionValue<'ctx>, copies
     for position in value_positions(baseline) {
         baseline.attributes(position).into_iter().for_each(|attribute| dispatcher.add_attribute(position, attribute));
     }
-    ffi::modules::replace_except_as_callee(baseline, dispatcher);
+    if let Some(mark) = baseline.get_string_attribute(AttributeLoc::Function, EXTRACTED) {
+        dispatcher.add_attribute(AttributeLoc::Function, mark);
+    }
     dispatcher
 }
 
 /// A call that must be a jump leaves no frame, and hands on arguments wherever the convention has put them.
 /// LLVM may write over the return address when it forwards a `byval` struct that way, so that takes a plain call.
+/// So does a result that may not fit in registers, for which LLVM passes a hidden pointer and can't jump.
 fn jump<'ctx>(builder: &Builder<'ctx>, from: FunctionValue<'ctx>, to: FunctionValue<'ctx>) -> Result {
     let call = builder.build_call(to, &as_arguments(&from.get_params()), "")?;
     call.set_call_convention(from.get_call_conventions());
     let byval = Attribute::get_named_enum_kind_id("byval");
-    if value_positions(from).all(|position| from.get_enum_attribute(position, byval).is_none()) {
+    let result = from.get_type().get_return_type().filter(|ty| ty.is_struct_type());
+    let is_in_registers = result.is_none_or(|ty| ty.into_struct_type().count_fields() <= RESULT_REGISTERS);
+    if is_in_registers && value_positions(from).all(|position| from.get_enum_attribute(position, byval).is_none()) {
         call.set_tail_call_kind(LLVMTailCallKind::LLVMTailCallKindMustTail);
     } else if let Some(probes) = to.get_string_attribute(AttributeLoc::Function, "probe-stack") {
         from.add_attribute(AttributeLoc::Function, probes);

@@ -1,8 +1,11 @@
-//! Judges wide copies by the code that the vectorizers left in them.
+//! Judges which functions gain from a wide copy.
 
-use inkwell::values::{BasicValueEnum, FunctionValue, InstructionOpcode as Opcode, InstructionValue};
+use inkwell::basic_block::BasicBlock;
+use inkwell::types::BasicTypeEnum;
+use inkwell::values::{BasicValueEnum, CallSiteValue, FunctionValue, InstructionOpcode as Opcode, InstructionValue};
 use rustc_hash::FxHashSet;
 
+use crate::attributes::{SELDOM, has_mark};
 use crate::{ffi, walk};
 
 /// Each is one instruction or a few on the wide processor, and a longer sequence or a call on the baseline.
@@ -17,26 +20,65 @@ const FASTER_INTRINSICS: &[&str] = &[
     "llvm.fma.",
 ];
 
-/// The copies that gain, and all that lead to them by calling them or by taking their addresses.
-pub fn worth_keeping<'ctx>(copies: &[FunctionValue<'ctx>]) -> FxHashSet<FunctionValue<'ctx>> {
-    let mut pending: Vec<_> = copies.iter().copied().filter(|&copy| gains(copy)).collect();
-    let mut kept = FxHashSet::default();
-    while let Some(copy) = pending.pop() {
-        if kept.insert(copy) {
-            pending.extend(ffi::modules::mentions(copy).in_functions);
-        }
-    }
-    kept
+/// Outside loops, a copy needs an instruction that gains for each so many.
+const DILUTION: usize = 50;
+/// So many like operations in a block may become one on a vector.
+const LIKE_FLOAT_OPERATIONS: usize = 2;
+const LIKE_INTEGER_OPERATIONS: usize = 4;
+
+type Functions<'ctx> = FxHashSet<FunctionValue<'ctx>>;
+
+/// Before the vectorizers.
+pub fn worth_copying<'ctx>(functions: &[FunctionValue<'ctx>]) -> Functions<'ctx> {
+    with_callers(functions, |function| gains(function) || may_be_vectorized(function))
+}
+
+/// After the vectorizers.
+pub fn worth_keeping<'ctx>(copies: &[FunctionValue<'ctx>]) -> Functions<'ctx> {
+    with_callers(copies, gains)
+}
+
+/// Adds the callers that no dispatcher could serve.
+fn with_callers<'ctx>(among: &[FunctionValue<'ctx>], is_chosen: impl Fn(FunctionValue) -> bool) -> Functions<'ctx> {
+    let mut chosen: Functions = among.iter().copied().filter(|&function| is_chosen(function)).collect();
+    let callers = |callee: &FunctionValue<'ctx>| ffi::modules::mentions(callee.as_global_value()).in_functions;
+    let callers: Functions = among.iter().filter(|&&function| passes_vectors(function)).flat_map(callers).collect();
+    chosen.extend(among.iter().filter(|function| callers.contains(function)));
+    chosen
 }
 
 /// Vectors that only move a few fields about, outside any loop, are not worth a copy.
 fn gains(copy: FunctionValue) -> bool {
-    let mut instructions = walk::instructions(copy);
+    let is_faster = |instruction| computes_on_vectors(instruction) || is_faster_intrinsic(instruction);
     let loops = || walk::innermost_loops(copy).into_iter().flatten();
+    let mut repeated = walk::blocks_in_loops(copy).flat_map(|block| block.get_instructions());
     passes_vectors(copy)
-        || instructions.any(|instruction| computes_on_vectors(instruction) || is_faster_intrinsic(instruction))
+        || repeated.any(|instruction| is_faster(instruction) || shifts_by_a_variable(instruction))
         || loops().flat_map(|block| block.get_instructions()).any(ffi::is_vector)
-        || walk::blocks_amid_loops(copy).iter().flat_map(|block| block.get_instructions()).any(shifts_by_a_variable)
+        || walk::instructions(copy).filter(|&it| is_faster(it)).count() * DILUTION >= walk::instructions(copy).count()
+}
+
+fn may_be_vectorized(function: FunctionValue) -> bool {
+    walk::innermost_loops(function).iter().any(|body| is_plain_loop(body))
+        || function.get_basic_block_iter().any(has_like_operations)
+}
+
+/// It has one exit, and calls nothing that has effects.
+fn is_plain_loop(body: &[BasicBlock]) -> bool {
+    let inside: FxHashSet<_> = body.iter().collect();
+    let exiting = body.iter().filter(|&&block| ffi::successors(block).any(|next| !inside.contains(&next)));
+    let mut calls = body.iter().flat_map(|block| block.get_instructions()).flat_map(CallSiteValue::try_from);
+    let is_harmless = |callee: FunctionValue| callee.get_intrinsic_id() != 0 || has_mark(callee, SELDOM);
+    exiting.count() == 1 && calls.all(|call| call.get_called_fn_value().is_some_and(is_harmless))
+}
+
+fn has_like_operations(block: BasicBlock) -> bool {
+    use Opcode::{AShr, Add, And, FAdd, FDiv, FMul, FSub, LShr, Mul, Or, Select, Shl, Sub, Xor};
+    let count = |opcode| block.get_instructions().filter(|it| it.get_opcode() == opcode).count();
+    [FAdd, FSub, FMul, FDiv].into_iter().any(|opcode| count(opcode) >= LIKE_FLOAT_OPERATIONS)
+        || [Add, Sub, Mul, And, Or, Xor, Shl, LShr, AShr, Select]
+            .into_iter()
+            .any(|opcode| count(opcode) >= LIKE_INTEGER_OPERATIONS)
 }
 
 /// The baseline takes such a count from one fixed register, and needs several instructions to make a mask of it.
@@ -45,10 +87,13 @@ fn shifts_by_a_variable(instruction: InstructionValue) -> bool {
         && matches!(walk::operand(instruction, 1), Some(BasicValueEnum::IntValue(count)) if !count.is_const())
 }
 
-/// The two processors pass vectors in different registers, so a wide caller needs a wide callee.
-fn passes_vectors(copy: FunctionValue) -> bool {
-    copy.get_param_iter().any(|parameter| parameter.is_vector_value())
-        || copy.get_type().get_return_type().is_some_and(|result| result.is_vector_type())
+/// The two processors pass vectors in different registers, so a wide caller needs a wide callee. That does not hold of
+/// the pairs of floats in C's convention.
+pub fn passes_vectors(function: FunctionValue) -> bool {
+    let parameters = function.get_param_iter().map(|parameter| parameter.get_type());
+    parameters.chain(function.get_type().get_return_type()).any(
+        |ty| matches!(ty, BasicTypeEnum::VectorType(it) if it.get_size() > 2 || !it.get_element_type().is_float_type()),
+    )
 }
 
 fn computes_on_vectors(instruction: InstructionValue) -> bool {

@@ -67,7 +67,7 @@ impl<'ctx> Processor<'ctx> {
 
     pub fn load_level(self, context: &'ctx Context, builder: &Builder<'ctx>) -> Result<IntValue<'ctx>> {
         let level = builder.build_load(context.i8_type(), self.level, "level")?;
-        make_atomic(level.as_instruction_value().expect("a load is an instruction"))?;
+        make_atomic(level.as_instruction_value().expect("a load is an instruction"), AtomicOrdering::Monotonic)?;
         Ok(level.into_int_value())
     }
 
@@ -108,7 +108,9 @@ impl<'ctx> Processor<'ctx> {
         builder.build_unconditional_branch(conclusions[2])?;
         for (block, level) in conclusions.into_iter().zip(CpuLevel::ALL) {
             builder.position_at_end(block);
-            make_atomic(builder.build_store(self.level, constant(context, level))?)?;
+            // Only a store that is an exchange is known to Helgrind as atomic.
+            let store = builder.build_store(self.level, constant(context, level))?;
+            make_atomic(store, AtomicOrdering::SequentiallyConsistent)?;
             builder.build_return(None)?;
         }
         Ok(())
@@ -154,6 +156,6 @@ impl<'ctx> Probe<'ctx> {
     }
 }
 
-fn make_atomic(access: InstructionValue) -> Result {
-    access.set_atomic_ordering(AtomicOrdering::Monotonic).map_err(|flaw| Error::Internal(flaw.to_string()))
+fn make_atomic(access: InstructionValue, ordering: AtomicOrdering) -> Result {
+    access.set_atomic_ordering(ordering).map_err(|flaw| Error::Internal(flaw.to_string()))
 }

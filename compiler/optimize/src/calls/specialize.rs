@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use co_mir::{
-    Call, Callee, Constant, Function, FunctionId, Linkage, Local, LocalDeclaration, Operand, Program, Rvalue,
+    Call, Callee, Constant, Function, FunctionId, Inlining, Linkage, Local, LocalDeclaration, Operand, Program, Rvalue,
     Statement, StatementKind,
 };
 use rustc_hash::FxHashMap;
@@ -33,7 +33,8 @@ pub fn for_known_functions(program: &mut Program) {
     };
     for (id, function) in program.functions.iter_enumerated() {
         let takes_function = function.parameters().any(|parameter| is_function(&function.locals[parameter]));
-        if takes_function && !function.blocks.is_empty() && function.is_within(SIZE_LIMIT) {
+        let is_cold = function.header.inlining == Inlining::Cold;
+        if takes_function && !is_cold && !function.blocks.is_empty() && function.is_within(SIZE_LIMIT) {
             copies.originals.insert(id, function.clone());
         }
         if function.locals.iter().any(is_function)

@@ -12,8 +12,8 @@ const RUNTIME_SYMBOLS: &str = "co_allocate co_allocate_in_arena co_allocate_zero
     co_enter_arena co_flush co_format_float co_format_scientific co_guard co_unless_spoiled \
     co_grow co_grow_saving_registers co_leave_arena co_move_to_buffer \
     co_move_to_heap co_panic co_panic_division co_panic_index co_panic_nil co_panic_out_of_memory co_panic_slice \
-    co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start co_trace_frames \
-    co_trace_marks co_trace_names co_write co_expect_c co_run_on_stack co_drain_file co_forget_file \
+    co_panic_slice_full co_panic_unsigned_index co_parse_float co_release co_set_capacity co_start \
+    co_trace_tables co_write co_expect_c co_run_on_stack co_drain_file co_forget_file \
     co_settle_files co_watch_file co_drop_deep co_schedule_array co_schedule_drops \
     co_allocate_box co_release_box co_schedule_box \
     co_count_threads co_dismiss_threads co_expect_threads co_run_anchored co_share_out";

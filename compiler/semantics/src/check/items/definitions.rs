@@ -192,6 +192,7 @@ impl<'a> Checker<'a> {
                 "float",
                 "in_loops",
                 "seldom",
+                "cold",
                 "noreturn",
                 "view",
                 "place",

@@ -268,6 +268,7 @@ impl<'a> Checker<'a> {
             ("noinline", Inlining::Never),
             ("in_loops", Inlining::InLoops),
             ("seldom", Inlining::Seldom),
+            ("cold", Inlining::Cold),
         ];
         if let Some((_, inlining)) = choices.into_iter().find(|choice| has_attribute(definition.item, choice.0)) {
             header.inlining = inlining;
