@@ -271,6 +271,8 @@ pub struct Loop {
     pub range: Option<Box<Range>>,
     /// It runs over an array with too few elements for vector instructions to pay. A guide to speed, and no proof.
     pub is_short: bool,
+    /// It runs over a view that is short at every call, so LLVM may come to know its trip count. A guide too.
+    pub has_few_iterations: bool,
     pub unrolling: Unrolling,
     pub vectorizing: Vectorizing,
     pub version: Version,
@@ -288,7 +290,16 @@ pub enum Parallel {
 impl Loop {
     pub fn new(span: Span) -> Loop {
         let (unrolling, vectorizing) = (Unrolling::UpToLlvm, Vectorizing::UpToLlvm);
-        Loop { span, range: None, is_short: false, unrolling, vectorizing, version: Version::Only, parallel: None }
+        Loop {
+            span,
+            range: None,
+            is_short: false,
+            has_few_iterations: false,
+            unrolling,
+            vectorizing,
+            version: Version::Only,
+            parallel: None,
+        }
     }
 }
 

@@ -52,6 +52,7 @@ const SHORT_LOOPS: &str = "short-loops";
 /// Each name, whether the pass copies code, and the pass.
 const PASSES: &[(&str, bool, Pass)] = &[
     ("specialize", true, specialize),
+    ("short-views", true, find_short_views),
     ("inline", true, inline),
     ("dead-ends", false, cut_dead_ends),
     (SHORT_LOOPS, false, share_loops),
@@ -134,6 +135,12 @@ fn loop_count(function: &Function) -> usize {
 
 fn specialize(pipeline: &mut Pipeline) -> Result<(), String> {
     calls::specialize::for_known_functions(pipeline.program);
+    Ok(())
+}
+
+fn find_short_views(pipeline: &mut Pipeline) -> Result<(), String> {
+    let graph = CallGraph::new(pipeline.program);
+    calls::lengths::mark_loops(pipeline.program, &graph);
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! Brings what callees do into view of the other passes, which look at one function at a time.
 
 pub mod inline;
+pub mod lengths;
 pub mod specialize;
 
 use co_mir::{Access, Function, Local};

@@ -78,7 +78,8 @@ fn count_innermost(nest: &mut Nest) -> Option<Counter> {
 }
 
 fn is_candidate(nest: &Nest, counted: &Loop) -> bool {
-    let is_usual = counted.source.version == Version::Only && !counted.source.is_short;
+    let is_usual =
+        counted.source.version == Version::Only && !counted.source.is_short && !counted.source.has_few_iterations;
     !counted.is_settled
         && is_usual
         && counted.step == 1
