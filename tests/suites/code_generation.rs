@@ -199,3 +199,11 @@ fn a_nest_runs_in_order_when_there_is_no_memory_for_its_buffers() {
     let outcome = sandbox.shell("cc -c refuse.c && $co run -O3 a.co refuse.o");
     assert_eq!((outcome.status, &outcome.stdout[..], &outcome.stderr[..]), (Some(0), "16000000.0\n", "refused"));
 }
+
+#[test]
+fn a_listing_says_that_a_function_runs_only_as_its_copies() {
+    let source = "@noinline fun twice(f fun(int) int, x int) int -> f(f(x))\nprint(twice(fun(x) -> x * 3, 2))\n";
+    let sandbox = Sandbox::with_file(CO, "a.co", source);
+    let listing = sandbox.co(&["build", "a.co", "-O3", "--emit", "llvm-ir", "--fn", "twice"]).stdout;
+    assert!(listing.contains("`twice` is called only as its copies") && !listing.contains("never called"), "{listing}");
+}

@@ -31,7 +31,14 @@ pub fn list_functions(
             return built.get(id).cloned().unwrap_or_default();
         }
         let is_called = built.contains_key(id) || inlined.contains(id);
-        let fate = if is_called { "is inlined or removed at every call" } else { "is never called" };
+        let origin = |id: &FunctionId| (&program.functions[*id].header.name, program.functions[*id].header.span);
+        let fate = match is_called {
+            true => "is inlined or removed at every call",
+            false if built.keys().chain(&inlined).any(|copy| origin(copy) == origin(id)) => {
+                "is called only as its copies for the functions that are passed to it"
+            }
+            false => "is never called",
+        };
         let name = &program.functions[*id].header.name;
         format!("{comment} `{name}` {fate}; this is its code when compiled on its own\n{}", alone[id])
     };

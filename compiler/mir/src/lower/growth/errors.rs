@@ -126,9 +126,9 @@ impl Reporter<'_> {
         } else if matches!(flaw, Flaw::Emptied | Flaw::Slice) && matches!(demand.reason, Reason::Appended { .. }) {
             found += " of elements that need a drop";
         }
-        let owner = if demand.is_table { "table" } else { "dynamic array" };
+        let owner = if demand.is_table { "table or tensor" } else { "dynamic array" };
         if demand.is_table {
-            hint = "borrow the whole table, as in `&t`, or assign to the view's cells, as in `view[:, :] = other`";
+            hint = "borrow all of it, as in `&t`, or assign to the view's cells, as in `view[:, :] = other`";
         }
         let mut error = match demand.reason {
             Reason::Resized | Reason::Appended { .. } => {
