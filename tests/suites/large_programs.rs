@@ -43,7 +43,8 @@ const NAMES = [\"zero\", \"one\", \"three\"]
 var calls [f64] = [1.0, 2.0]
 @noinline fun tail(i int) str -> NAMES[i][1:]
 @noinline fun waves(xs mut&[f64]) { for &x in xs { *x = math.sin(*x) } }
-@noinline fun count { calls.append(1e22) }
+@noinline fun size<T>(list T) int -> list.len
+@noinline fun count { if size(@[1, calls.len]) > 1 { calls.append(1e22) } }
 export fun probe(i int) int
   count()
   waves(calls[:])
@@ -92,5 +93,47 @@ fun main
     let raw = succeeds(sandbox.co(&["build", "a.co", "-O2", "--emit", "llvm-ir-raw"]));
     let instances = |symbol: &str| ["A", "B", "C", "D"].map(|name| definitions(&raw, &symbol.replace('#', name)));
     assert_eq!((instances("co.Map<int, #>.look_up"), instances("co.drop<#>")), ([1, 0, 1, 0], [1, 0, 1, 1]));
+    let listing = succeeds(sandbox.co(&["build", "a.co", "-O2", "--emit", "asm", "--fn", "Map<int, B>.rebuild"]));
+    assert!(listing.contains("`Map<int, B>.rebuild` shares the code of `Map<int, A>.rebuild`"), "{listing}");
     assert_eq!(succeeds(sandbox.co(&["run", "a.co", "-O3"])), succeeds(sandbox.co(&["run", "a.co"])));
+}
+
+#[test]
+fn names_for_two_plain_structs_stay_apart_though_each_has_a_drop() {
+    let one = "struct P# { a, b int }
+type H# P#
+fun H#.drop(mut this) { }
+@noinline fun first#(xs mut&[H#]) int
+  xs[0].a = 1
+  xs.reverse()
+  xs[0].a
+fun run# int
+  xs = [H#(P#(i + 10, i)) for i in 0..3 + os.args().len]
+  first#(xs[:])
+";
+    let source = format!("import \"os\"\n{}{}print(run1(), run2())\n", one.replace('#', "1"), one.replace('#', "2"));
+    assert_eq!(succeeds(Sandbox::with_file(CO, "a.co", source).co(&["run", "a.co", "-O2"])), "13 13\n");
+}
+
+#[test]
+fn a_function_that_runs_in_a_loop_has_its_callees_inlined_and_a_wide_copy() {
+    let messages: String =
+        (0..12).map(|n| format!("  if at == -{n} {{ log(\"a {{at}} b {{xs.len}} c {n}\".words()) }}\n")).collect();
+    let source = format!(
+        "import \"math\"
+import \"os\"
+fun skip(xs &[uint], at int) int
+  for xs[at] % 3 == 1 {{ at += 2 }}
+  at
+@noinline fun next(xs &[uint], at int) int
+{messages}  skip(xs, at) + math.count_ones(xs[0])
+xs = zeros(uint, 99 * os.args().len)
+for i in 1..xs.len {{ print(next(xs, i)) }}
+"
+    );
+    let ir = succeeds(Sandbox::with_file(CO, "a.co", source).co(&["build", "a.co", "-O3", "--emit", "llvm-ir"]));
+    assert_eq!(
+        (definitions(&ir, "@co.skip"), definitions(&ir, "@co.next.x86-64-v3(")),
+        (0, cfg!(target_arch = "x86_64").into())
+    );
 }

@@ -295,6 +295,28 @@ fun main
 }
 
 #[test]
+fn a_loop_of_a_function_that_is_too_long_keeps_its_variables_alive_and_apart() {
+    let source = "import \"math\"
+import \"os\"
+fun main
+  k = uint(os.args().len)
+  const for _ in 0..10000 { k = (k * k + 1 ^ k >> 7) * 3 }
+  xs = zeros(f64, 1000 * os.args().len)
+  for i, &x in xs { *x = math.sin(f64(i)) }
+  print(k, xs[7])
+  for i in 0..100 * os.args().len
+    var name [u8 64]
+    name.fill('a')
+    tail = name[i % 7:]
+    if i == 50 { panic(tail) }
+";
+    let stderr = co(source, &["run", "-O2"]).stderr;
+    assert!(stderr.starts_with(&format!("panic: {}\n", "a".repeat(63))), "{stderr}");
+    let flags = ["build", "-O2", "--target", "x86_64-linux-gnu", "--cpu", "x86-64-v3", "--emit", "llvm-ir"];
+    assert!(output(source, &flags).contains("fmul <8 x double>"));
+}
+
+#[test]
 fn many_closures_that_capture_functions_may_go_through_one_function() {
     let users = each(300, |i| {
         format!(

@@ -25,7 +25,7 @@ fun main
   kernels = [scale, twice]
   for kernel in kernels { kernel(xs[:], ys, xs[3]) }
   twice(xs[:], ys, xs[1])
-  print(xs.sum(), plain(int(xs[9])), lower(f64(xs[500])))
+  for x in xs[500:502] { print(xs.sum(), plain(int(xs[9])), lower(f64(x))) }
 ";
 
 #[track_caller]

@@ -75,7 +75,7 @@ fn is_true(place @ (file, line, _): Place, notes: &[&Value], all: &[Value], code
         it["verdict"] == "hoisted"
             && it["file"] == file
             && it["related"]["line"].as_u64() <= Some(line)
-            && it["line"].as_u64() >= Some(line)
+            && (it["line"].as_u64() >= Some(line) || it["related"]["line"] == line)
     });
     match notes[0]["kind"].as_str().unwrap() {
         "function" => inside.next().is_none(),

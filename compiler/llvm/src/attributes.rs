@@ -45,6 +45,12 @@ pub const IN_LOOPS: &str = "co-in-loops";
 pub const SELDOM: &str = "co-seldom";
 /// The mark of a function that was a loop of its only caller.
 pub const EXTRACTED: &str = "co-extracted";
+/// The mark of a function that runs only a few times.
+pub const UNREPEATED: &str = "co-unrepeated";
+
+pub fn add_mark(function: FunctionValue, mark: &str) {
+    function.add_attribute(AttributeLoc::Function, function.get_type().get_context().create_string_attribute(mark, ""));
+}
 
 pub fn has_mark(function: FunctionValue, mark: &str) -> bool {
     function.get_string_attribute(AttributeLoc::Function, mark).is_some()

@@ -3,11 +3,11 @@
 use co_mir::{Linkage, guarded_symbol};
 
 use crate::unit::Unit;
-use crate::{OptimizationLevel, Result, aliasing, body, giants};
+use crate::{OptimizationLevel, Result, aliasing, body, giants, version};
 
 impl Unit<'_, '_> {
     pub fn emit(&mut self) -> Result {
-        if self.level != OptimizationLevel::O0 {
+        if self.level != OptimizationLevel::O0 && version::is_at_least(22) {
             aliasing::describe_errno(self.context, self.module);
         }
         self.emit_load_hooks()?;

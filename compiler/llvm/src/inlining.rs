@@ -2,7 +2,7 @@
 //!
 //! LLVM inlines nearly any function that has one call, so a whole program can end up in `main`. Many of its passes are
 //! quadratic in a function's length, and a portable build would copy all of it for one loop. So a large function keeps
-//! each call that it makes just once and that does much work. A huge one keeps its longest callees even in loops.
+//! each call that is not repeated and does much work. A huge one keeps its longest callees even if they are repeated.
 
 use std::cmp::Reverse;
 
@@ -12,7 +12,7 @@ use inkwell::module::{Linkage, Module};
 use inkwell::values::{BasicValueEnum, CallSiteValue, FunctionValue, InstructionOpcode, InstructionValue};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::attributes::{flag, has_flag};
+use crate::attributes::{UNREPEATED, flag, has_flag, has_mark};
 use crate::{ffi, walk};
 
 /// Sizes and constants show only once variables are out of memory.
@@ -22,7 +22,7 @@ pub const PREPARATION: &str = "function(simplifycfg,sroa,early-cse)";
 const SMALL: usize = 100;
 const LENGTHY: usize = 300;
 const LARGE: usize = 600;
-const HUGE: usize = 4000;
+const HUGE: usize = 8000;
 /// A loop with no more iterations may be unrolled to nearly nothing.
 const FEW_ITERATIONS: u64 = 16;
 
@@ -40,7 +40,8 @@ struct Call<'ctx> {
     instruction: InstructionValue<'ctx>,
     site: CallSiteValue<'ctx>,
     callee: FunctionValue<'ctx>,
-    is_in_loop: bool,
+    /// It is in a loop, or its function may be.
+    is_repeated: bool,
 }
 
 impl Call<'_> {
@@ -55,7 +56,7 @@ impl Call<'_> {
     /// Whether its own cost is lost in the work that it does.
     fn is_negligible(&self, callee: Estimate) -> bool {
         let mut arguments = (0..self.site.count_arguments()).map(|index| walk::operand(self.instruction, index));
-        !self.is_in_loop && (callee.size > LENGTHY || callee.has_open_loop && !arguments.any(is_small_count))
+        !self.is_repeated && (callee.size > LENGTHY || callee.has_open_loop && !arguments.any(is_small_count))
     }
 }
 
@@ -73,23 +74,17 @@ pub fn limit(context: &Context, module: &Module) {
         };
         // A recursive call has no estimate.
         let known = calls[&function].iter().filter_map(|call| Some((call, *estimates.get(&call.callee)?)));
-        let estimate = choose(context, function, own, known.collect());
+        let estimate = choose(context, own, known.collect());
         estimates.insert(function, estimate);
     }
 }
 
 /// Marks the calls that stay, and adds the others to the estimate.
-fn choose(
-    context: &Context,
-    function: FunctionValue,
-    mut own: Estimate,
-    mut calls: Vec<(&Call, Estimate)>,
-) -> Estimate {
+fn choose(context: &Context, mut own: Estimate, mut calls: Vec<(&Call, Estimate)>) -> Estimate {
     let growth = |&(call, callee): &(&Call, Estimate)| if call.is_expected_to_go(callee) { callee.size } else { 0 };
     own.size = calls.iter().map(growth).fold(own.size, usize::saturating_add);
-    // What is forced into a loop is to fold there.
-    let is_large = own.size > LARGE && !has_flag(function, "alwaysinline");
-    calls.sort_by_key(|&(call, callee)| (!call.is_negligible(callee), call.is_in_loop, Reverse(callee.size)));
+    let is_large = own.size > LARGE;
+    calls.sort_by_key(|&(call, callee)| (!call.is_negligible(callee), call.is_repeated, Reverse(callee.size)));
     for pair @ (call, callee) in calls {
         if !call.is_forced() && (is_large && call.is_negligible(callee) || own.size > HUGE && growth(&pair) > SMALL) {
             call.site.add_attribute(AttributeLoc::Function, flag(context, "noinline"));
@@ -101,13 +96,14 @@ fn choose(
     own
 }
 
-fn calls_in(function: FunctionValue) -> Vec<Call> {
+fn calls_in<'ctx>(function: FunctionValue<'ctx>) -> Vec<Call<'ctx>> {
     let in_loops: FxHashSet<_> = walk::blocks_in_loops(function).collect();
-    let call = |instruction| {
+    let call = |instruction: InstructionValue<'ctx>| {
         let site = CallSiteValue::try_from(instruction).ok()?;
         let callee =
             site.get_called_fn_value().filter(|&it| it.count_basic_blocks() > 0 && !has_flag(it, "noinline"))?;
-        Some(Call { instruction, site, callee, is_in_loop: in_loops.contains(&instruction.get_parent()?) })
+        let is_repeated = !has_mark(function, UNREPEATED) || in_loops.contains(&instruction.get_parent()?);
+        Some(Call { instruction, site, callee, is_repeated })
     };
     walk::instructions(function).filter_map(call).collect()
 }

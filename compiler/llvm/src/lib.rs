@@ -7,7 +7,7 @@
 //! 2. Tools for LLVM IR: `ffi`, `attributes`, `calls`, `walk`, `loop_properties`, `target`, `giants`, `features`.
 //! 3. How MIR's types, positions and lanes look in LLVM: `types`, `aliasing`, `debug`, `trace`, `permutations`.
 //! 4. Translation from MIR: `unit`, `body`, `emit`.
-//! 5. Passes over LLVM IR: `inlining`, `late_inlining`, `seldom`, `peepholes`, `workarounds`, `wide`, `partition`, `pipeline`.
+//! 5. Passes over LLVM IR: `frequency`, `inlining`, `late_inlining`, `seldom`, `peepholes`, `workarounds`, `wide`, `partition`, `pipeline`.
 //! 6. What the driver calls: `compile`, `probe`, `inspect`.
 
 #[path = "../../../runtime/src/abi.rs"]
@@ -23,6 +23,7 @@ mod embedded;
 mod emit;
 mod features;
 mod ffi;
+mod frequency;
 mod giants;
 mod inlining;
 mod inspect;
@@ -94,7 +95,14 @@ pub struct DebugOptions {
     pub wraps_main: bool,
 }
 
+/// As `--disable-pass` takes it.
+const SHARE_INSTANCES: &str = "share-instances";
+
 impl Options {
+    fn shares_instances(&self) -> bool {
+        self.level != OptimizationLevel::O0 && self.passes.runs(SHARE_INSTANCES)
+    }
+
     /// Whether the build has copies of some code for wider processors, and chooses among them as it runs.
     pub fn has_cpu_levels(&self) -> bool {
         self.architecture == Architecture::X86_64

@@ -122,6 +122,8 @@ fn name_globals(module: &Module) {
 fn share(global: GlobalValue) {
     match global.get_linkage() {
         Linkage::Internal | Linkage::Private => {
+            // To the linker, what follows this sign in a global name is a version.
+            global.set_name(&global.get_name().to_string_lossy().replace('@', "at-"));
             global.set_linkage(Linkage::External);
             global.set_visibility(GlobalVisibility::Hidden);
         }

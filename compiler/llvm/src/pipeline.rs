@@ -10,8 +10,8 @@ use crate::target::{Machine, Rewrite, always, optimizes, optimizes_for_speed, ve
 use crate::version::since;
 use crate::workarounds::{Moment, workarounds};
 use crate::{
-    Architecture, Error, OptimizationLevel as Level, Options, Result, giants, inlining, late_inlining, partition,
-    permutations, seldom, unit, wide,
+    Architecture, Error, OptimizationLevel as Level, Options, Result, frequency, giants, inlining, late_inlining,
+    partition, permutations, seldom, wide,
 };
 
 enum Step {
@@ -65,7 +65,7 @@ const CLOSING: &[Step] = &[
 
 /// In the order in which they run, and then the workarounds.
 pub fn pass_names() -> Vec<&'static str> {
-    let mut names = vec![unit::SHARE_INSTANCES];
+    let mut names = vec![crate::SHARE_INSTANCES];
     for step in [SIMPLIFYING, VECTORIZING, CLOSING].into_iter().flatten() {
         match step {
             Pass(name, ..) | Edit(name, ..) => names.push(*name),
@@ -188,6 +188,7 @@ fn simplify(machine: &Machine, _: &Context, module: &Module) -> Result {
 
 fn limit_inlining(machine: &Machine, context: &Context, module: &Module) -> Result {
     machine.run(module, inlining::PREPARATION)?;
+    frequency::mark_unrepeated(module);
     inlining::limit(context, module);
     Ok(())
 }

@@ -74,6 +74,7 @@ impl Machine {
     }
 
     pub fn create_module<'ctx>(&self, context: &'ctx Context) -> Module<'ctx> {
+        ffi::drop_remarks(context);
         let module = context.create_module("co");
         module.set_triple(&self.machine.get_triple());
         module.set_data_layout(&self.machine.get_target_data().get_data_layout());

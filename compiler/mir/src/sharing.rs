@@ -114,7 +114,7 @@ impl<'p> Sharing<'p> {
         let types = &self.program.types;
         let (form, parts): (String, Vec<Type>) = match types.kind(ty) {
             TypeKind::Error | TypeKind::Never | TypeKind::Vector(..) => return None,
-            TypeKind::Struct(_) if is_told_by_name(ty, types) => return None,
+            TypeKind::Struct(_) if is_told_by_name(types.base(ty), types) => return None,
             TypeKind::Bool | TypeKind::Int(_) | TypeKind::Float { .. } => (format!("{:?}", types.base(ty)), vec![]),
             TypeKind::Enum(names) => (format!("enum {:?}", Vec::from_iter(names.iter().map(|it| it.number))), vec![]),
             TypeKind::Struct(_) => {

@@ -4,6 +4,7 @@
 
 pub mod cpus;
 pub mod debug;
+pub mod escape;
 pub mod modules;
 
 use std::ffi::{CStr, CString, c_char};
@@ -321,6 +322,18 @@ pub fn calls(instruction: InstructionValue, prefix: &str) -> bool {
     callee_name(instruction).is_some_and(|name| name.starts_with(prefix.as_bytes()))
 }
 
+/// LLVM would print some remarks unasked, in C's terms, and would end the process at an error.
+pub fn drop_remarks(context: &Context) {
+    extern "C" fn receive(message: inkwell::llvm_sys::prelude::LLVMDiagnosticInfoRef, _: *mut std::ffi::c_void) {
+        unsafe {
+            if core::LLVMGetDiagInfoSeverity(message) == llvm_sys::LLVMDiagnosticSeverity::LLVMDSError {
+                panic!("LLVM: {}", CStr::from_ptr(core::LLVMGetDiagInfoDescription(message)).to_string_lossy());
+            }
+        }
+    }
+    unsafe { core::LLVMContextSetDiagnosticHandler(context.raw(), Some(receive), std::ptr::null_mut()) }
+}
+
 /// Runs `work`, and returns with its result the text of each remark that LLVM's passes made meanwhile.
 pub fn collect_remarks<T>(context: &Context, work: impl FnOnce() -> T) -> (T, Vec<String>) {
     extern "C" fn receive(remark: inkwell::llvm_sys::prelude::LLVMDiagnosticInfoRef, remarks: *mut std::ffi::c_void) {
@@ -330,14 +343,13 @@ pub fn collect_remarks<T>(context: &Context, work: impl FnOnce() -> T) -> (T, Ve
             core::LLVMDisposeMessage(text);
         }
     }
-    // Any pattern makes the passes write remarks, and a handler gets them all. As this one matches no pass, a context
-    // without a handler prints none.
+    // Any pattern makes the passes write remarks, and a handler gets them all, whatever pass it matches.
     static ENABLE: std::sync::Once = std::sync::Once::new();
     ENABLE.call_once(|| set_switches(&[c"-pass-remarks=^no-pass$"]));
     let mut remarks = Vec::<String>::new();
     unsafe { core::LLVMContextSetDiagnosticHandler(context.raw(), Some(receive), (&raw mut remarks).cast()) };
     let result = work();
-    unsafe { core::LLVMContextSetDiagnosticHandler(context.raw(), None, std::ptr::null_mut()) };
+    drop_remarks(context);
     (result, remarks)
 }
 

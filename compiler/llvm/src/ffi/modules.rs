@@ -81,6 +81,10 @@ pub fn mentions(global: GlobalValue) -> Mentions {
     mentions
 }
 
+pub fn count_uses(function: FunctionValue) -> usize {
+    users(function.as_value_ref()).len()
+}
+
 unsafe fn function_of<'ctx>(instruction: LLVMValueRef) -> FunctionValue<'ctx> {
     unsafe { FunctionValue::new(core::LLVMGetBasicBlockParent(core::LLVMGetInstructionParent(instruction))) }
         .expect("an instruction is in a function")

@@ -1,5 +1,6 @@
 //! The IR or the assembly of a few functions.
 
+use co_mir::sharing::Sharing;
 use co_mir::{FunctionId, Program};
 use co_syntax::Sources;
 use inkwell::context::Context;
@@ -22,11 +23,22 @@ pub fn list_functions(
     let subject = Subject { program, sources, options, machine: pipeline::machine(options)? };
     let built = subject.listings(output, &[])?;
     let is_missing = |id: &FunctionId| built.get(id).is_none_or(String::is_empty) && !is_optional(*id);
-    let missing: Vec<_> = wanted.iter().copied().filter(is_missing).collect();
+    let mut sharing = Sharing::new(program);
+    let mut stand_ins = FxHashMap::default();
+    if options.shares_instances() {
+        let firsts: FxHashMap<_, _> = built.keys().map(|&id| (sharing.representative(id), id)).collect();
+        let absent = wanted.iter().filter(|id| !built.contains_key(id));
+        stand_ins.extend(absent.filter_map(|&id| Some((id, *firsts.get(&sharing.representative(id))?))));
+    }
+    let missing: Vec<_> = wanted.iter().copied().filter(|id| is_missing(id) && !stand_ins.contains_key(id)).collect();
     let alone = if missing.is_empty() { FxHashMap::default() } else { subject.listings(output, &missing)? };
     let inlined = inlined_into(program, built.keys().copied());
     let comment = if output == Output::Assembly { "#" } else { ";" };
+    let name = |id: &FunctionId| &program.functions[*id].header.name;
     let listing = |id| {
+        if let Some(other) = stand_ins.get(id) {
+            return format!("{comment} `{}` shares the code of `{}`\n", name(id), name(other));
+        }
         if !is_missing(id) {
             return built.get(id).cloned().unwrap_or_default();
         }
@@ -39,8 +51,11 @@ pub fn list_functions(
             }
             false => "is never called",
         };
-        let name = &program.functions[*id].header.name;
-        format!("{comment} `{name}` {fate}; this is its code when compiled on its own\n{}", alone[id])
+        format!(
+            "{comment} `{}` {fate}; this is its code when compiled on its own\n{}",
+            name(id),
+            alone.get(id).map_or("", String::as_str)
+        )
     };
     Ok(wanted.iter().map(listing).collect())
 }

@@ -15,7 +15,7 @@ use inkwell::module;
 use inkwell::types::{AnyType, BasicMetadataTypeEnum, BasicType, BasicTypeEnum, FunctionType};
 use inkwell::values::{BasicValue, BasicValueEnum, CallSiteValue, FunctionValue, PointerValue};
 
-use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, IN_LOOPS, SELDOM, flag, set_cpu_level, typed, valued};
+use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, IN_LOOPS, SELDOM, add_mark, flag, set_cpu_level, typed, valued};
 use crate::calls::{address, as_arguments, intrinsic};
 use crate::symbols::private_symbol;
 use crate::unit::Unit;
@@ -154,14 +154,13 @@ impl<'ctx> Unit<'_, 'ctx> {
     }
 
     pub fn function(&mut self, variant: Variant) -> FunctionValue<'ctx> {
+        let variant = self.shared(variant);
         if let Some(&declared) = self.functions.get(&variant) {
             return declared;
         }
         let function = &self.program.functions[variant.id];
-        let shared = self.shared(variant);
         let declared = match function.header.linkage {
             Linkage::Extern { .. } => self.declare_extern(function),
-            Linkage::Internal if shared != variant => self.function(shared),
             Linkage::Export | Linkage::Internal => self.define_later(variant),
         };
         self.functions.insert(variant, declared);
@@ -195,7 +194,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         };
         for (kind, mark) in [(Inlining::InLoops, IN_LOOPS), (Inlining::Seldom, SELDOM)] {
             if header.inlining == kind {
-                declared.add_attribute(AttributeLoc::Function, self.context.create_string_attribute(mark, ""));
+                add_mark(declared, mark);
             }
         }
         let for_size = (header.inlining == Inlining::Cold).then_some(["cold", "optsize"]);

@@ -32,9 +32,6 @@ use crate::unit::constants::ConstantKey;
 use crate::unit::functions::Variant;
 use crate::{Architecture, OptimizationLevel, Options, Result};
 
-/// As `--disable-pass` takes it.
-pub const SHARE_INSTANCES: &str = "share-instances";
-
 pub struct Unit<'a, 'ctx> {
     pub context: &'ctx Context,
     pub module: &'a Module<'ctx>,
@@ -69,7 +66,6 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
     ) -> Result<Self> {
         let level = options.level;
         let debug = options.debug.as_ref().map(|debug| DebugInfo::new(context, module, program, debug, level));
-        let shares = level != OptimizationLevel::O0 && options.passes.runs(SHARE_INSTANCES);
         Ok(Unit {
             context,
             module,
@@ -80,7 +76,7 @@ impl<'a, 'ctx> Unit<'a, 'ctx> {
             representations: Representations::new(context, &program.types),
             classes: Classes::new(context, program, level != OptimizationLevel::O0),
             locations: Locations::new(context, module, sources, debug.transpose()?),
-            sharing: shares.then(|| Sharing::new(program)),
+            sharing: options.shares_instances().then(|| Sharing::new(program)),
             functions: FxHashMap::default(),
             thunks: FxHashMap::default(),
             c_entries: FxHashMap::default(),

@@ -7,7 +7,7 @@ use inkwell::module::Linkage;
 use inkwell::types::FunctionType;
 use inkwell::values::FunctionValue;
 
-use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, flag, valued};
+use crate::attributes::{ASYNCHRONOUS_UNWIND_TABLES, UNREPEATED, add_mark, flag, valued};
 use crate::calls::address;
 use crate::symbols::{Routine, private_symbol};
 use crate::unit::Unit;
@@ -86,6 +86,7 @@ impl<'ctx> Unit<'_, 'ctx> {
         let int = self.context.i32_type();
         let symbol = private_symbol("program-main");
         let function = self.module.add_function(&symbol, int.fn_type(&[], false), Some(Linkage::Internal));
+        add_mark(function, UNREPEATED);
         let builder = self.start_helper(function, entry);
         let status =
             builder.build_call(self.function(entry.into()), &[], "status")?.try_as_basic_value().unwrap_basic();

@@ -12,7 +12,7 @@ use inkwell::values::{BasicValue, FunctionValue};
 use super::processor::{Processor, constant};
 use super::{BASELINE_SUFFIX, Copies, symbol};
 use crate::Result;
-use crate::attributes::EXTRACTED;
+use crate::attributes::{EXTRACTED, add_mark, has_mark};
 use crate::calls::as_arguments;
 /// How many integers LLVM returns in registers on x86-64.
 const RESULT_REGISTERS: u32 = 3;
@@ -55,8 +55,8 @@ fn take_place<'ctx>(module: &Module<'ctx>, baseline: FunctionValue<'ctx>, copies
     for position in value_positions(baseline) {
         baseline.attributes(position).into_iter().for_each(|attribute| dispatcher.add_attribute(position, attribute));
     }
-    if let Some(mark) = baseline.get_string_attribute(AttributeLoc::Function, EXTRACTED) {
-        dispatcher.add_attribute(AttributeLoc::Function, mark);
+    if has_mark(baseline, EXTRACTED) {
+        add_mark(dispatcher, EXTRACTED);
     }
     dispatcher
 }

@@ -5,7 +5,7 @@ use inkwell::types::BasicTypeEnum;
 use inkwell::values::{BasicValueEnum, CallSiteValue, FunctionValue, InstructionOpcode as Opcode, InstructionValue};
 use rustc_hash::FxHashSet;
 
-use crate::attributes::{SELDOM, has_mark};
+use crate::attributes::{SELDOM, UNREPEATED, has_mark};
 use crate::{ffi, walk};
 
 /// Each is one instruction or a few on the wide processor, and a longer sequence or a call on the baseline.
@@ -20,8 +20,6 @@ const FASTER_INTRINSICS: &[&str] = &[
     "llvm.fma.",
 ];
 
-/// Outside loops, a copy needs an instruction that gains for each so many.
-const DILUTION: usize = 50;
 /// So many like operations in a block may become one on a vector.
 const LIKE_FLOAT_OPERATIONS: usize = 2;
 const LIKE_INTEGER_OPERATIONS: usize = 4;
@@ -49,18 +47,21 @@ fn with_callers<'ctx>(among: &[FunctionValue<'ctx>], is_chosen: impl Fn(Function
 
 /// Vectors that only move a few fields about, outside any loop, are not worth a copy.
 fn gains(copy: FunctionValue) -> bool {
-    let is_faster = |instruction| computes_on_vectors(instruction) || is_faster_intrinsic(instruction);
     let loops = || walk::innermost_loops(copy).into_iter().flatten();
-    let mut repeated = walk::blocks_in_loops(copy).flat_map(|block| block.get_instructions());
+    let mut repeated = repeated_blocks(copy).into_iter().flat_map(|block| block.get_instructions());
     passes_vectors(copy)
-        || repeated.any(|instruction| is_faster(instruction) || shifts_by_a_variable(instruction))
+        || repeated.any(|instruction| computes_on_vectors(instruction) || is_faster_intrinsic(instruction))
         || loops().flat_map(|block| block.get_instructions()).any(ffi::is_vector)
-        || walk::instructions(copy).filter(|&it| is_faster(it)).count() * DILUTION >= walk::instructions(copy).count()
+        || walk::blocks_in_loops(copy).flat_map(|block| block.get_instructions()).any(shifts_by_a_variable)
 }
 
 fn may_be_vectorized(function: FunctionValue) -> bool {
     walk::innermost_loops(function).iter().any(|body| is_plain_loop(body))
-        || function.get_basic_block_iter().any(has_like_operations)
+        || repeated_blocks(function).into_iter().any(has_like_operations)
+}
+
+fn repeated_blocks(function: FunctionValue) -> Vec<BasicBlock> {
+    if has_mark(function, UNREPEATED) { walk::blocks_in_loops(function).collect() } else { function.get_basic_blocks() }
 }
 
 /// It has one exit, and calls nothing that has effects.

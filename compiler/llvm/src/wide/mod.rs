@@ -73,6 +73,7 @@ pub fn twin<'ctx>(machine: &Machine, module: &Module<'ctx>) -> Result<Module<'ct
             function.set_linkage(Linkage::AvailableExternally);
         }
     }
+    // This also strips the constants of other parts. The linker would take the twin's, which name wide code.
     machine.run(&twin, "elim-avail-extern")?;
     Ok(twin)
 }
