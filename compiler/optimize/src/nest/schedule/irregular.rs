@@ -37,7 +37,8 @@ pub fn vectorize_irregular(nest: &mut Nest, target: &Target) -> bool {
     let mut is_any = false;
     // Inner loops first: one that runs on vectors by itself is better off so.
     for counter in walk::loops(&nest.body).into_iter().rev().map(|counted| counted.counter).collect::<Vec<_>>() {
-        if !is_candidate(nest, nest.get(counter)) {
+        // Simplifying the nest around one loop may have removed another that had no effect.
+        if !nest.find_loop(counter).is_some_and(|counted| is_candidate(nest, counted)) {
             continue;
         }
         match try_loop(nest, counter, target) {

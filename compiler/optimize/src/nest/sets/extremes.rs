@@ -124,7 +124,14 @@ impl Sweep<'_> {
             };
             let rest = poly - Poly::from(atom.clone()) * *coefficient;
             let is_linear = rest.stride(self.counter).is_some_and(|stride| stride.as_constant() != Some(0));
-            (is_linear && atom.mentions(&|it| it == self.counter)).then(|| {
+            // The two ends of a window that is clamped on both sides.
+            let is_moving = |atom: &Atom| atom.mentions(&|it| it == self.counter);
+            let mut moving = rest.terms().iter().map(|term| &term.0[..]).filter(|atoms| atoms.iter().any(is_moving));
+            let is_clamp = matches!(
+                (moving.next(), moving.next()),
+                (Some([Atom::Operation(Operator::Min | Operator::Max, ..)]), None)
+            );
+            ((is_linear || is_clamp) && is_moving(atom)).then(|| {
                 let [left, right] = [left, right].map(|operand| operand * *coefficient + &rest);
                 if (*operator == Operator::Min) == (*coefficient > 0) {
                     left.least(right)
