@@ -21,6 +21,8 @@ struct Instruction<'t> {
     function: &'t str,
     /// Its own, and then those of the calls that it was inlined at.
     places: Vec<Place<'t>>,
+    /// It closes the original of a guarded loop, which is neither to be vectorized nor unrolled.
+    closes_fallback: bool,
 }
 
 fn after<'t>(text: &'t str, key: &str) -> Option<&'t str> {
@@ -39,7 +41,17 @@ fn instructions(ir: &str) -> Vec<Instruction<'_>> {
     for (function, text) in ir.split("\ndefine ").flat_map(|whole| whole.lines().map(move |line| (whole, line))) {
         if let Some(location) = after(text, "!dbg ").filter(|_| text.starts_with("  ")) {
             let chain = std::iter::successors(Some(nodes[location]), |node| Some(nodes[after(node, "inlinedAt: ")?]));
-            found.push(Instruction { text, block, function, places: chain.filter_map(place).collect() });
+            let list = after(text, "!llvm.loop ").into_iter().flat_map(|id| nodes[id].split(['{', ',', ' ', '}']));
+            let properties: String = list.filter_map(|id| nodes.get(id).copied()).collect();
+            let closes_fallback =
+                ["unroll.disable", "vectorize.width\", i32 1}"].iter().all(|it| properties.contains(it));
+            found.push(Instruction {
+                text,
+                block,
+                function,
+                places: chain.filter_map(place).collect(),
+                closes_fallback,
+            });
         } else if !text.is_empty() && !text.starts_with(' ') {
             block = text;
         }
@@ -75,7 +87,7 @@ fn is_true(place @ (file, line, _): Place, notes: &[&Value], all: &[Value], code
         it["verdict"] == "hoisted"
             && it["file"] == file
             && it["related"]["line"].as_u64() <= Some(line)
-            && (it["line"].as_u64() >= Some(line) || it["related"]["line"] == line)
+            && it["line"].as_u64() >= Some(line)
     });
     match notes[0]["kind"].as_str().unwrap() {
         "function" => inside.next().is_none(),
@@ -105,7 +117,7 @@ fn is_true(place @ (file, line, _): Place, notes: &[&Value], all: &[Value], code
         }
         "loop" if all_are("eliminated") || all_are("unrolled") || all_are("replaced") => {
             // The original of a loop with hoisted checks is still there.
-            has_hoisted_check || !here.any(|it| it.text.contains("!llvm.loop"))
+            has_hoisted_check || !here.any(|it| it.text.contains("!llvm.loop") && !it.closes_fallback)
         }
         _ => true,
     }

@@ -12,7 +12,7 @@ use inkwell::values::InstructionOpcode::Alloca;
 use inkwell::values::{FunctionValue, InstructionValue, PhiValue, PointerValue};
 use rustc_hash::FxHashSet;
 
-use crate::attributes::{EXTRACTED, UNREPEATED, add_mark, flag, has_flag, remove_flag};
+use crate::attributes::{EXTRACTED, add_mark, flag, has_flag, remove_flag};
 use crate::target::Machine;
 use crate::walk::{definitions, instructions, loop_headers, outermost_loops, postorder};
 use crate::{Result, ffi};
@@ -60,16 +60,13 @@ pub fn extract_loops(machine: &Machine, context: &Context, module: &Module) -> R
         pins.into_iter().for_each(InstructionValue::erase_from_basic_block);
         let added = std::iter::successors(last, |function| function.get_next_function()).skip(1);
         let added: Vec<_> = added.filter(|function| function.count_basic_blocks() > 0).collect();
-        added.iter().for_each(|&extracted| add_mark(extracted, EXTRACTED));
-        ffi::escape::lent_variables(giant, |callee| added.contains(&callee)).into_iter().for_each(
-            |(callee, position)| {
-                callee.add_attribute(AttributeLoc::Param(position), flag(context, "noalias"));
-            },
-        );
+        for (callee, position) in ffi::escape::lent_variables(giant, |callee| added.contains(&callee)) {
+            callee.add_attribute(AttributeLoc::Param(position), flag(context, "noalias"));
+        }
         for extracted in added {
             extracted.as_global_value().set_name(&[&giant.get_name().to_string_lossy(), LOOP_SUFFIX].concat());
             ffi::debug::share_name(context, giant, extracted);
-            extracted.remove_string_attribute(AttributeLoc::Function, UNREPEATED);
+            add_mark(extracted, EXTRACTED);
             exempt_if_giant(context, extracted);
             pending.extend(is_exempt(extracted).then_some((extracted, depth + 1)));
         }
