@@ -12,7 +12,7 @@ use inkwell::values::{BasicMetadataValueEnum, FunctionValue, InstructionOpcode a
 use rustc_hash::FxHashMap;
 
 use super::listing::{split_assembly, split_ir, unspecialized};
-use super::{Subject, inlined_into};
+use super::{Subject, inlined_into, origin};
 use crate::body::LAYOUT_ODDS;
 use crate::debug::locations::LIBRARY_DIRECTORY;
 use crate::ffi::{self, Position};
@@ -60,13 +60,13 @@ pub fn annotate(program: &Program, sources: &Sources, options: &Options, wanted:
     let subject = Subject { program, sources, options, machine: pipeline::machine(options)? };
     let (mut definitions, reached) = subject.annotate(&[])?;
     let inlined = inlined_into(program, reached.iter().copied());
-    let origin = |id: FunctionId| (&program.functions[id].header.name, program.functions[id].header.span);
-    let is_missing = |&id: &FunctionId| definitions.iter().all(|it| origin(it.function) != origin(id));
+    let is_missing =
+        |&id: &FunctionId| definitions.iter().all(|it| origin(program, it.function) != origin(program, id));
     let missing: Vec<_> = wanted.iter().copied().filter(is_missing).collect();
     if !missing.is_empty() {
         definitions.extend(subject.annotate(&missing)?.0.into_iter().filter(|it| missing.contains(&it.function)));
     }
-    let is_called = |id| reached.iter().chain(&inlined).any(|&other| origin(other) == origin(id));
+    let is_called = |id| reached.iter().chain(&inlined).any(|&other| origin(program, other) == origin(program, id));
     let absent =
         missing.into_iter().map(|id| (id, if is_called(id) { Absence::Inlined } else { Absence::NeverCalled }));
     Ok(Code { definitions, absent: absent.collect() })

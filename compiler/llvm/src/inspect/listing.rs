@@ -6,7 +6,7 @@ use co_syntax::Sources;
 use inkwell::context::Context;
 use rustc_hash::FxHashMap;
 
-use super::{Subject, inlined_into};
+use super::{Subject, inlined_into, origin};
 use crate::trace::Part;
 use crate::{Options, Output, Result, compile, giants, pipeline};
 
@@ -43,10 +43,9 @@ pub fn list_functions(
             return built.get(id).cloned().unwrap_or_default();
         }
         let is_called = built.contains_key(id) || inlined.contains(id);
-        let origin = |id: &FunctionId| (&program.functions[*id].header.name, program.functions[*id].header.span);
         let fate = match is_called {
             true => "is inlined or removed at every call",
-            false if built.keys().chain(&inlined).any(|copy| origin(copy) == origin(id)) => {
+            false if built.keys().chain(&inlined).any(|&copy| origin(program, copy) == origin(program, *id)) => {
                 "is called only as its copies for the functions that are passed to it"
             }
             false => "is never called",

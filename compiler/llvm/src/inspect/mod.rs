@@ -10,7 +10,7 @@ mod remains;
 mod remarks;
 
 use co_mir::{FunctionId, Program};
-use co_syntax::Sources;
+use co_syntax::{Sources, Span};
 use inkwell::context::Context;
 use inkwell::module::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -104,12 +104,13 @@ pub struct Observations {
 pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: &[FunctionId]) -> Result<Observations> {
     let subject = Subject { program, sources, options, machine: pipeline::machine(options)? };
     let (mut observations, reached) = subject.observe(&[])?;
-    let origin = |id: FunctionId| (&program.functions[id].header.name, program.functions[id].header.span);
     observations.reached.extend(reached.keys());
     observations.inlined = &inlined_into(program, reached.keys().copied()) - &observations.reached;
-    let reached_origins: FxHashSet<_> = reached.keys().chain(&observations.inlined).map(|&id| origin(id)).collect();
+    let reached_origins: FxHashSet<_> =
+        reached.keys().chain(&observations.inlined).map(|&id| origin(program, id)).collect();
     let absent = wanted.iter().copied().filter(|id| !reached.contains_key(id) && !observations.inlined.contains(id));
-    let (superseded, unreached): (Vec<_>, Vec<_>) = absent.partition(|&id| reached_origins.contains(&origin(id)));
+    let (superseded, unreached): (Vec<_>, Vec<_>) =
+        absent.partition(|&id| reached_origins.contains(&origin(program, id)));
     observations.superseded.extend(superseded);
     if !unreached.is_empty() {
         let (alone, _) = subject.observe(&unreached)?;
@@ -122,6 +123,12 @@ pub fn observe(program: &Program, sources: &Sources, options: &Options, wanted: 
         observations.vector_calls.extend(alone.vector_calls.into_iter().filter(is_new));
     }
     Ok(observations)
+}
+
+/// The same for a function and for each copy that the optimizer has made of it.
+fn origin(program: &Program, id: FunctionId) -> (&str, Span) {
+    let header = &program.functions[id].header;
+    (&header.name, header.span)
 }
 
 /// The functions that the optimizer has inlined into these, before LLVM.

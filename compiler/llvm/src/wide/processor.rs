@@ -2,13 +2,13 @@
 
 use co_mir::CpuLevel;
 use inkwell::AtomicOrdering;
-use inkwell::attributes::{Attribute, AttributeLoc};
+use inkwell::attributes::AttributeLoc;
 use inkwell::builder::Builder;
 use inkwell::context::Context;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{BasicValue, FunctionValue, InstructionValue, IntValue, PointerValue};
 
-use crate::attributes::flag;
+use crate::attributes::{flag, remove_flag};
 use crate::{Error, Result};
 
 const EBX: u32 = 1;
@@ -74,7 +74,7 @@ impl<'ctx> Processor<'ctx> {
     /// Gives a body to the function that returns the level. Its calls were optimized as if it had no effect.
     pub fn define_query(self, context: &'ctx Context, query: FunctionValue<'ctx>) -> Result {
         query.set_linkage(Linkage::Internal);
-        query.remove_enum_attribute(AttributeLoc::Function, Attribute::get_named_enum_kind_id("memory"));
+        remove_flag(query, "memory");
         let builder = context.create_builder();
         let [entry, read, unknown, known] =
             ["entry", "read", "unknown", "known"].map(|name| context.append_basic_block(query, name));
